@@ -1,0 +1,76 @@
+/** The text of a file, with `\n` line ends, and the name to call it by in messages. */
+export interface Source {
+  readonly file: string;
+  readonly text: string;
+}
+
+/** A place in a source. Lines and columns count from 1. */
+export interface Position {
+  readonly source: Source;
+  readonly line: number;
+  readonly column: number;
+}
+
+export interface Diagnostic {
+  readonly message: string;
+  /** What the user can do about it. */
+  readonly remedy?: string;
+  readonly at?: Position;
+}
+
+export type Warn = (warning: Diagnostic) => void;
+
+/** Bad input or usage, as opposed to a defect in Kensa. Its message is ready to print. */
+export class InputError extends Error {
+  readonly diagnostics: readonly Diagnostic[];
+
+  constructor(diagnostics: readonly Diagnostic[]) {
+    super(formatErrors(diagnostics));
+    this.name = 'InputError';
+    this.diagnostics = diagnostics;
+  }
+}
+
+export function fail(message: string, remedy?: string, at?: Position): never {
+  throw new InputError([{ message, remedy, at }]);
+}
+
+export function positionAt(source: Source, offset: number): Position {
+  const lines = source.text.slice(0, offset).split('\n');
+  return { source, line: lines.length, column: lines[lines.length - 1].length + 1 };
+}
+
+const splitSources = new WeakMap<Source, string[]>();
+
+export function lineText({ source, line }: Position): string {
+  const lines = splitSources.get(source) ?? source.text.split('\n');
+  splitSources.set(source, lines);
+  return lines[line - 1] ?? '';
+}
+
+const MOST_ERRORS_SHOWN = 20;
+const EXCERPT_RADIUS = 70;
+
+function formatErrors(diagnostics: readonly Diagnostic[]): string {
+  const shown = diagnostics.slice(0, MOST_ERRORS_SHOWN).map((error) => formatDiagnostic('error', error));
+  const hidden = diagnostics.length - shown.length;
+  return [...shown, ...(hidden > 0 ? [`and ${hidden} more errors`] : [])].join('\n');
+}
+
+export function formatDiagnostic(severity: 'error' | 'warning', { message, remedy, at }: Diagnostic): string {
+  const place = at ? `${at.source.file}:${at.line}:${at.column}: ` : '';
+  const lines = [`${place}${severity}: ${message}`, ...(at ? excerpt(at) : [])];
+  if (remedy) lines.push(`  help: ${remedy}`);
+  return lines.map(printable).join('\n');
+}
+
+function excerpt(at: Position): string[] {
+  const start = Math.max(0, at.column - 1 - EXCERPT_RADIUS);
+  const text = lineText(at).slice(start, at.column + EXCERPT_RADIUS);
+  return text.trim() ? [`    ${text}`, `    ${' '.repeat(at.column - 1 - start)}^`] : [];
+}
+
+/** Control characters in a user's text must not drive a terminal or end a comment in an output file. */
+export function printable(text: string): string {
+  return text.replace(/[\p{Cc}\u2028\u2029]/gu, ' ');
+}

@@ -1,0 +1,39 @@
+/** Hands out names that are not taken yet. */
+export class NamePool {
+  private readonly taken: Set<string>;
+
+  constructor(taken: Iterable<string> = []) {
+    this.taken = new Set(taken);
+  }
+
+  claim(wanted: string): string {
+    let name = wanted;
+    for (let suffix = 2; this.taken.has(name); suffix++) name = `${wanted}_${suffix}`;
+    this.taken.add(name);
+    return name;
+  }
+}
+
+/** A remedy for a mistyped name: the nearest known one, else the fallback, else the known ones. */
+export function suggest(name: string, known: Iterable<string>, fallback?: string): string {
+  const candidates = [...known];
+  const [nearest] = candidates
+    .filter((candidate) => Math.abs(candidate.length - name.length) <= 2 && candidate.length < 100)
+    .map((candidate) => ({ candidate, distance: editDistance(name.toLowerCase(), candidate.toLowerCase()) }))
+    .sort((a, b) => a.distance - b.distance);
+  if (nearest && nearest.distance <= Math.min(2, name.length / 2))
+    return `Did you mean '${nearest.candidate}'?`;
+  return fallback ?? `Use one of: ${candidates.slice(0, 30).join(', ')}.`;
+}
+
+function editDistance(a: string, b: string): number {
+  let row = Array.from({ length: b.length + 1 }, (_, index) => index);
+  for (let i = 0; i < a.length; i++) {
+    const next = [i + 1];
+    for (let j = 0; j < b.length; j++) {
+      next.push(Math.min(next[j] + 1, row[j + 1] + 1, row[j] + (a[i] === b[j] ? 0 : 1)));
+    }
+    row = next;
+  }
+  return row[b.length];
+}

@@ -1,0 +1,46 @@
+/** Seeded random numbers (a Weyl sequence through a 32-bit mixer), the same on every machine. */
+export class Random {
+  private state: number;
+
+  constructor(seed: number) {
+    this.state = mix(seed);
+  }
+
+  /** 32 random bits, unsigned. */
+  word(): number {
+    this.state = (this.state + 0x9e3779b9) | 0;
+    return mix(this.state) >>> 0;
+  }
+
+  /** Uniform in [0, 1). */
+  fraction(): number {
+    return this.word() / 2 ** 32;
+  }
+
+  below(bound: number): number {
+    return Math.floor(this.fraction() * bound);
+  }
+
+  chance(probability: number): boolean {
+    return this.fraction() < probability;
+  }
+
+  pick<T>(items: readonly T[]): T {
+    return items[this.below(items.length)];
+  }
+
+  shuffled<T>(items: readonly T[]): T[] {
+    const result = [...items];
+    for (let i = result.length - 1; i > 0; i--) {
+      const j = this.below(i + 1);
+      [result[i], result[j]] = [result[j], result[i]];
+    }
+    return result;
+  }
+}
+
+function mix(value: number): number {
+  const first = Math.imul(value ^ (value >>> 16), 0x85ebca6b);
+  const second = Math.imul(first ^ (first >>> 13), 0xc2b2ae35);
+  return second ^ (second >>> 16);
+}

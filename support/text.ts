@@ -1,0 +1,67 @@
+import type { Position, Source } from './diagnostics.ts';
+
+/**
+ * Decodes a file as people save it. Kensa's formats are ASCII outside comments, so a wrong guess between
+ * legacy code pages can only garble a comment. Shift-JIS is tried because its second bytes include `\`.
+ */
+export function decodeText(bytes: Uint8Array): string {
+  for (const encoding of likelyEncodings(bytes)) {
+    try {
+      return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+    } catch {
+      continue;
+    }
+  }
+  return new TextDecoder('latin1').decode(bytes);
+}
+
+function likelyEncodings(bytes: Uint8Array): string[] {
+  const [first, second] = bytes;
+  if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0)) return ['utf-16le'];
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second > 0)) return ['utf-16be'];
+  return ['utf-8', 'shift_jis'];
+}
+
+/** Drops a byte-order mark and an end-of-file mark, and makes line ends and non-breaking spaces plain. */
+export function makeSource(text: string, file: string): Source {
+  const body = text.endsWith('\x1a') ? text.slice(0, -1) : text;
+  const plain = body.replace(/^\uFEFF/, '').replace(/\r\n?/g, '\n');
+  return { file, text: plain.replaceAll('\u00a0', ' ') };
+}
+
+export interface Line {
+  /** The line without its comment and outer white space. */
+  readonly text: string;
+  readonly at: Position;
+}
+
+/** The lines of a format in which `#` starts a comment, less those that hold nothing. */
+export function* contentLines(source: Source): Generator<Line> {
+  for (const [index, raw] of source.text.split('\n').entries()) {
+    const comment = raw.indexOf('#');
+    const text = (comment < 0 ? raw : raw.slice(0, comment)).trim();
+    if (text) yield { text, at: { source, line: index + 1, column: raw.indexOf(text) + 1 } };
+  }
+}
+
+export function positionWithin({ at }: Line, offset: number): Position {
+  return { ...at, column: at.column + Math.max(0, offset) };
+}
+
+export function startOf(source: Source): Position {
+  return { source, line: 1, column: 1 };
+}
+
+export function plural(count: number | bigint, noun: string): string {
+  return `${count.toLocaleString('en-US')} ${noun}${Number(count) === 1 ? '' : 's'}`;
+}
+
+/** A file's name without its folders. */
+export function baseName(path: string): string {
+  return path.slice(Math.max(path.lastIndexOf('/'), path.lastIndexOf('\\')) + 1);
+}
+
+/** A file's name without its folders and extensions. */
+export function stemOf(path: string): string {
+  return baseName(path).replace(/(\.[^.]*)?(\.gz)?$/i, '');
+}
