@@ -1,0 +1,80 @@
+import { reachableFrom } from '../support/collections.ts';
+import type { Diagnostic, Position } from '../support/diagnostics.ts';
+import { type Cube, firstCubeOutside, intersects } from './cubes.ts';
+
+/** The next state of a row that leaves it open, as `*` does in KISS2. */
+export const UNSPECIFIED = -1;
+
+export interface Transition {
+  readonly from: number;
+  readonly to: number;
+  readonly when: Cube;
+  readonly at?: Position;
+}
+
+/** A state machine. Where the conditions of two transitions overlap, the earlier one wins. */
+export interface Controller {
+  readonly conditions: readonly string[];
+  readonly states: readonly string[];
+  readonly reset: number;
+  readonly transitions: readonly Transition[];
+}
+
+/** For each state, the indices of the transitions that leave it. */
+export function transitionsByState({ states, transitions }: Controller): number[][] {
+  const leaving = states.map((): number[] => []);
+  transitions.forEach(({ from }, index) => leaving[from].push(index));
+  return leaving;
+}
+
+/** The conditions of the transitions that take priority over each transition. */
+export function priorCubes(controller: Controller): Cube[][] {
+  const seen = controller.states.map((): Cube[] => []);
+  return controller.transitions.map(({ from, when }) => {
+    const prior = seen[from].filter((cube) => intersects(cube, when));
+    seen[from].push(when);
+    return prior;
+  });
+}
+
+/** A transition that can be taken, with conditions under which it wins. */
+export interface Move {
+  readonly transition: number;
+  readonly to: number;
+  readonly when: Cube;
+}
+
+function winningCubes(controller: Controller): (Cube | undefined)[] {
+  return priorCubes(controller).map((prior, index) =>
+    firstCubeOutside(controller.transitions[index].when, prior),
+  );
+}
+
+/** The moves from each state; none for a state that cannot be reached from reset. */
+export function movesByState(controller: Controller): Move[][] {
+  const moves = controller.states.map((): Move[] => []);
+  winningCubes(controller).forEach((when, transition) => {
+    const { from, to } = controller.transitions[transition];
+    if (when !== undefined && to !== UNSPECIFIED) moves[from].push({ transition, to, when });
+  });
+  const reachable = reachableFrom([controller.reset], (state) => moves[state].map(({ to }) => to));
+  return moves.map((list, state) => (reachable.has(state) ? list : []));
+}
+
+/** The rows that no sequence can run, and why. A row for any state (`*`) is idle only if it is so in all. */
+export function idleTransitions(controller: Controller): Diagnostic[] {
+  const { transitions, states } = controller;
+  const taken = movesByState(controller).flatMap((moves) => moves.map(({ transition }) => transition));
+  if (taken.length === transitions.length) return [];
+  const rowOf = (index: number): Position | number => transitions[index].at ?? index;
+  const seen = new Set(taken.map(rowOf));
+  return winningCubes(controller).flatMap((when, index) => {
+    if (seen.has(rowOf(index))) return [];
+    seen.add(rowOf(index));
+    const { from, to, at } = transitions[index];
+    if (when === undefined)
+      return { message: 'this row can never win: earlier rows cover its conditions', at };
+    if (to === UNSPECIFIED) return { message: 'this row names no next state, so no sequence takes it', at };
+    return { message: `this row is never taken: state '${states[from]}' cannot be reached from reset`, at };
+  });
+}

@@ -1,0 +1,66 @@
+import { fail, type Position, printable, type Source } from '../support/diagnostics.ts';
+import { contentLines, plural, positionWithin, startOf } from '../support/text.ts';
+import { type Controller, transitionsByState, UNSPECIFIED } from './controller.ts';
+import { type Cube, intersects } from './cubes.ts';
+
+export const RESET = 'reset';
+
+/**
+ * One step a clock cycle, from the reset state: the condition bits, or `reset`. A `-` marks a bit that does
+ * not affect which transition is taken; files hold 0 in its place.
+ */
+export type StatusSequence = readonly (Cube | typeof RESET)[];
+
+/** Stands for a reset cycle in a list of transitions. */
+export const RESET_CYCLE = -1;
+
+/** The transition that each step takes. `placeOf` locates a step for the error where there is none. */
+export function transitionsTaken(
+  controller: Controller,
+  sequence: StatusSequence,
+  placeOf?: (cycle: number) => Position,
+): number[] {
+  const { transitions, states, reset } = controller;
+  const leaving = transitionsByState(controller);
+  let state = reset;
+  return sequence.map((step, cycle) => {
+    if (step === RESET) {
+      state = reset;
+      return RESET_CYCLE;
+    }
+    const taken = leaving[state].find((index) => intersects(transitions[index].when, step));
+    if (taken === undefined || transitions[taken].to === UNSPECIFIED) {
+      const remedy = `Give conditions for which the state has a next state, or write '${RESET}'.`;
+      fail(`state '${states[state]}' has no transition on ${step || '-'}`, remedy, placeOf?.(cycle));
+    }
+    state = transitions[taken].to;
+    return taken;
+  });
+}
+
+export function readSequence(source: Source, controller: Controller): StatusSequence {
+  const { conditions } = controller;
+  const remedy =
+    conditions.length > 0
+      ? `Write a 0 or 1 for each of ${conditions.join(', ')}; or the word '${RESET}'.`
+      : `The controller has no conditions: write '-' or '${RESET}'.`;
+  const lines = [...contentLines(source)];
+  if (lines.length === 0) fail('the sequence has no steps', remedy, startOf(source));
+  const sequence = lines.map((line) => {
+    if (line.text.toLowerCase() === RESET) return RESET;
+    if (line.text === '-' && conditions.length === 0) return '';
+    const bad = line.text.search(/[^01\s]/);
+    if (bad >= 0) fail(`'${line.text[bad]}' is not a condition value`, remedy, positionWithin(line, bad));
+    const bits = line.text.replace(/\s/g, '');
+    if (bits.length !== conditions.length)
+      fail(`this step has ${plural(bits.length, 'bit')}`, remedy, line.at);
+    return bits;
+  });
+  transitionsTaken(controller, sequence, (cycle) => lines[cycle].at);
+  return sequence;
+}
+
+export function writeSequence(sequence: StatusSequence, { conditions }: Controller): string {
+  const steps = sequence.map((step) => step.replaceAll('-', '0') || '-');
+  return [printable(`# ${conditions.join(', ') || 'no conditions'}`), ...steps, ''].join('\n');
+}
