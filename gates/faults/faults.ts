@@ -1,0 +1,94 @@
+import { faninOf, Gate, type Netlist } from '../netlist/netlist.ts';
+
+// A line is a net or a fanout branch. With N nets and P gate pins:
+//   line n < N is net n; line N + p is the branch into pin p; line N + P + o is the branch to output o.
+// A fault is 2 * line for stuck-at 0 or slow-to-rise, and 2 * line + 1 for stuck-at 1 or slow-to-fall.
+
+export type FaultModel = 'stuck-at' | 'transition';
+
+export function countSinks({ types, pinNets, outputs }: Netlist): Int32Array {
+  const sinks = new Int32Array(types.length);
+  for (const net of pinNets) sinks[net]++;
+  for (const net of outputs) sinks[net]++;
+  return sinks;
+}
+
+/** Stuck-at faults are collapsed by equivalence, keeping the member nearest the outputs. */
+export function listFaults(netlist: Netlist, model: FaultModel): Int32Array {
+  const { types, firstPin, pinNets, outputs } = netlist;
+  const nets = types.length;
+  const sinks = countSinks(netlist);
+  const kept = new Uint8Array(2 * (nets + pinNets.length + outputs.length)).fill(1, 0, 2 * nets);
+  const keepBranch = (line: number): unknown => kept.fill(1, 2 * line, 2 * line + 2);
+  outputs.forEach((net, output) => sinks[net] > 1 && keepBranch(nets + pinNets.length + output));
+  for (let gate = 0; gate < nets; gate++) {
+    const equivalent =
+      model === 'stuck-at' ? equivalentValues(types[gate], firstPin[gate + 1] - firstPin[gate]) : [];
+    for (let pin = firstPin[gate]; pin < firstPin[gate + 1]; pin++) {
+      const line = sinks[pinNets[pin]] > 1 ? nets + pin : pinNets[pin];
+      if (line >= nets) keepBranch(line);
+      for (const value of equivalent) kept[2 * line + value] = 0;
+    }
+  }
+  const faults: number[] = [];
+  kept.forEach((isKept, fault) => isKept && faults.push(fault));
+  return Int32Array.from(faults);
+}
+
+/** The stuck values at a gate's input that equal a fault at its output. */
+function equivalentValues(type: number, pins: number): number[] {
+  if (type === Gate.FlipFlop) return [];
+  if (pins === 1) return [0, 1];
+  if (type === Gate.And || type === Gate.Nand) return [0];
+  return type === Gate.Or || type === Gate.Nor ? [1] : [];
+}
+
+/** The gate that owns a pin. */
+function gateOfPin({ firstPin }: Netlist, pin: number): number {
+  let low = 0;
+  let high = firstPin.length - 1;
+  while (high - low > 1) {
+    const middle = (low + high) >> 1;
+    if (firstPin[middle] <= pin) low = middle;
+    else high = middle;
+  }
+  return low;
+}
+
+export interface LinePlace {
+  readonly net: number;
+  /** For a branch into a gate. */
+  readonly sink?: { readonly gate: number; readonly pin: number };
+  /** For a branch to an output. */
+  readonly output?: number;
+}
+
+export function placeOfLine(netlist: Netlist, line: number): LinePlace {
+  const { types, firstPin, pinNets, outputs } = netlist;
+  const pin = line - types.length;
+  if (pin < 0) return { net: line };
+  if (pin >= pinNets.length) return { net: outputs[pin - pinNets.length], output: pin - pinNets.length };
+  const gate = gateOfPin(netlist, pin);
+  return { net: pinNets[pin], sink: { gate, pin: pin - firstPin[gate] } };
+}
+
+/** The design element of a fault: for a branch, that of the gate that it enters. */
+export function originOfFault(netlist: Netlist, fault: number): string {
+  const { net, sink } = placeOfLine(netlist, fault >> 1);
+  return netlist.originNames[netlist.origins[sink?.gate ?? net]];
+}
+
+/** `net`, or for a branch `net->gate`, with `#pin` where the net enters that gate twice. */
+export function lineName(netlist: Netlist, line: number): string {
+  const { net, sink, output } = placeOfLine(netlist, line);
+  const name = netlist.netNames[net];
+  if (output !== undefined) return `${name}->output#${output}`;
+  if (!sink) return name;
+  const repeated = faninOf(netlist, sink.gate).filter((other) => other === net).length > 1;
+  return `${name}->${netlist.netNames[sink.gate]}${repeated ? `#${sink.pin}` : ''}`;
+}
+
+export function faultKind(fault: number, model: FaultModel): string {
+  if (model === 'stuck-at') return `stuck-at-${fault & 1}`;
+  return fault & 1 ? 'slow-to-fall' : 'slow-to-rise';
+}

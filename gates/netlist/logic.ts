@@ -1,0 +1,101 @@
+import { cached, chunks } from '../../support/collections.ts';
+
+/** Twice a node's index, plus 1 if inverted. Node 0 is constant, so 0 is false and 1 is true. */
+export type Literal = number;
+/** Least significant bit first. */
+export type Word = readonly Literal[];
+
+export const FALSE = 0;
+export const TRUE = 1;
+const MAX_FANIN = 4;
+
+export function not(literal: Literal): Literal {
+  return literal ^ 1;
+}
+
+export interface LogicNode {
+  readonly kind: 'constant' | 'input' | 'flip-flop' | 'and' | 'or' | 'xor';
+  readonly fanin: Literal[];
+  readonly origin: string;
+  readonly name?: string;
+}
+
+/** A circuit under construction. Constants are propagated, and equal gates are made once. */
+export class Logic {
+  readonly nodes: LogicNode[] = [{ kind: 'constant', fanin: [], origin: 'constant' }];
+  /** The design element that new gates belong to. */
+  origin = 'logic';
+  private readonly known = new Map<string, Literal>();
+
+  input(name: string): Literal {
+    return this.add({ kind: 'input', fanin: [], origin: this.origin, name });
+  }
+
+  /** Its D pin is given later, by `connect`. */
+  flipFlop(name: string): Literal {
+    return this.add({ kind: 'flip-flop', fanin: [FALSE], origin: this.origin, name });
+  }
+
+  connect(flipFlop: Literal, next: Literal): void {
+    this.nodes[flipFlop >> 1].fanin[0] = next;
+  }
+
+  and(...inputs: Literal[]): Literal {
+    return this.all(inputs);
+  }
+
+  or(...inputs: Literal[]): Literal {
+    return this.any(inputs);
+  }
+
+  all(inputs: Word): Literal {
+    return this.junction('and', inputs);
+  }
+
+  any(inputs: Word): Literal {
+    return this.junction('or', inputs);
+  }
+
+  xor(a: Literal, b: Literal): Literal {
+    const inverted = (a ^ b) & 1;
+    const low = Math.min(a, b) & ~1;
+    const high = Math.max(a, b) & ~1;
+    if (low === high) return inverted;
+    return (low === FALSE ? high : this.gate('xor', [low, high])) ^ inverted;
+  }
+
+  parity(inputs: Word): Literal {
+    if (inputs.length <= 1) return inputs[0] ?? FALSE;
+    return this.parity(chunks(inputs, 2).map(([a, b = FALSE]) => this.xor(a, b)));
+  }
+
+  /** `select ? high : low`, without the redundant gates that equal or constant inputs would leave. */
+  mux(select: Literal, high: Literal, low: Literal): Literal {
+    if (high === low) return high;
+    if (high === not(low)) return this.xor(select, low);
+    if (high === TRUE || high === select) return this.or(select, low);
+    if (low === TRUE || low === not(select)) return this.or(not(select), high);
+    return this.or(this.and(select, high), this.and(not(select), low));
+  }
+
+  private junction(kind: 'and' | 'or', inputs: Word): Literal {
+    const controlling = kind === 'and' ? FALSE : TRUE;
+    const distinct = new Set(inputs);
+    distinct.delete(not(controlling));
+    const fanin = [...distinct];
+    if (fanin.some((input) => input === controlling || distinct.has(not(input)))) return controlling;
+    if (fanin.length <= 1) return fanin[0] ?? not(controlling);
+    if (fanin.length <= MAX_FANIN) return this.gate(kind, fanin);
+    const groups = chunks(fanin, MAX_FANIN).map((group) => this.junction(kind, group));
+    return this.junction(kind, groups);
+  }
+
+  private gate(kind: 'and' | 'or' | 'xor', fanin: Literal[]): Literal {
+    fanin.sort((a, b) => a - b);
+    return cached(this.known, kind + fanin.join(), () => this.add({ kind, fanin, origin: this.origin }));
+  }
+
+  private add(node: LogicNode): Literal {
+    return 2 * (this.nodes.push(node) - 1);
+  }
+}

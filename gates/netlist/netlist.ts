@@ -1,0 +1,99 @@
+import { sum } from '../../support/collections.ts';
+
+export const Gate = {
+  Input: 0,
+  FlipFlop: 1,
+  Zero: 2,
+  One: 3,
+  Buffer: 4,
+  Not: 5,
+  And: 6,
+  Nand: 7,
+  Or: 8,
+  Nor: 9,
+  Xor: 10,
+  Xnor: 11,
+} as const;
+
+export type GateType = (typeof Gate)[keyof typeof Gate];
+
+/**
+ * A gate-level circuit with one implicit clock. A gate and the net that it drives share an id. Ids are in
+ * topological order; only the D pin of a flip-flop may refer forwards.
+ */
+export interface Netlist {
+  readonly name: string;
+  readonly types: Uint8Array;
+  /** The pins of gate g are firstPin[g] up to firstPin[g + 1]. */
+  readonly firstPin: Int32Array;
+  /** The net on each pin. */
+  readonly pinNets: Int32Array;
+  readonly netNames: readonly string[];
+  readonly inputs: Int32Array;
+  readonly flipFlops: Int32Array;
+  readonly outputs: Int32Array;
+  /** For each gate, the index in `originNames` of the design element that it came from. */
+  readonly origins: Int32Array;
+  readonly originNames: readonly string[];
+}
+
+export function faninOf({ firstPin, pinNets }: Netlist, gate: number): Int32Array {
+  return pinNets.subarray(firstPin[gate], firstPin[gate + 1]);
+}
+
+export function isLogicGate(type: number): boolean {
+  return type >= Gate.Buffer;
+}
+
+export function isInverting(type: number): boolean {
+  return type >= Gate.Buffer && type % 2 === 1;
+}
+
+/** Logic gates and flip-flops. */
+export function countGates({ types, flipFlops }: Netlist): number {
+  return types.filter(isLogicGate).length + flipFlops.length;
+}
+
+/** The area of a gate in two-input NANDs: its transistors in static CMOS, over four. */
+export function gateArea(netlist: Netlist, gate: number): number {
+  const pins = netlist.firstPin[gate + 1] - netlist.firstPin[gate];
+  switch (netlist.types[gate]) {
+    case Gate.FlipFlop:
+      return 6;
+    case Gate.Xor:
+    case Gate.Xnor:
+      return 2.5 * (pins - 1);
+    case Gate.Buffer:
+    case Gate.And:
+    case Gate.Or:
+      return (pins + 1) / 2;
+    default:
+      return pins / 2;
+  }
+}
+
+export function areaByOrigin(netlist: Netlist): Map<string, number> {
+  const areas = netlist.originNames.map(() => 0);
+  netlist.origins.forEach((origin, gate) => (areas[origin] += gateArea(netlist, gate)));
+  return new Map(netlist.originNames.map((name, origin) => [name, areas[origin]]));
+}
+
+export function totalArea(netlist: Netlist): number {
+  return sum(areaByOrigin(netlist).values());
+}
+
+/** Throws if a netlist breaks the rules of its type, which would be a defect in whatever made it. */
+export function verifyNetlist(netlist: Netlist): void {
+  const { types, netNames, outputs } = netlist;
+  if (new Set(netNames).size !== types.length) throw new Error('nets must have distinct names');
+  if (outputs.some((net) => net < 0 || net >= types.length)) throw new Error('an output names no net');
+  types.forEach((type, gate) => {
+    const fanin = faninOf(netlist, gate);
+    const limit = type === Gate.FlipFlop ? types.length : gate;
+    const single = type === Gate.FlipFlop || type === Gate.Buffer || type === Gate.Not;
+    const fits = type >= Gate.And ? fanin.length > 0 : fanin.length === Number(single);
+    if (!fits) throw new Error(`gate ${netNames[gate]} has ${fanin.length} pins`);
+    if (fanin.some((net) => net < 0 || net >= limit))
+      throw new Error(`gate ${netNames[gate]} is out of order`);
+  });
+}

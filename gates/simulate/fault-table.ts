@@ -1,0 +1,84 @@
+import type { Machine } from './machine.ts';
+import { faultSite, NO_SITE } from './program.ts';
+
+/** What simulation found out about each fault of a list. */
+export interface Verdicts {
+  /** The first detecting pattern or cycle, from 0; -1 if there is none. */
+  readonly firstDetection: Int32Array;
+  /** Counted up to the number that was asked for. */
+  readonly detections: Int32Array;
+  /** 1 if an output was X where the fault-free one was known. */
+  readonly potential: Uint8Array;
+}
+
+// The words of a fault record, as in kernel/faults.ts.
+const RECORD_WORDS = 12;
+const SITE = 0;
+const FIRST = 1;
+const DETECTIONS = 2;
+const POTENTIAL = 3;
+
+/** A fault list in a machine's memory, and the addresses of the records that are still being simulated. */
+export class FaultTable {
+  /** The address of a list of `liveCount` record addresses, in the order of their nodes. */
+  readonly live: number;
+  liveCount = 0;
+  private readonly machine: Machine;
+  private readonly records: number;
+  private readonly count: number;
+  /** For each fault, its place among the records; -1 for a fault that leads nowhere. */
+  private readonly places: Int32Array;
+
+  constructor(machine: Machine, faults: Int32Array) {
+    const sites = faults.map((fault) => faultSite(machine.program, fault));
+    this.machine = machine;
+    this.places = placesByNode(sites, machine.program.nodes);
+    this.count = this.places.reduce((count, place) => count + +(place >= 0), 0);
+    this.records = machine.allocate(4 * RECORD_WORDS * this.count);
+    this.live = machine.allocate(4 * this.count);
+    this.liveCount = this.count;
+    const words = this.recordWords();
+    const live = machine.words(this.live, this.count);
+    this.places.forEach((place, index) => {
+      if (place < 0) return;
+      words[RECORD_WORDS * place + SITE] = sites[index];
+      words[RECORD_WORDS * place + FIRST] = -1;
+      live[place] = this.records + 4 * RECORD_WORDS * place;
+    });
+  }
+
+  dropDetected(detections: number): void {
+    const words = this.recordWords();
+    const live = this.machine.words(this.live, this.liveCount);
+    let kept = 0;
+    for (let i = 0; i < live.length; i++) {
+      if (words[((live[i] - this.records) >> 2) + DETECTIONS] < detections) live[kept++] = live[i];
+    }
+    this.liveCount = kept;
+  }
+
+  verdicts(): Verdicts {
+    const words = this.recordWords();
+    const field = (offset: number, otherwise: number): Int32Array =>
+      this.places.map((place) => (place < 0 ? otherwise : words[RECORD_WORDS * place + offset]));
+    return {
+      firstDetection: field(FIRST, -1),
+      detections: field(DETECTIONS, 0),
+      potential: new Uint8Array(field(POTENTIAL, 0)),
+    };
+  }
+
+  private recordWords(): Int32Array {
+    return this.machine.words(this.records, RECORD_WORDS * this.count);
+  }
+}
+
+/** A counting sort by node. Neighbours then share most of their events, and a fanout-free region is contiguous. */
+function placesByNode(sites: Int32Array, nodes: number): Int32Array {
+  const next = new Int32Array(nodes + 1);
+  for (const site of sites) {
+    if (site !== NO_SITE) next[(site >> 3) + 1]++;
+  }
+  for (let node = 0; node < nodes; node++) next[node + 1] += next[node];
+  return sites.map((site) => (site === NO_SITE ? -1 : next[site >> 3]++));
+}

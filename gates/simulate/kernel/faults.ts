@@ -1,0 +1,34 @@
+// A fault record is 48 bytes. The same offsets stand in ../fault-table.ts.
+
+/** The site, turned so that the fault holds its literal at 0 or is slow to raise it. */
+export const FAULT_SITE: usize = 0;
+/** The first detecting pattern or cycle, or -1. */
+export const FAULT_FIRST: usize = 4;
+export const FAULT_DETECTIONS: usize = 8;
+/** 1 once an output has been X against a known good value. */
+export const FAULT_POTENTIAL: usize = 12;
+/** Where its state differs: the address of a list of 4 * flip-flop + the rails that differ, and its length. */
+export const FAULT_STATE: usize = 16;
+export const FAULT_STATE_LENGTH: usize = 20;
+/** The rails in which the value that last drove the site differed from the fault-free one. */
+export const FAULT_DRIVEN: usize = 24;
+/** The cycles of the block in which the fault, from a fault-free state, may reach an output or a flip-flop. */
+export const FAULT_STARTS: usize = 32;
+
+export let isTransition: bool = false;
+/** A fault is dropped at this many detections. */
+export let detectionsWanted: i32 = 1;
+
+export function setModel(transition: bool, detections: i32): void {
+  isTransition = transition;
+  detectionsWanted = detections;
+}
+
+export function isDropped(fault: usize): bool {
+  return load<i32>(fault, FAULT_DETECTIONS) >= detectionsWanted;
+}
+
+export function addDetections(fault: usize, first: i32, count: i32): void {
+  if (load<i32>(fault, FAULT_FIRST) < 0) store<i32>(fault, first, FAULT_FIRST);
+  store<i32>(fault, min(detectionsWanted, load<i32>(fault, FAULT_DETECTIONS) + count), FAULT_DETECTIONS);
+}

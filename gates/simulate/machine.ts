@@ -1,0 +1,140 @@
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { fail } from '../../support/diagnostics.ts';
+import type { Program } from './program.ts';
+
+/** The exports of kernel/index.ts. Addresses are byte offsets into the machine's memory. */
+interface Kernel {
+  freeMemory(): number;
+  setCircuit(nodes: number, inputs: number, flipFlops: number, outputs: number): void;
+  setArrays(table: number, good: number, diffs: number, scratch: number, events: number, log: number): void;
+  setModel(transition: boolean, detections: number): void;
+  startSequence(): void;
+  simulateCycles(patterns: number, cycles: number, state: number): void;
+  screenFaults(list: number, count: number, active: number): number;
+  simulateGroup(list: number, count: number, entries: number, target: number): number;
+  workDone(): number;
+  traceWindow(
+    cycles: number,
+    stimulus: number,
+    valid: number,
+    masks: number,
+    history: number,
+    exposure: number,
+  ): void;
+  countExposed(list: number, count: number, totals: number): void;
+}
+
+export const LANES = 128;
+const PAGE = 65536;
+const MAX_BYTES = 2 ** 31 - PAGE;
+/** Two rails of 128 lanes. */
+const VALUE_BYTES = 32;
+const RECORD_BYTES = 16;
+
+let compiled: WebAssembly.Module | undefined;
+
+function kernelModule(): WebAssembly.Module {
+  compiled ??= new WebAssembly.Module(readFileSync(createRequire(import.meta.url).resolve('#kernel')));
+  return compiled;
+}
+
+/** An instance of the kernel with one circuit loaded. kernel/circuit.ts states the encodings. */
+export class Machine {
+  readonly kernel: Kernel;
+  readonly program: Program;
+  /** The address of the node records. */
+  readonly table: number;
+  private readonly memory = new WebAssembly.Memory({ initial: 2 });
+  private readonly good: number;
+  private free: number;
+
+  constructor(program: Program) {
+    const { nodes, inputs, flipFlops, outputs } = program;
+    const instance = new WebAssembly.Instance(kernelModule(), { env: { memory: this.memory } });
+    this.kernel = instance.exports as unknown as Kernel;
+    this.program = program;
+    this.free = this.kernel.freeMemory();
+    this.table = this.writeTable();
+    this.good = this.allocate(nodes * VALUE_BYTES);
+    const difference = this.allocate(nodes * VALUE_BYTES);
+    const scratch = this.allocate(nodes * VALUE_BYTES);
+    const events = this.allocate(nodes / 8 + 8);
+    const log = this.allocate(4 * (nodes + flipFlops));
+    this.kernel.setCircuit(nodes, inputs, flipFlops, outputs);
+    this.kernel.setArrays(this.table, this.good, difference, scratch, events, log);
+  }
+
+  /** Zeroed, and aligned to a cache line. Views made before this call may be detached by it. */
+  allocate(bytes: number): number {
+    const address = Math.ceil(this.free / 64) * 64;
+    this.free = address + Math.ceil(bytes);
+    if (this.free > MAX_BYTES)
+      fail('the simulation needs more than 2 GB of memory', 'Use a smaller circuit.');
+    const size = this.memory.buffer.byteLength;
+    if (this.free > size) {
+      const wanted = Math.min(MAX_BYTES, Math.max(this.free, 1.5 * size));
+      this.memory.grow(Math.ceil((wanted - size) / PAGE));
+    }
+    return address;
+  }
+
+  bytes(address: number, count: number): Uint8Array {
+    return new Uint8Array(this.memory.buffer, address, count);
+  }
+
+  words(address: number, count: number): Int32Array {
+    return new Int32Array(this.memory.buffer, address, count);
+  }
+
+  /** The fault-free value of a literal in one lane: 0, 1 or 2 for X. */
+  goodValues(): (literal: number, lane: number) => number {
+    const rails = this.words(this.good, 8 * this.program.nodes);
+    return (literal, lane) => {
+      const one = (rails[4 * literal + (lane >> 5)] >>> lane) & 1;
+      const zero = (rails[4 * (literal ^ 1) + (lane >> 5)] >>> lane) & 1;
+      return 2 - one - 2 * zero;
+    };
+  }
+
+  private writeTable(): number {
+    const { nodes, operands, isXor } = this.program;
+    const { first, readers } = listReaders(this.program);
+    const table = this.allocate((nodes + 1) * RECORD_BYTES);
+    const fanouts = this.allocate(readers.length * RECORD_BYTES);
+    const records = this.words(table, 4 * (nodes + 1));
+    const fanoutWords = this.words(fanouts, 4 * readers.length);
+    let used = 0;
+    for (let node = 0; node < nodes; node++) {
+      records[4 * node] = 16 * operands[2 * node];
+      records[4 * node + 1] = 16 * operands[2 * node + 1] + isXor[node];
+      records[4 * node + 2] = fanouts + 4 * used;
+      // Readers that fall in one word of the event bitmap share a fanout record.
+      for (let i = first[node]; i < first[node + 1]; i++) {
+        if (i === first[node] || readers[i] >> 6 !== readers[i - 1] >> 6) used += 4;
+        fanoutWords[used - 4] = 8 * (readers[i] >> 6);
+        fanoutWords[used - 2 + ((readers[i] >> 5) & 1)] |= 1 << readers[i];
+      }
+    }
+    records[4 * nodes + 2] = fanouts + 4 * used;
+    return table;
+  }
+}
+
+/** The readers of node n, ascending, are readers[first[n]] up to readers[first[n + 1]]. */
+function listReaders({ nodes, inputs, flipFlops, operands }: Program): {
+  first: Int32Array;
+  readers: Int32Array;
+} {
+  const firstPin = 2 * (1 + inputs + flipFlops);
+  const first = new Int32Array(nodes + 1);
+  for (let pin = firstPin; pin < operands.length; pin++) {
+    if (operands[pin] > 1) first[operands[pin] >> 1]++;
+  }
+  for (let node = 0; node < nodes; node++) first[node + 1] += first[node];
+  const readers = new Int32Array(first[nodes]);
+  for (let pin = operands.length - 1; pin >= firstPin; pin--) {
+    if (operands[pin] > 1) readers[--first[operands[pin] >> 1]] = pin >> 1;
+  }
+  return { first, readers };
+}

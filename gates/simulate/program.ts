@@ -1,0 +1,138 @@
+import { countSinks } from '../faults/faults.ts';
+import { Gate, isInverting, type Netlist } from '../netlist/netlist.ts';
+
+// A netlist compiled for the kernel: a table of two-input AND and XOR nodes in topological order.
+//   literal  2 * node + 1 if inverted. Node 0 is constant: literal 0 is false, and 1 is true.
+//   nodes    the constant, the inputs, the flip-flops, the gates, the outputs, the D pins.
+//            An input or flip-flop is the AND of itself and true; an output or D pin, of its net and true.
+//   site     where a line's faults act: 8 * node + 2 * slot + 1 if the line is the inverse of that slot.
+//            Slots 0 and 1 are the node's operands, and slot 2 is its result.
+// Most inverters and buffers vanish into literals. One stays as a node only where its faults need a site.
+
+const TRUE = 1;
+const RESULT = 2;
+export const NO_SITE = -1;
+
+export interface Program {
+  readonly nodes: number;
+  readonly inputs: number;
+  readonly flipFlops: number;
+  readonly outputs: number;
+  /** The two operand literals of each node. */
+  readonly operands: Int32Array;
+  readonly isXor: Uint8Array;
+  /** By net. */
+  readonly literals: Int32Array;
+  /** By line; `NO_SITE` for a line that leads nowhere. */
+  readonly sites: Int32Array;
+}
+
+export function compile(netlist: Netlist): Program {
+  return new Compiler(netlist).compile();
+}
+
+/** The site of a fault, with its low bit turned so that the fault holds that literal at 0. */
+export function faultSite({ sites }: Program, fault: number): number {
+  const site = sites[fault >> 1];
+  return site === NO_SITE ? NO_SITE : site ^ (fault & 1);
+}
+
+class Compiler {
+  private readonly operands: number[] = [0, 0];
+  private readonly isXor: number[] = [0];
+  private readonly netlist: Netlist;
+  private readonly sinks: Int32Array;
+  private readonly literals: Int32Array;
+  private readonly sites: Int32Array;
+  /** For a net that has no node to itself: the line of its last sink. */
+  private readonly lastSink: Int32Array;
+
+  constructor(netlist: Netlist) {
+    const { types, pinNets, outputs } = netlist;
+    this.netlist = netlist;
+    this.sinks = countSinks(netlist);
+    this.literals = new Int32Array(types.length);
+    this.sites = new Int32Array(types.length + pinNets.length + outputs.length).fill(NO_SITE);
+    this.lastSink = new Int32Array(types.length).fill(-1);
+  }
+
+  compile(): Program {
+    const { types, firstPin, pinNets, inputs, flipFlops, outputs } = this.netlist;
+    for (const net of [...inputs, ...flipFlops]) this.own(net, this.node(2 * this.isXor.length, TRUE, false));
+    for (let gate = 0; gate < types.length; gate++) {
+      if (types[gate] > Gate.FlipFlop) this.addGate(gate);
+    }
+    outputs.forEach((net, output) => this.addSink(net, types.length + pinNets.length + output));
+    for (const gate of flipFlops) this.addSink(pinNets[firstPin[gate]], types.length + firstPin[gate]);
+    this.placeVanishedGates();
+    return {
+      nodes: this.isXor.length,
+      inputs: inputs.length,
+      flipFlops: flipFlops.length,
+      outputs: outputs.length,
+      operands: Int32Array.from(this.operands),
+      isXor: Uint8Array.from(this.isXor),
+      literals: this.literals,
+      sites: this.sites,
+    };
+  }
+
+  private node(a: number, b: number, xor: boolean): number {
+    this.operands.push(a, b);
+    return 2 * (this.isXor.push(+xor) - 1);
+  }
+
+  private own(net: number, literal: number): void {
+    this.literals[net] = literal;
+    this.sites[net] = 8 * (literal >> 1) + 2 * RESULT + (literal & 1);
+  }
+
+  /** Makes a line an operand of the next node, and returns its literal. */
+  private operand(net: number, line: number, slot: number, inverted: number): number {
+    this.sites[line] = 8 * this.isXor.length + 2 * slot + inverted;
+    this.lastSink[net] = line;
+    return this.literals[net] ^ inverted;
+  }
+
+  private addSink(net: number, line: number): void {
+    this.node(this.operand(net, line, 0, 0), TRUE, false);
+  }
+
+  private addGate(gate: number): void {
+    const { types, firstPin, pinNets } = this.netlist;
+    const type = types[gate];
+    const first = firstPin[gate];
+    const pins = firstPin[gate + 1] - first;
+    if (pins === 0) return this.own(gate, this.node(+(type === Gate.One), TRUE, false));
+    if (pins === 1) return this.addBuffer(gate);
+    const dual = +(type === Gate.Or || type === Gate.Nor);
+    let literal = this.operand(pinNets[first], types.length + first, 0, dual);
+    for (let pin = first + 1; pin < first + pins; pin++) {
+      literal = this.node(literal, this.operand(pinNets[pin], types.length + pin, 1, dual), type >= Gate.Xor);
+    }
+    this.own(gate, literal ^ dual ^ +isInverting(type));
+  }
+
+  private addBuffer(gate: number): void {
+    const { types, firstPin, pinNets } = this.netlist;
+    const net = pinNets[firstPin[gate]];
+    const line = types.length + firstPin[gate];
+    const inverted = +isInverting(types[gate]);
+    this.lastSink[net] = line;
+    if (this.sinks[net] === 1 && this.sites[net] !== NO_SITE) this.own(gate, this.literals[net] ^ inverted);
+    else if (this.sinks[gate] <= 1) this.literals[gate] = this.literals[net] ^ inverted;
+    else this.own(gate, this.node(this.operand(net, line, 0, 0), TRUE, false) ^ inverted);
+  }
+
+  /** The lines of a vanished gate take the site of the one sink that they lead to. */
+  private placeVanishedGates(): void {
+    const { types, firstPin } = this.netlist;
+    for (let gate = types.length - 1; gate >= 0; gate--) {
+      if (this.sites[gate] !== NO_SITE || this.lastSink[gate] < 0) continue;
+      const site = this.sites[this.lastSink[gate]];
+      if (site === NO_SITE) continue;
+      this.sites[gate] = site;
+      this.sites[types.length + firstPin[gate]] = site ^ +isInverting(types[gate]);
+    }
+  }
+}

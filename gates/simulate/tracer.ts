@@ -1,0 +1,124 @@
+import { range } from '../../support/collections.ts';
+import { percent } from '../../support/statistics.ts';
+import { type FaultModel, listFaults } from '../faults/faults.ts';
+import type { Netlist } from '../netlist/netlist.ts';
+import { Machine } from './machine.ts';
+import { compile, faultSite, NO_SITE } from './program.ts';
+
+/** The tests that one pass compares. Each has a byte of the lanes: eight runs from reset, side by side. */
+export const VARIANTS = 16;
+export const RUNS = 8;
+
+const VECTOR_BYTES = 16;
+const EXPOSURE_BYTES = 64;
+const SLOTS = 3;
+/** Longer histories are traced in windows, and what would be observed across a border is missed. */
+const MAX_HISTORY_BYTES = 128e6;
+
+/** Estimated fault coverage, from 0 to 100. */
+export interface Estimate {
+  readonly stuckAt: number;
+  readonly transition: number;
+}
+
+interface FaultAddresses {
+  readonly list: number;
+  readonly listed: number;
+  readonly faults: number;
+}
+
+/**
+ * Estimates coverage without simulating a fault. It simulates the fault-free circuit, then traces sensitised
+ * paths back from the outputs, through the flip-flops and through time. A fault counts if its line is seen
+ * with the other value. It errs where a fault's effects meet each other again, and it ignores X.
+ */
+export class Tracer {
+  readonly cycles: number;
+  readonly inputs: number;
+  private readonly machine: Machine;
+  private readonly window: number;
+  private readonly addresses: Record<
+    'stimulus' | 'valid' | 'masks' | 'history' | 'exposure' | 'totals',
+    number
+  >;
+  private readonly stuckAt: FaultAddresses;
+  private readonly transition: FaultAddresses;
+
+  constructor(netlist: Netlist, cycles: number) {
+    const machine = new Machine(compile(netlist));
+    const { nodes, inputs, outputs } = machine.program;
+    this.machine = machine;
+    this.cycles = cycles;
+    this.inputs = inputs;
+    this.window = Math.max(1, Math.min(cycles, Math.floor(MAX_HISTORY_BYTES / (VECTOR_BYTES * nodes))));
+    this.addresses = {
+      stimulus: machine.allocate(VECTOR_BYTES * inputs * cycles),
+      valid: machine.allocate(VECTOR_BYTES * cycles),
+      masks: machine.allocate(VECTOR_BYTES * outputs),
+      history: machine.allocate(VECTOR_BYTES * nodes * (this.window + 1)),
+      exposure: machine.allocate(EXPOSURE_BYTES * SLOTS * nodes),
+      totals: machine.allocate(4 * VARIANTS),
+    };
+    this.stuckAt = this.listExposures(netlist, 'stuck-at');
+    this.transition = this.listExposures(netlist, 'transition');
+    this.outputMasks.fill(0xff);
+  }
+
+  /** At 16 * (cycle * inputs + input) + variant: the input's value in each of the eight runs. */
+  get stimulus(): Uint8Array {
+    return this.machine.bytes(this.addresses.stimulus, VECTOR_BYTES * this.inputs * this.cycles);
+  }
+
+  /** At 16 * cycle + variant: the runs that are observed in that cycle. */
+  get valid(): Uint8Array {
+    return this.machine.bytes(this.addresses.valid, VECTOR_BYTES * this.cycles);
+  }
+
+  /** At 16 * output + variant: the runs in which that output is observed. */
+  get outputMasks(): Uint8Array {
+    return this.machine.bytes(this.addresses.masks, VECTOR_BYTES * this.machine.program.outputs);
+  }
+
+  /** Gate evaluations in one pass. */
+  get work(): number {
+    return this.cycles * this.machine.program.nodes;
+  }
+
+  /** One estimate for each variant. Every flip-flop starts at 0. */
+  trace(cycles = this.cycles): Estimate[] {
+    const { stimulus, valid, masks, history, exposure } = this.addresses;
+    const { kernel, program } = this.machine;
+    this.machine.bytes(history, VECTOR_BYTES * program.nodes).fill(0);
+    this.machine.bytes(exposure, EXPOSURE_BYTES * SLOTS * program.nodes).fill(0);
+    for (let first = 0; first < cycles; first += this.window) {
+      const offset = VECTOR_BYTES * first;
+      const length = Math.min(this.window, cycles - first);
+      kernel.traceWindow(length, stimulus + offset * this.inputs, valid + offset, masks, history, exposure);
+    }
+    const [stuckAt, transition] = [this.stuckAt, this.transition].map((faults) => this.coverages(faults));
+    return range(VARIANTS).map((variant) => ({ stuckAt: stuckAt[variant], transition: transition[variant] }));
+  }
+
+  private coverages({ list, listed, faults }: FaultAddresses): number[] {
+    const totals = this.machine.words(this.addresses.totals, VARIANTS).fill(0);
+    this.machine.kernel.countExposed(list, listed, this.addresses.totals);
+    return Array.from(totals, (exposed) => percent(exposed, faults));
+  }
+
+  private listExposures(netlist: Netlist, model: FaultModel): FaultAddresses {
+    const { machine } = this;
+    const faults = listFaults(netlist, model);
+    const sites = faults.map((fault) => faultSite(machine.program, fault)).filter((site) => site !== NO_SITE);
+    const list = machine.allocate(4 * sites.length);
+    const addresses = machine.words(list, sites.length);
+    const records = machine.words(machine.table, 4 * machine.program.nodes);
+    sites.forEach((site, index) => {
+      const [node, slot] = [site >> 3, (site >> 1) & 3];
+      const kind = (site & 1) + (model === 'transition' ? 2 : 0);
+      addresses[index] =
+        this.addresses.exposure + EXPOSURE_BYTES * (SLOTS * node + slot) + VECTOR_BYTES * kind;
+      records[4 * node + 3] |= 1 << slot;
+    });
+    return { list, listed: sites.length, faults: faults.length };
+  }
+}
