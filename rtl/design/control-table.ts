@@ -1,0 +1,119 @@
+import { priorCubes } from '../../controllers/controller.ts';
+import { type Cube, cubesOutside, intersects } from '../../controllers/cubes.ts';
+import { groupBy, range, reachableFrom, unique } from '../../support/collections.ts';
+import { combinationalSources, controllerInputs, type Design, DONT_CARE, isCombinational } from './design.ts';
+import type { Settings } from './design.ts';
+import { sourcesOf } from './wiring.ts';
+
+export interface TableRow {
+  readonly state: number;
+  readonly when: Cube;
+  readonly transition: number;
+}
+
+/** Control signals, and the rows that they are a function of. Rows that overlap give them the same values. */
+export interface ControlTable {
+  readonly controls: readonly number[];
+  readonly rows: readonly TableRow[];
+}
+
+/** For each status signal, the muxes and units with a select that it is computed through in the same cycle. */
+export function steeringElements(design: Design): number[][] {
+  const { elements } = design;
+  return design.status.map(({ wiring }) => {
+    const cone = reachableFrom(sourcesOf(wiring), (element) => combinationalSources(elements[element]));
+    return [...cone].filter(
+      (element) => isCombinational(elements[element]) && elements[element].control !== undefined,
+    );
+  });
+}
+
+/**
+ * The controller's outputs as two tables. `early` has the selects that some status signal is computed
+ * through; its rows ignore such status signals, so that no loop is built. Synthesis registers every
+ * condition, so only a hand-written design has any.
+ */
+export function controlTables(design: Design): { main: ControlTable; early: ControlTable } {
+  const { transitions } = design.controller;
+  const rows = priorCubes(design.controller).flatMap((prior, transition) => {
+    const { from, when } = transitions[transition];
+    return [...cubesOutside(when, prior)].map((cube) => ({ state: from, when: cube, transition }));
+  });
+  const steering = steeringElements(design);
+  const early = unique(steering.flat().flatMap((element) => design.elements[element].control ?? []));
+  const first = controllerInputs(design).length;
+  const blind = (when: Cube): Cube =>
+    [...when].map((bit, i) => (steering[i - first]?.length ? '-' : bit)).join('');
+  return {
+    main: { controls: range(design.controls.length).filter((control) => !early.includes(control)), rows },
+    early: {
+      controls: early,
+      rows: early.length > 0 ? rows.map((row) => ({ ...row, when: blind(row.when) })) : [],
+    },
+  };
+}
+
+/** One control signal in the transitions that must give it the same value. Usually that is one transition. */
+export interface Slot {
+  readonly control: number;
+  readonly transitions: readonly number[];
+}
+
+export function tiedSlots({ controls, rows }: ControlTable): Slot[] {
+  const groups = [...groupBy(rows, ({ state }) => state).values()].flatMap((stateRows) => {
+    const meets = (a: TableRow, b: TableRow): boolean =>
+      a.transition === b.transition || intersects(a.when, b.when);
+    const components = stateRows.map((row) =>
+      reachableFrom([row], (a) => stateRows.filter((b) => meets(a, b))),
+    );
+    const keys = components.map((component) =>
+      unique([...component].map((row) => row.transition))
+        .sort()
+        .join(),
+    );
+    return unique(keys).map((key) => key.split(',').map(Number));
+  });
+  return controls.flatMap((control) => groups.map((transitions) => ({ control, transitions })));
+}
+
+export function valuesOfSlot(settings: Settings, { control, transitions }: Slot): number[] {
+  return unique(transitions.map((transition) => settings[transition][control])).filter(
+    (value) => value !== DONT_CARE,
+  );
+}
+
+/** The design's settings with tied values made equal, and the slots that are still free to fill. */
+export function openSlots(design: Design): { settings: number[][]; slots: Slot[] } {
+  const settings = design.settings.map((row) => [...row]);
+  const tied = tiedSlots(controlTables(design).early);
+  for (const slot of tied) setSlot(settings, slot, valuesOfSlot(settings, slot)[0] ?? DONT_CARE);
+  const taken = new Set(
+    tied.flatMap(({ control, transitions }) => transitions.map((row) => `${row} ${control}`)),
+  );
+  const single = settings.flatMap((row, transition) =>
+    range(row.length)
+      .filter(
+        (control) =>
+          row[control] === DONT_CARE && (taken.size === 0 || !taken.has(`${transition} ${control}`)),
+      )
+      .map((control) => ({ control, transitions: [transition] })),
+  );
+  return {
+    settings,
+    slots: [...tied.filter((slot) => valuesOfSlot(settings, slot).length === 0), ...single],
+  };
+}
+
+export function setSlot(settings: number[][], { control, transitions }: Slot, value: number): void {
+  for (const transition of transitions) settings[transition][control] = value;
+}
+
+/** The settings that hardware is built with: 0 for each free X. */
+export function builtSettings(design: Design): Settings {
+  if (countDontCares(design) === 0) return design.settings;
+  return openSlots(design).settings.map((row) => row.map((value) => Math.max(0, value)));
+}
+
+export function countDontCares({ settings }: Design): number {
+  return settings.reduce((count, row) => count + row.filter((value) => value === DONT_CARE).length, 0);
+}

@@ -1,0 +1,87 @@
+import { type Document, isMap, isNode, isScalar, isSeq, parseDocument } from 'yaml';
+import type { z } from 'zod';
+import {
+  type Diagnostic,
+  fail,
+  InputError,
+  type Position,
+  positionAt,
+  type Source,
+} from '../../support/diagnostics.ts';
+import { startOf } from '../../support/text.ts';
+import { assembleDesign } from './assemble.ts';
+import type { Design } from './design.ts';
+import { designSchema } from './schema.ts';
+import { type Path, type Problem, verifyDesign } from './verify.ts';
+
+const MAX_ALIASES = 1000;
+
+/** Reads and verifies a design file. One error lists every problem of a kind. */
+export function readDesign(source: Source): Design {
+  const document = parseDocument(source.text, { intAsBigInt: true, prettyErrors: false, logLevel: 'silent' });
+  const locate = (path: Path): Position => positionAt(source, offsetOf(document, path));
+  const refuse = (problems: readonly Problem[]): void => {
+    const errors = problems.map(({ path, message, remedy }): Diagnostic => ({
+      message,
+      remedy,
+      at: locate(path),
+    }));
+    if (errors.length > 0) throw new InputError(errors);
+  };
+  const data = plainData(document, source);
+  const parsed = designSchema.safeParse(data, { reportInput: true });
+  if (!parsed.success) refuse(parsed.error.issues.map(problemOf).sort((a, b) => rank(a) - rank(b)));
+  const { design, problems } = assembleDesign(parsed.data!, locate);
+  refuse(problems);
+  refuse(verifyDesign(design));
+  return design;
+}
+
+function plainData(document: Document, source: Source): unknown {
+  const [error] = document.errors;
+  if (error) {
+    const remedy = "Mend the YAML here. Indent with spaces, and quote signals that have brackets: 'R[7:0]'.";
+    fail(error.message.split('\n')[0], remedy, positionAt(source, error.pos[0]));
+  }
+  if (document.contents === null)
+    fail('the file holds no design', "Start it with 'kensa: 1'.", startOf(source));
+  try {
+    return document.toJS({ maxAliasCount: MAX_ALIASES });
+  } catch (cause) {
+    return fail((cause as Error).message, 'Write the values out instead of using aliases.', startOf(source));
+  }
+}
+
+function problemOf(issue: z.core.$ZodIssue): Problem {
+  const path = issue.path as Path;
+  const [message, remedy = 'Correct the value.'] = issue.message.split('\n');
+  if (issue.code === 'unrecognized_keys') return { path: [...path, issue.keys[0]], message, remedy };
+  if (issue.input !== undefined || issue.code === 'custom') return { path, message, remedy };
+  return {
+    path,
+    message: `'${path.at(-1)}' is missing`,
+    remedy: 'Add it, or check whether the file is cut off.',
+  };
+}
+
+/** A mistyped key comes first, as it explains the key that is then missing. */
+function rank({ message }: Problem): number {
+  return message.startsWith('unknown key') ? 0 : 1;
+}
+
+/** The offset of the deepest part of a path that the document has. */
+function offsetOf(document: Document, path: Path): number {
+  let node: unknown = document.contents;
+  let offset = 0;
+  for (const step of path) {
+    const pair = isMap(node)
+      ? node.items.find(({ key }) => isScalar(key) && String(key.value) === step)
+      : undefined;
+    const item = isSeq(node) ? node.items[Number(step)] : undefined;
+    const marker = pair?.key ?? item;
+    if (!isNode(marker)) break;
+    offset = marker.range?.[0] ?? offset;
+    node = pair ? pair.value : item;
+  }
+  return offset;
+}

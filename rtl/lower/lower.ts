@@ -1,0 +1,120 @@
+import { FALSE, type Literal, Logic, TRUE, type Word } from '../../gates/netlist/logic.ts';
+import { toNetlist } from '../../gates/netlist/mapping.ts';
+import type { Netlist } from '../../gates/netlist/netlist.ts';
+import { bitsOf } from '../../support/bits.ts';
+import { range } from '../../support/collections.ts';
+import {
+  combinationalSources,
+  controllerInputs,
+  controlWidth,
+  type Design,
+  type Element,
+} from '../design/design.ts';
+import { evaluationOrder, observedWires } from '../design/design.ts';
+import { rewire, type Wiring } from '../design/wiring.ts';
+import { CONTROLLER, ControllerLogic } from './controller.ts';
+import { lowerCombinational, lowerRegisterInput } from './elements.ts';
+
+/** The module as it is used. Inputs: `rst`, the data, the controller's. Outputs: the controller's, the data. */
+export function lowerDesign(design: Design): Netlist {
+  const datapath = new Datapath(design);
+  const { logic } = datapath;
+  const controller = new ControllerLogic(logic, design);
+  const inputs = controllerInputs(design).map((name) => logic.input(name));
+  const conditions = (): Word => [...inputs, ...datapath.read(design.status.flatMap(({ wiring }) => wiring))];
+  datapath.buildReady([]);
+  controller.buildEarly(conditions());
+  datapath.buildReady(controller.signals);
+  controller.buildRest(conditions(), datapath.reset);
+  datapath.finish(controller.signals);
+  const outputs = datapath.read(design.outputs.flatMap(({ wiring }) => wiring));
+  return toNetlist(logic, design.name, [...outputControls(design, controller), ...outputs]);
+}
+
+/**
+ * The circuit as it is wired in test mode. Inputs: `rst`, the data, all the conditions.
+ * Outputs: the `observedWires`, then the controller's outputs.
+ */
+export function lowerUnderTest(design: Design): Netlist {
+  const datapath = new Datapath(design);
+  const { logic } = datapath;
+  const controller = new ControllerLogic(logic, design);
+  const conditions = design.controller.conditions.map((name) => logic.input(name));
+  controller.buildEarly(conditions);
+  controller.buildRest(conditions, datapath.reset);
+  datapath.finish(controller.signals);
+  return toNetlist(logic, design.name, [
+    ...datapath.read(observedWires(design)),
+    ...outputControls(design, controller),
+  ]);
+}
+
+/** The datapath alone. Inputs: `rst`, the data, the control signals. Outputs: the `observedWires`. */
+export function lowerDatapath(design: Design): Netlist {
+  const datapath = new Datapath(design);
+  const { logic } = datapath;
+  logic.origin = CONTROLLER;
+  datapath.finish(
+    design.controls.map((c) => bitNames(c.name, controlWidth(c)).map((name) => logic.input(name))),
+  );
+  return toNetlist(logic, design.name, datapath.read(observedWires(design)));
+}
+
+function outputControls({ controls }: Design, { signals }: ControllerLogic): Word {
+  return controls.flatMap(({ isOutput }, control) => (isOutput ? signals[control] : []));
+}
+
+export function bitNames(name: string, width: number): string[] {
+  return width === 1 ? [name] : range(width).map((bit) => `${name}[${bit}]`);
+}
+
+class Datapath {
+  readonly logic = new Logic();
+  readonly reset: Literal;
+  private readonly design: Design;
+  private readonly words: (Word | undefined)[];
+
+  constructor(design: Design) {
+    this.design = design;
+    this.logic.origin = CONTROLLER;
+    this.reset = this.logic.input('rst');
+    this.words = design.elements.map((element) => this.sourceWord(element));
+  }
+
+  /** The bits of an element that is not built yet read as 0. */
+  read(wiring: Wiring): Word {
+    return rewire(wiring, (element, bit) => this.words[element]?.[bit] ?? FALSE);
+  }
+
+  /** Builds the muxes and units whose inputs and select exist by now. */
+  buildReady(controls: readonly Word[]): void {
+    for (const index of evaluationOrder(this.design)) {
+      const element = this.design.elements[index];
+      const select = element.control === undefined ? [] : controls[element.control];
+      if (this.words[index] || !select || combinationalSources(element).some((source) => !this.words[source]))
+        continue;
+      const inputs = element.inputs.map((wiring) => this.read(wiring));
+      this.logic.origin = element.name;
+      this.words[index] = lowerCombinational(this.logic, element, inputs, select);
+    }
+  }
+
+  finish(controls: readonly Word[]): void {
+    this.buildReady(controls);
+    this.design.elements.forEach(({ kind, name, inputs, control }, index) => {
+      if (kind !== 'register') return;
+      const current = this.words[index] ?? [];
+      const load = control === undefined ? TRUE : controls[control][0];
+      this.logic.origin = name;
+      const next = lowerRegisterInput(this.logic, current, this.read(inputs[0]), load, this.reset);
+      current.forEach((flipFlop, bit) => this.logic.connect(flipFlop, next[bit]));
+    });
+  }
+
+  private sourceWord({ kind, name, width, value }: Element): Word | undefined {
+    this.logic.origin = name;
+    if (kind === 'input') return bitNames(name, width).map((bit) => this.logic.input(bit));
+    if (kind === 'register') return bitNames(name, width).map((bit) => this.logic.flipFlop(bit));
+    return value === undefined ? undefined : bitsOf(value, width);
+  }
+}

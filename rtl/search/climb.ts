@@ -1,0 +1,62 @@
+import { type Estimate, VARIANTS } from '../../gates/simulate/tracer.ts';
+import { bestBy, range } from '../../support/collections.ts';
+import type { Candidate, CandidateEstimator } from '../selftest/estimator.ts';
+
+/** A point of transition coverage is worth this much of a point of stuck-at coverage. */
+const TRANSITION_WORTH = 0.35;
+
+export function worthOf({ stuckAt, transition }: Estimate): number {
+  return stuckAt + TRANSITION_WORTH * transition;
+}
+
+/** A space of choices, each of which stands for a test. */
+export interface Landscape<Choice> {
+  candidateOf(choice: Choice): Candidate;
+  /** What the hardware of a choice costs, in points of coverage. */
+  priceOf(choice: Choice): number;
+}
+
+export interface Effort {
+  /** The gate evaluations that a climb may spend. */
+  readonly work: number;
+  /** It also ends after this many rounds that together gain next to nothing. */
+  readonly patience: number;
+}
+
+const NEXT_TO_NOTHING = 0.05;
+
+/** Hill climbing by estimated coverage, over as many neighbours in a round as one trace compares. */
+export class Climber<Choice> {
+  private readonly estimator: CandidateEstimator;
+  private readonly landscape: Landscape<Choice>;
+
+  constructor(estimator: CandidateEstimator, landscape: Landscape<Choice>) {
+    this.estimator = estimator;
+    this.landscape = landscape;
+  }
+
+  best(choices: readonly Choice[]): { choice: Choice; score: number } {
+    const estimates = this.estimator.estimate(choices.map((choice) => this.landscape.candidateOf(choice)));
+    const scored = choices.map((choice, index) => ({
+      choice,
+      score: worthOf(estimates[index]) - this.landscape.priceOf(choice),
+    }));
+    return bestBy(scored, ({ score }) => score);
+  }
+
+  climb(start: Choice, neighbour: (choice: Choice) => Choice, { work, patience }: Effort): Choice {
+    const end = this.estimator.work + work;
+    let current = this.best([start]);
+    const history = [current.score];
+    while (
+      this.estimator.work < end &&
+      current.score > (history.at(-1 - patience) ?? -Infinity) + NEXT_TO_NOTHING
+    ) {
+      const from = current.choice;
+      const next = this.best(range(VARIANTS).map(() => neighbour(from)));
+      if (next.score > current.score) current = next;
+      history.push(current.score);
+    }
+    return current.choice;
+  }
+}

@@ -1,0 +1,37 @@
+import { coveringSequence, type CoveringOptions } from '../../controllers/covering.ts';
+import { RESET, type StatusSequence } from '../../controllers/sequence.ts';
+import { Walks } from '../../controllers/walks.ts';
+import type { Patterns } from '../../gates/patterns/patterns.ts';
+import { type Design, elementsOfKind } from '../design/design.ts';
+import { selfTestOf, type SelfTestPlan } from './plan.ts';
+import { appliedPatterns } from './stimulus.ts';
+
+/** A sequence made fit for replay: it starts with a reset, and lets its last results reach the outputs. */
+export function replayable({ controller }: Design, sequence: StatusSequence): StatusSequence {
+  const pass = new Walks(controller).finished(sequence[0] === RESET ? sequence : [RESET, ...sequence]);
+  return pass.length > 1 ? pass : [RESET, RESET];
+}
+
+export function coveringPass(design: Design, options: CoveringOptions): StatusSequence {
+  return replayable(design, coveringSequence(design.controller, options).sequence);
+}
+
+/** A plan whose data bits are all 1 half of the time. */
+export function uniformPlan(
+  design: Design,
+  pass: StatusSequence,
+  cycles: number,
+  seed: number,
+): SelfTestPlan {
+  return { pass, cycles, seed, phases: [elementsOfKind(design, 'input').map(() => 'even')] };
+}
+
+/** The patterns for one run of a sequence, after a reset, with LFSR data. */
+export function sequencePatterns(design: Design, sequence: StatusSequence, seed: number): Patterns {
+  const selfTest = selfTestOf(design, uniformPlan(design, [RESET], sequence.length + 1, seed));
+  const words = [RESET, ...sequence].map((step) => {
+    const conditions = design.controller.conditions.map((_, index) => +(step[index] === '1'));
+    return [+(step === RESET), ...conditions];
+  });
+  return appliedPatterns({ ...selfTest, rom: { ...selfTest.rom, words } });
+}

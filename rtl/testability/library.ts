@@ -1,0 +1,141 @@
+import { FALSE, Logic, TRUE, type Word } from '../../gates/netlist/logic.ts';
+import { toNetlist } from '../../gates/netlist/mapping.ts';
+import type { Netlist } from '../../gates/netlist/netlist.ts';
+import { blankPatterns, type Patterns, rowOf } from '../../gates/patterns/patterns.ts';
+import { grade } from '../../gates/simulate/grade.ts';
+import { bitsFor, bitsOf, countOnes } from '../../support/bits.ts';
+import { cached, indexMap, range, unique } from '../../support/collections.ts';
+import { choicesOf, type Element } from '../design/design.ts';
+import { isConstantWire } from '../design/wiring.ts';
+import { lowerCombinational, lowerRegisterInput } from '../lower/elements.ts';
+import { channelMask, LFSR_32, parity, phaseShifter, stateFromSeed, statesFrom } from '../selftest/lfsr.ts';
+
+/** Libraries grow in steps from this many patterns, so that few are ever made twice. */
+const FIRST_LENGTH = 256;
+
+/** One element on its own between an LFSR and a MISR: which of its faults each number of patterns detects. */
+export class TestLibrary {
+  readonly faults: number;
+  /** For each select value, the pattern counts at which more is detected, and all that is detected by then. */
+  private readonly curves: { counts: number[]; detected: Int32Array[] }[];
+
+  constructor(element: Element, usedBits: readonly number[], length: number) {
+    const { netlist, selectWidth } = lowerAlone(element, usedBits);
+    // A register shows a pattern one cycle later.
+    const delay = +(element.kind === 'register');
+    const gradings = range(selectWidth > 0 ? choicesOf(element) : 1).map((choice) =>
+      grade(
+        netlist,
+        lfsrPatterns(netlist.inputs.length, length + delay, bitsOf(BigInt(choice), selectWidth)),
+        { init: '0' },
+      ),
+    );
+    this.faults = gradings[0].faults.length;
+    this.curves = gradings.map(({ firstDetection }) => {
+      const needed = firstDetection.map((first) => (first < 0 ? length + 1 : Math.max(1, first + 1 - delay)));
+      const counts = unique([0, ...needed.filter((count) => count <= length)]).sort((a, b) => a - b);
+      return { counts, detected: counts.map((count) => faultSet(needed, count)) };
+    });
+  }
+
+  get choices(): number {
+    return this.curves.length;
+  }
+
+  /** The faults detected when each select value gets its own number of patterns. */
+  detected(patterns: readonly number[]): number {
+    const sets = this.curves.map(
+      ({ counts, detected }, choice) => detected[counts.findLastIndex((count) => count <= patterns[choice])],
+    );
+    let total = 0;
+    for (let word = 0; word < sets[0].length; word++) {
+      let union = 0;
+      for (const set of sets) union |= set[word];
+      total += countOnes(union);
+    }
+    return total;
+  }
+}
+
+function faultSet(needed: Int32Array, count: number): Int32Array {
+  const set = new Int32Array(Math.ceil(needed.length / 32));
+  needed.forEach((patterns, fault) => (set[fault >> 5] |= +(patterns <= count) << fault));
+  return set;
+}
+
+const libraries = new Map<string, TestLibrary>();
+
+/** The library of an element, good for at least `patterns`. Elements of the same shape share one. */
+export function libraryFor(element: Element, usedBits: readonly number[], patterns: number): TestLibrary {
+  const { kind, width, operators, table, control } = element;
+  const length = Math.max(FIRST_LENGTH, 2 ** bitsFor(patterns));
+  const key = [
+    kind,
+    width,
+    operators,
+    table,
+    control !== undefined,
+    ...localInputs(element),
+    usedBits,
+    length,
+  ].join(' ');
+  return cached(libraries, key, () => new TestLibrary(element, usedBits, length));
+}
+
+/** The inputs with their distinct wires numbered from 2. Constants and sign extensions stay what they are. */
+function localInputs({ inputs }: Element): number[][] {
+  const numbers = indexMap(unique([0, 1, ...inputs.flat()]));
+  return inputs.map((wiring) => wiring.map((bit) => numbers.get(bit)!));
+}
+
+/** Its first inputs are the select, if it has one. A register's load is random, like its data. */
+function lowerAlone(
+  element: Element,
+  usedBits: readonly number[],
+): { netlist: Netlist; selectWidth: number } {
+  const logic = new Logic();
+  const word = (name: string, width: number): Word => range(width).map((bit) => logic.input(`${name}${bit}`));
+  const selectWidth = element.kind === 'register' ? 0 : bitsFor(choicesOf(element));
+  const select = word('select', selectWidth);
+  const wires = [
+    FALSE,
+    TRUE,
+    ...word('in', unique(element.inputs.flat().filter((bit) => !isConstantWire(bit))).length),
+  ];
+  const inputs = localInputs(element).map((numbers) => numbers.map((number) => wires[number]));
+  const outputs =
+    element.kind === 'register'
+      ? lowerRegister(logic, element, inputs[0])
+      : lowerCombinational(logic, element, inputs, select);
+  return {
+    netlist: toNetlist(
+      logic,
+      element.name,
+      usedBits.map((bit) => outputs[bit]),
+    ),
+    selectWidth,
+  };
+}
+
+function lowerRegister(logic: Logic, { control }: Element, input: Word): Word {
+  const state = input.map((_, bit) => logic.flipFlop(`q${bit}`));
+  const next = lowerRegisterInput(
+    logic,
+    state,
+    input,
+    control === undefined ? TRUE : logic.input('load'),
+    FALSE,
+  );
+  state.forEach((bit, index) => logic.connect(bit, next[index]));
+  return state;
+}
+
+function lfsrPatterns(width: number, count: number, select: readonly number[]): Patterns {
+  const patterns = blankPatterns(width, count);
+  const masks = phaseShifter(LFSR_32, width).map(channelMask);
+  statesFrom(LFSR_32, stateFromSeed(LFSR_32, 1), count).forEach((state, cycle) => {
+    const row = rowOf(patterns, cycle);
+    masks.forEach((mask, input) => (row[input] = select[input] ?? parity(state & mask)));
+  });
+  return patterns;
+}

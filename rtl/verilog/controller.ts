@@ -1,0 +1,119 @@
+import type { Cube } from '../../controllers/cubes.ts';
+import { groupBy, range } from '../../support/collections.ts';
+import type { NamePool } from '../../support/names.ts';
+import { builtSettings, controlTables, type TableRow } from '../design/control-table.ts';
+import { controlWidth, type Design, type Settings } from '../design/design.ts';
+import { constantText } from '../design/signal-text.ts';
+import { stateCode, stateWidth } from '../lower/controller.ts';
+import { sourceComments } from './datapath.ts';
+import { declaration, identifier, indent } from './syntax.ts';
+
+/** Prints a controller as a state register and a `case` over named states. */
+export class ControllerPrinter {
+  private readonly design: Design;
+  private readonly conditions: readonly string[];
+  private readonly settings: Settings;
+  private readonly states: string[];
+  private readonly state: string;
+  private readonly next: string;
+
+  /** `conditions` has the signal to test for each condition. */
+  constructor(design: Design, conditions: readonly string[], names: NamePool) {
+    this.design = design;
+    this.conditions = conditions;
+    this.settings = builtSettings(design);
+    this.state = names.claim('state');
+    this.next = names.claim('next_state');
+    this.states = design.controller.states.map((name) =>
+      names.claim(`S_${name.replace(/\W/g, '_').toUpperCase()}`),
+    );
+  }
+
+  declarations(): string[] {
+    const width = stateWidth(this.design);
+    const code = (state: number): string => constantText(stateCode(this.design, state), width);
+    const internal = this.design.controls.filter(({ isOutput }) => !isOutput);
+    return [
+      ...this.states.map((name, state) => `${declaration('localparam', width, name)} = ${code(state)};`),
+      `${declaration('reg', width, this.state)}, ${this.next};`,
+      ...internal.map((control) => `${declaration('reg', controlWidth(control), identifier(control.name))};`),
+    ];
+  }
+
+  blocks(): string[][] {
+    const { transitions, reset } = this.design.controller;
+    const { main, early } = controlTables(this.design);
+    const rows = transitions.map(({ from, when }, transition) => ({ state: from, when, transition }));
+    const advance = ({ transition }: TableRow): string[] => [
+      ...sourceComments(this.design, this.design.transitionLines[transition]),
+      ...this.assignments(main.controls, transition),
+      `${this.next} = ${this.states[transitions[transition].to]};`,
+    ];
+    const steer = ({ transition }: TableRow): string[] => this.assignments(early.controls, transition);
+    return [
+      ['always @(posedge clk)', `  ${this.state} <= rst ? ${this.states[reset]} : ${this.next};`],
+      this.process([...this.defaults(main.controls), `${this.next} = ${this.states[reset]};`], rows, advance),
+      early.controls.length > 0 ? this.process(this.defaults(early.controls), early.rows, steer) : [],
+    ];
+  }
+
+  /** The conditions that the printed `if` statements read. */
+  testedConditions(): Set<number> {
+    const { transitions } = this.design.controller;
+    const byState = [...groupBy(transitions, ({ from }) => from).values()];
+    const cubes = byState.flatMap((rows) =>
+      guarded(rows)
+        .slice(0, -1)
+        .map(({ when }) => when),
+    );
+    return new Set(
+      range(this.conditions.length).filter((index) => cubes.some((when) => when[index] !== '-')),
+    );
+  }
+
+  private process(defaults: string[], rows: readonly TableRow[], act: (row: TableRow) => string[]): string[] {
+    const arms = [...groupBy(rows, ({ state }) => state)].flatMap(([state, stateRows]) =>
+      this.arm(this.states[state], guarded(stateRows), act),
+    );
+    const cases = [`case (${this.state})`, ...indent([...arms, 'default: ;']), 'endcase'];
+    return ['always @* begin', ...indent([...defaults, ...cases]), 'end'];
+  }
+
+  /** A verified state has a transition for every case, so the last needs no test. */
+  private arm(label: string, rows: readonly TableRow[], act: (row: TableRow) => string[]): string[] {
+    if (rows.length === 1) return [`${label}: begin`, ...indent(act(rows[0])), 'end'];
+    const branches = rows.flatMap((row, index) => {
+      const test = index < rows.length - 1 ? `if (${this.test(row.when)}) ` : '';
+      return [`${index > 0 ? 'end else ' : ''}${test}begin`, ...indent(act(row))];
+    });
+    return [`${label}:`, ...indent([...branches, 'end'])];
+  }
+
+  private test(when: Cube): string {
+    return this.conditions
+      .flatMap((name, i) => (when[i] === '-' ? [] : `${when[i] === '0' ? '!' : ''}${name}`))
+      .join(' && ');
+  }
+
+  private defaults(controls: readonly number[]): string[] {
+    return controls.map((control) => this.assignment(control, 0));
+  }
+
+  private assignments(controls: readonly number[], transition: number): string[] {
+    const row = this.settings[transition];
+    return controls
+      .filter((control) => row[control] > 0)
+      .map((control) => this.assignment(control, row[control]));
+  }
+
+  private assignment(index: number, value: number): string {
+    const control = this.design.controls[index];
+    return `${identifier(control.name)} = ${constantText(value, controlWidth(control))};`;
+  }
+}
+
+/** The rows of a state, up to the first that always holds. */
+function guarded<Row extends { readonly when: Cube }>(rows: readonly Row[]): readonly Row[] {
+  const always = rows.findIndex(({ when }) => !/[01]/.test(when));
+  return always < 0 ? rows : rows.slice(0, always + 1);
+}

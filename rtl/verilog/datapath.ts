@@ -1,0 +1,192 @@
+import { bitsOf, signedWidth } from '../../support/bits.ts';
+import { chunks, sameItems } from '../../support/collections.ts';
+import { controlWidth, type Design, type Element } from '../design/design.ts';
+import { isComparison, type Operator, relationOf } from '../design/operators.ts';
+import { constantText, type Named, signalText } from '../design/signal-text.ts';
+import { isConstantWire, type Wiring } from '../design/wiring.ts';
+import { comment, concatenation, declaration, identifier, indent } from './syntax.ts';
+
+const SYMBOLS: Partial<Record<string, string>> = {
+  ...{ add: '+', sub: '-', and: '&', or: '|', xor: '^', shl: '<<', lshr: '>>' },
+  ...{ eq: '==', ne: '!=', lt: '<', le: '<=', gt: '>', ge: '>=' },
+};
+
+/** Prints the elements of a datapath. */
+export class DatapathPrinter {
+  private readonly design: Design;
+  private readonly names: Named[];
+
+  constructor(design: Design) {
+    this.design = design;
+    this.names = design.elements.map(({ name, width }) => ({ name: identifier(name), width }));
+  }
+
+  signal(wiring: Wiring): string {
+    return signalText(wiring, this.names);
+  }
+
+  /** The bits that an element's Verilog reads: of an array, only the entries that the index can reach. */
+  wiresRead({ operators = [], inputs, width }: Element): Wiring {
+    if (operators.join() !== 'read') return inputs.flat();
+    return [...inputs[0].slice(0, width * 2 ** inputs[1].length), ...inputs[1]];
+  }
+
+  declaration(element: Element): string[] {
+    const { kind, width, value = 0n, variables = [] } = element;
+    const name = identifier(element.name);
+    if (kind === 'input') return [];
+    if (kind === 'constant')
+      return [`${declaration('localparam', width, name)} = ${constantText(value, width)};`];
+    const type = kind === 'register' || this.cases(element) ? 'reg' : 'wire';
+    return [
+      `${declaration(type, width, name)};${variables.length > 0 ? ` ${comment(variables.join(', '))}` : ''}`,
+    ];
+  }
+
+  definition(element: Element): string[] {
+    const { kind, lines = [], cycles } = element;
+    if (kind === 'register') return this.register(element);
+    if (kind === 'mux') return this.combinational(element);
+    if (kind !== 'unit') return [];
+    const timing = cycles
+      ? [comment(`A multicycle path: ${element.name} has ${cycles} cycles to settle.`)]
+      : [];
+    return [...sourceComments(this.design, lines), ...timing, ...this.combinational(element)];
+  }
+
+  private register({ name, width, inputs, control }: Element): string[] {
+    const target = identifier(name);
+    const guard = control === undefined ? '' : `if (${identifier(this.design.controls[control].name)}) `;
+    const clear = `if (rst) ${target} <= ${constantText(0, width)};`;
+    return [
+      'always @(posedge clk)',
+      ...indent([clear, `else ${guard}${target} <= ${this.signal(inputs[0])};`]),
+    ];
+  }
+
+  private combinational(element: Element): string[] {
+    const target = identifier(element.name);
+    const cases = this.cases(element);
+    if (cases) {
+      const items = cases.values.map(
+        (value, code) => `${constantText(code, cases.width)}: ${target} = ${value};`,
+      );
+      const body = indent([...items, `default: ${target} = ${cases.otherwise};`]);
+      return ['always @*', ...indent([`case (${cases.select})`, ...body, 'endcase'])];
+    }
+    const [first, second] = this.alternatives(element);
+    if (element.operators?.join() === 'write')
+      return concatenation(`assign ${target} =`, this.written(element), 1);
+    if (second === undefined) return [`assign ${target} = ${first};`];
+    const select = identifier(this.design.controls[element.control ?? 0].name);
+    if (element.kind === 'mux') return [`assign ${target} = ${select} ? ${second} : ${first};`];
+    return [`assign ${target} = ${this.adderSubtractor(element, select)}; // ${select} high subtracts`];
+  }
+
+  /** The `case` statement of an element that is best written as one. */
+  private cases(
+    element: Element,
+  ): { select: string; width: number; values: string[]; otherwise: string } | undefined {
+    const { kind, operators = [], control, inputs, width } = element;
+    const index = inputs[inputs.length - 1];
+    // A `case` on a constant never wakes in simulation.
+    if (['rom', 'read'].includes(operators.join()) && !index.every(isConstantWire)) {
+      const values = this.entries(operators[0], element);
+      return { select: this.signal(index), width: index.length, values, otherwise: constantText(0, width) };
+    }
+    const plain =
+      kind === 'mux' ? inputs.length <= 2 : operators.length < 2 || sameItems(operators, ['add', 'sub']);
+    if (plain || control === undefined) return undefined;
+    const values = this.alternatives(element);
+    const select = this.design.controls[control];
+    return {
+      select: identifier(select.name),
+      width: controlWidth(select),
+      otherwise: values.pop() ?? '',
+      values,
+    };
+  }
+
+  private alternatives(element: Element): string[] {
+    if (!element.operators) return element.inputs.map((wiring) => this.signal(wiring));
+    return element.operators.map((operator) => this.expression(operator, element));
+  }
+
+  private adderSubtractor({ inputs, width }: Element, select: string): string {
+    const [a, b] = inputs.map((wiring) => this.signal(wiring));
+    if (width === 1) return `${a} ^ ${b} ^ (${select} & 1'b0)`;
+    return `${a} + (${b} ^ {${width}{${select}}}) + {${constantText(0, width - 1)}, ${select}}`;
+  }
+
+  private expression(operator: Operator, element: Element): string {
+    const { inputs, width } = element;
+    const [a, b] = inputs.map((wiring) => this.signal(wiring));
+    const zero = constantText(0, width);
+    if (isComparison(operator)) {
+      const [left, right] = operator.startsWith('s') ? [`$signed(${a})`, `$signed(${b})`] : [a, b];
+      const test = `${left} ${SYMBOLS[relationOf(operator)]} ${right}`;
+      return width === 1 ? test : `{${constantText(0, width - 1)}, ${test}}`;
+    }
+    switch (operator) {
+      case 'not':
+        return `~${a}`;
+      case 'neg':
+        return `-${a}`;
+      case 'mul':
+        return this.product(inputs);
+      case 'ashr':
+        return `$signed(${a}) >>> ${b}`;
+      case 'udiv':
+        return `${b} == ${zero} ? ${zero} : ${a} / ${b}`;
+      case 'urem':
+        return `${b} == ${zero} ? ${a} : ${a} % ${b}`;
+      // Dividing the least number by -1 is left out, as some simulators trap on it.
+      case 'sdiv':
+        return `${b} == ${zero} ? ${zero} : &${b} ? -${a} : $unsigned($signed(${a}) / $signed(${b}))`;
+      case 'srem':
+        return `${b} == ${zero} ? ${a} : &${b} ? ${zero} : $unsigned($signed(${a}) % $signed(${b}))`;
+      case 'write':
+        return `{${this.written(element).reverse().join(', ')}}`;
+      case 'rom':
+      case 'read': {
+        const index = inputs[inputs.length - 1];
+        const tests = this.entries(operator, element).map(
+          (entry, i) => `${this.indexIs(index, i)} ? ${entry} : `,
+        );
+        return tests.join('') + zero;
+      }
+      default:
+        return `${a} ${SYMBOLS[operator]} ${b}`;
+    }
+  }
+
+  /** Sign-extended operands are given as signed, so that synthesis builds the small multiplier. */
+  private product(inputs: readonly Wiring[]): string {
+    const extended = inputs.some((wiring) => signedWidth(wiring) < wiring.length && wiring.at(-1) !== 0);
+    const operand = (wiring: Wiring): string =>
+      extended ? `$signed(${this.signal(wiring.slice(0, signedWidth(wiring)))})` : this.signal(wiring);
+    return inputs.map(operand).join(' * ');
+  }
+
+  /** The entries of a table or an array that its index can reach. */
+  private entries(operator: Operator, { inputs, width, table = [] }: Element): string[] {
+    const words = operator === 'rom' ? table.map((entry) => bitsOf(entry, width)) : chunks(inputs[0], width);
+    return words.slice(0, 2 ** inputs[inputs.length - 1].length).map((word) => this.signal(word));
+  }
+
+  private written({ inputs: [array, index, value] }: Element): string[] {
+    return chunks(array, value.length).map((entry, i) =>
+      i < 2 ** index.length
+        ? `${this.indexIs(index, i)} ? ${this.signal(value)} : ${this.signal(entry)}`
+        : this.signal(entry),
+    );
+  }
+
+  private indexIs(index: Wiring, value: number): string {
+    return `${this.signal(index)} == ${constantText(value, index.length)}`;
+  }
+}
+
+export function sourceComments({ sourceLines }: Design, lines: readonly string[]): string[] {
+  return lines.map((line) => comment(`C ${line}  ${sourceLines.get(line) ?? ''}`));
+}
