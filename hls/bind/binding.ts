@@ -1,0 +1,125 @@
+import { bitLength } from '../../support/bits.ts';
+import { range } from '../../support/collections.ts';
+import { type Cdfg, type Computation, isComputation } from '../cdfg/cdfg.ts';
+import { type BlockSchedule, unitKindOf } from '../schedule/blocks.ts';
+import type { ByUnitKind, UnitKind } from '../schedule/tasks.ts';
+import { findStoredValues, findWebs, type StoredValue, type Web } from './lifetimes.ts';
+import { type Step, stepsOf } from './steps.ts';
+
+/** An operation that needs a unit. */
+export interface Job {
+  readonly operation: Computation;
+  readonly kind: UnitKind;
+  readonly cycles: number;
+  /** The step in which it finishes. */
+  readonly last: number;
+  /** Bit s is set if it runs in step s. */
+  readonly lifetime: bigint;
+  /** Whether it takes one of a limited set of units. If not, it gets one that is wired to its operands. */
+  readonly shared: boolean;
+}
+
+/** A scheduled function, with what has to be given a register or a unit. */
+export interface BindingProblem {
+  readonly cdfg: Cdfg;
+  readonly schedules: readonly BlockSchedule[];
+  readonly limits: ByUnitKind;
+  readonly steps: readonly Step[];
+  readonly stored: ReadonlyMap<number, StoredValue>;
+  readonly webs: readonly Web[];
+  readonly jobs: readonly Job[];
+  /** By operation id. */
+  readonly webOf: ReadonlyMap<number, number>;
+  readonly jobOf: ReadonlyMap<number, number>;
+}
+
+export interface Binding {
+  /** By web. */
+  readonly registers: readonly number[];
+  /** By job. Units of all kinds are numbered together. */
+  readonly units: readonly number[];
+  /** By job: whether its two operands change places. */
+  readonly swapped: readonly boolean[];
+}
+
+export function bindingProblem(
+  cdfg: Cdfg,
+  schedules: readonly BlockSchedule[],
+  limits: ByUnitKind = {},
+): BindingProblem {
+  const steps = stepsOf(cdfg, schedules);
+  const stored = findStoredValues(cdfg, steps);
+  const webs = findWebs(steps, stored);
+  const cyclesOf = new Map(
+    schedules.flatMap(({ operations, tasks }) => operations.map(({ id }, i) => [id, tasks[i].cycles])),
+  );
+  const jobs = steps.flatMap(({ finishing }, last) =>
+    finishing.filter(isComputation).map((operation): Job => {
+      const kind = unitKindOf(operation.operator);
+      const cycles = cyclesOf.get(operation.id)!;
+      const lifetime = ((1n << BigInt(cycles)) - 1n) << BigInt(last + 1 - cycles);
+      return {
+        operation,
+        kind,
+        cycles,
+        last,
+        lifetime,
+        shared: kind !== 'memory' && (kind !== 'logic' || 'logic' in limits),
+      };
+    }),
+  );
+  const webOf = new Map(
+    webs.flatMap(({ values }, web) => values.map(({ operation }) => [operation.id, web] as const)),
+  );
+  return {
+    cdfg,
+    schedules,
+    limits,
+    steps,
+    stored,
+    webs,
+    jobs,
+    webOf,
+    jobOf: new Map(jobs.map(({ operation }, job) => [operation.id, job])),
+  };
+}
+
+const WIDEST_SCALAR = 65;
+
+/** Flags, numbers and arrays keep to registers of their own sort. */
+export function registerSort({ width, values }: Web): string {
+  if (width > WIDEST_SCALAR || values.some(({ operation }) => operation.operator === 'write'))
+    return `array ${width}`;
+  return width === 1 ? 'flag' : 'number';
+}
+
+export function unitSort({ shared, kind, operation }: Job): string {
+  return shared ? kind : `own ${operation.id}`;
+}
+
+/** The left-edge algorithm (Kurdahi and Parker), for registers and for units. It uses few of each. */
+export function leftEdgeBinding({ webs, jobs }: BindingProblem): Binding {
+  return {
+    registers: leftEdge(webs, registerSort),
+    units: leftEdge(jobs, unitSort),
+    swapped: jobs.map(() => false),
+  };
+}
+
+/** In order of birth, each item goes to the first resource of its sort that is free for all its lifetime. */
+function leftEdge<Item extends { readonly lifetime: bigint }>(
+  items: readonly Item[],
+  sortOf: (item: Item) => string,
+): number[] {
+  const births = items.map(({ lifetime }) => bitLength(lifetime & -lifetime));
+  const resources: { sort: string; taken: bigint }[] = [];
+  const assigned = items.map(() => 0);
+  for (const index of range(items.length).sort((a, b) => births[a] - births[b])) {
+    const { lifetime } = items[index];
+    const sort = sortOf(items[index]);
+    const free = resources.findIndex((resource) => resource.sort === sort && !(resource.taken & lifetime));
+    assigned[index] = free >= 0 ? free : resources.push({ sort, taken: 0n }) - 1;
+    resources[assigned[index]].taken |= lifetime;
+  }
+  return assigned;
+}

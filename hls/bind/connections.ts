@@ -1,0 +1,75 @@
+import { isComparison } from '../../rtl/design/operators.ts';
+import {
+  isConstantWire,
+  rewire,
+  runsOf,
+  sourceOf,
+  sourcesOf,
+  wholeOf,
+  wire,
+  type Wiring,
+} from '../../rtl/design/wiring.ts';
+import { cached } from '../../support/collections.ts';
+import type { BindingProblem } from './binding.ts';
+
+/** A wiring that must reach a unit or a register, described so that any binding is quick to price. */
+export interface Connection {
+  /** The operation whose value it helps to make. */
+  readonly serves: number;
+  /** Its sink: an operand of a job, or a web. */
+  readonly job?: number;
+  readonly port: number;
+  readonly web?: number;
+  /** Its sources: webs, jobs that finish in this step, and input ports (by operation id). */
+  readonly webs: readonly number[];
+  readonly jobs: readonly number[];
+  readonly inputs: readonly number[];
+  /** Equal for wirings that are the same if their sources are. 0 is a source's low bits as they are. */
+  readonly shape: number;
+  /** The distinct bits that are not constant. */
+  readonly width: number;
+}
+
+export function connectionsOf(problem: BindingProblem): Connection[] {
+  const { jobs, steps, stored, webOf, jobOf } = problem;
+  const shapes = new Map<string, number>();
+  const describe = (wiring: Wiring, fresh: ReadonlySet<number>): Omit<Connection, 'serves' | 'port'> => {
+    const sources = sourcesOf(wiring);
+    const local = rewire(wiring, (id, bit) =>
+      wire(sources.indexOf(id), fresh.has(id) ? bit : bit - stored.get(id)!.low),
+    );
+    const isPlain =
+      local[0] === wire(0, 0) && runsOf(local).length === 1 && runsOf(local)[0].kind === 'slice';
+    const operator = jobs[jobOf.get(sourceOf(wiring[0])) ?? -1]?.operation.operator;
+    const flag = fresh.has(sourceOf(wiring[0])) && operator && isComparison(operator) ? operator : '';
+    return {
+      webs: sources.filter((id) => !fresh.has(id)).map((id) => webOf.get(id)!),
+      jobs: sources.flatMap((id) => (fresh.has(id) ? (jobOf.get(id) ?? []) : [])),
+      inputs: sources.filter((id) => fresh.has(id) && !jobOf.has(id)),
+      shape: isPlain && !flag ? 0 : cached(shapes, flag + local.join(), () => shapes.size + 1),
+      width: new Set(wiring.filter((bit) => !isConstantWire(bit))).size,
+    };
+  };
+  const operands = jobs.flatMap(({ operation: { id, inputs } }, job) =>
+    inputs.map((input, port) => ({ ...describe(input, new Set()), serves: id, job, port })),
+  );
+  const writes = steps.flatMap(({ finishing, copies }) => {
+    const fresh = new Set(finishing.map(({ id }) => id));
+    const values = [
+      ...finishing.map(({ id, width }) => ({ id, value: wholeOf(id, width) })),
+      ...copies.map(({ phi, source }) => ({ id: phi.id, value: source })),
+    ];
+    return values.flatMap(({ id, value }) => {
+      const kept = stored.get(id);
+      return kept
+        ? {
+            ...describe(value.slice(kept.low, kept.low + kept.width), fresh),
+            serves: id,
+            web: webOf.get(id),
+            port: 0,
+          }
+        : [];
+    });
+  });
+  return [...operands, ...writes];
+}

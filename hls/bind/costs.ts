@@ -1,0 +1,204 @@
+import { bitOf, isConstantWire, sourceOf } from '../../rtl/design/wiring.ts';
+import { registerDistances } from '../../rtl/testability/depth.ts';
+import { cached, maximum, sum } from '../../support/collections.ts';
+import { mean } from '../../support/statistics.ts';
+import { operationsById } from '../cdfg/cdfg.ts';
+import type { Binding, BindingProblem, Job } from './binding.ts';
+import { type Connection, connectionsOf } from './connections.ts';
+import { functionalVisibility, internalVisibility } from './visibility.ts';
+
+// Sizes are in gates.
+const REGISTER_BIT = 4;
+const MUX_LEG_BIT = 1.4;
+/** The decoding and the control logic behind one more mux input. */
+const MUX_LEG = 5;
+/** About how often a test executes an operation. */
+const EXECUTIONS = 12;
+/** What stays hidden of a mux input whose unit feeds an output register: an X value can often show it. */
+const HIDDEN_DESPITE_X = 0.4;
+/** The share of a register's faults that each step of sequential depth puts at risk. */
+const RISK_PER_DEPTH = 0.03;
+const UNOBSERVED_DEPTH = 6;
+
+interface Leg {
+  width: number;
+  hidden: number;
+}
+
+/** Prices bindings without building them. */
+export class BindingCosts {
+  private readonly problem: BindingProblem;
+  private readonly connections: Connection[];
+  private readonly visibility: Map<number, Float32Array>;
+  /** By web: how many of its low bits an output or a status signal shows. */
+  private readonly shownBits = new Map<number, number>();
+  private readonly hiddenShares = new Map<number, number>();
+  private readonly operations: ReturnType<typeof operationsById>;
+
+  constructor(problem: BindingProblem) {
+    const { cdfg, stored, webOf } = problem;
+    this.problem = problem;
+    this.connections = connectionsOf(problem);
+    this.visibility = functionalVisibility(cdfg);
+    this.operations = operationsById(cdfg);
+    const shown = [
+      ...cdfg.outputs.flatMap(({ wiring }) => wiring),
+      ...cdfg.blocks.flatMap(({ branch }) => branch?.condition ?? []),
+    ];
+    const isOutput = new Set(cdfg.outputs.flatMap(({ wiring }) => wiring));
+    for (const bit of shown.filter((other) => !isConstantWire(other))) {
+      const web = webOf.get(sourceOf(bit))!;
+      const count = isOutput.has(bit) ? bitOf(bit) - stored.get(sourceOf(bit))!.low + 1 : 1;
+      this.shownBits.set(web, Math.max(count, this.shownBits.get(web) ?? 0));
+    }
+  }
+
+  get size(): number {
+    return this.connections.length;
+  }
+
+  /** The sequential depth first; then the depths of all registers, and then the gates. */
+  depthCost(binding: Binding): number {
+    const distances = this.distances(binding, [...this.shownBits.keys()]);
+    const depthOf = (register: number): number => distances.get(register) ?? UNOBSERVED_DEPTH;
+    const loaded = this.connections.filter(({ inputs }) => inputs.length > 0);
+    const depth = maximum(loaded.map(({ web }) => depthOf(binding.registers[web!])));
+    return (
+      1000 * depth + 10 * sum([...new Set(binding.registers)].map(depthOf)) + this.sizes(binding).gates / 1000
+    );
+  }
+
+  /** The gates that the binding decides, and how many gates' worth of logic it leaves hard to observe. */
+  sizes(binding: Binding): { gates: number; hidden: number } {
+    const { webs, jobs } = this.problem;
+    const { registers, units } = binding;
+    const shown: number[] = [];
+    const widths: number[] = [];
+    for (const [web, bits] of this.shownBits)
+      shown[registers[web]] = Math.max(bits, shown[registers[web]] ?? 0);
+    webs.forEach(({ width }, web) => (widths[registers[web]] = Math.max(width, widths[registers[web]] ?? 0)));
+    const hiddenOf = (id: number): number =>
+      this.hiddenShare(id, shown[registers[this.problem.webOf.get(id) ?? -1]] ?? 0);
+    const unitSizes: number[] = [];
+    const unitShown: number[] = [];
+    jobs.forEach((job, index) => {
+      unitSizes[units[index]] = Math.max(unitSize(job), unitSizes[units[index]] ?? 0);
+      unitShown[units[index]] = Math.max(
+        unitSize(job) * (1 - hiddenOf(job.operation.id)),
+        unitShown[units[index]] ?? 0,
+      );
+    });
+    const muxes = this.muxSizes(binding, shown, hiddenOf);
+    const distances = this.distances(
+      binding,
+      [...this.shownBits].filter(([, bits]) => bits > 1).map(([web]) => web),
+    );
+    const risk = widths.map((width, register) =>
+      width > 1 ? width * (distances.get(register) ?? UNOBSERVED_DEPTH) : 0,
+    );
+    const unitGates = total(unitSizes);
+    return {
+      gates: REGISTER_BIT * total(widths) + unitGates + muxes.gates,
+      hidden: unitGates - total(unitShown) + muxes.hidden + RISK_PER_DEPTH * REGISTER_BIT * total(risk),
+    };
+  }
+
+  private muxSizes(
+    binding: Binding,
+    shown: readonly number[],
+    hiddenOf: (id: number) => number,
+  ): { gates: number; hidden: number } {
+    const { registers, units, swapped } = binding;
+    const feedsOutput = new Set<number>();
+    for (const { web, jobs, shape } of this.connections) {
+      if (web !== undefined && shape === 0 && jobs.length > 0 && shown[registers[web]] > 1)
+        feedsOutput.add(units[jobs[0]]);
+    }
+    const sinks = new Map<number, Map<number, Leg>>();
+    for (const connection of this.connections) {
+      const { job, web, port, width, serves, shape, webs } = connection;
+      if (web !== undefined && shape === 0 && webs.length === 1 && registers[webs[0]] === registers[web])
+        continue;
+      const sink = job === undefined ? -1 - registers[web!] : 3 * units[job] + (port ^ +swapped[job]);
+      const hidden =
+        hiddenOf(serves) * (job !== undefined && feedsOutput.has(units[job]) ? HIDDEN_DESPITE_X : 1);
+      const leg = cached(
+        cached(sinks, sink, () => new Map<number, Leg>()),
+        legKey(connection, binding),
+        () => ({ width, hidden }),
+      );
+      leg.width = Math.max(leg.width, width);
+      leg.hidden = Math.min(leg.hidden, hidden);
+    }
+    const sizes = { gates: 0, hidden: 0 };
+    for (const legs of sinks.values()) {
+      for (const { width, hidden } of legs.size > 1 ? legs.values() : []) {
+        sizes.gates += MUX_LEG + MUX_LEG_BIT * width;
+        sizes.hidden += MUX_LEG_BIT * width * hidden;
+      }
+    }
+    return sizes;
+  }
+
+  /** The share of an operation's logic that stays unseen, if an output shows the low `bits` of its register. */
+  private hiddenShare(id: number, bits: number): number {
+    const capped = Math.min(bits, 127);
+    return cached(this.hiddenShares, 128 * id + capped, () => {
+      const { low = 0, width = 0 } = this.problem.stored.get(id) ?? {};
+      // A register that takes a unit's low bits as they are takes those above them as well.
+      const result = this.visibility
+        .get(id)!
+        .slice()
+        .fill(1, low, low + Math.min(capped, width));
+      return mean(
+        [...internalVisibility(this.operations.get(id)!, result)].map((chance) => (1 - chance) ** EXECUTIONS),
+      );
+    });
+  }
+
+  private distances({ registers, units }: Binding, observedWebs: readonly number[]): Map<number, number> {
+    const unitSources: number[][] = [];
+    const feeders: number[][] = [];
+    for (const register of registers) feeders[register] = [];
+    for (const { job, webs } of this.connections) {
+      if (job !== undefined) for (const web of webs) (unitSources[units[job]] ??= []).push(registers[web]);
+    }
+    const seen = new Set<number>();
+    for (const { web, webs, jobs } of this.connections) {
+      if (web === undefined) continue;
+      const sink = registers[web];
+      for (const source of webs) feeders[sink].push(registers[source]);
+      for (const job of jobs) {
+        const pair = sink * units.length + units[job];
+        if (!seen.has(pair)) feeders[sink] = feeders[sink].concat(unitSources[units[job]] ?? []);
+        seen.add(pair);
+      }
+    }
+    return registerDistances(
+      feeders,
+      observedWebs.map((web) => registers[web]),
+    );
+  }
+}
+
+/** Sums an array that may have holes. */
+function total(values: readonly number[]): number {
+  return values.reduce((a, b) => a + b, 0);
+}
+
+/** A hash of what a connection carries. A collision only misprices one leg. */
+function legKey({ shape, webs, jobs, inputs }: Connection, { registers, units }: Binding): number {
+  let key = shape;
+  for (const web of webs) key = (Math.imul(key, 8191) + 3 * registers[web] + 1) & 0x3fffffff;
+  for (const job of jobs) key = (Math.imul(key, 8191) + 3 * units[job] + 2) & 0x3fffffff;
+  for (const input of inputs) key = (Math.imul(key, 8191) + 3 * input + 3) & 0x3fffffff;
+  return key;
+}
+
+function unitSize({ kind, operation }: Job): number {
+  const width = operation.inputs[0].length;
+  if (kind === 'mul') return 1.5 * width * width;
+  if (kind === 'div') return 4 * width * width;
+  if (kind === 'shift') return 3 * width * operation.inputs[1].length;
+  return kind === 'alu' ? 6 * width : width;
+}

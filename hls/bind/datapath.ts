@@ -1,0 +1,247 @@
+import { choicesOf, type Control, type Element, RESERVED_PORTS } from '../../rtl/design/design.ts';
+import { rewire, sourceOf, wholeOf, wire, type Wire, type Wiring } from '../../rtl/design/wiring.ts';
+import { cached, groupBy, maximum, range, repeat, sameItems, unique } from '../../support/collections.ts';
+import { lineText, type Position, printable } from '../../support/diagnostics.ts';
+import { NamePool } from '../../support/names.ts';
+import { baseName } from '../../support/text.ts';
+import type { Computation, Operation } from '../cdfg/cdfg.ts';
+import type { Binding, BindingProblem, Job } from './binding.ts';
+import { planMux } from './mux-plan.ts';
+import { planUnit } from './unit-plan.ts';
+
+/** A value for an element's input, and the steps in which it must be there. */
+interface Demand {
+  readonly wiring: Wiring;
+  readonly steps: readonly number[];
+  readonly at: Position;
+}
+
+const LONGEST_SOURCE_LINE = 120;
+
+/** The elements that a binding calls for, and the control values that each step needs of them. */
+export class Datapath {
+  readonly elements: Element[] = [];
+  readonly controls: Control[] = [{ name: 'done', choices: 2, isOutput: true }];
+  /** By step: control signal to value. Loads are only listed where they are 1. */
+  readonly settings: Map<number, number>[];
+  /** By web: its register, as an element. */
+  readonly registerOf: number[] = [];
+  readonly sourceLines = new Map<string, string>();
+  readonly names: NamePool;
+  private readonly problem: BindingProblem;
+  private readonly binding: Binding;
+  /** By operation id: the port or unit output that has its value in the step that finishes it. */
+  private readonly results = new Map<number, Wiring>();
+  private readonly serials = new Map<string, number>();
+
+  constructor(problem: BindingProblem, binding: Binding) {
+    const { cdfg, steps } = problem;
+    this.problem = problem;
+    this.binding = binding;
+    this.settings = steps.map(() => new Map());
+    this.names = new NamePool([
+      ...RESERVED_PORTS,
+      'start',
+      'done',
+      cdfg.name,
+      ...[...cdfg.inputs, ...cdfg.outputs].map((p) => p.name),
+    ]);
+    this.addInputs();
+    this.addRegisters();
+    for (const jobs of groupBy(range(problem.jobs.length), (job) => this.unitKey(job)).values())
+      this.addUnit(jobs);
+    this.connectRegisters();
+  }
+
+  /** A wiring over values, as it is read from their registers. */
+  stored(wiring: Wiring): Wiring {
+    return rewire(wiring, (id, bit) => this.storedWire(id, bit));
+  }
+
+  /** The key of a position in `sourceLines`. */
+  lineOf(at: Position): string {
+    const key = printable(`${baseName(at.source.file)}:${at.line}`);
+    cached(this.sourceLines, key, () => printable(lineText(at)).trim().slice(0, LONGEST_SOURCE_LINE));
+    return key;
+  }
+
+  private storedWire(id: number, bit: number): Wire {
+    const { webOf, stored } = this.problem;
+    return wire(this.registerOf[webOf.get(id)!], bit - stored.get(id)!.low);
+  }
+
+  private numbered(prefix: string): string {
+    this.serials.set(prefix, (this.serials.get(prefix) ?? 0) + 1);
+    return this.names.claim(`${prefix}${this.serials.get(prefix)}`);
+  }
+
+  private add(element: Element): number {
+    return this.elements.push(element) - 1;
+  }
+
+  private addControl(name: string, choices: number): number {
+    return this.controls.push({ name: this.names.claim(name), choices, isOutput: false }) - 1;
+  }
+
+  private addInputs(): void {
+    const { cdfg, steps } = this.problem;
+    for (const { name, width } of cdfg.inputs) {
+      const element = this.add({ kind: 'input', name, width, inputs: [] });
+      const sampled = steps[0].finishing.find(({ variable }) => variable === name);
+      if (sampled) this.results.set(sampled.id, wholeOf(element, width));
+    }
+  }
+
+  private addRegisters(): void {
+    const { webs } = this.problem;
+    const groups = groupBy(range(webs.length), (web) => this.binding.registers[web]);
+    for (const [, members] of [...groups].sort(([a], [b]) => a - b)) {
+      const width = maximum(members.map((web) => webs[web].width));
+      const variables = unique(
+        members.flatMap((web) => webs[web].values.flatMap(({ operation }) => operation.variable ?? [])),
+      );
+      const element = this.add({
+        kind: 'register',
+        name: this.numbered(width === 1 ? 'F' : 'R'),
+        width,
+        inputs: [],
+        variables,
+      });
+      for (const web of members) this.registerOf[web] = element;
+    }
+  }
+
+  /** Jobs with equal keys run on one unit. */
+  private unitKey(index: number): string {
+    const { shared, operation, last, kind } = this.problem.jobs[index];
+    if (shared) return String(this.binding.units[index]);
+    const { operator, width, table, inputs } = operation;
+    if (kind === 'logic') return [operator, ...inputs.map((input) => this.stored(input))].join(' ');
+    // The accesses to one table or array share a port, unless they fall in one cycle.
+    const memoryOf = (other: Operation): string =>
+      `${other.operator} ${other.table ?? this.stored(other.inputs[0])}`;
+    const rivals = this.problem.steps[last].running.filter(
+      (other) => memoryOf(other) === memoryOf(operation),
+    );
+    return [memoryOf(operation), width, table?.length, inputs[2]?.length, rivals.indexOf(operation)].join(
+      ' ',
+    );
+  }
+
+  private addUnit(members: readonly number[]): void {
+    const jobs = members.map((job) => this.problem.jobs[job]);
+    const operations = jobs.map(({ operation }, i): Computation => {
+      const inputs = operation.inputs.map((input) => this.stored(input));
+      return { ...operation, inputs: this.binding.swapped[members[i]] ? inputs.reverse() : inputs };
+    });
+    const { width, operators, operandWidths, uses } = planUnit(operations);
+    const [{ kind, cycles, operation: first }] = jobs;
+    const name = this.numbered((jobs[0].shared ? kind : first.operator).toUpperCase());
+    const inputs = operandWidths.map((operandWidth, port) => {
+      const demands = jobs.map((job, i) => ({
+        wiring: uses[i].operands[port],
+        steps: stepsOfJob(job),
+        at: job.operation.at,
+      }));
+      return this.select(`${name}_${'abc'[port]}`, demands, operandWidth);
+    });
+    const control = operators.length > 1 ? this.addControl(`op_${name}`, operators.length) : undefined;
+    const lines = this.linesOf(operations);
+    const unit = this.add({
+      kind: 'unit',
+      name,
+      width,
+      inputs,
+      operators,
+      control,
+      table: first.table,
+      lines,
+      cycles: cycles > 1 ? cycles : undefined,
+    });
+    const zeroTests = new Map<number, number>();
+    uses.forEach(({ operator, resultBit, zeroTest }, i) => {
+      const { id, width: resultWidth } = operations[i];
+      if (control !== undefined) this.set(stepsOfJob(jobs[i]), control, operators.indexOf(operator));
+      const tested = operations.filter((_, other) => uses[other].zeroTest === zeroTest);
+      const source = zeroTest
+        ? cached(zeroTests, zeroTest, () => this.addZeroTest(wholeOf(unit, zeroTest), tested))
+        : unit;
+      this.results.set(id, wholeOf(source, resultBit + resultWidth).slice(resultBit));
+    });
+  }
+
+  private addZeroTest(difference: Wiring, operations: readonly Operation[]): number {
+    const inputs = [difference, repeat(0, difference.length)];
+    return this.add({
+      kind: 'unit',
+      name: this.numbered('ZERO'),
+      width: 1,
+      inputs,
+      operators: ['eq'],
+      lines: this.linesOf(operations),
+    });
+  }
+
+  private connectRegisters(): void {
+    const writes = this.problem.steps.flatMap((_, step) => this.writesOf(step));
+    for (const [register, demands] of groupBy(writes, (write) => write.register)) {
+      const { name, width } = this.elements[register];
+      const inputs = [this.select(`${name}_in`, demands, width)];
+      const control = this.addControl(`load_${name}`, 2);
+      for (const { steps } of demands) this.set(steps, control, 1);
+      this.elements[register] = { ...this.elements[register], inputs, control, lines: this.linesOf(demands) };
+    }
+  }
+
+  private writesOf(step: number): (Demand & { readonly register: number })[] {
+    const { finishing, copies } = this.problem.steps[step];
+    const fresh = new Set(finishing.map(({ id }) => id));
+    const copied = copies.map(({ phi, source }) => ({
+      operation: phi,
+      value: rewire(source, (id, bit) =>
+        fresh.has(id) ? this.results.get(id)![bit] : this.storedWire(id, bit),
+      ),
+    }));
+    const computed = finishing.map((operation) => ({ operation, value: this.results.get(operation.id)! }));
+    return [...computed, ...copied].flatMap(({ operation: { id, at }, value }) => {
+      const kept = this.problem.stored.get(id);
+      if (!kept) return [];
+      const register = sourceOf(this.storedWire(id, kept.low));
+      const wiring = value.slice(kept.low, kept.low + kept.width);
+      return sameItems(wiring, wholeOf(register, kept.width)) ? [] : { register, wiring, steps: [step], at };
+    });
+  }
+
+  /** The signal that meets all the demands, through a mux if they differ. */
+  private select(wanted: string, demands: readonly Demand[], width: number): Wiring {
+    const { legs, choices, output } = planMux(
+      demands.map(({ wiring }) => wiring),
+      width,
+    );
+    if (legs.length === 0) return output(() => 0);
+    const name = this.names.claim(wanted);
+    const element: Element = {
+      kind: 'mux',
+      name,
+      width: legs[0].length,
+      inputs: legs,
+      lines: this.linesOf(demands),
+    };
+    const control = this.addControl(`sel_${name}`, choicesOf(element));
+    demands.forEach(({ steps }, index) => this.set(steps, control, choices[index]));
+    const mux = this.add({ ...element, control });
+    return output((column) => wire(mux, column));
+  }
+
+  private set(steps: readonly number[], control: number, value: number): void {
+    for (const step of steps) this.settings[step].set(control, value);
+  }
+
+  linesOf(items: readonly { readonly at: Position }[]): string[] {
+    return unique(items.toSorted((a, b) => a.at.line - b.at.line).map(({ at }) => this.lineOf(at)));
+  }
+}
+
+function stepsOfJob({ last, cycles }: Job): number[] {
+  return range(cycles).map((back) => last - back);
+}

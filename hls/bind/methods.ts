@@ -1,0 +1,2 @@
+export const BINDINGS = ['left-edge', 'depth', 'testable'] as const;
+export type BindingMethod = (typeof BINDINGS)[number];

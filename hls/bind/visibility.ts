@@ -1,0 +1,55 @@
+import { bitOf, isConstantWire, sourceOf, type Wiring } from '../../rtl/design/wiring.ts';
+import { maximum } from '../../support/collections.ts';
+import { type Cdfg, type Operation, operationsOf } from '../cdfg/cdfg.ts';
+
+/** A wrong bit changes the next higher bit of a sum about every second time. */
+const CARRY_CHANCE = 0.5;
+/** Loops are followed this many times round. */
+const PASSES = 3;
+
+/**
+ * For each result bit, roughly the chance that an error in it reaches an output or a condition along the
+ * paths that the controller runs. Those are the only paths that it is sure to sensitise.
+ */
+export function functionalVisibility(cdfg: Cdfg): Map<number, Float32Array> {
+  const operations = operationsOf(cdfg).reverse();
+  const visibility = new Map(operations.map(({ id, width }) => [id, new Float32Array(width)]));
+  const raise = (wiring: Wiring, chanceOf: (position: number) => number): void =>
+    wiring.forEach((bit, position) => {
+      const chances = isConstantWire(bit) ? undefined : visibility.get(sourceOf(bit));
+      if (chances) chances[bitOf(bit)] = Math.max(chances[bitOf(bit)], chanceOf(position));
+    });
+  raise(
+    [
+      ...cdfg.outputs.flatMap(({ wiring }) => wiring),
+      ...cdfg.blocks.flatMap(({ branch }) => branch?.condition ?? []),
+    ],
+    () => 1,
+  );
+  for (let pass = 0; pass < PASSES; pass++) {
+    for (const operation of operations) {
+      const inside = internalVisibility(operation, visibility.get(operation.id)!);
+      const best = maximum(inside);
+      for (const input of operation.inputs) {
+        raise(input, (bit) => (isPositional(operation) ? inside[bit] : CARRY_CHANCE * best));
+      }
+    }
+  }
+  return visibility;
+}
+
+function isPositional({ operator }: Operation): boolean {
+  return ['phi', 'and', 'or', 'xor', 'add', 'sub', 'ult', 'slt', 'eq'].includes(operator);
+}
+
+/** How visible each column of an operation's logic is, given how visible each bit of its result is. */
+export function internalVisibility({ operator, inputs }: Operation, result: Float32Array): Float32Array {
+  const width = inputs[0]?.length ?? 0;
+  if (operator === 'eq') return new Float32Array(width).fill(result[0] * CARRY_CHANCE ** (width - 1));
+  const compares = operator === 'ult' || operator === 'slt';
+  const columns = compares ? new Float32Array(width).fill(result[0], width - 1) : result.slice();
+  if (!compares && !['add', 'sub', 'mul'].includes(operator)) return columns;
+  for (let bit = columns.length - 2; bit >= 0; bit--)
+    columns[bit] = Math.max(columns[bit], CARRY_CHANCE * columns[bit + 1]);
+  return columns;
+}

@@ -1,0 +1,123 @@
+import { isConstantWire, rewire, wire, type Wire, type Wiring } from '../../rtl/design/wiring.ts';
+import { indexMap, sameItems } from '../../support/collections.ts';
+import { type Block, type Cdfg, mapWirings, type Operation, operationsOf, phisOf } from './cdfg.ts';
+
+type Draft = { -readonly [Key in keyof Block]: Block[Key] };
+
+/** Decides constant branches, drops what cannot be reached and branches that change nothing, and joins blocks. */
+export function simplifyControlFlow(cdfg: Cdfg): Cdfg {
+  const decided = cdfg.blocks.map((block) =>
+    block.branch && isConstantWire(block.branch.condition)
+      ? asJump(block, 1 - block.branch.condition)
+      : block,
+  );
+  const reachable = removeTrivialPhis({ ...cdfg, blocks: inReversePostorder(decided) });
+  const blocks = reachable.blocks.map((block): Draft => ({ ...block }));
+  for (let number = blocks.length - 1; number >= 0; number--) {
+    closeEmptyDiamond(blocks, number);
+    absorbSuccessors(blocks, number);
+  }
+  return { ...reachable, blocks: inReversePostorder(blocks) };
+}
+
+function asJump(block: Block, successor: number): Block {
+  return { ...block, successors: [block.successors[successor]], branch: undefined };
+}
+
+function closeEmptyDiamond(blocks: Draft[], number: number): void {
+  const arms = blocks[number].successors;
+  const isEmpty = (arm: number): boolean =>
+    blocks[arm].operations.length === 0 && blocks[arm].successors.length === 1;
+  if (
+    arms.length !== 2 ||
+    !arms.every(isEmpty) ||
+    !sameItems(blocks[arms[0]].successors, blocks[arms[1]].successors)
+  )
+    return;
+  const join = blocks[blocks[arms[0]].successors[0]];
+  const [first, second] = arms.map((arm) => join.predecessors.indexOf(arm));
+  if (!phisOf(join).every(({ inputs }) => sameItems(inputs[first], inputs[second]))) return;
+  Object.assign(blocks[number], asJump(blocks[number], 0));
+  Object.assign(
+    join,
+    keepPredecessors(join, (block) => block !== arms[1]),
+  );
+}
+
+function absorbSuccessors(blocks: Draft[], number: number): void {
+  const block = blocks[number];
+  while (block.successors.length === 1) {
+    const [absorbed] = block.successors;
+    const next = blocks[absorbed];
+    if (next.predecessors.length !== 1 || phisOf(next).length > 0) return;
+    block.operations = [...block.operations, ...next.operations];
+    block.successors = next.successors;
+    block.branch = next.branch;
+    next.successors = [];
+    for (const after of block.successors.map((successor) => blocks[successor])) {
+      after.predecessors = after.predecessors.map((other) => (other === absorbed ? number : other));
+    }
+  }
+}
+
+function keepPredecessors(block: Block, keep: (predecessor: number) => boolean): Block {
+  const kept = block.predecessors.map(keep);
+  const trimmed = (phi: Operation): Operation => ({
+    ...phi,
+    inputs: phi.inputs.filter((_, edge) => kept[edge]),
+  });
+  return {
+    ...block,
+    predecessors: block.predecessors.filter(keep),
+    operations: block.operations.map((operation) =>
+      operation.operator === 'phi' ? trimmed(operation) : operation,
+    ),
+  };
+}
+
+/** Renumbers the reachable blocks, a true arm before its false one, and forgets the edges that are gone. */
+function inReversePostorder(blocks: readonly Block[]): Block[] {
+  const postorder: number[] = [];
+  const seen = new Set([0]);
+  const path = [0];
+  while (path.length > 0) {
+    const next = blocks[path[path.length - 1]].successors.findLast((successor) => !seen.has(successor));
+    if (next === undefined) postorder.push(...path.splice(-1));
+    else path.push(next);
+    seen.add(next ?? 0);
+  }
+  const order = postorder.reverse();
+  const numbers = indexMap(order);
+  const renumber = (list: readonly number[]): number[] => list.map((block) => numbers.get(block) ?? 0);
+  return order.map((old) => {
+    const block = keepPredecessors(
+      blocks[old],
+      (other) => seen.has(other) && blocks[other].successors.includes(old),
+    );
+    return { ...block, predecessors: renumber(block.predecessors), successors: renumber(block.successors) };
+  });
+}
+
+/** A bit of a phi that can only ever be one other bit is that bit. This works bit by bit, for arrays' sake. */
+function removeTrivialPhis(cdfg: Cdfg): Cdfg {
+  const replacements = new Map<Wire, Wire>();
+  const resolve = (bit: Wire): Wire => {
+    let current = bit;
+    for (let next = replacements.get(bit); next !== undefined; next = replacements.get(current))
+      current = next;
+    return current;
+  };
+  const phis = operationsOf(cdfg).filter(({ operator }) => operator === 'phi');
+  for (let known = -1; known < replacements.size;) {
+    known = replacements.size;
+    for (const { id, width, inputs } of phis) {
+      for (let bit = 0; bit < width; bit++) {
+        const self = wire(id, bit);
+        if (replacements.has(self)) continue;
+        const others = inputs.map((input) => resolve(input[bit])).filter((other) => other !== self);
+        if (others.every((other) => other === others[0])) replacements.set(self, others[0] ?? 0);
+      }
+    }
+  }
+  return mapWirings(cdfg, (wiring: Wiring) => rewire(wiring, (id, bit) => resolve(wire(id, bit))));
+}

@@ -1,0 +1,30 @@
+import { sum } from '../../support/collections.ts';
+import { type Cdfg, operationsOf } from './cdfg.ts';
+import { simplifyControlFlow } from './control-flow.ts';
+import { narrow } from './narrow.ts';
+import { findRanges } from './ranges.ts';
+import { refold } from './refold.ts';
+import { verifyCdfg } from './verify.ts';
+
+const MAX_ROUNDS = 12;
+
+/** Folds constants, removes dead code and common subexpressions, and narrows widths, until nothing shrinks. */
+export function optimize(raw: Cdfg): Cdfg {
+  // Ranges are found before the first narrowing, while a variable is still the same wiring in all its uses.
+  let cdfg = refold(simplifyControlFlow(raw), new Map());
+  for (let round = 0; round < MAX_ROUNDS; round++) {
+    const before = sizeOf(cdfg);
+    const folded = simplifyControlFlow(refold(cdfg, findRanges(cdfg)));
+    cdfg = simplifyControlFlow(narrow(folded));
+    verifyCdfg(cdfg);
+    if (sizeOf(cdfg) === before) break;
+  }
+  return narrow(cdfg);
+}
+
+function sizeOf(cdfg: Cdfg): number {
+  return (
+    cdfg.blocks.length +
+    sum(operationsOf(cdfg).map(({ width, inputs }) => width + sum(inputs.map((i) => i.length))))
+  );
+}

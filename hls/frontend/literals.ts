@@ -1,0 +1,48 @@
+import { fail, type Position } from '../../support/diagnostics.ts';
+import { INT, integer, type IntegerType, SIZE } from './types.ts';
+
+export interface Constant {
+  readonly type: IntegerType;
+  readonly value: bigint;
+}
+
+const INTEGER_LITERAL = /^(0x[\da-f]+|0b[01]+|0[0-7]*|[1-9]\d*)(u?l{0,2}|l{1,2}u)$/;
+
+/** The first type that holds the value, of those that the base and the suffix allow. */
+export function integerLiteral(text: string, at: Position): Constant {
+  const match = INTEGER_LITERAL.exec(text.toLowerCase().replaceAll("'", ''));
+  if (!match)
+    fail(
+      `'${text}' is not a number`,
+      'Write it as 42, 0x2a, 052 or 0b101010, with U or L after it if need be.',
+      at,
+    );
+  const [, digits, suffix] = match;
+  const value = BigInt(/^0\d/.test(digits) ? `0o${digits}` : digits);
+  if (value >> 64n) fail(`${text} does not fit 64 bits`, 'Use a smaller number.', at);
+  const signs = suffix.includes('u') ? [false] : digits.startsWith('0') ? [true, false] : [true];
+  const types = (suffix.includes('l') ? [64] : [32, 64]).flatMap((width) =>
+    signs.map((signed) => integer(width, signed)),
+  );
+  return { type: types.find(({ width, signed }) => value >> BigInt(width - +signed) === 0n) ?? SIZE, value };
+}
+
+const ESCAPES: Partial<Record<string, number>> = { a: 7, b: 8, t: 9, n: 10, v: 11, f: 12, r: 13, e: 27 };
+
+/** The bytes between the quotes of a character or string literal, in UTF-8. */
+export function quotedBytes(text: string): number[] {
+  const parts = text.slice(1, -1).match(/\\x[\da-fA-F]+|\\[0-7]{1,3}|\\.|./gsu) ?? [];
+  return parts.flatMap((part) => {
+    if (/^\\x./.test(part)) return parseInt(part.slice(2).slice(-2), 16);
+    if (/^\\[0-7]/.test(part)) return parseInt(part.slice(1), 8) & 0xff;
+    const escaped = part.startsWith('\\') ? ESCAPES[part[1]] : undefined;
+    return escaped ?? [...new TextEncoder().encode(part.replace(/^\\/, ''))];
+  });
+}
+
+/** Several characters are packed with the first highest, as gcc does. */
+export function characterLiteral(text: string): Constant {
+  const bytes = quotedBytes(text);
+  const packed = bytes.reduce((high, byte) => (high << 8n) | BigInt(byte), 0n);
+  return { type: INT, value: BigInt.asIntN(bytes.length === 1 ? 8 : 32, packed) };
+}

@@ -1,0 +1,143 @@
+import { fail } from '../../support/diagnostics.ts';
+import { makeSource, plural } from '../../support/text.ts';
+import { lexLines, type Token } from './lexer.ts';
+
+export const MAX_EXPANDED_TOKENS = 1_000_000;
+const MAX_ARGUMENT_NESTING = 200;
+const VARIADIC = '__VA_ARGS__';
+
+interface Macro {
+  /** Absent for an object-like macro. */
+  readonly parameters?: readonly string[];
+  readonly body: readonly Token[];
+}
+
+/** A token that came out of a macro knows the macros that it must not call again. */
+type Expanded = Token & { readonly hidden?: readonly string[] };
+
+export class Macros {
+  private readonly macros = new Map<string, Macro>();
+  private produced = 0;
+  private nesting = 0;
+
+  has(name: string): boolean {
+    return this.macros.has(name);
+  }
+
+  undefine(name: string): void {
+    this.macros.delete(name);
+  }
+
+  define(name: Token, rest: readonly Token[]): void {
+    if (rest[0]?.text !== '(' || rest[0].spaced) {
+      this.macros.set(name.text, { body: rest });
+      return;
+    }
+    const end = rest.findIndex(({ text }) => text === ')');
+    const list = rest.slice(1, end).map(({ text }) => (text === '...' ? VARIADIC : text));
+    if (end < 0 || !/^(\w+( , \w+)*)?$/.test(list.join(' '))) {
+      fail(`the parameters of macro '${name.text}' are malformed`, 'Write them as in F(a, b).', rest[0].at);
+    }
+    this.macros.set(name.text, {
+      parameters: list.filter((text) => text !== ','),
+      body: rest.slice(end + 1),
+    });
+  }
+
+  /** What a macro produces takes the position of its call. */
+  expand(tokens: readonly Expanded[]): Token[] {
+    const stack = tokens.toReversed();
+    const output: Token[] = [];
+    for (let token = stack.pop(); token; token = stack.pop()) {
+      const macro =
+        token.kind === 'word' && !token.hidden?.includes(token.text)
+          ? this.macros.get(token.text)
+          : undefined;
+      if (!macro || (macro.parameters && stack.at(-1)?.text !== '(')) output.push(token);
+      else for (const produced of this.call(token, macro, stack).reverse()) stack.push(produced);
+    }
+    return output;
+  }
+
+  private call(name: Expanded, macro: Macro, stack: Expanded[]): Expanded[] {
+    if (++this.nesting > MAX_ARGUMENT_NESTING) {
+      fail(
+        `macro calls are nested more than ${MAX_ARGUMENT_NESTING} deep`,
+        'Use a variable for a part.',
+        name.at,
+      );
+    }
+    const actuals = macro.parameters
+      ? takeArguments(name, macro.parameters, stack)
+      : new Map<string, Token[]>();
+    const hidden = [...(name.hidden ?? []), name.text];
+    const result = this.substitute(name, macro.body, actuals).map((token: Expanded) => ({
+      ...token,
+      hidden: token.hidden ? [...new Set([...token.hidden, ...hidden])] : hidden,
+    }));
+    this.nesting--;
+    return result;
+  }
+
+  private substitute(name: Token, body: readonly Token[], actuals: ReadonlyMap<string, Token[]>): Token[] {
+    const pieces: Token[][] = [];
+    body.forEach((written, index) => {
+      const token = { ...written, at: name.at };
+      const actual = actuals.get(token.text);
+      const before = body[index - 1]?.text;
+      if (token.text === '##' || (token.text === '#' && actuals.has(body[index + 1]?.text))) return;
+      if (actual && before === '#') pieces.push([stringified(actual, token)]);
+      else if (before === '##') pieces.push(pasted(pieces.pop() ?? [], actual ?? [token]));
+      else if (actual) pieces.push(body[index + 1]?.text === '##' ? actual : this.expand(actual));
+      else pieces.push([token]);
+      this.produced += 1 + pieces[pieces.length - 1].length;
+      if (this.produced > MAX_EXPANDED_TOKENS) {
+        fail(
+          `macros expand to more than ${plural(MAX_EXPANDED_TOKENS, 'token')}`,
+          'Use a function or a loop.',
+          name.at,
+        );
+      }
+    });
+    return pieces.flat();
+  }
+}
+
+function takeArguments(name: Token, parameters: readonly string[], stack: Token[]): Map<string, Token[]> {
+  const actuals: Token[][] = [[]];
+  stack.pop();
+  for (let depth = 0; ;) {
+    const token =
+      stack.pop() ?? fail(`this call of macro '${name.text}' is never closed`, "Add ')'.", name.at);
+    depth += +(token.text === '(') - +(token.text === ')');
+    if (depth < 0) break;
+    if (token.text === ',' && depth === 0 && parameters[actuals.length - 1] !== VARIADIC) actuals.push([]);
+    else actuals[actuals.length - 1].push(token);
+  }
+  const given = parameters.length === 0 && actuals[0].length === 0 ? actuals.length - 1 : actuals.length;
+  if (given !== parameters.length && parameters[given] !== VARIADIC) {
+    fail(
+      `macro '${name.text}' takes ${plural(parameters.length, 'argument')}, not ${given}`,
+      'Correct the call.',
+      name.at,
+    );
+  }
+  return new Map(parameters.map((parameter, index) => [parameter, actuals[index] ?? []]));
+}
+
+function stringified(tokens: readonly Token[], place: Token): Token {
+  const text = tokens
+    .map(({ text: part, spaced }, index) => (spaced && index > 0 ? ` ${part}` : part))
+    .join('');
+  return { ...place, kind: 'string', text: JSON.stringify(text) };
+}
+
+function pasted(left: readonly Token[], right: readonly Token[]): Token[] {
+  const last = left.at(-1);
+  if (!last || right.length === 0 || last.text === ',') return [...left, ...right];
+  const text = last.text + right[0].text;
+  const [joined, ...extra] = lexLines(makeSource(text.replace('/*', '/ *'), last.at.source.file)).flat();
+  if (!joined || extra.length > 0)
+    fail(`## makes '${text}', which is not one token`, 'Correct the macro.', last.at);
+  return [...left.slice(0, -1), { ...joined, at: last.at }, ...right.slice(1)];
+}

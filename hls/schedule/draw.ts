@@ -1,0 +1,112 @@
+import { sourcesOf } from '../../rtl/design/wiring.ts';
+import { groupBy, range } from '../../support/collections.ts';
+import { attributeList, digraph, edge, node, subgraph } from '../../support/dot.ts';
+import type { Block, Cdfg, Operation } from '../cdfg/cdfg.ts';
+import { operationName, wiringPrinter } from '../cdfg/print.ts';
+import { latencyOf, type Starts, type Task, type UnitKind } from './tasks.ts';
+
+const COLOURS: Record<UnitKind, string> = {
+  alu: '#dbeafe',
+  mul: '#fde68a',
+  div: '#fecaca',
+  shift: '#ddd6fe',
+  logic: '#e5e7eb',
+  memory: '#bbf7d0',
+};
+
+/** A group of tasks that are scheduled together: a whole graph, or a basic block. */
+export interface ScheduledTasks {
+  readonly tasks: readonly Task[];
+  readonly starts: Starts;
+  /** The cycle that its own cycle 0 is shown as. */
+  readonly offset: number;
+  readonly title?: string;
+}
+
+/** The tasks in rows, one for each cycle, coloured by their kind of unit. */
+export function scheduleDot(name: string, groups: readonly ScheduledTasks[]): string {
+  const drawn = groups.flatMap((group, index) => {
+    const statements = groupStatements(group, `cycle ${index}`);
+    if (group.title === undefined || group.tasks.length === 0) return statements;
+    return subgraph(`cluster ${index}`, [
+      `graph${attributeList({ label: group.title, color: '#9ca3af' })};`,
+      ...statements,
+    ]);
+  });
+  return digraph(name, ['newrank=true;', 'ranksep=0.25;', ...drawn]);
+}
+
+function groupStatements({ tasks, starts, offset }: ScheduledTasks, prefix: string): string[] {
+  const byCycle = groupBy(range(tasks.length), (task) => starts[task]);
+  const rows = range(latencyOf(tasks, starts)).flatMap((cycle) => {
+    const members = (byCycle.get(cycle) ?? []).map((task) => {
+      const { name, unit, cycles } = tasks[task];
+      return node(`task ${name}`, {
+        label: cycles > 1 ? `${name}\n${cycles} cycles` : name,
+        style: 'filled',
+        fillcolor: COLOURS[unit],
+      });
+    });
+    const marker = node(`${prefix} ${cycle}`, { label: offset + cycle, shape: 'plaintext' });
+    const spine = cycle > 0 ? [edge(`${prefix} ${cycle - 1}`, `${prefix} ${cycle}`, { style: 'invis' })] : [];
+    return [...subgraph(`${prefix} ${cycle} row`, ['rank=same;', marker, ...members]), ...spine];
+  });
+  return [
+    ...rows,
+    ...tasks.flatMap(({ name, predecessors }) =>
+      predecessors.map((other) => edge(`task ${tasks[other].name}`, `task ${name}`)),
+    ),
+  ];
+}
+
+/** Each basic block as a box with its data flow; control flow runs between the boxes in bold. */
+export function cdfgDot(cdfg: Cdfg): string {
+  const text = wiringPrinter(cdfg);
+  const operationNode = (operation: Operation): string => {
+    const { id, operator, inputs, width, variable, at } = operation;
+    const head =
+      operator === 'input' ? `${variable}` : `${operationName(operation)}(${inputs.map(text).join(', ')})`;
+    const notes = [
+      ...(variable && operator !== 'input' ? [variable] : []),
+      `${width} bits`,
+      `line ${at.line}`,
+    ];
+    return node(`op ${id}`, {
+      label: `${head.slice(0, 70)}\n${notes.join(', ')}`,
+      shape: operator === 'input' ? 'invhouse' : 'ellipse',
+    });
+  };
+  const exitLabel = ({ branch, successors }: Block): string => {
+    if (branch) return `if ${text([branch.condition])}`;
+    return successors.length > 0
+      ? 'next'
+      : cdfg.outputs.map(({ name, wiring }) => `${name} = ${text(wiring)}`).join('\n');
+  };
+  const statements = cdfg.blocks.flatMap((block, number) => {
+    const local = new Set(block.operations.map(({ id }) => id));
+    const flows = block.operations.flatMap(({ id, operator, inputs }) => {
+      const sources =
+        operator === 'phi' ? [] : sourcesOf(inputs.flat()).filter((source) => local.has(source));
+      return [
+        ...sources.map((source) => edge(`op ${source}`, `op ${id}`)),
+        edge(`op ${id}`, `exit ${number}`, { style: 'invis' }),
+      ];
+    });
+    const exit = node(`exit ${number}`, { label: exitLabel(block), shape: block.branch ? 'diamond' : 'box' });
+    const frame = `graph${attributeList({ label: `B${number}`, color: '#9ca3af' })};`;
+    const jumps = block.successors.map((next, arm) => {
+      const [first] = cdfg.blocks[next].operations;
+      const label = block.branch ? ['true', 'false'][arm] : undefined;
+      return edge(`exit ${number}`, first ? `op ${first.id}` : `exit ${next}`, {
+        label,
+        penwidth: 2,
+        lhead: `cluster ${next}`,
+      });
+    });
+    return [
+      ...subgraph(`cluster ${number}`, [frame, ...block.operations.map(operationNode), exit, ...flows]),
+      ...jumps,
+    ];
+  });
+  return digraph(cdfg.name, ['compound=true;', ...statements]);
+}

@@ -1,0 +1,111 @@
+import {
+  type ClusterStatementASTNode,
+  DotSyntaxError,
+  type EdgeTargetASTNode,
+  parse,
+} from '@ts-graphviz/ast';
+import { cached, indexMap, unique } from '../../support/collections.ts';
+import { fail, type Position, type Source } from '../../support/diagnostics.ts';
+import { topologicalOrder } from '../../support/graph.ts';
+import { startOf } from '../../support/text.ts';
+import type { ByUnitKind, Task } from './tasks.ts';
+
+interface Node {
+  readonly index: number;
+  readonly name: string;
+  readonly at: Position;
+  readonly predecessors: number[];
+  label?: string;
+}
+
+interface Located {
+  readonly location?: { readonly start: { readonly line: number; readonly column: number } };
+}
+
+const MAX_DOT_NODES = 2_000_000;
+
+/** Reads a data-flow graph. A node whose label (or else name) starts with `mul` or `div`, or is `*` or `/`, runs on a `mul`. */
+export function readDataFlowGraph(source: Source, cycles: ByUnitKind = {}): Task[] {
+  const nodes = new Map<string, Node>();
+  collect(statementsOf(source), source, nodes);
+  const list = [...nodes.values()];
+  if (list.length === 0)
+    fail('the graph has no nodes', 'Write one for each operation: a [label=mul];', startOf(source));
+  const ordering = topologicalOrder(list.length, (index) => list[index].predecessors);
+  if ('loop' in ordering) {
+    const names = [...ordering.loop, ordering.loop[0]].map((index) => list[index].name);
+    fail(
+      `the graph has a cycle: ${names.join(' -> ')}`,
+      'Remove the edge that closes it.',
+      list[ordering.loop[0]].at,
+    );
+  }
+  const places = indexMap(ordering.order);
+  return ordering.order.map((index) => {
+    const { name, label = name, predecessors } = list[index];
+    const unit = /^(mul|div|[*/]$)/i.test(label.trim()) ? 'mul' : 'alu';
+    return {
+      name,
+      unit,
+      cycles: cycles[unit] ?? 1,
+      predecessors: unique(predecessors).map((other) => places.get(other)!),
+    };
+  });
+}
+
+function positionOf({ location }: Located, source: Source): Position {
+  return { source, line: location?.start.line ?? 1, column: location?.start.column ?? 1 };
+}
+
+function statementsOf(source: Source): ClusterStatementASTNode[] {
+  let graph;
+  try {
+    graph = parse(source.text, { maxASTNodes: MAX_DOT_NODES }).children.find(
+      (child) => child.type === 'Graph',
+    );
+  } catch (error) {
+    if (!(error instanceof DotSyntaxError)) throw error;
+    fail(
+      error.message,
+      'Mend the DOT here, or check whether the file is cut off.',
+      positionOf((error.cause ?? {}) as Located, source),
+    );
+  }
+  if (!graph?.directed) fail('this is not a directed graph', "Write 'digraph { a -> b }'.", startOf(source));
+  return graph.children;
+}
+
+function collect(
+  statements: readonly ClusterStatementASTNode[],
+  source: Source,
+  nodes: Map<string, Node>,
+): void {
+  const nodeOf = (reference: Located & { id: { value: string } }): Node => {
+    const name = reference.id.value;
+    return cached(nodes, name, () => ({
+      index: nodes.size,
+      name,
+      at: positionOf(reference, source),
+      predecessors: [],
+    }));
+  };
+  const membersOf = (target: EdgeTargetASTNode): Node[] =>
+    (target.type === 'NodeRef' ? [target] : target.children).map(nodeOf);
+  for (const statement of statements) {
+    if (statement.type === 'Subgraph') collect(statement.children, source, nodes);
+    if (statement.type === 'Node') {
+      const label = statement.children.findLast(
+        (child) => child.type === 'Attribute' && child.key.value === 'label',
+      );
+      const named = nodeOf(statement);
+      if (label?.type === 'Attribute') named.label = label.value.value;
+    }
+    if (statement.type !== 'Edge') continue;
+    const stages = statement.targets.map(membersOf);
+    stages
+      .slice(1)
+      .forEach((stage, before) =>
+        stage.forEach(({ predecessors }) => predecessors.push(...stages[before].map(({ index }) => index))),
+      );
+  }
+}

@@ -1,0 +1,28 @@
+import type { Design } from '../rtl/design/design.ts';
+import { verifyDesign } from '../rtl/design/verify.ts';
+import { bindingProblem } from './bind/binding.ts';
+import { bind } from './bind/bindings.ts';
+import type { BindingMethod } from './bind/methods.ts';
+import type { Cdfg } from './cdfg/cdfg.ts';
+import { scheduleBlocks } from './schedule/blocks.ts';
+import type { ScheduleOptions } from './schedule/schedulers.ts';
+
+export interface BackEndOptions extends ScheduleOptions {
+  /** Default `testable`. */
+  readonly binding?: BindingMethod;
+  /** Default 1. */
+  readonly seed?: number;
+}
+
+/** Schedules and binds a function. */
+export async function synthesizeCdfg(cdfg: Cdfg, options: BackEndOptions = {}): Promise<Design> {
+  const { binding = 'testable', seed = 1 } = options;
+  const design = bind(
+    bindingProblem(cdfg, await scheduleBlocks(cdfg, options), options.units),
+    binding,
+    seed,
+  );
+  const [problem] = verifyDesign(design);
+  if (problem) throw new Error(`synthesis made a bad design: ${problem.message}`);
+  return design;
+}
