@@ -1,0 +1,75 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { Files } from './files.ts';
+import { styled, Terminal } from './terminal.ts';
+
+export interface Session {
+  readonly files: Files;
+  readonly terminal: Terminal;
+}
+
+/** What a command has to say: one object for `--json`, or a heading and lines for people. */
+export interface Outcome {
+  readonly json: object;
+  readonly heading: string;
+  readonly lines: readonly string[];
+}
+
+export interface CommandDefinition<Flags> {
+  readonly summary: string;
+  /** Each in commander's syntax, with its description. */
+  readonly operands: readonly (readonly [string, string])[];
+  readonly options: readonly Option[];
+  readonly example: string;
+  run(operands: string[], flags: Flags, session: Session): Promise<Outcome>;
+}
+
+export function register(command: Command, definition: CommandDefinition<never>): void {
+  command.description(definition.summary).addHelpText('after', `\nExample:\n  ${definition.example}`);
+  for (const [syntax, description] of definition.operands) command.argument(syntax, description);
+  for (const option of definition.options) command.addOption(option);
+  command.option('--json', 'print one JSON object instead of the summary');
+  command.action(async () => {
+    const session = { files: new Files(), terminal: new Terminal() };
+    const flags = command.opts();
+    const { json, heading, lines } = await definition
+      .run(command.args, flags as never, session)
+      .finally(() => session.terminal.clear());
+    process.stdout.write(
+      `${flags.json ? JSON.stringify(json) : [styled('bold', heading), ...lines].join('\n')}\n`,
+    );
+  });
+}
+
+export function wholeNumber(least: number, most: number): (text: string) => number {
+  return (text) => {
+    const value = /^\d[\d_]*$/.test(text) ? Number(text.replaceAll('_', '')) : NaN;
+    if (value >= least && value <= most) return value;
+    throw new InvalidArgumentError(`Give a whole number from ${least} to ${most.toLocaleString('en-US')}.`);
+  };
+}
+
+export function numberOption(flags: string, description: string, least: number, most: number): Option {
+  return new Option(flags, description).argParser(wholeNumber(least, most));
+}
+
+export function choiceOption(flags: string, description: string, choices: readonly string[]): Option {
+  return new Option(flags, description).choices(choices);
+}
+
+/** One that may be given several times. */
+export function listOption(flags: string, description: string): Option {
+  return new Option(flags, description).argParser((item: string, items: string[] = []) => [...items, item]);
+}
+
+export function seedOption(): Option {
+  return numberOption('--seed <n>', 'seed of every random choice', 0, 2 ** 32 - 1).default(1);
+}
+
+export function inGroup(heading: string, options: readonly Option[]): Option[] {
+  return options.map((option) => option.helpGroup(heading));
+}
+
+export function wrote(paths: readonly (string | undefined)[]): string[] {
+  const written = paths.filter((path) => path !== undefined);
+  return written.length > 0 ? [`Wrote ${written.join(', ')}`] : [];
+}

@@ -1,0 +1,105 @@
+import { InvalidArgumentError, Option } from 'commander';
+import { type BindingMethod, BINDINGS } from '../../../hls/bind/methods.ts';
+import { range, unique } from '../../../support/collections.ts';
+import { writeCsv } from '../../../support/csv.ts';
+import { suggest } from '../../../support/names.ts';
+import { plural } from '../../../support/text.ts';
+import { type DesignPoint, exploreCdfg, type ExploreOptions, unitsText } from '../../explore.ts';
+import { loadCdfg } from '../../inputs.ts';
+import { choiceOption, type CommandDefinition, inGroup, seedOption, wholeNumber, wrote } from '../command.ts';
+import {
+  byUnitKind,
+  cyclesOption,
+  frontEndOptions,
+  type SynthesisFlags,
+  synthesisOf,
+  testOptions,
+} from '../design-options.ts';
+import { percentText, table } from '../terminal.ts';
+
+type Flags = Pick<SynthesisFlags, 'top' | 'define' | 'include'> &
+  ExploreOptions & { readonly binding?: BindingMethod[]; readonly csv?: string };
+
+const command: CommandDefinition<Flags> = {
+  summary: 'sweep unit counts and bindings for the best trade-offs of latency, gates and coverage',
+  operands: [['<file>', 'a .c file']],
+  options: [
+    new Option(
+      '--units <kind=from-to,...>',
+      'the counts to try (default: 1 to 3 of each kind, where more can help)',
+    ).argParser(byUnitKind(countRange)),
+    new Option('--binding <method,...>', `the bindings to try (default: ${BINDINGS.join(',')})`).argParser(
+      bindingList,
+    ),
+    cyclesOption(),
+    choiceOption('--scheduler <name>', 'default: list', ['list', 'exact']),
+    ...testOptions('low'),
+    new Option('--csv <file>', 'write every point'),
+    seedOption(),
+    ...inGroup('For the .c file:', frontEndOptions()),
+  ],
+  example: 'kensa explore examples/diffeq.c --units alu=1-2,mul=1-2',
+
+  async run([path], flags, session) {
+    const { files, terminal } = session;
+    const cdfg = await loadCdfg(
+      files.read(path),
+      synthesisOf({ ...flags, units: undefined, binding: undefined }, session),
+    );
+    files.checkWritable([flags.csv]);
+    const points = await exploreCdfg(cdfg, {
+      ...flags,
+      bindings: flags.binding,
+      progress: terminal.progress,
+    });
+    const front = points
+      .filter(({ pareto }) => pareto)
+      .sort((a, b) => a.latency - b.latency || a.gates - b.gates);
+    files.write([[flags.csv, () => pointsCsv(points)]]);
+    const rows = front.map((p) => [
+      unitsText(p.units),
+      p.binding,
+      p.latency,
+      p.gates,
+      percentText(p.stuckAt),
+      percentText(p.transition),
+    ]);
+    return {
+      json: { points, front },
+      heading: `${cdfg.name}: ${front.length} of ${plural(points.length, 'design')} on the Pareto front`,
+      lines: [
+        ...table([['units', 'binding', 'latency', 'gates', 'stuck-at', 'transition'], ...rows]),
+        ...wrote([flags.csv]),
+      ],
+    };
+  },
+};
+
+function countRange(text: string): number[] {
+  const [from, to = from, ...extra] = text.split('-').map(wholeNumber(1, 10_000));
+  if (to < from || extra.length > 0)
+    throw new InvalidArgumentError('Write a count or a rising range, as in alu=1-3.');
+  return range(to - from + 1).map((offset) => from + offset);
+}
+
+function bindingList(text: string): BindingMethod[] {
+  const names = unique(text.split(',')) as BindingMethod[];
+  const unknown = names.find((name) => !BINDINGS.includes(name));
+  if (unknown !== undefined) throw new InvalidArgumentError(suggest(unknown, BINDINGS));
+  return names;
+}
+
+function pointsCsv(points: readonly DesignPoint[]): string {
+  const rows = points.map((p) => [
+    unitsText(p.units),
+    p.binding,
+    p.latency,
+    p.gates,
+    p.stuckAt,
+    p.transition,
+    p.pareto,
+  ]);
+  return writeCsv(['units', 'binding', 'latency', 'gates', 'stuckAt', 'transition', 'pareto'], rows);
+}
+
+export default command;

@@ -1,0 +1,76 @@
+import { Option } from 'commander';
+import { type Controller, idleTransitions } from '../../../controllers/controller.ts';
+import { coveringSequence, type CoveringOptions } from '../../../controllers/covering.ts';
+import { readKiss2 } from '../../../controllers/kiss2.ts';
+import { writeSequence } from '../../../controllers/sequence.ts';
+import { extendSequence } from '../../../rtl/testability/extra-paths.ts';
+import { fail } from '../../../support/diagnostics.ts';
+import { plural, stemOf } from '../../../support/text.ts';
+import { isDesignFile } from '../../inputs.ts';
+import { type CommandDefinition, seedOption, type Session, wrote } from '../command.ts';
+import { coveringOptions, designOf, type SynthesisFlags, synthesisOptions } from '../design-options.ts';
+import { table } from '../terminal.ts';
+
+type Flags = SynthesisFlags &
+  CoveringOptions & { readonly output?: string; readonly extraSequences?: boolean };
+
+const command: CommandDefinition<Flags> = {
+  summary: 'make the shortest status sequence that runs every path of k transitions n times',
+  operands: [['<machine>', 'a .c file, a design .yaml or a KISS2 file']],
+  options: [
+    new Option('-o, --output <file>', 'where the sequence goes'),
+    ...coveringOptions(),
+    new Option('--extra-sequences', 'add a shortest path for each element of a design that stays untested'),
+    seedOption(),
+    ...synthesisOptions(),
+  ],
+  example: 'kensa sequence examples/gcd.c -n 2 -k 2 -o gcd.seq',
+
+  async run([path], flags, session) {
+    const { n = 1, k = 1, output } = flags;
+    const design = isDesignFile(path) ? await designOf(path, flags, session) : undefined;
+    if (flags.extraSequences && !design)
+      fail('--extra-sequences needs a datapath', 'Give a .c file or a design .yaml.');
+    const controller = design?.controller ?? readMachine(path, session);
+    const covering = coveringSequence(controller, flags);
+    const extension = design && flags.extraSequences ? extendSequence(design, covering.sequence) : undefined;
+    const { sequence, added, untestable } = extension ?? {
+      ...covering,
+      added: undefined,
+      untestable: undefined,
+    };
+    if (covering.paths === 0)
+      session.terminal.warn({
+        message: `no path from reset has ${plural(k, 'transition')}`,
+        remedy: 'Lower -k.',
+      });
+    session.files.write([[output, () => writeSequence(sequence, controller)]]);
+    const rows = [
+      ['paths', `${covering.paths} of ${plural(k, 'transition')}, each run ${plural(n, 'time')}`],
+      ['resets', String(covering.resets)],
+      ...(added ?? []).map(({ name, cycles }) => ['added', `${plural(cycles, 'cycle')} to test ${name}`]),
+      ...(untestable ?? []).map(({ name, reason }) => ['no path', `${name}: ${reason}`]),
+    ];
+    return {
+      json: {
+        length: sequence.length,
+        paths: covering.paths,
+        resets: covering.resets,
+        n,
+        k,
+        added,
+        untestable,
+      },
+      heading: `${design?.name ?? stemOf(path)}: ${plural(sequence.length, 'cycle')}`,
+      lines: [...table(rows), ...wrote([output])],
+    };
+  },
+};
+
+function readMachine(path: string, { files, terminal }: Session): Controller {
+  const controller = readKiss2(files.read(path));
+  idleTransitions(controller).forEach(terminal.warn);
+  return controller;
+}
+
+export default command;

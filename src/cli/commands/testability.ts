@@ -1,0 +1,62 @@
+import { analyseTestability } from '../../../rtl/testability/testability.ts';
+import { plural } from '../../../support/text.ts';
+import { type CommandDefinition, seedOption } from '../command.ts';
+import {
+  DESIGN_OPERAND,
+  designOf,
+  type SequenceFlags,
+  sequenceOf,
+  sequenceOptions,
+  type SynthesisFlags,
+  synthesisOptions,
+} from '../design-options.ts';
+import { percentText, table } from '../terminal.ts';
+
+const UNTESTABLE_SHOWN = 40;
+
+const command: CommandDefinition<SynthesisFlags & SequenceFlags> = {
+  summary: 'find what a status sequence tests, by symbolic simulation',
+  operands: [DESIGN_OPERAND],
+  options: [...sequenceOptions(), seedOption(), ...synthesisOptions()],
+  example: 'kensa testability examples/accumulate.yaml --sequence examples/accumulate.seq',
+
+  async run([path], flags, session) {
+    const design = await designOf(path, flags, session);
+    const result = analyseTestability(design, sequenceOf(design, flags, session), flags.seed);
+    const { untestable, estimate } = result;
+    const totals = table([
+      ['testable ratio', `${percentText(result.testableRatio)} (${result.testable} of ${result.total})`],
+      ['EFRT', percentText(result.efrt)],
+      [
+        'traced estimate',
+        `${percentText(estimate.stuckAt)} stuck-at, ${percentText(estimate.transition)} transition`,
+      ],
+    ]);
+    const elements = Object.entries(result.efrtByElement).map(([name, efrt]) => [
+      name,
+      result.executions[name],
+      percentText(efrt),
+    ]);
+    const missing = untestable
+      .slice(0, UNTESTABLE_SHOWN)
+      .map(({ name, kind, missing: symbol }) => [name, kind, symbol]);
+    const more =
+      untestable.length > missing.length
+        ? [`  and ${untestable.length - missing.length} more: see --json`]
+        : [];
+    return {
+      json: result,
+      heading: `${design.name}: ${plural(result.cycles, 'cycle')}`,
+      lines: [
+        ...totals,
+        '',
+        ...table([['element', 'executions', 'EFRT'], ...elements]),
+        ...(missing.length > 0
+          ? ['', ...table([['not testable', 'kind', 'missing'], ...missing]), ...more]
+          : []),
+      ],
+    };
+  },
+};
+
+export default command;

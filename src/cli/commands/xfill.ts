@@ -1,0 +1,109 @@
+import { Option } from 'commander';
+import { writeDesign } from '../../../rtl/design/write-yaml.ts';
+import {
+  DEFAULT_TRIALS,
+  MEASURES,
+  xfill,
+  XFILL_METHODS,
+  type XfillOptions,
+  type XfillResult,
+} from '../../../rtl/xfill/xfill.ts';
+import { writeCsv } from '../../../support/csv.ts';
+import { plural } from '../../../support/text.ts';
+import { choiceOption, type CommandDefinition, numberOption, seedOption, wrote } from '../command.ts';
+import {
+  DESIGN_OPERAND,
+  designOf,
+  type SequenceFlags,
+  sequenceOf,
+  sequenceOptions,
+  type SynthesisFlags,
+  synthesisOptions,
+} from '../design-options.ts';
+import { percentText, table } from '../terminal.ts';
+
+type Flags = SynthesisFlags &
+  SequenceFlags &
+  XfillOptions & { readonly output?: string; readonly csv?: string };
+
+const LABELS = {
+  testableRatio: 'testable ratio',
+  executions: 'executions',
+  efrt: 'EFRT',
+  estimate: 'traced estimate',
+};
+
+const command: CommandDefinition<Flags> = {
+  summary: 'fill the X control values for testability, or study random fills',
+  operands: [DESIGN_OPERAND],
+  options: [
+    new Option('-o, --output <file>', 'where the design goes, with the best fill found'),
+    choiceOption('--method <name>', 'area is what logic synthesis would choose', XFILL_METHODS).default(
+      'optimize',
+    ),
+    numberOption('--trials <n>', 'random fills to try', 1, 1_000_000).default(DEFAULT_TRIALS),
+    numberOption('--correlate <m>', "fault-simulate this many of them, and give Pearson's r", 3, 10_000),
+    new Option('--csv <file>', "write each random fill's figures"),
+    ...sequenceOptions(),
+    seedOption(),
+    ...synthesisOptions(),
+  ],
+  example: 'kensa xfill examples/branchy.c --method random -n 2 -k 4 --correlate 20 --csv fills.csv',
+
+  async run([path], flags, session) {
+    const { files, terminal } = session;
+    const original = await designOf(path, flags, session);
+    const sequence = sequenceOf(original, flags, session);
+    files.checkWritable([flags.output, flags.csv]);
+    const result = xfill(original, sequence, { ...flags, progress: terminal.progress });
+    const { design, trials, ...figures } = result;
+    files.write([
+      [flags.output, () => writeDesign(design)],
+      [flags.csv, () => trialsCsv(result)],
+    ]);
+    const best = table([
+      ['EFRT', percentText(result.efrt)],
+      ['testable ratio', percentText(result.testableRatio)],
+      ['controller area', plural(Math.round(result.controllerArea), 'NAND')],
+    ]);
+    return {
+      json: { method: flags.method, cycles: sequence.length, trials: trials.length, ...figures },
+      heading: `${design.name}: ${plural(result.dontCares, 'X value')} filled, for a sequence of ${plural(sequence.length, 'cycle')}`,
+      lines: [
+        ...best,
+        ...distributionLines(result),
+        ...correlationLines(result),
+        ...wrote([flags.output, flags.csv]),
+      ],
+    };
+  },
+};
+
+function distributionLines({ distribution, trials }: XfillResult): string[] {
+  if (!distribution) return [];
+  const rows = MEASURES.map((measure) => {
+    const { min, mean, max } = distribution[measure];
+    return [LABELS[measure], ...[min, mean, max].map((value) => value.toFixed(2))];
+  });
+  return ['', ...table([[plural(trials.length, 'random fill'), 'least', 'mean', 'most'], ...rows])];
+}
+
+function correlationLines({ correlation, samples }: XfillResult): string[] {
+  if (!correlation) return [];
+  const rows = Object.entries(correlation).map(([measure, { stuckAt, transition }]) => [
+    LABELS[measure as keyof typeof LABELS],
+    ...[stuckAt, transition].map((r) => r?.toFixed(2) ?? '-'),
+  ]);
+  return ['', ...table([[`r over ${plural(samples.length, 'fill')}`, 'stuck-at', 'transition'], ...rows])];
+}
+
+function trialsCsv({ trials, samples }: XfillResult): string {
+  const sampled = new Map(samples.map((sample) => [sample.trial, sample]));
+  const rows = trials.map(({ testableRatio, executions, efrt }, trial) => {
+    const { estimate, stuckAt, transition } = sampled.get(trial) ?? {};
+    return [trial, testableRatio, executions, efrt, estimate, stuckAt, transition];
+  });
+  return writeCsv(['trial', ...MEASURES, 'estimate', 'stuckAt', 'transition'], rows);
+}
+
+export default command;

@@ -1,0 +1,135 @@
+import { InvalidArgumentError, Option } from 'commander';
+import { idleTransitions } from '../../controllers/controller.ts';
+import {
+  coveringSequence,
+  type CoveringOptions,
+  DEFAULT_MAX_PATHS,
+  MAX_PATH_LENGTH,
+} from '../../controllers/covering.ts';
+import { readSequence, type StatusSequence } from '../../controllers/sequence.ts';
+import { BINDINGS } from '../../hls/bind/methods.ts';
+import { chosenScheduler, obeysUnitLimits, SCHEDULERS } from '../../hls/schedule/schedulers.ts';
+import { type ByUnitKind, UNIT_KINDS } from '../../hls/schedule/tasks.ts';
+import type { BackEndOptions } from '../../hls/synthesize.ts';
+import type { Design } from '../../rtl/design/design.ts';
+import { fail } from '../../support/diagnostics.ts';
+import { suggest } from '../../support/names.ts';
+import { DEFAULT_TEST_CYCLES, EFFORTS, MAX_TEST_CYCLES } from '../flow/options.ts';
+import { loadDesign, type SynthesisOptions } from '../inputs.ts';
+import { choiceOption, inGroup, listOption, numberOption, type Session, wholeNumber } from './command.ts';
+
+export const DESIGN_OPERAND = ['<design>', 'a .c file or a design .yaml'] as const;
+
+export interface SynthesisFlags extends BackEndOptions {
+  readonly top?: string;
+  readonly define?: string[];
+  readonly include?: string[];
+}
+
+/** Reads `mul=2,alu=1`, with `parse` for each value. */
+export function byUnitKind<Value>(
+  parse: (text: string) => Value,
+): (text: string, before?: object) => Record<string, Value> {
+  return (text, before) => {
+    const pairs = text.split(',').map((pair): [string, Value] => {
+      const [kind, value = ''] = pair.split('=').map((part) => part.trim());
+      if (!(UNIT_KINDS as readonly string[]).includes(kind)) {
+        throw new InvalidArgumentError(`'${kind}' is not a kind of unit. ${suggest(kind, UNIT_KINDS)}`);
+      }
+      return [kind, parse(value)];
+    });
+    return { ...before, ...Object.fromEntries(pairs) };
+  };
+}
+
+export function frontEndOptions(): Option[] {
+  return [
+    new Option('--top <function>', 'the function to synthesise'),
+    listOption('-D, --define <name[=value]>', 'define a macro'),
+    listOption('-I, --include <folder>', 'look here too for #include "file"'),
+  ];
+}
+
+export function cyclesOption(): Option {
+  return new Option(
+    '--cycles <kind=n,...>',
+    'cycles that each kind of unit takes (default 1)',
+  ).argParser<ByUnitKind>(byUnitKind(wholeNumber(1, 1000)));
+}
+
+export function schedulingOptions(): Option[] {
+  const units = `most units of each kind: ${UNIT_KINDS.join(', ')} (default for C: 1 of each, and any number of logic)`;
+  return [
+    new Option('--units <kind=n,...>', units).argParser<ByUnitKind>(byUnitKind(wholeNumber(1, 10_000))),
+    cyclesOption(),
+    choiceOption('--scheduler <name>', 'default: list, or force with --latency alone', SCHEDULERS),
+    numberOption('--latency <cycles>', 'most cycles for each basic block', 1, 100_000),
+  ];
+}
+
+export function synthesisOptions(): Option[] {
+  const binding = choiceOption('--binding <method>', 'default: testable', BINDINGS);
+  return inGroup('Synthesis, for a .c file:', [...frontEndOptions(), ...schedulingOptions(), binding]);
+}
+
+export function synthesisOf(flags: SynthesisFlags, { files, terminal }: Session): SynthesisOptions {
+  const scheduler = chosenScheduler(flags);
+  if (flags.units && !obeysUnitLimits(scheduler)) {
+    fail(
+      `the ${scheduler} scheduler cannot keep to --units`,
+      'Use --scheduler list or exact, or leave --units out.',
+    );
+  }
+  return {
+    ...flags,
+    defines: flags.define,
+    readInclude: files.includeReader(flags.include ?? []),
+    warn: terminal.warn,
+  };
+}
+
+export async function designOf(path: string, flags: SynthesisFlags, session: Session): Promise<Design> {
+  const design = await loadDesign(session.files.read(path), synthesisOf(flags, session));
+  idleTransitions(design.controller).forEach(session.terminal.warn);
+  return design;
+}
+
+export interface SequenceFlags extends CoveringOptions {
+  readonly sequence?: string;
+}
+
+export function coveringOptions(defaults = 'default 1'): Option[] {
+  return [
+    numberOption('-n <times>', 'run every path this often (default 1)', 1, 1_000_000),
+    numberOption('-k <transitions>', `the length of the paths (${defaults})`, 1, MAX_PATH_LENGTH),
+    numberOption(
+      '--max-paths <n>',
+      `refuse more paths than this (default ${DEFAULT_MAX_PATHS})`,
+      1,
+      Number.MAX_SAFE_INTEGER,
+    ),
+  ];
+}
+
+export function sequenceOptions(defaults?: string): Option[] {
+  const given = new Option('--sequence <file>', 'a status sequence, in place of -n and -k').conflicts([
+    'n',
+    'k',
+  ]);
+  return [given, ...coveringOptions(defaults)];
+}
+
+export function sequenceOf({ controller }: Design, flags: SequenceFlags, { files }: Session): StatusSequence {
+  return flags.sequence
+    ? readSequence(files.read(flags.sequence), controller)
+    : coveringSequence(controller, flags).sequence;
+}
+
+export function testOptions(effort: (typeof EFFORTS)[number]): Option[] {
+  return [
+    numberOption('--test-cycles <n>', 'most cycles that the test may take', 2, MAX_TEST_CYCLES).default(
+      DEFAULT_TEST_CYCLES,
+    ),
+    choiceOption('--effort <level>', 'low skips the search for a better test', EFFORTS).default(effort),
+  ];
+}

@@ -1,0 +1,129 @@
+import {
+  existsSync,
+  mkdirSync,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { createRequire } from 'node:module';
+import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
+import { fail, type Source } from '../../support/diagnostics.ts';
+import { decodeText, makeSource } from '../../support/text.ts';
+
+export const MAX_FILE_BYTES = 400e6;
+
+const REASONS: Partial<Record<string, [cause: string, remedy: string]>> = {
+  ENOENT: ['there is no such file', 'Check the path.'],
+  EISDIR: ['it is a folder', 'Name a file.'],
+  ENOTDIR: ['a part of its path is a file', 'Check the path.'],
+  EEXIST: ['a part of its path is a file', 'Name a folder, or one that does not exist yet.'],
+  EACCES: ['permission is denied', 'Check the permissions, or use another place.'],
+  EPERM: ['permission is denied', 'Check the permissions, or use another place.'],
+  EROFS: ['the file system is read-only', 'Use another place.'],
+  ENOSPC: ['the disk is full', 'Free some space.'],
+  ENAMETOOLONG: ['the name is too long', 'Use a shorter one.'],
+};
+
+function explained<Result>(action: string, path: string, work: () => Result): Result {
+  try {
+    return work();
+  } catch (error) {
+    const reason = REASONS[(error as NodeJS.ErrnoException).code ?? ''];
+    if (!reason) throw error;
+    return fail(`cannot ${action} ${path}: ${reason[0]}`, reason[1]);
+  }
+}
+
+/** The same for every name of one file. */
+function identityOf(path: string): string {
+  const stats = statSync(path, { throwIfNoEntry: false, bigint: true });
+  return stats ? `${stats.dev}:${stats.ino}` : resolve(path);
+}
+
+/** The files of one run of a command. It remembers what it read, so as never to write over it. */
+export class Files {
+  private readonly inputs = new Set<string>();
+
+  read(path: string): Source {
+    const bytes = explained('read', path, () => {
+      if (statSync(path).size > MAX_FILE_BYTES) tooLarge(path);
+      this.inputs.add(identityOf(path));
+      return readFileSync(path);
+    });
+    return makeSource(
+      decodeText(bytes[0] === 0x1f && bytes[1] === 0x8b ? gunzipped(bytes, path) : bytes),
+      path,
+    );
+  }
+
+  /** Looks for an included file beside the including one, and then in the given folders. */
+  includeReader(folders: readonly string[]): (name: string, from: string) => Source | undefined {
+    return (name, from) => {
+      const places = isAbsolute(name)
+        ? [name]
+        : [dirname(from), ...folders].map((folder) => join(folder, name));
+      const path = places.find((place) => existsSync(place) && statSync(place).isFile());
+      return path === undefined ? undefined : this.read(path);
+    };
+  }
+
+  /** Call it before long work, so that a bad path is refused at once. */
+  checkWritable(paths: readonly (string | undefined)[]): void {
+    const seen = new Set<string>();
+    for (const path of paths.filter((given) => given !== undefined)) {
+      const identity = explained('write', path, () => identityOf(path));
+      if (this.inputs.has(identity))
+        fail(`${path} is an input, and would be overwritten`, 'Name another output.');
+      if (seen.has(identity)) fail(`two outputs are both ${path}`, 'Give each a name of its own.');
+      if (existsSync(path) && statSync(path).isDirectory())
+        fail(`cannot write ${path}: it is a folder`, 'Name a file.');
+      seen.add(identity);
+    }
+  }
+
+  /** Writes every file beside its place, and only then renames them all. Entries without a path are skipped. */
+  write(entries: readonly (readonly [path: string | undefined, content: string | (() => string)])[]): void {
+    this.checkWritable(entries.map(([path]) => path));
+    const wanted = entries.flatMap(([path, content]) =>
+      path === undefined ? [] : { path, text: typeof content === 'string' ? content : content() },
+    );
+    const drafts: { draft: string; target: string }[] = [];
+    // With a listener, Ctrl-C waits until this function has finished or cleaned up.
+    const defer = (): void => void (process.exitCode = 130);
+    process.once('SIGINT', defer);
+    try {
+      for (const { path, text } of wanted) explained('write', path, () => writeDraft(path, text, drafts));
+      for (const { draft, target } of drafts) explained('write', target, () => renameSync(draft, target));
+    } finally {
+      for (const { draft } of drafts) rmSync(draft, { force: true });
+      process.off('SIGINT', defer);
+    }
+  }
+}
+
+function writeDraft(path: string, text: string, drafts: { draft: string; target: string }[]): void {
+  // A device or a pipe, such as /dev/stdout, must be written to, not replaced.
+  if (existsSync(path) && !statSync(path).isFile()) return writeFileSync(path, text);
+  const target = existsSync(path) ? realpathSync(path) : path;
+  const draft = join(dirname(target), `.${basename(target)}.${process.pid}.tmp`);
+  mkdirSync(dirname(target), { recursive: true });
+  drafts.push({ draft, target });
+  writeFileSync(draft, text);
+}
+
+function tooLarge(path: string): never {
+  return fail(`${path} holds more than ${MAX_FILE_BYTES / 1e6} MB`, 'Use a smaller file.');
+}
+
+function gunzipped(bytes: Uint8Array, path: string): Uint8Array {
+  const { gunzipSync } = createRequire(import.meta.url)('node:zlib') as typeof import('node:zlib');
+  try {
+    return gunzipSync(bytes, { maxOutputLength: MAX_FILE_BYTES });
+  } catch (error) {
+    if (error instanceof RangeError) tooLarge(path);
+    return fail(`cannot unpack ${path}: ${(error as Error).message}`, 'Check whether the file is cut off.');
+  }
+}

@@ -1,0 +1,40 @@
+import { Command } from 'commander';
+import { createRequire } from 'node:module';
+import { type CommandDefinition, register } from './command.ts';
+
+type Loader = () => Promise<{ default: CommandDefinition<never> }>;
+
+const GROUPS: Record<string, Record<string, Loader>> = {
+  'The main job:': {
+    flow: () => import('./commands/flow.ts'),
+  },
+  'Synthesis:': {
+    synth: () => import('./commands/synth.ts'),
+    run: () => import('./commands/run.ts'),
+    schedule: () => import('./commands/schedule.ts'),
+    explore: () => import('./commands/explore.ts'),
+  },
+  'Testability:': {
+    sequence: () => import('./commands/sequence.ts'),
+    testability: () => import('./commands/testability.ts'),
+    xfill: () => import('./commands/xfill.ts'),
+  },
+};
+
+/** The command line. If `wanted` names a command, only that one's code is loaded. */
+export async function makeProgram(wanted?: string): Promise<Command> {
+  const { version, description } = createRequire(import.meta.url)('#package') as {
+    version: string;
+    description: string;
+  };
+  const program = new Command('kensa').description(`${description}.`).version(version).exitOverride();
+  program.showHelpAfterError('  help: add --help for the usage.');
+  const entries = Object.entries(GROUPS).flatMap(([group, commands]) =>
+    Object.entries(commands).map(([name, load]) => ({ group, name, load })),
+  );
+  const named = entries.filter(({ name }) => name === wanted);
+  for (const { group, name, load } of named.length > 0 ? named : entries) {
+    register(program.command(name).helpGroup(group), (await load()).default);
+  }
+  return program.commandsGroup('Help:').helpCommand(true);
+}

@@ -1,0 +1,75 @@
+import type { StatusSequence } from '../../controllers/sequence.ts';
+import { type Design, elementsOfKind } from '../../rtl/design/design.ts';
+import { type SelfTestPlan, type Weight, WEIGHTS } from '../../rtl/selftest/plan.ts';
+import { fail, type Warn } from '../../support/diagnostics.ts';
+import { suggest } from '../../support/names.ts';
+import type { Progress } from '../../support/progress.ts';
+
+export const EFFORTS = ['low', 'normal', 'high'] as const;
+export const FILLS = ['optimize', 'area', 'random', 'zero'] as const;
+export const PHASE_COUNTS = [1, 2, 4, 8];
+export const DEFAULT_TEST_CYCLES = 1024;
+export const MAX_TEST_CYCLES = 65_535;
+
+/** Each choice that is given is pinned; the search makes the others. */
+export interface FlowOptions {
+  /** The most cycles that the test may take. Default 1,024. */
+  readonly testCycles?: number;
+  /** `low` skips the search. Default `normal`. */
+  readonly effort?: (typeof EFFORTS)[number];
+  /** Of the n-k covering sequence. */
+  readonly n?: number;
+  readonly k?: number;
+  readonly maxPaths?: number;
+  /** Replayed in place of a covering sequence, and not extended. */
+  readonly sequence?: StatusSequence;
+  /** Default `optimize`, or `area` at low effort. */
+  readonly fill?: (typeof FILLS)[number];
+  /** Whether further controller paths are added to the covering sequence. Default: unless the effort is low. */
+  readonly extraSequences?: boolean;
+  /** Resets in the middle of a call, in each replay. */
+  readonly resets?: number;
+  readonly lfsrSeed?: number;
+  /** How many phases get weights: 1, 2, 4 or 8. Default 4, or 1 at low effort. */
+  readonly phases?: number;
+  /** The phases themselves, as in `even/low/a=high,b=low/high`. */
+  readonly weights?: string;
+  /** Whether the cycles after the last new detection are cut off. Default: unless the effort is low. */
+  readonly trim?: boolean;
+  /** The most observation points to add. Default 0. */
+  readonly observe?: number;
+  /** With `yosys`, the same test is also graded on Yosys's netlist. Default `kensa`. */
+  readonly synthesis?: 'kensa' | 'yosys';
+  /** Default 1. */
+  readonly seed?: number;
+  readonly progress?: Progress;
+  readonly warn?: Warn;
+}
+
+/** Phases are set apart by `/`. In each, a bare weight is for every input, and `name=weight` for one. */
+export function parseWeights(text: string, design: Design): SelfTestPlan['phases'] {
+  const names = elementsOfKind(design, 'input').map(({ name }) => name);
+  const phases = text.split('/').map((phase) => {
+    const weights = names.map((): Weight => 'even');
+    for (const item of phase.split(',')) {
+      const [weight, name] = item.trim().split('=').reverse() as [Weight, string?];
+      if (!WEIGHTS.includes(weight)) fail(`'${weight}' is not a weight`, suggest(weight, WEIGHTS));
+      if (name === undefined) weights.fill(weight);
+      else if (names.includes(name)) weights[names.indexOf(name)] = weight;
+      else fail(`${design.name} has no input '${name}'`, suggest(name, names));
+    }
+    return weights;
+  });
+  if (!PHASE_COUNTS.includes(phases.length))
+    fail(`--weights has ${phases.length} phases`, 'Give 1, 2, 4 or 8.');
+  return phases;
+}
+
+export function weightsText(phases: SelfTestPlan['phases'], design: Design): string {
+  const names = elementsOfKind(design, 'input').map(({ name }) => name);
+  const phaseText = (weights: readonly Weight[]): string =>
+    new Set(weights).size <= 1
+      ? (weights[0] ?? 'even')
+      : weights.flatMap((weight, port) => (weight === 'even' ? [] : `${names[port]}=${weight}`)).join(',');
+  return phases.map(phaseText).join('/');
+}

@@ -1,0 +1,36 @@
+import type { Cdfg } from '../hls/cdfg/cdfg.ts';
+import type { FrontEndOptions } from '../hls/frontend/translate.ts';
+import type { BackEndOptions } from '../hls/synthesize.ts';
+import type { Design } from '../rtl/design/design.ts';
+import { fail, type Source } from '../support/diagnostics.ts';
+import { makeSource } from '../support/text.ts';
+
+// The C grammar and the YAML libraries are slow to load, so each is imported when a file needs it.
+
+export type SynthesisOptions = FrontEndOptions & BackEndOptions;
+
+/** In lower case, without a last `.gz`. */
+export function extensionOf(file: string): string {
+  return /\.([^./\\]+?)(\.gz)?$/i.exec(file)?.[1].toLowerCase() ?? '';
+}
+
+export function isDesignFile(file: string): boolean {
+  return ['c', 'yaml', 'yml'].includes(extensionOf(file));
+}
+
+export async function loadCdfg({ text, file }: Source, options: FrontEndOptions): Promise<Cdfg> {
+  if (extensionOf(file) !== 'c') fail(`${file} is not a C file`, 'Give a .c file.');
+  const { translate } = await import('../hls/frontend/translate.ts');
+  return translate(makeSource(text, file), options);
+}
+
+/** Synthesises a `.c` file, or reads a design `.yaml`, by the file's name. */
+export async function loadDesign(source: Source, options: SynthesisOptions = {}): Promise<Design> {
+  if (!isDesignFile(source.file)) fail(`${source.file} is not a design`, 'Give a .c file or a design .yaml.');
+  if (extensionOf(source.file) === 'c') {
+    const { synthesizeCdfg } = await import('../hls/synthesize.ts');
+    return synthesizeCdfg(await loadCdfg(source, options), options);
+  }
+  const { readDesign } = await import('../rtl/design/read-yaml.ts');
+  return readDesign(makeSource(source.text, source.file));
+}

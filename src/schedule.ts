@@ -1,0 +1,79 @@
+import type { Cdfg } from '../hls/cdfg/cdfg.ts';
+import type { FrontEndOptions } from '../hls/frontend/translate.ts';
+import { blockOffsets, scheduleBlocks } from '../hls/schedule/blocks.ts';
+import type { ScheduledTasks } from '../hls/schedule/draw.ts';
+import { type ScheduleOptions, scheduleTasks } from '../hls/schedule/schedulers.ts';
+import { type ByUnitKind, latencyOf, type UnitKind, unitsUsed } from '../hls/schedule/tasks.ts';
+import { maximum } from '../support/collections.ts';
+import { fail, type Source } from '../support/diagnostics.ts';
+import { makeSource } from '../support/text.ts';
+import { extensionOf, loadCdfg } from './inputs.ts';
+
+export interface ScheduleReport {
+  /** Of a function: the cycles of work on its longest path, with each loop's body counted once. */
+  readonly latency: number;
+  /** Whether it is proven that no schedule within the limits on units is shorter, block by block. */
+  readonly optimal: boolean;
+  /** The cycle in which each operation starts, from 0. */
+  readonly start: Readonly<Record<string, number>>;
+  /** The units of each kind that the schedule needs. */
+  readonly units: ByUnitKind;
+}
+
+export interface ScheduledFile {
+  readonly report: ScheduleReport;
+  readonly groups: readonly ScheduledTasks[];
+  /** Of a C file. */
+  readonly cdfg?: Cdfg;
+}
+
+/** Schedules a `.c` file or a DOT data-flow graph, by the file's name. */
+export async function scheduleFile(
+  source: Source,
+  options: FrontEndOptions & ScheduleOptions = {},
+): Promise<ScheduledFile> {
+  const extension = extensionOf(source.file);
+  if (extension === 'dot' || extension === 'gv') {
+    const { readDataFlowGraph } = await import('../hls/schedule/read-dot.ts');
+    const tasks = readDataFlowGraph(makeSource(source.text, source.file), options.cycles);
+    const { starts, optimal } = await scheduleTasks(tasks, options);
+    const groups = [{ tasks, starts, offset: 0 }];
+    return { report: reportOf(groups, optimal), groups };
+  }
+  if (extension !== 'c')
+    fail(`${source.file} cannot be scheduled`, 'Give a .c file or a .dot data-flow graph.');
+  const cdfg = await loadCdfg(source, options);
+  const schedules = await scheduleBlocks(cdfg, options);
+  const groups = blockOffsets(cdfg, schedules).map((offset, block) => ({
+    ...schedules[block],
+    offset,
+    title: `B${block}`,
+  }));
+  return {
+    report: reportOf(
+      groups,
+      schedules.every(({ optimal }) => optimal),
+    ),
+    groups,
+    cdfg,
+  };
+}
+
+function reportOf(groups: readonly ScheduledTasks[], optimal: boolean): ScheduleReport {
+  const units: Partial<Record<UnitKind, number>> = {};
+  for (const [kind, count] of groups.flatMap(
+    ({ tasks, starts }) => Object.entries(unitsUsed(tasks, starts)) as [UnitKind, number][],
+  )) {
+    units[kind] = Math.max(count, units[kind] ?? 0);
+  }
+  return {
+    latency: maximum(groups.map(({ tasks, starts, offset }) => offset + latencyOf(tasks, starts))),
+    optimal,
+    start: Object.fromEntries(
+      groups.flatMap(({ tasks, starts, offset }) =>
+        tasks.map(({ name }, task) => [name, offset + starts[task]]),
+      ),
+    ),
+    units,
+  };
+}

@@ -1,0 +1,107 @@
+import { blankPatterns, rowOf } from '../../gates/patterns/patterns.ts';
+import { simulate } from '../../gates/simulate/sequential.ts';
+import { elementsOfKind } from '../../rtl/design/design.ts';
+import { lowerDesign } from '../../rtl/lower/lower.ts';
+import { identifier } from '../../rtl/verilog/syntax.ts';
+import { bitsOf, valueOf } from '../../support/bits.ts';
+import { range } from '../../support/collections.ts';
+import { folderWith, icarus, runIn } from './tools.ts';
+
+// Each runner gives, for each vector of inputs, the unsigned outputs in the order of the ports.
+
+/** Favours small numbers and extremes. */
+export function randomVectors(random, widths, count) {
+  const word = () => (BigInt(random.word()) << 32n) | BigInt(random.word());
+  const value = (width) => {
+    const top = 1n << BigInt(width - 1);
+    return BigInt.asUintN(
+      width,
+      [BigInt(random.below(8)), BigInt(-random.below(4)), top, top - 1n][random.below(8)] ?? word(),
+    );
+  };
+  return range(count).map(() => widths.map(value));
+}
+
+function parseRows(text) {
+  return text.split('\n').map((line) =>
+    line
+      .trim()
+      .split(' ')
+      .map((word) => (/^\d+$/.test(word) ? BigInt(word) : word)),
+  );
+}
+
+/** `outputTypes` has the C type of each pointer parameter, which must come after the inputs. */
+export function runWithGcc(text, cdfg, outputTypes, vectors) {
+  const returns = cdfg.outputs.length > outputTypes.length;
+  const locals = outputTypes.map((type, index) => `${type} o${index};`).join(' ');
+  const shown = cdfg.outputs.map(
+    ({ width }, index) => `(unsigned long long)o${index} & ${(1n << BigInt(width)) - 1n}ull`,
+  );
+  const calls = vectors.map((vector) => {
+    const actuals = [...vector.map((value) => `${value}ull`), ...outputTypes.map((_, index) => `&o${index}`)];
+    const result = returns ? `unsigned long long o${outputTypes.length} = ` : '';
+    return `{ ${locals} ${result}${cdfg.name}(${actuals}); printf("${shown.map(() => '%llu').join(' ')}\\n", ${shown}); }`;
+  });
+  const folder = folderWith({
+    'main.c': `#include <stdio.h>\n${text}\nint main(void) {\n${calls.join('\n')}\n}\n`,
+  });
+  runIn(folder, 'gcc', '-w', '-fwrapv', '-fsigned-char', '-o', 'main', 'main.c');
+  return parseRows(runIn(folder, './main').trim());
+}
+
+/** Calls follow each other with no reset between. `latencies` has the cycle of `done` for each. */
+export function runOnGates(design, vectors, latencies) {
+  const netlist = lowerDesign(design);
+  const widths = elementsOfKind(design, 'input').map(({ width }) => width);
+  const patterns = blankPatterns(
+    netlist.inputs.length,
+    latencies.reduce((total, latency) => total + latency + 1, 1),
+  );
+  patterns.values[0] = 1;
+  let cycle = 1;
+  const ends = vectors.map((vector, call) => {
+    rowOf(patterns, cycle).set([0, ...vector.flatMap((value, index) => bitsOf(value, widths[index])), 1]);
+    cycle += latencies[call] + 1;
+    return cycle - 1;
+  });
+  const responses = simulate(netlist, patterns);
+  return ends.map((end) => {
+    const [done, ...bits] = rowOf(responses, end);
+    return done === 1 && !bits.includes(2)
+      ? design.outputs.map(({ wiring }) => valueOf(bits.splice(0, wiring.length)))
+      : 'not done';
+  });
+}
+
+/** Inputs turn to X after the start, and outputs are read two cycles after `done`. */
+export function runWithIcarus(design, verilog, vectors, { module = design.name, extraPorts = [] } = {}) {
+  const inputs = elementsOfKind(design, 'input');
+  const ports = [
+    ...['clk', 'rst', 'start', 'done'].map((name) => `.${name}(${name})`),
+    ...inputs.map(({ name }, index) => `.${identifier(name)}(i${index})`),
+    ...design.outputs.map(({ name }, index) => `.${identifier(name)}(o${index})`),
+    ...extraPorts,
+  ];
+  const testbench = `module testbench;
+    reg clk = 0, rst = 1, start = 0; wire done; integer waited;
+    ${inputs.map(({ width }, index) => `reg [${width - 1}:0] i${index};`).join(' ')}
+    ${design.outputs.map(({ wiring }, index) => `wire [${wiring.length - 1}:0] o${index};`).join(' ')}
+    ${identifier(module)} dut(${ports.join(', ')});
+    always #5 clk = !clk;
+    task call; begin
+      start = 1;
+      @(negedge clk) start = 0;
+      ${inputs.map((_, index) => `i${index} = 'bx;`).join(' ')}
+      for (waited = 0; done !== 1 && waited < 100000; waited = waited + 1) @(negedge clk);
+      repeat (2) @(negedge clk);
+      $display("${design.outputs.map(() => '%0d').join(' ')}", ${design.outputs.map((_, index) => `o${index}`)});
+    end endtask
+    initial begin
+      @(posedge clk) @(negedge clk) rst = 0;
+      ${vectors.map((vector) => `${vector.map((value, index) => `i${index} = 64'd${value};`).join(' ')} call;`).join('\n')}
+      $finish;
+    end
+  endmodule`;
+  return parseRows(icarus({ 'design.v': verilog, 'testbench.v': testbench }));
+}
