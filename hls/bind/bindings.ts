@@ -1,31 +1,33 @@
 import { countGates } from '../../gates/netlist/netlist.ts';
+import { VARIANTS } from '../../gates/simulate/tracer.ts';
 import type { Design } from '../../rtl/design/design.ts';
 import { CandidateEstimator } from '../../rtl/selftest/estimator.ts';
-import { coveringPass, uniformPlan } from '../../rtl/selftest/uniform.ts';
+import { affordablePasses, uniformPlan } from '../../rtl/selftest/uniform.ts';
 import { Fills } from '../../rtl/xfill/fills.ts';
 import { bestBy, range } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
 import { mean } from '../../support/statistics.ts';
-import { EMPTY_BLOCK } from '../schedule/blocks.ts';
-import { type Binding, type BindingProblem, bindingProblem, leftEdgeBinding } from './binding.ts';
+import { type Binding, type BindingProblem, leftEdgeBinding } from './binding.ts';
 import { buildDesign } from './build-design.ts';
 import { BindingCosts } from './costs.ts';
 import type { BindingMethod } from './methods.ts';
-import { withOutputCopies } from './output-copies.ts';
+import { outputCopyVariants } from './output-copies.ts';
 import { searchBinding } from './search.ts';
 
 /** The connections that one search may price, and its most steps for each. */
 const SEARCH_BUDGET = 1_000_000;
 const STEPS_PER_CONNECTION = 16;
-/** What a hidden gate costs, in gates. One search is made for each, as no one value suits every design. */
-const HIDDEN_COSTS = [4, 0, 1, 12, 30];
+/** What a hidden gate costs, in gates. The searches take turns with these, as no one value suits every design. */
+const HIDDEN_COSTS = [4, 12, 1, 30, 100];
 /** A design with more connections, or more gates, gets only the first search and no ranking. */
 const RANKED_CONNECTIONS = 400;
 const RANKED_GATES = 10_000;
 /** The points of coverage that one percent more gates must bring. */
-const POINTS_PER_PERCENT = 0.1;
+const POINTS_PER_PERCENT = 0.05;
 const RANKING_CYCLES = 1000;
-const RANKING_FILLS = 8;
+const CANDIDATES = 8;
+/** No further candidate is made once one has this estimated coverage. */
+const GOOD_ENOUGH = 99.3;
 
 export function bind(problem: BindingProblem, method: BindingMethod, seed: number): Design {
   if (method === 'left-edge') return buildDesign(problem, leftEdgeBinding(problem));
@@ -47,35 +49,38 @@ function depthBinding(problem: BindingProblem, seed: number): Design {
 }
 
 /** Searches with a quick cost model, then lowers what it found and ranks that by what the controller sensitises. */
-function testableBinding(original: BindingProblem, seed: number): Design {
-  const copied = withOutputCopies(original);
-  const problem = copied
-    ? bindingProblem(copied, [...original.schedules, EMPTY_BLOCK], original.limits)
-    : original;
+function testableBinding(problem: BindingProblem, seed: number): Design {
+  const random = new Random(seed);
   const costs = new BindingCosts(problem);
-  const start = leftEdgeBinding(problem);
-  const options = { steps: stepsFor(costs), random: new Random(seed), temperature: 30, free: true };
-  const search = (hiddenCost: number): Design => {
-    const cost = (binding: Binding): number => {
-      const { gates, hidden } = costs.sizes(binding);
-      return gates + hiddenCost * hidden;
-    };
-    return buildDesign(problem, searchBinding(problem, start, cost, options));
-  };
-  if (costs.size > RANKED_CONNECTIONS || costs.sizes(start).gates > RANKED_GATES)
-    return search(HIDDEN_COSTS[0]);
-  return bestBy(HIDDEN_COSTS.map(search), (design) => merit(design, seed));
+  const first = searchTestable(problem, HIDDEN_COSTS[0], random);
+  if (costs.size > RANKED_CONNECTIONS || costs.sizes(leftEdgeBinding(problem)).gates > RANKED_GATES) return first;
+  const variants = outputCopyVariants(problem);
+  const ranked = [rank(first, seed)];
+  for (let tried = 1; tried < CANDIDATES && ranked.every(({ coverage }) => coverage < GOOD_ENOUGH); tried++) {
+    const hiddenCost = HIDDEN_COSTS[tried % HIDDEN_COSTS.length];
+    ranked.push(rank(searchTestable(variants[tried % variants.length], hiddenCost, random), seed));
+  }
+  return bestBy(ranked, ({ coverage, gates }) => coverage - 100 * POINTS_PER_PERCENT * Math.log(gates)).design;
 }
 
-/** The estimated coverage, half under the smallest fill and half under random ones, less the cost of the gates. */
-function merit(design: Design, seed: number): number {
+function searchTestable(problem: BindingProblem, hiddenCost: number, random: Random): Design {
+  const costs = new BindingCosts(problem);
+  const cost = (binding: Binding): number => {
+    const { gates, hidden } = costs.sizes(binding);
+    return gates + hiddenCost * hidden;
+  };
+  const options = { steps: stepsFor(costs), random, temperature: 30, free: true };
+  return buildDesign(problem, searchBinding(problem, leftEdgeBinding(problem), cost, options));
+}
+
+/** The estimated coverage of a plain test, half under the smallest fill and half under random ones. */
+function rank(design: Design, seed: number): { design: Design; coverage: number; gates: number } {
   const fills = new Fills(design);
   const random = new Random(seed);
-  const plan = uniformPlan(design, coveringPass(design, {}), RANKING_CYCLES, seed);
-  const tried = [fills.smallest(), ...range(RANKING_FILLS).map(() => fills.random(random))];
+  const [{ steps }] = affordablePasses(design, RANKING_CYCLES);
+  const plan = uniformPlan(design, steps, RANKING_CYCLES, seed);
+  const tried = [fills.smallest(), ...range(VARIANTS - 1).map(() => fills.random(random))];
   const estimator = new CandidateEstimator(design);
-  const [smallest, ...others] = estimator
-    .estimate(tried.map((settings) => ({ plan, settings })))
-    .map(({ stuckAt }) => stuckAt);
-  return (smallest + mean(others)) / 2 - 100 * POINTS_PER_PERCENT * Math.log(countGates(estimator.netlist));
+  const [smallest, ...others] = estimator.estimate(tried.map((settings) => ({ plan, settings }))).map(({ stuckAt }) => stuckAt);
+  return { design, coverage: (smallest + mean(others)) / 2, gates: countGates(estimator.netlist) + 1 };
 }

@@ -5,7 +5,7 @@ import { mean } from '../../support/statistics.ts';
 import { operationsById } from '../cdfg/cdfg.ts';
 import type { Binding, BindingProblem, Job } from './binding.ts';
 import { type Connection, connectionsOf } from './connections.ts';
-import { functionalVisibility, internalVisibility } from './visibility.ts';
+import { functionalVisibility, internalVisibility, valuesFromInputs } from './visibility.ts';
 
 // Sizes are in gates.
 const REGISTER_BIT = 4;
@@ -19,6 +19,8 @@ const HIDDEN_DESPITE_X = 0.4;
 /** The share of a register's faults that each step of sequential depth puts at risk. */
 const RISK_PER_DEPTH = 0.03;
 const UNOBSERVED_DEPTH = 6;
+/** The share of a unit's faults that an operand puts at risk if its register only ever holds a counter. */
+const RISK_OF_COUNTER = 0.15;
 
 interface Leg {
   width: number;
@@ -32,6 +34,8 @@ export class BindingCosts {
   private readonly visibility: Map<number, Float32Array>;
   /** By web: how many of its low bits an output or a status signal shows. */
   private readonly shownBits = new Map<number, number>();
+  /** By web that no input affects: the size of the logic that it feeds. */
+  private readonly counters = new Map<number, number>();
   private readonly hiddenShares = new Map<number, number>();
   private readonly operations: ReturnType<typeof operationsById>;
 
@@ -45,6 +49,12 @@ export class BindingCosts {
       ...cdfg.outputs.flatMap(({ wiring }) => wiring),
       ...cdfg.blocks.flatMap(({ branch }) => branch?.condition ?? []),
     ];
+    const fromInputs = valuesFromInputs(cdfg);
+    problem.webs.forEach(({ values }, web) => {
+      if (values.some(({ operation }) => fromInputs.has(operation.id))) return;
+      const readers = this.connections.filter(({ job, webs }) => job !== undefined && webs.includes(web));
+      this.counters.set(web, maximum(readers.map(({ job }) => unitSize(problem.jobs[job!]))));
+    });
     const isOutput = new Set(cdfg.outputs.flatMap(({ wiring }) => wiring));
     for (const bit of shown.filter((other) => !isConstantWire(other))) {
       const web = webOf.get(sourceOf(bit))!;
@@ -99,8 +109,15 @@ export class BindingCosts {
     const unitGates = total(unitSizes);
     return {
       gates: REGISTER_BIT * total(widths) + unitGates + muxes.gates,
-      hidden: unitGates - total(unitShown) + muxes.hidden + RISK_PER_DEPTH * REGISTER_BIT * total(risk),
+      hidden: unitGates - total(unitShown) + muxes.hidden + RISK_PER_DEPTH * REGISTER_BIT * total(risk) + this.counterRisk(binding),
     };
+  }
+
+  /** A counter takes few values in a test. If it shares a register with data, an X value can bring it others. */
+  private counterRisk({ registers }: Binding): number {
+    if (this.counters.size === 0) return 0;
+    const withData = new Set(registers.filter((_, web) => !this.counters.has(web)));
+    return RISK_OF_COUNTER * sum([...this.counters].map(([web, size]) => (withData.has(registers[web]) ? 0 : size)));
   }
 
   private muxSizes(

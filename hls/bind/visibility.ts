@@ -1,5 +1,5 @@
-import { bitOf, isConstantWire, sourceOf, type Wiring } from '../../rtl/design/wiring.ts';
-import { maximum } from '../../support/collections.ts';
+import { bitOf, isConstantWire, sourceOf, sourcesOf, type Wiring } from '../../rtl/design/wiring.ts';
+import { groupBy, maximum, reachableFrom } from '../../support/collections.ts';
 import { type Cdfg, type Operation, operationsOf } from '../cdfg/cdfg.ts';
 
 /** A wrong bit changes the next higher bit of a sum about every second time. */
@@ -52,4 +52,13 @@ export function internalVisibility({ operator, inputs }: Operation, result: Floa
   for (let bit = columns.length - 2; bit >= 0; bit--)
     columns[bit] = Math.max(columns[bit], CARRY_CHANCE * columns[bit + 1]);
   return columns;
+}
+
+/** The operations whose values depend on an input through data, and not only through branches. */
+export function valuesFromInputs(cdfg: Cdfg): Set<number> {
+  const operations = operationsOf(cdfg);
+  const uses = operations.flatMap(({ id, inputs }) => sourcesOf(inputs.flat()).map((source) => ({ source, id })));
+  const readers = groupBy(uses, ({ source }) => source);
+  const inputs = operations.filter(({ operator }) => operator === 'input').map(({ id }) => id);
+  return reachableFrom(inputs, (source) => (readers.get(source) ?? []).map(({ id }) => id));
 }

@@ -1,4 +1,5 @@
-import { EmbeddedActionsParser, type IToken, tokenMatcher } from 'chevrotain';
+import type { IToken } from 'chevrotain';
+import { EmbeddedActionsParser, tokenMatcher } from './chevrotain.ts';
 import type { Token } from './lexer.ts';
 import type {
   Block,

@@ -1,5 +1,6 @@
-import { createToken, Lexer, type TokenType } from 'chevrotain';
+import type { TokenType } from 'chevrotain';
 import { fail, type Position, type Source } from '../../support/diagnostics.ts';
+import { createToken, Lexer } from './chevrotain.ts';
 
 /** A preprocessing token. Keywords are still words here. */
 export interface Token {

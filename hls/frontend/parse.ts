@@ -1,5 +1,6 @@
-import { EOF, type IRecognitionException, type IToken } from 'chevrotain';
+import type { IRecognitionException, IToken } from 'chevrotain';
 import { fail, type Position } from '../../support/diagnostics.ts';
+import { EOF } from './chevrotain.ts';
 import { Grammar } from './grammar.ts';
 import type { Token } from './lexer.ts';
 import type { Declaration, Expression } from './syntax.ts';

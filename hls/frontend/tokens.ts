@@ -1,5 +1,6 @@
-import { createToken, createTokenInstance, type IToken, Lexer, type TokenType } from 'chevrotain';
+import type { IToken, TokenType } from 'chevrotain';
 import { fail, type Position } from '../../support/diagnostics.ts';
+import { createToken, createTokenInstance, Lexer } from './chevrotain.ts';
 import type { Token } from './lexer.ts';
 
 /** Every token type of the grammar. */

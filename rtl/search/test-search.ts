@@ -1,4 +1,3 @@
-import { countPaths } from '../../controllers/covering.ts';
 import { RESET, type StatusSequence } from '../../controllers/sequence.ts';
 import { Walks } from '../../controllers/walks.ts';
 import { countGates } from '../../gates/netlist/netlist.ts';
@@ -159,7 +158,3 @@ export function evenPhases(design: Design, count: number): SelfTestPlan['phases'
   return repeat(repeat('even', elementsOfKind(design, 'input').length), count);
 }
 
-/** The values of k whose paths can all be run n times within some cycles. Never none: 1 is always tried. */
-export function affordableLengths({ controller }: Design, n: number, cycles: number): number[] {
-  return [1, 2, 3, 4].filter((k) => k === 1 || BigInt(n) * countPaths(controller, k) <= cycles);
-}

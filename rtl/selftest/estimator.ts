@@ -1,14 +1,12 @@
 import { RESET_CYCLE, type StatusSequence, transitionsTaken } from '../../controllers/sequence.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
-import { X } from '../../gates/patterns/patterns.ts';
-import type { Patterns } from '../../gates/patterns/patterns.ts';
-import { type Estimate, RUNS, Tracer, VARIANTS } from '../../gates/simulate/tracer.ts';
+import { type Patterns, X } from '../../gates/patterns/patterns.ts';
+import { type Estimate, Tracer, VARIANTS } from '../../gates/simulate/tracer.ts';
 import { chunks, maximum, range, sum } from '../../support/collections.ts';
 import { controlWidth, type Design, type Settings } from '../design/design.ts';
 import { lowerDatapath } from '../lower/lower.ts';
-import { channelMask, parity, stateFromSeed, statesFrom } from './lfsr.ts';
-import { type PatternSource, patternSource, type SelfTestPlan } from './plan.ts';
-import { weighted } from './stimulus.ts';
+import { fold, FoldedData, foldedLength } from './folded-data.ts';
+import { patternSource, type SelfTestPlan } from './plan.ts';
 
 /** A test, and the fill of the design that it is applied to. */
 export interface Candidate {
@@ -25,17 +23,6 @@ export function estimateCoverage(circuit: Netlist, patterns: Patterns): Estimate
   return tracer.trace()[0];
 }
 
-/** The cycles that a plan takes when its replays are laid side by side, eight at a time. */
-function foldedLength({ pass, cycles }: SelfTestPlan): number {
-  return Math.min(cycles, Math.ceil(cycles / pass.length / RUNS) * pass.length);
-}
-
-/** For each folded cycle, a byte for each channel and then for each gate: its value in the eight runs. */
-interface Streams {
-  readonly key: string;
-  readonly bytes: Uint8Array;
-}
-
 /**
  * Estimates the datapath's coverage for many candidates at a time. The control signals are inputs here, so
  * one netlist serves every fill. Every replay starts with a reset, so replays can run side by side.
@@ -45,20 +32,20 @@ export class CandidateEstimator {
   work = 0;
   readonly netlist: Netlist;
   private readonly design: Design;
-  private readonly source: PatternSource;
+  private readonly data: FoldedData;
   private readonly loaded: (Candidate | undefined)[] = [];
   private readonly taken = new WeakMap<StatusSequence, number[]>();
   private readonly firstControlInput: number[];
   private tracer: Tracer | undefined;
-  private streams: Streams | undefined;
 
   constructor(design: Design) {
+    const source = patternSource(design);
     const widths = design.controls.map(controlWidth);
     this.design = design;
     this.netlist = lowerDatapath(design);
-    this.source = patternSource(design);
+    this.data = new FoldedData(source);
     this.firstControlInput = range(widths.length + 1).map(
-      (control) => 1 + this.source.bits.length + sum(widths.slice(0, control)),
+      (control) => 1 + source.bits.length + sum(widths.slice(0, control)),
     );
   }
 
@@ -138,50 +125,13 @@ export class CandidateEstimator {
   }
 
   private loadData({ stimulus, inputs }: Tracer, plan: SelfTestPlan, variant: number): void {
-    const { bits, gates } = this.source;
-    const { bytes } = this.streamsOf(plan);
-    const stride = bits.length + gates.length;
-    // The number of phases divides eight, so a run is in the same phase in every round.
-    const runsWith = (weight: string): number[] =>
-      plan.phases[0].map((_, port) =>
-        sum(range(RUNS).map((run) => +(plan.phases[run % plan.phases.length][port] === weight) << run)),
-      );
-    const [even, high] = [runsWith('even'), runsWith('high')];
-    for (let cycle = 0; cycle < bytes.length / stride; cycle++) {
-      const row = cycle * stride;
+    const bytes = this.data.bytesOf(plan);
+    const { stride } = this.data;
+    const bits = this.firstControlInput[0] - 1;
+    for (let cycle = 0; cycle * stride < bytes.length; cycle++) {
       const target = VARIANTS * (cycle * inputs + 1) + variant;
-      for (let bit = 0; bit < bits.length; bit++) {
-        const { port, gate } = bits[bit];
-        stimulus[target + VARIANTS * bit] = weighted(
-          bytes[row + bit],
-          bytes[row + bits.length + gate],
-          even[port],
-          high[port],
-        );
-      }
+      for (let bit = 0; bit < bits; bit++) stimulus[target + VARIANTS * bit] = bytes[cycle * stride + bit];
     }
+    this.work += bytes.length;
   }
-
-  private streamsOf(plan: SelfTestPlan): Streams {
-    const key = `${plan.seed} ${plan.pass.length} ${plan.cycles}`;
-    if (this.streams?.key === key) return this.streams;
-    const { lfsr, bits, gates } = this.source;
-    const masks = Int32Array.from([...bits.map(({ channel }) => channel), ...gates], channelMask);
-    const bytes = new Uint8Array(foldedLength(plan) * masks.length);
-    statesFrom(lfsr, stateFromSeed(lfsr, plan.seed), plan.cycles).forEach((state, cycle) => {
-      const { folded, run } = fold(cycle, plan);
-      const row = folded * masks.length;
-      for (let i = 0; i < bits.length; i++) bytes[row + i] |= parity(state & masks[i]) << run;
-      for (let i = bits.length; i < masks.length; i++)
-        bytes[row + i] |= +((state & masks[i]) === masks[i]) << run;
-    });
-    this.work += plan.cycles * masks.length;
-    this.streams = { key, bytes };
-    return this.streams;
-  }
-}
-
-function fold(cycle: number, { pass }: SelfTestPlan): { folded: number; run: number } {
-  const replay = Math.floor(cycle / pass.length);
-  return { folded: Math.floor(replay / RUNS) * pass.length + (cycle % pass.length), run: replay % RUNS };
 }

@@ -1,4 +1,4 @@
-import { coveringSequence, type CoveringOptions } from '../../controllers/covering.ts';
+import { countPaths, coveringSequence, type CoveringOptions } from '../../controllers/covering.ts';
 import { RESET, type StatusSequence } from '../../controllers/sequence.ts';
 import { Walks } from '../../controllers/walks.ts';
 import type { Patterns } from '../../gates/patterns/patterns.ts';
@@ -14,6 +14,19 @@ export function replayable({ controller }: Design, sequence: StatusSequence): St
 
 export function coveringPass(design: Design, options: CoveringOptions): StatusSequence {
   return replayable(design, coveringSequence(design.controller, options).sequence);
+}
+
+/** A sequence should leave room for this many replays, as each replay has new data. */
+const FEWEST_REPLAYS = 4;
+
+/** The covering passes for k from 4 down that leave room for replays. That of k = 1 comes last in any case. */
+export function* affordablePasses(design: Design, cycles: number, options: CoveringOptions = {}): Generator<{ k: number; steps: StatusSequence }> {
+  for (const k of [4, 3, 2]) {
+    if (countPaths(design.controller, k) * BigInt((options.n ?? 1) * FEWEST_REPLAYS) > cycles) continue;
+    const steps = coveringPass(design, { ...options, k });
+    if (steps.length > 2 && steps.length * FEWEST_REPLAYS <= cycles) yield { k, steps };
+  }
+  yield { k: 1, steps: coveringPass(design, { ...options, k: 1 }) };
 }
 
 /** A plan whose data bits are all 1 half of the time. */

@@ -58,7 +58,7 @@ export function cyclesOption(): Option {
 }
 
 export function schedulingOptions(): Option[] {
-  const units = `most units of each kind: ${UNIT_KINDS.join(', ')} (default for C: 1 of each, and any number of logic)`;
+  const units = `most units of each kind: ${UNIT_KINDS.join(', ')} (default for C: alu=2, any number of logic, 1 of the others)`;
   return [
     new Option('--units <kind=n,...>', units).argParser<ByUnitKind>(byUnitKind(wholeNumber(1, 10_000))),
     cyclesOption(),

@@ -7,7 +7,7 @@ import type { Effort } from '../../rtl/search/climb.ts';
 import { randomCall } from '../../rtl/search/moves.ts';
 import { chooseProbes } from '../../rtl/search/observe.ts';
 import {
-  affordableLengths,
+  
   evenPhases,
   type Opening,
   type TestChoice,
@@ -15,7 +15,7 @@ import {
 } from '../../rtl/search/test-search.ts';
 import { selfTestOf, type SelfTestPlan } from '../../rtl/selftest/plan.ts';
 import { appliedPatterns } from '../../rtl/selftest/stimulus.ts';
-import { coveringPass, replayable, uniformPlan } from '../../rtl/selftest/uniform.ts';
+import { affordablePasses, coveringPass, replayable, uniformPlan } from '../../rtl/selftest/uniform.ts';
 import { extendSequence } from '../../rtl/testability/extra-paths.ts';
 import { Fills } from '../../rtl/xfill/fills.ts';
 import { bestBy, range, sameItems } from '../../support/collections.ts';
@@ -39,8 +39,6 @@ const EFFORT: Record<'normal' | 'high', Effort> = {
   high: { work: 5000e6, patience: 80 },
 };
 const DEFAULT_PHASES = 4;
-/** A sequence should leave room for this many replays, as each replay has new data. */
-const FEWEST_REPLAYS = 4;
 const RESETS_TRIED = [0, 1, 2];
 /** The points of stuck-at coverage that a reset must bring. */
 const POINTS_PER_RESET = 0.1;
@@ -118,15 +116,9 @@ class TestChooser {
   private openings(filled: Design): Opening[] {
     const { sequence, n = 1, k, maxPaths } = this.options;
     if (sequence) return [{ steps: replayable(filled, sequence), extraPaths: 0 }];
-    const lengths = k ? [k] : affordableLengths(filled, n, this.cycles / FEWEST_REPLAYS).reverse();
-    const passes = lengths.map((length) => ({
-      steps: coveringPass(filled, { n, k: length, maxPaths }),
-      covering: { n, k: length },
-    }));
-    const fitting = passes.filter(
-      ({ steps }, index) => index === passes.length - 1 || steps.length * FEWEST_REPLAYS <= this.cycles,
-    );
-    return fitting.slice(0, this.searches ? undefined : 1).map(({ steps, covering }) => {
+    const passes = k ? [{ k, steps: coveringPass(filled, { n, k, maxPaths }) }] : [...affordablePasses(filled, this.cycles, { n, maxPaths })];
+    return passes.slice(0, this.searches ? undefined : 1).map(({ steps, k: length }) => {
+      const covering = { n, k: length };
       if (!this.extends) return { steps, covering, extraPaths: 0 };
       const { sequence: extended, added } = extendSequence(filled, steps, this.cycles);
       return { steps: replayable(filled, extended), covering, extraPaths: added.length };

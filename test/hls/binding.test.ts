@@ -29,7 +29,7 @@ describe("Kodama and Hosokawa's example on two adders", () => {
 
 describe('sharing', () => {
   it('puts the sums and comparisons of all branches on one adder', async () => {
-    const design = await loadDesign(example('branchy.c'), { binding: 'left-edge' });
+    const design = await loadDesign(example('branchy.c'), { binding: 'left-edge', units: { alu: 1 } });
     expect(elementsOfKind(design, 'unit').map(({ operators }) => operators)).toEqual([['add', 'sub']]);
   });
 
