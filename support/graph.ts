@@ -6,14 +6,16 @@ const DONE = 2;
 
 /**
  * Orders the nodes 0 to count - 1 so that each follows its inputs, or finds a loop, listed in the direction
- * that signals flow. It keeps its own stack, so depth is no limit.
+ * that signals flow. The cones of `first` come first. It keeps its own stack, so depth is no limit.
  */
-export function topologicalOrder(count: number, inputsOf: (node: number) => ArrayLike<number>): Ordering {
+export function topologicalOrder(count: number, inputsOf: (node: number) => ArrayLike<number>, first: readonly number[] = []): Ordering {
   const state = new Uint8Array(count);
   const visited = new Int32Array(count);
   const order: number[] = [];
-  for (let root = 0; root < count; root++) {
-    const path = state[root] === UNSEEN ? [root] : [];
+  const path: number[] = [];
+  for (let index = 0; index < first.length + count; index++) {
+    const root = index < first.length ? first[index] : index - first.length;
+    if (state[root] === UNSEEN) path.push(root);
     while (path.length > 0) {
       const node = path[path.length - 1];
       const inputs = inputsOf(node);

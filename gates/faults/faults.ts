@@ -1,4 +1,4 @@
-import { faninOf, Gate, type Netlist } from '../netlist/netlist.ts';
+import { faninOf, Gate, isInverting, type Netlist } from '../netlist/netlist.ts';
 
 // A line is a net or a fanout branch. With N nets and P gate pins:
 //   line n < N is net n; line N + p is the branch into pin p; line N + P + o is the branch to output o.
@@ -15,24 +15,43 @@ export function countSinks({ types, pinNets, outputs }: Netlist): Int32Array {
 
 /** Stuck-at faults are collapsed by equivalence, keeping the member nearest the outputs. */
 export function listFaults(netlist: Netlist, model: FaultModel): Int32Array {
-  const { types, firstPin, pinNets, outputs } = netlist;
+  const { types, pinNets, outputs, hidden } = netlist;
   const nets = types.length;
   const sinks = countSinks(netlist);
-  const kept = new Uint8Array(2 * (nets + pinNets.length + outputs.length)).fill(1, 0, 2 * nets);
-  const keepBranch = (line: number): unknown => kept.fill(1, 2 * line, 2 * line + 2);
-  outputs.forEach((net, output) => sinks[net] > 1 && keepBranch(nets + pinNets.length + output));
-  for (let gate = 0; gate < nets; gate++) {
-    const equivalent =
-      model === 'stuck-at' ? equivalentValues(types[gate], firstPin[gate + 1] - firstPin[gate]) : [];
+  const kept = new Uint8Array(2 * (nets + pinNets.length + outputs.length));
+  const keep = (line: number, net: number): void => {
+    if (hidden?.[net] || (line >= nets && sinks[net] < 2)) return;
+    kept[2 * line] = 1;
+    kept[2 * line + 1] = 1;
+  };
+  for (let net = 0; net < nets; net++) keep(net, net);
+  for (let pin = 0; pin < pinNets.length; pin++) keep(nets + pin, pinNets[pin]);
+  outputs.forEach((net, output) => keep(nets + pinNets.length + output, net));
+  if (model === 'stuck-at') collapse(netlist, sinks, kept);
+  const faults = new Int32Array(kept.length);
+  let count = 0;
+  for (let fault = 0; fault < kept.length; fault++) {
+    if (kept[fault]) faults[count++] = fault;
+  }
+  return faults.slice(0, count);
+}
+
+function collapse({ types, firstPin, pinNets, hidden }: Netlist, sinks: Int32Array, kept: Uint8Array): void {
+  // A class that ends inside a cell is kept as the first of its members on a pin.
+  const standIns = new Map<number, number>();
+  for (let gate = 0; gate < types.length; gate++) {
+    const values = equivalentValues(types[gate], firstPin[gate + 1] - firstPin[gate]);
     for (let pin = firstPin[gate]; pin < firstPin[gate + 1]; pin++) {
-      const line = sinks[pinNets[pin]] > 1 ? nets + pin : pinNets[pin];
-      if (line >= nets) keepBranch(line);
-      for (const value of equivalent) kept[2 * line + value] = 0;
+      const line = sinks[pinNets[pin]] > 1 ? types.length + pin : pinNets[pin];
+      for (const value of values) {
+        const fault = hidden?.[pinNets[pin]] ? standIns.get(2 * line + value) : 2 * line + value;
+        const effect = 2 * gate + (value ^ +isInverting(types[gate]));
+        if (fault === undefined) continue;
+        if (hidden?.[gate] && !standIns.has(effect)) standIns.set(effect, fault);
+        else kept[fault] = 0;
+      }
     }
   }
-  const faults: number[] = [];
-  kept.forEach((isKept, fault) => isKept && faults.push(fault));
-  return Int32Array.from(faults);
 }
 
 /** The stuck values at a gate's input that equal a fault at its output. */

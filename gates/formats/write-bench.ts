@@ -1,18 +1,18 @@
 import { printable } from '../../support/diagnostics.ts';
-import { faninOf, Gate, type Netlist } from '../netlist/netlist.ts';
+import { faninOf, Gate, GATE_NAMES, type Netlist } from '../netlist/netlist.ts';
+import { exportNames } from './export-names.ts';
 
-/** By gate type. */
-const KEYWORDS = ['INPUT', 'DFF', 'gnd', 'vdd', 'BUFF', 'NOT', 'AND', 'NAND', 'OR', 'NOR', 'XOR', 'XNOR'];
-
+/** The format has no X, so a net that is always X is left undriven. */
 export function writeBench(netlist: Netlist): string {
-  const { types, netNames, inputs, outputs } = netlist;
+  const { nets, outputs } = exportNames(netlist, /[\s\p{Cc}(),=#]/gu, false);
   const lines = [printable(`# ${netlist.name}`)];
-  for (const net of inputs) lines.push(`INPUT(${netNames[net]})`);
-  for (const net of outputs) lines.push(`OUTPUT(${netNames[net]})`);
-  types.forEach((type, gate) => {
-    if (type === Gate.Input) return;
-    const fanin = Array.from(faninOf(netlist, gate), (net) => netNames[net]);
-    lines.push(`${netNames[gate]} = ${KEYWORDS[type]}${fanin.length > 0 ? `(${fanin.join(', ')})` : ''}`);
+  for (const net of netlist.inputs) lines.push(`INPUT(${nets[net]})`);
+  for (const name of outputs) lines.push(`OUTPUT(${name})`);
+  netlist.types.forEach((type, gate) => {
+    if (type === Gate.Input || type === Gate.Unknown) return;
+    const fanin = Array.from(faninOf(netlist, gate), (net) => nets[net]);
+    lines.push(`${nets[gate]} = ${GATE_NAMES[type]}${fanin.length > 0 ? `(${fanin.join(', ')})` : ''}`);
   });
+  netlist.outputs.forEach((net, index) => outputs[index] !== nets[net] && lines.push(`${outputs[index]} = BUFF(${nets[net]})`));
   return `${lines.join('\n')}\n`;
 }

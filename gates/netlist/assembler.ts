@@ -24,8 +24,11 @@ export class NetlistAssembler {
   }
 
   finish(name: string, outputs: readonly number[]): Netlist {
-    const ofType = (type: GateType): Int32Array =>
-      Int32Array.from(this.types.keys()).filter((gate) => this.types[gate] === type);
+    const ofType = (wanted: GateType): Int32Array => {
+      const gates: number[] = [];
+      this.types.forEach((type, gate) => type === wanted && gates.push(gate));
+      return new Int32Array(gates);
+    };
     return {
       name,
       types: Uint8Array.from(this.types),

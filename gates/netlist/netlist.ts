@@ -5,15 +5,20 @@ export const Gate = {
   FlipFlop: 1,
   Zero: 2,
   One: 3,
-  Buffer: 4,
-  Not: 5,
-  And: 6,
-  Nand: 7,
-  Or: 8,
-  Nor: 9,
-  Xor: 10,
-  Xnor: 11,
+  /** Always X: a net that nothing drives. */
+  Unknown: 4,
+  Buffer: 5,
+  Not: 6,
+  And: 7,
+  Nand: 8,
+  Or: 9,
+  Nor: 10,
+  Xor: 11,
+  Xnor: 12,
 } as const;
+
+/** By gate type, as `.bench` files call them. */
+export const GATE_NAMES = ['INPUT', 'DFF', 'gnd', 'vdd', 'X', 'BUFF', 'NOT', 'AND', 'NAND', 'OR', 'NOR', 'XOR', 'XNOR'];
 
 export type GateType = (typeof Gate)[keyof typeof Gate];
 
@@ -32,6 +37,14 @@ export interface Netlist {
   readonly inputs: Int32Array;
   readonly flipFlops: Int32Array;
   readonly outputs: Int32Array;
+  /** Where outputs have names of their own, and not just those of their nets. */
+  readonly outputNames?: readonly string[];
+  /** The name that the clock had in a file. */
+  readonly clock?: string;
+  /** For each flip-flop, the 0 or 1 that a file said it starts with, or X. Only conversion uses it. */
+  readonly initial?: Uint8Array;
+  /** 1 for each net inside a library cell. Faults sit on a cell's pins, so such a net has none. */
+  readonly hidden?: Uint8Array;
   /** For each gate, the index in `originNames` of the design element that it came from. */
   readonly origins: Int32Array;
   readonly originNames: readonly string[];
@@ -46,7 +59,7 @@ export function isLogicGate(type: number): boolean {
 }
 
 export function isInverting(type: number): boolean {
-  return type >= Gate.Buffer && type % 2 === 1;
+  return type >= Gate.Buffer && (type - Gate.Buffer) % 2 === 1;
 }
 
 /** Logic gates and flip-flops. */

@@ -4,6 +4,9 @@ import { printable } from '../../support/diagnostics.ts';
 /** The unknown value, beside 0 and 1. */
 export const X = 2;
 
+/** In the second frame of a scan transition test: the flip-flop takes what it captured. */
+export const CAPTURED = 3;
+
 /** Vectors over 0, 1 and X: `count` rows of `width` values, one byte each. */
 export interface Patterns {
   readonly width: number;
@@ -25,13 +28,15 @@ export function sliceRows({ width, values }: Patterns, first: number, end: numbe
   return { width, count: end - first, values: values.subarray(first * width, end * width) };
 }
 
+/** Leaves out the captured values, which files do not hold. */
 export function rowText(row: Uint8Array): string {
-  let text = '';
-  for (const value of row) text += '01X'[value];
-  return text;
+  return Buffer.from(row.filter((value) => value !== CAPTURED).map((value) => '01X'.charCodeAt(value))).toString('latin1');
 }
 
-export function writePatterns(patterns: Patterns, comments: readonly string[] = []): string {
-  const rows = range(patterns.count).map((row) => rowText(rowOf(patterns, row)));
+/** A transition test has two frames, which are written as two words. */
+export function writePatterns(patterns: Patterns, comments: readonly string[] = [], frames = 1): string {
+  const size = patterns.width / frames;
+  const words = (row: Uint8Array): string[] => range(frames).map((frame) => rowText(row.subarray(frame * size, (frame + 1) * size)));
+  const rows = range(patterns.count).map((row) => words(rowOf(patterns, row)).join(' '));
   return [...comments.map((comment) => printable(`# ${comment}`)), ...rows, ''].join('\n');
 }

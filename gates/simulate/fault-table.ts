@@ -1,3 +1,4 @@
+import type { FaultModel } from '../faults/faults.ts';
 import type { Machine } from './machine.ts';
 import { faultSite, NO_SITE } from './program.ts';
 
@@ -23,13 +24,17 @@ export class FaultTable {
   /** The address of a list of `liveCount` record addresses, in the order of their nodes. */
   readonly live: number;
   liveCount = 0;
+  /** The address of room for a second such list. */
+  readonly active: number;
+  private readonly detections: number;
   private readonly machine: Machine;
   private readonly records: number;
   private readonly count: number;
   /** For each fault, its place among the records; -1 for a fault that leads nowhere. */
   private readonly places: Int32Array;
 
-  constructor(machine: Machine, faults: Int32Array) {
+  /** A fault is dropped at `detections`. */
+  constructor(machine: Machine, faults: Int32Array, model: FaultModel, detections: number) {
     const sites = faults.map((fault) => faultSite(machine.program, fault));
     this.machine = machine;
     this.places = placesByNode(sites, machine.program.nodes);
@@ -37,6 +42,9 @@ export class FaultTable {
     this.records = machine.allocate(4 * RECORD_WORDS * this.count);
     this.live = machine.allocate(4 * this.count);
     this.liveCount = this.count;
+    this.active = machine.allocate(4 * this.count);
+    this.detections = detections;
+    machine.kernel.setModel(model === 'transition', detections);
     const words = this.recordWords();
     const live = machine.words(this.live, this.count);
     this.places.forEach((place, index) => {
@@ -47,12 +55,12 @@ export class FaultTable {
     });
   }
 
-  dropDetected(detections: number): void {
+  dropDetected(): void {
     const words = this.recordWords();
     const live = this.machine.words(this.live, this.liveCount);
     let kept = 0;
     for (let i = 0; i < live.length; i++) {
-      if (words[((live[i] - this.records) >> 2) + DETECTIONS] < detections) live[kept++] = live[i];
+      if (words[((live[i] - this.records) >> 2) + DETECTIONS] < this.detections) live[kept++] = live[i];
     }
     this.liveCount = kept;
   }

@@ -1,15 +1,21 @@
+import { range, sum } from '../../support/collections.ts';
+import type { Progress } from '../../support/progress.ts';
 import { percent } from '../../support/statistics.ts';
+import { defaultJobs, runInThreads } from '../../support/threads.ts';
 import { type FaultModel, listFaults } from '../faults/faults.ts';
 import type { Netlist } from '../netlist/netlist.ts';
-import type { Patterns } from '../patterns/patterns.ts';
+import { type Stimulus, testShape } from '../patterns/stimulus.ts';
 import type { Verdicts } from './fault-table.ts';
-import { compile } from './program.ts';
-import { type InitialState, SequentialSimulator } from './sequential.ts';
+import { compile, faultSite } from './program.ts';
+import type { InitialState } from './sequential.ts';
+import runGradeTasks, { type GradeTask } from './task.ts';
 
 export interface GradeOptions {
   /** Default `stuck-at`. */
   readonly model?: FaultModel;
-  /** Default `x`. */
+  /** Whether every flip-flop is set and observed in each test. */
+  readonly scan?: boolean;
+  /** Without scan: the state at power-on. Default `x`. */
   readonly init?: InitialState;
   /** Detections are counted up to this number. Default 1. */
   readonly detections?: number;
@@ -20,8 +26,6 @@ export interface GradeOptions {
 export interface Grading extends Verdicts {
   readonly model: FaultModel;
   readonly faults: Int32Array;
-  /** The effort that it took, in gate evaluations. */
-  readonly work: number;
 }
 
 export interface Coverage {
@@ -33,11 +37,49 @@ export interface Coverage {
   readonly coverage: number;
 }
 
-export function grade(netlist: Netlist, patterns: Patterns, options: GradeOptions = {}): Grading {
-  const { model = 'stuck-at', init = 'x', detections = 1, faults = listFaults(netlist, model) } = options;
-  const simulator = new SequentialSimulator(compile(netlist), faults, { model, init, detections });
-  simulator.apply(patterns);
-  return { ...simulator.verdicts(), model, faults, work: simulator.work };
+/** The faults times patterns that repay starting a thread, for sequential and for other tests. */
+const SEQUENTIAL_WORK_PER_THREAD = 7e6;
+const PARALLEL_WORK_PER_THREAD = 5e8;
+/** Threads take turns with stretches of this many nodes, which keeps neighbours together and evens the load. */
+const NODES_PER_STRETCH = 256;
+
+function taskOf(netlist: Netlist, stimulus: Stimulus, options: GradeOptions): GradeTask {
+  const { model = 'stuck-at', scan = false, init = 'x', detections = 1, faults = listFaults(netlist, model) } = options;
+  const { sequential, frames, frameWidth } = testShape(netlist, scan, model);
+  if ('values' in stimulus && stimulus.width !== frames * frameWidth) throw new Error('the patterns do not fit the circuit');
+  return { program: compile(netlist), faults, stimulus, sequential, model, init, detections };
+}
+
+export function grade(netlist: Netlist, stimulus: Stimulus, options: GradeOptions = {}): Grading {
+  const task = taskOf(netlist, stimulus, options);
+  return { ...runGradeTasks([task])[0], model: task.model, faults: task.faults };
+}
+
+export interface Threading {
+  /** The most threads. Default: one for each core. */
+  readonly jobs?: number;
+  readonly progress?: Progress;
+}
+
+/** The same as `grade` for each of the runs, on several threads where there is work enough. */
+export async function gradeInThreads(netlist: Netlist, stimulus: Stimulus, runs: readonly GradeOptions[], threading: Threading): Promise<Grading[]> {
+  const tasks = runs.map((options) => taskOf(netlist, stimulus, options));
+  const worthwhile = tasks.map(({ faults, sequential }) => faults.length / (sequential ? SEQUENTIAL_WORK_PER_THREAD : PARALLEL_WORK_PER_THREAD));
+  const threads = Math.max(1, Math.min(threading.jobs ?? defaultJobs(), Math.floor(sum(worthwhile) * stimulus.count)));
+  const owners = tasks.map(({ program, faults }) =>
+    faults.map((fault) => Math.floor(Math.max(0, faultSite(program, fault) >> 3) / NODES_PER_STRETCH) % threads),
+  );
+  const shares = range(threads).map((thread) =>
+    tasks.map((task, run) => ({ ...task, faults: task.faults.filter((_, index) => owners[run][index] === thread) })),
+  );
+  const parts = await runInThreads('#grade-task', shares, (share) => runGradeTasks(share, threading.progress));
+  return tasks.map(({ model, faults }, run) => {
+    const gathered = (field: keyof Verdicts): Int32Array => {
+      const next = new Int32Array(threads);
+      return owners[run].map((thread) => parts[thread][run][field][next[thread]++]);
+    };
+    return { model, faults, firstDetection: gathered('firstDetection'), detections: gathered('detections'), potential: new Uint8Array(gathered('potential')) };
+  });
 }
 
 export function coverageOf({ firstDetection, potential }: Verdicts): Coverage {
@@ -45,4 +87,12 @@ export function coverageOf({ firstDetection, potential }: Verdicts): Coverage {
   const detected = firstDetection.filter((first) => first >= 0).length;
   const unsure = potential.filter((flag, index) => flag && firstDetection[index] < 0).length;
   return { faults, detected, potential: unsure, coverage: percent(detected, faults) };
+}
+
+/** The number of faults detected so far, after each pattern (from 0) that detects a new one. */
+export function coverageCurve({ firstDetection }: Verdicts): { pattern: number; detected: number }[] {
+  const firsts = firstDetection.filter((first) => first >= 0).sort();
+  const curve: { pattern: number; detected: number }[] = [];
+  firsts.forEach((pattern, index) => pattern !== firsts[index + 1] && curve.push({ pattern, detected: index + 1 }));
+  return curve;
 }

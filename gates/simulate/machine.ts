@@ -13,7 +13,9 @@ interface Kernel {
   simulateCycles(patterns: number, cycles: number, state: number): void;
   screenFaults(list: number, count: number, active: number): number;
   simulateGroup(list: number, count: number, entries: number, target: number): number;
-  workDone(): number;
+  setRegions(records: number, summary: number): void;
+  simulateTests(rows: number, count: number): void;
+  gradeTests(list: number, count: number, firstTest: number, traces: number, reaching: number): void;
   traceWindow(
     cycles: number,
     stimulus: number,
@@ -55,14 +57,17 @@ export class Machine {
     this.kernel = instance.exports as unknown as Kernel;
     this.program = program;
     this.free = this.kernel.freeMemory();
-    this.table = this.writeTable();
-    this.good = this.allocate(nodes * VALUE_BYTES);
-    const difference = this.allocate(nodes * VALUE_BYTES);
-    const scratch = this.allocate(nodes * VALUE_BYTES);
+    const fanout = listReaders(program);
+    this.table = this.writeTable(fanout);
+    // One more value is never written, and so is X.
+    this.good = this.allocate((nodes + 1) * VALUE_BYTES);
+    const difference = this.allocate((nodes + 1) * VALUE_BYTES);
+    const scratch = this.allocate((nodes + 1) * VALUE_BYTES);
     const events = this.allocate(nodes / 8 + 8);
     const log = this.allocate(4 * (nodes + flipFlops));
     this.kernel.setCircuit(nodes, inputs, flipFlops, outputs);
     this.kernel.setArrays(this.table, this.good, difference, scratch, events, log);
+    this.kernel.setRegions(this.writeRegions(fanout), this.allocate(nodes / 512 + 8));
   }
 
   /** Zeroed, and aligned to a cache line. Views made before this call may be detached by it. */
@@ -97,9 +102,20 @@ export class Machine {
     };
   }
 
-  private writeTable(): number {
+  private writeRegions({ first, readers }: Fanout): number {
+    const { nodes, operands } = this.program;
+    const address = this.allocate(8 * nodes);
+    const records = this.words(address, 2 * nodes);
+    for (let node = nodes - 1; node > 0; node--) {
+      const reader = first[node + 1] - first[node] === 1 ? readers[first[node]] : 0;
+      records[2 * node] = reader && 2 * reader + +(operands[2 * reader] >> 1 !== node);
+      records[2 * node + 1] = reader ? records[2 * reader + 1] : node;
+    }
+    return address;
+  }
+
+  private writeTable({ first, readers }: Fanout): number {
     const { nodes, operands, isXor } = this.program;
-    const { first, readers } = listReaders(this.program);
     const table = this.allocate((nodes + 1) * RECORD_BYTES);
     const fanouts = this.allocate(readers.length * RECORD_BYTES);
     const records = this.words(table, 4 * (nodes + 1));
@@ -122,19 +138,22 @@ export class Machine {
 }
 
 /** The readers of node n, ascending, are readers[first[n]] up to readers[first[n + 1]]. */
-function listReaders({ nodes, inputs, flipFlops, operands }: Program): {
-  first: Int32Array;
-  readers: Int32Array;
-} {
+interface Fanout {
+  readonly first: Int32Array;
+  readonly readers: Int32Array;
+}
+
+function listReaders({ nodes, inputs, flipFlops, operands }: Program): Fanout {
+  const isSignal = (literal: number): boolean => literal > 1 && literal < 2 * nodes;
   const firstPin = 2 * (1 + inputs + flipFlops);
   const first = new Int32Array(nodes + 1);
   for (let pin = firstPin; pin < operands.length; pin++) {
-    if (operands[pin] > 1) first[operands[pin] >> 1]++;
+    if (isSignal(operands[pin])) first[operands[pin] >> 1]++;
   }
   for (let node = 0; node < nodes; node++) first[node + 1] += first[node];
   const readers = new Int32Array(first[nodes]);
   for (let pin = operands.length - 1; pin >= firstPin; pin--) {
-    if (operands[pin] > 1) readers[--first[operands[pin] >> 1]] = pin >> 1;
+    if (isSignal(operands[pin])) readers[--first[operands[pin] >> 1]] = pin >> 1;
   }
   return { first, readers };
 }

@@ -10,6 +10,8 @@ import { Gate, isInverting, type Netlist } from '../netlist/netlist.ts';
 // Most inverters and buffers vanish into literals. One stays as a node only where its faults need a site.
 
 const TRUE = 1;
+/** Stands for the literal after the last node, which is always X, until the nodes are counted. */
+const UNKNOWN = -1;
 const RESULT = 2;
 export const NO_SITE = -1;
 
@@ -70,8 +72,8 @@ class Compiler {
       inputs: inputs.length,
       flipFlops: flipFlops.length,
       outputs: outputs.length,
-      operands: Int32Array.from(this.operands),
-      isXor: Uint8Array.from(this.isXor),
+      operands: new Int32Array(this.operands).map((literal) => (literal === UNKNOWN ? 2 * this.isXor.length : literal)),
+      isXor: new Uint8Array(this.isXor),
       literals: this.literals,
       sites: this.sites,
     };
@@ -103,7 +105,7 @@ class Compiler {
     const type = types[gate];
     const first = firstPin[gate];
     const pins = firstPin[gate + 1] - first;
-    if (pins === 0) return this.own(gate, this.node(+(type === Gate.One), TRUE, false));
+    if (pins === 0) return this.own(gate, this.node(type === Gate.Unknown ? UNKNOWN : +(type === Gate.One), TRUE, false));
     if (pins === 1) return this.addBuffer(gate);
     const dual = +(type === Gate.Or || type === Gate.Nor);
     let literal = this.operand(pinNets[first], types.length + first, 0, dual);

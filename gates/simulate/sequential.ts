@@ -1,7 +1,7 @@
 import type { FaultModel } from '../faults/faults.ts';
 import type { Netlist } from '../netlist/netlist.ts';
 import { blankPatterns, type Patterns, sliceRows, X } from '../patterns/patterns.ts';
-import { FaultTable, type Verdicts } from './fault-table.ts';
+import { FaultTable } from './fault-table.ts';
 import { LANES, Machine } from './machine.ts';
 import { compile, type Program } from './program.ts';
 
@@ -86,11 +86,9 @@ export interface SequentialOptions {
  * are then regrouped and simulated fault-parallel and event-driven.
  */
 export class SequentialSimulator {
+  readonly table: FaultTable;
   private readonly machine: Machine;
   private readonly good: GoodMachine;
-  private readonly table: FaultTable;
-  private readonly detections: number;
-  private readonly active: number;
   private readonly entries: number;
   private readonly lists = [new StateLists(), new StateLists()];
   private cycles = 0;
@@ -98,49 +96,29 @@ export class SequentialSimulator {
   constructor(program: Program, faults: Int32Array, { model, init, detections }: SequentialOptions) {
     this.machine = new Machine(program);
     this.good = new GoodMachine(this.machine, init);
-    this.table = new FaultTable(this.machine, faults);
-    this.detections = detections;
-    this.active = this.machine.allocate(4 * faults.length);
+    this.table = new FaultTable(this.machine, faults, model, detections);
     this.entries = this.machine.allocate(STATE_ENTRY_BYTES * program.flipFlops);
-    this.machine.kernel.setModel(model === 'transition', detections);
+  }
+
+  /** The most cycles that `apply` takes next. */
+  get blockSize(): number {
+    return Math.min(BLOCK_CYCLES, Math.max(FIRST_BLOCK_CYCLES, this.cycles));
   }
 
   /** Continues the sequence. */
   apply(patterns: Patterns): void {
-    let first = 0;
-    while (first < patterns.count && this.table.liveCount > 0) {
-      const length = Math.min(
-        BLOCK_CYCLES,
-        Math.max(FIRST_BLOCK_CYCLES, this.cycles),
-        patterns.count - first,
-      );
-      this.simulateBlock(sliceRows(patterns, first, first + length));
-      first += length;
-      this.cycles += length;
-    }
-  }
-
-  verdicts(): Verdicts {
-    return this.table.verdicts();
-  }
-
-  /** Gate evaluations so far. */
-  get work(): number {
-    return this.machine.kernel.workDone() + this.cycles * this.machine.program.nodes;
-  }
-
-  private simulateBlock(patterns: Patterns): void {
     const { kernel, program } = this.machine;
     this.good.advance(patterns);
-    const count = kernel.screenFaults(this.table.live, this.table.liveCount, this.active);
+    this.cycles += patterns.count;
+    const count = kernel.screenFaults(this.table.live, this.table.liveCount, this.table.active);
     // This block reads the lists that the last one wrote.
     const [lists] = this.lists.reverse();
     lists.clear();
     for (let first = 0; first < count; first += LANES) {
       lists.reserve(this.machine, 4 * LANES * program.flipFlops);
       const size = Math.min(LANES, count - first);
-      lists.free = kernel.simulateGroup(this.active + 4 * first, size, this.entries, lists.free);
+      lists.free = kernel.simulateGroup(this.table.active + 4 * first, size, this.entries, lists.free);
     }
-    this.table.dropDetected(this.detections);
+    this.table.dropDetected();
   }
 }

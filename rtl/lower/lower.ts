@@ -28,7 +28,9 @@ export function lowerDesign(design: Design): Netlist {
   controller.buildRest(conditions(), datapath.reset);
   datapath.finish(controller.signals);
   const outputs = datapath.read(design.outputs.flatMap(({ wiring }) => wiring));
-  return toNetlist(logic, design.name, [...outputControls(design, controller), ...outputs]);
+  const flags = design.controls.filter(({ isOutput }) => isOutput).map(({ name }) => name);
+  const outputNames = [...flags, ...design.outputs.flatMap(({ name, wiring }) => bitNames(name, wiring.length))];
+  return { ...toNetlist(logic, design.name, [...outputControls(design, controller), ...outputs]), outputNames };
 }
 
 /**

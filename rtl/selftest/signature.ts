@@ -1,7 +1,7 @@
 import { compose } from '../../gates/netlist/compose.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
 import { blankPatterns, type Patterns, rowOf, X } from '../../gates/patterns/patterns.ts';
-import { grade, type Grading } from '../../gates/simulate/grade.ts';
+import { gradeInThreads, type Grading, type Threading } from '../../gates/simulate/grade.ts';
 import { simulate } from '../../gates/simulate/sequential.ts';
 import { valueOf } from '../../support/bits.ts';
 import { range } from '../../support/collections.ts';
@@ -35,18 +35,13 @@ export class SignatureAnalysis {
     return valueOf([...last]);
   }
 
-  /** Simulates every detected fault to the end of the test. */
-  escapes({ model, faults, firstDetection }: Grading): Escapes {
-    const detected = faults.filter((_, index) => firstDetection[index] >= 0);
-    const verdicts = grade(this.whole.netlist, this.patterns, {
-      model,
-      faults: detected.map(this.whole.faultOf),
+  /** For each grading, simulates every detected fault to the end of the test. */
+  async escapes(gradings: readonly Grading[], options: Threading = {}): Promise<Escapes[]> {
+    const detected = gradings.map(({ faults, firstDetection }) => faults.filter((_, index) => firstDetection[index] >= 0));
+    const runs = gradings.map(({ model }, index) => ({ model, faults: detected[index].map(this.whole.faultOf) }));
+    return (await gradeInThreads(this.whole.netlist, this.patterns, runs, options)).map(({ firstDetection, potential }, run) => {
+      const missed = (unknown: number): number[] => [...detected[run].filter((_, index) => firstDetection[index] < 0 && potential[index] === unknown)];
+      return { aliased: missed(0), unknown: missed(1) };
     });
-    const missed = (potential: number): number[] => [
-      ...detected.filter(
-        (_, index) => verdicts.firstDetection[index] < 0 && verdicts.potential[index] === potential,
-      ),
-    ];
-    return { aliased: missed(0), unknown: missed(1) };
   }
 }

@@ -1,7 +1,7 @@
 import { bitsFor } from '../../support/bits.ts';
 import { groupBy, range } from '../../support/collections.ts';
 import type { NamePool } from '../../support/names.ts';
-import { controllerInputs, elementsOfKind, observedWires } from '../design/design.ts';
+import { controllerInputs, type Design, elementsOfKind, observedWires } from '../design/design.ts';
 import { constantText } from '../design/signal-text.ts';
 import {
   moduleLines,
@@ -20,7 +20,7 @@ import {
   instance,
   moduleText,
   unusedSink,
-} from '../verilog/syntax.ts';
+} from '../../gates/formats/verilog-syntax.ts';
 import type { Lfsr } from './lfsr.ts';
 import { type SelfTest, type Weight, WEIGHT_GATES } from './plan.ts';
 
@@ -43,15 +43,19 @@ const TEST_PORTS: Port[] = [
   { name: 'test_pass', direction: 'output', width: 1 },
 ];
 
-/** The design inside its self-test logic, complete in one file. */
-export function writeSelfTest(selfTest: SelfTest, signature: bigint): string {
-  const { design, plan } = selfTest;
-  const names = namePoolOf(design);
-  const access: TestAccess = {
+export function testAccessOf(design: Design, names: NamePool): TestAccess {
+  return {
     module: `${design.name}_core`,
     conditions: design.status.map(({ name }) => names.claim(`${name}_condition`)),
     observed: observedWires(design).length > 0 ? names.claim('observed') : undefined,
   };
+}
+
+/** The design inside its self-test logic, complete in one file. */
+export function writeSelfTest(selfTest: SelfTest, signature: bigint): string {
+  const { design, plan } = selfTest;
+  const names = namePoolOf(design);
+  const access = testAccessOf(design, names);
   return [
     comment(`${design.name} with a power-on self-test, written by Kensa.`),
     `// With test low it works as usual. With test high it tests itself after rst, for ${plan.cycles} cycles,`,

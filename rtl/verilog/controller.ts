@@ -6,7 +6,7 @@ import { controlWidth, type Design, type Settings } from '../design/design.ts';
 import { constantText } from '../design/signal-text.ts';
 import { stateCode, stateWidth } from '../lower/controller.ts';
 import { sourceComments } from './datapath.ts';
-import { declaration, identifier, indent } from './syntax.ts';
+import { declaration, identifier, indent } from '../../gates/formats/verilog-syntax.ts';
 
 /** Prints a controller as a state register and a `case` over named states. */
 export class ControllerPrinter {

@@ -65,6 +65,10 @@ export function seedOption(): Option {
   return numberOption('--seed <n>', 'seed of every random choice', 0, 2 ** 32 - 1).default(1);
 }
 
+export function jobsOption(): Option {
+  return numberOption('--jobs <n>', 'most threads (default: one for each core)', 1, 256);
+}
+
 export function inGroup(heading: string, options: readonly Option[]): Option[] {
   return options.map((option) => option.helpGroup(heading));
 }

@@ -19,6 +19,11 @@ const GROUPS: Record<string, Record<string, Loader>> = {
     testability: () => import('./commands/testability.ts'),
     xfill: () => import('./commands/xfill.ts'),
   },
+  'Netlists:': {
+    faultsim: () => import('./commands/faultsim.ts'),
+    stats: () => import('./commands/stats.ts'),
+    convert: () => import('./commands/convert.ts'),
+  },
 };
 
 /** The command line. If `wanted` names a command, only that one's code is loaded. */

@@ -31,11 +31,9 @@ export async function flow(original: Design, options: FlowOptions = {}): Promise
   const measurement = trim ? trimmed(full) : full;
   const analysis = new SignatureAnalysis(measurement.selfTest, measurement.circuit, measurement.patterns);
   const signature = analysis.signature();
-  progress?.('simulating faults', 0.3);
-  const stuckAt = analysis.escapes(measurement.stuckAt);
-  progress?.('simulating faults', 0.55);
-  const escapes = { stuckAt, transition: analysis.escapes(measurement.transition) };
-  const report = reportOf({ original, chosen, measurement, signature, escapes });
+  const escapes = await analysis.escapes([measurement.stuckAt, measurement.transition], options);
+  const yosys = options.synthesis === 'yosys' ? await (await import('./yosys-grading.ts')).gradeOnYosys(measurement) : undefined;
+  const report = { ...reportOf({ original, chosen, measurement, signature, escapes }), yosys };
   const files = {
     ...circuitFiles(measurement, signature),
     'report.json': `${JSON.stringify(report, null, 2)}\n`,

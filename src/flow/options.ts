@@ -42,6 +42,8 @@ export interface FlowOptions {
   readonly synthesis?: 'kensa' | 'yosys';
   /** Default 1. */
   readonly seed?: number;
+  /** The most threads. Default: one for each core. */
+  readonly jobs?: number;
   readonly progress?: Progress;
   readonly warn?: Warn;
 }

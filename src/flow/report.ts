@@ -93,7 +93,8 @@ export interface FlowFindings {
   readonly chosen: ChosenTest;
   readonly measurement: Measurement;
   readonly signature: bigint;
-  readonly escapes: { readonly stuckAt: Escapes; readonly transition: Escapes };
+  /** For stuck-at faults, then for transition faults. */
+  readonly escapes: readonly Escapes[];
 }
 
 export function reportOf({ original, chosen, measurement, signature, escapes }: FlowFindings): FlowReport {
@@ -104,12 +105,8 @@ export function reportOf({ original, chosen, measurement, signature, escapes }: 
   const added = lowerSelfTest(selfTest, signature);
   const areas = areaByOrigin(added);
   const overheadOf = (part: Part): number => percent(areas.get(part) ?? 0, totalArea(plain));
-  const entries = (
-    pick: (grading: Grading, model: 'stuckAt' | 'transition') => Iterable<number>,
-  ): FaultEntry[] =>
-    (['stuckAt', 'transition'] as const).flatMap((model) =>
-      faultEntries(measurement, measurement[model].model, pick(measurement[model], model)),
-    );
+  const entries = (pick: (grading: Grading, escaped: Escapes) => Iterable<number>): FaultEntry[] =>
+    [stuckAt, transition].flatMap((grading, index) => faultEntries(measurement, grading.model, pick(grading, escapes[index])));
   return {
     name: design.name,
     cycles: plan.cycles,
@@ -140,8 +137,8 @@ export function reportOf({ original, chosen, measurement, signature, escapes }: 
     undetected: entries(({ faults, firstDetection }) =>
       faults.filter((_, index) => firstDetection[index] < 0),
     ),
-    aliased: entries((_, model) => escapes[model].aliased),
-    unknownSignature: entries((_, model) => escapes[model].unknown),
+    aliased: entries((_, { aliased }) => aliased),
+    unknownSignature: entries((_, { unknown }) => unknown),
   };
 }
 

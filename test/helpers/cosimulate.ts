@@ -2,7 +2,7 @@ import { blankPatterns, rowOf } from '../../gates/patterns/patterns.ts';
 import { simulate } from '../../gates/simulate/sequential.ts';
 import { elementsOfKind } from '../../rtl/design/design.ts';
 import { lowerDesign } from '../../rtl/lower/lower.ts';
-import { identifier } from '../../rtl/verilog/syntax.ts';
+import { identifier } from '../../gates/formats/verilog-syntax.ts';
 import { bitsOf, valueOf } from '../../support/bits.ts';
 import { range } from '../../support/collections.ts';
 import { folderWith, icarus, runIn } from './tools.ts';

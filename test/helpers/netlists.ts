@@ -16,7 +16,7 @@ export function randomNetlist(random, { inputs = 4, flipFlops = 4, gates = 30, o
   range(inputs).forEach(() => add(Gate.Input, []));
   const states = range(flipFlops).map(() => add(Gate.FlipFlop, [0]));
   range(gates).forEach(() => {
-    if (random.chance(0.03)) add(random.pick([Gate.Zero, Gate.One]), []);
+    if (random.chance(0.03)) add(random.pick([Gate.Zero, Gate.One, Gate.Unknown]), []);
     else if (random.chance(0.3)) add(random.pick([Gate.Buffer, Gate.Not, Gate.Not]), [recent()]);
     else add(Gate.And + random.below(6), range(random.pick([1, 2, 2, 2, 3, 4])).map(recent));
   });
@@ -37,6 +37,7 @@ const xor = (a, b) => (a === X || b === X ? X : a ^ b);
 
 function evaluateGate(type, values) {
   if (type === Gate.Zero || type === Gate.One) return Number(type === Gate.One);
+  if (type === Gate.Unknown) return X;
   const value = values.reduce(type >= Gate.Xor ? xor : type >= Gate.Or ? or : and);
   return [Gate.Not, Gate.Nand, Gate.Nor, Gate.Xnor].includes(type) ? not(value) : value;
 }

@@ -93,7 +93,7 @@ describe('the self-test logic', () => {
     expect([rows.at(-1).slice(-2), run(true).at(-1).slice(-2)]).toEqual(['11', '10']);
   });
 
-  it('finds the same aliased faults as a plain simulation, behind a compactor that cancels', () => {
+  it('finds the same aliased faults as a plain simulation, behind a compactor that cancels', async () => {
     const { circuit, patterns, stuckAt } = measurement;
     const selfTest = {
       ...measurement.selfTest,
@@ -115,7 +115,8 @@ describe('the self-test logic', () => {
       (fault, i) => stuckAt.firstDetection[i] >= 0 && signatureOf(faultyLine(fault, 'stuck-at')) === good,
     );
     expect(expected.length).toBeGreaterThan(20);
-    expect(new SignatureAnalysis(selfTest, circuit, patterns).escapes(stuckAt).aliased).toEqual(expected);
+    const [{ aliased }] = await new SignatureAnalysis(selfTest, circuit, patterns).escapes([stuckAt]);
+    expect(aliased).toEqual(expected);
   });
 });
 

@@ -24,6 +24,11 @@ export function setModel(transition: bool, detections: i32): void {
   detectionsWanted = detections;
 }
 
+/** A list holds the addresses of fault records. */
+export function faultAt(list: usize, index: i32): usize {
+  return load<usize>(list + (index << 2));
+}
+
 export function isDropped(fault: usize): bool {
   return load<i32>(fault, FAULT_DETECTIONS) >= detectionsWanted;
 }

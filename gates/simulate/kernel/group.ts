@@ -20,8 +20,7 @@ import {
   storeValue,
 } from './circuit';
 import { blockCycles, excitedCycles } from './cycles';
-import { FAULT_DRIVEN, FAULT_SITE, FAULT_STARTS, FAULT_STATE, FAULT_STATE_LENGTH, isDropped } from './faults';
-import { isTransition } from './faults';
+import { FAULT_DRIVEN, FAULT_SITE, FAULT_STARTS, FAULT_STATE, FAULT_STATE_LENGTH, faultAt, isDropped, isTransition } from './faults';
 
 export const SLOT_SIZE: i32 = 64;
 export const SLOT_DRIVEN: usize = 32;
@@ -56,10 +55,6 @@ function transpose(target: usize): void {
       }
     }
   }
-}
-
-export function faultAt(list: usize, lane: i32): usize {
-  return load<usize>(list + (lane << 2));
 }
 
 export function goodIn(rail: usize, cycle: i32): v128 {

@@ -1,8 +1,11 @@
 export { setArrays, setCircuit } from './circuit';
-export { screenFaults, simulateCycles, startSequence } from './cycles';
+export { simulateCycles, startSequence } from './cycles';
+export { gradeTests, simulateTests } from './parallel';
+export { setRegions } from './regions';
+export { screenFaults } from './screen';
 export { setModel } from './faults';
 export { countExposed, traceWindow } from './trace';
-export { simulateGroup, workDone } from './sequential';
+export { simulateGroup } from './sequential';
 
 /** The first byte that the kernel does not use for itself. */
 export function freeMemory(): usize {

@@ -31,12 +31,11 @@ import {
   touched,
 } from './circuit';
 import { blockCycles, blockStart } from './cycles';
-import { addDetections, FAULT_POTENTIAL, isDropped, isTransition } from './faults';
+import { addDetections, FAULT_POTENTIAL, faultAt, isDropped, isTransition } from './faults';
 import {
   ENTRY_FLIP_FLOP,
   ENTRY_SIZE,
   excitedLanes,
-  faultAt,
   goodIn,
   laneNodes,
   lingeringLanes,
@@ -70,12 +69,6 @@ const slots: usize = memory.data(3 * 32, 32);
 let entries: usize = 0;
 let entriesEnd: usize = 0;
 let cycle: i32 = 0;
-let work: f64 = 0;
-
-/** Node evaluations so far: a measure of effort that is the same on every machine. */
-export function workDone(): f64 {
-  return work;
-}
 
 /** `buffer` has room for an entry a flip-flop. Returns the end of the state lists written from `target`. */
 export function simulateGroup(list: usize, count: i32, buffer: usize, target: usize): usize {
@@ -201,7 +194,6 @@ function followEvents(logStart: usize): i32 {
     }
   }
   clearDifferences(log);
-  work += (count * EVENT_COST) as f64;
   return count;
 }
 
@@ -225,7 +217,6 @@ function evaluateAll(): void {
     const zero = v128.xor(v128.load(scratch + literal, 16), spread(goods + literal + 16, bit));
     if (v128.any_true(v128.or(one, zero))) reachSink(node, one, zero);
   }
-  work += nodeCount as f64;
 }
 
 /** Site records are in node order, so the nodes between them need no check for faults. */

@@ -6,7 +6,7 @@ import { plural } from '../../../support/text.ts';
 import { flow, flowFileNames } from '../../flow/flow.ts';
 import { FILLS, type FlowOptions, PHASE_COUNTS } from '../../flow/options.ts';
 import type { FlowReport } from '../../flow/report.ts';
-import { choiceOption, type CommandDefinition, inGroup, numberOption, seedOption } from '../command.ts';
+import { choiceOption, type CommandDefinition, inGroup, jobsOption, numberOption, seedOption } from '../command.ts';
 import {
   DESIGN_OPERAND,
   designOf,
@@ -35,6 +35,7 @@ const command: CommandDefinition<Flags> = {
       'kensa',
       'yosys',
     ]),
+    jobsOption(),
     seedOption(),
     ...inGroup('Choices of the search, to pin:', [
       ...sequenceOptions('default: searched, up to 4'),

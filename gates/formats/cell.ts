@@ -1,0 +1,111 @@
+/** A Boolean function of named pins. A constant is 0, 1, or 2 for X. */
+export type Formula =
+  | { readonly kind: 'pin'; readonly name: string }
+  | { readonly kind: 'constant'; readonly value: number }
+  | { readonly kind: 'not'; readonly operand: Formula }
+  | { readonly kind: 'and' | 'or' | 'xor'; readonly operands: readonly Formula[] };
+
+export interface CellOutput {
+  readonly name: string;
+  readonly formula: Formula;
+  /** When it floats. */
+  readonly threeState?: Formula;
+}
+
+/** The one bit that a sequential cell stores. Outputs refer to it, and its inverse, by `names`. */
+export interface CellState {
+  readonly kind: 'flip-flop' | 'latch';
+  readonly names: readonly [string, string];
+  readonly next: Formula;
+  /** The clock, or a latch's enable. Absent for a flip-flop on the implicit clock. */
+  readonly trigger?: Formula;
+  readonly clear?: Formula;
+  readonly preset?: Formula;
+  /** The bit while both clear and preset are active. Default 0. */
+  readonly whenBoth?: number;
+}
+
+export interface Cell {
+  readonly name: string;
+  readonly inputs: readonly string[];
+  readonly outputs: readonly CellOutput[];
+  readonly state?: CellState;
+  /** Every pin, in the order for positional connections. Default: the inputs, then the outputs. */
+  readonly pins?: readonly string[];
+  /** Why it cannot be used, if it cannot. */
+  readonly problem?: string;
+}
+
+export type Library = ReadonlyMap<string, Cell>;
+
+export function pin(name: string): Formula {
+  return { kind: 'pin', name };
+}
+
+export function constant(value: number): Formula {
+  return { kind: 'constant', value };
+}
+
+export function not(operand: Formula): Formula {
+  if (operand.kind === 'constant') return constant([1, 0, 2][operand.value]);
+  return operand.kind === 'not' ? operand.operand : { kind: 'not', operand };
+}
+
+/** Nested operators of one kind become one gate. */
+export function combine(kind: 'and' | 'or' | 'xor', parts: readonly Formula[]): Formula {
+  const operands = parts.flatMap((part) => (part.kind === kind ? part.operands : part));
+  if (operands.length === 0) return constant(+(kind === 'and'));
+  return operands.length === 1 ? operands[0] : { kind, operands };
+}
+
+/** With the consensus term, so that equal inputs give a known result under an unknown select. */
+export function choice(select: Formula, high: Formula, low: Formula): Formula {
+  const pairs = [[select, high], [not(select), low], [high, low]];
+  return combine('or', pairs.map((pair) => combine('and', pair)));
+}
+
+/** Each use of a pin. */
+export function pinsIn(formula: Formula | undefined): string[] {
+  if (!formula || formula.kind === 'constant') return [];
+  if (formula.kind === 'pin') return [formula.name];
+  return formula.kind === 'not' ? pinsIn(formula.operand) : formula.operands.flatMap(pinsIn);
+}
+
+/** A cell with one output, whose inputs are named 0, 1, ... */
+export function anonymousCell(name: string, inputs: number, formula: Formula): Cell {
+  return { name, inputs: Array.from({ length: inputs }, (_, index) => String(index)), outputs: [{ name: 'out', formula }] };
+}
+
+/** A sum of cubes over pins 0, 1, ... */
+export function sumOfCubes(cubes: readonly string[]): Formula {
+  const literals = (cube: string): Formula[] =>
+    [...cube].flatMap((value, index) => (value === '-' ? [] : value === '1' ? pin(String(index)) : not(pin(String(index)))));
+  return combine('or', cubes.map((cube) => combine('and', literals(cube))));
+}
+
+const MAX_FORMULA_DEPTH = 200;
+
+/** Reads a Liberty function, such as `!(A B) + C'`. Gives nothing if it is malformed. */
+export function parseFormula(text: string): Formula | undefined {
+  const tokens = (text.match(/[\w$.]+(?:\[\d+\])?|[^\s\\]/g) ?? []).reverse();
+  const accept = (symbols: string): boolean => tokens.length > 0 && symbols.includes(tokens[tokens.length - 1]) && Boolean(tokens.pop());
+  let malformed = false;
+  const chain = (kind: 'and' | 'or' | 'xor', operand: () => Formula, continues: () => boolean): Formula => {
+    const parts = [operand()];
+    while (!malformed && continues()) parts.push(operand());
+    return combine(kind, parts);
+  };
+  const unary = (depth: number): Formula => {
+    const token = depth < MAX_FORMULA_DEPTH ? (tokens.pop() ?? '') : '';
+    if (token === '!') return not(unary(depth + 1));
+    let value = token === '(' ? sum(depth + 1) : /^[01]$/.test(token) ? constant(Number(token)) : pin(token);
+    malformed ||= token === '(' ? !accept(')') : !/^[\w$]/.test(token);
+    while (accept("'")) value = not(value);
+    return value;
+  };
+  const parity = (depth: number): Formula => chain('xor', () => unary(depth), () => accept('^'));
+  const product = (depth: number): Formula => chain('and', () => parity(depth), () => accept('&*') || /^[\w$(!]/.test(tokens.at(-1) ?? ''));
+  const sum = (depth: number): Formula => chain('or', () => product(depth), () => accept('|+'));
+  const formula = sum(0);
+  return malformed || tokens.length > 0 ? undefined : formula;
+}

@@ -1,0 +1,109 @@
+import { bitsOf } from '../../support/bits.ts';
+import { cached, range } from '../../support/collections.ts';
+import { fail, type Source, type Warn } from '../../support/diagnostics.ts';
+import { suggest } from '../../support/names.ts';
+import { plural, stemOf } from '../../support/text.ts';
+import { Gate, GATE_NAMES, type GateType, type Netlist } from '../netlist/netlist.ts';
+import { codeCube, TwoLevelTable } from '../netlist/two-level.ts';
+import { anonymousCell, type Cell, choice, combine, not, pin } from './cell.ts';
+import { Draft } from './draft.ts';
+import { finish } from './finish.ts';
+import { instantiate } from './instantiate.ts';
+
+export const MAX_LUT_INPUTS = 12;
+
+const TYPES = new Map<string, GateType>([
+  ...GATE_NAMES.map((name, type) => [name.toUpperCase(), type as GateType] as const).filter(([, type]) => type > Gate.Input),
+  ['BUF', Gate.Buffer],
+  ['INV', Gate.Not],
+]);
+const MUX = anonymousCell('MUX', 3, choice(pin('0'), pin('2'), pin('1')));
+
+const BLANK = /(?:\s|#.*)*/y;
+const PORT = /(INPUT|OUTPUT)[ \t]*\([ \t]*([^\s#]+)[ \t]*\)/iy;
+const GATE = /([^\s=#]+)[ \t]*=[ \t]*(\w+)(?:[ \t]+(0x[\da-f]+))?[ \t]*(?:\(((?:[^()=#]|\([^()=#\s]*\))*)\))?[ \t]*(?![^\n#])/iy;
+
+/** Reads `.bench` in any letter case, with ABC's LUT lines, `MUX`, `gnd` and `vdd`. */
+export function readBench(source: Source, warn?: Warn): Netlist {
+  const reader = new BenchReader(source);
+  reader.read();
+  return finish(reader.draft, { name: stemOf(source.file), distinctNames: reader.draft.hidden.size === 0, warn });
+}
+
+class BenchReader {
+  readonly draft: Draft;
+  private readonly nets = new Map<string, number>();
+  private readonly luts = new Map<string, Cell>();
+  private offset = 0;
+
+  constructor(source: Source) {
+    this.draft = new Draft(source);
+  }
+
+  read(): void {
+    const { draft } = this;
+    const { text } = draft.source;
+    for (let end = 0; ; ) {
+      BLANK.lastIndex = end;
+      BLANK.test(text);
+      this.offset = GATE.lastIndex = PORT.lastIndex = BLANK.lastIndex;
+      if (this.offset >= text.length) return;
+      const gate = GATE.exec(text);
+      const port = gate ? null : PORT.exec(text);
+      if (gate) this.addGate(gate);
+      else if (!port) this.refuse('cannot read this line', 'Write INPUT(a), OUTPUT(y) or y = AND(a, b).');
+      else if (port[1].length === 'INPUT'.length) draft.input(this.net(port[2]), this.offset);
+      else draft.outputs.push({ net: this.net(port[2]), name: port[2] });
+      end = gate ? GATE.lastIndex : PORT.lastIndex;
+    }
+  }
+
+  private refuse(message: string, remedy: string): never {
+    return fail(message, remedy, this.draft.at(this.offset));
+  }
+
+  private net(name: string): number {
+    let net = this.nets.get(name);
+    if (net === undefined) this.nets.set(name, (net = this.draft.net(name, this.offset)));
+    return net;
+  }
+
+  private addGate([, name, keyword, table, list = '']: RegExpExecArray): void {
+    const kind = keyword.toUpperCase();
+    const net = this.net(name);
+    const operands = list.trim() === '' ? [] : list.split(',').map((operand) => operand.trim());
+    if (operands.some((operand) => operand === '' || /\s/.test(operand))) this.refuse('an input is malformed', 'Set the inputs apart with commas.');
+    const fanin = operands.map((operand) => this.net(operand));
+    const type = TYPES.get(kind);
+    const cell = kind === 'MUX' ? MUX : kind === 'LUT' ? this.lut(table, fanin.length) : undefined;
+    if (type === undefined && !cell) this.refuse(`unknown gate '${keyword}'`, suggest(kind, [...TYPES.keys(), 'LUT', 'MUX']));
+    const wanted = cell?.inputs.length ?? inputsWanted(type!, fanin.length);
+    if (fanin.length !== wanted) this.refuse(`${keyword} cannot take ${plural(fanin.length, 'input')}`, `Give it ${wanted}.`);
+    if (cell) {
+      const nets = new Map([['out', net], ...fanin.map((source, index) => [String(index), source] as const)]);
+      instantiate(this.draft, cell, { name, nets, offset: this.offset });
+    } else if (type === Gate.FlipFlop) this.draft.flipFlop(net, fanin[0], this.offset);
+    else this.draft.drive(net, type!, fanin, this.offset);
+  }
+
+  /** Bit i of the table is the output when the inputs, the first lowest, spell i. */
+  private lut(table: string | undefined, inputs: number): Cell {
+    if (table === undefined) this.refuse('this LUT has no truth table', 'Write it as in LUT 0x8 (a, b).');
+    if (inputs > MAX_LUT_INPUTS) this.refuse(`this LUT has ${inputs} inputs`, `Map the circuit to LUTs of at most ${MAX_LUT_INPUTS}.`);
+    return cached(this.luts, `${table} ${inputs}`, () => {
+      const minterms = new TwoLevelTable(range(2 ** inputs).map((code) => codeCube(code, inputs)));
+      const column = bitsOf(BigInt(table), 2 ** inputs);
+      const odd = column.map((_, code) => [...code.toString(2)].filter((digit) => digit === '1').length % 2);
+      const isParity = inputs > 1 && column.every((value, code) => (value ^ odd[code]) === column[0]);
+      const { terms, inverted } = minterms.minimize(column);
+      const literals = terms.map((term) => term.map((literal) => (literal & 1 ? not(pin(String(literal >> 1))) : pin(String(literal >> 1)))));
+      const body = isParity ? combine('xor', range(inputs).map((index) => pin(String(index)))) : combine('or', literals.map((term) => combine('and', term)));
+      return anonymousCell('LUT', inputs, (isParity ? column[0] : inverted) ? not(body) : body);
+    });
+  }
+}
+
+function inputsWanted(type: GateType, given: number): number {
+  if (type >= Gate.And) return Math.max(1, given);
+  return +(type === Gate.FlipFlop || type >= Gate.Buffer);
+}

@@ -1,0 +1,50 @@
+import { fail, positionAt, type Source } from '../../support/diagnostics.ts';
+
+/**
+ * Reads tokens one at a time. Netlists and libraries run to tens of millions of tokens, and a parser that
+ * holds them all, as a grammar library does, would need gigabytes.
+ */
+export class Scanner {
+  readonly source: Source;
+  /** The current token, empty at the end, and where it starts. */
+  token = '';
+  offset = 0;
+  private readonly pattern: RegExp;
+
+  /** `blank` matches one stretch of white space or one comment; `token` matches anything else. */
+  constructor(source: Source, blank: RegExp, token: RegExp) {
+    this.source = source;
+    this.pattern = new RegExp(`(?:${blank.source})*(${token.source}|$)`, 'y');
+    this.next();
+  }
+
+  /** Returns the current token, and moves on. */
+  next(): string {
+    const { token } = this;
+    this.token = this.pattern.exec(this.source.text)![1];
+    this.offset = this.pattern.lastIndex - this.token.length;
+    if (this.token === '/*') this.refuse('this comment is never closed', 'End it with */.');
+    return token;
+  }
+
+  at(token: string): boolean {
+    return this.token === token;
+  }
+
+  accept(token: string): boolean {
+    return this.token === token && this.next() === token;
+  }
+
+  expect(token: string): void {
+    if (!this.accept(token)) this.unexpected(`'${token}'`);
+  }
+
+  unexpected(wanted: string): never {
+    if (this.token === '') this.refuse(`expected ${wanted}, but the file ends`, 'Check whether it is cut off.');
+    return this.refuse(`expected ${wanted} before '${this.token.slice(0, 40)}'`, 'Correct the text here.');
+  }
+
+  refuse(message: string, remedy: string, offset = this.offset): never {
+    return fail(message, remedy, positionAt(this.source, offset));
+  }
+}

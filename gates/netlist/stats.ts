@@ -1,0 +1,73 @@
+import { maximum, range } from '../../support/collections.ts';
+import { listFaults } from '../faults/faults.ts';
+import { faninOf, GATE_NAMES, isLogicGate, type Netlist } from './netlist.ts';
+import { scoap } from './scoap.ts';
+
+/** SCOAP's effort of setting a net to 0 and to 1, and of observing it; null where it cannot be done. */
+export interface HardLine {
+  readonly net: string;
+  readonly cc0: number | null;
+  readonly cc1: number | null;
+  readonly co: number | null;
+}
+
+export interface NetlistStats {
+  readonly name: string;
+  readonly inputs: number;
+  readonly outputs: number;
+  readonly flipFlops: number;
+  /** Logic gates, with cells taken apart into simple ones. */
+  readonly gates: number;
+  readonly gatesByType: Readonly<Record<string, number>>;
+  /** The most gates on a path between inputs, flip-flops and outputs. */
+  readonly depth: number;
+  /** Stuck-at, collapsed. */
+  readonly faults: number;
+  readonly transitionFaults: number;
+  readonly clock?: string;
+  /** The columns of a pattern file: the inputs, and with scan then the flip-flops. */
+  readonly inputNames: readonly string[];
+  readonly flipFlopNames: readonly string[];
+  readonly hardest: readonly HardLine[];
+}
+
+export function netlistStats(netlist: Netlist, hardest = 10): NetlistStats {
+  const { name, types, inputs, outputs, flipFlops, netNames, clock } = netlist;
+  const logic = types.filter(isLogicGate);
+  const counts = GATE_NAMES.map((gate, type) => [gate, logic.filter((other) => other === type).length] as const);
+  return {
+    name,
+    inputs: inputs.length,
+    outputs: outputs.length,
+    flipFlops: flipFlops.length,
+    gates: logic.length,
+    gatesByType: Object.fromEntries(counts.filter(([, count]) => count > 0)),
+    depth: depthOf(netlist),
+    faults: listFaults(netlist, 'stuck-at').length,
+    transitionFaults: listFaults(netlist, 'transition').length,
+    clock,
+    inputNames: Array.from(inputs, (net) => netNames[net]),
+    flipFlopNames: Array.from(flipFlops, (net) => netNames[net]),
+    hardest: hardestLines(netlist, hardest),
+  };
+}
+
+function depthOf(netlist: Netlist): number {
+  const levels = new Int32Array(netlist.types.length);
+  netlist.types.forEach((type, gate) => {
+    if (isLogicGate(type)) levels[gate] = 1 + faninOf(netlist, gate).reduce((deepest, net) => Math.max(deepest, levels[net]), 0);
+  });
+  return maximum(levels);
+}
+
+/** By the effort of testing the harder of a net's two faults. */
+function hardestLines(netlist: Netlist, count: number): HardLine[] {
+  const { control, observe } = scoap(netlist);
+  const effort = observe.map((cost, net) => Math.min(Number.MAX_VALUE, cost + Math.max(control[0][net], control[1][net])));
+  const finite = (value: number): number | null => (Number.isFinite(value) ? value : null);
+  return range(effort.length)
+    .filter((net) => !netlist.hidden?.[net])
+    .sort((a, b) => effort[b] - effort[a])
+    .slice(0, count)
+    .map((net) => ({ net: netlist.netNames[net], cc0: finite(control[0][net]), cc1: finite(control[1][net]), co: finite(observe[net]) }));
+}

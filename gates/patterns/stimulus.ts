@@ -1,0 +1,57 @@
+import { Random } from '../../support/random.ts';
+import type { FaultModel } from '../faults/faults.ts';
+import type { Netlist } from '../netlist/netlist.ts';
+import { blankPatterns, CAPTURED, type Patterns, sliceRows } from './patterns.ts';
+
+/** What a row of patterns holds for a circuit. */
+export interface TestShape {
+  /** Whether a row is a clock cycle, and not a test that stands alone. */
+  readonly sequential: boolean;
+  readonly inputs: number;
+  /** The inputs, and then any flip-flops that are scanned. */
+  readonly frameWidth: number;
+  /** 2 for a combinational or scan transition test. */
+  readonly frames: number;
+}
+
+export function testShape({ inputs, flipFlops }: Netlist, scan: boolean, model: FaultModel): TestShape {
+  const sequential = flipFlops.length > 0 && !scan;
+  return {
+    sequential,
+    inputs: inputs.length,
+    frameWidth: inputs.length + (scan ? flipFlops.length : 0),
+    frames: model === 'transition' && !sequential ? 2 : 1,
+  };
+}
+
+/** Uniform patterns that are made as they are needed. Scan transition tests are broadside. */
+export interface RandomStimulus {
+  readonly shape: TestShape;
+  readonly count: number;
+  readonly seed: number;
+}
+
+export type Stimulus = Patterns | RandomStimulus;
+
+export function stimulusRows(stimulus: Stimulus, first: number, end: number): Patterns {
+  return 'values' in stimulus ? sliceRows(stimulus, first, end) : randomRows(stimulus, first, end);
+}
+
+/** Each row has a stream of its own, so it does not matter how the rows are cut into blocks. */
+function randomRows({ shape, seed }: RandomStimulus, first: number, end: number): Patterns {
+  const { inputs, frameWidth, frames } = shape;
+  const patterns = blankPatterns(frames * frameWidth, end - first);
+  const drawn = frames === 2 ? frameWidth + inputs : frameWidth;
+  const words = new Int32Array(8 * Math.ceil(patterns.width / 32));
+  const row = new Uint8Array(words.buffer, 0, patterns.width);
+  const base = new Random(seed).word();
+  for (let index = first; index < end; index++) {
+    const random = new Random(base + index);
+    for (let word = 0; word < words.length; word += 8) {
+      const bits = random.word();
+      for (let shift = 0; shift < 8; shift++) words[word + shift] = (bits >>> shift) & 0x01010101;
+    }
+    patterns.values.set(row.fill(CAPTURED, drawn), (index - first) * patterns.width);
+  }
+  return patterns;
+}

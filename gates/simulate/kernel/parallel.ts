@@ -1,0 +1,224 @@
+// Pattern-parallel simulation of combinational and scan tests: a lane is a test. Faults are traced to the
+// stem of their fanout-free region, and only stems are simulated.
+//
+// A trace record is 96 bytes of lanes. For any node: where flipping it flips its stem; where flipping it
+// makes the stem X; where making it X makes the stem X. For a stem: where some fault flips it, and then where
+// that is detected; where that shows as X; where some fault makes it X, and then where that shows.
+// For transition tests, `scratch` holds the first frame and `good` the second.
+
+import { allLanes, clearDifferences, difference, firstDataPin, firstFlipFlop, firstGate, firstOutput, good, literalOf, NODE_B, nodeCount, noLanes, recordOf, resultOne, resultZero, scratch, siteLiteral, slotLiteral, storeValue, sweep, touched } from './circuit';
+import { addDetections, FAULT_POTENTIAL, FAULT_SITE, faultAt, isTransition } from './faults';
+import { dequeue, enqueueReaders, readerPin, startQueue, stemOf } from './regions';
+
+const TRACE_SIZE: i32 = 96;
+const FLIPS: usize = 0;
+const FLIP_BLURS: usize = 16;
+const BLURS: usize = 32;
+const STEM_FLIP: usize = 48;
+const STEM_FLIP_UNKNOWN: usize = 64;
+const STEM_BLUR: usize = 80;
+/** In a pattern: the flip-flop takes what it captured in the first frame. */
+const CAPTURED: i8 = 3;
+
+let traces: usize = 0;
+/** Whether any value in this block can be X. If none can, half of the work is skipped. */
+let hasUnknowns: bool = false;
+const lanesInUse: usize = memory.data(16, 16);
+/** The first three fields of a trace record, for an operand; then, for a fault, its flips and blurs of the stem. */
+const pin: usize = memory.data(48, 16);
+const effect: usize = memory.data(32, 16);
+const unknownLanes: usize = memory.data(16, 16);
+
+/** Sets the sources from rows of one byte a value. Rows must be followed by 16 readable bytes. */
+function loadFrame(values: usize, rows: usize, stride: i32, count: i32): void {
+  const sources = firstGate - 1;
+  const bytes = memory.data(48, 16);
+  memory.fill(values + 32, 0, literalOf(sources));
+  for (let first = 0; first < count; first += 8) {
+    for (let column = 0; column < sources; column += 16) {
+      let ones = noLanes();
+      let zeros = noLanes();
+      let captured = noLanes();
+      for (let row = first; row < min(count, first + 8); row++) {
+        const codes = v128.load(rows + row * stride + column);
+        const bit = i8x16.splat((1 as i8) << ((row & 7) as i8));
+        ones = v128.or(ones, v128.and(bit, i8x16.eq(codes, i8x16.splat(1))));
+        zeros = v128.or(zeros, v128.and(bit, i8x16.eq(codes, noLanes())));
+        captured = v128.or(captured, v128.and(bit, i8x16.eq(codes, i8x16.splat(CAPTURED))));
+      }
+      storeValue(bytes, ones, zeros);
+      v128.store(bytes, captured, 32);
+      scatter(values + (first >> 3), bytes, 1 + column, min(16, sources - column), first >> 3);
+    }
+  }
+}
+
+function scatter(values: usize, bytes: usize, firstNode: i32, count: i32, byte: i32): void {
+  for (let i = 0; i < count; i++) {
+    const captured = load<u8>(bytes + i, 32);
+    const dataPin = captured ? scratch + literalOf(firstNode + i - firstFlipFlop + firstDataPin) + byte : scratch;
+    store<u8>(values + literalOf(firstNode + i), load<u8>(bytes + i) | (captured & load<u8>(dataPin)));
+    store<u8>(values + literalOf(firstNode + i), load<u8>(bytes + i, 16) | (captured & load<u8>(dataPin, 16)), 16);
+  }
+}
+
+function anyUnknown(values: usize): bool {
+  let known = allLanes();
+  for (let value = values; value < values + literalOf(nodeCount); value += 32) {
+    known = v128.and(known, v128.or(v128.load(value), v128.load(value, 16)));
+  }
+  return v128.any_true(v128.andnot(v128.load(lanesInUse), known));
+}
+
+/** Simulates up to 128 fault-free tests. A transition test is two frames in a row. */
+export function simulateTests(rows: usize, count: i32): void {
+  const sources = firstGate - 1;
+  const stride = isTransition ? 2 * sources : sources;
+  store<i64>(lanesInUse, count >= 64 ? -1 : ((1 as i64) << count) - 1);
+  store<i64>(lanesInUse, count === 128 ? -1 : count <= 64 ? 0 : ((1 as i64) << (count - 64)) - 1, 8);
+  if (isTransition) {
+    loadFrame(scratch, rows, stride, count);
+    sweep(scratch, firstGate, nodeCount);
+  }
+  loadFrame(good, rows + stride - sources, stride, count);
+  sweep(good, firstGate, nodeCount);
+  hasUnknowns = anyUnknown(good) || (isTransition && anyUnknown(scratch));
+}
+
+/** Writes the first three fields of a trace record for an operand of a node, from that node's own. */
+function traceOperand(node: i32, slot: i32, target: usize): void {
+  const trace = traces + node * TRACE_SIZE;
+  const xor = (load<usize>(recordOf(node), NODE_B) & 1) !== 0;
+  const side = good + slotLiteral(node, 1 - slot);
+  const known = v128.or(v128.load(side), v128.load(side ^ 16));
+  const open = xor ? known : v128.load(side);
+  v128.store(target, v128.and(open, v128.load(trace, FLIPS)), FLIPS);
+  if (!hasUnknowns) return;
+  // Beside an X, a 0 is all that keeps an AND known.
+  const decides = xor ? noLanes() : v128.andnot(v128.load(good + (slotLiteral(node, slot) ^ 16)), known);
+  const blurs = v128.load(trace, BLURS);
+  v128.store(target, v128.or(v128.and(open, v128.load(trace, FLIP_BLURS)), v128.and(decides, blurs)), FLIP_BLURS);
+  v128.store(target, v128.and(v128.or(open, decides), blurs), BLURS);
+}
+
+function traceRegions(): void {
+  const lanes = v128.load(lanesInUse);
+  for (let node = nodeCount - 1; node > 0; node--) {
+    const trace = traces + node * TRACE_SIZE;
+    const reader = readerPin(node);
+    if (reader) {
+      inline.always(traceOperand(reader >> 1, reader & 1, trace));
+      continue;
+    }
+    storeValue(trace + FLIPS, lanes, noLanes());
+    storeValue(trace + BLURS, lanes, noLanes());
+    storeValue(trace + STEM_FLIP_UNKNOWN, noLanes(), noLanes());
+  }
+}
+
+/** Leaves in `effect` the lanes in which a fault flips its stem, and those in which it makes it X. */
+function findEffect(site: i32): void {
+  const slot = (site >> 1) & 3;
+  const literal = siteLiteral(site);
+  const high = v128.load(good + literal);
+  const flipped = isTransition ? v128.and(high, v128.load(scratch + (literal ^ 16))) : high;
+  if (slot !== 2) inline.always(traceOperand(site >> 3, slot, pin));
+  const trace = slot === 2 ? traces + (site >> 3) * TRACE_SIZE : pin;
+  storeValue(effect, v128.and(flipped, v128.load(trace, FLIPS)), noLanes());
+  if (!hasUnknowns) return;
+  const blurred = isTransition ? v128.andnot(v128.andnot(high, flipped), v128.load(scratch + literal)) : noLanes();
+  v128.store(effect, v128.or(v128.and(flipped, v128.load(trace, FLIP_BLURS)), v128.and(blurred, v128.load(trace, BLURS))), 16);
+}
+
+/** Follows a difference at a stem. Returns the lanes that detect it; those with an X go to `unknownLanes`. */
+function simulateStem(stem: i32, stemOne: v128, stemZero: v128): v128 {
+  const goods = good;
+  const diffs = difference;
+  let detected = noLanes();
+  let unknown = noLanes();
+  let log = touched;
+  let one = stemOne;
+  let zero = stemZero;
+  startQueue(stem);
+  for (let node = stem; ; ) {
+    const literal = literalOf(node);
+    if (node >= firstOutput) {
+      const known = v128.or(v128.load(goods + literal), v128.load(goods + literal, 16));
+      detected = v128.or(detected, v128.and(one, zero));
+      unknown = v128.or(unknown, v128.and(known, v128.xor(one, zero)));
+    } else if (v128.any_true(v128.andnot(v128.or(one, zero), detected))) {
+      storeValue(diffs + literal, one, zero);
+      store<usize>(log, diffs + literal);
+      log += 4;
+      inline.always(enqueueReaders(node));
+    }
+    node = inline.always(dequeue());
+    if (node === 0) break;
+    const a = load<usize>(recordOf(node));
+    const xor = (load<usize>(recordOf(node), NODE_B) & 1) !== 0;
+    const b = load<usize>(recordOf(node), NODE_B) & ~1;
+    const a1 = v128.xor(v128.load(goods + a), v128.load(diffs + a));
+    const a0 = v128.xor(v128.load(goods + (a ^ 16)), v128.load(diffs + (a ^ 16)));
+    const b1 = v128.xor(v128.load(goods + b), v128.load(diffs + b));
+    const b0 = v128.xor(v128.load(goods + (b ^ 16)), v128.load(diffs + (b ^ 16)));
+    one = v128.xor(inline.always(resultOne(xor, a1, a0, b1, b0)), v128.load(goods + literalOf(node)));
+    zero = v128.xor(inline.always(resultZero(xor, a1, a0, b1, b0)), v128.load(goods + literalOf(node), 16));
+  }
+  clearDifferences(log);
+  v128.store(unknownLanes, unknown);
+  return detected;
+}
+
+function simulateStems(): void {
+  for (let stem = 1; stem < nodeCount; stem++) {
+    if (readerPin(stem)) continue;
+    const trace = traces + stem * TRACE_SIZE;
+    const flips = v128.load(trace, STEM_FLIP);
+    const blurs = v128.load(trace, STEM_BLUR);
+    if (v128.any_true(flips)) {
+      v128.store(trace, simulateStem(stem, flips, flips), STEM_FLIP);
+      v128.store(trace, v128.load(unknownLanes), STEM_FLIP_UNKNOWN);
+    }
+    if (v128.any_true(blurs)) {
+      const value = good + literalOf(stem);
+      simulateStem(stem, v128.and(blurs, v128.load(value)), v128.and(blurs, v128.load(value, 16)));
+      v128.store(trace, v128.load(unknownLanes), STEM_BLUR);
+    }
+  }
+}
+
+function stemTrace(site: i32): usize {
+  return traces + stemOf(site >> 3) * TRACE_SIZE;
+}
+
+/** Grades a list of faults on the tests last simulated, the first of which has the number `firstTest`. */
+export function gradeTests(list: usize, count: i32, firstTest: i32, records: usize, reaching: usize): void {
+  traces = records;
+  traceRegions();
+  let reached = 0;
+  for (let i = 0; i < count; i++) {
+    const site = load<i32>(faultAt(list, i), FAULT_SITE);
+    inline.always(findEffect(site));
+    if (!v128.any_true(v128.or(v128.load(effect), v128.load(effect, 16)))) continue;
+    const stem = stemTrace(site);
+    v128.store(stem, v128.or(v128.load(stem, STEM_FLIP), v128.load(effect)), STEM_FLIP);
+    v128.store(stem, v128.or(v128.load(stem, STEM_BLUR), v128.load(effect, 16)), STEM_BLUR);
+    store<usize>(reaching + (reached++ << 2), faultAt(list, i));
+  }
+  simulateStems();
+  for (let i = 0; i < reached; i++) judge(faultAt(reaching, i), firstTest);
+}
+
+function judge(fault: usize, firstTest: i32): void {
+  const site = load<i32>(fault, FAULT_SITE);
+  const stem = stemTrace(site);
+  findEffect(site);
+  const flips = v128.load(effect);
+  const unknown = v128.or(v128.and(flips, v128.load(stem, STEM_FLIP_UNKNOWN)), v128.and(v128.load(effect, 16), v128.load(stem, STEM_BLUR)));
+  if (v128.any_true(unknown)) store<i32>(fault, 1, FAULT_POTENTIAL);
+  const detecting = v128.and(flips, v128.load(stem, STEM_FLIP));
+  if (!v128.any_true(detecting)) return;
+  const low = i64x2.extract_lane(detecting, 0);
+  const high = i64x2.extract_lane(detecting, 1);
+  addDetections(fault, firstTest + ((low !== 0 ? ctz(low) : 64 + ctz(high)) as i32), (popcnt(low) + popcnt(high)) as i32);
+}

@@ -1,0 +1,35 @@
+import type { FaultModel } from '../faults/faults.ts';
+import type { Patterns } from '../patterns/patterns.ts';
+import { FaultTable } from './fault-table.ts';
+import { LANES, Machine } from './machine.ts';
+import type { Program } from './program.ts';
+
+const TRACE_BYTES = 96;
+/** The kernel reads rows a vector at a time, and so a little past the last. */
+const ROW_SLACK = 16;
+
+/** Fault simulation of combinational or scan tests, 128 at a time, by fanout-free regions. */
+export class ParallelSimulator {
+  readonly blockSize = LANES;
+  readonly table: FaultTable;
+  private readonly machine: Machine;
+  private readonly rows: number;
+  private readonly traces: number;
+  private tests = 0;
+
+  constructor(program: Program, faults: Int32Array, { model, detections }: { model: FaultModel; detections: number }) {
+    this.machine = new Machine(program);
+    this.table = new FaultTable(this.machine, faults, model, detections);
+    this.rows = this.machine.allocate(LANES * 2 * (program.inputs + program.flipFlops) + ROW_SLACK);
+    this.traces = this.machine.allocate(TRACE_BYTES * program.nodes);
+  }
+
+  apply({ values, count }: Patterns): void {
+    const { machine, table } = this;
+    machine.bytes(this.rows, values.length).set(values);
+    machine.kernel.simulateTests(this.rows, count);
+    machine.kernel.gradeTests(table.live, table.liveCount, this.tests, this.traces, table.active);
+    table.dropDetected();
+    this.tests += count;
+  }
+}

@@ -1,0 +1,30 @@
+import { netlistStats } from '../../../gates/netlist/stats.ts';
+import { type CommandDefinition, numberOption, seedOption } from '../command.ts';
+import { type NetlistFlags, NETLIST_OPERAND, netlistOf, netlistOptions } from '../netlist-options.ts';
+import { countText, table } from '../terminal.ts';
+
+const command: CommandDefinition<NetlistFlags & { readonly hardest: number }> = {
+  summary: "give a netlist's sizes, depth and hardest lines",
+  operands: [NETLIST_OPERAND],
+  options: [numberOption('--hardest <n>', 'how many lines to list, by SCOAP', 0, 1e6).default(10), seedOption(), ...netlistOptions()],
+  example: 'kensa stats out/branchy.bench --hardest 5',
+
+  async run([path], flags, session) {
+    const stats = netlistStats(await netlistOf(path, flags, session), flags.hardest);
+    const byType = Object.entries(stats.gatesByType).map(([type, count]) => `${countText(count)} ${type}`);
+    const sizes = table([
+      ['inputs', stats.inputs, ''],
+      ['outputs', stats.outputs, ''],
+      ['flip-flops', stats.flipFlops, stats.clock === undefined ? '' : `on ${stats.clock}`],
+      ['gates', stats.gates, byType.join(', ')],
+      ['depth', stats.depth, ''],
+      ['stuck-at faults', stats.faults, ''],
+      ['transition faults', stats.transitionFaults, ''],
+    ]);
+    const hardest = stats.hardest.map(({ net, cc0, cc1, co }) => [net, cc0 ?? '-', cc1 ?? '-', co ?? '-']);
+    const lines = hardest.length > 0 ? ['', ...table([['hardest nets', 'set 0', 'set 1', 'observe'], ...hardest])] : [];
+    return { json: stats, heading: stats.name, lines: [...sizes, ...lines] };
+  },
+};
+
+export default command;
