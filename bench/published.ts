@@ -24,3 +24,32 @@ const LATENCY_ROWS: [graph: string, mul: number, alu: number, cycles: number][] 
 
 /** The ExPRESS graphs with two-cycle multipliers, from the CPLEX solutions of Shen, Chen and Xiao (2019). */
 export const LEAST_LATENCIES = LATENCY_ROWS.map(([graph, mul, alu, cycles]) => ({ graph, mul, alu, cycles }));
+
+const DETECTED_ROWS: [file: string, faults: number, fromX: number, fromZero?: number][] = [
+  ['iscas85/c432.bench', 524, 513],
+  ['iscas85/c499.bench', 758, 739],
+  ['iscas85/c880.bench', 942, 892],
+  ['iscas85/c1355.bench', 1574, 1465],
+  ['iscas85/c1908.bench', 1879, 1593],
+  ['iscas85/c2670.bench', 2747, 2253],
+  ['iscas85/c3540.bench', 3428, 3053],
+  ['iscas85/c5315.bench', 5350, 5212],
+  ['iscas85/c6288.bench', 7744, 7710],
+  ['iscas85/c7552.bench', 7550, 6821],
+  ['iscas89/s298.bench', 308, 209, 218],
+  ['verilog/s298.v', 308, 209, 218],
+  ['iscas89/s1423.bench', 1515, 518, 531],
+  ['iscas89/s5378.bench', 4603, 2863, 2951],
+  ['verilog/s5378.v', 4603, 2863, 2951],
+  ['iscas89/s9234.bench', 6927, 18, 405],
+  ['iscas89/s13207.bench', 9815, 602, 1988],
+  ['iscas89/s15850.bench', 11725, 85, 600],
+  ['iscas89/s35932.bench', 39094, 29006, 29016],
+  ['iscas89/s38417.bench', 31180, 1102, 4415],
+  ['iscas89/s38584.bench', 36303, 6270, 15946],
+  ['itc99/b14.bench', 22802, 0, 14458],
+  ['itc99/b15.bench', 21988, 0, 2849],
+];
+
+/** The collapsed stuck-at faults that HOPE 2.0 detects with the patterns in the benchmarks' `vectors` folder. */
+export const DETECTED_COUNTS = DETECTED_ROWS.map(([file, faults, fromX, fromZero = fromX]) => ({ file, faults, fromX, fromZero }));

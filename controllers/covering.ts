@@ -1,7 +1,7 @@
 import { range } from '../support/collections.ts';
 import { fail } from '../support/diagnostics.ts';
 import { FlowNetwork } from '../support/min-cost-flow.ts';
-import { plural } from '../support/text.ts';
+import { countText, plural } from '../support/text.ts';
 import { type Controller, type Move, movesByState } from './controller.ts';
 import { RESET, type StatusSequence } from './sequence.ts';
 
@@ -61,7 +61,7 @@ function checkedPathCount(controller: Controller, n: number, k: number, maxPaths
   const found = `there are ${plural(paths, 'path')} of ${plural(k, 'transition')}`;
   if (paths > maxPaths) {
     fail(
-      `${found}; the limit is ${maxPaths.toLocaleString('en-US')}`,
+      `${found}; the limit is ${countText(maxPaths)}`,
       `Lower -k, or pass --max-paths ${paths}.`,
     );
   }

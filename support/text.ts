@@ -52,8 +52,13 @@ export function startOf(source: Source): Position {
   return { source, line: 1, column: 1 };
 }
 
+/** With commas between the thousands. `toLocaleString` would take 20 ms to load its tables. */
+export function countText(count: number | bigint): string {
+  return String(count).replace(/(?<!\.\d*)\B(?=(\d{3})+(?!\d))/g, ',');
+}
+
 export function plural(count: number | bigint, noun: string): string {
-  return `${count.toLocaleString('en-US')} ${noun}${Number(count) === 1 ? '' : 's'}`;
+  return `${countText(count)} ${noun}${Number(count) === 1 ? '' : 's'}`;
 }
 
 /** A file's name without its folders. */

@@ -1,4 +1,5 @@
 import { fail, type Position, positionAt, type Source } from '../../support/diagnostics.ts';
+import { plural } from '../../support/text.ts';
 import { Gate, type GateType } from '../netlist/netlist.ts';
 
 export const MAX_NETS = 12_000_000;
@@ -46,7 +47,7 @@ export class Draft {
 
   net(name: string, offset: number): number {
     if (this.names.length >= MAX_NETS) {
-      fail(`the flattened netlist has more than ${MAX_NETS.toLocaleString('en-US')} nets`, 'Choose a part with --top.', this.at(offset));
+      fail(`the flattened netlist has more than ${plural(MAX_NETS, 'net')}`, 'Choose a part with --top.', this.at(offset));
     }
     this.types.push(UNDRIVEN);
     this.fanins.push(NO_FANIN);

@@ -1,5 +1,5 @@
 import { NamePool } from '../../support/names.ts';
-import type { Netlist } from '../netlist/netlist.ts';
+import { faninOf, Gate, isInverting, type Netlist } from '../netlist/netlist.ts';
 
 export interface ExportNames {
   readonly nets: readonly string[];
@@ -9,20 +9,46 @@ export interface ExportNames {
 }
 
 /**
- * Distinct names in which each character that a format forbids is an underscore. With `distinctPorts`,
- * no output shares its name with an input or another output.
+ * Distinct names in which each character that a format forbids is an underscore. `shared` says which
+ * other ports an output may share its name with.
  */
-export function exportNames(netlist: Netlist, forbidden: RegExp, distinctPorts: boolean): ExportNames {
+export function exportNames(netlist: Netlist, forbidden: RegExp, shared: 'any' | 'inputs' | 'none'): ExportNames {
   const { netNames, outputNames, inputs } = netlist;
   const legal = (name: string): string => name.replace(forbidden, '_') || '_';
   const pool = new NamePool(netNames.filter((name) => legal(name) === name));
   const nets = netNames.map((name) => (legal(name) === name ? name : pool.claim(legal(name))));
-  const ports = new Set(distinctPorts ? inputs : []);
+  const ports = new Set(shared === 'none' ? inputs : []);
   const outputs = Array.from(netlist.outputs, (net, index) => {
     const wanted = outputNames?.[index] ?? netNames[net];
     if (wanted !== netNames[net] || ports.has(net)) return pool.claim(legal(wanted));
-    if (distinctPorts) ports.add(net);
+    if (shared !== 'any') ports.add(net);
     return nets[net];
   });
   return { nets, outputs, clock: pool.claim(legal(netlist.clock ?? 'clk')) };
+}
+
+export interface NamedGate {
+  readonly type: number;
+  readonly output: string;
+  readonly inputs: readonly string[];
+}
+
+/**
+ * The constants, logic gates and flip-flops, then a buffer for each output that needs one. A wide XOR
+ * becomes a chain, as ABC and HOPE take only two inputs. A net that is always X is left undriven.
+ */
+export function* namedGates(netlist: Netlist, { nets, outputs }: ExportNames): Generator<NamedGate> {
+  let pool: NamePool | undefined;
+  for (const [gate, type] of netlist.types.entries()) {
+    const inputs = Array.from(faninOf(netlist, gate), (net) => nets[net]);
+    while (type >= Gate.Xor && inputs.length > 2) {
+      const output = (pool ??= new NamePool([...nets, ...outputs])).claim(nets[gate]);
+      yield { type: Gate.Xor, output, inputs: inputs.splice(-2, 2, output) };
+    }
+    const single = isInverting(type) ? Gate.Not : Gate.Buffer;
+    if (type !== Gate.Input && type !== Gate.Unknown) yield { type: type >= Gate.And && inputs.length === 1 ? single : type, output: nets[gate], inputs };
+  }
+  for (const [index, net] of netlist.outputs.entries()) {
+    if (outputs[index] !== nets[net]) yield { type: Gate.Buffer, output: outputs[index], inputs: [nets[net]] };
+  }
 }

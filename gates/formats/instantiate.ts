@@ -1,4 +1,4 @@
-import { cached, groupBy } from '../../support/collections.ts';
+import { cached, groupBy, sameItems } from '../../support/collections.ts';
 import { fail } from '../../support/diagnostics.ts';
 import { Gate, type GateType } from '../netlist/netlist.ts';
 import { type Cell, type CellState, choice, combine, constant, type Formula, not, pin, pinsIn } from './cell.ts';
@@ -125,16 +125,31 @@ class Instance {
   }
 
   private drive(net: number, formula: Formula): number {
-    const add = (type: GateType, operands: readonly Formula[]): number =>
-      this.draft.drive(net, type, operands.map((operand) => this.netOf(operand)), this.placement.offset);
-    const inverted = formula.kind === 'not';
-    const body = inverted ? formula.operand : formula;
-    if (body.kind === 'constant') return add([Gate.Zero, Gate.One, Gate.Unknown][body.value], []);
-    if (body.kind === 'pin' || body.kind === 'not') return add(inverted ? Gate.Not : Gate.Buffer, [body]);
-    const negated = body.operands.flatMap((operand) => (operand.kind === 'not' ? operand.operand : []));
-    if (body.kind === 'xor' || negated.length < body.operands.length) return add(GATES[body.kind][+inverted], body.operands);
-    return add(GATES[body.kind === 'and' ? 'or' : 'and'][+!inverted], negated);
+    const { type, operands } = topGateOf(formula);
+    return this.draft.drive(net, type, operands.map((operand) => this.netOf(operand)), this.placement.offset);
   }
+}
+
+function topGateOf(formula: Formula): { type: GateType; operands: readonly Formula[] } {
+  const inverted = formula.kind === 'not';
+  const body = inverted ? formula.operand : formula;
+  if (body.kind === 'constant') return { type: [Gate.Zero, Gate.One, Gate.Unknown][body.value], operands: [] };
+  if (body.kind === 'pin' || body.kind === 'not') return { type: inverted ? Gate.Not : Gate.Buffer, operands: [body] };
+  const negated = body.operands.flatMap((operand) => (operand.kind === 'not' ? operand.operand : []));
+  if (body.kind === 'xor' || negated.length < body.operands.length) return { type: GATES[body.kind][+inverted], operands: body.operands };
+  return { type: GATES[body.kind === 'and' ? 'or' : 'and'][+!inverted], operands: negated };
+}
+
+const plainGates = new WeakMap<Cell, GateType | undefined>();
+
+/** The gate that a cell is, if it is just one, over all its inputs in order. That is quicker to add. */
+export function plainGateOf(cell: Cell): GateType | undefined {
+  if (!plainGates.has(cell)) {
+    const { type, operands } = topGateOf(cell.outputs[0].formula);
+    const names = operands.map((operand) => (operand.kind === 'pin' ? operand.name : ''));
+    plainGates.set(cell, sameItems(names, cell.inputs) ? type : undefined);
+  }
+  return plainGates.get(cell);
 }
 
 /** A net with three-state drivers is X while none drives it, or while two disagree. */

@@ -4,6 +4,7 @@ import { plural, stemOf } from '../../support/text.ts';
 import type { Netlist } from '../netlist/netlist.ts';
 import { flipFlop, storageCell } from './built-in-cells.ts';
 import { anonymousCell, type Cell, combine, not, pin, sumOfCubes } from './cell.ts';
+import { plainGateOf } from './instantiate.ts';
 import { flatten, type Item, type Module, type ModulePort, type ReadOptions } from './hierarchy.ts';
 
 /** Timing and other notes, which say nothing of the logic. */
@@ -113,7 +114,10 @@ class ModelReader implements Module {
       const body = isEven === undefined ? sumOfCubes(cubes) : combine('xor', [pin('0'), pin('1')]);
       return anonymousCell('names', inputs, (lines[0]?.at(-1) === '0') !== (isEven ?? false) ? not(body) : body);
     });
-    this.items.push({ kind: 'cell', cell, nets: names.map((name) => this.net(name)), offset });
+    const nets = names.map((name) => this.net(name));
+    const type = plainGateOf(cell);
+    if (type === undefined) this.items.push({ kind: 'cell', cell, nets, offset });
+    else this.items.push({ kind: 'gate', type, output: nets[inputs], inputs: nets.slice(0, -1), offset });
   }
 
   private addLatch(words: readonly string[], offset: number): void {

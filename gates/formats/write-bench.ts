@@ -1,18 +1,14 @@
 import { printable } from '../../support/diagnostics.ts';
-import { faninOf, Gate, GATE_NAMES, type Netlist } from '../netlist/netlist.ts';
-import { exportNames } from './export-names.ts';
+import { GATE_NAMES, type Netlist } from '../netlist/netlist.ts';
+import { exportNames, namedGates } from './export-names.ts';
 
-/** The format has no X, so a net that is always X is left undriven. */
 export function writeBench(netlist: Netlist): string {
-  const { nets, outputs } = exportNames(netlist, /[\s\p{Cc}(),=#]/gu, false);
+  const names = exportNames(netlist, /[\s\p{Cc}(),=#]/gu, 'any');
   const lines = [printable(`# ${netlist.name}`)];
-  for (const net of netlist.inputs) lines.push(`INPUT(${nets[net]})`);
-  for (const name of outputs) lines.push(`OUTPUT(${name})`);
-  netlist.types.forEach((type, gate) => {
-    if (type === Gate.Input || type === Gate.Unknown) return;
-    const fanin = Array.from(faninOf(netlist, gate), (net) => nets[net]);
-    lines.push(`${nets[gate]} = ${GATE_NAMES[type]}${fanin.length > 0 ? `(${fanin.join(', ')})` : ''}`);
-  });
-  netlist.outputs.forEach((net, index) => outputs[index] !== nets[net] && lines.push(`${outputs[index]} = BUFF(${nets[net]})`));
+  for (const net of netlist.inputs) lines.push(`INPUT(${names.nets[net]})`);
+  for (const name of names.outputs) lines.push(`OUTPUT(${name})`);
+  for (const { type, output, inputs } of namedGates(netlist, names)) {
+    lines.push(`${output} = ${GATE_NAMES[type]}${inputs.length > 0 ? `(${inputs.join(', ')})` : ''}`);
+  }
   return `${lines.join('\n')}\n`;
 }

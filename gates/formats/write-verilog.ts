@@ -11,7 +11,7 @@ const CONSTANTS = new Map<number, string>([
 
 /** One flat module of gate primitives, with a one-bit port for each input and output. */
 export function writeNetlistVerilog(netlist: Netlist): string {
-  const names = exportNames(netlist, FORBIDDEN, true);
+  const names = exportNames(netlist, FORBIDDEN, 'none');
   const [nets, outputs, [clock]] = [names.nets, names.outputs, [names.clock]].map((list) => list.map(identifier));
   const inputs = [...(netlist.flipFlops.length > 0 ? [clock] : []), ...Array.from(netlist.inputs, (net) => nets[net])];
   const declarations: string[] = [];

@@ -44,18 +44,19 @@ function observability({ types, firstPin, pinNets, outputs, flipFlops }: Netlist
   const observe = new Float64Array(types.length).fill(Infinity);
   for (const net of outputs) observe[net] = 0;
   for (const gate of flipFlops) observe[pinNets[firstPin[gate]]] = 0;
+  const before = new Float64Array(pinNets.length);
   for (let gate = types.length - 1; gate >= 0; gate--) {
     const type = types[gate];
-    const fanin = type < Gate.Buffer ? [] : [...pinNets.subarray(firstPin[gate], firstPin[gate + 1])];
-    const opening = fanin.map((net) => (type >= Gate.Xor ? Math.min(costs[0][net], costs[1][net]) : costs[1 - controllingValue(type)][net]));
-    // Sums from both ends, as subtracting from the total would go wrong with an infinite cost.
-    const after = opening.map(() => 0);
-    for (let pin = fanin.length - 2; pin >= 0; pin--) after[pin] = after[pin + 1] + opening[pin + 1];
-    let before = 0;
-    fanin.forEach((net, pin) => {
-      observe[net] = Math.min(observe[net], observe[gate] + before + after[pin] + 1);
-      before += opening[pin];
-    });
+    if (type < Gate.Buffer) continue;
+    const opening = (net: number): number =>
+      type >= Gate.Xor ? Math.min(costs[0][net], costs[1][net]) : costs[1 - controllingValue(type)][net];
+    // The other pins are summed from both ends, as subtracting from the total fails with an infinite cost.
+    for (let pin = firstPin[gate] + 1; pin < firstPin[gate + 1]; pin++) before[pin] = before[pin - 1] + opening(pinNets[pin - 1]);
+    let after = 0;
+    for (let pin = firstPin[gate + 1] - 1; pin >= firstPin[gate]; pin--) {
+      observe[pinNets[pin]] = Math.min(observe[pinNets[pin]], observe[gate] + before[pin] + after + 1);
+      after += opening(pinNets[pin]);
+    }
   }
   return observe;
 }

@@ -26,7 +26,6 @@ export class FaultTable {
   liveCount = 0;
   /** The address of room for a second such list. */
   readonly active: number;
-  private readonly detections: number;
   private readonly machine: Machine;
   private readonly records: number;
   private readonly count: number;
@@ -43,7 +42,6 @@ export class FaultTable {
     this.live = machine.allocate(4 * this.count);
     this.liveCount = this.count;
     this.active = machine.allocate(4 * this.count);
-    this.detections = detections;
     machine.kernel.setModel(model === 'transition', detections);
     const words = this.recordWords();
     const live = machine.words(this.live, this.count);
@@ -56,13 +54,7 @@ export class FaultTable {
   }
 
   dropDetected(): void {
-    const words = this.recordWords();
-    const live = this.machine.words(this.live, this.liveCount);
-    let kept = 0;
-    for (let i = 0; i < live.length; i++) {
-      if (words[((live[i] - this.records) >> 2) + DETECTIONS] < this.detections) live[kept++] = live[i];
-    }
-    this.liveCount = kept;
+    this.liveCount = this.machine.kernel.removeDropped(this.live, this.liveCount);
   }
 
   verdicts(): Verdicts {

@@ -9,6 +9,7 @@ interface Kernel {
   setCircuit(nodes: number, inputs: number, flipFlops: number, outputs: number): void;
   setArrays(table: number, good: number, diffs: number, scratch: number, events: number, log: number): void;
   setModel(transition: boolean, detections: number): void;
+  removeDropped(list: number, count: number): number;
   startSequence(): void;
   simulateCycles(patterns: number, cycles: number, state: number): void;
   screenFaults(list: number, count: number, active: number): number;
@@ -24,6 +25,7 @@ interface Kernel {
     history: number,
     exposure: number,
   ): void;
+  scatterRows(rows: number, count: number, stride: number, width: number, target: number): void;
   countExposed(list: number, count: number, totals: number): void;
 }
 
@@ -103,13 +105,15 @@ export class Machine {
   }
 
   private writeRegions({ first, readers }: Fanout): number {
-    const { nodes, operands } = this.program;
+    const { nodes, operands, outputs, flipFlops } = this.program;
+    const firstSink = nodes - outputs - flipFlops;
     const address = this.allocate(8 * nodes);
     const records = this.words(address, 2 * nodes);
     for (let node = nodes - 1; node > 0; node--) {
       const reader = first[node + 1] - first[node] === 1 ? readers[first[node]] : 0;
       records[2 * node] = reader && 2 * reader + +(operands[2 * reader] >> 1 !== node);
-      records[2 * node + 1] = reader ? records[2 * reader + 1] : node;
+      const observed = node >= firstSink || (first[node + 1] > first[node] && readers[first[node + 1] - 1] >= firstSink);
+      records[2 * node + 1] = (reader ? records[2 * reader + 1] & ~1 : 2 * node) + +observed;
     }
     return address;
   }

@@ -38,7 +38,7 @@ export class Tracer {
   private readonly machine: Machine;
   private readonly window: number;
   private readonly addresses: Record<
-    'stimulus' | 'valid' | 'masks' | 'history' | 'exposure' | 'totals',
+    'stimulus' | 'rows' | 'valid' | 'masks' | 'history' | 'exposure' | 'totals',
     number
   >;
   private readonly stuckAt: FaultAddresses;
@@ -53,6 +53,7 @@ export class Tracer {
     this.window = Math.max(1, Math.min(cycles, Math.floor(MAX_HISTORY_BYTES / (VECTOR_BYTES * nodes))));
     this.addresses = {
       stimulus: machine.allocate(VECTOR_BYTES * inputs * cycles),
+      rows: machine.allocate((inputs + VECTOR_BYTES) * cycles),
       valid: machine.allocate(VECTOR_BYTES * cycles),
       masks: machine.allocate(VECTOR_BYTES * outputs),
       history: machine.allocate(VECTOR_BYTES * nodes * (this.window + 1)),
@@ -77,6 +78,13 @@ export class Tracer {
   /** At 16 * output + variant: the runs in which that output is observed. */
   get outputMasks(): Uint8Array {
     return this.machine.bytes(this.addresses.masks, VECTOR_BYTES * this.machine.program.outputs);
+  }
+
+  /** Sets `width` inputs of one variant, from `firstInput` on, from a row of `stride` bytes for each cycle. */
+  setInputs(variant: number, firstInput: number, width: number, rows: Uint8Array, stride: number): void {
+    this.machine.bytes(this.addresses.rows, rows.length).set(rows);
+    const target = this.addresses.stimulus + VECTOR_BYTES * firstInput + variant;
+    this.machine.kernel.scatterRows(this.addresses.rows, rows.length / stride, stride, width, target);
   }
 
   /** Gate evaluations in one pass. */

@@ -15,7 +15,7 @@ import { outputCopyVariants } from './output-copies.ts';
 import { searchBinding } from './search.ts';
 
 /** The connections that one search may price, and its most steps for each. */
-const SEARCH_BUDGET = 1_000_000;
+const SEARCH_BUDGET = 400_000;
 const STEPS_PER_CONNECTION = 16;
 /** What a hidden gate costs, in gates. The searches take turns with these, as no one value suits every design. */
 const HIDDEN_COSTS = [4, 12, 1, 30, 100];

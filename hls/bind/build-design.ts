@@ -26,6 +26,10 @@ export function buildDesign(problem: BindingProblem, binding: Binding): Design {
   return inFileOrder(new DesignBuilder(problem, binding).build());
 }
 
+function lineNumberOf(key: string): number {
+  return Number(key.slice(key.lastIndexOf(':') + 1));
+}
+
 class DesignBuilder {
   private readonly problem: BindingProblem;
   private readonly datapath: Datapath;
@@ -85,9 +89,7 @@ class DesignBuilder {
       controls: datapath.controls,
       settings: rows.map((row) => this.settingsOf(row, defaults)),
       transitionLines,
-      sourceLines: new Map(
-        [...datapath.sourceLines].sort(([a], [b]) => a.localeCompare(b, 'en', { numeric: true })),
-      ),
+      sourceLines: new Map([...datapath.sourceLines].sort(([a], [b]) => lineNumberOf(a) - lineNumberOf(b))),
       signedPorts: [...cdfg.inputs, ...cdfg.outputs].filter(({ signed }) => signed).map(({ name }) => name),
     };
   }

@@ -19,11 +19,14 @@ export interface Landscape<Choice> {
 export interface Effort {
   /** The gate evaluations that a climb may spend. */
   readonly work: number;
-  /** It also ends after this many rounds that together gain next to nothing. */
+  /** It also ends after this many rounds that together gain next to nothing, for each point that is left to gain. */
   readonly patience: number;
 }
 
 const NEXT_TO_NOTHING = 0.05;
+/** Bounds on the points of stuck-at coverage that count as left to gain. */
+const LEAST_HEADROOM = 0.5;
+const MOST_HEADROOM = 4;
 
 /** Hill climbing by estimated coverage, over as many neighbours in a round as one trace compares. */
 export class Climber<Choice> {
@@ -35,12 +38,11 @@ export class Climber<Choice> {
     this.landscape = landscape;
   }
 
-  best(choices: readonly Choice[]): { choice: Choice; score: number } {
+  best(choices: readonly Choice[]): { choice: Choice; score: number; estimate: Estimate } {
     const estimates = this.estimator.estimate(choices.map((choice) => this.landscape.candidateOf(choice)));
-    const scored = choices.map((choice, index) => ({
-      choice,
-      score: worthOf(estimates[index]) - this.landscape.priceOf(choice),
-    }));
+    const scored = choices.map((choice, index) => {
+      return { choice, score: worthOf(estimates[index]) - this.landscape.priceOf(choice), estimate: estimates[index] };
+    });
     return bestBy(scored, ({ score }) => score);
   }
 
@@ -48,10 +50,11 @@ export class Climber<Choice> {
     const end = this.estimator.work + work;
     let current = this.best([start]);
     const history = [current.score];
-    while (
-      this.estimator.work < end &&
-      current.score > (history.at(-1 - patience) ?? -Infinity) + NEXT_TO_NOTHING
-    ) {
+    const isGaining = (): boolean => {
+      const headroom = Math.min(MOST_HEADROOM, Math.max(LEAST_HEADROOM, 100 - current.estimate.stuckAt));
+      return current.score > (history.at(-1 - Math.round(patience * headroom)) ?? -Infinity) + NEXT_TO_NOTHING;
+    };
+    while (this.estimator.work < end && isGaining()) {
       const from = current.choice;
       const next = this.best(range(VARIANTS).map(() => neighbour(from)));
       if (next.score > current.score) current = next;

@@ -1,6 +1,6 @@
 import { RESET_CYCLE, type StatusSequence, transitionsTaken } from '../../controllers/sequence.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
-import { type Patterns, X } from '../../gates/patterns/patterns.ts';
+import type { Patterns } from '../../gates/patterns/patterns.ts';
 import { type Estimate, Tracer, VARIANTS } from '../../gates/simulate/tracer.ts';
 import { chunks, maximum, range, sum } from '../../support/collections.ts';
 import { controlWidth, type Design, type Settings } from '../design/design.ts';
@@ -17,8 +17,9 @@ export interface Candidate {
 /** The estimate for a circuit under test and the patterns that it gets. */
 export function estimateCoverage(circuit: Netlist, patterns: Patterns): Estimate {
   const tracer = new Tracer(circuit, patterns.count);
-  const { stimulus, valid } = tracer;
-  patterns.values.forEach((value, index) => (stimulus[VARIANTS * index] = value === X ? 0 : value));
+  const { valid } = tracer;
+  // X has a low bit of 0, and only the first run is observed.
+  tracer.setInputs(0, 0, patterns.width, patterns.values, patterns.width);
   for (let cycle = 1; cycle < patterns.count; cycle++) valid[VARIANTS * cycle] = 1;
   return tracer.trace()[0];
 }
@@ -124,14 +125,9 @@ export class CandidateEstimator {
     }
   }
 
-  private loadData({ stimulus, inputs }: Tracer, plan: SelfTestPlan, variant: number): void {
-    const bytes = this.data.bytesOf(plan);
-    const { stride } = this.data;
-    const bits = this.firstControlInput[0] - 1;
-    for (let cycle = 0; cycle * stride < bytes.length; cycle++) {
-      const target = VARIANTS * (cycle * inputs + 1) + variant;
-      for (let bit = 0; bit < bits; bit++) stimulus[target + VARIANTS * bit] = bytes[cycle * stride + bit];
-    }
-    this.work += bytes.length;
+  private loadData(tracer: Tracer, plan: SelfTestPlan, variant: number): void {
+    const rows = this.data.bytesOf(plan);
+    tracer.setInputs(variant, 1, this.firstControlInput[0] - 1, rows, this.data.stride);
+    this.work += rows.length;
   }
 }

@@ -1,4 +1,5 @@
 import { RUNS } from '../../gates/simulate/tracer.ts';
+import { lowestOne } from '../../support/bits.ts';
 import { range, sum } from '../../support/collections.ts';
 import { channelMask, stateFromSeed, statesFrom } from './lfsr.ts';
 import type { PatternSource, SelfTestPlan, Weight } from './plan.ts';
@@ -68,14 +69,15 @@ export class FoldedData {
     const words = this.stride / 4;
     const gateMasks = this.source.gates.map(channelMask);
     const [channels, gates] = [new Int32Array(cycles * words), new Int32Array(cycles * words)];
-    const add = (target: Int32Array, cycle: number, row: Int32Array): void => {
-      for (let word = 0; word < words; word++) target[cycle * words + word] ^= row[word];
-    };
     statesFrom(lfsr, stateFromSeed(lfsr, seed), cycles).forEach((state, cycle) => {
-      this.stageRows.forEach((row, stage) => (state >>> stage) & 1 && add(channels, cycle, row));
-      this.gateRows.forEach((row, gate) => (state & gateMasks[gate]) === gateMasks[gate] && add(gates, cycle, row));
+      for (let stages = state | 0; stages !== 0; stages &= stages - 1) addRow(channels, cycle, this.stageRows[lowestOne(stages)]);
+      gateMasks.forEach((mask, gate) => (state & mask) === mask && addRow(gates, cycle, this.gateRows[gate]));
     });
     this.unfolded = { key, channels, gates };
     return this.unfolded;
   }
+}
+
+function addRow(rows: Int32Array, index: number, row: Int32Array): void {
+  for (let word = 0; word < row.length; word++) rows[index * row.length + word] ^= row[word];
 }

@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { countText } from '../../support/text.ts';
 import { Files } from './files.ts';
 import { styled, Terminal } from './terminal.ts';
 
@@ -44,7 +45,7 @@ export function wholeNumber(least: number, most: number): (text: string) => numb
   return (text) => {
     const value = /^\d[\d_]*$/.test(text) ? Number(text.replaceAll('_', '')) : NaN;
     if (value >= least && value <= most) return value;
-    throw new InvalidArgumentError(`Give a whole number from ${least} to ${most.toLocaleString('en-US')}.`);
+    throw new InvalidArgumentError(`Give a whole number from ${least} to ${countText(most)}.`);
   };
 }
 

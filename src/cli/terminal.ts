@@ -1,4 +1,5 @@
 import { type Diagnostic, formatDiagnostic, printable } from '../../support/diagnostics.ts';
+import { countText } from '../../support/text.ts';
 
 const BAR_WIDTH = 24;
 /** Work that is over sooner than this shows no bar. */
@@ -19,10 +20,6 @@ export function styled(
 export function percentText(value: number): string {
   // Rounded down, so that 100% means every one.
   return `${(Math.floor(value * 100 + 1e-9) / 100).toFixed(2)}%`;
-}
-
-export function countText(value: number): string {
-  return value.toLocaleString('en-US');
 }
 
 /** Columns padded to line up. A column whose cells below the first are all numbers is set to the right. */

@@ -35,7 +35,7 @@ export interface ChosenTest {
 }
 
 const EFFORT: Record<'normal' | 'high', Effort> = {
-  normal: { work: 500e6, patience: 14 },
+  normal: { work: 700e6, patience: 16 },
   high: { work: 5000e6, patience: 80 },
 };
 const DEFAULT_PHASES = 4;

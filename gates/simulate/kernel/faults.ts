@@ -37,3 +37,14 @@ export function addDetections(fault: usize, first: i32, count: i32): void {
   if (load<i32>(fault, FAULT_FIRST) < 0) store<i32>(fault, first, FAULT_FIRST);
   store<i32>(fault, min(detectionsWanted, load<i32>(fault, FAULT_DETECTIONS) + count), FAULT_DETECTIONS);
 }
+
+/** Closes up a list, and returns its new length. */
+export function removeDropped(list: usize, count: i32): i32 {
+  let kept = 0;
+  for (let i = 0; i < count; i++) {
+    const fault = faultAt(list, i);
+    store<usize>(list + (kept << 2), fault);
+    kept += i32(!isDropped(fault));
+  }
+  return kept;
+}

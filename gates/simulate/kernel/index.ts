@@ -3,8 +3,8 @@ export { simulateCycles, startSequence } from './cycles';
 export { gradeTests, simulateTests } from './parallel';
 export { setRegions } from './regions';
 export { screenFaults } from './screen';
-export { setModel } from './faults';
-export { countExposed, traceWindow } from './trace';
+export { removeDropped, setModel } from './faults';
+export { countExposed, scatterRows, traceWindow } from './trace';
 export { simulateGroup } from './sequential';
 
 /** The first byte that the kernel does not use for itself. */

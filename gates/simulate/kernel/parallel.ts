@@ -6,9 +6,9 @@
 // that is detected; where that shows as X; where some fault makes it X, and then where that shows.
 // For transition tests, `scratch` holds the first frame and `good` the second.
 
-import { allLanes, clearDifferences, difference, firstDataPin, firstFlipFlop, firstGate, firstOutput, good, literalOf, NODE_B, nodeCount, noLanes, recordOf, resultOne, resultZero, scratch, siteLiteral, slotLiteral, storeValue, sweep, touched } from './circuit';
+import { allLanes, clearDifferences, difference, firstDataPin, firstFlipFlop, firstGate, good, literalOf, NODE_B, nodeCount, noLanes, recordOf, resultOne, resultZero, scratch, siteLiteral, slotLiteral, storeValue, sweep, touched } from './circuit';
 import { addDetections, FAULT_POTENTIAL, FAULT_SITE, faultAt, isTransition } from './faults';
-import { dequeue, enqueueReaders, readerPin, startQueue, stemOf } from './regions';
+import { dequeue, enqueueReaders, isObserved, readerPin, startQueue, stemOf } from './regions';
 
 const TRACE_SIZE: i32 = 96;
 const FLIPS: usize = 0;
@@ -142,11 +142,12 @@ function simulateStem(stem: i32, stemOne: v128, stemZero: v128): v128 {
   startQueue(stem);
   for (let node = stem; ; ) {
     const literal = literalOf(node);
-    if (node >= firstOutput) {
+    if (isObserved(node)) {
       const known = v128.or(v128.load(goods + literal), v128.load(goods + literal, 16));
       detected = v128.or(detected, v128.and(one, zero));
       unknown = v128.or(unknown, v128.and(known, v128.xor(one, zero)));
-    } else if (v128.any_true(v128.andnot(v128.or(one, zero), detected))) {
+    }
+    if (v128.any_true(v128.andnot(v128.or(one, zero), detected))) {
       storeValue(diffs + literal, one, zero);
       store<usize>(log, diffs + literal);
       log += 4;

@@ -1,7 +1,7 @@
 // Fanout-free regions, and the event queue for following one stem's effect.
 //
 // A region record is 8 bytes: 2 * the one node that reads this node + its slot there, or 0 for a stem; and
-// the stem. An output or a D pin is a stem. The queue is the event bitmap with a summary, one bit for each of
+// 2 * the stem + 1 if an output or a D pin reads this node, or is it. Those are stems too. The queue is the event bitmap with a summary, one bit for each of
 // its words, as a stem's few events may lie far apart.
 
 import { events, NODE_FANOUT, NODE_FANOUT_END, nodeCount, recordOf } from './circuit';
@@ -22,7 +22,12 @@ export function readerPin(node: i32): i32 {
 }
 
 export function stemOf(node: i32): i32 {
-  return load<i32>(regions + (node << 3), 4);
+  return load<i32>(regions + (node << 3), 4) >> 1;
+}
+
+/** Outputs and D pins come last in the order, so an effect is best taken as seen at the node that they read. */
+export function isObserved(node: i32): bool {
+  return (load<i32>(regions + (node << 3), 4) & 1) !== 0;
 }
 
 export function startQueue(stem: i32): void {

@@ -8,7 +8,7 @@
 import { allLanes, clearDifferences, difference, firstOutput, good, literalOf, NODE_B, nodeCount, noLanes, recordOf, scratch, storeValue, touched } from './circuit';
 import { cyclesOfBlock, excitedCycles } from './cycles';
 import { FAULT_DRIVEN, FAULT_SITE, FAULT_STARTS, FAULT_STATE_LENGTH, faultAt } from './faults';
-import { dequeue, enqueueReaders, readerPin, startQueue, stemOf } from './regions';
+import { dequeue, enqueueReaders, isObserved, readerPin, startQueue, stemOf } from './regions';
 
 /** The lanes in which a change in a slot of a node is not blocked by its other operand. */
 function passes(node: i32, slot: i32): v128 {
@@ -34,6 +34,7 @@ function taint(node: i32, lanes: v128, log: usize): usize {
 
 /** Cycles that are settled stop being followed. */
 function reachOfStem(stem: i32, wanted: v128): v128 {
+  if (isObserved(stem)) return wanted;
   let open = wanted;
   startQueue(stem);
   let log = taint(stem, open, touched);
@@ -41,7 +42,7 @@ function reachOfStem(stem: i32, wanted: v128): v128 {
     const a = v128.load(difference + load<usize>(recordOf(node)));
     const b = v128.load(difference + (load<usize>(recordOf(node), NODE_B) & ~1));
     const lanes = v128.and(open, v128.or(v128.and(a, v128.or(b, passes(node, 0))), v128.and(b, passes(node, 1))));
-    if (node >= firstOutput) open = v128.andnot(open, lanes);
+    if (isObserved(node)) open = v128.andnot(open, lanes);
     else if (v128.any_true(lanes)) log = taint(node, lanes, log);
   }
   clearDifferences(log);

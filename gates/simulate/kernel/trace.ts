@@ -124,3 +124,12 @@ export function countExposed(list: usize, count: i32, totals: usize): void {
       store<i32>(totals + (i << 2), load<i32>(totals + (i << 2)) + load<u8>(batch + i));
   }
 }
+
+/** Copies rows of one byte an input into one variant's byte of the stimulus. */
+export function scatterRows(rows: usize, count: i32, stride: i32, width: i32, target: usize): void {
+  for (let row = 0; row < count; row++) {
+    const from = rows + row * stride;
+    const to = target + ((row * inputCount) << 4);
+    for (let input = 0; input < width; input++) store<u8>(to + (input << 4), load<u8>(from + input));
+  }
+}

@@ -2,11 +2,11 @@ import { Option } from 'commander';
 import { writePatterns } from '../../../gates/patterns/patterns.ts';
 import { type Stimulus, stimulusRows } from '../../../gates/patterns/stimulus.ts';
 import { percent } from '../../../support/statistics.ts';
-import { plural } from '../../../support/text.ts';
+import { countText, plural } from '../../../support/text.ts';
 import { curveCsv, faultListCsv, type FaultSimulationOptions, simulateFaults } from '../../fault-simulation.ts';
 import { choiceOption, type CommandDefinition, jobsOption, numberOption, seedOption, wrote } from '../command.ts';
 import { type NetlistFlags, NETLIST_OPERAND, netlistOf, netlistOptions } from '../netlist-options.ts';
-import { countText, percentText, table } from '../terminal.ts';
+import { percentText, table } from '../terminal.ts';
 
 type Flags = NetlistFlags & Omit<FaultSimulationOptions, 'patterns'> & Partial<Record<'patterns' | 'output' | 'curve' | 'savePatterns', string>>;
 

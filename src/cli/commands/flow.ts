@@ -2,7 +2,7 @@ import { Option } from 'commander';
 import { join } from 'node:path';
 import { readSequence } from '../../../controllers/sequence.ts';
 import type { Coverage } from '../../../gates/simulate/grade.ts';
-import { plural } from '../../../support/text.ts';
+import { countText, plural } from '../../../support/text.ts';
 import { flow, flowFileNames } from '../../flow/flow.ts';
 import { FILLS, type FlowOptions, PHASE_COUNTS } from '../../flow/options.ts';
 import type { FlowReport } from '../../flow/report.ts';
@@ -16,7 +16,7 @@ import {
   synthesisOptions,
   testOptions,
 } from '../design-options.ts';
-import { countText, percentText, table } from '../terminal.ts';
+import { percentText, table } from '../terminal.ts';
 
 type Flags = SynthesisFlags &
   SequenceFlags &

@@ -1,7 +1,8 @@
 import { netlistStats } from '../../../gates/netlist/stats.ts';
+import { countText } from '../../../support/text.ts';
 import { type CommandDefinition, numberOption, seedOption } from '../command.ts';
 import { type NetlistFlags, NETLIST_OPERAND, netlistOf, netlistOptions } from '../netlist-options.ts';
-import { countText, table } from '../terminal.ts';
+import { table } from '../terminal.ts';
 
 const command: CommandDefinition<NetlistFlags & { readonly hardest: number }> = {
   summary: "give a netlist's sizes, depth and hardest lines",

@@ -1,0 +1,24 @@
+import { cpus } from 'node:os';
+import { benchFaultSimulation, benchScale } from './netlists.ts';
+import { benchEstimates, benchFlow, benchSteps, benchXfill } from './selftest.ts';
+import { benchBindings, benchScheduling } from './synthesis.ts';
+
+const PARTS: Record<string, () => void> = {
+  flow: benchFlow,
+  steps: benchSteps,
+  xfill: benchXfill,
+  estimates: benchEstimates,
+  bindings: benchBindings,
+  scheduling: benchScheduling,
+  faultsim: benchFaultSimulation,
+  scale: benchScale,
+};
+
+const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
+const unknown = wanted.find((name) => !Object.hasOwn(PARTS, name));
+if (unknown) {
+  console.error(`There is no part '${unknown}'. Name any of: ${Object.keys(PARTS).join(', ')}.`);
+  process.exit(2);
+}
+console.log(`Node ${process.version} on ${cpus().length} cores of ${cpus()[0].model}\n`);
+for (const name of wanted) PARTS[name]();

@@ -1,0 +1,84 @@
+import { spawnSync } from 'node:child_process';
+import { existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { range } from '../support/collections.ts';
+
+export const EXAMPLES = fileURLToPath(new URL('../../examples', import.meta.url));
+/** The C examples of ordinary size. `alu.c` is there for its operators, and is mostly a divider. */
+export const DESIGNS = ['branchy', 'butterfly', 'cordic', 'diffeq', 'gcd', 'median5', 'pid'];
+
+const MAIN = fileURLToPath(new URL('../src/cli/main.js', import.meta.url));
+/** Loaded into each measured process. File descriptor 3 is a pipe to this one. */
+const MEMORY_REPORTER = `data:text/javascript,${encodeURIComponent(`
+  import { writeSync } from 'node:fs';
+  import { isMainThread } from 'node:worker_threads';
+  if (isMainThread) process.on('exit', () => writeSync(3, String(process.resourceUsage().maxRSS)));`)}`;
+
+export const SCRATCH = mkdtempSync(join(tmpdir(), 'kensa-bench-'));
+process.on('exit', () => rmSync(SCRATCH, { recursive: true, force: true }));
+
+export function scratchFile(name: string, text: string): string {
+  writeFileSync(join(SCRATCH, name), text);
+  return join(SCRATCH, name);
+}
+
+export function examplePath(design: string): string {
+  return join(EXAMPLES, `${design}.c`);
+}
+
+/** The public benchmark whose name starts so; nothing unless KENSA_BENCHMARKS names their folder. */
+export function benchmarkPath(start: string): string | undefined {
+  const root = process.env.KENSA_BENCHMARKS;
+  const folders = root && existsSync(root) ? readdirSync(root, { withFileTypes: true }).filter((entry) => entry.isDirectory()) : [];
+  const paths = folders.flatMap(({ name }) => readdirSync(join(root!, name)).filter((file) => file.startsWith(start)).map((file) => join(root!, name, file)));
+  return paths[0];
+}
+
+export interface Timed {
+  readonly seconds: number;
+  readonly stdout: string;
+  /** The peak resident size, where the program reports it. */
+  readonly megabytes: number;
+}
+
+/** Wall time of a whole process. */
+export function timed(program: string, args: readonly string[]): Timed {
+  const began = performance.now();
+  const { status, output } = spawnSync(program, args, { cwd: SCRATCH, encoding: 'utf8', maxBuffer: 1 << 30, stdio: ['ignore', 'pipe', 'pipe', 'pipe'] });
+  const seconds = (performance.now() - began) / 1000;
+  if (status !== 0) throw new Error(`${program} ${args.join(' ')} failed:\n${output?.[2]}`);
+  return { seconds, stdout: output[1] ?? '', megabytes: Number(output[3]) / 1024 };
+}
+
+export function kensa<Json>(...args: (string | number)[]): Timed & { json: Json } {
+  const run = timed(process.execPath, ['--import', MEMORY_REPORTER, MAIN, ...args.map(String), '--json']);
+  return { ...run, json: JSON.parse(run.stdout) as Json };
+}
+
+export function medianRun<Run extends Timed>(times: number, run: () => Run): Run {
+  return range(times).map(run).sort((a, b) => a.seconds - b.seconds)[Math.floor(times / 2)];
+}
+
+export type Row = readonly (string | number | null | undefined)[];
+
+/** Prints a Markdown table. Numbers that are not whole get two decimals. */
+export function printTable(title: string, header: readonly string[], rows: readonly Row[]): void {
+  const text = (cell: Row[number]): string => (typeof cell === 'number' && !Number.isInteger(cell) ? cell.toFixed(2) : String(cell ?? ''));
+  const line = (cells: Row): string => `| ${cells.map(text).join(' | ')} |`;
+  console.log([`### ${title}`, '', line(header), line(header.map(() => '---')), ...rows.map(line), ''].join('\n'));
+}
+
+/** The rows, and one more with the mean of each numeric column. */
+export function withMeans(rows: readonly Row[]): Row[] {
+  const meanOf = (column: number): number | undefined => {
+    const values = rows.map((row) => row[column]).filter((cell) => typeof cell === 'number');
+    return values.length > 0 ? values.reduce((a, b) => a + b) / values.length : undefined;
+  };
+  return [...rows, rows[0].map((_, column) => (column === 0 ? 'mean' : meanOf(column)))];
+}
+
+export function skipped(what: string, variable: string): void {
+  console.log(`Skipped ${what}: set ${variable}.\n`);
+}
