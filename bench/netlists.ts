@@ -3,7 +3,17 @@ import type { Coverage } from '../gates/simulate/grade.ts';
 import { range } from '../support/collections.ts';
 import { Random } from '../support/random.ts';
 import { mean } from '../support/statistics.ts';
-import { benchmarkPath, kensa, medianRun, printTable, type Row, scratchFile, skipped, type Timed, timed } from './run.ts';
+import {
+  benchmarkPath,
+  kensa,
+  medianRun,
+  printTable,
+  type Row,
+  scratchFile,
+  skipped,
+  type Timed,
+  timed,
+} from './run.ts';
 
 const SEQUENTIAL = ['s13207', 's15850', 's38417', 's38584', 'b14', 'b15'];
 
@@ -12,31 +22,60 @@ export function benchFaultSimulation(): void {
   const hope = process.env.HOPE;
   if (!hope) skipped('the comparison with HOPE', 'HOPE');
   const rows = SEQUENTIAL.map((circuit) => {
-    const [netlist, patterns] = ['bench', 'pat'].map((extension) => benchmarkPath(`${circuit}.${extension}`)!);
+    const [netlist, patterns] = ['bench', 'pat'].map((extension) =>
+      benchmarkPath(`${circuit}.${extension}`)!,
+    );
     const run = (...flags: string[]): ReturnType<typeof kensa<Coverage>> =>
-      medianRun(3, () => kensa<Coverage>('faultsim', netlist, '--patterns', patterns, '--init', '0', ...flags));
+      medianRun(3, () =>
+        kensa<Coverage>('faultsim', netlist, '--patterns', patterns, '--init', '0', ...flags),
+      );
     const [one, all] = [run('--jobs', '1'), run()];
     const peer = hope ? runHope(hope, netlist, patterns, all.json.detected) : undefined;
-    return [circuit, all.json.faults, all.json.detected, one.seconds, all.seconds, peer?.seconds, peer && peer.seconds / all.seconds];
+    return [
+      circuit,
+      all.json.faults,
+      all.json.detected,
+      one.seconds,
+      all.seconds,
+      peer?.seconds,
+      peer && peer.seconds / all.seconds,
+    ];
   });
   const ratio = hope ? Math.exp(mean(rows.map((row) => Math.log(Number(row[6]))))) : undefined;
   const header = ['circuit', 'faults', 'detected', 's, one thread', 's', 'HOPE: s', 'times as fast'];
-  printTable('1,000 cycles from state 0, median of three', header, [...rows, ['geometric mean', '', '', '', '', '', ratio]]);
-  const scan = ['1', '2'].map((jobs) => kensa<Coverage>('faultsim', benchmarkPath('b17.bench')!, '--scan', '--random', 100_000, '--jobs', jobs));
-  printTable('100,000 scan patterns on b17', ['coverage %', 's, one thread', 's, two'], [[scan[0].json.coverage, scan[0].seconds, scan[1].seconds]]);
+  printTable('1,000 cycles from state 0, median of three', header, [
+    ...rows,
+    ['geometric mean', '', '', '', '', '', ratio],
+  ]);
+  const scan = ['1', '2'].map((jobs) =>
+    kensa<Coverage>('faultsim', benchmarkPath('b17.bench')!, '--scan', '--random', 100_000, '--jobs', jobs),
+  );
+  printTable(
+    '100,000 scan patterns on b17',
+    ['coverage %', 's, one thread', 's, two'],
+    [[scan[0].json.coverage, scan[0].seconds, scan[1].seconds]],
+  );
   const small = medianRun(21, () => kensa('faultsim', benchmarkPath('c17.bench')!, '--random', 100));
   const bare = medianRun(21, () => timed(process.execPath, [scratchFile('empty.js', '')]));
-  printTable('Start-up, median of 21', ['s for c17', 's for bare node', 'difference'], [[small.seconds, bare.seconds, small.seconds - bare.seconds]]);
+  printTable(
+    'Start-up, median of 21',
+    ['s for c17', 's for bare node', 'difference'],
+    [[small.seconds, bare.seconds, small.seconds - bare.seconds]],
+  );
 }
 
 function runHope(program: string, netlist: string, patterns: string, detected: number): Timed {
-  const numbered = readFileSync(patterns, 'utf8').trim().split('\n').map((row, index) => `${index + 1}: ${row}\n`);
+  const numbered = readFileSync(patterns, 'utf8')
+    .trim()
+    .split('\n')
+    .map((row, index) => `${index + 1}: ${row}\n`);
   // HOPE writes beside the netlist, and has little room for a path.
   scratchFile('hope.bench', readFileSync(netlist, 'utf8'));
   scratchFile('hope.test', numbered.join(''));
   const run = medianRun(3, () => timed(program, ['-0', '-t', 'hope.test', 'hope.bench']));
   const theirs = Number(/Number of detected faults\s*:\s*(\d+)/.exec(run.stdout)?.[1]);
-  if (theirs !== detected) throw new Error(`HOPE detects ${theirs} faults of ${netlist}, and Kensa ${detected}`);
+  if (theirs !== detected)
+    throw new Error(`HOPE detects ${theirs} faults of ${netlist}, and Kensa ${detected}`);
   return run;
 }
 
@@ -53,7 +92,9 @@ function largeBench(gates: number): string {
 }
 
 function chainBench(depth: number): string {
-  const gates = range(depth).map((index) => `n${index + 1} = ${['XOR', 'NAND'][index % 2]}(n${index}, ${['a', 'b'][index % 2]})`);
+  const gates = range(depth).map(
+    (index) => `n${index + 1} = ${['XOR', 'NAND'][index % 2]}(n${index}, ${['a', 'b'][index % 2]})`,
+  );
   return ['INPUT(n0)', 'INPUT(a)', 'INPUT(b)', `OUTPUT(n${depth})`, ...gates.reverse(), ''].join('\n');
 }
 
@@ -65,9 +106,15 @@ export function benchScale(): void {
   const large = scratchFile('large.bench', largeBench(1_000_000));
   const chain = scratchFile('chain.bench', chainBench(100_000));
   for (const copy of ['large.blif', 'large.v']) kensa('convert', large, '-o', copy);
-  printTable('Large netlists', ['job', 's', 'MB'], [
-    ...['bench', 'blif', 'v'].map((extension) => row(`\`stats\` of a million gates, .${extension}`, 'stats', `large.${extension}`)),
-    row('`faultsim` of them, 128 scan patterns', 'faultsim', large, '--scan', '--random', 128),
-    row('`faultsim` of a chain 100,000 deep, 1,000 patterns', 'faultsim', chain, '--random', 1000),
-  ]);
+  printTable(
+    'Large netlists',
+    ['job', 's', 'MB'],
+    [
+      ...['bench', 'blif', 'v'].map((extension) =>
+        row(`\`stats\` of a million gates, .${extension}`, 'stats', `large.${extension}`),
+      ),
+      row('`faultsim` of them, 128 scan patterns', 'faultsim', large, '--scan', '--random', 128),
+      row('`faultsim` of a chain 100,000 deep, 1,000 patterns', 'faultsim', chain, '--random', 1000),
+    ],
+  );
 }

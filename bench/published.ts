@@ -52,4 +52,9 @@ const DETECTED_ROWS: [file: string, faults: number, fromX: number, fromZero?: nu
 ];
 
 /** The collapsed stuck-at faults that HOPE 2.0 detects with the patterns in the benchmarks' `vectors` folder. */
-export const DETECTED_COUNTS = DETECTED_ROWS.map(([file, faults, fromX, fromZero = fromX]) => ({ file, faults, fromX, fromZero }));
+export const DETECTED_COUNTS = DETECTED_ROWS.map(([file, faults, fromX, fromZero = fromX]) => ({
+  file,
+  faults,
+  fromX,
+  fromZero,
+}));

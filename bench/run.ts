@@ -31,8 +31,15 @@ export function examplePath(design: string): string {
 /** The public benchmark whose name starts so; nothing unless KENSA_BENCHMARKS names their folder. */
 export function benchmarkPath(start: string): string | undefined {
   const root = process.env.KENSA_BENCHMARKS;
-  const folders = root && existsSync(root) ? readdirSync(root, { withFileTypes: true }).filter((entry) => entry.isDirectory()) : [];
-  const paths = folders.flatMap(({ name }) => readdirSync(join(root!, name)).filter((file) => file.startsWith(start)).map((file) => join(root!, name, file)));
+  const folders =
+    root && existsSync(root)
+      ? readdirSync(root, { withFileTypes: true }).filter((entry) => entry.isDirectory())
+      : [];
+  const paths = folders.flatMap(({ name }) =>
+    readdirSync(join(root!, name))
+      .filter((file) => file.startsWith(start))
+      .map((file) => join(root!, name, file)),
+  );
   return paths[0];
 }
 
@@ -46,7 +53,12 @@ export interface Timed {
 /** Wall time of a whole process. */
 export function timed(program: string, args: readonly string[]): Timed {
   const began = performance.now();
-  const { status, output } = spawnSync(program, args, { cwd: SCRATCH, encoding: 'utf8', maxBuffer: 1 << 30, stdio: ['ignore', 'pipe', 'pipe', 'pipe'] });
+  const { status, output } = spawnSync(program, args, {
+    cwd: SCRATCH,
+    encoding: 'utf8',
+    maxBuffer: 1 << 30,
+    stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
+  });
   const seconds = (performance.now() - began) / 1000;
   if (status !== 0) throw new Error(`${program} ${args.join(' ')} failed:\n${output?.[2]}`);
   return { seconds, stdout: output[1] ?? '', megabytes: Number(output[3]) / 1024 };
@@ -58,16 +70,21 @@ export function kensa<Json>(...args: (string | number)[]): Timed & { json: Json 
 }
 
 export function medianRun<Run extends Timed>(times: number, run: () => Run): Run {
-  return range(times).map(run).sort((a, b) => a.seconds - b.seconds)[Math.floor(times / 2)];
+  return range(times)
+    .map(run)
+    .sort((a, b) => a.seconds - b.seconds)[Math.floor(times / 2)];
 }
 
 export type Row = readonly (string | number | null | undefined)[];
 
 /** Prints a Markdown table. Numbers that are not whole get two decimals. */
 export function printTable(title: string, header: readonly string[], rows: readonly Row[]): void {
-  const text = (cell: Row[number]): string => (typeof cell === 'number' && !Number.isInteger(cell) ? cell.toFixed(2) : String(cell ?? ''));
+  const text = (cell: Row[number]): string =>
+    typeof cell === 'number' && !Number.isInteger(cell) ? cell.toFixed(2) : String(cell ?? '');
   const line = (cells: Row): string => `| ${cells.map(text).join(' | ')} |`;
-  console.log([`### ${title}`, '', line(header), line(header.map(() => '---')), ...rows.map(line), ''].join('\n'));
+  console.log(
+    [`### ${title}`, '', line(header), line(header.map(() => '---')), ...rows.map(line), ''].join('\n'),
+  );
 }
 
 /** The rows, and one more with the mean of each numeric column. */

@@ -12,9 +12,31 @@ export function benchFlow(): void {
     const { json, seconds, megabytes } = flowOf(design);
     const { yosys } = flowOf(design, '--synthesis yosys').json;
     const { gates, cycles, stuckAt, transition, aliased, overhead } = json;
-    return [design, gates, cycles, stuckAt.coverage, transition.coverage, yosys?.stuckAt.coverage, aliased.length, overhead, seconds, Math.round(megabytes)];
+    return [
+      design,
+      gates,
+      cycles,
+      stuckAt.coverage,
+      transition.coverage,
+      yosys?.stuckAt.coverage,
+      aliased.length,
+      overhead,
+      seconds,
+      Math.round(megabytes),
+    ];
   });
-  const header = ['design', 'gates', 'cycles', 'stuck-at %', 'transition %', 'stuck-at % on Yosys', 'aliased', 'overhead %', 's', 'MB'];
+  const header = [
+    'design',
+    'gates',
+    'cycles',
+    'stuck-at %',
+    'transition %',
+    'stuck-at % on Yosys',
+    'aliased',
+    'overhead %',
+    's',
+    'MB',
+  ];
   printTable('flow, with default flags', header, withMeans(rows));
 }
 
@@ -23,7 +45,10 @@ const NO_SEARCH_BUT = '--resets 0 --lfsr-seed 1 --phases 1 --no-trim';
 
 /** Each step keeps those before it. The first runs its sequence once, as the papers do. */
 const STEPS: [name: string, flags: (design: string) => string][] = [
-  ['the papers: left-edge, 2-4 once, random fill', (design) => `${PLAIN} --binding left-edge -n 2 -k 4 --fill random --test-cycles ${onePass(design)}`],
+  [
+    'the papers: left-edge, 2-4 once, random fill',
+    (design) => `${PLAIN} --binding left-edge -n 2 -k 4 --fill random --test-cycles ${onePass(design)}`,
+  ],
   ['replayed for 1,024 cycles', () => `${PLAIN} --binding left-edge --fill random`],
   ['testable binding', () => `${PLAIN} --fill random`],
   ['choice of k, and extra sequences', () => `${NO_SEARCH_BUT} --fill random`],
@@ -34,17 +59,33 @@ const STEPS: [name: string, flags: (design: string) => string][] = [
 ];
 
 function onePass(design: string): number {
-  return 1 + kensa<{ length: number }>('sequence', examplePath(design), '--binding', 'left-edge', '-n', 2, '-k', 4).json.length;
+  return (
+    1 +
+    kensa<{ length: number }>('sequence', examplePath(design), '--binding', 'left-edge', '-n', 2, '-k', 4)
+      .json.length
+  );
 }
 
 export function benchSteps(): void {
   const rows = STEPS.map(([name, flags]) => {
     const reports = DESIGNS.map((design) => flowOf(design, flags(design)).json);
     const stuckAt = reports.map((report) => report.stuckAt.coverage);
-    const means = [(r: FlowReport) => r.transition.coverage, (r: FlowReport) => r.overhead].map((read) => mean(reports.map(read)));
-    return [name, Math.round(mean(reports.map(({ cycles }) => cycles))), mean(stuckAt), Math.min(...stuckAt), ...means];
+    const means = [(r: FlowReport) => r.transition.coverage, (r: FlowReport) => r.overhead].map((read) =>
+      mean(reports.map(read)),
+    );
+    return [
+      name,
+      Math.round(mean(reports.map(({ cycles }) => cycles))),
+      mean(stuckAt),
+      Math.min(...stuckAt),
+      ...means,
+    ];
   });
-  printTable('What each step adds', ['step', 'cycles', 'stuck-at %', 'least stuck-at %', 'transition %', 'overhead %'], rows);
+  printTable(
+    'What each step adds',
+    ['step', 'cycles', 'stuck-at %', 'least stuck-at %', 'transition %', 'overhead %'],
+    rows,
+  );
 }
 
 function xfillOf(design: string, flags: string): ReturnType<typeof kensa<XfillResult>> {
@@ -60,13 +101,35 @@ export function benchXfill(): void {
   const rows = COVERINGS.flatMap(([name, covering]) =>
     DESIGNS.map((design) => {
       const random = xfillOf(design, `${covering} --method random`);
-      const [area, best] = ['area', 'optimize'].map((method) => xfillOf(design, `${covering} --method ${method}`).json);
+      const [area, best] = ['area', 'optimize'].map(
+        (method) => xfillOf(design, `${covering} --method ${method}`).json,
+      );
       const { mean: typical, max } = random.json.distribution!.efrt;
       const areas = [area, random.json, best].map(({ controllerArea }) => Math.round(controllerArea));
-      return [design, name, best.dontCares, area.efrt, typical, max, best.efrt, areas.join(' / '), random.seconds];
+      return [
+        design,
+        name,
+        best.dontCares,
+        area.efrt,
+        typical,
+        max,
+        best.efrt,
+        areas.join(' / '),
+        random.seconds,
+      ];
     }),
   );
-  const header = ['design', 'n-k', 'X values', 'area', 'random: mean', 'random: best', 'optimize', 'controller: area / best random / optimize', 's for 10,000'];
+  const header = [
+    'design',
+    'n-k',
+    'X values',
+    'area',
+    'random: mean',
+    'random: best',
+    'optimize',
+    'controller: area / best random / optimize',
+    's for 10,000',
+  ];
   printTable('EFRT by fill', header, rows);
 }
 
@@ -74,16 +137,41 @@ export function benchEstimates(): void {
   for (const [name, covering] of COVERINGS) {
     const rows = DESIGNS.map((design) => {
       const { samples, correlation } = xfillOf(design, `${covering} --method random --correlate 30`).json;
-      const errors = (['efrt', 'estimate'] as const).map((key) => mean(samples.map((sample) => Math.abs(sample[key] - sample.stuckAt))));
+      const errors = (['efrt', 'estimate'] as const).map((key) =>
+        mean(samples.map((sample) => Math.abs(sample[key] - sample.stuckAt))),
+      );
       const { testableRatio, executions, efrt, estimate } = correlation!;
-      return [design, mean(samples.map(({ stuckAt }) => stuckAt)), ...errors, ...[testableRatio, executions, efrt, estimate].map((r) => r.stuckAt)];
+      return [
+        design,
+        mean(samples.map(({ stuckAt }) => stuckAt)),
+        ...errors,
+        ...[testableRatio, executions, efrt, estimate].map((r) => r.stuckAt),
+      ];
     });
-    const header = ['design', 'stuck-at %', 'error: EFRT', 'error: traced', 'r: ratio', 'r: executions', 'r: EFRT', 'r: traced'];
+    const header = [
+      'design',
+      'stuck-at %',
+      'error: EFRT',
+      'error: traced',
+      'r: ratio',
+      'r: executions',
+      'r: EFRT',
+      'r: traced',
+    ];
     printTable(`Estimates against stuck-at coverage, 30 fills at ${name}`, header, withMeans(rows));
   }
   const rows = DESIGNS.map((design) => {
     const { stuckAt, efrt, estimate } = flowOf(design).json;
-    return [design, stuckAt.coverage, Math.abs(efrt - stuckAt.coverage), Math.abs(estimate.stuckAt - stuckAt.coverage)];
+    return [
+      design,
+      stuckAt.coverage,
+      Math.abs(efrt - stuckAt.coverage),
+      Math.abs(estimate.stuckAt - stuckAt.coverage),
+    ];
   });
-  printTable('Estimates for the default flow', ['design', 'stuck-at %', 'error: EFRT', 'error: traced'], withMeans(rows));
+  printTable(
+    'Estimates for the default flow',
+    ['design', 'stuck-at %', 'error: EFRT', 'error: traced'],
+    withMeans(rows),
+  );
 }

@@ -60,10 +60,7 @@ function checkedPathCount(controller: Controller, n: number, k: number, maxPaths
   const paths = countPaths(controller, k);
   const found = `there are ${plural(paths, 'path')} of ${plural(k, 'transition')}`;
   if (paths > maxPaths) {
-    fail(
-      `${found}; the limit is ${countText(maxPaths)}`,
-      `Lower -k, or pass --max-paths ${paths}.`,
-    );
+    fail(`${found}; the limit is ${countText(maxPaths)}`, `Lower -k, or pass --max-paths ${paths}.`);
   }
   const needed = Math.ceil((Number(paths) * n) / RUNS_ALLOWED_PER_PATH);
   if (needed > maxPaths)

@@ -2,7 +2,15 @@ import { faultKind, type FaultModel, lineName, originOfFault } from '../gates/fa
 import type { Netlist } from '../gates/netlist/netlist.ts';
 import { readPatterns } from '../gates/patterns/read-patterns.ts';
 import { type Stimulus, testShape } from '../gates/patterns/stimulus.ts';
-import { type Coverage, coverageCurve, coverageOf, gradeInThreads, type GradeOptions, type Grading, type Threading } from '../gates/simulate/grade.ts';
+import {
+  type Coverage,
+  coverageCurve,
+  coverageOf,
+  gradeInThreads,
+  type GradeOptions,
+  type Grading,
+  type Threading,
+} from '../gates/simulate/grade.ts';
 import { writeCsv } from '../support/csv.ts';
 import { fail, type Source } from '../support/diagnostics.ts';
 import { percent } from '../support/statistics.ts';
@@ -31,16 +39,32 @@ export interface FaultSimulation {
   readonly stimulus: Stimulus;
 }
 
-export async function simulateFaults(netlist: Netlist, options: FaultSimulationOptions): Promise<FaultSimulation> {
+export async function simulateFaults(
+  netlist: Netlist,
+  options: FaultSimulationOptions,
+): Promise<FaultSimulation> {
   const { patterns, random, seed = 1, scan = false, model = 'stuck-at', detections = 1 } = options;
-  if ((patterns === undefined) === (random === undefined)) fail('there must be one source of patterns', 'Pass --patterns FILE or --random N.');
+  if ((patterns === undefined) === (random === undefined))
+    fail('there must be one source of patterns', 'Pass --patterns FILE or --random N.');
   const shape = testShape(netlist, scan, model);
-  const stimulus = patterns ? readPatterns(makeSource(patterns.text, patterns.file), shape) : { shape, count: random ?? 0, seed };
+  const stimulus = patterns
+    ? readPatterns(makeSource(patterns.text, patterns.file), shape)
+    : { shape, count: random ?? 0, seed };
   const [grading] = await gradeInThreads(netlist, stimulus, [options], options);
   const atLeast = new Array<number>(detections + 1).fill(0);
   for (const count of grading.detections) atLeast[count]++;
   for (let count = detections; count > 0; count--) atLeast[count - 1] += atLeast[count];
-  return { report: { name: netlist.name, model, patterns: stimulus.count, ...coverageOf(grading), detections: atLeast.slice(1) }, grading, stimulus };
+  return {
+    report: {
+      name: netlist.name,
+      model,
+      patterns: stimulus.count,
+      ...coverageOf(grading),
+      detections: atLeast.slice(1),
+    },
+    grading,
+    stimulus,
+  };
 }
 
 export interface FaultRow {
@@ -54,7 +78,11 @@ export interface FaultRow {
   readonly element: string;
 }
 
-export function faultRow(netlist: Netlist, { faults, model, firstDetection, potential, detections }: Grading, index: number): FaultRow {
+export function faultRow(
+  netlist: Netlist,
+  { faults, model, firstDetection, potential, detections }: Grading,
+  index: number,
+): FaultRow {
   const detected = firstDetection[index] >= 0;
   return {
     line: lineName(netlist, faults[index] >> 1),
@@ -69,10 +97,17 @@ export function faultRow(netlist: Netlist, { faults, model, firstDetection, pote
 export function faultListCsv(netlist: Netlist, grading: Grading): string {
   const columns = ['line', 'fault', 'status', 'firstPattern', 'detections', 'element'] as const;
   const rows = Array.from(grading.faults, (_, index) => faultRow(netlist, grading, index));
-  return writeCsv(columns, rows.map((row) => columns.map((column) => row[column])));
+  return writeCsv(
+    columns,
+    rows.map((row) => columns.map((column) => row[column])),
+  );
 }
 
 export function curveCsv(grading: Grading): string {
-  const rows = coverageCurve(grading).map(({ pattern, detected }) => [pattern + 1, detected, percent(detected, grading.faults.length)]);
+  const rows = coverageCurve(grading).map(({ pattern, detected }) => [
+    pattern + 1,
+    detected,
+    percent(detected, grading.faults.length),
+  ]);
   return writeCsv(['patterns', 'detected', 'coverage'], rows);
 }

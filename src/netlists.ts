@@ -16,7 +16,17 @@ export interface NetlistOptions extends SynthesisOptions {
 }
 
 const FORMATS = new Map<string, NetlistFormat | 'json'>(
-  Object.entries({ bench: 'bench', isc: 'bench', blif: 'blif', eblif: 'blif', v: 'verilog', sv: 'verilog', vg: 'verilog', vh: 'verilog', json: 'json' } as const),
+  Object.entries({
+    bench: 'bench',
+    isc: 'bench',
+    blif: 'blif',
+    eblif: 'blif',
+    v: 'verilog',
+    sv: 'verilog',
+    vg: 'verilog',
+    vh: 'verilog',
+    json: 'json',
+  } as const),
 );
 
 export function formatOf(file: string): NetlistFormat | 'json' | undefined {
@@ -28,24 +38,38 @@ function guessedFormat({ text, file }: Source): NetlistFormat | 'json' {
   if (/^[ \t]*INPUT[ \t]*\(/im.test(text)) return 'bench';
   if (/^[ \t]*\.(model|inputs)\b/m.test(text)) return 'blif';
   if (/^[ \t]*module\b/m.test(text)) return 'verilog';
-  return fail(`cannot tell the format of ${file}`, 'Give a .bench, .blif, .v or Yosys .json netlist, or a .c or .yaml design.');
+  return fail(
+    `cannot tell the format of ${file}`,
+    'Give a .bench, .blif, .v or Yosys .json netlist, or a .c or .yaml design.',
+  );
 }
 
 /** Reads a netlist in any format, or lowers a design. The file's name says which; failing that, its text. */
 export async function loadNetlist({ text, file }: Source, options: NetlistOptions = {}): Promise<Netlist> {
   const source = makeSource(text, file);
-  if (isDesignFile(file)) return (await import('../rtl/lower/lower.ts')).lowerDesign(await loadDesign(source, options));
+  if (isDesignFile(file))
+    return (await import('../rtl/lower/lower.ts')).lowerDesign(await loadDesign(source, options));
   const format = formatOf(file) ?? guessedFormat(source);
-  if (format === 'bench') return (await import('../gates/formats/read-bench.ts')).readBench(source, options.warn);
+  if (format === 'bench')
+    return (await import('../gates/formats/read-bench.ts')).readBench(source, options.warn);
   const reading: ReadOptions = { ...options, library: await libraryOf(options.liberty) };
   if (format === 'blif') return (await import('../gates/formats/read-blif.ts')).readBlif(source, reading);
-  const read = format === 'json' ? (await import('../gates/formats/read-yosys-json.ts')).readYosysJson : (await import('../gates/formats/read-verilog.ts')).readVerilog;
+  const read =
+    format === 'json'
+      ? (await import('../gates/formats/read-yosys-json.ts')).readYosysJson
+      : (await import('../gates/formats/read-verilog.ts')).readVerilog;
   try {
     return read(source, reading);
   } catch (error) {
     if (!(error instanceof (await import('../gates/formats/hierarchy.ts')).NeedsSynthesis)) throw error;
-    options.warn?.({ message: `${error.message} is not structural, so Yosys synthesises the file first`, at: positionAt(source, error.offset) });
-    return (await import('../gates/formats/synthesize.ts')).synthesizeWithYosys(source, { ...reading, format });
+    options.warn?.({
+      message: `${error.message} is not structural, so Yosys synthesises the file first`,
+      at: positionAt(source, error.offset),
+    });
+    return (await import('../gates/formats/synthesize.ts')).synthesizeWithYosys(source, {
+      ...reading,
+      format,
+    });
   }
 }
 

@@ -47,8 +47,8 @@ export function digraph(name: string, statements: readonly string[]): string {
 /** Laying out a graph with more edges than this takes too long. */
 export const MAX_DRAWN_EDGES = 1200;
 
-export function isDrawable(dot: string): boolean {
-  return dot.split('" -> "').length <= MAX_DRAWN_EDGES;
+export function isDrawable(dot: string, maxEdges = MAX_DRAWN_EDGES): boolean {
+  return dot.split('" -> "').length <= maxEdges;
 }
 
 let graphviz: ReturnType<typeof import('@viz-js/viz').instance> | undefined;

@@ -8,7 +8,11 @@ const DONE = 2;
  * Orders the nodes 0 to count - 1 so that each follows its inputs, or finds a loop, listed in the direction
  * that signals flow. The cones of `first` come first. It keeps its own stack, so depth is no limit.
  */
-export function topologicalOrder(count: number, inputsOf: (node: number) => ArrayLike<number>, first: readonly number[] = []): Ordering {
+export function topologicalOrder(
+  count: number,
+  inputsOf: (node: number) => ArrayLike<number>,
+  first: readonly number[] = [],
+): Ordering {
   const state = new Uint8Array(count);
   const visited = new Int32Array(count);
   const order: number[] = [];

@@ -57,6 +57,11 @@ export function countText(count: number | bigint): string {
   return String(count).replace(/(?<!\.\d*)\B(?=(\d{3})+(?!\d))/g, ',');
 }
 
+/** Rounded down, so that 100% means every one. */
+export function percentText(value: number): string {
+  return `${(Math.floor(value * 100 + 1e-9) / 100).toFixed(2)}%`;
+}
+
 export function plural(count: number | bigint, noun: string): string {
   return `${countText(count)} ${noun}${Number(count) === 1 ? '' : 's'}`;
 }

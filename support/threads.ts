@@ -9,12 +9,21 @@ export function defaultJobs(): number {
  * Runs the first task here and each other one in a thread of its own. `module` is a specifier from the
  * package's `imports`, whose default export does the same as `runHere`.
  */
-export async function runInThreads<Task, Result>(module: string, tasks: readonly Task[], runHere: (task: Task) => Result): Promise<Result[]> {
+export async function runInThreads<Task, Result>(
+  module: string,
+  tasks: readonly Task[],
+  runHere: (task: Task) => Result,
+): Promise<Result[]> {
   if (tasks.length === 1) return [runHere(tasks[0])];
   const { Piscina } = await import('piscina');
   const threads = tasks.length - 1;
   const filename = createRequire(import.meta.url).resolve(module);
-  const pool = new Piscina<Task, Result>({ filename, minThreads: threads, maxThreads: threads, recordTiming: false });
+  const pool = new Piscina<Task, Result>({
+    filename,
+    minThreads: threads,
+    maxThreads: threads,
+    recordTiming: false,
+  });
   try {
     const elsewhere = Promise.all(tasks.slice(1).map((task) => pool.run(task)));
     // If the task here fails, the others are cut off, and their failure is not the one to report.

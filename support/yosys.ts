@@ -13,7 +13,10 @@ export type YosysOutcome = { readonly json: string } | { readonly log: string };
  * Runs a script over the given files and returns the design. It uses `yosys` on the PATH, or else the
  * optional WebAssembly build, which takes some seconds to start.
  */
-export async function runYosys(commands: readonly string[], files: Readonly<Record<string, string>>): Promise<YosysOutcome> {
+export async function runYosys(
+  commands: readonly string[],
+  files: Readonly<Record<string, string>>,
+): Promise<YosysOutcome> {
   const args = ['-q', '-p', [...commands, `write_json ${OUTPUT}`].join('; ')];
   return runInstalled(args, files) ?? runPackaged(args, files);
 }
@@ -22,7 +25,11 @@ function runInstalled(args: string[], files: Readonly<Record<string, string>>): 
   const folder = mkdtempSync(join(tmpdir(), 'kensa-'));
   try {
     for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text);
-    const { error, status, stdout, stderr } = spawnSync('yosys', args, { cwd: folder, encoding: 'utf8', maxBuffer: 1 << 28 });
+    const { error, status, stdout, stderr } = spawnSync('yosys', args, {
+      cwd: folder,
+      encoding: 'utf8',
+      maxBuffer: 1 << 28,
+    });
     if (error) return undefined;
     return status === 0 ? { json: readFileSync(join(folder, OUTPUT), 'utf8') } : { log: stderr + stdout };
   } finally {
@@ -37,12 +44,19 @@ interface PackagedYosys {
 async function runPackaged(args: string[], files: Readonly<Record<string, string>>): Promise<YosysOutcome> {
   const specifier = '@yowasp/yosys';
   const packaged = (await import(specifier).catch(() =>
-    fail('this needs Yosys, which is not installed', `Put yosys on the PATH, or run: npm install ${specifier}`),
+    fail(
+      'this needs Yosys, which is not installed',
+      `Put yosys on the PATH, or run: npm install ${specifier}`,
+    ),
   )) as PackagedYosys;
   let log = '';
   const note = (bytes: Uint8Array | null): void => void (log += bytes ? Buffer.from(bytes).toString() : '');
   try {
-    const written = await packaged.runYosys(args, files, { stdout: note, stderr: note, fetchProgress: () => undefined });
+    const written = await packaged.runYosys(args, files, {
+      stdout: note,
+      stderr: note,
+      fetchProgress: () => undefined,
+    });
     return { json: Buffer.from(written[OUTPUT]).toString() };
   } catch (error) {
     return { log: log || String(error) };

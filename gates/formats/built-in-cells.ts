@@ -1,10 +1,30 @@
 import { cached, unique } from '../../support/collections.ts';
-import { type Cell, type CellState, choice, combine, constant, type Formula, not, parseFormula, pin, pinsIn } from './cell.ts';
+import {
+  type Cell,
+  type CellState,
+  choice,
+  combine,
+  constant,
+  type Formula,
+  not,
+  parseFormula,
+  pin,
+  pinsIn,
+} from './cell.ts';
 
 /** Yosys's gate cells, less the `$_` and `_` round their names. Their output is Y. */
 const YOSYS_GATES = new Map(
   Object.entries({
-    ...{ BUF: 'A', NOT: '!A', AND: 'A B', NAND: '!(A B)', OR: 'A+B', NOR: '!(A+B)', XOR: 'A^B', XNOR: '!(A^B)' },
+    ...{
+      BUF: 'A',
+      NOT: '!A',
+      AND: 'A B',
+      NAND: '!(A B)',
+      OR: 'A+B',
+      NOR: '!(A+B)',
+      XOR: 'A^B',
+      XNOR: '!(A^B)',
+    },
     ...{ ANDNOT: 'A !B', ORNOT: 'A+!B', MUX: 'A !S + B S + A B', NMUX: '!(A !S + B S + A B)' },
     ...{ AOI3: '!(A B + C)', OAI3: '!((A+B) C)', AOI4: '!(A B + C D)', OAI4: '!((A+B) (C+D))' },
     MUX4: 'A !S !T + B S !T + C !S T + D S T',
@@ -14,8 +34,25 @@ const YOSYS_GATES = new Map(
 /** The cells of the MCNC library, which ABC maps to, less their drive strength. Their output is O. */
 const MCNC_GATES = new Map(
   Object.entries({
-    ...{ inv: '!a', buf: 'a', buffer: 'a', zero: '0', one: '1', xor: 'a^b', xnor: '!(a^b)', xor2: 'a^b', xnor2: '!(a^b)' },
-    ...{ and2: 'a b', and3: 'a b c', and4: 'a b c d', nand2: '!(a b)', nand3: '!(a b c)', nand4: '!(a b c d)' },
+    ...{
+      inv: '!a',
+      buf: 'a',
+      buffer: 'a',
+      zero: '0',
+      one: '1',
+      xor: 'a^b',
+      xnor: '!(a^b)',
+      xor2: 'a^b',
+      xnor2: '!(a^b)',
+    },
+    ...{
+      and2: 'a b',
+      and3: 'a b c',
+      and4: 'a b c d',
+      nand2: '!(a b)',
+      nand3: '!(a b c)',
+      nand4: '!(a b c d)',
+    },
     ...{ or2: 'a+b', or3: 'a+b+c', or4: 'a+b+c+d', nor2: '!(a+b)', nor3: '!(a+b+c)', nor4: '!(a+b+c+d)' },
     ...{ aoi21: '!(a b + c)', aoi22: '!(a b + c d)', oai21: '!((a+b) c)', oai22: '!((a+b) (c+d))' },
   }),
@@ -34,13 +71,22 @@ const known = new Map<string, Cell | undefined>();
 /** The cells that need no library: Yosys's, the MCNC gates, and the `dff` of the ISCAS netlists. */
 export function builtInCell(name: string): Cell | undefined {
   return cached(known, name, () => {
-    if (name === 'dff') return { ...storageCell(name, flipFlop(pin('D'), pin('CK'))), pins: ['CK', 'Q', 'D'] };
+    if (name === 'dff')
+      return { ...storageCell(name, flipFlop(pin('D'), pin('CK'))), pins: ['CK', 'Q', 'D'] };
     const yosys = /^\$_([A-Z\d]+)_(?:([NP01]+)_)?$/.exec(name);
-    if (!yosys) return gateCell(name, MCNC_GATES.get(name.replace(/^(inv|buf)\d$|^(xn?or2)[ab]$/, '$1$2')), 'O');
+    if (!yosys)
+      return gateCell(name, MCNC_GATES.get(name.replace(/^(inv|buf)\d$|^(xn?or2)[ab]$/, '$1$2')), 'O');
     const [, type, suffix = ''] = yosys;
-    if (type === 'TBUF') return { name, inputs: ['A', 'E'], outputs: [{ name: 'Y', formula: pin('A'), threeState: not(pin('E')) }] };
+    if (type === 'TBUF')
+      return {
+        name,
+        inputs: ['A', 'E'],
+        outputs: [{ name: 'Y', formula: pin('A'), threeState: not(pin('E')) }],
+      };
     const letters = YOSYS_STORAGE.get(type + suffix.length);
-    return letters === undefined ? gateCell(name, YOSYS_GATES.get(type), 'Y') : storageCell(name, yosysState(type, letters, suffix));
+    return letters === undefined
+      ? gateCell(name, YOSYS_GATES.get(type), 'Y')
+      : storageCell(name, yosysState(type, letters, suffix));
   });
 }
 
@@ -55,7 +101,12 @@ export function flipFlop(next: Formula, trigger?: Formula): CellState {
 
 export function storageCell(name: string, state: CellState): Cell {
   const used = [state.next, state.trigger, state.clear, state.preset].flatMap(pinsIn);
-  return { name, inputs: unique(used).filter((input) => input !== 'IQ'), outputs: [{ name: 'Q', formula: pin('IQ') }], state };
+  return {
+    name,
+    inputs: unique(used).filter((input) => input !== 'IQ'),
+    outputs: [{ name: 'Q', formula: pin('IQ') }],
+    state,
+  };
 }
 
 function yosysState(type: string, letters: string, suffix: string): CellState {
@@ -69,6 +120,7 @@ function yosysState(type: string, letters: string, suffix: string): CellState {
   if (type.startsWith('DLATCH')) return { ...flipFlop(pin('D'), enable), kind: 'latch', ...asynchronous };
   const enabled = (next: Formula): Formula => (enable ? choice(enable, next, pin('IQ')) : next);
   if (!type.startsWith('S')) return { ...flipFlop(enabled(pin('D')), active('C')), ...asynchronous };
-  const forced = (next: Formula): Formula => combine(value ? 'or' : 'and', [value ? (reset ?? constant(0)) : not(reset ?? constant(0)), next]);
+  const forced = (next: Formula): Formula =>
+    combine(value ? 'or' : 'and', [value ? (reset ?? constant(0)) : not(reset ?? constant(0)), next]);
   return flipFlop(type === 'SDFFCE' ? enabled(forced(pin('D'))) : forced(enabled(pin('D'))), active('C'));
 }

@@ -60,8 +60,15 @@ export function combine(kind: 'and' | 'or' | 'xor', parts: readonly Formula[]): 
 
 /** With the consensus term, so that equal inputs give a known result under an unknown select. */
 export function choice(select: Formula, high: Formula, low: Formula): Formula {
-  const pairs = [[select, high], [not(select), low], [high, low]];
-  return combine('or', pairs.map((pair) => combine('and', pair)));
+  const pairs = [
+    [select, high],
+    [not(select), low],
+    [high, low],
+  ];
+  return combine(
+    'or',
+    pairs.map((pair) => combine('and', pair)),
+  );
 }
 
 /** Each use of a pin. */
@@ -73,14 +80,23 @@ export function pinsIn(formula: Formula | undefined): string[] {
 
 /** A cell with one output, whose inputs are named 0, 1, ... */
 export function anonymousCell(name: string, inputs: number, formula: Formula): Cell {
-  return { name, inputs: Array.from({ length: inputs }, (_, index) => String(index)), outputs: [{ name: 'out', formula }] };
+  return {
+    name,
+    inputs: Array.from({ length: inputs }, (_, index) => String(index)),
+    outputs: [{ name: 'out', formula }],
+  };
 }
 
 /** A sum of cubes over pins 0, 1, ... */
 export function sumOfCubes(cubes: readonly string[]): Formula {
   const literals = (cube: string): Formula[] =>
-    [...cube].flatMap((value, index) => (value === '-' ? [] : value === '1' ? pin(String(index)) : not(pin(String(index)))));
-  return combine('or', cubes.map((cube) => combine('and', literals(cube))));
+    [...cube].flatMap((value, index) =>
+      value === '-' ? [] : value === '1' ? pin(String(index)) : not(pin(String(index))),
+    );
+  return combine(
+    'or',
+    cubes.map((cube) => combine('and', literals(cube))),
+  );
 }
 
 const MAX_FORMULA_DEPTH = 200;
@@ -88,7 +104,8 @@ const MAX_FORMULA_DEPTH = 200;
 /** Reads a Liberty function, such as `!(A B) + C'`. Gives nothing if it is malformed. */
 export function parseFormula(text: string): Formula | undefined {
   const tokens = (text.match(/[\w$.]+(?:\[\d+\])?|[^\s\\]/g) ?? []).reverse();
-  const accept = (symbols: string): boolean => tokens.length > 0 && symbols.includes(tokens[tokens.length - 1]) && Boolean(tokens.pop());
+  const accept = (symbols: string): boolean =>
+    tokens.length > 0 && symbols.includes(tokens[tokens.length - 1]) && Boolean(tokens.pop());
   let malformed = false;
   const chain = (kind: 'and' | 'or' | 'xor', operand: () => Formula, continues: () => boolean): Formula => {
     const parts = [operand()];
@@ -103,9 +120,24 @@ export function parseFormula(text: string): Formula | undefined {
     while (accept("'")) value = not(value);
     return value;
   };
-  const parity = (depth: number): Formula => chain('xor', () => unary(depth), () => accept('^'));
-  const product = (depth: number): Formula => chain('and', () => parity(depth), () => accept('&*') || /^[\w$(!]/.test(tokens.at(-1) ?? ''));
-  const sum = (depth: number): Formula => chain('or', () => product(depth), () => accept('|+'));
+  const parity = (depth: number): Formula =>
+    chain(
+      'xor',
+      () => unary(depth),
+      () => accept('^'),
+    );
+  const product = (depth: number): Formula =>
+    chain(
+      'and',
+      () => parity(depth),
+      () => accept('&*') || /^[\w$(!]/.test(tokens.at(-1) ?? ''),
+    );
+  const sum = (depth: number): Formula =>
+    chain(
+      'or',
+      () => product(depth),
+      () => accept('|+'),
+    );
   const formula = sum(0);
   return malformed || tokens.length > 0 ? undefined : formula;
 }

@@ -47,7 +47,11 @@ export class Draft {
 
   net(name: string, offset: number): number {
     if (this.names.length >= MAX_NETS) {
-      fail(`the flattened netlist has more than ${plural(MAX_NETS, 'net')}`, 'Choose a part with --top.', this.at(offset));
+      fail(
+        `the flattened netlist has more than ${plural(MAX_NETS, 'net')}`,
+        'Choose a part with --top.',
+        this.at(offset),
+      );
     }
     this.types.push(UNDRIVEN);
     this.fanins.push(NO_FANIN);
@@ -80,7 +84,12 @@ export class Draft {
   /** The net for 0, 1, or 2 for X. */
   constant(value: number, offset: number): number {
     const type = [Gate.Zero, Gate.One, Gate.Unknown][value];
-    return (this.constants[value] ??= this.drive(this.net(`const${'01x'[value]}`, offset), type, NO_FANIN, offset));
+    return (this.constants[value] ??= this.drive(
+      this.net(`const${'01x'[value]}`, offset),
+      type,
+      NO_FANIN,
+      offset,
+    ));
   }
 
   isConstant(net: number): boolean {

@@ -12,7 +12,11 @@ export interface ExportNames {
  * Distinct names in which each character that a format forbids is an underscore. `shared` says which
  * other ports an output may share its name with.
  */
-export function exportNames(netlist: Netlist, forbidden: RegExp, shared: 'any' | 'inputs' | 'none'): ExportNames {
+export function exportNames(
+  netlist: Netlist,
+  forbidden: RegExp,
+  shared: 'any' | 'inputs' | 'none',
+): ExportNames {
   const { netNames, outputNames, inputs } = netlist;
   const legal = (name: string): string => name.replace(forbidden, '_') || '_';
   const pool = new NamePool(netNames.filter((name) => legal(name) === name));
@@ -46,9 +50,11 @@ export function* namedGates(netlist: Netlist, { nets, outputs }: ExportNames): G
       yield { type: Gate.Xor, output, inputs: inputs.splice(-2, 2, output) };
     }
     const single = isInverting(type) ? Gate.Not : Gate.Buffer;
-    if (type !== Gate.Input && type !== Gate.Unknown) yield { type: type >= Gate.And && inputs.length === 1 ? single : type, output: nets[gate], inputs };
+    if (type !== Gate.Input && type !== Gate.Unknown)
+      yield { type: type >= Gate.And && inputs.length === 1 ? single : type, output: nets[gate], inputs };
   }
   for (const [index, net] of netlist.outputs.entries()) {
-    if (outputs[index] !== nets[net]) yield { type: Gate.Buffer, output: outputs[index], inputs: [nets[net]] };
+    if (outputs[index] !== nets[net])
+      yield { type: Gate.Buffer, output: outputs[index], inputs: [nets[net]] };
   }
 }

@@ -25,17 +25,28 @@ export interface FinishOptions {
 /** Joins nets, finds the clock, checks for loops and puts the gates in order. */
 export function finish(draft: Draft, options: FinishOptions): Netlist {
   if (draft.outputs.length === 0 && draft.flipFlops.length === 0) {
-    fail('the netlist has no outputs', 'Declare them, or check whether the file is cut off.', startOf(draft.source));
+    fail(
+      'the netlist has no outputs',
+      'Declare them, or check whether the file is cut off.',
+      startOf(draft.source),
+    );
   }
   const outputNames = draft.outputs.map(({ name }) => name);
   if (draft.joins.length > 0) joinNets(draft);
   for (const [net, drivers] of draft.buses) resolveBus(draft, net, drivers);
   const clock = findClock(draft, options.warn);
   const kept = keptNets(draft, clock.tree, options);
-  const order = orderNets(draft).filter((net) => kept[net] && draft.types[net] !== Gate.Input && draft.types[net] !== Gate.FlipFlop);
+  const order = orderNets(draft).filter(
+    (net) => kept[net] && draft.types[net] !== Gate.Input && draft.types[net] !== Gate.FlipFlop,
+  );
   const sources = [...draft.inputs, ...draft.flipFlops.map(({ net }) => net)].filter((net) => kept[net]);
   const netlist = assemble(draft, [...sources, ...order], options);
-  return { ...netlist, outputNames, clock: clock.name, initial: Uint8Array.from(draft.flipFlops, ({ initial }) => initial) };
+  return {
+    ...netlist,
+    outputNames,
+    clock: clock.name,
+    initial: Uint8Array.from(draft.flipFlops, ({ initial }) => initial),
+  };
 }
 
 /** Each set of joined nets becomes the one that is driven, under the name of an output if it has one. */
@@ -48,8 +59,11 @@ function joinNets(draft: Draft): void {
     return net;
   };
   for (const { a, b, offset } of draft.joins) {
-    const [first, second] = [find(a), find(b)].sort((x, y) => +(types[y] !== UNDRIVEN) - +(types[x] !== UNDRIVEN) || x - y);
-    if (first !== second && types[second] !== UNDRIVEN) draft.refuseSecondDriver(types[a] === UNDRIVEN ? first : a, offset);
+    const [first, second] = [find(a), find(b)].sort(
+      (x, y) => +(types[y] !== UNDRIVEN) - +(types[x] !== UNDRIVEN) || x - y,
+    );
+    if (first !== second && types[second] !== UNDRIVEN)
+      draft.refuseSecondDriver(types[a] === UNDRIVEN ? first : a, offset);
     parent[second] = first;
   }
   fanins.forEach((fanin, net) => fanin.length > 0 && (fanins[net] = fanin.map(find)));
@@ -65,7 +79,11 @@ function joinNets(draft: Draft): void {
 }
 
 /** A net that is neither driven nor read is dropped. One that is only read becomes X, with a warning. */
-function keptNets(draft: Draft, clockTree: ReadonlySet<number>, { dropsSupplies, warn }: FinishOptions): Uint8Array {
+function keptNets(
+  draft: Draft,
+  clockTree: ReadonlySet<number>,
+  { dropsSupplies, warn }: FinishOptions,
+): Uint8Array {
   const { types, names, fanins } = draft;
   const read = new Uint8Array(types.length);
   for (let net = 0; net < types.length; net++) {
@@ -78,16 +96,26 @@ function keptNets(draft: Draft, clockTree: ReadonlySet<number>, { dropsSupplies,
   const undriven = range(types.length).filter((net) => kept[net] && types[net] === UNDRIVEN);
   if (undriven.length === 0) return kept;
   if (draft.outputs.length > 0 && draft.outputs.every(({ net }) => types[net] === UNDRIVEN)) {
-    fail('nothing drives any output', 'Check whether the file is cut off.', draft.at(draft.offsets[draft.outputs[0].net]));
+    fail(
+      'nothing drives any output',
+      'Check whether the file is cut off.',
+      draft.at(draft.offsets[draft.outputs[0].net]),
+    );
   }
-  const message = `nothing drives ${listOf(undriven.map((net) => `'${names[net]}'`), ', ')}; that is simulated as X`;
+  const message = `nothing drives ${listOf(
+    undriven.map((net) => `'${names[net]}'`),
+    ', ',
+  )}; that is simulated as X`;
   warn?.({ message, at: draft.at(draft.offsets[undriven[0]]) });
   for (const net of undriven) types[net] = Gate.Unknown;
   return kept;
 }
 
 function listOf(items: readonly string[], separator: string): string {
-  return items.slice(0, NAMES_SHOWN).join(separator) + (items.length > NAMES_SHOWN ? `${separator}... (${items.length} in all)` : '');
+  return (
+    items.slice(0, NAMES_SHOWN).join(separator) +
+    (items.length > NAMES_SHOWN ? `${separator}... (${items.length} in all)` : '')
+  );
 }
 
 /**
@@ -97,11 +125,22 @@ function listOf(items: readonly string[], separator: string): string {
 function orderNets(draft: Draft): number[] {
   const { types, fanins, names } = draft;
   const roots = [...draft.flipFlops.map(({ net }) => fanins[net][0]), ...draft.outputs.map(({ net }) => net)];
-  const ordering = topologicalOrder(types.length, (net) => (types[net] === Gate.FlipFlop ? NONE : fanins[net]), roots);
+  const ordering = topologicalOrder(
+    types.length,
+    (net) => (types[net] === Gate.FlipFlop ? NONE : fanins[net]),
+    roots,
+  );
   if ('order' in ordering) return ordering.order;
   const visible = ordering.loop.filter((net) => !draft.hidden.has(net));
-  const loop = listOf([...visible, visible[0]].map((net) => names[net]), ' -> ');
-  return fail(`combinational loop: ${loop}`, 'Break it with a flip-flop.', draft.at(draft.offsets[visible[0] ?? ordering.loop[0]]));
+  const loop = listOf(
+    [...visible, visible[0]].map((net) => names[net]),
+    ' -> ',
+  );
+  return fail(
+    `combinational loop: ${loop}`,
+    'Break it with a flip-flop.',
+    draft.at(draft.offsets[visible[0] ?? ordering.loop[0]]),
+  );
 }
 
 function assemble(draft: Draft, order: readonly number[], { name, distinctNames }: FinishOptions): Netlist {
@@ -111,8 +150,18 @@ function assemble(draft: Draft, order: readonly number[], { name, distinctNames 
   const assembler = new NetlistAssembler();
   const pool = distinctNames ? undefined : new NamePool();
   for (const net of order) {
-    assembler.add(types[net] as GateType, fanins[net].map((source) => ids[source]), pool?.claim(names[net]) ?? names[net], name);
+    assembler.add(
+      types[net] as GateType,
+      fanins[net].map((source) => ids[source]),
+      pool?.claim(names[net]) ?? names[net],
+      name,
+    );
   }
-  const netlist = assembler.finish(name, draft.outputs.map(({ net }) => ids[net]));
-  return draft.hidden.size > 0 ? { ...netlist, hidden: Uint8Array.from(order, (net) => +draft.hidden.has(net)) } : netlist;
+  const netlist = assembler.finish(
+    name,
+    draft.outputs.map(({ net }) => ids[net]),
+  );
+  return draft.hidden.size > 0
+    ? { ...netlist, hidden: Uint8Array.from(order, (net) => +draft.hidden.has(net)) }
+    : netlist;
 }

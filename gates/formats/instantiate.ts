@@ -1,7 +1,17 @@
 import { cached, groupBy, sameItems } from '../../support/collections.ts';
 import { fail } from '../../support/diagnostics.ts';
 import { Gate, type GateType } from '../netlist/netlist.ts';
-import { type Cell, type CellState, choice, combine, constant, type Formula, not, pin, pinsIn } from './cell.ts';
+import {
+  type Cell,
+  type CellState,
+  choice,
+  combine,
+  constant,
+  type Formula,
+  not,
+  pin,
+  pinsIn,
+} from './cell.ts';
 import type { Draft } from './draft.ts';
 
 /** By operator: its gate, and the inverting one. */
@@ -19,7 +29,12 @@ export interface Placement {
 
 /** Adds a cell's gates to a draft. Each pin is one sink of its net, so that it has one line for faults. */
 export function instantiate(draft: Draft, cell: Cell, placement: Placement): void {
-  if (cell.problem) fail(`cell '${cell.name}' cannot be simulated: ${cell.problem}`, 'Map it to plainer cells.', draft.at(placement.offset));
+  if (cell.problem)
+    fail(
+      `cell '${cell.name}' cannot be simulated: ${cell.problem}`,
+      'Map it to plainer cells.',
+      draft.at(placement.offset),
+    );
   new Instance(draft, cell, placement).build();
 }
 
@@ -29,8 +44,13 @@ function pinsUsedTwice(cell: Cell): Set<string> {
   if (!repeatedPins.has(cell)) {
     const { outputs, state } = cell;
     const inState = state ? [visibleBit(state), nextBit(state)] : [];
-    const uses = [...outputs.flatMap(({ formula, threeState }) => [formula, threeState]), ...inState].flatMap(pinsIn);
-    repeatedPins.set(cell, new Set([...groupBy(uses, (name) => name)].filter(([, all]) => all.length > 1).map(([name]) => name)));
+    const uses = [...outputs.flatMap(({ formula, threeState }) => [formula, threeState]), ...inState].flatMap(
+      pinsIn,
+    );
+    repeatedPins.set(
+      cell,
+      new Set([...groupBy(uses, (name) => name)].filter(([, all]) => all.length > 1).map(([name]) => name)),
+    );
   }
   return repeatedPins.get(cell)!;
 }
@@ -48,7 +68,10 @@ function forced(value: Formula, { clear, preset, whenBoth = 0 }: CellState): For
 
 /** A latch shows its input while it is enabled, and keeps what it showed at the end of the cycle. */
 function visibleBit(state: CellState): Formula {
-  return forced(state.kind === 'latch' && state.trigger ? choice(state.trigger, state.next, STORED) : STORED, state);
+  return forced(
+    state.kind === 'latch' && state.trigger ? choice(state.trigger, state.next, STORED) : STORED,
+    state,
+  );
 }
 
 function nextBit(state: CellState): Formula {
@@ -75,7 +98,12 @@ class Instance {
     for (const { name, formula, threeState } of outputs.filter((output) => output !== direct)) {
       const net = nets.get(name)!;
       if (!threeState) this.drive(net, formula);
-      else cached(draft.buses, net, () => []).push({ data: this.buffered(formula), enable: this.buffered(not(threeState)), offset });
+      else
+        cached(draft.buses, net, () => []).push({
+          data: this.buffered(formula),
+          enable: this.buffered(not(threeState)),
+          offset,
+        });
     }
   }
 
@@ -84,8 +112,13 @@ class Instance {
     const { offset, initial, nets } = this.placement;
     const [bit] = state.names;
     const visible = visibleBit(state);
-    const isPlain = visible === STORED && outputs.length === 1 && !state.names.some((name) => pinsIn(state.next).includes(name));
-    const direct = outputs.find(({ formula, threeState }) => isPlain && !threeState && formula.kind === 'pin' && formula.name === bit);
+    const isPlain =
+      visible === STORED &&
+      outputs.length === 1 &&
+      !state.names.some((name) => pinsIn(state.next).includes(name));
+    const direct = outputs.find(
+      ({ formula, threeState }) => isPlain && !threeState && formula.kind === 'pin' && formula.name === bit,
+    );
     const stored = direct ? nets.get(direct.name)! : this.hiddenNet();
     this.inner.set('stored bit', stored);
     this.inner.set(bit, this.netOf(visible));
@@ -98,7 +131,8 @@ class Instance {
     const { offset, nets } = this.placement;
     const edge = trigger.kind === 'not' ? trigger.operand : trigger;
     const net = edge.kind === 'pin' ? nets.get(edge.name) : this.netOf(edge);
-    if (net === undefined) fail(`the clock of '${this.placement.name}' is not connected`, 'Connect it.', this.draft.at(offset));
+    if (net === undefined)
+      fail(`the clock of '${this.placement.name}' is not connected`, 'Connect it.', this.draft.at(offset));
     this.draft.clocks.push({ net, falling: edge !== trigger, offset });
   }
 
@@ -120,23 +154,33 @@ class Instance {
     return cached(this.inner, name, () => {
       if (name === cell.state?.names[1]) return this.buffered(not(pin(cell.state.names[0])));
       const outer = nets.get(name) ?? draft.net(`${this.placement.name}.${name}`, offset);
-      return pinsUsedTwice(cell).has(name) ? draft.drive(this.hiddenNet(), Gate.Buffer, [outer], offset) : outer;
+      return pinsUsedTwice(cell).has(name)
+        ? draft.drive(this.hiddenNet(), Gate.Buffer, [outer], offset)
+        : outer;
     });
   }
 
   private drive(net: number, formula: Formula): number {
     const { type, operands } = topGateOf(formula);
-    return this.draft.drive(net, type, operands.map((operand) => this.netOf(operand)), this.placement.offset);
+    return this.draft.drive(
+      net,
+      type,
+      operands.map((operand) => this.netOf(operand)),
+      this.placement.offset,
+    );
   }
 }
 
 function topGateOf(formula: Formula): { type: GateType; operands: readonly Formula[] } {
   const inverted = formula.kind === 'not';
   const body = inverted ? formula.operand : formula;
-  if (body.kind === 'constant') return { type: [Gate.Zero, Gate.One, Gate.Unknown][body.value], operands: [] };
-  if (body.kind === 'pin' || body.kind === 'not') return { type: inverted ? Gate.Not : Gate.Buffer, operands: [body] };
+  if (body.kind === 'constant')
+    return { type: [Gate.Zero, Gate.One, Gate.Unknown][body.value], operands: [] };
+  if (body.kind === 'pin' || body.kind === 'not')
+    return { type: inverted ? Gate.Not : Gate.Buffer, operands: [body] };
   const negated = body.operands.flatMap((operand) => (operand.kind === 'not' ? operand.operand : []));
-  if (body.kind === 'xor' || negated.length < body.operands.length) return { type: GATES[body.kind][+inverted], operands: body.operands };
+  if (body.kind === 'xor' || negated.length < body.operands.length)
+    return { type: GATES[body.kind][+inverted], operands: body.operands };
   return { type: GATES[body.kind === 'and' ? 'or' : 'and'][+!inverted], operands: negated };
 }
 
@@ -153,12 +197,27 @@ export function plainGateOf(cell: Cell): GateType | undefined {
 }
 
 /** A net with three-state drivers is X while none drives it, or while two disagree. */
-export function resolveBus(draft: Draft, net: number, drivers: readonly { data: number; enable: number; offset: number }[]): void {
+export function resolveBus(
+  draft: Draft,
+  net: number,
+  drivers: readonly { data: number; enable: number; offset: number }[],
+): void {
   const drives = (value: (data: Formula) => Formula): Formula =>
-    combine('or', drivers.map((_, index) => combine('and', [pin(`enable${index}`), value(pin(`data${index}`))])));
+    combine(
+      'or',
+      drivers.map((_, index) => combine('and', [pin(`enable${index}`), value(pin(`data${index}`))])),
+    );
   const [high, notLow] = [drives((data) => data), not(drives(not))];
-  const formula = combine('or', [combine('and', [high, notLow]), combine('and', [constant(2), combine('or', [high, notLow])])]);
-  const nets = new Map<string, number>(drivers.flatMap(({ data, enable }, index) => [[`data${index}`, data] as const, [`enable${index}`, enable] as const]));
+  const formula = combine('or', [
+    combine('and', [high, notLow]),
+    combine('and', [constant(2), combine('or', [high, notLow])]),
+  ]);
+  const nets = new Map<string, number>(
+    drivers.flatMap(({ data, enable }, index) => [
+      [`data${index}`, data] as const,
+      [`enable${index}`, enable] as const,
+    ]),
+  );
   const cell = { name: 'bus', inputs: [...nets.keys()], outputs: [{ name: 'out', formula }] };
   instantiate(draft, cell, { name: draft.names[net], nets: nets.set('out', net), offset: drivers[0].offset });
 }

@@ -13,7 +13,9 @@ import { instantiate } from './instantiate.ts';
 export const MAX_LUT_INPUTS = 12;
 
 const TYPES = new Map<string, GateType>([
-  ...GATE_NAMES.map((name, type) => [name.toUpperCase(), type as GateType] as const).filter(([, type]) => type > Gate.Input),
+  ...GATE_NAMES.map((name, type) => [name.toUpperCase(), type as GateType] as const).filter(
+    ([, type]) => type > Gate.Input,
+  ),
   ['BUF', Gate.Buffer],
   ['INV', Gate.Not],
 ]);
@@ -21,13 +23,18 @@ const MUX = anonymousCell('MUX', 3, choice(pin('0'), pin('2'), pin('1')));
 
 const BLANK = /(?:\s|#.*)*/y;
 const PORT = /(INPUT|OUTPUT)[ \t]*\([ \t]*([^\s#]+)[ \t]*\)/iy;
-const GATE = /([^\s=#]+)[ \t]*=[ \t]*(\w+)(?:[ \t]+(0x[\da-f]+))?[ \t]*(?:\(((?:[^()=#]|\([^()=#\s]*\))*)\))?[ \t]*(?![^\n#])/iy;
+const GATE =
+  /([^\s=#]+)[ \t]*=[ \t]*(\w+)(?:[ \t]+(0x[\da-f]+))?[ \t]*(?:\(((?:[^()=#]|\([^()=#\s]*\))*)\))?[ \t]*(?![^\n#])/iy;
 
 /** Reads `.bench` in any letter case, with ABC's LUT lines, `MUX`, `gnd` and `vdd`. */
 export function readBench(source: Source, warn?: Warn): Netlist {
   const reader = new BenchReader(source);
   reader.read();
-  return finish(reader.draft, { name: stemOf(source.file), distinctNames: reader.draft.hidden.size === 0, warn });
+  return finish(reader.draft, {
+    name: stemOf(source.file),
+    distinctNames: reader.draft.hidden.size === 0,
+    warn,
+  });
 }
 
 class BenchReader {
@@ -43,7 +50,7 @@ class BenchReader {
   read(): void {
     const { draft } = this;
     const { text } = draft.source;
-    for (let end = 0; ; ) {
+    for (let end = 0; ;) {
       BLANK.lastIndex = end;
       BLANK.test(text);
       this.offset = GATE.lastIndex = PORT.lastIndex = BLANK.lastIndex;
@@ -72,13 +79,16 @@ class BenchReader {
     const kind = keyword.toUpperCase();
     const net = this.net(name);
     const operands = list.trim() === '' ? [] : list.split(',').map((operand) => operand.trim());
-    if (operands.some((operand) => operand === '' || /\s/.test(operand))) this.refuse('an input is malformed', 'Set the inputs apart with commas.');
+    if (operands.some((operand) => operand === '' || /\s/.test(operand)))
+      this.refuse('an input is malformed', 'Set the inputs apart with commas.');
     const fanin = operands.map((operand) => this.net(operand));
     const type = TYPES.get(kind);
     const cell = kind === 'MUX' ? MUX : kind === 'LUT' ? this.lut(table, fanin.length) : undefined;
-    if (type === undefined && !cell) this.refuse(`unknown gate '${keyword}'`, suggest(kind, [...TYPES.keys(), 'LUT', 'MUX']));
+    if (type === undefined && !cell)
+      this.refuse(`unknown gate '${keyword}'`, suggest(kind, [...TYPES.keys(), 'LUT', 'MUX']));
     const wanted = cell?.inputs.length ?? inputsWanted(type!, fanin.length);
-    if (fanin.length !== wanted) this.refuse(`${keyword} cannot take ${plural(fanin.length, 'input')}`, `Give it ${wanted}.`);
+    if (fanin.length !== wanted)
+      this.refuse(`${keyword} cannot take ${plural(fanin.length, 'input')}`, `Give it ${wanted}.`);
     if (cell) {
       const nets = new Map([['out', net], ...fanin.map((source, index) => [String(index), source] as const)]);
       instantiate(this.draft, cell, { name, nets, offset: this.offset });
@@ -89,15 +99,26 @@ class BenchReader {
   /** Bit i of the table is the output when the inputs, the first lowest, spell i. */
   private lut(table: string | undefined, inputs: number): Cell {
     if (table === undefined) this.refuse('this LUT has no truth table', 'Write it as in LUT 0x8 (a, b).');
-    if (inputs > MAX_LUT_INPUTS) this.refuse(`this LUT has ${inputs} inputs`, `Map the circuit to LUTs of at most ${MAX_LUT_INPUTS}.`);
+    if (inputs > MAX_LUT_INPUTS)
+      this.refuse(`this LUT has ${inputs} inputs`, `Map the circuit to LUTs of at most ${MAX_LUT_INPUTS}.`);
     return cached(this.luts, `${table} ${inputs}`, () => {
       const minterms = new TwoLevelTable(range(2 ** inputs).map((code) => codeCube(code, inputs)));
       const column = bitsOf(BigInt(table), 2 ** inputs);
       const odd = column.map((_, code) => [...code.toString(2)].filter((digit) => digit === '1').length % 2);
       const isParity = inputs > 1 && column.every((value, code) => (value ^ odd[code]) === column[0]);
       const { terms, inverted } = minterms.minimize(column);
-      const literals = terms.map((term) => term.map((literal) => (literal & 1 ? not(pin(String(literal >> 1))) : pin(String(literal >> 1)))));
-      const body = isParity ? combine('xor', range(inputs).map((index) => pin(String(index)))) : combine('or', literals.map((term) => combine('and', term)));
+      const literals = terms.map((term) =>
+        term.map((literal) => (literal & 1 ? not(pin(String(literal >> 1))) : pin(String(literal >> 1)))),
+      );
+      const body = isParity
+        ? combine(
+            'xor',
+            range(inputs).map((index) => pin(String(index))),
+          )
+        : combine(
+            'or',
+            literals.map((term) => combine('and', term)),
+          );
       return anonymousCell('LUT', inputs, (isParity ? column[0] : inverted) ? not(body) : body);
     });
   }

@@ -8,7 +8,8 @@ import { plainGateOf } from './instantiate.ts';
 import { flatten, type Item, type Module, type ModulePort, type ReadOptions } from './hierarchy.ts';
 
 /** Timing and other notes, which say nothing of the logic. */
-const IGNORED = /^\.(area|delay|wire|wire_load_slope|input_\w+|output_\w+|default_\w+|max_input_load|cname|attr|param|code|latch_order|cycle|clock_event|no_merge)$/;
+const IGNORED =
+  /^\.(area|delay|wire|wire_load_slope|input_\w+|output_\w+|default_\w+|max_input_load|cname|attr|param|code|latch_order|cycle|clock_event|no_merge)$/;
 
 const LATCHES = new Map<string, Cell>([
   ['', storageCell('latch', flipFlop(pin('D')))],
@@ -17,7 +18,10 @@ const LATCHES = new Map<string, Cell>([
   ['ah', storageCell('latch', { ...flipFlop(pin('D'), pin('C')), kind: 'latch' })],
   ['al', storageCell('latch', { ...flipFlop(pin('D'), not(pin('C'))), kind: 'latch' })],
 ]);
-const PARITY = new Map([['01,10', false], ['00,11', true]]);
+const PARITY = new Map([
+  ['01,10', false],
+  ['00,11', true],
+]);
 
 interface Statement {
   readonly words: string[];
@@ -34,10 +38,19 @@ export function readBlif(source: Source, options: ReadOptions = {}): Netlist {
   for (const statement of statementsOf(source)) {
     const [keyword, name] = statement.words;
     if (keyword === '.model' || modules.length === 0) {
-      modules.push(new ModelReader(source, (keyword === '.model' && name) || stemOf(source.file), statement.offset, covers));
+      modules.push(
+        new ModelReader(
+          source,
+          (keyword === '.model' && name) || stemOf(source.file),
+          statement.offset,
+          covers,
+        ),
+      );
     }
     // The don't-care network and the state table describe the same circuit again.
-    skipping = ['.exdc', '.start_kiss'].includes(keyword) || (skipping && !['.end', '.end_kiss', '.model'].includes(keyword));
+    skipping =
+      ['.exdc', '.start_kiss'].includes(keyword) ||
+      (skipping && !['.end', '.end_kiss', '.model'].includes(keyword));
     if (!skipping) modules[modules.length - 1].add(statement);
   }
   return flatten(source, modules, { ...options, top: options.top ?? modules[0]?.name });
@@ -79,16 +92,31 @@ class ModelReader implements Module {
   add(statement: Statement): void {
     const { offset, rows } = statement;
     const [keyword, ...names] = statement.words;
-    if (keyword !== '.names' && rows.length > 0) this.refuse('this line belongs to no .names', "End the line before with '\\' to continue it.", rows[0].offset);
+    if (keyword !== '.names' && rows.length > 0)
+      this.refuse(
+        'this line belongs to no .names',
+        "End the line before with '\\' to continue it.",
+        rows[0].offset,
+      );
     if (keyword === '.inputs' || keyword === '.outputs') {
-      for (const name of names) this.ports.push({ name, direction: keyword === '.inputs' ? 'input' : 'output', nets: [this.net(name)] });
+      for (const name of names)
+        this.ports.push({
+          name,
+          direction: keyword === '.inputs' ? 'input' : 'output',
+          nets: [this.net(name)],
+        });
     } else if (keyword === '.names') this.addCover(names, statement);
     else if (keyword === '.latch') this.addLatch(names, offset);
     else if (keyword === '.subckt' || keyword === '.gate') this.addInstance(names, offset);
-    else if (keyword === '.conn' && names.length === 2) this.items.push({ kind: 'join', a: this.net(names[1]), b: this.net(names[0]), offset });
+    else if (keyword === '.conn' && names.length === 2)
+      this.items.push({ kind: 'join', a: this.net(names[1]), b: this.net(names[0]), offset });
     else if (keyword === '.blackbox') this.isBlackBox = true;
     else if (!['.model', '.end', '.end_kiss', '.clock'].includes(keyword) && !IGNORED.test(keyword)) {
-      this.refuse(`cannot read '${keyword}' here`, 'Use .inputs, .outputs, .names, .latch, .subckt or .gate.', offset);
+      this.refuse(
+        `cannot read '${keyword}' here`,
+        'Use .inputs, .outputs, .names, .latch, .subckt or .gate.',
+        offset,
+      );
     }
   }
 
@@ -104,15 +132,25 @@ class ModelReader implements Module {
     const inputs = names.length - 1;
     if (inputs < 0) this.refuse('.names has no output', 'List the inputs, then the output.', offset);
     const lines = rows.map(({ words }) => words.join(''));
-    const bad = lines.findIndex((line) => line.length !== names.length || !/^[01-]*[01]$/.test(line) || line.at(-1) !== lines[0].at(-1));
+    const bad = lines.findIndex(
+      (line) => line.length !== names.length || !/^[01-]*[01]$/.test(line) || line.at(-1) !== lines[0].at(-1),
+    );
     if (bad >= 0) {
-      this.refuse('this row does not fit its .names', `Write ${plural(inputs, 'value')} of 0, 1 or -, then the same output as in the other rows.`, rows[bad].offset);
+      this.refuse(
+        'this row does not fit its .names',
+        `Write ${plural(inputs, 'value')} of 0, 1 or -, then the same output as in the other rows.`,
+        rows[bad].offset,
+      );
     }
     const cell = cached(this.covers, `${inputs} ${lines.join()}`, () => {
       const cubes = lines.map((line) => line.slice(0, -1));
       const isEven = PARITY.get(cubes.toSorted().join());
       const body = isEven === undefined ? sumOfCubes(cubes) : combine('xor', [pin('0'), pin('1')]);
-      return anonymousCell('names', inputs, (lines[0]?.at(-1) === '0') !== (isEven ?? false) ? not(body) : body);
+      return anonymousCell(
+        'names',
+        inputs,
+        (lines[0]?.at(-1) === '0') !== (isEven ?? false) ? not(body) : body,
+      );
     });
     const nets = names.map((name) => this.net(name));
     const type = plainGateOf(cell);
@@ -126,7 +164,11 @@ class ModelReader implements Module {
     const cell = LATCHES.get(clocked ? type : '');
     const initial = words.length % 2 ? words[words.length - 1] : '3';
     if (!cell || words.length < 2 || words.length > 5 || !/^[0-3]$/.test(initial)) {
-      this.refuse('cannot read this .latch', "Write '.latch input output [re|fe|ah|al clock] [0|1|2|3]'.", offset);
+      this.refuse(
+        'cannot read this .latch',
+        "Write '.latch input output [re|fe|ah|al clock] [0|1|2|3]'.",
+        offset,
+      );
     }
     const nets = [input, ...(clocked ? [control] : []), output].map((name) => this.net(name));
     this.items.push({ kind: 'cell', cell, nets, offset, initial: Math.min(2, Number(initial)) });

@@ -1,12 +1,34 @@
 import { range } from '../../support/collections.ts';
 import type { Source } from '../../support/diagnostics.ts';
-import { type Cell, type CellOutput, type CellState, constant, type Formula, type Library, parseFormula, pinsIn } from './cell.ts';
+import {
+  type Cell,
+  type CellOutput,
+  type CellState,
+  constant,
+  type Formula,
+  type Library,
+  parseFormula,
+  pinsIn,
+} from './cell.ts';
 import { Scanner } from './scanner.ts';
 
 const BLANK = /\s+|\\[ \t]*\n|\/\*[^]*?\*\/|\/\/.*/;
 const TOKEN = /"[^"]*"|\/\*|[(){}:;,]|[^\s(){}:;,"\\]+|\S/;
 /** The other groups hold timing, power and layout, and are passed over. */
-const WANTED_GROUPS = ['library', 'cell', 'pin', 'pg_pin', 'bus', 'bundle', 'type', 'ff', 'latch', 'ff_bank', 'latch_bank', 'statetable'];
+const WANTED_GROUPS = [
+  'library',
+  'cell',
+  'pin',
+  'pg_pin',
+  'bus',
+  'bundle',
+  'type',
+  'ff',
+  'latch',
+  'ff_bank',
+  'latch_bank',
+  'statetable',
+];
 const MAX_DEPTH = 50;
 const MAX_BUS_WIDTH = 4096;
 
@@ -23,7 +45,9 @@ export function readLiberty(source: Source): Library {
   const root: Group = { kind: '', names: [], attributes: new Map(), groups: [] };
   while (!scanner.at('')) readStatement(scanner, root, 0);
   const groups = root.groups.flatMap((group) => (group.kind === 'library' ? group.groups : group));
-  const cells = groups.filter(({ kind }) => kind === 'cell').map((group) => new CellReader(group, groups).cell());
+  const cells = groups
+    .filter(({ kind }) => kind === 'cell')
+    .map((group) => new CellReader(group, groups).cell());
   if (cells.length === 0) scanner.refuse('the library has no cells', 'Give a Liberty (.lib) file.', 0);
   return new Map(cells.map((cell) => [cell.name, cell]));
 }
@@ -34,7 +58,8 @@ function word(scanner: Scanner): string {
 }
 
 function readStatement(scanner: Scanner, parent: Group, depth: number): void {
-  if (depth > MAX_DEPTH) scanner.refuse(`groups are nested more than ${MAX_DEPTH} deep`, "Check for a missing '}'.");
+  if (depth > MAX_DEPTH)
+    scanner.refuse(`groups are nested more than ${MAX_DEPTH} deep`, "Check for a missing '}'.");
   const kind = word(scanner);
   if (scanner.accept(':')) {
     const lineEnd = scanner.source.text.indexOf('\n', scanner.offset);
@@ -43,7 +68,7 @@ function readStatement(scanner: Scanner, parent: Group, depth: number): void {
     parent.attributes.set(kind, parts.join(' '));
   } else {
     const names: string[] = [];
-    for (scanner.expect('('); !scanner.accept(')'); ) {
+    for (scanner.expect('('); !scanner.accept(')');) {
       if (!scanner.accept(',') && !scanner.accept(':')) names.push(word(scanner));
     }
     const group = { kind, names, attributes: new Map(), groups: [] };
@@ -67,23 +92,39 @@ class CellReader {
 
   constructor(group: Group, siblings: readonly Group[]) {
     this.group = group;
-    this.types = group.groups.some(({ kind }) => kind === 'bus') ? [...group.groups, ...siblings].filter(({ kind }) => kind === 'type') : [];
+    this.types = group.groups.some(({ kind }) => kind === 'bus')
+      ? [...group.groups, ...siblings].filter(({ kind }) => kind === 'type')
+      : [];
   }
 
   cell(): Cell {
     const { names, groups } = this.group;
     const pins = groups.flatMap((group) => this.pinsOf(group));
     const drives = ({ attributes }: Pin): boolean =>
-      attributes.get('direction') === 'output' || (attributes.get('direction') === 'inout' && attributes.has('function'));
+      attributes.get('direction') === 'output' ||
+      (attributes.get('direction') === 'inout' && attributes.has('function'));
     const signals = pins.filter(({ attributes }) => attributes.get('direction') !== 'internal');
     const inputs = signals.filter((pin) => !drives(pin)).map(({ name }) => name);
     const outputs = signals.filter(drives).map((pin) => this.output(pin));
     const state = this.state();
-    const used = [...outputs.flatMap(({ formula, threeState }) => [formula, threeState]), state?.next, state?.trigger, state?.clear, state?.preset];
+    const used = [
+      ...outputs.flatMap(({ formula, threeState }) => [formula, threeState]),
+      state?.next,
+      state?.trigger,
+      state?.clear,
+      state?.preset,
+    ];
     const stray = used.flatMap(pinsIn).find((name) => !inputs.includes(name) && !state?.names.includes(name));
     if (stray !== undefined) this.problem ??= `its function uses '${stray}', which is not an input`;
     const supplies = groups.filter(({ kind }) => kind === 'pg_pin').flatMap((group) => group.names);
-    return { name: names[0], inputs, outputs, state, pins: [...signals.map(({ name }) => name), ...supplies], problem: this.problem };
+    return {
+      name: names[0],
+      inputs,
+      outputs,
+      state,
+      pins: [...signals.map(({ name }) => name), ...supplies],
+      problem: this.problem,
+    };
   }
 
   /** The pins of a bus, leftmost first, take the attributes of the bus and then their own. */
@@ -93,7 +134,9 @@ class CellReader {
     const own = groups.flatMap((group) => this.pinsOf(group));
     const type = this.types.find((group) => group.names[0] === attributes.get('bus_type'))?.attributes;
     const [from, to] = ['bit_from', 'bit_to'].map((key) => Number(type?.get(key) ?? 0));
-    const bits = range(Math.min(MAX_BUS_WIDTH, Math.abs(from - to) + 1) || 0).map((step) => `${names[0]}[${from + Math.sign(to - from) * step}]`);
+    const bits = range(Math.min(MAX_BUS_WIDTH, Math.abs(from - to) + 1) || 0).map(
+      (step) => `${names[0]}[${from + Math.sign(to - from) * step}]`,
+    );
     return (type ? bits : own.map(({ name }) => name)).map((name) => ({
       name,
       attributes: new Map([...attributes, ...(own.find((pin) => pin.name === name)?.attributes ?? [])]),
@@ -102,15 +145,22 @@ class CellReader {
 
   private output({ name, attributes }: Pin): CellOutput {
     if (!attributes.has('function')) this.problem ??= `its output '${name}' has no function`;
-    return { name, formula: this.formula(attributes, 'function') ?? constant(2), threeState: this.formula(attributes, 'three_state') };
+    return {
+      name,
+      formula: this.formula(attributes, 'function') ?? constant(2),
+      threeState: this.formula(attributes, 'three_state'),
+    };
   }
 
   private state(): CellState | undefined {
     const [group, ...more] = this.group.groups.filter(({ kind }) => /^(ff|latch|statetable)/.test(kind));
     if (!group) return undefined;
     const { kind, names, attributes } = group;
-    if (more.length > 0 || (kind !== 'ff' && kind !== 'latch')) this.problem = 'it is a state table, or stores several bits';
-    const [next, trigger] = (kind === 'ff' ? ['next_state', 'clocked_on'] : ['data_in', 'enable']).map((key) => this.formula(attributes, key));
+    if (more.length > 0 || (kind !== 'ff' && kind !== 'latch'))
+      this.problem = 'it is a state table, or stores several bits';
+    const [next, trigger] = (kind === 'ff' ? ['next_state', 'clocked_on'] : ['data_in', 'enable']).map(
+      (key) => this.formula(attributes, key),
+    );
     return {
       kind: kind === 'ff' ? 'flip-flop' : 'latch',
       names: [names[0], names[1]],

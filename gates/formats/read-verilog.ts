@@ -3,20 +3,43 @@ import type { Source } from '../../support/diagnostics.ts';
 import { Gate, type GateType, type Netlist } from '../netlist/netlist.ts';
 import { builtInCell, flipFlop, storageCell } from './built-in-cells.ts';
 import { type Cell, type Formula, not, pin, pinsIn } from './cell.ts';
-import { type Connection, flatten, type Item, LOCAL, type Module, type ModulePort, NeedsSynthesis, type ReadOptions } from './hierarchy.ts';
+import {
+  type Connection,
+  flatten,
+  type Item,
+  LOCAL,
+  type Module,
+  type ModulePort,
+  NeedsSynthesis,
+  type ReadOptions,
+} from './hierarchy.ts';
 import { Scanner } from './scanner.ts';
 import { type Bit, fitted, type Range, type Vector, VerilogExpressions } from './verilog-expressions.ts';
 
-const BLANK = /\s+|\/\/.*|\/\*[^]*?\*\/|\(\*(?!\))[^]*?\*\)|`(?:timescale|default_nettype|resetall|celldefine|endcelldefine)\b.*/;
-const TOKEN = /[A-Za-z_$`][\w$]*|\\\S+|(?:\d+[ \t]*)?'[sS]?[bodhBODH][ \t]*[\w?]+|\d[\d_]*(?:\.\d+)?|"[^"\n]*"|\/\*|&&|\|\||~\^|\^~|[<>=!]=|\S/;
+const BLANK =
+  /\s+|\/\/.*|\/\*[^]*?\*\/|\(\*(?!\))[^]*?\*\)|`(?:timescale|default_nettype|resetall|celldefine|endcelldefine)\b.*/;
+const TOKEN =
+  /[A-Za-z_$`][\w$]*|\\\S+|(?:\d+[ \t]*)?'[sS]?[bodhBODH][ \t]*[\w?]+|\d[\d_]*(?:\.\d+)?|"[^"\n]*"|\/\*|&&|\|\||~\^|\^~|[<>=!]=|\S/;
 
 const PRIMITIVES = new Map<string, GateType>(
-  Object.entries({ and: Gate.And, nand: Gate.Nand, or: Gate.Or, nor: Gate.Nor, xor: Gate.Xor, xnor: Gate.Xnor, buf: Gate.Buffer, not: Gate.Not }),
+  Object.entries({
+    and: Gate.And,
+    nand: Gate.Nand,
+    or: Gate.Or,
+    nor: Gate.Nor,
+    xor: Gate.Xor,
+    xnor: Gate.Xnor,
+    buf: Gate.Buffer,
+    not: Gate.Not,
+  }),
 );
-const THREE_STATE = new Map(['bufif0', 'bufif1', 'notif0', 'notif1'].map((name) => [name, threeStateCell(name)]));
+const THREE_STATE = new Map(
+  ['bufif0', 'bufif1', 'notif0', 'notif1'].map((name) => [name, threeStateCell(name)]),
+);
 const DIRECTIONS = ['input', 'output', 'inout'];
 const NET_TYPES = ['wire', 'reg', 'logic', 'tri', 'uwire', 'signed', 'supply0', 'supply1'];
-const BEHAVIOUR = /^(`.*|always_\w+|initial|integer|parameter|localparam|defparam|generate|genvar|function|task|if|for|case|typedef|import|real)$/;
+const BEHAVIOUR =
+  /^(`.*|always_\w+|initial|integer|parameter|localparam|defparam|generate|genvar|function|task|if|for|case|typedef|import|real)$/;
 const SWITCH_LEVEL = /^(r?[npc]mos|r?tran(if[01])?|trireg|tri[01]|w(and|or)|pull(up|down))$/;
 
 /** Reads structural Verilog. Throws `NeedsSynthesis` if a module that is used holds anything more. */
@@ -24,7 +47,8 @@ export function readVerilog(source: Source, options: ReadOptions = {}): Netlist 
   const scanner = new Scanner(source, BLANK, TOKEN);
   const modules: Module[] = [];
   while (!scanner.at('')) {
-    if (/^(`|package$|typedef$|interface$|primitive$)/.test(scanner.token)) throw new NeedsSynthesis({ what: `'${scanner.token}'`, offset: scanner.offset });
+    if (/^(`|package$|typedef$|interface$|primitive$)/.test(scanner.token))
+      throw new NeedsSynthesis({ what: `'${scanner.token}'`, offset: scanner.offset });
     if (!scanner.accept(';')) modules.push(new ModuleReader(scanner).read());
   }
   return flatten(source, modules, options);
@@ -32,7 +56,11 @@ export function readVerilog(source: Source, options: ReadOptions = {}): Netlist 
 
 function threeStateCell(name: string): Cell {
   const formula = name.startsWith('not') ? not(pin('A')) : pin('A');
-  return { name, inputs: ['A', 'E'], outputs: [{ name: 'Y', formula, threeState: name.endsWith('1') ? not(pin('E')) : pin('E') }] };
+  return {
+    name,
+    inputs: ['A', 'E'],
+    outputs: [{ name: 'Y', formula, threeState: name.endsWith('1') ? not(pin('E')) : pin('E') }],
+  };
 }
 
 class ModuleReader {
@@ -64,9 +92,19 @@ class ModuleReader {
       this.skipTo('endmodule');
     }
     const ports = (behaviour ? [] : this.portNames).map(
-      (name) => this.ports.get(name) ?? scanner.refuse(`port '${name}' has no direction`, 'Declare it as an input or an output.', offset),
+      (name) =>
+        this.ports.get(name) ??
+        scanner.refuse(`port '${name}' has no direction`, 'Declare it as an input or an output.', offset),
     );
-    return { name: this.name, offset, ports, netNames: this.nets.netNames, items, isBlackBox: items.length === 0 && !behaviour, behaviour };
+    return {
+      name: this.name,
+      offset,
+      ports,
+      netNames: this.nets.netNames,
+      items,
+      isBlackBox: items.length === 0 && !behaviour,
+      behaviour,
+    };
   }
 
   private skipTo(end: string): void {
@@ -82,7 +120,10 @@ class ModuleReader {
       if (DIRECTIONS.includes(scanner.token)) {
         while (!scanner.at(')')) this.portNames.push(...this.declaration());
       } else {
-        do this.portNames.push(scanner.at('.') || scanner.at('{') ? nets.behaviour('a port expression') : nets.identifier());
+        do
+          this.portNames.push(
+            scanner.at('.') || scanner.at('{') ? nets.behaviour('a port expression') : nets.identifier(),
+          );
         while (scanner.accept(','));
       }
       nets.expect(')');
@@ -109,7 +150,9 @@ class ModuleReader {
   /** Up to the end of its list, or in a header up to the next direction. Returns the names. */
   private declaration(): string[] {
     const { scanner, nets } = this;
-    const direction = DIRECTIONS.includes(scanner.token) ? (scanner.next() as ModulePort['direction']) : undefined;
+    const direction = DIRECTIONS.includes(scanner.token)
+      ? (scanner.next() as ModulePort['direction'])
+      : undefined;
     const types: string[] = [];
     while (NET_TYPES.includes(scanner.token)) types.push(scanner.next());
     const bounds = nets.optionalRange();
@@ -122,13 +165,22 @@ class ModuleReader {
     return names;
   }
 
-  private declareOne(name: string, bounds: Range | undefined, direction: ModulePort['direction'] | undefined, types: readonly string[]): void {
+  private declareOne(
+    name: string,
+    bounds: Range | undefined,
+    direction: ModulePort['direction'] | undefined,
+    types: readonly string[],
+  ): void {
     const { scanner, nets } = this;
     const bits = nets.declare(name, bounds);
     if (scanner.at('[')) nets.behaviour('a memory');
     if (direction) this.ports.set(name, { name, direction, nets: bits });
     const supply = types.find((type) => type.startsWith('supply'));
-    if (supply) this.assign(bits, bits.map(() => (supply === 'supply1' ? LOCAL.one : LOCAL.zero)));
+    if (supply)
+      this.assign(
+        bits,
+        bits.map(() => (supply === 'supply1' ? LOCAL.one : LOCAL.zero)),
+      );
     if (!scanner.accept('=')) return;
     const value = nets.expression(bits.length);
     // The first value of a register is left to --init.
@@ -146,14 +198,16 @@ class ModuleReader {
 
   private target(): readonly number[] {
     const bits = this.nets.expression();
-    if (bits.some((bit) => typeof bit !== 'number' || bit < 0)) this.scanner.refuse('this cannot be driven', 'Name a net.', this.offset);
+    if (bits.some((bit) => typeof bit !== 'number' || bit < 0))
+      this.scanner.refuse('this cannot be driven', 'Name a net.', this.offset);
     return bits as number[];
   }
 
   private assign(targets: readonly number[], value: Vector): void {
     fitted(value, targets.length).forEach((bit, index) => {
       if (typeof bit !== 'number') this.addFormula(bit, targets[index]);
-      else if (bit !== LOCAL.open) this.items.push({ kind: 'join', a: targets[index], b: bit, offset: this.offset });
+      else if (bit !== LOCAL.open)
+        this.items.push({ kind: 'join', a: targets[index], b: bit, offset: this.offset });
     });
   }
 
@@ -165,7 +219,9 @@ class ModuleReader {
   }
 
   private netOf(bit: Bit): number {
-    return typeof bit === 'number' ? bit : this.addFormula(bit, this.nets.netNames.push(`expression${this.items.length}`) - 1);
+    return typeof bit === 'number'
+      ? bit
+      : this.addFormula(bit, this.nets.netNames.push(`expression${this.items.length}`) - 1);
   }
 
   /** Only `always @(posedge clock) q <= d;`, or a block of such assignments. */
@@ -180,12 +236,18 @@ class ModuleReader {
     const cell = storageCell('always', flipFlop(pin('D'), edge === 'posedge' ? pin('C') : not(pin('C'))));
     const isBlock = scanner.accept('begin');
     do {
-      if (BEHAVIOUR.test(scanner.token) || /^(case[xz]|begin|end|:|\$.*)$/.test(scanner.token)) nets.behaviour("'always'");
+      if (BEHAVIOUR.test(scanner.token) || /^(case[xz]|begin|end|:|\$.*)$/.test(scanner.token))
+        nets.behaviour("'always'");
       const targets = this.target();
       plain('<=');
       this.skipDelay();
       fitted(nets.expression(targets.length), targets.length).forEach((bit, index) => {
-        this.items.push({ kind: 'cell', cell, nets: [this.netOf(bit), clock, targets[index]], offset: this.offset });
+        this.items.push({
+          kind: 'cell',
+          cell,
+          nets: [this.netOf(bit), clock, targets[index]],
+          offset: this.offset,
+        });
       });
       nets.expect(';');
     } while (isBlock && !scanner.accept('end'));
@@ -206,7 +268,8 @@ class ModuleReader {
     const { scanner } = this;
     if (!scanner.accept('#')) return false;
     const isList = scanner.next() === '(';
-    for (let depth = +isList; depth > 0 && !scanner.at(''); scanner.next()) depth += +scanner.at('(') - +scanner.at(')');
+    for (let depth = +isList; depth > 0 && !scanner.at(''); scanner.next())
+      depth += +scanner.at('(') - +scanner.at(')');
     return isList;
   }
 
@@ -220,7 +283,8 @@ class ModuleReader {
       const name = scanner.at('(') ? `${type}_${this.items.length}` : nets.identifier();
       if (scanner.at('[')) nets.behaviour('an array of instances');
       const connections = this.connections();
-      if (isKeyword && connections.every(({ port }) => port === undefined)) this.addPrimitive(type, connections);
+      if (isKeyword && connections.every(({ port }) => port === undefined))
+        this.addPrimitive(type, connections);
       else this.items.push({ kind: 'instance', type, name, connections, offset: this.offset });
     } while (scanner.accept(','));
   }
@@ -228,7 +292,8 @@ class ModuleReader {
   private connections(): Connection[] {
     const { scanner, nets } = this;
     const connections: Connection[] = [];
-    const value = (): number[] => (scanner.at(')') || scanner.at(',') ? [] : nets.expression().map((bit) => this.netOf(bit)));
+    const value = (): number[] =>
+      scanner.at(')') || scanner.at(',') ? [] : nets.expression().map((bit) => this.netOf(bit));
     nets.expect('(');
     if (scanner.accept(')')) return connections;
     do {
@@ -246,10 +311,17 @@ class ModuleReader {
     const { offset } = this;
     const nets = connections.map((connection) => connection.nets.at(-1) ?? LOCAL.open);
     const cell = THREE_STATE.get(name);
-    if (cell ? nets.length !== 3 : nets.length < 2) this.scanner.refuse(`this ${name} has too few or too many terminals`, 'Give the output, then the inputs.', offset);
+    if (cell ? nets.length !== 3 : nets.length < 2)
+      this.scanner.refuse(
+        `this ${name} has too few or too many terminals`,
+        'Give the output, then the inputs.',
+        offset,
+      );
     const type = PRIMITIVES.get(name) ?? Gate.Buffer;
     const split = type >= Gate.And ? 1 : nets.length - 1;
     if (cell) this.items.push({ kind: 'cell', cell, nets: [nets[1], nets[2], nets[0]], offset });
-    else for (const output of nets.slice(0, split)) this.items.push({ kind: 'gate', type, output, inputs: nets.slice(split), offset });
+    else
+      for (const output of nets.slice(0, split))
+        this.items.push({ kind: 'gate', type, output, inputs: nets.slice(split), offset });
   }
 }

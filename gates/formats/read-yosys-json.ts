@@ -6,11 +6,18 @@ import { builtInCell } from './built-in-cells.ts';
 import { flatten, type Item, LOCAL, type Module, type ModulePort, type ReadOptions } from './hierarchy.ts';
 
 const bits = z.array(z.union([z.number(), z.enum(['0', '1', 'x', 'z'])]));
-const signal = z.object({ bits, offset: z.number().default(0), upto: z.number().default(0), hide_name: z.number().default(0) });
+const signal = z.object({
+  bits,
+  offset: z.number().default(0),
+  upto: z.number().default(0),
+  hide_name: z.number().default(0),
+});
 const moduleSchema = z.object({
   attributes: z.record(z.string(), z.unknown()).default({}),
   ports: z.record(z.string(), signal.extend({ direction: z.enum(['input', 'output', 'inout']) })).default({}),
-  cells: z.record(z.string(), z.object({ type: z.string(), connections: z.record(z.string(), bits) })).default({}),
+  cells: z
+    .record(z.string(), z.object({ type: z.string(), connections: z.record(z.string(), bits) }))
+    .default({}),
   netnames: z.record(z.string(), signal).default({}),
 });
 const fileSchema = z.object({ modules: z.record(z.string(), moduleSchema) });
@@ -23,12 +30,23 @@ export function readYosysJson(source: Source, options: ReadOptions = {}): Netlis
   const parsed = fileSchema.safeParse(parseJson(source));
   if (!parsed.success) {
     const [{ path, message }] = parsed.error.issues;
-    const offset = path.reduce((from: number, key) => Math.max(from, source.text.indexOf(JSON.stringify(String(key)), from)), 0);
-    fail(`${path.join('.') || 'the file'} is not as Yosys writes it: ${message}`, 'Write the file with write_json.', positionAt(source, offset));
+    const offset = path.reduce(
+      (from: number, key) => Math.max(from, source.text.indexOf(JSON.stringify(String(key)), from)),
+      0,
+    );
+    fail(
+      `${path.join('.') || 'the file'} is not as Yosys writes it: ${message}`,
+      'Write the file with write_json.',
+      positionAt(source, offset),
+    );
   }
   const entries = Object.entries(parsed.data.modules);
   const top = options.top ?? entries.find(([, { attributes }]) => Number(attributes.top))?.[0];
-  return flatten(source, entries.map(([name, body]) => moduleOf(source, name, body)), { ...options, top });
+  return flatten(
+    source,
+    entries.map(([name, body]) => moduleOf(source, name, body)),
+    { ...options, top },
+  );
 }
 
 function parseJson(source: Source): unknown {
@@ -36,8 +54,14 @@ function parseJson(source: Source): unknown {
     return JSON.parse(source.text);
   } catch (error) {
     const { message } = error as SyntaxError;
-    const offset = Number(/position (\d+)/.exec(message)?.[1] ?? (message.includes('end of') ? source.text.length : 0));
-    return fail(message.replace(/ in JSON.*|, ".*/s, ''), 'Mend the JSON, or check whether the file is cut off.', positionAt(source, offset));
+    const offset = Number(
+      /position (\d+)/.exec(message)?.[1] ?? (message.includes('end of') ? source.text.length : 0),
+    );
+    return fail(
+      message.replace(/ in JSON.*|, ".*/s, ''),
+      'Mend the JSON, or check whether the file is cut off.',
+      positionAt(source, offset),
+    );
   }
 }
 
@@ -64,10 +88,27 @@ function moduleOf({ text }: Source, name: string, body: z.output<typeof moduleSc
   }
   const cells = Object.entries(body.cells).filter(([, { type }]) => !NOTES.includes(type));
   for (const [cell, { type, connections }] of cells) {
-    const bound = Object.entries(connections).map(([port, list]) => ({ port, nets: list.map((bit) => netOf(bit)).reverse() }));
-    items.push({ kind: 'instance', type, name: cell.startsWith('$') ? `cell${items.length}` : cell, connections: bound, offset });
+    const bound = Object.entries(connections).map(([port, list]) => ({
+      port,
+      nets: list.map((bit) => netOf(bit)).reverse(),
+    }));
+    items.push({
+      kind: 'instance',
+      type,
+      name: cell.startsWith('$') ? `cell${items.length}` : cell,
+      connections: bound,
+      offset,
+    });
   }
   const coarse = cells.find(([, { type }]) => /^\$(?!_|paramod)/.test(type) && !builtInCell(type));
   const behaviour = coarse && { what: `the cell '${coarse[1].type}'`, offset };
-  return { name, offset, ports, netNames, items, isBlackBox: Boolean(Number(body.attributes.blackbox)), behaviour };
+  return {
+    name,
+    offset,
+    ports,
+    netNames,
+    items,
+    isBlackBox: Boolean(Number(body.attributes.blackbox)),
+    behaviour,
+  };
 }

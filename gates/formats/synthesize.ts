@@ -19,7 +19,8 @@ const MAX_INCLUDES = 1000;
 export async function synthesizeWithYosys(source: Source, options: SynthesisInput): Promise<Netlist> {
   const { format, top, liberty = [] } = options;
   // The name goes into a script, in which other characters would mean something.
-  if (top !== undefined && !/^[\w$]+$/.test(top)) fail(`Yosys cannot be given the name '${top}'`, 'Rename the module.');
+  if (top !== undefined && !/^[\w$]+$/.test(top))
+    fail(`Yosys cannot be given the name '${top}'`, 'Rename the module.');
   const sources = format === 'verilog' ? withIncludes(source, options) : [source];
   const files = Object.fromEntries([
     ...sources.map(({ text }, index) => [`input${index}`, text]),
@@ -27,14 +28,19 @@ export async function synthesizeWithYosys(source: Source, options: SynthesisInpu
   ]);
   const commands = [
     ...liberty.map((_, index) => `read_liberty -lib -overwrite library${index}`),
-    format === 'json' ? 'read_json input0' : `read_verilog -icells${/\.sv$/i.test(source.file) ? ' -sv' : ''} input0`,
+    format === 'json'
+      ? 'read_json input0'
+      : `read_verilog -icells${/\.sv$/i.test(source.file) ? ' -sv' : ''} input0`,
     'proc',
     'tribuf',
     `synth -flatten ${top === undefined ? '-auto-top' : `-top ${top}`}`,
   ];
   const outcome = await runYosys(commands, files);
   if ('log' in outcome) refuse(outcome.log, sources);
-  return readYosysJson({ file: `${source.file} (after Yosys)`, text: outcome.json }, { ...options, top: undefined });
+  return readYosysJson(
+    { file: `${source.file} (after Yosys)`, text: outcome.json },
+    { ...options, top: undefined },
+  );
 }
 
 /** The file and all that it includes, each with its includes renamed to `input` and their place in the list. */
@@ -54,6 +60,13 @@ function withIncludes(first: Source, { readInclude }: SynthesisInput): Source[] 
 
 function refuse(log: string, sources: readonly Source[]): never {
   const [, file, line, message] = /(?:input(\d+):(\d+)\S* )?ERROR: (.*)/.exec(log) ?? [];
-  const at = file === undefined ? startOf(sources[0]) : { source: sources[Number(file)], line: Math.max(1, Number(line)), column: 1 };
-  return fail(`Yosys cannot synthesise this: ${message ?? log.trim().split('\n').at(-1)}`, 'Correct the file; for library cells, pass --liberty.', at);
+  const at =
+    file === undefined
+      ? startOf(sources[0])
+      : { source: sources[Number(file)], line: Math.max(1, Number(line)), column: 1 };
+  return fail(
+    `Yosys cannot synthesise this: ${message ?? log.trim().split('\n').at(-1)}`,
+    'Correct the file; for library cells, pass --liberty.',
+    at,
+  );
 }

@@ -82,7 +82,11 @@ export class VerilogExpressions {
 
   /** `width` is that of the target, to which Verilog widens the operands first. */
   expression(width = 0): Vector {
-    if (++this.depth > MAX_NESTING) this.scanner.refuse(`this expression is nested more than ${MAX_NESTING} deep`, 'Use wires for its parts.');
+    if (++this.depth > MAX_NESTING)
+      this.scanner.refuse(
+        `this expression is nested more than ${MAX_NESTING} deep`,
+        'Use wires for its parts.',
+      );
     const first = this.operand(width);
     const value = /^[,);}]$/.test(this.scanner.token) ? first : this.binary(first, 0, width);
     const result = this.scanner.accept('?') ? this.conditional(value, width) : value;
@@ -96,26 +100,32 @@ export class VerilogExpressions {
   }
 
   private checkWidth(width: number): number {
-    if (width > MAX_VECTOR_WIDTH) this.scanner.refuse(`this is wider than ${MAX_VECTOR_WIDTH} bits`, 'Use a narrower vector.');
+    if (width > MAX_VECTOR_WIDTH)
+      this.scanner.refuse(`this is wider than ${MAX_VECTOR_WIDTH} bits`, 'Use a narrower vector.');
     return width;
   }
 
   private index(): number {
     const sign = this.scanner.accept('-') ? -1 : 1;
     if (this.scanner.at('')) this.scanner.unexpected('an index');
-    return /^\d+$/.test(this.scanner.token) ? sign * Number(this.scanner.next()) : this.behaviour('an index that is not a number');
+    return /^\d+$/.test(this.scanner.token)
+      ? sign * Number(this.scanner.next())
+      : this.behaviour('an index that is not a number');
   }
 
   private conditional(test: Vector, width: number): Vector {
     // The test has its own width, but was read at that of the target.
-    if (width > 1 && test.length > 1 && test.some((bit) => typeof bit !== 'number')) this.behaviour('a test of a vector');
+    if (width > 1 && test.length > 1 && test.some((bit) => typeof bit !== 'number'))
+      this.behaviour('a test of a vector');
     const high = this.expression(width);
     this.expect(':');
     const low = this.expression(width);
     const size = Math.max(high.length, low.length);
     const [highs, lows] = [fitted(high, size), fitted(low, size)];
     if ([...highs, ...lows].includes(LOCAL.open)) this.behaviour('a three-state expression');
-    return highs.map((bit, index) => choice(combine('or', test.map(formulaOf)), formulaOf(bit), formulaOf(lows[index])));
+    return highs.map((bit, index) =>
+      choice(combine('or', test.map(formulaOf)), formulaOf(bit), formulaOf(lows[index])),
+    );
   }
 
   private binary(first: Vector, lowest: number, width: number): Vector {
@@ -130,7 +140,9 @@ export class VerilogExpressions {
       if (size > 1 && (level < 2 || token.length > 1)) this.behaviour(`'${token}' on a vector`);
       const kind = KINDS[token.replace('~', '')[0] as keyof typeof KINDS];
       const rights = fitted(right, size);
-      const bits = fitted(left, size).map((bit, index) => combine(kind, [formulaOf(bit), formulaOf(rights[index])]));
+      const bits = fitted(left, size).map((bit, index) =>
+        combine(kind, [formulaOf(bit), formulaOf(rights[index])]),
+      );
       left = token.includes('~') ? bits.map(not) : bits;
     }
   }
@@ -146,7 +158,10 @@ export class VerilogExpressions {
       this.expect(')');
       return inner;
     }
-    if (!['~', '!'].includes(token)) return /^[&|^~]/.test(token) ? this.behaviour(`the reduction '${token}'`) : this.unexpected('an expression');
+    if (!['~', '!'].includes(token))
+      return /^[&|^~]/.test(token)
+        ? this.behaviour(`the reduction '${token}'`)
+        : this.unexpected('an expression');
     if (++this.depth > MAX_NESTING) this.behaviour('a long chain of inversions');
     scanner.next();
     const inner = this.operand(token === '~' ? width : 0);
@@ -164,7 +179,11 @@ export class VerilogExpressions {
       this.checkWidth(count * repeated.length);
       parts[0] = range(count).flatMap(() => repeated);
     }
-    for (let width = parts[0].length; scanner.accept(','); width = this.checkWidth(width + parts[parts.length - 1].length)) {
+    for (
+      let width = parts[0].length;
+      scanner.accept(',');
+      width = this.checkWidth(width + parts[parts.length - 1].length)
+    ) {
       parts.push(this.expression());
     }
     this.expect('}');
@@ -176,32 +195,44 @@ export class VerilogExpressions {
     const [, size, base = 'd', digits = ''] = match ?? [];
     const digitWidth = { b: 1, o: 3, h: 4 }[base];
     const valid = { b: /^[01xz?]+$/, o: /^[0-7xz?]+$/, d: /^(\d+|[xz?])$/, h: /./ }[base]?.test(digits);
-    if (!valid || size === '0') this.scanner.refuse(`'${token}' is not a number`, "Write it as in 4'b10x1.", offset);
+    if (!valid || size === '0')
+      this.scanner.refuse(`'${token}' is not a number`, "Write it as in 4'b10x1.", offset);
     const width = this.checkWidth(Number(size || 32));
     const bitsOfDigits = (text: string, count: number, value: () => bigint): number[] =>
       /[xz?]/.test(text)
         ? range(count).map(() => (text === 'x' ? LOCAL.unknown : LOCAL.open))
-        : bitsOf(value(), count).map((bit) => -1 - bit).reverse();
-    const bits = digitWidth ? [...digits].flatMap((digit) => bitsOfDigits(digit, digitWidth, () => BigInt(`0x${digit}`))) : bitsOfDigits(digits, width, () => BigInt(digits));
-    return range(width).map((bit) => bits.at(bit - width) ?? (bits[0] <= LOCAL.unknown ? bits[0] : LOCAL.zero));
+        : bitsOf(value(), count)
+            .map((bit) => -1 - bit)
+            .reverse();
+    const bits = digitWidth
+      ? [...digits].flatMap((digit) => bitsOfDigits(digit, digitWidth, () => BigInt(`0x${digit}`)))
+      : bitsOfDigits(digits, width, () => BigInt(digits));
+    return range(width).map(
+      (bit) => bits.at(bit - width) ?? (bits[0] <= LOCAL.unknown ? bits[0] : LOCAL.zero),
+    );
   }
 
   /** A name that was never declared is a one-bit wire. */
   private select(name: string, part: Range | undefined, offset: number): readonly number[] {
     const signal = this.signals.get(name) ?? (part ? undefined : this.declare(name)[0]);
-    if (signal === undefined) this.scanner.refuse(`'${name}' is not declared`, 'Declare the vector before its use.', offset);
+    if (signal === undefined)
+      this.scanner.refuse(`'${name}' is not declared`, 'Declare the vector before its use.', offset);
     if (typeof signal === 'number') {
-      if (part && (part.left !== 0 || part.right !== 0)) this.scanner.refuse(`'${name}' is a single bit`, 'Remove the index.', offset);
+      if (part && (part.left !== 0 || part.right !== 0))
+        this.scanner.refuse(`'${name}' is a single bit`, 'Remove the index.', offset);
       return [signal];
     }
     const { left, right, first } = signal;
     return indicesOf(part ?? signal).map((index) => {
-      if ((index - left) * (index - right) > 0) this.scanner.refuse(`'${name}' has no bit ${index}`, `Its bits are [${left}:${right}].`, offset);
+      if ((index - left) * (index - right) > 0)
+        this.scanner.refuse(`'${name}' has no bit ${index}`, `Its bits are [${left}:${right}].`, offset);
       return first + Math.abs(index - left);
     });
   }
 }
 
 function indicesOf({ left, right }: Range): number[] {
-  return left === right ? [left] : range(Math.abs(left - right) + 1).map((step) => left + Math.sign(right - left) * step);
+  return left === right
+    ? [left]
+    : range(Math.abs(left - right) + 1).map((step) => left + Math.sign(right - left) * step);
 }

@@ -12,8 +12,13 @@ const CONSTANTS = new Map<number, string>([
 /** One flat module of gate primitives, with a one-bit port for each input and output. */
 export function writeNetlistVerilog(netlist: Netlist): string {
   const names = exportNames(netlist, FORBIDDEN, 'none');
-  const [nets, outputs, [clock]] = [names.nets, names.outputs, [names.clock]].map((list) => list.map(identifier));
-  const inputs = [...(netlist.flipFlops.length > 0 ? [clock] : []), ...Array.from(netlist.inputs, (net) => nets[net])];
+  const [nets, outputs, [clock]] = [names.nets, names.outputs, [names.clock]].map((list) =>
+    list.map(identifier),
+  );
+  const inputs = [
+    ...(netlist.flipFlops.length > 0 ? [clock] : []),
+    ...Array.from(netlist.inputs, (net) => nets[net]),
+  ];
   const declarations: string[] = [];
   const statements: string[] = [];
   netlist.types.forEach((type, gate) => {
@@ -22,9 +27,14 @@ export function writeNetlistVerilog(netlist: Netlist): string {
     declarations.push(`${type === Gate.FlipFlop ? 'reg' : 'wire'} ${nets[gate]};`);
     if (type === Gate.FlipFlop) statements.push(`always @(posedge ${clock}) ${nets[gate]} <= ${fanin[0]};`);
     else if (CONSTANTS.has(type)) statements.push(`assign ${nets[gate]} = ${CONSTANTS.get(type)};`);
-    else statements.push(`${type === Gate.Buffer ? 'buf' : GATE_NAMES[type].toLowerCase()} (${[nets[gate], ...fanin].join(', ')});`);
+    else
+      statements.push(
+        `${type === Gate.Buffer ? 'buf' : GATE_NAMES[type].toLowerCase()} (${[nets[gate], ...fanin].join(', ')});`,
+      );
   });
-  const aliases = outputs.flatMap((name, index) => (name === nets[netlist.outputs[index]] ? [] : `assign ${name} = ${nets[netlist.outputs[index]]};`));
+  const aliases = outputs.flatMap((name, index) =>
+    name === nets[netlist.outputs[index]] ? [] : `assign ${name} = ${nets[netlist.outputs[index]]};`,
+  );
   const ports = [...inputs.map((name) => `input ${name};`), ...outputs.map((name) => `output ${name};`)];
   const name = identifier(netlist.name.replace(FORBIDDEN, '_'));
   return moduleText(name, [...inputs, ...outputs], [ports, declarations, statements, aliases]).join('\n');

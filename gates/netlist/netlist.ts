@@ -18,7 +18,21 @@ export const Gate = {
 } as const;
 
 /** By gate type, as `.bench` files call them. */
-export const GATE_NAMES = ['INPUT', 'DFF', 'gnd', 'vdd', 'X', 'BUFF', 'NOT', 'AND', 'NAND', 'OR', 'NOR', 'XOR', 'XNOR'];
+export const GATE_NAMES = [
+  'INPUT',
+  'DFF',
+  'gnd',
+  'vdd',
+  'X',
+  'BUFF',
+  'NOT',
+  'AND',
+  'NAND',
+  'OR',
+  'NOR',
+  'XOR',
+  'XNOR',
+];
 
 export type GateType = (typeof Gate)[keyof typeof Gate];
 

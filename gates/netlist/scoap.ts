@@ -40,7 +40,10 @@ function controllability({ types, firstPin, pinNets }: Netlist): [Float64Array, 
   return costs;
 }
 
-function observability({ types, firstPin, pinNets, outputs, flipFlops }: Netlist, costs: Scoap['control']): Float64Array {
+function observability(
+  { types, firstPin, pinNets, outputs, flipFlops }: Netlist,
+  costs: Scoap['control'],
+): Float64Array {
   const observe = new Float64Array(types.length).fill(Infinity);
   for (const net of outputs) observe[net] = 0;
   for (const gate of flipFlops) observe[pinNets[firstPin[gate]]] = 0;
@@ -51,7 +54,8 @@ function observability({ types, firstPin, pinNets, outputs, flipFlops }: Netlist
     const opening = (net: number): number =>
       type >= Gate.Xor ? Math.min(costs[0][net], costs[1][net]) : costs[1 - controllingValue(type)][net];
     // The other pins are summed from both ends, as subtracting from the total fails with an infinite cost.
-    for (let pin = firstPin[gate] + 1; pin < firstPin[gate + 1]; pin++) before[pin] = before[pin - 1] + opening(pinNets[pin - 1]);
+    for (let pin = firstPin[gate] + 1; pin < firstPin[gate + 1]; pin++)
+      before[pin] = before[pin - 1] + opening(pinNets[pin - 1]);
     let after = 0;
     for (let pin = firstPin[gate + 1] - 1; pin >= firstPin[gate]; pin--) {
       observe[pinNets[pin]] = Math.min(observe[pinNets[pin]], observe[gate] + before[pin] + after + 1);

@@ -34,7 +34,9 @@ export interface NetlistStats {
 export function netlistStats(netlist: Netlist, hardest = 10): NetlistStats {
   const { name, types, inputs, outputs, flipFlops, netNames, clock } = netlist;
   const logic = types.filter(isLogicGate);
-  const counts = GATE_NAMES.map((gate, type) => [gate, logic.filter((other) => other === type).length] as const);
+  const counts = GATE_NAMES.map(
+    (gate, type) => [gate, logic.filter((other) => other === type).length] as const,
+  );
   return {
     name,
     inputs: inputs.length,
@@ -55,7 +57,8 @@ export function netlistStats(netlist: Netlist, hardest = 10): NetlistStats {
 function depthOf(netlist: Netlist): number {
   const levels = new Int32Array(netlist.types.length);
   netlist.types.forEach((type, gate) => {
-    if (isLogicGate(type)) levels[gate] = 1 + faninOf(netlist, gate).reduce((deepest, net) => Math.max(deepest, levels[net]), 0);
+    if (isLogicGate(type))
+      levels[gate] = 1 + faninOf(netlist, gate).reduce((deepest, net) => Math.max(deepest, levels[net]), 0);
   });
   return maximum(levels);
 }
@@ -63,11 +66,18 @@ function depthOf(netlist: Netlist): number {
 /** By the effort of testing the harder of a net's two faults. */
 function hardestLines(netlist: Netlist, count: number): HardLine[] {
   const { control, observe } = scoap(netlist);
-  const effort = observe.map((cost, net) => Math.min(Number.MAX_VALUE, cost + Math.max(control[0][net], control[1][net])));
+  const effort = observe.map((cost, net) =>
+    Math.min(Number.MAX_VALUE, cost + Math.max(control[0][net], control[1][net])),
+  );
   const finite = (value: number): number | null => (Number.isFinite(value) ? value : null);
   return range(effort.length)
     .filter((net) => !netlist.hidden?.[net])
     .sort((a, b) => effort[b] - effort[a])
     .slice(0, count)
-    .map((net) => ({ net: netlist.netNames[net], cc0: finite(control[0][net]), cc1: finite(control[1][net]), co: finite(observe[net]) }));
+    .map((net) => ({
+      net: netlist.netNames[net],
+      cc0: finite(control[0][net]),
+      cc1: finite(control[1][net]),
+      co: finite(observe[net]),
+    }));
 }

@@ -30,13 +30,16 @@ export function sliceRows({ width, values }: Patterns, first: number, end: numbe
 
 /** Leaves out the captured values, which files do not hold. */
 export function rowText(row: Uint8Array): string {
-  return Buffer.from(row.filter((value) => value !== CAPTURED).map((value) => '01X'.charCodeAt(value))).toString('latin1');
+  return Buffer.from(
+    row.filter((value) => value !== CAPTURED).map((value) => '01X'.charCodeAt(value)),
+  ).toString('latin1');
 }
 
 /** A transition test has two frames, which are written as two words. */
 export function writePatterns(patterns: Patterns, comments: readonly string[] = [], frames = 1): string {
   const size = patterns.width / frames;
-  const words = (row: Uint8Array): string[] => range(frames).map((frame) => rowText(row.subarray(frame * size, (frame + 1) * size)));
+  const words = (row: Uint8Array): string[] =>
+    range(frames).map((frame) => rowText(row.subarray(frame * size, (frame + 1) * size)));
   const rows = range(patterns.count).map((row) => words(rowOf(patterns, row)).join(' '));
   return [...comments.map((comment) => printable(`# ${comment}`)), ...rows, ''].join('\n');
 }

@@ -5,7 +5,11 @@ import type { TestShape } from './stimulus.ts';
 
 const NUMBERED = /^(?:test\s+)?\d+\s*:\s*/i;
 const CODES = new Uint8Array(128).fill(255);
-for (const [characters, code] of [['0', 0], ['1', 1], ['xX-', X]] as const) {
+for (const [characters, code] of [
+  ['0', 0],
+  ['1', 1],
+  ['xX-', X],
+] as const) {
   for (const character of characters) CODES[character.charCodeAt(0)] = code;
 }
 
@@ -19,7 +23,9 @@ interface Test {
 export function readPatterns(source: Source, shape: TestShape): Patterns {
   const lines = [...contentLines(source)].filter(({ text }) => !text.startsWith('*'));
   const numbered = lines.some(({ text }) => NUMBERED.test(text));
-  const tests = numbered ? numberedTests(lines, shape) : lines.map((line) => ({ line, words: line.text.split(/\s+/) }));
+  const tests = numbered
+    ? numberedTests(lines, shape)
+    : lines.map((line) => ({ line, words: line.text.split(/\s+/) }));
   if (tests.length === 0) fail('the file holds no patterns', remedyFor(shape), startOf(source));
   tests.forEach((test) => checkLengths(test, shape));
   const patterns = blankPatterns(shape.frames * shape.frameWidth, tests.length);
@@ -32,10 +38,16 @@ function numberedTests(lines: readonly Line[], { frames, frameWidth }: TestShape
   const tests: Test[] = [];
   for (const line of lines) {
     const last = tests.at(-1)?.words;
-    if (NUMBERED.test(line.text)) tests.push({ line, words: line.text.replace(NUMBERED, '').split(/\s+/).slice(0, frames) });
-    else if (last && last[0].length < frameWidth && /^[01xX-]+(\s|$)/.test(line.text)) last[0] += line.text.split(/\s/)[0];
+    if (NUMBERED.test(line.text))
+      tests.push({ line, words: line.text.replace(NUMBERED, '').split(/\s+/).slice(0, frames) });
+    else if (last && last[0].length < frameWidth && /^[01xX-]+(\s|$)/.test(line.text))
+      last[0] += line.text.split(/\s/)[0];
     else if (last && /^[01xX-]+$/.test(line.text) && line.text.length === frameWidth) {
-      fail('this pattern has no number, but the others do', "Start it with its number and a colon, as in '7: '.", line.at);
+      fail(
+        'this pattern has no number, but the others do',
+        "Start it with its number and a colon, as in '7: '.",
+        line.at,
+      );
     }
   }
   return tests;
@@ -44,7 +56,10 @@ function numberedTests(lines: readonly Line[], { frames, frameWidth }: TestShape
 function checkLengths({ line, words }: Test, shape: TestShape): void {
   const { frames, frameWidth, inputs } = shape;
   const lengths = frames === 1 ? [words.join('').length] : words.map(({ length }) => length);
-  const fits = lengths.length === frames && lengths[0] === frameWidth && (frames === 1 || [inputs, frameWidth].includes(lengths[1]));
+  const fits =
+    lengths.length === frames &&
+    lengths[0] === frameWidth &&
+    (frames === 1 || [inputs, frameWidth].includes(lengths[1]));
   if (fits) return;
   decode({ line, words }, new Uint8Array(0));
   fail(`this pattern has ${lengths.join(' and ')} values`, remedyFor(shape), line.at);
@@ -61,7 +76,12 @@ function decode({ line, words }: Test, row: Uint8Array): void {
   for (const word of words) {
     for (let i = 0; i < word.length; i++) {
       const code = CODES[word.charCodeAt(i)];
-      if (!(code <= X)) fail(`'${word[i]}' is not a pattern value`, 'Use 0, 1 or X.', positionWithin(line, line.text.indexOf(word) + i));
+      if (!(code <= X))
+        fail(
+          `'${word[i]}' is not a pattern value`,
+          'Use 0, 1 or X.',
+          positionWithin(line, line.text.indexOf(word) + i),
+        );
       row[column++] = code;
     }
   }

@@ -44,9 +44,16 @@ const PARALLEL_WORK_PER_THREAD = 5e8;
 const NODES_PER_STRETCH = 256;
 
 function taskOf(netlist: Netlist, stimulus: Stimulus, options: GradeOptions): GradeTask {
-  const { model = 'stuck-at', scan = false, init = 'x', detections = 1, faults = listFaults(netlist, model) } = options;
+  const {
+    model = 'stuck-at',
+    scan = false,
+    init = 'x',
+    detections = 1,
+    faults = listFaults(netlist, model),
+  } = options;
   const { sequential, frames, frameWidth } = testShape(netlist, scan, model);
-  if ('values' in stimulus && stimulus.width !== frames * frameWidth) throw new Error('the patterns do not fit the circuit');
+  if ('values' in stimulus && stimulus.width !== frames * frameWidth)
+    throw new Error('the patterns do not fit the circuit');
   return { program: compile(netlist), faults, stimulus, sequential, model, init, detections };
 }
 
@@ -62,23 +69,47 @@ export interface Threading {
 }
 
 /** The same as `grade` for each of the runs, on several threads where there is work enough. */
-export async function gradeInThreads(netlist: Netlist, stimulus: Stimulus, runs: readonly GradeOptions[], threading: Threading): Promise<Grading[]> {
+export async function gradeInThreads(
+  netlist: Netlist,
+  stimulus: Stimulus,
+  runs: readonly GradeOptions[],
+  threading: Threading,
+): Promise<Grading[]> {
   const tasks = runs.map((options) => taskOf(netlist, stimulus, options));
-  const worthwhile = tasks.map(({ faults, sequential }) => faults.length / (sequential ? SEQUENTIAL_WORK_PER_THREAD : PARALLEL_WORK_PER_THREAD));
-  const threads = Math.max(1, Math.min(threading.jobs ?? defaultJobs(), Math.floor(sum(worthwhile) * stimulus.count)));
+  const worthwhile = tasks.map(
+    ({ faults, sequential }) =>
+      faults.length / (sequential ? SEQUENTIAL_WORK_PER_THREAD : PARALLEL_WORK_PER_THREAD),
+  );
+  const threads = Math.max(
+    1,
+    Math.min(threading.jobs ?? defaultJobs(), Math.floor(sum(worthwhile) * stimulus.count)),
+  );
   const owners = tasks.map(({ program, faults }) =>
-    faults.map((fault) => Math.floor(Math.max(0, faultSite(program, fault) >> 3) / NODES_PER_STRETCH) % threads),
+    faults.map(
+      (fault) => Math.floor(Math.max(0, faultSite(program, fault) >> 3) / NODES_PER_STRETCH) % threads,
+    ),
   );
   const shares = range(threads).map((thread) =>
-    tasks.map((task, run) => ({ ...task, faults: task.faults.filter((_, index) => owners[run][index] === thread) })),
+    tasks.map((task, run) => ({
+      ...task,
+      faults: task.faults.filter((_, index) => owners[run][index] === thread),
+    })),
   );
-  const parts = await runInThreads('#grade-task', shares, (share) => runGradeTasks(share, threading.progress));
+  const parts = await runInThreads('#grade-task', shares, (share) =>
+    runGradeTasks(share, threading.progress),
+  );
   return tasks.map(({ model, faults }, run) => {
     const gathered = (field: keyof Verdicts): Int32Array => {
       const next = new Int32Array(threads);
       return owners[run].map((thread) => parts[thread][run][field][next[thread]++]);
     };
-    return { model, faults, firstDetection: gathered('firstDetection'), detections: gathered('detections'), potential: new Uint8Array(gathered('potential')) };
+    return {
+      model,
+      faults,
+      firstDetection: gathered('firstDetection'),
+      detections: gathered('detections'),
+      potential: new Uint8Array(gathered('potential')),
+    };
   });
 }
 
@@ -93,6 +124,8 @@ export function coverageOf({ firstDetection, potential }: Verdicts): Coverage {
 export function coverageCurve({ firstDetection }: Verdicts): { pattern: number; detected: number }[] {
   const firsts = firstDetection.filter((first) => first >= 0).sort();
   const curve: { pattern: number; detected: number }[] = [];
-  firsts.forEach((pattern, index) => pattern !== firsts[index + 1] && curve.push({ pattern, detected: index + 1 }));
+  firsts.forEach(
+    (pattern, index) => pattern !== firsts[index + 1] && curve.push({ pattern, detected: index + 1 }),
+  );
   return curve;
 }

@@ -112,7 +112,8 @@ export class Machine {
     for (let node = nodes - 1; node > 0; node--) {
       const reader = first[node + 1] - first[node] === 1 ? readers[first[node]] : 0;
       records[2 * node] = reader && 2 * reader + +(operands[2 * reader] >> 1 !== node);
-      const observed = node >= firstSink || (first[node + 1] > first[node] && readers[first[node + 1] - 1] >= firstSink);
+      const observed =
+        node >= firstSink || (first[node + 1] > first[node] && readers[first[node + 1] - 1] >= firstSink);
       records[2 * node + 1] = (reader ? records[2 * reader + 1] & ~1 : 2 * node) + +observed;
     }
     return address;

@@ -17,7 +17,11 @@ export class ParallelSimulator {
   private readonly traces: number;
   private tests = 0;
 
-  constructor(program: Program, faults: Int32Array, { model, detections }: { model: FaultModel; detections: number }) {
+  constructor(
+    program: Program,
+    faults: Int32Array,
+    { model, detections }: { model: FaultModel; detections: number },
+  ) {
     this.machine = new Machine(program);
     this.table = new FaultTable(this.machine, faults, model, detections);
     this.rows = this.machine.allocate(LANES * 2 * (program.inputs + program.flipFlops) + ROW_SLACK);

@@ -72,7 +72,9 @@ class Compiler {
       inputs: inputs.length,
       flipFlops: flipFlops.length,
       outputs: outputs.length,
-      operands: new Int32Array(this.operands).map((literal) => (literal === UNKNOWN ? 2 * this.isXor.length : literal)),
+      operands: new Int32Array(this.operands).map((literal) =>
+        literal === UNKNOWN ? 2 * this.isXor.length : literal,
+      ),
       isXor: new Uint8Array(this.isXor),
       literals: this.literals,
       sites: this.sites,
@@ -105,7 +107,8 @@ class Compiler {
     const type = types[gate];
     const first = firstPin[gate];
     const pins = firstPin[gate + 1] - first;
-    if (pins === 0) return this.own(gate, this.node(type === Gate.Unknown ? UNKNOWN : +(type === Gate.One), TRUE, false));
+    if (pins === 0)
+      return this.own(gate, this.node(type === Gate.Unknown ? UNKNOWN : +(type === Gate.One), TRUE, false));
     if (pins === 1) return this.addBuffer(gate);
     const dual = +(type === Gate.Or || type === Gate.Nor);
     let literal = this.operand(pinNets[first], types.length + first, 0, dual);

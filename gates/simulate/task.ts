@@ -18,13 +18,17 @@ export interface GradeTask {
 }
 
 export default function runGradeTasks(tasks: readonly GradeTask[], progress?: Progress): Verdicts[] {
-  return tasks.map((task, index) => runTask(task, (share) => progress?.('simulating faults', (index + share) / tasks.length)));
+  return tasks.map((task, index) =>
+    runTask(task, (share) => progress?.('simulating faults', (index + share) / tasks.length)),
+  );
 }
 
 function runTask(task: GradeTask, report: (share: number) => void): Verdicts {
   const { program, faults, stimulus } = task;
-  const simulator = task.sequential ? new SequentialSimulator(program, faults, task) : new ParallelSimulator(program, faults, task);
-  for (let first = 0; first < stimulus.count && simulator.table.liveCount > 0; ) {
+  const simulator = task.sequential
+    ? new SequentialSimulator(program, faults, task)
+    : new ParallelSimulator(program, faults, task);
+  for (let first = 0; first < stimulus.count && simulator.table.liveCount > 0;) {
     const end = Math.min(first + simulator.blockSize, stimulus.count);
     report(first / stimulus.count);
     simulator.apply(stimulusRows(stimulus, first, end));

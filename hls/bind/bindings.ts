@@ -53,14 +53,16 @@ function testableBinding(problem: BindingProblem, seed: number): Design {
   const random = new Random(seed);
   const costs = new BindingCosts(problem);
   const first = searchTestable(problem, HIDDEN_COSTS[0], random);
-  if (costs.size > RANKED_CONNECTIONS || costs.sizes(leftEdgeBinding(problem)).gates > RANKED_GATES) return first;
+  if (costs.size > RANKED_CONNECTIONS || costs.sizes(leftEdgeBinding(problem)).gates > RANKED_GATES)
+    return first;
   const variants = outputCopyVariants(problem);
   const ranked = [rank(first, seed)];
   for (let tried = 1; tried < CANDIDATES && ranked.every(({ coverage }) => coverage < GOOD_ENOUGH); tried++) {
     const hiddenCost = HIDDEN_COSTS[tried % HIDDEN_COSTS.length];
     ranked.push(rank(searchTestable(variants[tried % variants.length], hiddenCost, random), seed));
   }
-  return bestBy(ranked, ({ coverage, gates }) => coverage - 100 * POINTS_PER_PERCENT * Math.log(gates)).design;
+  return bestBy(ranked, ({ coverage, gates }) => coverage - 100 * POINTS_PER_PERCENT * Math.log(gates))
+    .design;
 }
 
 function searchTestable(problem: BindingProblem, hiddenCost: number, random: Random): Design {
@@ -81,6 +83,8 @@ function rank(design: Design, seed: number): { design: Design; coverage: number;
   const plan = uniformPlan(design, steps, RANKING_CYCLES, seed);
   const tried = [fills.smallest(), ...range(VARIANTS - 1).map(() => fills.random(random))];
   const estimator = new CandidateEstimator(design);
-  const [smallest, ...others] = estimator.estimate(tried.map((settings) => ({ plan, settings }))).map(({ stuckAt }) => stuckAt);
+  const [smallest, ...others] = estimator
+    .estimate(tried.map((settings) => ({ plan, settings })))
+    .map(({ stuckAt }) => stuckAt);
   return { design, coverage: (smallest + mean(others)) / 2, gates: countGates(estimator.netlist) + 1 };
 }

@@ -109,7 +109,12 @@ export class BindingCosts {
     const unitGates = total(unitSizes);
     return {
       gates: REGISTER_BIT * total(widths) + unitGates + muxes.gates,
-      hidden: unitGates - total(unitShown) + muxes.hidden + RISK_PER_DEPTH * REGISTER_BIT * total(risk) + this.counterRisk(binding),
+      hidden:
+        unitGates -
+        total(unitShown) +
+        muxes.hidden +
+        RISK_PER_DEPTH * REGISTER_BIT * total(risk) +
+        this.counterRisk(binding),
     };
   }
 
@@ -117,7 +122,10 @@ export class BindingCosts {
   private counterRisk({ registers }: Binding): number {
     if (this.counters.size === 0) return 0;
     const withData = new Set(registers.filter((_, web) => !this.counters.has(web)));
-    return RISK_OF_COUNTER * sum([...this.counters].map(([web, size]) => (withData.has(registers[web]) ? 0 : size)));
+    return (
+      RISK_OF_COUNTER *
+      sum([...this.counters].map(([web, size]) => (withData.has(registers[web]) ? 0 : size)))
+    );
   }
 
   private muxSizes(

@@ -7,10 +7,14 @@ import { type BindingProblem, bindingProblem, registerSort } from './binding.ts'
 /** The problem itself, and with copies of the outputs that are tied to their register by a loop or an array. */
 export function outputCopyVariants(problem: BindingProblem): BindingProblem[] {
   const { cdfg, webs, webOf } = problem;
-  const headers = cdfg.blocks.filter(({ predecessors }, block) => predecessors.some((other) => other >= block));
+  const headers = cdfg.blocks.filter(({ predecessors }, block) =>
+    predecessors.some((other) => other >= block),
+  );
   const carried = new Set(headers.flatMap(phisOf).map(({ id }) => webOf.get(id)));
   const isTied = (web: number): boolean => carried.has(web) || registerSort(webs[web]).startsWith('array');
-  const tied = cdfg.outputs.filter(({ wiring }) => sourcesOf(wiring).some((id) => isTied(webOf.get(id)!))).map(({ name }) => name);
+  const tied = cdfg.outputs
+    .filter(({ wiring }) => sourcesOf(wiring).some((id) => isTied(webOf.get(id)!)))
+    .map(({ name }) => name);
   const choices = tied.length > 1 ? [tied, [tied[0]], [tied[1]]] : tied.map((name) => [name]);
   return [problem, ...choices.map((names) => withOutputCopies(problem, names))];
 }
@@ -30,9 +34,15 @@ function withOutputCopies(problem: BindingProblem, names: readonly string[]): Bi
     const id = firstId + phis.length;
     const { at } = stored.get(sourceOf(bits[0]))!.operation;
     phis.push({ id, operator: 'phi', width: bits.length, inputs: [bits], at, variable: port.name });
-    return { ...port, wiring: port.wiring.map((bit) => (isConstantWire(bit) ? bit : wire(id, bits.indexOf(bit)))) };
+    return {
+      ...port,
+      wiring: port.wiring.map((bit) => (isConstantWire(bit) ? bit : wire(id, bits.indexOf(bit)))),
+    };
   });
   const last = { operations: phis, predecessors: [exit], successors: [] };
-  const blocks = [...cdfg.blocks.with(exit, { ...cdfg.blocks[exit], successors: [cdfg.blocks.length] }), last];
+  const blocks = [
+    ...cdfg.blocks.with(exit, { ...cdfg.blocks[exit], successors: [cdfg.blocks.length] }),
+    last,
+  ];
   return bindingProblem({ ...cdfg, outputs, blocks }, [...schedules, EMPTY_BLOCK], limits);
 }

@@ -57,7 +57,9 @@ export function internalVisibility({ operator, inputs }: Operation, result: Floa
 /** The operations whose values depend on an input through data, and not only through branches. */
 export function valuesFromInputs(cdfg: Cdfg): Set<number> {
   const operations = operationsOf(cdfg);
-  const uses = operations.flatMap(({ id, inputs }) => sourcesOf(inputs.flat()).map((source) => ({ source, id })));
+  const uses = operations.flatMap(({ id, inputs }) =>
+    sourcesOf(inputs.flat()).map((source) => ({ source, id })),
+  );
   const readers = groupBy(uses, ({ source }) => source);
   const inputs = operations.filter(({ operator }) => operator === 'input').map(({ id }) => id);
   return reachableFrom(inputs, (source) => (readers.get(source) ?? []).map(({ id }) => id));

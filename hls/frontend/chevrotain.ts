@@ -6,4 +6,5 @@ import { pathToFileURL } from 'node:url';
 const entry = pathToFileURL(createRequire(import.meta.url).resolve('chevrotain'));
 const chevrotain = (await import(new URL('../chevrotain.mjs', entry).href)) as typeof import('chevrotain');
 
-export const { createToken, createTokenInstance, EmbeddedActionsParser, EOF, Lexer, tokenMatcher } = chevrotain;
+export const { createToken, createTokenInstance, EmbeddedActionsParser, EOF, Lexer, tokenMatcher } =
+  chevrotain;

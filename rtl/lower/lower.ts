@@ -29,8 +29,14 @@ export function lowerDesign(design: Design): Netlist {
   datapath.finish(controller.signals);
   const outputs = datapath.read(design.outputs.flatMap(({ wiring }) => wiring));
   const flags = design.controls.filter(({ isOutput }) => isOutput).map(({ name }) => name);
-  const outputNames = [...flags, ...design.outputs.flatMap(({ name, wiring }) => bitNames(name, wiring.length))];
-  return { ...toNetlist(logic, design.name, [...outputControls(design, controller), ...outputs]), outputNames };
+  const outputNames = [
+    ...flags,
+    ...design.outputs.flatMap(({ name, wiring }) => bitNames(name, wiring.length)),
+  ];
+  return {
+    ...toNetlist(logic, design.name, [...outputControls(design, controller), ...outputs]),
+    outputNames,
+  };
 }
 
 /**

@@ -21,6 +21,8 @@ export interface Effort {
   readonly work: number;
   /** It also ends after this many rounds that together gain next to nothing, for each point that is left to gain. */
   readonly patience: number;
+  /** The estimated stuck-at coverage of the datapath at which no further round of climbs is started. */
+  readonly enough: number;
 }
 
 const NEXT_TO_NOTHING = 0.05;
@@ -41,7 +43,11 @@ export class Climber<Choice> {
   best(choices: readonly Choice[]): { choice: Choice; score: number; estimate: Estimate } {
     const estimates = this.estimator.estimate(choices.map((choice) => this.landscape.candidateOf(choice)));
     const scored = choices.map((choice, index) => {
-      return { choice, score: worthOf(estimates[index]) - this.landscape.priceOf(choice), estimate: estimates[index] };
+      return {
+        choice,
+        score: worthOf(estimates[index]) - this.landscape.priceOf(choice),
+        estimate: estimates[index],
+      };
     });
     return bestBy(scored, ({ score }) => score);
   }
@@ -52,7 +58,9 @@ export class Climber<Choice> {
     const history = [current.score];
     const isGaining = (): boolean => {
       const headroom = Math.min(MOST_HEADROOM, Math.max(LEAST_HEADROOM, 100 - current.estimate.stuckAt));
-      return current.score > (history.at(-1 - Math.round(patience * headroom)) ?? -Infinity) + NEXT_TO_NOTHING;
+      return (
+        current.score > (history.at(-1 - Math.round(patience * headroom)) ?? -Infinity) + NEXT_TO_NOTHING
+      );
     };
     while (this.estimator.work < end && isGaining()) {
       const from = current.choice;

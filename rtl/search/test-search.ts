@@ -100,6 +100,7 @@ export class TestSearch implements Landscape<TestChoice> {
         choice = climber.best(
           range(VARIANTS).map((index) => ({ ...choice, seed: index ? random.below(1e6) : choice.seed })),
         ).choice;
+      if (climber.best([choice]).estimate.stuckAt >= effort.enough) break;
     }
     return choice;
   }
@@ -157,4 +158,3 @@ export class TestSearch implements Landscape<TestChoice> {
 export function evenPhases(design: Design, count: number): SelfTestPlan['phases'] {
   return repeat(repeat('even', elementsOfKind(design, 'input').length), count);
 }
-

@@ -43,7 +43,12 @@ export class FoldedData {
     for (let cycle = 0; cycle < plan.cycles; cycle++) {
       const { folded, run } = fold(cycle, plan);
       for (let word = 0; word < words; word++) {
-        const bits = weighted(channels[cycle * words + word] << run, gates[cycle * words + word] << run, even[word], high[word]);
+        const bits = weighted(
+          channels[cycle * words + word] << run,
+          gates[cycle * words + word] << run,
+          even[word],
+          high[word],
+        );
         result[folded * words + word] |= bits & (0x01010101 << run);
       }
     }
@@ -52,7 +57,9 @@ export class FoldedData {
 
   /** The number of phases divides eight, so a run is in the same phase in every round. */
   private runsWith(weight: Weight, { phases }: SelfTestPlan): Int32Array {
-    const byPort = phases[0].map((_, port) => sum(range(RUNS).map((run) => +(phases[run % phases.length][port] === weight) << run)));
+    const byPort = phases[0].map((_, port) =>
+      sum(range(RUNS).map((run) => +(phases[run % phases.length][port] === weight) << run)),
+    );
     return this.row((bit) => byPort[this.source.bits[bit].port]);
   }
 
@@ -70,7 +77,8 @@ export class FoldedData {
     const gateMasks = this.source.gates.map(channelMask);
     const [channels, gates] = [new Int32Array(cycles * words), new Int32Array(cycles * words)];
     statesFrom(lfsr, stateFromSeed(lfsr, seed), cycles).forEach((state, cycle) => {
-      for (let stages = state | 0; stages !== 0; stages &= stages - 1) addRow(channels, cycle, this.stageRows[lowestOne(stages)]);
+      for (let stages = state | 0; stages !== 0; stages &= stages - 1)
+        addRow(channels, cycle, this.stageRows[lowestOne(stages)]);
       gateMasks.forEach((mask, gate) => (state & mask) === mask && addRow(gates, cycle, this.gateRows[gate]));
     });
     this.unfolded = { key, channels, gates };

@@ -37,11 +37,20 @@ export class SignatureAnalysis {
 
   /** For each grading, simulates every detected fault to the end of the test. */
   async escapes(gradings: readonly Grading[], options: Threading = {}): Promise<Escapes[]> {
-    const detected = gradings.map(({ faults, firstDetection }) => faults.filter((_, index) => firstDetection[index] >= 0));
-    const runs = gradings.map(({ model }, index) => ({ model, faults: detected[index].map(this.whole.faultOf) }));
-    return (await gradeInThreads(this.whole.netlist, this.patterns, runs, options)).map(({ firstDetection, potential }, run) => {
-      const missed = (unknown: number): number[] => [...detected[run].filter((_, index) => firstDetection[index] < 0 && potential[index] === unknown)];
-      return { aliased: missed(0), unknown: missed(1) };
-    });
+    const detected = gradings.map(({ faults, firstDetection }) =>
+      faults.filter((_, index) => firstDetection[index] >= 0),
+    );
+    const runs = gradings.map(({ model }, index) => ({
+      model,
+      faults: detected[index].map(this.whole.faultOf),
+    }));
+    return (await gradeInThreads(this.whole.netlist, this.patterns, runs, options)).map(
+      ({ firstDetection, potential }, run) => {
+        const missed = (unknown: number): number[] => [
+          ...detected[run].filter((_, index) => firstDetection[index] < 0 && potential[index] === unknown),
+        ];
+        return { aliased: missed(0), unknown: missed(1) };
+      },
+    );
   }
 }

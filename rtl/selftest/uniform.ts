@@ -20,7 +20,11 @@ export function coveringPass(design: Design, options: CoveringOptions): StatusSe
 const FEWEST_REPLAYS = 4;
 
 /** The covering passes for k from 4 down that leave room for replays. That of k = 1 comes last in any case. */
-export function* affordablePasses(design: Design, cycles: number, options: CoveringOptions = {}): Generator<{ k: number; steps: StatusSequence }> {
+export function* affordablePasses(
+  design: Design,
+  cycles: number,
+  options: CoveringOptions = {},
+): Generator<{ k: number; steps: StatusSequence }> {
   for (const k of [4, 3, 2]) {
     if (countPaths(design.controller, k) * BigInt((options.n ?? 1) * FEWEST_REPLAYS) > cycles) continue;
     const steps = coveringPass(design, { ...options, k });

@@ -4,7 +4,13 @@ import { controlWidth, type Design, type Element } from '../design/design.ts';
 import { isComparison, type Operator, relationOf } from '../design/operators.ts';
 import { constantText, type Named, signalText } from '../design/signal-text.ts';
 import { isConstantWire, type Wiring } from '../design/wiring.ts';
-import { comment, concatenation, declaration, identifier, indent } from '../../gates/formats/verilog-syntax.ts';
+import {
+  comment,
+  concatenation,
+  declaration,
+  identifier,
+  indent,
+} from '../../gates/formats/verilog-syntax.ts';
 
 const SYMBOLS: Partial<Record<string, string>> = {
   ...{ add: '+', sub: '-', and: '&', or: '|', xor: '^', shl: '<<', lshr: '>>' },

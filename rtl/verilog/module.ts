@@ -11,7 +11,13 @@ import { signalNames } from '../design/design.ts';
 import { wholeOf } from '../design/wiring.ts';
 import { ControllerPrinter } from './controller.ts';
 import { DatapathPrinter } from './datapath.ts';
-import { comment, declaration, identifier, moduleText, unusedSink } from '../../gates/formats/verilog-syntax.ts';
+import {
+  comment,
+  declaration,
+  identifier,
+  moduleText,
+  unusedSink,
+} from '../../gates/formats/verilog-syntax.ts';
 
 export interface Port {
   readonly name: string;

@@ -13,6 +13,12 @@ import { type FillSample, type FillScore, FillStudy } from './study.ts';
 export const XFILL_METHODS = ['optimize', 'random', 'area'] as const;
 export const DEFAULT_TRIALS = 10_000;
 export const MEASURES = ['testableRatio', 'executions', 'efrt'] as const;
+export const MEASURE_NAMES = {
+  testableRatio: 'testable ratio',
+  executions: 'executions',
+  efrt: 'EFRT',
+  estimate: 'traced estimate',
+};
 const HISTOGRAM_BINS = 12;
 
 export interface XfillOptions {

@@ -66,6 +66,10 @@ export function seedOption(): Option {
   return numberOption('--seed <n>', 'seed of every random choice', 0, 2 ** 32 - 1).default(1);
 }
 
+export function htmlOption(): Option {
+  return new Option('--html <file>', 'write a report page');
+}
+
 export function jobsOption(): Option {
   return numberOption('--jobs <n>', 'most threads (default: one for each core)', 1, 256);
 }

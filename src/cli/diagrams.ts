@@ -1,3 +1,4 @@
+import { Option } from 'commander';
 import { fail } from '../../support/diagnostics.ts';
 import { isDrawable, MAX_DRAWN_EDGES, renderSvg } from '../../support/dot.ts';
 import { extensionOf } from '../inputs.ts';
@@ -18,4 +19,16 @@ export async function diagramFile(
       'Write it as .dot instead.',
     );
   return [path, await renderSvg(dot)];
+}
+
+export interface DiagramFlags {
+  readonly datapath?: string;
+  readonly states?: string;
+}
+
+export function diagramOptions(): Option[] {
+  return [
+    new Option('--datapath <file>', 'draw the datapath, as .dot or .svg'),
+    new Option('--states <file>', 'draw the state diagram, as .dot or .svg'),
+  ];
 }

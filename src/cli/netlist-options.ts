@@ -3,7 +3,10 @@ import type { Netlist } from '../../gates/netlist/netlist.ts';
 import { loadNetlist } from '../netlists.ts';
 import { inGroup, listOption, type Session } from './command.ts';
 
-export const NETLIST_OPERAND = ['<netlist>', 'a .bench, .blif, .v or Yosys .json file, gzipped or not; or a design, which is lowered'] as const;
+export const NETLIST_OPERAND = [
+  '<netlist>',
+  'a .bench, .blif, .v or Yosys .json file, gzipped or not; or a design, which is lowered',
+] as const;
 
 export interface NetlistFlags {
   readonly liberty?: string[];
@@ -20,7 +23,11 @@ export function netlistOptions(): Option[] {
   ]);
 }
 
-export function netlistOf(path: string, { liberty = [], top, include = [], seed }: NetlistFlags, { files, terminal }: Session): Promise<Netlist> {
+export function netlistOf(
+  path: string,
+  { liberty = [], top, include = [], seed }: NetlistFlags,
+  { files, terminal }: Session,
+): Promise<Netlist> {
   const options = { top, seed, readInclude: files.includeReader(include), warn: terminal.warn };
   return loadNetlist(files.read(path), { ...options, liberty: liberty.map((file) => files.read(file)) });
 }

@@ -17,11 +17,6 @@ export function styled(
   return coloured ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text;
 }
 
-export function percentText(value: number): string {
-  // Rounded down, so that 100% means every one.
-  return `${(Math.floor(value * 100 + 1e-9) / 100).toFixed(2)}%`;
-}
-
 /** Columns padded to line up. A column whose cells below the first are all numbers is set to the right. */
 export function table(rows: readonly (readonly (string | number)[])[], indent = '  '): string[] {
   const cells = rows.map((row) =>

@@ -6,13 +6,7 @@ import { lowerUnderTest } from '../../rtl/lower/lower.ts';
 import type { Effort } from '../../rtl/search/climb.ts';
 import { randomCall } from '../../rtl/search/moves.ts';
 import { chooseProbes } from '../../rtl/search/observe.ts';
-import {
-  
-  evenPhases,
-  type Opening,
-  type TestChoice,
-  TestSearch,
-} from '../../rtl/search/test-search.ts';
+import { evenPhases, type Opening, type TestChoice, TestSearch } from '../../rtl/search/test-search.ts';
 import { selfTestOf, type SelfTestPlan } from '../../rtl/selftest/plan.ts';
 import { appliedPatterns } from '../../rtl/selftest/stimulus.ts';
 import { affordablePasses, coveringPass, replayable, uniformPlan } from '../../rtl/selftest/uniform.ts';
@@ -35,8 +29,8 @@ export interface ChosenTest {
 }
 
 const EFFORT: Record<'normal' | 'high', Effort> = {
-  normal: { work: 700e6, patience: 16 },
-  high: { work: 5000e6, patience: 80 },
+  normal: { work: 700e6, patience: 16, enough: 99.7 },
+  high: { work: 5000e6, patience: 80, enough: 100 },
 };
 const DEFAULT_PHASES = 4;
 const RESETS_TRIED = [0, 1, 2];
@@ -87,7 +81,7 @@ class TestChooser {
     };
     const { choice, plan } = this.search(start, openings);
     const probes = options.observe
-      ? chooseProbes(design, { plan, settings: choice.settings }, options.observe)
+      ? chooseProbes(design, { plan, settings: choice.settings }, options.observe).probes
       : [];
     return {
       design: { ...design, settings: choice.settings, probes: [...design.probes, ...probes] },
@@ -116,7 +110,9 @@ class TestChooser {
   private openings(filled: Design): Opening[] {
     const { sequence, n = 1, k, maxPaths } = this.options;
     if (sequence) return [{ steps: replayable(filled, sequence), extraPaths: 0 }];
-    const passes = k ? [{ k, steps: coveringPass(filled, { n, k, maxPaths }) }] : [...affordablePasses(filled, this.cycles, { n, maxPaths })];
+    const passes = k
+      ? [{ k, steps: coveringPass(filled, { n, k, maxPaths }) }]
+      : [...affordablePasses(filled, this.cycles, { n, maxPaths })];
     return passes.slice(0, this.searches ? undefined : 1).map(({ steps, k: length }) => {
       const covering = { n, k: length };
       if (!this.extends) return { steps, covering, extraPaths: 0 };

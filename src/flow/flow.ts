@@ -9,6 +9,7 @@ import { SignatureAnalysis } from '../../rtl/selftest/signature.ts';
 import { writeSelfTest, writeTestbench } from '../../rtl/selftest/verilog.ts';
 import { writeVerilog } from '../../rtl/verilog/module.ts';
 import { maximum } from '../../support/collections.ts';
+import { flowDiagrams, flowPage } from '../report/flow-page.ts';
 import { chooseTest } from './choose-test.ts';
 import type { FlowOptions } from './options.ts';
 import { type FlowReport, reportOf } from './report.ts';
@@ -17,6 +18,8 @@ export interface FlowResult {
   /** With no X left. */
   readonly design: Design;
   readonly report: FlowReport;
+  /** In the DOT language, with coverage and visit counts. */
+  readonly diagrams: { readonly datapath: string; readonly states: string };
   /** By file name. */
   readonly files: Readonly<Record<string, string>>;
 }
@@ -32,13 +35,18 @@ export async function flow(original: Design, options: FlowOptions = {}): Promise
   const analysis = new SignatureAnalysis(measurement.selfTest, measurement.circuit, measurement.patterns);
   const signature = analysis.signature();
   const escapes = await analysis.escapes([measurement.stuckAt, measurement.transition], options);
-  const yosys = options.synthesis === 'yosys' ? await (await import('./yosys-grading.ts')).gradeOnYosys(measurement) : undefined;
-  const report = { ...reportOf({ original, chosen, measurement, signature, escapes }), yosys };
+  const yosys =
+    options.synthesis === 'yosys'
+      ? await (await import('./yosys-grading.ts')).gradeOnYosys(measurement)
+      : undefined;
+  progress?.('writing the report', 0);
+  const report = reportOf({ original, chosen, measurement, signature, escapes, yosys, options });
   const files = {
     ...circuitFiles(measurement, signature),
     'report.json': `${JSON.stringify(report, null, 2)}\n`,
+    'report.html': await flowPage(original, measurement, report),
   };
-  return { design, report, files };
+  return { design, report, diagrams: flowDiagrams(measurement, report), files };
 }
 
 /** Ends the test with the last cycle that detects a new fault of either model. */

@@ -1,6 +1,7 @@
 import { faultKind, type FaultModel, lineName, originOfFault } from '../../gates/faults/faults.ts';
 import { areaByOrigin, countGates, totalArea } from '../../gates/netlist/netlist.ts';
-import { type Coverage, coverageOf, type Grading } from '../../gates/simulate/grade.ts';
+import { type Coverage, coverageOf } from '../../gates/simulate/grade.ts';
+import { explainMisses, type MissCause } from '../../gates/simulate/misses.ts';
 import type { Estimate } from '../../gates/simulate/tracer.ts';
 import { countDontCares } from '../../rtl/design/control-table.ts';
 import type { Design } from '../../rtl/design/design.ts';
@@ -16,14 +17,17 @@ import { sequentialDepth } from '../../rtl/testability/depth.ts';
 import { analyseSymbols, type SymbolicTestability } from '../../rtl/testability/testability.ts';
 import { groupBy, range, sum } from '../../support/collections.ts';
 import { percent } from '../../support/statistics.ts';
+import { type Advice, adviceFor } from './advice.ts';
 import type { ChosenTest } from './choose-test.ts';
-import { weightsText } from './options.ts';
+import { type FlowOptions, weightsText } from './options.ts';
 
 export interface FaultEntry {
   readonly model: FaultModel;
   /** A net of the `.bench` file, or `net->gate` for a branch. */
   readonly line: string;
   readonly kind: string;
+  /** Of an undetected fault. `only X` is a potential detection. */
+  readonly cause?: MissCause;
   readonly element: string;
   /** The C lines that the element serves. */
   readonly lines: readonly string[];
@@ -78,6 +82,7 @@ export interface FlowReport {
     readonly weights: string;
     readonly observe: readonly string[];
   };
+  readonly advice: readonly Advice[];
   readonly elements: readonly ElementReport[];
   readonly undetected: readonly FaultEntry[];
   /** Detected at the outputs, but with the fault-free signature. */
@@ -95,9 +100,19 @@ export interface FlowFindings {
   readonly signature: bigint;
   /** For stuck-at faults, then for transition faults. */
   readonly escapes: readonly Escapes[];
+  readonly yosys: FlowReport['yosys'];
+  readonly options: FlowOptions;
 }
 
-export function reportOf({ original, chosen, measurement, signature, escapes }: FlowFindings): FlowReport {
+export function reportOf({
+  original,
+  chosen,
+  measurement,
+  signature,
+  escapes,
+  yosys,
+  options,
+}: FlowFindings): FlowReport {
   const { selfTest, circuit, patterns, stuckAt, transition } = measurement;
   const { design, plan } = selfTest;
   const symbolic = analyseSymbols(design, appliedSequence(selfTest));
@@ -105,8 +120,14 @@ export function reportOf({ original, chosen, measurement, signature, escapes }: 
   const added = lowerSelfTest(selfTest, signature);
   const areas = areaByOrigin(added);
   const overheadOf = (part: Part): number => percent(areas.get(part) ?? 0, totalArea(plain));
-  const entries = (pick: (grading: Grading, escaped: Escapes) => Iterable<number>): FaultEntry[] =>
-    [stuckAt, transition].flatMap((grading, index) => faultEntries(measurement, grading.model, pick(grading, escapes[index])));
+  const escaped = (kind: keyof Escapes): FaultEntry[] =>
+    [stuckAt, transition].flatMap(({ model }, index) =>
+      faultEntries(measurement, model, escapes[index][kind]),
+    );
+  const [missedStuckAt, missedTransition] = [stuckAt, transition].map((grading) => {
+    const misses = explainMisses(circuit, patterns, grading);
+    return faultEntries(measurement, grading.model, misses.keys(), misses);
+  });
   return {
     name: design.name,
     cycles: plan.cycles,
@@ -133,12 +154,12 @@ export function reportOf({ original, chosen, measurement, signature, escapes }: 
       weights: weightsText(plan.phases, design),
       observe: design.probes.map((bit) => signalText([bit], design.elements)),
     },
+    yosys,
+    advice: adviceFor(measurement, missedStuckAt, options),
     elements: elementReports(measurement, symbolic),
-    undetected: entries(({ faults, firstDetection }) =>
-      faults.filter((_, index) => firstDetection[index] < 0),
-    ),
-    aliased: entries((_, { aliased }) => aliased),
-    unknownSignature: entries((_, { unknown }) => unknown),
+    undetected: [...missedStuckAt, ...missedTransition],
+    aliased: escaped('aliased'),
+    unknownSignature: escaped('unknown'),
   };
 }
 
@@ -146,6 +167,7 @@ function faultEntries(
   { circuit, selfTest }: Measurement,
   model: FaultModel,
   faults: Iterable<number>,
+  causes?: ReadonlyMap<number, MissCause>,
 ): FaultEntry[] {
   const linesOf = new Map(selfTest.design.elements.map(({ name, lines }) => [name, lines]));
   return [...faults].map((fault) => {
@@ -154,6 +176,7 @@ function faultEntries(
       model,
       line: lineName(circuit, fault >> 1),
       kind: faultKind(fault, model),
+      cause: causes?.get(fault),
       element,
       lines: linesOf.get(element) ?? [],
     };

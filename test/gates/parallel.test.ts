@@ -4,7 +4,14 @@ import { stimulusRows, testShape } from '../../gates/patterns/stimulus.ts';
 import { coverageOf, grade, gradeInThreads } from '../../gates/simulate/grade.ts';
 import { range } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
-import { faultyLine, plainVerdict, randomNetlist, randomPatterns, settle, verdictsOf } from '../helpers/netlists.ts';
+import {
+  faultyLine,
+  plainVerdict,
+  randomNetlist,
+  randomPatterns,
+  settle,
+  verdictsOf,
+} from '../helpers/netlists.ts';
 
 /** The outputs and captured state of each scan test. A transition test's first frame is fault-free. */
 function plainResponses(netlist, patterns, model, fault) {
@@ -18,7 +25,9 @@ function plainResponses(netlist, patterns, model, fault) {
       return value;
     };
     const first = model === 'transition' ? settle(netlist, row, row.subarray(inputs), remember) : undefined;
-    const frame = row.subarray(row.length - width).map((value, i) => (value === CAPTURED ? first.state[i - inputs] : value));
+    const frame = row
+      .subarray(row.length - width)
+      .map((value, i) => (value === CAPTURED ? first.state[i - inputs] : value));
     const { outputs, state } = settle(netlist, frame, frame.subarray(inputs), carry);
     return [...outputs, ...state];
   });
@@ -30,12 +39,20 @@ describe('pattern-parallel simulation against a gate-at-a-time simulator', () =>
       const random = new Random(seed);
       const netlist = randomNetlist(random, { inputs: seed % 5 ? 4 : 19, gates: 30 });
       const { frames, frameWidth, inputs } = testShape(netlist, true, model);
-      const patterns = randomPatterns(random, frames * frameWidth, seed % 10 === 1 ? 200 : 6, seed % 3 ? 0.2 : 0);
-      for (const test of range(patterns.count).filter(() => random.chance(0.6))) rowOf(patterns, test).fill(CAPTURED, frameWidth + inputs);
+      const patterns = randomPatterns(
+        random,
+        frames * frameWidth,
+        seed % 10 === 1 ? 200 : 6,
+        seed % 3 ? 0.2 : 0,
+      );
+      for (const test of range(patterns.count).filter(() => random.chance(0.6)))
+        rowOf(patterns, test).fill(CAPTURED, frameWidth + inputs);
       const detections = seed % 2 ? 1000 : 1;
       const grading = grade(netlist, patterns, { model, scan: true, detections });
       const good = plainResponses(netlist, patterns, model);
-      const expected = Array.from(grading.faults, (fault) => plainVerdict(good, plainResponses(netlist, patterns, model, fault), detections));
+      const expected = Array.from(grading.faults, (fault) =>
+        plainVerdict(good, plainResponses(netlist, patterns, model, fault), detections),
+      );
       expect(verdictsOf(grading), `seed ${seed}`).toEqual(expected);
     }
   });

@@ -1,7 +1,23 @@
 // The fault-free machine over a block of up to 127 clock cycles.
 // In `good`, lane t is cycle t of the block, from 1; lane 0 is the cycle before the block.
 
-import { firstDataPin, firstFlipFlop, firstGate, flipFlopCount, good, hasLane, inputCount, literalOf, nodeCount, noLanes, scratch, setLane, siteLiteral, storeValue, sweep } from './circuit';
+import {
+  firstDataPin,
+  firstFlipFlop,
+  firstGate,
+  flipFlopCount,
+  good,
+  hasLane,
+  inputCount,
+  literalOf,
+  nodeCount,
+  noLanes,
+  scratch,
+  setLane,
+  siteLiteral,
+  storeValue,
+  sweep,
+} from './circuit';
 import { isTransition } from './faults';
 
 export let blockCycles: i32 = 0;
@@ -73,4 +89,3 @@ export function cyclesOfBlock(): v128 {
   const high = blockCycles < 64 ? 0 : ((2 as i64) << (blockCycles - 64)) - 1;
   return i64x2(low, high);
 }
-

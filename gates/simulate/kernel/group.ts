@@ -20,7 +20,16 @@ import {
   storeValue,
 } from './circuit';
 import { blockCycles, excitedCycles } from './cycles';
-import { FAULT_DRIVEN, FAULT_SITE, FAULT_STARTS, FAULT_STATE, FAULT_STATE_LENGTH, faultAt, isDropped, isTransition } from './faults';
+import {
+  FAULT_DRIVEN,
+  FAULT_SITE,
+  FAULT_STARTS,
+  FAULT_STATE,
+  FAULT_STATE_LENGTH,
+  faultAt,
+  isDropped,
+  isTransition,
+} from './faults';
 
 export const SLOT_SIZE: i32 = 64;
 export const SLOT_DRIVEN: usize = 32;

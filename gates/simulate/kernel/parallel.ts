@@ -6,7 +6,28 @@
 // that is detected; where that shows as X; where some fault makes it X, and then where that shows.
 // For transition tests, `scratch` holds the first frame and `good` the second.
 
-import { allLanes, clearDifferences, difference, firstDataPin, firstFlipFlop, firstGate, good, literalOf, NODE_B, nodeCount, noLanes, recordOf, resultOne, resultZero, scratch, siteLiteral, slotLiteral, storeValue, sweep, touched } from './circuit';
+import {
+  allLanes,
+  clearDifferences,
+  difference,
+  firstDataPin,
+  firstFlipFlop,
+  firstGate,
+  good,
+  literalOf,
+  NODE_B,
+  nodeCount,
+  noLanes,
+  recordOf,
+  resultOne,
+  resultZero,
+  scratch,
+  siteLiteral,
+  slotLiteral,
+  storeValue,
+  sweep,
+  touched,
+} from './circuit';
 import { addDetections, FAULT_POTENTIAL, FAULT_SITE, faultAt, isTransition } from './faults';
 import { dequeue, enqueueReaders, isObserved, readerPin, startQueue, stemOf } from './regions';
 
@@ -56,9 +77,15 @@ function loadFrame(values: usize, rows: usize, stride: i32, count: i32): void {
 function scatter(values: usize, bytes: usize, firstNode: i32, count: i32, byte: i32): void {
   for (let i = 0; i < count; i++) {
     const captured = load<u8>(bytes + i, 32);
-    const dataPin = captured ? scratch + literalOf(firstNode + i - firstFlipFlop + firstDataPin) + byte : scratch;
+    const dataPin = captured
+      ? scratch + literalOf(firstNode + i - firstFlipFlop + firstDataPin) + byte
+      : scratch;
     store<u8>(values + literalOf(firstNode + i), load<u8>(bytes + i) | (captured & load<u8>(dataPin)));
-    store<u8>(values + literalOf(firstNode + i), load<u8>(bytes + i, 16) | (captured & load<u8>(dataPin, 16)), 16);
+    store<u8>(
+      values + literalOf(firstNode + i),
+      load<u8>(bytes + i, 16) | (captured & load<u8>(dataPin, 16)),
+      16,
+    );
   }
 }
 
@@ -97,7 +124,11 @@ function traceOperand(node: i32, slot: i32, target: usize): void {
   // Beside an X, a 0 is all that keeps an AND known.
   const decides = xor ? noLanes() : v128.andnot(v128.load(good + (slotLiteral(node, slot) ^ 16)), known);
   const blurs = v128.load(trace, BLURS);
-  v128.store(target, v128.or(v128.and(open, v128.load(trace, FLIP_BLURS)), v128.and(decides, blurs)), FLIP_BLURS);
+  v128.store(
+    target,
+    v128.or(v128.and(open, v128.load(trace, FLIP_BLURS)), v128.and(decides, blurs)),
+    FLIP_BLURS,
+  );
   v128.store(target, v128.and(v128.or(open, decides), blurs), BLURS);
 }
 
@@ -126,8 +157,14 @@ function findEffect(site: i32): void {
   const trace = slot === 2 ? traces + (site >> 3) * TRACE_SIZE : pin;
   storeValue(effect, v128.and(flipped, v128.load(trace, FLIPS)), noLanes());
   if (!hasUnknowns) return;
-  const blurred = isTransition ? v128.andnot(v128.andnot(high, flipped), v128.load(scratch + literal)) : noLanes();
-  v128.store(effect, v128.or(v128.and(flipped, v128.load(trace, FLIP_BLURS)), v128.and(blurred, v128.load(trace, BLURS))), 16);
+  const blurred = isTransition
+    ? v128.andnot(v128.andnot(high, flipped), v128.load(scratch + literal))
+    : noLanes();
+  v128.store(
+    effect,
+    v128.or(v128.and(flipped, v128.load(trace, FLIP_BLURS)), v128.and(blurred, v128.load(trace, BLURS))),
+    16,
+  );
 }
 
 /** Follows a difference at a stem. Returns the lanes that detect it; those with an X go to `unknownLanes`. */
@@ -140,7 +177,7 @@ function simulateStem(stem: i32, stemOne: v128, stemZero: v128): v128 {
   let one = stemOne;
   let zero = stemZero;
   startQueue(stem);
-  for (let node = stem; ; ) {
+  for (let node = stem; ;) {
     const literal = literalOf(node);
     if (isObserved(node)) {
       const known = v128.or(v128.load(goods + literal), v128.load(goods + literal, 16));
@@ -215,11 +252,18 @@ function judge(fault: usize, firstTest: i32): void {
   const stem = stemTrace(site);
   findEffect(site);
   const flips = v128.load(effect);
-  const unknown = v128.or(v128.and(flips, v128.load(stem, STEM_FLIP_UNKNOWN)), v128.and(v128.load(effect, 16), v128.load(stem, STEM_BLUR)));
+  const unknown = v128.or(
+    v128.and(flips, v128.load(stem, STEM_FLIP_UNKNOWN)),
+    v128.and(v128.load(effect, 16), v128.load(stem, STEM_BLUR)),
+  );
   if (v128.any_true(unknown)) store<i32>(fault, 1, FAULT_POTENTIAL);
   const detecting = v128.and(flips, v128.load(stem, STEM_FLIP));
   if (!v128.any_true(detecting)) return;
   const low = i64x2.extract_lane(detecting, 0);
   const high = i64x2.extract_lane(detecting, 1);
-  addDetections(fault, firstTest + ((low !== 0 ? ctz(low) : 64 + ctz(high)) as i32), (popcnt(low) + popcnt(high)) as i32);
+  addDetections(
+    fault,
+    firstTest + ((low !== 0 ? ctz(low) : 64 + ctz(high)) as i32),
+    (popcnt(low) + popcnt(high)) as i32,
+  );
 }

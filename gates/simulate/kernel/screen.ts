@@ -5,7 +5,21 @@
 // In `scratch`, a node's first rail has the cycles in which a change there may reach its stem. A stem's
 // second rail has those in which some fault needs it, and then those in which it may be seen.
 
-import { allLanes, clearDifferences, difference, firstOutput, good, literalOf, NODE_B, nodeCount, noLanes, recordOf, scratch, storeValue, touched } from './circuit';
+import {
+  allLanes,
+  clearDifferences,
+  difference,
+  firstOutput,
+  good,
+  literalOf,
+  NODE_B,
+  nodeCount,
+  noLanes,
+  recordOf,
+  scratch,
+  storeValue,
+  touched,
+} from './circuit';
 import { cyclesOfBlock, excitedCycles } from './cycles';
 import { FAULT_DRIVEN, FAULT_SITE, FAULT_STARTS, FAULT_STATE_LENGTH, faultAt } from './faults';
 import { dequeue, enqueueReaders, isObserved, readerPin, startQueue, stemOf } from './regions';
@@ -20,7 +34,9 @@ function passes(node: i32, slot: i32): v128 {
 function traceRegions(): void {
   for (let node = nodeCount - 1; node > 0; node--) {
     const pin = readerPin(node);
-    const reach = pin ? v128.and(v128.load(scratch + literalOf(pin >> 1)), passes(pin >> 1, pin & 1)) : allLanes();
+    const reach = pin
+      ? v128.and(v128.load(scratch + literalOf(pin >> 1)), passes(pin >> 1, pin & 1))
+      : allLanes();
     storeValue(scratch + literalOf(node), reach, noLanes());
   }
 }
@@ -41,7 +57,10 @@ function reachOfStem(stem: i32, wanted: v128): v128 {
   for (let node = dequeue(); node !== 0; node = dequeue()) {
     const a = v128.load(difference + load<usize>(recordOf(node)));
     const b = v128.load(difference + (load<usize>(recordOf(node), NODE_B) & ~1));
-    const lanes = v128.and(open, v128.or(v128.and(a, v128.or(b, passes(node, 0))), v128.and(b, passes(node, 1))));
+    const lanes = v128.and(
+      open,
+      v128.or(v128.and(a, v128.or(b, passes(node, 0))), v128.and(b, passes(node, 1))),
+    );
     if (isObserved(node)) open = v128.andnot(open, lanes);
     else if (v128.any_true(lanes)) log = taint(node, lanes, log);
   }

@@ -3,10 +3,18 @@ import { type BindingMethod, BINDINGS } from '../../../hls/bind/methods.ts';
 import { range, unique } from '../../../support/collections.ts';
 import { writeCsv } from '../../../support/csv.ts';
 import { suggest } from '../../../support/names.ts';
-import { plural } from '../../../support/text.ts';
+import { percentText, plural } from '../../../support/text.ts';
 import { type DesignPoint, exploreCdfg, type ExploreOptions, unitsText } from '../../explore.ts';
 import { loadCdfg } from '../../inputs.ts';
-import { choiceOption, type CommandDefinition, inGroup, seedOption, wholeNumber, wrote } from '../command.ts';
+import {
+  choiceOption,
+  type CommandDefinition,
+  htmlOption,
+  inGroup,
+  seedOption,
+  wholeNumber,
+  wrote,
+} from '../command.ts';
 import {
   byUnitKind,
   cyclesOption,
@@ -15,10 +23,10 @@ import {
   synthesisOf,
   testOptions,
 } from '../design-options.ts';
-import { percentText, table } from '../terminal.ts';
+import { table } from '../terminal.ts';
 
 type Flags = Pick<SynthesisFlags, 'top' | 'define' | 'include'> &
-  ExploreOptions & { readonly binding?: BindingMethod[]; readonly csv?: string };
+  ExploreOptions & { readonly binding?: BindingMethod[]; readonly csv?: string; readonly html?: string };
 
 const command: CommandDefinition<Flags> = {
   summary: 'sweep unit counts and bindings for the best trade-offs of latency, gates and coverage',
@@ -35,6 +43,7 @@ const command: CommandDefinition<Flags> = {
     choiceOption('--scheduler <name>', 'default: list', ['list', 'exact']),
     ...testOptions('low'),
     new Option('--csv <file>', 'write every point'),
+    htmlOption(),
     seedOption(),
     ...inGroup('For the .c file:', frontEndOptions()),
   ],
@@ -46,7 +55,7 @@ const command: CommandDefinition<Flags> = {
       files.read(path),
       synthesisOf({ ...flags, units: undefined, binding: undefined }, session),
     );
-    files.checkWritable([flags.csv]);
+    files.checkWritable([flags.csv, flags.html]);
     const points = await exploreCdfg(cdfg, {
       ...flags,
       bindings: flags.binding,
@@ -55,7 +64,13 @@ const command: CommandDefinition<Flags> = {
     const front = points
       .filter(({ pareto }) => pareto)
       .sort((a, b) => a.latency - b.latency || a.gates - b.gates);
-    files.write([[flags.csv, () => pointsCsv(points)]]);
+    files.write([
+      [flags.csv, () => pointsCsv(points)],
+      [
+        flags.html,
+        flags.html ? (await import('../../report/study-pages.ts')).explorePage(cdfg.name, points) : '',
+      ],
+    ]);
     const rows = front.map((p) => [
       unitsText(p.units),
       p.binding,
@@ -69,7 +84,7 @@ const command: CommandDefinition<Flags> = {
       heading: `${cdfg.name}: ${front.length} of ${plural(points.length, 'design')} on the Pareto front`,
       lines: [
         ...table([['units', 'binding', 'latency', 'gates', 'stuck-at', 'transition'], ...rows]),
-        ...wrote([flags.csv]),
+        ...wrote([flags.csv, flags.html]),
       ],
     };
   },

@@ -2,13 +2,28 @@ import { Option } from 'commander';
 import { writePatterns } from '../../../gates/patterns/patterns.ts';
 import { type Stimulus, stimulusRows } from '../../../gates/patterns/stimulus.ts';
 import { percent } from '../../../support/statistics.ts';
-import { countText, plural } from '../../../support/text.ts';
-import { curveCsv, faultListCsv, type FaultSimulationOptions, simulateFaults } from '../../fault-simulation.ts';
-import { choiceOption, type CommandDefinition, jobsOption, numberOption, seedOption, wrote } from '../command.ts';
+import { countText, percentText, plural } from '../../../support/text.ts';
+import {
+  curveCsv,
+  faultListCsv,
+  type FaultSimulationOptions,
+  simulateFaults,
+} from '../../fault-simulation.ts';
+import {
+  choiceOption,
+  type CommandDefinition,
+  htmlOption,
+  jobsOption,
+  numberOption,
+  seedOption,
+  wrote,
+} from '../command.ts';
 import { type NetlistFlags, NETLIST_OPERAND, netlistOf, netlistOptions } from '../netlist-options.ts';
-import { percentText, table } from '../terminal.ts';
+import { table } from '../terminal.ts';
 
-type Flags = NetlistFlags & Omit<FaultSimulationOptions, 'patterns'> & Partial<Record<'patterns' | 'output' | 'curve' | 'savePatterns', string>>;
+type Flags = NetlistFlags &
+  Omit<FaultSimulationOptions, 'patterns'> &
+  Partial<Record<'patterns' | 'output' | 'curve' | 'savePatterns' | 'html', string>>;
 
 const command: CommandDefinition<Flags> = {
   summary: 'grade patterns on a netlist by fault simulation',
@@ -19,10 +34,13 @@ const command: CommandDefinition<Flags> = {
     choiceOption('--model <name>', 'the fault model', ['stuck-at', 'transition']).default('stuck-at'),
     new Option('--scan', 'every flip-flop is set and observed in each test'),
     choiceOption('--init <value>', 'without scan, the state at power-on', ['x', '0']).default('x'),
-    numberOption('--detections <n>', "count each fault's detections up to this number", 1, 100_000).default(1),
+    numberOption('--detections <n>', "count each fault's detections up to this number", 1, 100_000).default(
+      1,
+    ),
     new Option('-o, --output <file>', 'write each fault with its status and first detecting pattern, as CSV'),
     new Option('--curve <file>', 'write coverage against patterns, as CSV'),
     new Option('--save-patterns <file>', 'write the random patterns').conflicts('patterns'),
+    htmlOption(),
     jobsOption(),
     seedOption(),
     ...netlistOptions(),
@@ -33,20 +51,27 @@ const command: CommandDefinition<Flags> = {
     const { files, terminal } = session;
     const netlist = await netlistOf(path, flags, session);
     const patterns = flags.patterns === undefined ? undefined : files.read(flags.patterns);
-    const outputs = [flags.output, flags.curve, flags.savePatterns];
+    const outputs = [flags.output, flags.curve, flags.savePatterns, flags.html];
     files.checkWritable(outputs);
-    const { report, grading, stimulus } = await simulateFaults(netlist, { ...flags, patterns, progress: terminal.progress });
+    const simulation = await simulateFaults(netlist, { ...flags, patterns, progress: terminal.progress });
+    const { report, grading, stimulus } = simulation;
     files.write([
       [flags.output, () => faultListCsv(netlist, grading)],
       [flags.curve, () => curveCsv(grading)],
       [flags.savePatterns, () => patternFile(stimulus)],
+      [
+        flags.html,
+        flags.html ? (await import('../../report/faultsim-page.ts')).faultsimPage(netlist, simulation) : '',
+      ],
     ]);
     const { faults, detected, potential, detections } = report;
     const share = (count: number): string[] => [countText(count), percentText(percent(count, faults))];
     const rows = [
       ['faults', countText(faults), ''],
       ['detected', ...share(detected)],
-      ...(detections.length > 1 ? [[`detected ${detections.length} times`, ...share(detections[detections.length - 1])]] : []),
+      ...(detections.length > 1
+        ? [[`detected ${detections.length} times`, ...share(detections[detections.length - 1])]]
+        : []),
       ['potential', ...share(potential)],
       ['undetected', ...share(faults - detected - potential)],
     ];
@@ -59,7 +84,11 @@ const command: CommandDefinition<Flags> = {
 };
 
 function patternFile(stimulus: Stimulus): string {
-  return writePatterns(stimulusRows(stimulus, 0, stimulus.count), [], 'shape' in stimulus ? stimulus.shape.frames : 1);
+  return writePatterns(
+    stimulusRows(stimulus, 0, stimulus.count),
+    [],
+    'shape' in stimulus ? stimulus.shape.frames : 1,
+  );
 }
 
 export default command;

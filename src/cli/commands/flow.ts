@@ -2,11 +2,19 @@ import { Option } from 'commander';
 import { join } from 'node:path';
 import { readSequence } from '../../../controllers/sequence.ts';
 import type { Coverage } from '../../../gates/simulate/grade.ts';
-import { countText, plural } from '../../../support/text.ts';
+import { countText, percentText, plural } from '../../../support/text.ts';
 import { flow, flowFileNames } from '../../flow/flow.ts';
 import { FILLS, type FlowOptions, PHASE_COUNTS } from '../../flow/options.ts';
 import type { FlowReport } from '../../flow/report.ts';
-import { choiceOption, type CommandDefinition, inGroup, jobsOption, numberOption, seedOption } from '../command.ts';
+import {
+  choiceOption,
+  type CommandDefinition,
+  inGroup,
+  jobsOption,
+  numberOption,
+  seedOption,
+  wrote,
+} from '../command.ts';
 import {
   DESIGN_OPERAND,
   designOf,
@@ -16,9 +24,11 @@ import {
   synthesisOptions,
   testOptions,
 } from '../design-options.ts';
-import { percentText, table } from '../terminal.ts';
+import { diagramFile, type DiagramFlags, diagramOptions } from '../diagrams.ts';
+import { table } from '../terminal.ts';
 
 type Flags = SynthesisFlags &
+  DiagramFlags &
   SequenceFlags &
   Omit<FlowOptions, 'sequence' | 'phases'> & { readonly output: string; readonly phases?: string };
 
@@ -35,6 +45,7 @@ const command: CommandDefinition<Flags> = {
       'kensa',
       'yosys',
     ]),
+    ...diagramOptions(),
     jobsOption(),
     seedOption(),
     ...inGroup('Choices of the search, to pin:', [
@@ -71,7 +82,11 @@ const command: CommandDefinition<Flags> = {
     const design = await designOf(path, flags, session);
     const sequence =
       flags.sequence === undefined ? undefined : readSequence(files.read(flags.sequence), design.controller);
-    files.checkWritable(flowFileNames(design.name).map((name) => join(flags.output, name)));
+    files.checkWritable([
+      ...flowFileNames(design.name).map((name) => join(flags.output, name)),
+      flags.datapath,
+      flags.states,
+    ]);
     const phases = flags.phases === undefined ? undefined : Number(flags.phases);
     const result = await flow(design, {
       ...flags,
@@ -80,14 +95,19 @@ const command: CommandDefinition<Flags> = {
       progress: terminal.progress,
       warn: terminal.warn,
     });
-    files.write(Object.entries(result.files).map(([name, text]) => [join(flags.output, name), text]));
+    files.write([
+      ...Object.entries(result.files).map(([name, text]) => [join(flags.output, name), text] as const),
+      await diagramFile(flags.datapath, () => result.diagrams.datapath),
+      await diagramFile(flags.states, () => result.diagrams.states),
+    ]);
     const { report } = result;
     return {
       json: report,
       heading: `${report.name}: ${percentText(report.stuckAt.coverage)} of stuck-at faults in ${plural(report.cycles, 'cycle')}`,
       lines: [
         ...table(summaryRows(report)),
-        `Wrote ${Object.keys(result.files).join(', ')} to ${flags.output}`,
+        `Wrote ${plural(Object.keys(result.files).length, 'file')} to ${flags.output}; ${join(flags.output, 'report.html')} shows why the coverage is what it is.`,
+        ...wrote([flags.datapath, flags.states]),
       ],
     };
   },

@@ -7,7 +7,11 @@ import { table } from '../terminal.ts';
 const command: CommandDefinition<NetlistFlags & { readonly hardest: number }> = {
   summary: "give a netlist's sizes, depth and hardest lines",
   operands: [NETLIST_OPERAND],
-  options: [numberOption('--hardest <n>', 'how many lines to list, by SCOAP', 0, 1e6).default(10), seedOption(), ...netlistOptions()],
+  options: [
+    numberOption('--hardest <n>', 'how many lines to list, by SCOAP', 0, 1e6).default(10),
+    seedOption(),
+    ...netlistOptions(),
+  ],
   example: 'kensa stats out/branchy.bench --hardest 5',
 
   async run([path], flags, session) {
@@ -23,7 +27,8 @@ const command: CommandDefinition<NetlistFlags & { readonly hardest: number }> = 
       ['transition faults', stats.transitionFaults, ''],
     ]);
     const hardest = stats.hardest.map(({ net, cc0, cc1, co }) => [net, cc0 ?? '-', cc1 ?? '-', co ?? '-']);
-    const lines = hardest.length > 0 ? ['', ...table([['hardest nets', 'set 0', 'set 1', 'observe'], ...hardest])] : [];
+    const lines =
+      hardest.length > 0 ? ['', ...table([['hardest nets', 'set 0', 'set 1', 'observe'], ...hardest])] : [];
     return { json: stats, heading: stats.name, lines: [...sizes, ...lines] };
   },
 };

@@ -3,19 +3,22 @@ import { join } from 'node:path';
 import { countGates } from '../../../gates/netlist/netlist.ts';
 import { countDontCares } from '../../../rtl/design/control-table.ts';
 import { elementsOfKind } from '../../../rtl/design/design.ts';
+import { datapathDot, statesDot } from '../../../rtl/design/draw.ts';
 import { writeDesign } from '../../../rtl/design/write-yaml.ts';
 import { lowerDesign } from '../../../rtl/lower/lower.ts';
 import { sequentialDepth } from '../../../rtl/testability/depth.ts';
 import { writeVerilog } from '../../../rtl/verilog/module.ts';
 import { type CommandDefinition, seedOption, wrote } from '../command.ts';
 import { DESIGN_OPERAND, designOf, type SynthesisFlags, synthesisOptions } from '../design-options.ts';
+import { diagramFile, type DiagramFlags, diagramOptions } from '../diagrams.ts';
 import { table } from '../terminal.ts';
 
-const command: CommandDefinition<SynthesisFlags & { readonly output: string }> = {
+const command: CommandDefinition<SynthesisFlags & DiagramFlags & { readonly output: string }> = {
   summary: 'turn a C function into a design file and Verilog',
   operands: [DESIGN_OPERAND],
   options: [
     new Option('-o, --output <folder>', 'where the files go').makeOptionMandatory(),
+    ...diagramOptions(),
     seedOption(),
     ...synthesisOptions(),
   ],
@@ -39,6 +42,8 @@ const command: CommandDefinition<SynthesisFlags & { readonly output: string }> =
     session.files.write([
       [yaml, writeDesign(design)],
       [verilog, writeVerilog(design)],
+      await diagramFile(flags.datapath, () => datapathDot(design)),
+      await diagramFile(flags.states, () => statesDot(design)),
     ]);
     const rows = table([
       ['states', json.states],
@@ -49,7 +54,11 @@ const command: CommandDefinition<SynthesisFlags & { readonly output: string }> =
       ['sequential depth', json.sequentialDepth],
       ['gates', json.gates],
     ]);
-    return { json, heading: design.name, lines: [...rows, ...wrote([yaml, verilog])] };
+    return {
+      json,
+      heading: design.name,
+      lines: [...rows, ...wrote([yaml, verilog, flags.datapath, flags.states])],
+    };
   },
 };
 

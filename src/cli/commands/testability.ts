@@ -1,6 +1,6 @@
 import { analyseTestability } from '../../../rtl/testability/testability.ts';
-import { plural } from '../../../support/text.ts';
-import { type CommandDefinition, seedOption } from '../command.ts';
+import { percentText, plural } from '../../../support/text.ts';
+import { type CommandDefinition, htmlOption, seedOption, wrote } from '../command.ts';
 import {
   DESIGN_OPERAND,
   designOf,
@@ -10,19 +10,27 @@ import {
   type SynthesisFlags,
   synthesisOptions,
 } from '../design-options.ts';
-import { percentText, table } from '../terminal.ts';
+import { table } from '../terminal.ts';
 
 const UNTESTABLE_SHOWN = 40;
 
-const command: CommandDefinition<SynthesisFlags & SequenceFlags> = {
+const command: CommandDefinition<SynthesisFlags & SequenceFlags & { readonly html?: string }> = {
   summary: 'find what a status sequence tests, by symbolic simulation',
   operands: [DESIGN_OPERAND],
-  options: [...sequenceOptions(), seedOption(), ...synthesisOptions()],
+  options: [...sequenceOptions(), htmlOption(), seedOption(), ...synthesisOptions()],
   example: 'kensa testability examples/accumulate.yaml --sequence examples/accumulate.seq',
 
   async run([path], flags, session) {
     const design = await designOf(path, flags, session);
-    const result = analyseTestability(design, sequenceOf(design, flags, session), flags.seed);
+    const sequence = sequenceOf(design, flags, session);
+    const result = analyseTestability(design, sequence, flags.seed);
+    if (flags.html)
+      session.files.write([
+        [
+          flags.html,
+          await (await import('../../report/study-pages.ts')).testabilityPage(design, sequence, result),
+        ],
+      ]);
     const { untestable, estimate } = result;
     const totals = table([
       ['testable ratio', `${percentText(result.testableRatio)} (${result.testable} of ${result.total})`],
@@ -54,6 +62,7 @@ const command: CommandDefinition<SynthesisFlags & SequenceFlags> = {
         ...(missing.length > 0
           ? ['', ...table([['not testable', 'kind', 'missing'], ...missing]), ...more]
           : []),
+        ...wrote([flags.html]),
       ],
     };
   },

@@ -2,6 +2,7 @@ import { Option } from 'commander';
 import { writeDesign } from '../../../rtl/design/write-yaml.ts';
 import {
   DEFAULT_TRIALS,
+  MEASURE_NAMES,
   MEASURES,
   xfill,
   XFILL_METHODS,
@@ -9,8 +10,15 @@ import {
   type XfillResult,
 } from '../../../rtl/xfill/xfill.ts';
 import { writeCsv } from '../../../support/csv.ts';
-import { plural } from '../../../support/text.ts';
-import { choiceOption, type CommandDefinition, numberOption, seedOption, wrote } from '../command.ts';
+import { percentText, plural } from '../../../support/text.ts';
+import {
+  choiceOption,
+  type CommandDefinition,
+  htmlOption,
+  numberOption,
+  seedOption,
+  wrote,
+} from '../command.ts';
 import {
   DESIGN_OPERAND,
   designOf,
@@ -20,18 +28,11 @@ import {
   type SynthesisFlags,
   synthesisOptions,
 } from '../design-options.ts';
-import { percentText, table } from '../terminal.ts';
+import { table } from '../terminal.ts';
 
 type Flags = SynthesisFlags &
   SequenceFlags &
-  XfillOptions & { readonly output?: string; readonly csv?: string };
-
-const LABELS = {
-  testableRatio: 'testable ratio',
-  executions: 'executions',
-  efrt: 'EFRT',
-  estimate: 'traced estimate',
-};
+  XfillOptions & { readonly output?: string; readonly csv?: string; readonly html?: string };
 
 const command: CommandDefinition<Flags> = {
   summary: 'fill the X control values for testability, or study random fills',
@@ -44,6 +45,7 @@ const command: CommandDefinition<Flags> = {
     numberOption('--trials <n>', 'random fills to try', 1, 1_000_000).default(DEFAULT_TRIALS),
     numberOption('--correlate <m>', "fault-simulate this many of them, and give Pearson's r", 3, 10_000),
     new Option('--csv <file>', "write each random fill's figures"),
+    htmlOption(),
     ...sequenceOptions(),
     seedOption(),
     ...synthesisOptions(),
@@ -54,12 +56,16 @@ const command: CommandDefinition<Flags> = {
     const { files, terminal } = session;
     const original = await designOf(path, flags, session);
     const sequence = sequenceOf(original, flags, session);
-    files.checkWritable([flags.output, flags.csv]);
+    files.checkWritable([flags.output, flags.csv, flags.html]);
     const result = xfill(original, sequence, { ...flags, progress: terminal.progress });
     const { design, trials, ...figures } = result;
     files.write([
       [flags.output, () => writeDesign(design)],
       [flags.csv, () => trialsCsv(result)],
+      [
+        flags.html,
+        flags.html ? (await import('../../report/study-pages.ts')).xfillPage(original, sequence, result) : '',
+      ],
     ]);
     const best = table([
       ['EFRT', percentText(result.efrt)],
@@ -73,7 +79,7 @@ const command: CommandDefinition<Flags> = {
         ...best,
         ...distributionLines(result),
         ...correlationLines(result),
-        ...wrote([flags.output, flags.csv]),
+        ...wrote([flags.output, flags.csv, flags.html]),
       ],
     };
   },
@@ -83,7 +89,7 @@ function distributionLines({ distribution, trials }: XfillResult): string[] {
   if (!distribution) return [];
   const rows = MEASURES.map((measure) => {
     const { min, mean, max } = distribution[measure];
-    return [LABELS[measure], ...[min, mean, max].map((value) => value.toFixed(2))];
+    return [MEASURE_NAMES[measure], ...[min, mean, max].map((value) => value.toFixed(2))];
   });
   return ['', ...table([[plural(trials.length, 'random fill'), 'least', 'mean', 'most'], ...rows])];
 }
@@ -91,7 +97,7 @@ function distributionLines({ distribution, trials }: XfillResult): string[] {
 function correlationLines({ correlation, samples }: XfillResult): string[] {
   if (!correlation) return [];
   const rows = Object.entries(correlation).map(([measure, { stuckAt, transition }]) => [
-    LABELS[measure as keyof typeof LABELS],
+    MEASURE_NAMES[measure as keyof typeof MEASURE_NAMES],
     ...[stuckAt, transition].map((r) => r?.toFixed(2) ?? '-'),
   ]);
   return ['', ...table([[`r over ${plural(samples.length, 'fill')}`, 'stuck-at', 'transition'], ...rows])];

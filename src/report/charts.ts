@@ -1,0 +1,136 @@
+import { createRequire } from 'node:module';
+import type { Verdicts } from '../../gates/simulate/fault-table.ts';
+import { coverageCurve } from '../../gates/simulate/grade.ts';
+import { isDrawable, renderSvg } from '../../support/dot.ts';
+import { percent } from '../../support/statistics.ts';
+import { Markup, markup, note } from './markup.ts';
+
+interface Chart {
+  setOption(option: object): void;
+  renderToSVGString(): string;
+  dispose(): void;
+}
+
+export type Point = readonly [x: number, y: number];
+
+export interface Axes {
+  readonly x: string;
+  readonly y: string;
+}
+
+/** A page lays out no diagram with more edges than this, so that it is never slow to make. */
+const MAX_EDGES_ON_A_PAGE = 260;
+const MAX_CURVE_POINTS = 400;
+
+/** Colours are CSS variables, so that charts follow the page into the dark. */
+function chart({ x, y }: Axes, series: readonly object[], xAxis: object = {}, yAxis: object = {}): Markup {
+  // The one-file build loads in a fifth of the time of the package's modules.
+  const echarts = createRequire(import.meta.url)('echarts/dist/echarts.common.min.js') as {
+    init(...args: unknown[]): Chart;
+  };
+  const axis = {
+    type: 'value',
+    scale: true,
+    nameLocation: 'middle',
+    nameTextStyle: { color: 'var(--muted)' },
+    axisLabel: { color: 'var(--muted)', hideOverlap: true },
+    axisLine: { lineStyle: { color: 'var(--muted)' } },
+    splitLine: { lineStyle: { color: 'var(--rule)' } },
+  };
+  const instance = echarts.init(null, null, { renderer: 'svg', ssr: true, width: 560, height: 290 });
+  instance.setOption({
+    animation: false,
+    grid: { left: 62, right: 28, top: 22, bottom: 46 },
+    xAxis: { ...axis, name: x, nameGap: 28, ...xAxis },
+    yAxis: { ...axis, name: y, nameGap: 44, ...yAxis },
+    series,
+  });
+  const svg = instance.renderToSVGString().replace(/<style[^]*<\/style>/, '');
+  instance.dispose();
+  return markup`<div class="chart" role="img" aria-label="${y} against ${x}">${new Markup(svg)}</div>`;
+}
+
+const COLOURS = ['var(--first)', 'var(--second)'];
+
+/** Coverage against patterns, on a logarithmic scale. `offset` turns an index into the count to show. */
+export function coverageChart(
+  x: string,
+  gradings: readonly Verdicts[],
+  length: number,
+  offset: number,
+): Markup {
+  const series = gradings.map((grading, index) => {
+    const curve = coverageCurve(grading).map(({ pattern, detected }): Point => [
+      Math.max(1, pattern + offset),
+      percent(detected, grading.firstDetection.length),
+    ]);
+    const stride = Math.ceil(curve.length / MAX_CURVE_POINTS);
+    const data = [
+      ...curve.filter((_, point) => point < MAX_CURVE_POINTS / 4 || point % stride === 0),
+      [length, curve.at(-1)?.[1] ?? 0],
+    ];
+    return {
+      type: 'line',
+      step: 'end',
+      showSymbol: false,
+      data,
+      lineStyle: { color: COLOURS[index], width: 2 },
+    };
+  });
+  return chart(
+    { x, y: 'coverage %' },
+    series,
+    { type: 'log', min: 1, max: Math.max(2, length) },
+    { min: 0, max: 100 },
+  );
+}
+
+export interface ScatterPoint {
+  readonly at: Point;
+  /** Kensa's own words, never a user's: the chart library reads braces in it. */
+  readonly label?: string;
+}
+
+/** The second group is drawn faintly, behind the first. */
+export function scatterChart(axes: Axes, ...groups: (readonly ScatterPoint[])[]): Markup {
+  const series = groups.map((points, index) => ({
+    type: 'scatter',
+    z: -index,
+    symbolSize: index === 0 ? 10 : 8,
+    itemStyle: { color: index === 0 ? COLOURS[0] : 'var(--muted)', opacity: index === 0 ? 0.85 : 0.4 },
+    data: points.map(({ at, label }) => ({
+      value: at,
+      label: { show: Boolean(label), formatter: label, position: 'top', color: 'var(--text)' },
+    })),
+  }));
+  return chart(axes, series, { boundaryGap: ['4%', '4%'] }, { boundaryGap: ['4%', '8%'] });
+}
+
+export function barChart(axes: Axes, bars: readonly (readonly [label: string, height: number])[]): Markup {
+  const series = {
+    type: 'bar',
+    barCategoryGap: '8%',
+    data: bars.map(([, height]) => height),
+    itemStyle: { color: COLOURS[0] },
+  };
+  return chart(
+    axes,
+    [series],
+    { type: 'category', data: bars.map(([label]) => label), splitLine: { show: false } },
+    { scale: false },
+  );
+}
+
+/** `flag` is the option that writes the same diagram to a file. */
+export async function diagram(dot: string, flag: string): Promise<Markup> {
+  if (!isDrawable(dot, MAX_EDGES_ON_A_PAGE)) {
+    return note(
+      `This design is too large to draw here; the tables have the same figures. ${flag} FILE.dot writes the diagram.`,
+    );
+  }
+  const svg = (await renderSvg(dot))
+    .replace(/^[^]*?(?=<svg)/, '')
+    .replace(/<!--[^]*?-->|<title>[^]*?<\/title>/g, '');
+  // Two diagrams on a page must not share the ids that Graphviz makes up.
+  return markup`<div class="diagram">${new Markup(svg.replace(/<g id="(graph|node|edge)\d+"/g, '<g'))}</div>`;
+}
