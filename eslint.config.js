@@ -34,7 +34,14 @@ export default defineConfig(
   { ignores: ['dist', 'out'] },
   js.configs.recommended,
   tseslint.configs.recommended,
-  { rules: { eqeqeq: 'error', 'one-var': ['error', 'never'], 'no-sequences': 'error' } },
+  {
+    rules: {
+      curly: ['error', 'multi-line'],
+      eqeqeq: 'error',
+      'one-var': ['error', 'never'],
+      'no-sequences': 'error',
+    },
+  },
   {
     files: ['{src,hls,rtl,controllers,gates,support,bench}/**/*.ts'],
     rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },

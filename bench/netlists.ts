@@ -74,8 +74,9 @@ function runHope(program: string, netlist: string, patterns: string, detected: n
   scratchFile('hope.test', numbered.join(''));
   const run = medianRun(3, () => timed(program, ['-0', '-t', 'hope.test', 'hope.bench']));
   const theirs = Number(/Number of detected faults\s*:\s*(\d+)/.exec(run.stdout)?.[1]);
-  if (theirs !== detected)
+  if (theirs !== detected) {
     throw new Error(`HOPE detects ${theirs} faults of ${netlist}, and Kensa ${detected}`);
+  }
   return run;
 }
 

@@ -1,7 +1,10 @@
+import { fileURLToPath } from 'node:url';
 import type { XfillResult } from '../rtl/xfill/xfill.ts';
 import type { FlowReport } from '../src/flow/report.ts';
 import { mean } from '../support/statistics.ts';
-import { DESIGNS, examplePath, kensa, printTable, withMeans } from './run.ts';
+import { DESIGNS, examplePath, kensa, printTable, timed, withMeans } from './run.ts';
+
+const REPORT_TIMER = fileURLToPath(new URL('report-time.js', import.meta.url));
 
 function flowOf(design: string, flags = ''): ReturnType<typeof kensa<FlowReport>> {
   return kensa<FlowReport>('flow', examplePath(design), '-o', 'out', ...flags.split(' ').filter(Boolean));
@@ -22,6 +25,7 @@ export function benchFlow(): void {
       aliased.length,
       overhead,
       seconds,
+      Number(timed(process.execPath, [REPORT_TIMER, examplePath(design)]).stdout),
       Math.round(megabytes),
     ];
   });
@@ -35,6 +39,7 @@ export function benchFlow(): void {
     'aliased',
     'overhead %',
     's',
+    's of it for the report',
     'MB',
   ];
   printTable('flow, with default flags', header, withMeans(rows));

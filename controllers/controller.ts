@@ -72,8 +72,9 @@ export function idleTransitions(controller: Controller): Diagnostic[] {
     if (seen.has(rowOf(index))) return [];
     seen.add(rowOf(index));
     const { from, to, at } = transitions[index];
-    if (when === undefined)
+    if (when === undefined) {
       return { message: 'this row can never win: earlier rows cover its conditions', at };
+    }
     if (to === UNSPECIFIED) return { message: 'this row names no next state, so no sequence takes it', at };
     return { message: `this row is never taken: state '${states[from]}' cannot be reached from reset`, at };
   });

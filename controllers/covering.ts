@@ -63,8 +63,9 @@ function checkedPathCount(controller: Controller, n: number, k: number, maxPaths
     fail(`${found}; the limit is ${countText(maxPaths)}`, `Lower -k, or pass --max-paths ${paths}.`);
   }
   const needed = Math.ceil((Number(paths) * n) / RUNS_ALLOWED_PER_PATH);
-  if (needed > maxPaths)
+  if (needed > maxPaths) {
     fail(`${found}, too many to run ${n} times`, `Lower -n, or pass --max-paths ${needed}.`);
+  }
   return Number(paths);
 }
 

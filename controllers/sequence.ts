@@ -52,8 +52,9 @@ export function readSequence(source: Source, controller: Controller): StatusSequ
     const bad = line.text.search(/[^01\s]/);
     if (bad >= 0) fail(`'${line.text[bad]}' is not a condition value`, remedy, positionWithin(line, bad));
     const bits = line.text.replace(/\s/g, '');
-    if (bits.length !== conditions.length)
+    if (bits.length !== conditions.length) {
       fail(`this step has ${plural(bits.length, 'bit')}`, remedy, line.at);
+    }
     return bits;
   });
   transitionsTaken(controller, sequence, (cycle) => lines[cycle].at);

@@ -85,8 +85,9 @@ async function usefulAllocations(
     number[]
   >).filter(([, counts]) => counts.length > 0);
   const size = sweeps.reduce((product, [, counts]) => product * counts.length, 1);
-  if (size > MAX_SWEPT_COUNTS)
+  if (size > MAX_SWEPT_COUNTS) {
     fail(`--units makes ${size} combinations`, `Narrow it to ${MAX_SWEPT_COUNTS} or fewer.`);
+  }
   const combinations = sweeps.reduce(
     (all: ByUnitKind[], [kind, counts]) =>
       all.flatMap((units) => counts.map((count) => ({ ...units, [kind]: count }))),

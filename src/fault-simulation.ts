@@ -39,13 +39,28 @@ export interface FaultSimulation {
   readonly stimulus: Stimulus;
 }
 
+export interface FaultSimulationResult extends FaultSimulationReport {
+  /** Each fault with its verdict. Made on demand, as there may be millions. */
+  listFaults(): FaultRow[];
+}
+
+/** Grades a pattern file, or random patterns, on a netlist. */
 export async function simulateFaults(
+  netlist: Netlist,
+  options: FaultSimulationOptions,
+): Promise<FaultSimulationResult> {
+  const { report, grading } = await runFaultSimulation(netlist, options);
+  return { ...report, listFaults: () => faultRows(netlist, grading) };
+}
+
+export async function runFaultSimulation(
   netlist: Netlist,
   options: FaultSimulationOptions,
 ): Promise<FaultSimulation> {
   const { patterns, random, seed = 1, scan = false, model = 'stuck-at', detections = 1 } = options;
-  if ((patterns === undefined) === (random === undefined))
+  if ((patterns === undefined) === (random === undefined)) {
     fail('there must be one source of patterns', 'Pass --patterns FILE or --random N.');
+  }
   const shape = testShape(netlist, scan, model);
   const stimulus = patterns
     ? readPatterns(makeSource(patterns.text, patterns.file), shape)
@@ -94,9 +109,13 @@ export function faultRow(
   };
 }
 
+function faultRows(netlist: Netlist, grading: Grading): FaultRow[] {
+  return Array.from(grading.faults, (_, index) => faultRow(netlist, grading, index));
+}
+
 export function faultListCsv(netlist: Netlist, grading: Grading): string {
   const columns = ['line', 'fault', 'status', 'firstPattern', 'detections', 'element'] as const;
-  const rows = Array.from(grading.faults, (_, index) => faultRow(netlist, grading, index));
+  const rows = faultRows(netlist, grading);
   return writeCsv(
     columns,
     rows.map((row) => columns.map((column) => row[column])),

@@ -47,11 +47,13 @@ function guessedFormat({ text, file }: Source): NetlistFormat | 'json' {
 /** Reads a netlist in any format, or lowers a design. The file's name says which; failing that, its text. */
 export async function loadNetlist({ text, file }: Source, options: NetlistOptions = {}): Promise<Netlist> {
   const source = makeSource(text, file);
-  if (isDesignFile(file))
+  if (isDesignFile(file)) {
     return (await import('../rtl/lower/lower.ts')).lowerDesign(await loadDesign(source, options));
+  }
   const format = formatOf(file) ?? guessedFormat(source);
-  if (format === 'bench')
+  if (format === 'bench') {
     return (await import('../gates/formats/read-bench.ts')).readBench(source, options.warn);
+  }
   const reading: ReadOptions = { ...options, library: await libraryOf(options.liberty) };
   if (format === 'blif') return (await import('../gates/formats/read-blif.ts')).readBlif(source, reading);
   const read =

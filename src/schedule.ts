@@ -40,8 +40,9 @@ export async function scheduleFile(
     const groups = [{ tasks, starts, offset: 0 }];
     return { report: reportOf(groups, optimal), groups };
   }
-  if (extension !== 'c')
+  if (extension !== 'c') {
     fail(`${source.file} cannot be scheduled`, 'Give a .c file or a .dot data-flow graph.');
+  }
   const cdfg = await loadCdfg(source, options);
   const schedules = await scheduleBlocks(cdfg, options);
   const groups = blockOffsets(cdfg, schedules).map((offset, block) => ({

@@ -21,8 +21,9 @@ export function suggest(name: string, known: Iterable<string>, fallback?: string
     .filter((candidate) => Math.abs(candidate.length - name.length) <= 2 && candidate.length < 100)
     .map((candidate) => ({ candidate, distance: editDistance(name.toLowerCase(), candidate.toLowerCase()) }))
     .sort((a, b) => a.distance - b.distance);
-  if (nearest && nearest.distance <= Math.min(2, name.length / 2))
+  if (nearest && nearest.distance <= Math.min(2, name.length / 2)) {
     return `Did you mean '${nearest.candidate}'?`;
+  }
   return fallback ?? `Use one of: ${candidates.slice(0, 30).join(', ')}.`;
 }
 

@@ -71,18 +71,21 @@ const known = new Map<string, Cell | undefined>();
 /** The cells that need no library: Yosys's, the MCNC gates, and the `dff` of the ISCAS netlists. */
 export function builtInCell(name: string): Cell | undefined {
   return cached(known, name, () => {
-    if (name === 'dff')
+    if (name === 'dff') {
       return { ...storageCell(name, flipFlop(pin('D'), pin('CK'))), pins: ['CK', 'Q', 'D'] };
+    }
     const yosys = /^\$_([A-Z\d]+)_(?:([NP01]+)_)?$/.exec(name);
-    if (!yosys)
+    if (!yosys) {
       return gateCell(name, MCNC_GATES.get(name.replace(/^(inv|buf)\d$|^(xn?or2)[ab]$/, '$1$2')), 'O');
+    }
     const [, type, suffix = ''] = yosys;
-    if (type === 'TBUF')
+    if (type === 'TBUF') {
       return {
         name,
         inputs: ['A', 'E'],
         outputs: [{ name: 'Y', formula: pin('A'), threeState: not(pin('E')) }],
       };
+    }
     const letters = YOSYS_STORAGE.get(type + suffix.length);
     return letters === undefined
       ? gateCell(name, YOSYS_GATES.get(type), 'Y')

@@ -44,11 +44,12 @@ export function findClock(draft: Draft, warn?: Warn): { name?: string; tree: Set
     );
   }
   const tree = withoutDataUses(draft, carriers.add(first.root));
-  if (!tree.has(first.root))
+  if (!tree.has(first.root)) {
     warn?.({
       message: `the clock '${name}' is also used as data; there it is an ordinary input`,
       at: draft.at(first.offset),
     });
+  }
   return { name, tree };
 }
 

@@ -50,11 +50,13 @@ export function* namedGates(netlist: Netlist, { nets, outputs }: ExportNames): G
       yield { type: Gate.Xor, output, inputs: inputs.splice(-2, 2, output) };
     }
     const single = isInverting(type) ? Gate.Not : Gate.Buffer;
-    if (type !== Gate.Input && type !== Gate.Unknown)
+    if (type !== Gate.Input && type !== Gate.Unknown) {
       yield { type: type >= Gate.And && inputs.length === 1 ? single : type, output: nets[gate], inputs };
+    }
   }
   for (const [index, net] of netlist.outputs.entries()) {
-    if (outputs[index] !== nets[net])
+    if (outputs[index] !== nets[net]) {
       yield { type: Gate.Buffer, output: outputs[index], inputs: [nets[net]] };
+    }
   }
 }

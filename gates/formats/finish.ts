@@ -62,8 +62,9 @@ function joinNets(draft: Draft): void {
     const [first, second] = [find(a), find(b)].sort(
       (x, y) => +(types[y] !== UNDRIVEN) - +(types[x] !== UNDRIVEN) || x - y,
     );
-    if (first !== second && types[second] !== UNDRIVEN)
+    if (first !== second && types[second] !== UNDRIVEN) {
       draft.refuseSecondDriver(types[a] === UNDRIVEN ? first : a, offset);
+    }
     parent[second] = first;
   }
   fanins.forEach((fanin, net) => fanin.length > 0 && (fanins[net] = fanin.map(find)));

@@ -87,8 +87,9 @@ export function flatten(source: Source, modules: readonly Module[], options: Rea
 }
 
 function findTop(source: Source, modules: readonly Module[], { top, library }: ReadOptions): Module {
-  if (modules.length === 0)
+  if (modules.length === 0) {
     fail('the file holds no module', 'Check whether it is a netlist, and whole.', startOf(source));
+  }
   if (top !== undefined) {
     return (
       modules.find(({ name }) => name === top) ??
@@ -140,8 +141,9 @@ class Flattener {
     this.draft = new Draft(source);
     this.library = library;
     for (const module of modules) {
-      if (this.modules.has(module.name))
+      if (this.modules.has(module.name)) {
         fail(`module '${module.name}' is defined twice`, 'Remove one.', this.draft.at(module.offset));
+      }
       this.modules.set(module.name, module);
     }
   }
@@ -162,8 +164,9 @@ class Flattener {
     }
     this.expand(top, '', nets);
     this.refuseMissing();
-    for (const port of top.ports.filter(({ direction }) => direction !== 'input'))
+    for (const port of top.ports.filter(({ direction }) => direction !== 'input')) {
       this.addOutput(top, port, netOf);
+    }
   }
 
   /** An `inout` counts as an output if anything inside drives it, and otherwise as an input. */
@@ -231,11 +234,11 @@ class Flattener {
     for (const item of module.items) {
       const { offset } = item;
       const outer = (locals: readonly number[]): number[] => locals.map((net) => netOf(net, offset));
-      if (item.kind === 'gate')
+      if (item.kind === 'gate') {
         draft.drive(netOf(item.output, offset), item.type, outer(item.inputs), offset);
-      else if (item.kind === 'join')
+      } else if (item.kind === 'join') {
         draft.joins.push({ a: netOf(item.a, offset), b: netOf(item.b, offset), offset });
-      else if (item.kind === 'instance') this.addInstance(item, prefix, outer);
+      } else if (item.kind === 'instance') this.addInstance(item, prefix, outer);
       else {
         const bound = outer(item.nets);
         const pins = [...item.cell.inputs, ...item.cell.outputs.map(({ name }) => name)];
@@ -305,8 +308,9 @@ class Flattener {
   ): number {
     const index = port === undefined ? position : ports.indexOf(port);
     if (index >= 0 && index < ports.length) return index;
-    if (port !== undefined)
+    if (port !== undefined) {
       fail(`'${type}' has no port '${port}'`, suggest(port, ports), this.draft.at(offset));
+    }
     return fail(
       `'${type}' has only ${plural(ports.length, 'port')}`,
       `They are ${ports.join(', ')}.`,

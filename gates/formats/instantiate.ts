@@ -29,12 +29,13 @@ export interface Placement {
 
 /** Adds a cell's gates to a draft. Each pin is one sink of its net, so that it has one line for faults. */
 export function instantiate(draft: Draft, cell: Cell, placement: Placement): void {
-  if (cell.problem)
+  if (cell.problem) {
     fail(
       `cell '${cell.name}' cannot be simulated: ${cell.problem}`,
       'Map it to plainer cells.',
       draft.at(placement.offset),
     );
+  }
   new Instance(draft, cell, placement).build();
 }
 
@@ -98,12 +99,13 @@ class Instance {
     for (const { name, formula, threeState } of outputs.filter((output) => output !== direct)) {
       const net = nets.get(name)!;
       if (!threeState) this.drive(net, formula);
-      else
+      else {
         cached(draft.buses, net, () => []).push({
           data: this.buffered(formula),
           enable: this.buffered(not(threeState)),
           offset,
         });
+      }
     }
   }
 
@@ -131,8 +133,9 @@ class Instance {
     const { offset, nets } = this.placement;
     const edge = trigger.kind === 'not' ? trigger.operand : trigger;
     const net = edge.kind === 'pin' ? nets.get(edge.name) : this.netOf(edge);
-    if (net === undefined)
+    if (net === undefined) {
       fail(`the clock of '${this.placement.name}' is not connected`, 'Connect it.', this.draft.at(offset));
+    }
     this.draft.clocks.push({ net, falling: edge !== trigger, offset });
   }
 
@@ -174,13 +177,16 @@ class Instance {
 function topGateOf(formula: Formula): { type: GateType; operands: readonly Formula[] } {
   const inverted = formula.kind === 'not';
   const body = inverted ? formula.operand : formula;
-  if (body.kind === 'constant')
+  if (body.kind === 'constant') {
     return { type: [Gate.Zero, Gate.One, Gate.Unknown][body.value], operands: [] };
-  if (body.kind === 'pin' || body.kind === 'not')
+  }
+  if (body.kind === 'pin' || body.kind === 'not') {
     return { type: inverted ? Gate.Not : Gate.Buffer, operands: [body] };
+  }
   const negated = body.operands.flatMap((operand) => (operand.kind === 'not' ? operand.operand : []));
-  if (body.kind === 'xor' || negated.length < body.operands.length)
+  if (body.kind === 'xor' || negated.length < body.operands.length) {
     return { type: GATES[body.kind][+inverted], operands: body.operands };
+  }
   return { type: GATES[body.kind === 'and' ? 'or' : 'and'][+!inverted], operands: negated };
 }
 

@@ -79,16 +79,19 @@ class BenchReader {
     const kind = keyword.toUpperCase();
     const net = this.net(name);
     const operands = list.trim() === '' ? [] : list.split(',').map((operand) => operand.trim());
-    if (operands.some((operand) => operand === '' || /\s/.test(operand)))
+    if (operands.some((operand) => operand === '' || /\s/.test(operand))) {
       this.refuse('an input is malformed', 'Set the inputs apart with commas.');
+    }
     const fanin = operands.map((operand) => this.net(operand));
     const type = TYPES.get(kind);
     const cell = kind === 'MUX' ? MUX : kind === 'LUT' ? this.lut(table, fanin.length) : undefined;
-    if (type === undefined && !cell)
+    if (type === undefined && !cell) {
       this.refuse(`unknown gate '${keyword}'`, suggest(kind, [...TYPES.keys(), 'LUT', 'MUX']));
+    }
     const wanted = cell?.inputs.length ?? inputsWanted(type!, fanin.length);
-    if (fanin.length !== wanted)
+    if (fanin.length !== wanted) {
       this.refuse(`${keyword} cannot take ${plural(fanin.length, 'input')}`, `Give it ${wanted}.`);
+    }
     if (cell) {
       const nets = new Map([['out', net], ...fanin.map((source, index) => [String(index), source] as const)]);
       instantiate(this.draft, cell, { name, nets, offset: this.offset });
@@ -99,8 +102,9 @@ class BenchReader {
   /** Bit i of the table is the output when the inputs, the first lowest, spell i. */
   private lut(table: string | undefined, inputs: number): Cell {
     if (table === undefined) this.refuse('this LUT has no truth table', 'Write it as in LUT 0x8 (a, b).');
-    if (inputs > MAX_LUT_INPUTS)
+    if (inputs > MAX_LUT_INPUTS) {
       this.refuse(`this LUT has ${inputs} inputs`, `Map the circuit to LUTs of at most ${MAX_LUT_INPUTS}.`);
+    }
     return cached(this.luts, `${table} ${inputs}`, () => {
       const minterms = new TwoLevelTable(range(2 ** inputs).map((code) => codeCube(code, inputs)));
       const column = bitsOf(BigInt(table), 2 ** inputs);

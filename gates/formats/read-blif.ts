@@ -92,25 +92,27 @@ class ModelReader implements Module {
   add(statement: Statement): void {
     const { offset, rows } = statement;
     const [keyword, ...names] = statement.words;
-    if (keyword !== '.names' && rows.length > 0)
+    if (keyword !== '.names' && rows.length > 0) {
       this.refuse(
         'this line belongs to no .names',
         "End the line before with '\\' to continue it.",
         rows[0].offset,
       );
+    }
     if (keyword === '.inputs' || keyword === '.outputs') {
-      for (const name of names)
+      for (const name of names) {
         this.ports.push({
           name,
           direction: keyword === '.inputs' ? 'input' : 'output',
           nets: [this.net(name)],
         });
+      }
     } else if (keyword === '.names') this.addCover(names, statement);
     else if (keyword === '.latch') this.addLatch(names, offset);
     else if (keyword === '.subckt' || keyword === '.gate') this.addInstance(names, offset);
-    else if (keyword === '.conn' && names.length === 2)
+    else if (keyword === '.conn' && names.length === 2) {
       this.items.push({ kind: 'join', a: this.net(names[1]), b: this.net(names[0]), offset });
-    else if (keyword === '.blackbox') this.isBlackBox = true;
+    } else if (keyword === '.blackbox') this.isBlackBox = true;
     else if (!['.model', '.end', '.end_kiss', '.clock'].includes(keyword) && !IGNORED.test(keyword)) {
       this.refuse(
         `cannot read '${keyword}' here`,

@@ -58,8 +58,9 @@ function word(scanner: Scanner): string {
 }
 
 function readStatement(scanner: Scanner, parent: Group, depth: number): void {
-  if (depth > MAX_DEPTH)
+  if (depth > MAX_DEPTH) {
     scanner.refuse(`groups are nested more than ${MAX_DEPTH} deep`, "Check for a missing '}'.");
+  }
   const kind = word(scanner);
   if (scanner.accept(':')) {
     const lineEnd = scanner.source.text.indexOf('\n', scanner.offset);
@@ -156,8 +157,9 @@ class CellReader {
     const [group, ...more] = this.group.groups.filter(({ kind }) => /^(ff|latch|statetable)/.test(kind));
     if (!group) return undefined;
     const { kind, names, attributes } = group;
-    if (more.length > 0 || (kind !== 'ff' && kind !== 'latch'))
+    if (more.length > 0 || (kind !== 'ff' && kind !== 'latch')) {
       this.problem = 'it is a state table, or stores several bits';
+    }
     const [next, trigger] = (kind === 'ff' ? ['next_state', 'clocked_on'] : ['data_in', 'enable']).map(
       (key) => this.formula(attributes, key),
     );

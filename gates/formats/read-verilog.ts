@@ -47,8 +47,9 @@ export function readVerilog(source: Source, options: ReadOptions = {}): Netlist 
   const scanner = new Scanner(source, BLANK, TOKEN);
   const modules: Module[] = [];
   while (!scanner.at('')) {
-    if (/^(`|package$|typedef$|interface$|primitive$)/.test(scanner.token))
+    if (/^(`|package$|typedef$|interface$|primitive$)/.test(scanner.token)) {
       throw new NeedsSynthesis({ what: `'${scanner.token}'`, offset: scanner.offset });
+    }
     if (!scanner.accept(';')) modules.push(new ModuleReader(scanner).read());
   }
   return flatten(source, modules, options);
@@ -120,11 +121,11 @@ class ModuleReader {
       if (DIRECTIONS.includes(scanner.token)) {
         while (!scanner.at(')')) this.portNames.push(...this.declaration());
       } else {
-        do
+        do {
           this.portNames.push(
             scanner.at('.') || scanner.at('{') ? nets.behaviour('a port expression') : nets.identifier(),
           );
-        while (scanner.accept(','));
+        } while (scanner.accept(','));
       }
       nets.expect(')');
     }
@@ -176,11 +177,12 @@ class ModuleReader {
     if (scanner.at('[')) nets.behaviour('a memory');
     if (direction) this.ports.set(name, { name, direction, nets: bits });
     const supply = types.find((type) => type.startsWith('supply'));
-    if (supply)
+    if (supply) {
       this.assign(
         bits,
         bits.map(() => (supply === 'supply1' ? LOCAL.one : LOCAL.zero)),
       );
+    }
     if (!scanner.accept('=')) return;
     const value = nets.expression(bits.length);
     // The first value of a register is left to --init.
@@ -198,16 +200,18 @@ class ModuleReader {
 
   private target(): readonly number[] {
     const bits = this.nets.expression();
-    if (bits.some((bit) => typeof bit !== 'number' || bit < 0))
+    if (bits.some((bit) => typeof bit !== 'number' || bit < 0)) {
       this.scanner.refuse('this cannot be driven', 'Name a net.', this.offset);
+    }
     return bits as number[];
   }
 
   private assign(targets: readonly number[], value: Vector): void {
     fitted(value, targets.length).forEach((bit, index) => {
       if (typeof bit !== 'number') this.addFormula(bit, targets[index]);
-      else if (bit !== LOCAL.open)
+      else if (bit !== LOCAL.open) {
         this.items.push({ kind: 'join', a: targets[index], b: bit, offset: this.offset });
+      }
     });
   }
 
@@ -236,8 +240,9 @@ class ModuleReader {
     const cell = storageCell('always', flipFlop(pin('D'), edge === 'posedge' ? pin('C') : not(pin('C'))));
     const isBlock = scanner.accept('begin');
     do {
-      if (BEHAVIOUR.test(scanner.token) || /^(case[xz]|begin|end|:|\$.*)$/.test(scanner.token))
+      if (BEHAVIOUR.test(scanner.token) || /^(case[xz]|begin|end|:|\$.*)$/.test(scanner.token)) {
         nets.behaviour("'always'");
+      }
       const targets = this.target();
       plain('<=');
       this.skipDelay();
@@ -268,8 +273,9 @@ class ModuleReader {
     const { scanner } = this;
     if (!scanner.accept('#')) return false;
     const isList = scanner.next() === '(';
-    for (let depth = +isList; depth > 0 && !scanner.at(''); scanner.next())
+    for (let depth = +isList; depth > 0 && !scanner.at(''); scanner.next()) {
       depth += +scanner.at('(') - +scanner.at(')');
+    }
     return isList;
   }
 
@@ -283,9 +289,9 @@ class ModuleReader {
       const name = scanner.at('(') ? `${type}_${this.items.length}` : nets.identifier();
       if (scanner.at('[')) nets.behaviour('an array of instances');
       const connections = this.connections();
-      if (isKeyword && connections.every(({ port }) => port === undefined))
+      if (isKeyword && connections.every(({ port }) => port === undefined)) {
         this.addPrimitive(type, connections);
-      else this.items.push({ kind: 'instance', type, name, connections, offset: this.offset });
+      } else this.items.push({ kind: 'instance', type, name, connections, offset: this.offset });
     } while (scanner.accept(','));
   }
 
@@ -311,17 +317,20 @@ class ModuleReader {
     const { offset } = this;
     const nets = connections.map((connection) => connection.nets.at(-1) ?? LOCAL.open);
     const cell = THREE_STATE.get(name);
-    if (cell ? nets.length !== 3 : nets.length < 2)
+    if (cell ? nets.length !== 3 : nets.length < 2) {
       this.scanner.refuse(
         `this ${name} has too few or too many terminals`,
         'Give the output, then the inputs.',
         offset,
       );
+    }
     const type = PRIMITIVES.get(name) ?? Gate.Buffer;
     const split = type >= Gate.And ? 1 : nets.length - 1;
     if (cell) this.items.push({ kind: 'cell', cell, nets: [nets[1], nets[2], nets[0]], offset });
-    else
-      for (const output of nets.slice(0, split))
+    else {
+      for (const output of nets.slice(0, split)) {
         this.items.push({ kind: 'gate', type, output, inputs: nets.slice(split), offset });
+      }
+    }
   }
 }

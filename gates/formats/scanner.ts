@@ -40,8 +40,9 @@ export class Scanner {
   }
 
   unexpected(wanted: string): never {
-    if (this.token === '')
+    if (this.token === '') {
       this.refuse(`expected ${wanted}, but the file ends`, 'Check whether it is cut off.');
+    }
     return this.refuse(`expected ${wanted} before '${this.token.slice(0, 40)}'`, 'Correct the text here.');
   }
 

@@ -19,8 +19,9 @@ const MAX_INCLUDES = 1000;
 export async function synthesizeWithYosys(source: Source, options: SynthesisInput): Promise<Netlist> {
   const { format, top, liberty = [] } = options;
   // The name goes into a script, in which other characters would mean something.
-  if (top !== undefined && !/^[\w$]+$/.test(top))
+  if (top !== undefined && !/^[\w$]+$/.test(top)) {
     fail(`Yosys cannot be given the name '${top}'`, 'Rename the module.');
+  }
   const sources = format === 'verilog' ? withIncludes(source, options) : [source];
   const files = Object.fromEntries([
     ...sources.map(({ text }, index) => [`input${index}`, text]),

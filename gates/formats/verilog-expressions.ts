@@ -82,11 +82,12 @@ export class VerilogExpressions {
 
   /** `width` is that of the target, to which Verilog widens the operands first. */
   expression(width = 0): Vector {
-    if (++this.depth > MAX_NESTING)
+    if (++this.depth > MAX_NESTING) {
       this.scanner.refuse(
         `this expression is nested more than ${MAX_NESTING} deep`,
         'Use wires for its parts.',
       );
+    }
     const first = this.operand(width);
     const value = /^[,);}]$/.test(this.scanner.token) ? first : this.binary(first, 0, width);
     const result = this.scanner.accept('?') ? this.conditional(value, width) : value;
@@ -100,8 +101,9 @@ export class VerilogExpressions {
   }
 
   private checkWidth(width: number): number {
-    if (width > MAX_VECTOR_WIDTH)
+    if (width > MAX_VECTOR_WIDTH) {
       this.scanner.refuse(`this is wider than ${MAX_VECTOR_WIDTH} bits`, 'Use a narrower vector.');
+    }
     return width;
   }
 
@@ -115,8 +117,9 @@ export class VerilogExpressions {
 
   private conditional(test: Vector, width: number): Vector {
     // The test has its own width, but was read at that of the target.
-    if (width > 1 && test.length > 1 && test.some((bit) => typeof bit !== 'number'))
+    if (width > 1 && test.length > 1 && test.some((bit) => typeof bit !== 'number')) {
       this.behaviour('a test of a vector');
+    }
     const high = this.expression(width);
     this.expect(':');
     const low = this.expression(width);
@@ -158,10 +161,11 @@ export class VerilogExpressions {
       this.expect(')');
       return inner;
     }
-    if (!['~', '!'].includes(token))
+    if (!['~', '!'].includes(token)) {
       return /^[&|^~]/.test(token)
         ? this.behaviour(`the reduction '${token}'`)
         : this.unexpected('an expression');
+    }
     if (++this.depth > MAX_NESTING) this.behaviour('a long chain of inversions');
     scanner.next();
     const inner = this.operand(token === '~' ? width : 0);
@@ -195,8 +199,9 @@ export class VerilogExpressions {
     const [, size, base = 'd', digits = ''] = match ?? [];
     const digitWidth = { b: 1, o: 3, h: 4 }[base];
     const valid = { b: /^[01xz?]+$/, o: /^[0-7xz?]+$/, d: /^(\d+|[xz?])$/, h: /./ }[base]?.test(digits);
-    if (!valid || size === '0')
+    if (!valid || size === '0') {
       this.scanner.refuse(`'${token}' is not a number`, "Write it as in 4'b10x1.", offset);
+    }
     const width = this.checkWidth(Number(size || 32));
     const bitsOfDigits = (text: string, count: number, value: () => bigint): number[] =>
       /[xz?]/.test(text)
@@ -215,17 +220,20 @@ export class VerilogExpressions {
   /** A name that was never declared is a one-bit wire. */
   private select(name: string, part: Range | undefined, offset: number): readonly number[] {
     const signal = this.signals.get(name) ?? (part ? undefined : this.declare(name)[0]);
-    if (signal === undefined)
+    if (signal === undefined) {
       this.scanner.refuse(`'${name}' is not declared`, 'Declare the vector before its use.', offset);
+    }
     if (typeof signal === 'number') {
-      if (part && (part.left !== 0 || part.right !== 0))
+      if (part && (part.left !== 0 || part.right !== 0)) {
         this.scanner.refuse(`'${name}' is a single bit`, 'Remove the index.', offset);
+      }
       return [signal];
     }
     const { left, right, first } = signal;
     return indicesOf(part ?? signal).map((index) => {
-      if ((index - left) * (index - right) > 0)
+      if ((index - left) * (index - right) > 0) {
         this.scanner.refuse(`'${name}' has no bit ${index}`, `Its bits are [${left}:${right}].`, offset);
+      }
       return first + Math.abs(index - left);
     });
   }

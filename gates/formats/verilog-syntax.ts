@@ -50,8 +50,9 @@ export function concatenation(lead: string, parts: readonly string[], perLine: n
   const ordered = parts.toReversed();
   if (parts.length <= perLine) return [`${lead} ${parts.length > 1 ? `{${ordered.join(', ')}}` : parts[0]};`];
   const lines: string[] = [];
-  for (let first = 0; first < parts.length; first += perLine)
+  for (let first = 0; first < parts.length; first += perLine) {
     lines.push(ordered.slice(first, first + perLine).join(', '));
+  }
   return [`${lead} {`, ...commaList(lines), '};'];
 }
 

@@ -27,10 +27,11 @@ export function writeNetlistVerilog(netlist: Netlist): string {
     declarations.push(`${type === Gate.FlipFlop ? 'reg' : 'wire'} ${nets[gate]};`);
     if (type === Gate.FlipFlop) statements.push(`always @(posedge ${clock}) ${nets[gate]} <= ${fanin[0]};`);
     else if (CONSTANTS.has(type)) statements.push(`assign ${nets[gate]} = ${CONSTANTS.get(type)};`);
-    else
+    else {
       statements.push(
         `${type === Gate.Buffer ? 'buf' : GATE_NAMES[type].toLowerCase()} (${[nets[gate], ...fanin].join(', ')});`,
       );
+    }
   });
   const aliases = outputs.flatMap((name, index) =>
     name === nets[netlist.outputs[index]] ? [] : `assign ${name} = ${nets[netlist.outputs[index]]};`,

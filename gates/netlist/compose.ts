@@ -24,14 +24,14 @@ export function compose(
   first.types.forEach((type, gate) => copy(first, gate, type, faninOf(first, gate)));
   second.types.forEach((type, gate) => {
     const driver = fed.get(gate);
-    if (driver === undefined)
+    if (driver === undefined) {
       copy(
         second,
         gate,
         type,
         faninOf(second, gate).map((net) => net + offset),
       );
-    else copy(second, gate, Gate.Buffer, [driver]);
+    } else copy(second, gate, Gate.Buffer, [driver]);
   });
   const netlist = assembler.finish(
     first.name,

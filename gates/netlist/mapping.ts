@@ -18,8 +18,9 @@ export function toNetlist(logic: Logic, name: string, outputs: Word): Netlist {
   const uses = findUses(logic.nodes, outputs);
   const mapper = new Mapper(logic.nodes);
   logic.nodes.forEach((node, index) => {
-    if (node.kind === 'input' || (index > 0 && uses[index]))
+    if (node.kind === 'input' || (index > 0 && uses[index])) {
       mapper.place(index, uses[index] === USED_INVERTED);
+    }
   });
   logic.nodes.forEach((node, index) => {
     if (node.kind === 'flip-flop' && uses[index]) mapper.connect(index);
@@ -52,8 +53,9 @@ class Mapper {
     const { kind, fanin, origin, name } = this.nodes[index];
     if (kind === 'input') this.nets.set(2 * index, this.add(Gate.Input, [], origin, name));
     else if (kind === 'flip-flop') this.nets.set(2 * index, this.add(Gate.FlipFlop, [0], origin, name));
-    else if (kind !== 'constant')
+    else if (kind !== 'constant') {
       this.nets.set(2 * index + +inverted, this.gate(kind, fanin, inverted, origin));
+    }
   }
 
   connect(flipFlop: number): void {

@@ -120,7 +120,8 @@ export function verifyNetlist(netlist: Netlist): void {
     const single = type === Gate.FlipFlop || type === Gate.Buffer || type === Gate.Not;
     const fits = type >= Gate.And ? fanin.length > 0 : fanin.length === Number(single);
     if (!fits) throw new Error(`gate ${netNames[gate]} has ${fanin.length} pins`);
-    if (fanin.some((net) => net < 0 || net >= limit))
+    if (fanin.some((net) => net < 0 || net >= limit)) {
       throw new Error(`gate ${netNames[gate]} is out of order`);
+    }
   });
 }

@@ -54,8 +54,9 @@ function observability(
     const opening = (net: number): number =>
       type >= Gate.Xor ? Math.min(costs[0][net], costs[1][net]) : costs[1 - controllingValue(type)][net];
     // The other pins are summed from both ends, as subtracting from the total fails with an infinite cost.
-    for (let pin = firstPin[gate] + 1; pin < firstPin[gate + 1]; pin++)
+    for (let pin = firstPin[gate] + 1; pin < firstPin[gate + 1]; pin++) {
       before[pin] = before[pin - 1] + opening(pinNets[pin - 1]);
+    }
     let after = 0;
     for (let pin = firstPin[gate + 1] - 1; pin >= firstPin[gate]; pin--) {
       observe[pinNets[pin]] = Math.min(observe[pinNets[pin]], observe[gate] + before[pin] + after + 1);

@@ -57,8 +57,9 @@ export function netlistStats(netlist: Netlist, hardest = 10): NetlistStats {
 function depthOf(netlist: Netlist): number {
   const levels = new Int32Array(netlist.types.length);
   netlist.types.forEach((type, gate) => {
-    if (isLogicGate(type))
+    if (isLogicGate(type)) {
       levels[gate] = 1 + faninOf(netlist, gate).reduce((deepest, net) => Math.max(deepest, levels[net]), 0);
+    }
   });
   return maximum(levels);
 }

@@ -38,11 +38,11 @@ function numberedTests(lines: readonly Line[], { frames, frameWidth }: TestShape
   const tests: Test[] = [];
   for (const line of lines) {
     const last = tests.at(-1)?.words;
-    if (NUMBERED.test(line.text))
+    if (NUMBERED.test(line.text)) {
       tests.push({ line, words: line.text.replace(NUMBERED, '').split(/\s+/).slice(0, frames) });
-    else if (last && last[0].length < frameWidth && /^[01xX-]+(\s|$)/.test(line.text))
+    } else if (last && last[0].length < frameWidth && /^[01xX-]+(\s|$)/.test(line.text)) {
       last[0] += line.text.split(/\s/)[0];
-    else if (last && /^[01xX-]+$/.test(line.text) && line.text.length === frameWidth) {
+    } else if (last && /^[01xX-]+$/.test(line.text) && line.text.length === frameWidth) {
       fail(
         'this pattern has no number, but the others do',
         "Start it with its number and a colon, as in '7: '.",
@@ -76,12 +76,13 @@ function decode({ line, words }: Test, row: Uint8Array): void {
   for (const word of words) {
     for (let i = 0; i < word.length; i++) {
       const code = CODES[word.charCodeAt(i)];
-      if (!(code <= X))
+      if (!(code <= X)) {
         fail(
           `'${word[i]}' is not a pattern value`,
           'Use 0, 1 or X.',
           positionWithin(line, line.text.indexOf(word) + i),
         );
+      }
       row[column++] = code;
     }
   }

@@ -52,8 +52,9 @@ function taskOf(netlist: Netlist, stimulus: Stimulus, options: GradeOptions): Gr
     faults = listFaults(netlist, model),
   } = options;
   const { sequential, frames, frameWidth } = testShape(netlist, scan, model);
-  if ('values' in stimulus && stimulus.width !== frames * frameWidth)
+  if ('values' in stimulus && stimulus.width !== frames * frameWidth) {
     throw new Error('the patterns do not fit the circuit');
+  }
   return { program: compile(netlist), faults, stimulus, sequential, model, init, detections };
 }
 

@@ -76,8 +76,9 @@ export class Machine {
   allocate(bytes: number): number {
     const address = Math.ceil(this.free / 64) * 64;
     this.free = address + Math.ceil(bytes);
-    if (this.free > MAX_BYTES)
+    if (this.free > MAX_BYTES) {
       fail('the simulation needs more than 2 GB of memory', 'Use a smaller circuit.');
+    }
     const size = this.memory.buffer.byteLength;
     if (this.free > size) {
       const wanted = Math.min(MAX_BYTES, Math.max(this.free, 1.5 * size));

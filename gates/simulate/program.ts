@@ -107,8 +107,9 @@ class Compiler {
     const type = types[gate];
     const first = firstPin[gate];
     const pins = firstPin[gate + 1] - first;
-    if (pins === 0)
+    if (pins === 0) {
       return this.own(gate, this.node(type === Gate.Unknown ? UNKNOWN : +(type === Gate.One), TRUE, false));
+    }
     if (pins === 1) return this.addBuffer(gate);
     const dual = +(type === Gate.Or || type === Gate.Nor);
     let literal = this.operand(pinNets[first], types.length + first, 0, dual);

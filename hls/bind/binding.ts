@@ -88,8 +88,9 @@ const WIDEST_SCALAR = 65;
 
 /** Flags, numbers and arrays keep to registers of their own sort. */
 export function registerSort({ width, values }: Web): string {
-  if (width > WIDEST_SCALAR || values.some(({ operation }) => operation.operator === 'write'))
+  if (width > WIDEST_SCALAR || values.some(({ operation }) => operation.operator === 'write')) {
     return `array ${width}`;
+  }
   return width === 1 ? 'flag' : 'number';
 }
 

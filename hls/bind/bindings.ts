@@ -53,8 +53,9 @@ function testableBinding(problem: BindingProblem, seed: number): Design {
   const random = new Random(seed);
   const costs = new BindingCosts(problem);
   const first = searchTestable(problem, HIDDEN_COSTS[0], random);
-  if (costs.size > RANKED_CONNECTIONS || costs.sizes(leftEdgeBinding(problem)).gates > RANKED_GATES)
+  if (costs.size > RANKED_CONNECTIONS || costs.sizes(leftEdgeBinding(problem)).gates > RANKED_GATES) {
     return first;
+  }
   const variants = outputCopyVariants(problem);
   const ranked = [rank(first, seed)];
   for (let tried = 1; tried < CANDIDATES && ranked.every(({ coverage }) => coverage < GOOD_ENOUGH); tried++) {

@@ -43,8 +43,9 @@ class DesignBuilder {
     this.occupied = problem.steps.map((): number[] => []);
     this.finish = problem.steps.findIndex(({ kind }) => kind === 'finish');
     for (const [id, { liveAfter }] of problem.stored) {
-      for (const step of liveAfter)
+      for (const step of liveAfter) {
         this.occupied[step].push(this.datapath.registerOf[problem.webOf.get(id)!]);
+      }
     }
     this.occupied[this.finish] = sourcesOf(
       this.datapath.stored(problem.cdfg.outputs.flatMap(({ wiring }) => wiring)),

@@ -84,8 +84,9 @@ export class BindingCosts {
     const { registers, units } = binding;
     const shown: number[] = [];
     const widths: number[] = [];
-    for (const [web, bits] of this.shownBits)
+    for (const [web, bits] of this.shownBits) {
       shown[registers[web]] = Math.max(bits, shown[registers[web]] ?? 0);
+    }
     webs.forEach(({ width }, web) => (widths[registers[web]] = Math.max(width, widths[registers[web]] ?? 0)));
     const hiddenOf = (id: number): number =>
       this.hiddenShare(id, shown[registers[this.problem.webOf.get(id) ?? -1]] ?? 0);
@@ -136,14 +137,16 @@ export class BindingCosts {
     const { registers, units, swapped } = binding;
     const feedsOutput = new Set<number>();
     for (const { web, jobs, shape } of this.connections) {
-      if (web !== undefined && shape === 0 && jobs.length > 0 && shown[registers[web]] > 1)
+      if (web !== undefined && shape === 0 && jobs.length > 0 && shown[registers[web]] > 1) {
         feedsOutput.add(units[jobs[0]]);
+      }
     }
     const sinks = new Map<number, Map<number, Leg>>();
     for (const connection of this.connections) {
       const { job, web, port, width, serves, shape, webs } = connection;
-      if (web !== undefined && shape === 0 && webs.length === 1 && registers[webs[0]] === registers[web])
+      if (web !== undefined && shape === 0 && webs.length === 1 && registers[webs[0]] === registers[web]) {
         continue;
+      }
       const sink = job === undefined ? -1 - registers[web!] : 3 * units[job] + (port ^ +swapped[job]);
       const hidden =
         hiddenOf(serves) * (job !== undefined && feedsOutput.has(units[job]) ? HIDDEN_DESPITE_X : 1);

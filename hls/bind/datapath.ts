@@ -48,8 +48,9 @@ export class Datapath {
     ]);
     this.addInputs();
     this.addRegisters();
-    for (const jobs of groupBy(range(problem.jobs.length), (job) => this.unitKey(job)).values())
+    for (const jobs of groupBy(range(problem.jobs.length), (job) => this.unitKey(job)).values()) {
       this.addUnit(jobs);
+    }
     this.connectRegisters();
   }
 

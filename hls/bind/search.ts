@@ -105,8 +105,9 @@ function exchanged(
         result[other] !== assigned[other] ||
         assigned[other] !== result[item] ||
         !(items[other].lifetime & items[item].lifetime)
-      )
+      ) {
         continue;
+      }
       result[other] = assigned[item];
       chain.push(other);
     }

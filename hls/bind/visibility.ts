@@ -49,8 +49,9 @@ export function internalVisibility({ operator, inputs }: Operation, result: Floa
   const compares = operator === 'ult' || operator === 'slt';
   const columns = compares ? new Float32Array(width).fill(result[0], width - 1) : result.slice();
   if (!compares && !['add', 'sub', 'mul'].includes(operator)) return columns;
-  for (let bit = columns.length - 2; bit >= 0; bit--)
+  for (let bit = columns.length - 2; bit >= 0; bit--) {
     columns[bit] = Math.max(columns[bit], CARRY_CHANCE * columns[bit + 1]);
+  }
   return columns;
 }
 

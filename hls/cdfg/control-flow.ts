@@ -32,8 +32,9 @@ function closeEmptyDiamond(blocks: Draft[], number: number): void {
     arms.length !== 2 ||
     !arms.every(isEmpty) ||
     !sameItems(blocks[arms[0]].successors, blocks[arms[1]].successors)
-  )
+  ) {
     return;
+  }
   const join = blocks[blocks[arms[0]].successors[0]];
   const [first, second] = arms.map((arm) => join.predecessors.indexOf(arm));
   if (!phisOf(join).every(({ inputs }) => sameItems(inputs[first], inputs[second]))) return;
@@ -103,8 +104,9 @@ function removeTrivialPhis(cdfg: Cdfg): Cdfg {
   const replacements = new Map<Wire, Wire>();
   const resolve = (bit: Wire): Wire => {
     let current = bit;
-    for (let next = replacements.get(bit); next !== undefined; next = replacements.get(current))
+    for (let next = replacements.get(bit); next !== undefined; next = replacements.get(current)) {
       current = next;
+    }
     return current;
   };
   const phis = operationsOf(cdfg).filter(({ operator }) => operator === 'phi');

@@ -62,8 +62,9 @@ export class Folder {
   fold(request: Request): Wiring {
     const { operator, width, inputs } = request;
     const constants = inputs.map(constantOf);
-    if (constants.every((value) => value !== undefined))
+    if (constants.every((value) => value !== undefined)) {
       return bitsOf(evaluate(operator, request, constants), width);
+    }
     const [a, b] = isCommutative(operator) && constants[0] !== undefined ? inputs.toReversed() : inputs;
     switch (operator) {
       case 'and':
@@ -141,8 +142,9 @@ export class Folder {
     const definition = this.emitter.definitionOf(sourceOf(wiring[0]));
     if (!definition || !['add', 'sub'].includes(definition.operator)) return undefined;
     const offset = constantOf(definition.inputs[1]);
-    if (offset === undefined || !sameItems(wiring, wholeOf(definition.id, definition.width)))
+    if (offset === undefined || !sameItems(wiring, wholeOf(definition.id, definition.width))) {
       return undefined;
+    }
     // A named value is kept for its own sake, and folding past it would keep its operand alive too.
     if (definition.variable !== undefined) return undefined;
     return { base: definition.inputs[0], offset: definition.operator === 'add' ? offset : -offset };
@@ -163,8 +165,9 @@ export class Folder {
     const divisor = constantOf(b);
     if (divisor === 0n) return operator === 'udiv' ? b : a;
     const exponent = exponentOf(divisor);
-    if (exponent !== undefined)
+    if (exponent !== undefined) {
       return resize(operator === 'udiv' ? a.slice(exponent) : a.slice(0, exponent), a.length, 0);
+    }
     const width = Math.max(unsignedWidth(a), unsignedWidth(b));
     return resize(this.emit(operator, width, a.slice(0, width), b.slice(0, width)), a.length, 0);
   }
@@ -231,8 +234,9 @@ export class Folder {
 
   private memoryAccess(request: Request): Wiring {
     const { operator, width, inputs } = request;
-    if (operator === 'rom')
+    if (operator === 'rom') {
       return this.emitter.emit({ ...request, inputs: [withoutLeadingZeros(inputs[0])] });
+    }
     const [array, index, value] = inputs;
     const entries = chunks(array, operator === 'read' ? width : value.length);
     const position = constantOf(index);

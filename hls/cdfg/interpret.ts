@@ -16,8 +16,9 @@ export function interpretCdfg(cdfg: Cdfg, inputs: readonly bigint[]): bigint[] {
     for (const operation of operations) {
       const { id, operator, variable } = operation;
       if (operator === 'input') values[id] = inputs[cdfg.inputs.findIndex(({ name }) => name === variable)];
-      if (isComputation(operation))
+      if (isComputation(operation)) {
         values[id] = evaluate(operation.operator, operation, operation.inputs.map(read));
+      }
     }
     if (successors.length === 0) return cdfg.outputs.map(({ wiring }) => read(wiring));
     const next = successors[branch && wiringReader([branch.condition])(values) === 0n ? 1 : 0];

@@ -9,8 +9,9 @@ export function operationName({ id, operator, variable }: Operation): string {
 
 export function wiringPrinter(cdfg: Cdfg): (wiring: Wiring) => string {
   const names: Named[] = [];
-  for (const operation of operationsOf(cdfg))
+  for (const operation of operationsOf(cdfg)) {
     names[operation.id] = { ...operation, name: operationName(operation) };
+  }
   return (wiring) => signalText(wiring, names);
 }
 

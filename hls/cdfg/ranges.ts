@@ -139,8 +139,9 @@ class RangeAnalysis {
         width,
       );
     }
-    if (!isComputation(operation) || operation.operator === 'read' || operation.operator === 'write')
+    if (!isComputation(operation) || operation.operator === 'read' || operation.operator === 'write') {
       return undefined;
+    }
     return resultInterval(operation.operator, (index, signed) => this.read(inputs[index], signed, block));
   }
 

@@ -14,8 +14,9 @@ export function verifyCdfg(cdfg: Cdfg): void {
     for (const bit of wiring.filter((wire) => !isConstantWire(wire))) {
       const place = places.get(sourceOf(bit));
       const before = place && (place.block === block ? place.index < index : dominates(place.block, block));
-      if (!before || bitOf(bit) >= place.width)
+      if (!before || bitOf(bit) >= place.width) {
         throw new Error(`block ${block} reads %${sourceOf(bit)} wrongly`);
+      }
     }
   };
   cdfg.blocks.forEach((block, number) => {
@@ -25,15 +26,17 @@ export function verifyCdfg(cdfg: Cdfg): void {
       const wanted = isComputation(operation)
         ? arityOf(operation.operator)
         : +isPhi * block.predecessors.length;
-      if (operation.inputs.length !== wanted)
+      if (operation.inputs.length !== wanted) {
         throw new Error(`%${operation.id} has the wrong number of inputs`);
+      }
       operation.inputs.forEach((input, i) =>
         checkUse(input, isPhi ? block.predecessors[i] : number, isPhi ? Infinity : index),
       );
     });
     if (block.branch) checkUse([block.branch.condition], number, Infinity);
-    if (block.successors.length === 0)
+    if (block.successors.length === 0) {
       cdfg.outputs.forEach(({ wiring }) => checkUse(wiring, number, Infinity));
+    }
   });
 }
 

@@ -33,8 +33,9 @@ export function inlineCall(context: Context, { callee, actuals, at }: Expression
   if (callee.kind !== 'name') refuse('a call through a pointer', 'Call the function by its name.', at);
   const name = callee.text;
   const definition = context.functions.get(name);
-  if (!definition && ALLOCATORS.includes(name))
+  if (!definition && ALLOCATORS.includes(name)) {
     refuse(`dynamic memory ('${name}')`, 'Use an array of fixed length.', at);
+  }
   if (!definition) {
     const remedy = suggest(
       name,
@@ -48,8 +49,9 @@ export function inlineCall(context: Context, { callee, actuals, at }: Expression
     refuse(`recursion (${chain.slice(chain.indexOf(name)).join(' -> ')})`, 'Write it as a loop.', at);
   }
   const wanted = definition.declarator.parameters?.length ?? 0;
-  if (wanted !== actuals.length)
+  if (wanted !== actuals.length) {
     fail(`'${name}' takes ${plural(wanted, 'argument')}, not ${actuals.length}`, 'Correct the call.', at);
+  }
   return runFunction(
     context,
     definition,

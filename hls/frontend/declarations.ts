@@ -39,8 +39,9 @@ function baseType(context: Context, { words, enumeration, at }: Specifiers): Qua
   const isConst = words.includes('const');
   const typeWords = words.filter((word) => !isQualifier(word));
   if (enumeration) return { type: enumerationType(context, enumeration, at), isConst };
-  if (typeWords.length !== 1 || isTypeKeyword(typeWords[0]))
+  if (typeWords.length !== 1 || isTypeKeyword(typeWords[0])) {
     return { type: keywordType(typeWords, at), isConst };
+  }
   const meaning = context.scope.lookUp(typeWords[0], 'type', at);
   if (meaning.kind !== 'type') fail(`'${typeWords[0]}' is not a type`, 'Name one, such as int32_t.', at);
   return { type: meaning.type, isConst: isConst || meaning.isConst };
@@ -81,8 +82,9 @@ function declaredType(context: Context, base: Type, { pointers, dimensions, at }
   return dimensions.reduceRight(
     (of: Type, size, index) => {
       const length = size ? Number(constantExpression(context, size, 'the length of an array')) : 0;
-      if (size ? length < 1 : index > 0)
+      if (size ? length < 1 : index > 0) {
         fail('this array has no entries', 'Give it a length of 1 or more.', size?.at ?? at);
+      }
       return { kind: 'array', of, length };
     },
     pointers > 0 ? { kind: 'pointer', of: base } : base,
@@ -101,9 +103,9 @@ export function declare(context: Context, { specifiers, items }: Declaration): v
     const name = declarator.name ?? fail('a name is missing in this declaration', 'Add one.', at);
     const type = declaredType(context, base.type, declarator);
     const isConst = base.isConst && type.kind !== 'pointer';
-    if (specifiers.words.includes('typedef'))
+    if (specifiers.words.includes('typedef')) {
       context.scope.declare(name, { kind: 'type', type, isConst }, at);
-    else if (persists && !(isConst && initializer)) context.scope.declare(name, { kind: 'persistent' }, at);
+    } else if (persists && !(isConst && initializer)) context.scope.declare(name, { kind: 'persistent' }, at);
     else declareVariable(context, { name, type, isConst }, initializer, at);
   }
 }
@@ -115,8 +117,9 @@ function declareVariable(
   at: Position,
 ): void {
   const { graph, values, scope } = context;
-  if (scalarOf(declared.type).kind === 'void')
+  if (scalarOf(declared.type).kind === 'void') {
     fail(`'${declared.name}' cannot be void`, 'Give it an integer type.', at);
+  }
   if (declared.type.kind === 'array') {
     const { variable, bits } = initializedArray(context, declared, initializer, at);
     scope.declare(variable.name, { kind: 'variable', variable }, at);
@@ -147,8 +150,9 @@ function initializedArray(
   const isTable = isConst && entries.every((entry) => entry.every(isConstantWire));
   const limit = isTable ? MAX_TABLE_BITS : MAX_WIDTH;
   if (type.length === 0) fail(`'${name}' has no length`, 'Give it one, or an initialiser.', at);
-  if (storageWidth(type) > limit)
+  if (storageWidth(type) > limit) {
     fail(`'${name}' has more than ${plural(limit, 'bit')}`, 'Use a smaller array.', at);
+  }
   const zero = repeat(0, storageWidth(scalarOf(type)));
   const bits = range(scalarCount(type)).flatMap((index) => entries[index] ?? zero);
   return { variable: { name, type, isConst, fixed: isTable ? bits : undefined }, bits };

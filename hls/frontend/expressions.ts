@@ -57,8 +57,9 @@ export function constantExpression(context: Context, expression: Expression, rol
   const value = context.graph.aside(true, () => valueOf(context, expression));
   const constant = constantOf(value.bits);
   context.graph.at = expression.at;
-  if (constant === undefined)
+  if (constant === undefined) {
     fail(`${role} must be a constant`, 'Use a number, a macro or an enum.', expression.at);
+  }
   return context.values.integerType(value).signed ? BigInt.asIntN(value.bits.length, constant) : constant;
 }
 
@@ -101,8 +102,9 @@ function placeOf(context: Context, expression: Expression): Place {
   }
   context.graph.at = at;
   const name = expression.kind === 'name' ? expression.text : undefined;
-  if (name && context.functions.has(name) && !context.scope.find(name))
+  if (name && context.functions.has(name) && !context.scope.find(name)) {
     refuse('a pointer to a function', 'Call it directly.', at);
+  }
   const meaning = name ? context.scope.lookUp(name, 'name', at) : undefined;
   if (meaning?.kind === 'persistent') {
     refuse(
@@ -111,8 +113,9 @@ function placeOf(context: Context, expression: Expression): Place {
       at,
     );
   }
-  if (meaning?.kind !== 'variable')
+  if (meaning?.kind !== 'variable') {
     fail('this is not a variable', 'Name a variable, an array entry or *pointer.', at);
+  }
   return placeOfVariable(meaning.variable);
 }
 
@@ -121,8 +124,9 @@ function sizeValue(type: Type): Value {
 }
 
 function typeOf(context: Context, expression: Expression): Type {
-  if (expression.kind === 'string')
+  if (expression.kind === 'string') {
     return { kind: 'array', of: BOOL, length: quotedBytes(expression.text).length + 1 };
+  }
   return context.graph.aside(
     false,
     () => (isLvalue(context, expression) ? placeOf : valueOf)(context, expression).type,

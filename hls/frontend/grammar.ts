@@ -1,6 +1,6 @@
 import type { IToken } from 'chevrotain';
 import { EmbeddedActionsParser, tokenMatcher } from './chevrotain.ts';
-import type { Token } from './lexer.ts';
+import { binary, byPrecedence, leaf } from './operands.ts';
 import type {
   Block,
   Declaration,
@@ -9,8 +9,11 @@ import type {
   Expression,
   Initializer,
   InitializerList,
+  Loop,
+  Specifiers,
+  Statement,
+  TypeName,
 } from './syntax.ts';
-import type { Loop, Specifiers, Statement, TypeName } from './syntax.ts';
 import {
   AssignmentOperator,
   BinaryOperator,
@@ -18,9 +21,13 @@ import {
   Identifier,
   Literal,
   placeOf,
-  PRECEDENCE,
+  PrefixOperator,
+  Qualifier,
+  refuse,
+  StepOperator,
+  TypeWord,
+  VOCABULARY,
 } from './tokens.ts';
-import { PrefixOperator, Qualifier, refuse, StepOperator, TypeWord, VOCABULARY } from './tokens.ts';
 
 /** The grammar of C, less what `classify` refuses. Rules that hold a token twice must number its uses. */
 export class Grammar extends EmbeddedActionsParser {
@@ -406,8 +413,9 @@ export class Grammar extends EmbeddedActionsParser {
   /** Two names in a row count as a type and a name, so that an unknown type is reported as one. */
   private startsType(ahead: number): boolean {
     const token = this.LA(ahead);
-    if (!tokenMatcher(token, Identifier))
+    if (!tokenMatcher(token, Identifier)) {
       return [Qualifier, TypeWord, fixed('enum')].some((type) => tokenMatcher(token, type));
+    }
     const known = this.scopes.findLast((scope) => scope.has(token.image))?.get(token.image);
     const next = this.LA(ahead + 1);
     return (
@@ -415,32 +423,4 @@ export class Grammar extends EmbeddedActionsParser {
       (tokenMatcher(next, Identifier) || (this.scopes.length === 1 && next.image === '*' && ahead === 1))
     );
   }
-}
-
-function leaf(token: IToken): Expression {
-  const kind = (token.payload as Token | undefined)?.kind;
-  return { kind: kind === 'word' ? 'name' : (kind as 'number'), text: token.image, at: placeOf(token) };
-}
-
-function binary(operator: IToken, left: Expression, right: Expression): Expression {
-  return { kind: 'binary', operator: operator.image, left, right, at: placeOf(operator) };
-}
-
-function byPrecedence(operands: readonly Expression[], operators: readonly IToken[]): Expression {
-  const levelOf = ({ image }: IToken): number => PRECEDENCE.findIndex((level) => level.includes(image));
-  const values = [operands[0]];
-  const waiting: IToken[] = [];
-  const reduce = (level: number): void => {
-    while (waiting.length > 0 && levelOf(waiting[waiting.length - 1]) >= level) {
-      const [left, right] = values.splice(-2);
-      values.push(binary(waiting.pop()!, left, right));
-    }
-  };
-  operators.forEach((operator, index) => {
-    reduce(levelOf(operator));
-    waiting.push(operator);
-    values.push(operands[index + 1]);
-  });
-  reduce(0);
-  return values[0];
 }

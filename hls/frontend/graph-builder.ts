@@ -177,8 +177,9 @@ export class GraphBuilder implements Emitter {
     if (
       Math.max(this.operations.length, this.blocks.length) < MAX_OPERATIONS &&
       this.operandBits < MAX_OPERAND_BITS
-    )
+    ) {
       return;
+    }
     const limit = `${plural(MAX_OPERATIONS, 'operation')} or blocks, or ${plural(MAX_OPERAND_BITS, 'operand bit')}`;
     fail(
       `with its calls inlined, the function has more than ${limit}`,

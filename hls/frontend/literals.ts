@@ -11,12 +11,13 @@ const INTEGER_LITERAL = /^(0x[\da-f]+|0b[01]+|0[0-7]*|[1-9]\d*)(u?l{0,2}|l{1,2}u
 /** The first type that holds the value, of those that the base and the suffix allow. */
 export function integerLiteral(text: string, at: Position): Constant {
   const match = INTEGER_LITERAL.exec(text.toLowerCase().replaceAll("'", ''));
-  if (!match)
+  if (!match) {
     fail(
       `'${text}' is not a number`,
       'Write it as 42, 0x2a, 052 or 0b101010, with U or L after it if need be.',
       at,
     );
+  }
   const [, digits, suffix] = match;
   const value = BigInt(/^0\d/.test(digits) ? `0o${digits}` : digits);
   if (value >> 64n) fail(`${text} does not fit 64 bits`, 'Use a smaller number.', at);

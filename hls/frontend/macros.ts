@@ -137,7 +137,8 @@ function pasted(left: readonly Token[], right: readonly Token[]): Token[] {
   if (!last || right.length === 0 || last.text === ',') return [...left, ...right];
   const text = last.text + right[0].text;
   const [joined, ...extra] = lexLines(makeSource(text.replace('/*', '/ *'), last.at.source.file)).flat();
-  if (!joined || extra.length > 0)
+  if (!joined || extra.length > 0) {
     fail(`## makes '${text}', which is not one token`, 'Correct the macro.', last.at);
+  }
   return [...left.slice(0, -1), { ...joined, at: last.at }, ...right.slice(1)];
 }

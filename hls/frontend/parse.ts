@@ -32,8 +32,9 @@ function checkNesting(tokens: readonly Token[]): void {
   let depth = 0;
   for (const { text, at } of tokens) {
     depth += +['(', '[', '{'].includes(text) - +[')', ']', '}'].includes(text);
-    if (depth > MAX_NESTING)
+    if (depth > MAX_NESTING) {
       fail(`brackets are nested more than ${MAX_NESTING} deep`, 'Use variables for parts.', at);
+    }
   }
 }
 
@@ -62,12 +63,13 @@ function report(
   };
   const onLaterLine = atEnd || (justAfter && justAfter.line < placeOf(token).line);
   const at = onLaterLine && (expected || atEnd) ? (justAfter ?? start) : placeOf(token);
-  if (expected)
+  if (expected) {
     fail(
       `expected ${expected} before ${found}`,
       atEnd ? 'Check whether the file is cut off.' : `Add ${expected}.`,
       at,
     );
+  }
   return fail(
     `unexpected ${found.replace(/^the /, '')}`,
     "Check the code up to here, and for a missing ';' or bracket.",

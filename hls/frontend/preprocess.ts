@@ -69,8 +69,9 @@ class Preprocessor {
       }
     }
     this.flush();
-    if (open.length > 0)
+    if (open.length > 0) {
       fail('this conditional is never closed', 'Add #endif.', open.at(-1)?.at ?? startOf(source));
+    }
   }
 
   private flush(): void {
@@ -96,8 +97,9 @@ class Preprocessor {
   }
 
   private holds(directive: Token, rest: readonly Token[]): boolean {
-    if (directive.text.endsWith('def'))
+    if (directive.text.endsWith('def')) {
       return this.macros.has(nameAfter(directive, rest).text) === (directive.text === 'ifdef');
+    }
     const resolved: Token[] = [];
     for (let i = 0; i < rest.length; i++) {
       const token = rest[i];
@@ -149,8 +151,9 @@ class Preprocessor {
 }
 
 function nameAfter(directive: Token, rest: readonly Token[]): Token {
-  if (rest[0]?.kind !== 'word')
+  if (rest[0]?.kind !== 'word') {
     fail(`'${directive.text}' needs a name`, "Give a macro's name.", directive.at);
+  }
   return rest[0];
 }
 

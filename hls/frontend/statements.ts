@@ -12,8 +12,9 @@ export function execute(context: Context, statement: Statement): void {
   context.graph.at = statement.at;
   switch (statement.kind) {
     case 'declaration':
-      if (statement.body)
+      if (statement.body) {
         refuse('a function inside a function', "Move it out, or check for a missing '}'.", statement.at);
+      }
       return declare(context, statement);
     case 'block':
       return context.inScope(context.scope, () =>

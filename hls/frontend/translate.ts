@@ -64,8 +64,9 @@ function declareGlobal(context: Context, declaration: Declaration): void {
   const { declarator } = items[0];
   const name = declarator.name ?? '';
   const known = context.functions.get(name);
-  if (known && !isBuiltIn(known))
+  if (known && !isBuiltIn(known)) {
     fail(`function '${name}' is defined twice`, 'Rename one of them.', declarator.at);
+  }
   context.functions.set(name, { name, specifiers, declarator, body });
 }
 
@@ -77,8 +78,9 @@ function findTop(
 ): FunctionDefinition {
   const own = [...functions.values()].filter((definition) => !isBuiltIn(definition));
   const names = own.map(({ name }) => name);
-  if (own.length === 0)
+  if (own.length === 0) {
     fail('the file defines no function', 'Write the function to synthesise.', startOf(source));
+  }
   const named = own.find(({ name }) => name === (wanted ?? stemOf(source.file)));
   if (named) return named;
   if (wanted !== undefined) fail(`there is no function '${wanted}'`, suggest(wanted, names), startOf(source));
@@ -108,8 +110,9 @@ function translateTop(context: Context, top: FunctionDefinition, warn?: Warn): C
   const { graph } = context;
   const { at } = top.declarator;
   const returnType = resolveType(context, top).type;
-  if (returnType.kind !== 'integer' && returnType.kind !== 'void')
+  if (returnType.kind !== 'integer' && returnType.kind !== 'void') {
     refuse('a pointer as the result', 'Return a value.', at);
+  }
   const parameters = parametersOf(context, top);
   const names = portNames(parameters, returnType.kind === 'integer', warn);
   const ports = parameters.map((parameter, index) => makePort(context, parameter, names[index]));
@@ -127,8 +130,9 @@ function translateTop(context: Context, top: FunctionDefinition, warn?: Warn): C
     return { ...port, wiring: graph.read(output) };
   });
   if (returnType.kind === 'integer') outputs.push({ ...returnType, name: 'result', wiring: result.bits });
-  if (outputs.length === 0)
+  if (outputs.length === 0) {
     fail(`'${top.name}' has no output`, 'Return a value, or write to a pointer parameter.', at);
+  }
   const inputs = ports.filter(({ output }) => !output).map(({ port }) => port);
   return { name: top.name, inputs, outputs, blocks: graph.blocks };
 }

@@ -74,7 +74,8 @@ export function keywordType(words: readonly string[], at: Position): Type {
   const type = KEYWORD_TYPES.get(
     words.filter((word) => !['signed', 'unsigned', 'int'].includes(word)).join(' '),
   );
-  if (!type || words.length === 0)
+  if (!type || words.length === 0) {
     fail(`'${words.join(' ')}' is not a type`, 'Name one, such as int32_t.', at);
+  }
   return type.kind === 'integer' && words.includes('unsigned') ? integer(type.width, false) : type;
 }

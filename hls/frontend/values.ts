@@ -69,8 +69,9 @@ export class Values {
 
   integerType({ type }: Value): IntegerType {
     if (type.kind === 'integer') return type;
-    if (type.kind === 'void')
+    if (type.kind === 'void') {
       fail('this has no value: its type is void', 'Give the function a result.', this.graph.at);
+    }
     return refuse(
       'a pointer used as a number',
       "Read what it points to, with '*' or an index.",
@@ -111,8 +112,9 @@ export class Values {
   }
 
   binary(operator: string, left: Value, right: Value): Value {
-    if (left.type.kind === 'pointer' || right.type.kind === 'pointer')
+    if (left.type.kind === 'pointer' || right.type.kind === 'pointer') {
       return this.pointerBinary(operator, left, right);
+    }
     const shifts = operator === '<<' || operator === '>>';
     const [leftType, rightType] = [this.integerType(left), this.integerType(right)];
     const type = shifts ? promoted(leftType) : commonType(leftType, rightType);
@@ -151,10 +153,12 @@ export class Values {
   }
 
   dereference({ type, bits, target }: Value): Place {
-    if (type.kind !== 'pointer')
+    if (type.kind !== 'pointer') {
       fail('this is not a pointer or an array', "Remove the '*' or the index.", this.graph.at);
-    if (!target)
+    }
+    if (!target) {
       fail('this pointer points nowhere yet', 'Give it the address of a variable first.', this.graph.at);
+    }
     return { variable: target, type: type.of, offset: bits };
   }
 
@@ -178,10 +182,12 @@ export class Values {
 
   store(place: Place, value: Value): Value {
     const { variable, type } = place;
-    if (variable.isConst)
+    if (variable.isConst) {
       fail(`'${variable.name}' is const`, 'Remove the const, or write to a copy.', this.graph.at);
-    if (type.kind === 'array')
+    }
+    if (type.kind === 'array') {
       fail('an array cannot be assigned', 'Assign its entries in a loop.', this.graph.at);
+    }
     const index = this.indexOf(place);
     if (!index) return this.assign(variable, value);
     const converted = this.convert(value, type);

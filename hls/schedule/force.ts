@@ -77,12 +77,14 @@ class TimeFrames {
     earliest[task] = start;
     latest[task] = start;
     for (let later = task; later < tasks.length; later++) {
-      for (const next of this.successors[later])
+      for (const next of this.successors[later]) {
         earliest[next] = Math.max(earliest[next], earliest[later] + tasks[later].cycles);
+      }
     }
     for (let sooner = task; sooner >= 0; sooner--) {
-      for (const last of tasks[sooner].predecessors)
+      for (const last of tasks[sooner].predecessors) {
         latest[last] = Math.min(latest[last], latest[sooner] - tasks[last].cycles);
+      }
     }
   }
 

@@ -29,8 +29,9 @@ export function readDataFlowGraph(source: Source, cycles: ByUnitKind = {}): Task
   const nodes = new Map<string, Node>();
   collect(statementsOf(source), source, nodes);
   const list = [...nodes.values()];
-  if (list.length === 0)
+  if (list.length === 0) {
     fail('the graph has no nodes', 'Write one for each operation: a [label=mul];', startOf(source));
+  }
   const ordering = topologicalOrder(list.length, (index) => list[index].predecessors);
   if ('loop' in ordering) {
     const names = [...ordering.loop, ordering.loop[0]].map((index) => list[index].name);

@@ -49,8 +49,9 @@ export async function scheduleTasks(tasks: readonly Task[], options: ScheduleOpt
   const limits = (obeysUnitLimits(scheduler) && options.units) || {};
   const path = criticalPath(tasks);
   const deadline = options.latency ?? path;
-  if (deadline < path)
+  if (deadline < path) {
     fail(`the longest chain of operations takes ${plural(path, 'cycle')}`, `Pass --latency ${path} or more.`);
+  }
   const { starts, proven } =
     scheduler === 'exact'
       ? await exactSchedule(tasks, limits)

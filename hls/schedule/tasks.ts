@@ -30,16 +30,18 @@ export function successorsOf(tasks: readonly Task[]): number[][] {
 
 export function asap(tasks: readonly Task[]): number[] {
   const starts: number[] = [];
-  for (const { predecessors } of tasks)
+  for (const { predecessors } of tasks) {
     starts.push(maximum(predecessors.map((task) => starts[task] + tasks[task].cycles)));
+  }
   return starts;
 }
 
 export function alap(tasks: readonly Task[], latency: number): number[] {
   const starts = tasks.map(({ cycles }) => latency - cycles);
   for (let task = tasks.length - 1; task >= 0; task--) {
-    for (const other of tasks[task].predecessors)
+    for (const other of tasks[task].predecessors) {
       starts[other] = Math.min(starts[other], starts[task] - tasks[other].cycles);
+    }
   }
   return starts;
 }

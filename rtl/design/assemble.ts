@@ -140,8 +140,9 @@ class Assembler {
   signedPorts(): string[] {
     const ports = [...Object.keys(this.file.inputs), ...Object.keys(this.file.outputs)];
     this.file.signed.forEach((name, index) => {
-      if (!ports.includes(name))
+      if (!ports.includes(name)) {
         this.unknown(`'${name}' is not an input or an output`, name, ports, ['signed', index]);
+      }
     });
     return this.file.signed;
   }

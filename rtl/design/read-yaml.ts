@@ -43,8 +43,9 @@ function plainData(document: Document, source: Source): unknown {
     const remedy = "Mend the YAML here. Indent with spaces, and quote signals that have brackets: 'R[7:0]'.";
     fail(error.message.split('\n')[0], remedy, positionAt(source, error.pos[0]));
   }
-  if (document.contents === null)
+  if (document.contents === null) {
     fail('the file holds no design', "Start it with 'kensa: 1'.", startOf(source));
+  }
   try {
     return document.toJS({ maxAliasCount: MAX_ALIASES });
   } catch (cause) {

@@ -94,8 +94,9 @@ function parseIndex(tokens: string[]): number {
 
 function parseConstant(token: string): Wiring {
   const match = /^(\d+)'(?:b([01]+)|d(\d+)|h([\da-f]+))$/i.exec(token.replaceAll('_', ''));
-  if (!match)
+  if (!match) {
     throw new SignalError(`'${token}' is not a sized constant`, "Give its width, as in 8'd5 or 8'hff.");
+  }
   const [, size, binary, decimal, hex] = match;
   const width = checkWidth(Number(size));
   const value = BigInt(decimal ?? (binary ? `0b${binary}` : `0x${hex}`));

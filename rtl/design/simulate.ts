@@ -147,8 +147,9 @@ function checkedInputs(design: Design, inputs: Readonly<Record<string, bigint>>)
     }
   }
   const missing = data.filter(({ name }) => !Object.hasOwn(inputs, name)).map(({ name }) => name);
-  if (missing.length > 0)
+  if (missing.length > 0) {
     fail(`no value for ${missing.join(', ')}`, `Give each input one, as in ${missing[0]}=5.`);
+  }
   return new Map(Object.entries(inputs));
 }
 

@@ -60,10 +60,12 @@ function* distinctNames(design: Design): Generator<Problem> {
   ];
   const seen = new Set<string>();
   for (const { name, path } of named) {
-    if (RESERVED_PORTS.includes(name))
+    if (RESERVED_PORTS.includes(name)) {
       yield { path, message: `'${name}' is a port that Kensa adds`, remedy: 'Rename it.' };
-    if (seen.has(name))
+    }
+    if (seen.has(name)) {
       yield { path, message: `two signals are named '${name}'`, remedy: 'Rename one of them.' };
+    }
     seen.add(name);
   }
 }

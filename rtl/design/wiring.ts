@@ -76,8 +76,9 @@ function runAt(wiring: Wiring, start: number): Run {
     return { kind: 'constant', width, value: valueOf(wiring.slice(start, start + width)) };
   }
   const place = { source: sourceOf(first), low: bitOf(first) };
-  if (wiring[start + 1] === first)
+  if (wiring[start + 1] === first) {
     return { kind: 'copies', width: lengthWhile((bit) => bit === first), ...place };
+  }
   const width = lengthWhile((bit, offset) => bit === first + offset && sourceOf(bit) === place.source);
   return { kind: 'slice', width, ...place };
 }

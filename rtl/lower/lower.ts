@@ -99,8 +99,13 @@ class Datapath {
     for (const index of evaluationOrder(this.design)) {
       const element = this.design.elements[index];
       const select = element.control === undefined ? [] : controls[element.control];
-      if (this.words[index] || !select || combinationalSources(element).some((source) => !this.words[source]))
+      if (
+        this.words[index] ||
+        !select ||
+        combinationalSources(element).some((source) => !this.words[source])
+      ) {
         continue;
+      }
       const inputs = element.inputs.map((wiring) => this.read(wiring));
       this.logic.origin = element.name;
       this.words[index] = lowerCombinational(this.logic, element, inputs, select);

@@ -40,18 +40,20 @@ export function fillMoves(fills: Fills, base: Settings, random: Random): (settin
       const changed = row.filter(
         ({ control }) => settings[transition][control] !== base[transition][control] && random.chance(0.6),
       );
-      if (changed.length > 0)
+      if (changed.length > 0) {
         return withValues(
           settings,
           changed.map((one) => ({ slot: one, value: base[transition][one.control] })),
         );
+      }
     }
     if (draw < 0.3) return withValues(settings, row.filter(() => random.chance(0.5)).map(shaken));
-    if (draw < 0.75 && selects)
+    if (draw < 0.75 && selects) {
       return withValues(settings, [
         { slot, value: 1 },
         ...row.filter(({ control }) => selects.has(control)).map(shaken),
       ]);
+    }
     const choices = fills.choicesOf(slot);
     return withValues(settings, [
       { slot, value: (settings[transition][slot.control] + 1 + random.below(choices - 1)) % choices },

@@ -96,10 +96,11 @@ export class TestSearch implements Landscape<TestChoice> {
         progress?.('searching for the test', (round + stage / stages.length) / ROUNDS);
         choice = climber.climb(choice, move, { ...effort, work: (effort.work * share) / ROUNDS });
       });
-      if (free.seed)
+      if (free.seed) {
         choice = climber.best(
           range(VARIANTS).map((index) => ({ ...choice, seed: index ? random.below(1e6) : choice.seed })),
         ).choice;
+      }
       if (climber.best([choice]).estimate.stuckAt >= effort.enough) break;
     }
     return choice;

@@ -89,10 +89,12 @@ export class CandidateEstimator {
     const sameTiming = old?.plan.pass.length === plan.pass.length && old.plan.cycles === plan.cycles;
     this.loaded[variant] = candidate;
     if (!sameTiming) this.loadValid(tracer, plan, variant);
-    if (!sameTiming || old.plan.seed !== plan.seed || old.plan.phases !== plan.phases)
+    if (!sameTiming || old.plan.seed !== plan.seed || old.plan.phases !== plan.phases) {
       this.loadData(tracer, plan, variant);
-    if (!this.taken.has(plan.pass))
+    }
+    if (!this.taken.has(plan.pass)) {
       this.taken.set(plan.pass, transitionsTaken(this.design.controller, plan.pass));
+    }
     const { stimulus, inputs } = tracer;
     const length = foldedLength(plan);
     this.taken.get(plan.pass)!.forEach((transition, step) => {

@@ -77,8 +77,9 @@ export class FoldedData {
     const gateMasks = this.source.gates.map(channelMask);
     const [channels, gates] = [new Int32Array(cycles * words), new Int32Array(cycles * words)];
     statesFrom(lfsr, stateFromSeed(lfsr, seed), cycles).forEach((state, cycle) => {
-      for (let stages = state | 0; stages !== 0; stages &= stages - 1)
+      for (let stages = state | 0; stages !== 0; stages &= stages - 1) {
         addRow(channels, cycle, this.stageRows[lowestOne(stages)]);
+      }
       gateMasks.forEach((mask, gate) => (state & mask) === mask && addRow(gates, cycle, this.gateRows[gate]));
     });
     this.unfolded = { key, channels, gates };

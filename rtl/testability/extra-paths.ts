@@ -159,15 +159,17 @@ class PathSearch {
     const pinHasC = (sources: readonly number[]): boolean => sources.every((source) => hasC[source]);
     const selectedPin = (element: number): number[] | undefined =>
       elements[element].kind === 'mux' ? this.sources[element][valueOf(element, 0)] : undefined;
-    for (const element of this.order)
+    for (const element of this.order) {
       hasC[element] = pinHasC(selectedPin(element) ?? this.sources[element].flat());
+    }
     const registers = range(elements.length).filter((element) => elements[element].kind === 'register');
     const takenBy = (register: number): number[] | undefined =>
       [[register], this.sources[register][0]][valueOf(register, 1)];
     const passing = (element: number): number[] => {
       const pins = this.sources[element];
-      if (elements[element].kind === 'mux' || valueOf(element, 0) === DONT_CARE)
+      if (elements[element].kind === 'mux' || valueOf(element, 0) === DONT_CARE) {
         return selectedPin(element) ?? [];
+      }
       return pins.filter((pin) => pins.every((other) => other === pin || pinHasC(other))).flat();
     };
     const reaches = new Map<number, number[]>();
@@ -180,8 +182,9 @@ class PathSearch {
       return registers.filter((register) => takenBy(register)?.some((source) => affected.has(source)));
     };
     const after = elements.map(() => 0);
-    for (const register of registers)
+    for (const register of registers) {
       after[register] = +(takenBy(register)?.every((source) => hasC[source]) ?? false);
+    }
     return {
       hasC,
       after: after.join(''),

@@ -241,8 +241,9 @@ export class Symbols {
   /** A unit passes O to an input when its function is known and all its other inputs have C. */
   private unitPasses(unit: number, pin: number, cycle: number): number {
     let passes = 0;
-    for (let choice = 0; choice < this.firstChoice[unit + 1] - this.firstChoice[unit]; choice++)
+    for (let choice = 0; choice < this.firstChoice[unit + 1] - this.firstChoice[unit]; choice++) {
       passes |= this.choice(unit, choice, cycle);
+    }
     for (let other = this.firstPin[unit]; other < this.firstPin[unit + 1]; other++) {
       if (other !== pin) passes &= this.pinHasC(other, cycle);
     }
@@ -251,8 +252,9 @@ export class Symbols {
 
   private observePin(pin: number, cycle: number, symbol: number): void {
     this.pinObserved[cycle * this.pins.length + pin] = symbol;
-    for (const source of this.pins[pin].sources)
+    for (const source of this.pins[pin].sources) {
       this.observed[cycle * this.design.elements.length + source] |= symbol;
+    }
   }
 
   private site(

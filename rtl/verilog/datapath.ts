@@ -41,8 +41,9 @@ export class DatapathPrinter {
     const { kind, width, value = 0n, variables = [] } = element;
     const name = identifier(element.name);
     if (kind === 'input') return [];
-    if (kind === 'constant')
+    if (kind === 'constant') {
       return [`${declaration('localparam', width, name)} = ${constantText(value, width)};`];
+    }
     const type = kind === 'register' || this.cases(element) ? 'reg' : 'wire';
     return [
       `${declaration(type, width, name)};${variables.length > 0 ? ` ${comment(variables.join(', '))}` : ''}`,
@@ -81,8 +82,9 @@ export class DatapathPrinter {
       return ['always @*', ...indent([`case (${cases.select})`, ...body, 'endcase'])];
     }
     const [first, second] = this.alternatives(element);
-    if (element.operators?.join() === 'write')
+    if (element.operators?.join() === 'write') {
       return concatenation(`assign ${target} =`, this.written(element), 1);
+    }
     if (second === undefined) return [`assign ${target} = ${first};`];
     const select = identifier(this.design.controls[element.control ?? 0].name);
     if (element.kind === 'mux') return [`assign ${target} = ${select} ? ${second} : ${first};`];

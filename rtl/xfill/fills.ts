@@ -54,8 +54,9 @@ export class Fills {
         table.rows.forEach(({ transition }, row) => (settings[transition][control] = filled[row]));
       }
     }
-    for (const slot of this.slots)
+    for (const slot of this.slots) {
       setSlot(settings, slot, Math.max(0, settings[slot.transitions[0]][slot.control]));
+    }
     return settings;
   }
 }

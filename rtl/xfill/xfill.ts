@@ -102,10 +102,11 @@ function distributionOf(values: readonly number[]): Distribution {
   const max = maximum(values);
   const min = values.reduce((a, b) => Math.min(a, b));
   const histogram = range(max > min ? HISTOGRAM_BINS : 1).map(() => 0);
-  for (const value of values)
+  for (const value of values) {
     histogram[
       Math.min(histogram.length - 1, Math.floor((HISTOGRAM_BINS * (value - min)) / (max - min || 1)))
     ]++;
+  }
   return { min, mean: mean(values), max, histogram };
 }
 

@@ -13,11 +13,12 @@ export async function diagramFile(
   if (extension === 'dot' || extension === 'gv') return [path, draw()];
   if (extension !== 'svg') fail(`cannot tell the format of ${path}`, 'End its name in .dot or .svg.');
   const dot = draw();
-  if (!isDrawable(dot))
+  if (!isDrawable(dot)) {
     fail(
       `the diagram has more than ${MAX_DRAWN_EDGES} edges, too many to lay out`,
       'Write it as .dot instead.',
     );
+  }
   return [path, await renderSvg(dot)];
 }
 

@@ -75,11 +75,13 @@ export class Files {
     const seen = new Set<string>();
     for (const path of paths.filter((given) => given !== undefined)) {
       const identity = explained('write', path, () => identityOf(path));
-      if (this.inputs.has(identity))
+      if (this.inputs.has(identity)) {
         fail(`${path} is an input, and would be overwritten`, 'Name another output.');
+      }
       if (seen.has(identity)) fail(`two outputs are both ${path}`, 'Give each a name of its own.');
-      if (existsSync(path) && statSync(path).isDirectory())
+      if (existsSync(path) && statSync(path).isDirectory()) {
         fail(`cannot write ${path}: it is a folder`, 'Name a file.');
+      }
       seen.add(identity);
     }
   }

@@ -141,15 +141,18 @@ function rewrite(element: Element, faults: readonly FaultEntry[], gain: number):
 }
 
 function hintFor({ operators: [operator] = [], inputs }: Element, mostlyIdle: boolean): string {
-  if (operator === 'eq')
+  if (operator === 'eq') {
     return `Random ${inputs[0].length}-bit values are seldom equal: compare fewer bits, or use < instead.`;
+  }
   if (operator && (isShift(operator) || ['rom', 'read', 'write'].includes(operator))) {
     return 'Its index or shift count takes few values in the test: mask it to the range that is needed.';
   }
-  if (operator?.match(/div|rem/))
+  if (operator?.match(/div|rem/)) {
     return 'Random operands give small quotients: narrow them, or divide in a loop.';
-  if (operator && isComparison(operator))
+  }
+  if (operator && isComparison(operator)) {
     return 'One bit shows little of a comparison: subtract, and make the difference an output.';
+  }
   return mostlyIdle
     ? 'Some of its bits never change: use a narrower type.'
     : 'Some of its bits seldom reach an output: drop them sooner, or make the value an output.';

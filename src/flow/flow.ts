@@ -54,8 +54,9 @@ function trimmed(full: Measurement): Measurement {
   const { design, plan } = full.selfTest;
   const cycles = maximum([maximum(full.stuckAt.firstDetection), maximum(full.transition.firstDetection)], 1);
   // A shorter ROM may fill its free bits otherwise, so that test is measured anew.
-  if (cycles < plan.pass.length)
+  if (cycles < plan.pass.length) {
     return measure(design, { ...plan, cycles, pass: plan.pass.slice(0, cycles) });
+  }
   return {
     ...full,
     selfTest: selfTestOf(design, { ...plan, cycles }),

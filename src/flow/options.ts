@@ -62,8 +62,9 @@ export function parseWeights(text: string, design: Design): SelfTestPlan['phases
     }
     return weights;
   });
-  if (!PHASE_COUNTS.includes(phases.length))
+  if (!PHASE_COUNTS.includes(phases.length)) {
     fail(`--weights has ${phases.length} phases`, 'Give 1, 2, 4 or 8.');
+  }
   return phases;
 }
 

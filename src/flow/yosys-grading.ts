@@ -41,13 +41,15 @@ export async function gradeOnYosys({
   const columnOf = indexMap(Array.from(circuit.inputs, (net) => portOf(circuit.netNames[net])));
   const columns = Array.from(netlist.inputs, (net) => columnOf.get(netlist.netNames[net]) ?? -1);
   const applied = blankPatterns(columns.length, patterns.count);
-  for (const cycle of range(patterns.count))
+  for (const cycle of range(patterns.count)) {
     rowOf(applied, cycle).set(columns.map((column) => rowOf(patterns, cycle)[column] ?? 0));
+  }
   const [ours, theirs] = [simulate(circuit, patterns), simulate(netlist, applied)].map(
     ({ values, width }) => [...values.subarray(width)],
   );
-  if (!sameItems(ours, theirs))
+  if (!sameItems(ours, theirs)) {
     throw new Error("Yosys's netlist does not respond to the test as Kensa's does");
+  }
   const [stuckAt, transition] = (['stuck-at', 'transition'] as const).map((model) =>
     coverageOf(grade(netlist, applied, { model })),
   );

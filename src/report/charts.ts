@@ -96,14 +96,17 @@ export function scatterChart(axes: Axes, ...groups: (readonly ScatterPoint[])[])
   const series = groups.map((points, index) => ({
     type: 'scatter',
     z: -index,
+    labelLayout: { hideOverlap: true },
     symbolSize: index === 0 ? 10 : 8,
     itemStyle: { color: index === 0 ? COLOURS[0] : 'var(--muted)', opacity: index === 0 ? 0.85 : 0.4 },
     data: points.map(({ at, label }) => ({
       value: at,
-      label: { show: Boolean(label), formatter: label, position: 'top', color: 'var(--text)' },
+      label: { show: Boolean(label), formatter: label, position: 'right', color: 'var(--text)' },
     })),
   }));
-  return chart(axes, series, { boundaryGap: ['4%', '4%'] }, { boundaryGap: ['4%', '8%'] });
+  const counts = groups.flat().every(({ at: [x] }) => Number.isInteger(x));
+  const xAxis = { boundaryGap: ['4%', '8%'], minInterval: counts ? 1 : 0 };
+  return chart(axes, series, xAxis, { boundaryGap: ['4%', '8%'] });
 }
 
 export function barChart(axes: Axes, bars: readonly (readonly [label: string, height: number])[]): Markup {

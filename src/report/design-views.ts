@@ -4,7 +4,7 @@ import { conditionText, SHADES, shadeOf } from '../../rtl/design/draw.ts';
 import { sourcesOf } from '../../rtl/design/wiring.ts';
 import { Symbols } from '../../rtl/testability/symbolic.ts';
 import { range, reachableFrom } from '../../support/collections.ts';
-import { percentText } from '../../support/text.ts';
+import { countText, percentText } from '../../support/text.ts';
 import { code, type Content, legend, Markup, markup, note } from './markup.ts';
 
 const MAX_TRANSITIONS = 120;
@@ -167,7 +167,8 @@ export function symbolChart(design: Design, taken: readonly number[]): Markup {
     ['none', 'neither'],
   ]);
   const cut = [
-    cycles.length < taken.length && note(`These are the first ${cycles.length} of ${taken.length} cycles.`),
+    cycles.length < taken.length &&
+      note(`These are the first ${cycles.length} of ${countText(taken.length)} cycles.`),
     rows.length < design.elements.length &&
       note(`These are the first ${rows.length} of ${design.elements.length} elements.`),
   ];

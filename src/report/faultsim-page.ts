@@ -26,8 +26,8 @@ export function faultsimPage(netlist: Netlist, simulation: FaultSimulation): str
     ...(counts.length > 1
       ? [[markup`<h3>Faults detected at least n times</h3>`, barChart({ x: 'n', y: 'faults' }, counts)]]
       : []),
-    ...(netlist.originNames.length > 1
-      ? [[markup`<h3>By element, weakest first</h3>`, elementTable(netlist, simulation)]]
+    ...(netlist.originNames.length > 1 && missed.length > 0
+      ? [[markup`<h3>Elements with missed faults</h3>`, elementTable(netlist, simulation)]]
       : []),
   ];
   return page(
@@ -64,6 +64,7 @@ function elementTable(netlist: Netlist, { grading }: FaultSimulation): Content {
     missed: own.filter((index) => grading.firstDetection[index] < 0).length,
   }));
   const rows = elements
+    .filter(({ missed }) => missed > 0)
     .sort((a, b) => b.missed - a.missed)
     .map(({ name, faults, missed }) => [name, missed, shaded(percent(faults - missed, faults))]);
   return table(['element', '>missed', '>coverage'], rows, ROWS_LISTED);

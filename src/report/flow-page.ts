@@ -190,12 +190,13 @@ function whereTheRestIs({ undetected }: FlowReport): string {
   const causes = tally(({ cause }) => cause).map(
     ([cause, count]) => `${countText(count)} ${CAUSE_TEXTS[cause as MissCause]}`,
   );
-  return `The test misses ${plural(missed.length, 'stuck-at fault')}, with ${places.join(', ')}. By cause: ${causes.join(', ')}.`;
+  return `The test misses ${plural(missed.length, 'stuck-at fault')}. Most of all: ${places.join(', ')}. By cause: ${causes.join(', ')}.`;
 }
 
 function adviceTable(design: Design, advice: readonly Advice[]): Markup {
-  if (advice.length === 0)
+  if (advice.length === 0) {
     return note('No change that was tried gains as much as 0.05 points of stuck-at coverage.');
+  }
   const rows = advice.map(({ flag, lines = [], gain, basis, reason }) => [
     markup`<b>+${gain.toFixed(2)}</b>`,
     basis,

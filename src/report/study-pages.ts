@@ -108,6 +108,7 @@ export async function testabilityPage(
 }
 
 function histogram(name: string, { min, max, histogram: counts }: Distribution): Content {
+  if (min === max) return [markup`<h3>${name}</h3>`, note(`It is ${min.toFixed(2)} for every fill.`)];
   const bars = counts.map(
     (count, bin) => [(min + ((bin + 0.5) * (max - min)) / counts.length).toFixed(2), count] as const,
   );
@@ -115,18 +116,21 @@ function histogram(name: string, { min, max, histogram: counts }: Distribution):
 }
 
 function scatterPlots({ samples, correlation }: XfillResult): Content {
-  if (!correlation)
+  if (!correlation) {
     return note(
       'Pass --correlate M to fault-simulate M of the fills, and see how well each measure foretells coverage.',
     );
+  }
   return (['efrt', 'estimate', 'testableRatio', 'executions'] as const).map((measure) =>
     columns(
       ...(['stuckAt', 'transition'] as const).map((model) => {
         const y = model === 'stuckAt' ? 'stuck-at coverage' : 'transition coverage';
         const r = correlation[measure][model];
         const points = samples.map((sample): ScatterPoint => ({ at: [sample[measure], sample[model]] }));
+        const title = `${MEASURE_NAMES[measure]} and ${y}`;
+        if (r === null) return [markup`<h3>${title}</h3>`, note('One of them is the same for every fill.')];
         return [
-          markup`<h3>${MEASURE_NAMES[measure]} and ${y}: ${r === null ? 'one does not vary' : `r = ${r.toFixed(2)}`}</h3>`,
+          markup`<h3>${title}: r = ${r.toFixed(2)}</h3>`,
           scatterChart({ x: MEASURE_NAMES[measure], y: `${y} %` }, points),
         ];
       }),

@@ -45,8 +45,9 @@ describe('pattern-parallel simulation against a gate-at-a-time simulator', () =>
         seed % 10 === 1 ? 200 : 6,
         seed % 3 ? 0.2 : 0,
       );
-      for (const test of range(patterns.count).filter(() => random.chance(0.6)))
+      for (const test of range(patterns.count).filter(() => random.chance(0.6))) {
         rowOf(patterns, test).fill(CAPTURED, frameWidth + inputs);
+      }
       const detections = seed % 2 ? 1000 : 1;
       const grading = grade(netlist, patterns, { model, scan: true, detections });
       const good = plainResponses(netlist, patterns, model);

@@ -122,8 +122,9 @@ class Generator {
   /** A narrow dividend is promoted, so that -1 is safe as a divisor. Zero never is. */
   division(inner) {
     const operator = this.pick(['/', '%']);
-    if (this.random.chance(0.5))
+    if (this.random.chance(0.5)) {
       return `(${inner()} ${operator} ${this.pick(['2', '8', '1', '3', '10u', '-4', '256'])})`;
+    }
     const divisor = `(${this.pick(['int8_t', 'uint8_t', 'int16_t'])})(${inner()} | 1)`;
     return `((${this.pick(['int8_t', 'uint8_t', 'int16_t', 'uint16_t'])})${inner()} ${operator} ${divisor})`;
   }

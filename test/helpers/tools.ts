@@ -8,6 +8,8 @@ import { makeSource } from '../../support/text.ts';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
+export const MAIN = join(ROOT, 'dist/src/cli/main.js');
+
 /** For `it.skipIf`. With KENSA_REQUIRE_TOOLS set, a missing program is a failure instead. */
 export function lacks(...programs) {
   const folders = (process.env.PATH ?? '').split(delimiter);
@@ -51,11 +53,7 @@ export function icarus(files) {
 
 export function kensa(folder, ...args) {
   const options = { cwd: folder, encoding: 'utf8', maxBuffer: 1 << 28 };
-  const { status, stdout, stderr } = spawnSync(
-    process.execPath,
-    [join(ROOT, 'dist/src/cli/main.js'), ...args.map(String)],
-    options,
-  );
+  const { status, stdout, stderr } = spawnSync(process.execPath, [MAIN, ...args.map(String)], options);
   return { status, stdout, stderr };
 }
 

@@ -59,8 +59,9 @@ function keepLastCycle(): void {
 }
 
 function forgetLaneZero(): void {
-  for (let rail = good + 32; rail < good + literalOf(nodeCount); rail += 16)
+  for (let rail = good + 32; rail < good + literalOf(nodeCount); rail += 16) {
     store<u8>(rail, load<u8>(rail) & ~1);
+  }
 }
 
 function drive(node: i32, value: u8, cycle: i32): void {

@@ -61,10 +61,11 @@ function backwards(row: usize, before: usize, seen: usize, exposure: usize): voi
     const slots = exposure + node * 192;
     const wanted = load<i32>(record, NODE_EXTRA);
     v128.store(seen + (node << 4), noLanes());
-    if (wanted & 4)
+    if (wanted & 4) {
       inline.always(
         expose(slots + 128, lanes, v128.load(row + (node << 4)), v128.load(before + (node << 4))),
       );
+    }
     if (node < gates) {
       if (node >= firstFlipFlop) v128.store(seen + ((firstDataPin + node - firstFlipFlop) << 4), lanes);
       continue;
@@ -120,8 +121,9 @@ export function countExposed(list: usize, count: i32, totals: usize): void {
       sums = i8x16.sub(sums, i8x16.ne(v128.load(load<usize>(list + (i << 2))), noLanes()));
     }
     v128.store(batch, sums);
-    for (let i = 0; i < 16; i++)
+    for (let i = 0; i < 16; i++) {
       store<i32>(totals + (i << 2), load<i32>(totals + (i << 2)) + load<u8>(batch + i));
+    }
   }
 }
 

@@ -22,16 +22,19 @@ const command: CommandDefinition<
   async run([path], flags, session) {
     const { warn } = session.terminal;
     const format = flags.format ?? formatOf(flags.output);
-    if (!format || format === 'json')
+    if (!format || format === 'json') {
       fail(
         `cannot tell which format to write to ${flags.output}`,
         'End its name in .bench, .blif or .v, or pass --format.',
       );
+    }
     const netlist = await netlistOf(path, flags, session);
-    if (format !== 'blif' && netlist.initial?.includes(1))
+    if (format !== 'blif' && netlist.initial?.includes(1)) {
       warn({ message: 'some flip-flops start at 1, which only BLIF keeps' });
-    if (format !== 'verilog' && netlist.types.includes(Gate.Unknown))
+    }
+    if (format !== 'verilog' && netlist.types.includes(Gate.Unknown)) {
       warn({ message: `${format} has no X, so what is X is left undriven` });
+    }
     session.files.write([[flags.output, await writeNetlist(netlist, format)]]);
     const json = {
       name: netlist.name,

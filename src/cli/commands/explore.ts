@@ -92,8 +92,9 @@ const command: CommandDefinition<Flags> = {
 
 function countRange(text: string): number[] {
   const [from, to = from, ...extra] = text.split('-').map(wholeNumber(1, 10_000));
-  if (to < from || extra.length > 0)
+  if (to < from || extra.length > 0) {
     throw new InvalidArgumentError('Write a count or a rising range, as in alu=1-3.');
+  }
   return range(to - from + 1).map((offset) => from + offset);
 }
 

@@ -7,7 +7,7 @@ import {
   curveCsv,
   faultListCsv,
   type FaultSimulationOptions,
-  simulateFaults,
+  runFaultSimulation,
 } from '../../fault-simulation.ts';
 import {
   choiceOption,
@@ -53,7 +53,7 @@ const command: CommandDefinition<Flags> = {
     const patterns = flags.patterns === undefined ? undefined : files.read(flags.patterns);
     const outputs = [flags.output, flags.curve, flags.savePatterns, flags.html];
     files.checkWritable(outputs);
-    const simulation = await simulateFaults(netlist, { ...flags, patterns, progress: terminal.progress });
+    const simulation = await runFaultSimulation(netlist, { ...flags, patterns, progress: terminal.progress });
     const { report, grading, stimulus } = simulation;
     files.write([
       [flags.output, () => faultListCsv(netlist, grading)],

@@ -29,8 +29,9 @@ const command: CommandDefinition<Flags> = {
   async run([path], flags, session) {
     const { n = 1, k = 1, output } = flags;
     const design = isDesignFile(path) ? await designOf(path, flags, session) : undefined;
-    if (flags.extraSequences && !design)
+    if (flags.extraSequences && !design) {
       fail('--extra-sequences needs a datapath', 'Give a .c file or a design .yaml.');
+    }
     const controller = design?.controller ?? readMachine(path, session);
     const covering = coveringSequence(controller, flags);
     const extension = design && flags.extraSequences ? extendSequence(design, covering.sequence) : undefined;
@@ -39,11 +40,12 @@ const command: CommandDefinition<Flags> = {
       added: undefined,
       untestable: undefined,
     };
-    if (covering.paths === 0)
+    if (covering.paths === 0) {
       session.terminal.warn({
         message: `no path from reset has ${plural(k, 'transition')}`,
         remedy: 'Lower -k.',
       });
+    }
     session.files.write([[output, () => writeSequence(sequence, controller)]]);
     const rows = [
       ['paths', `${covering.paths} of ${plural(k, 'transition')}, each run ${plural(n, 'time')}`],

@@ -24,13 +24,14 @@ const command: CommandDefinition<SynthesisFlags & SequenceFlags & { readonly htm
     const design = await designOf(path, flags, session);
     const sequence = sequenceOf(design, flags, session);
     const result = analyseTestability(design, sequence, flags.seed);
-    if (flags.html)
+    if (flags.html) {
       session.files.write([
         [
           flags.html,
           await (await import('../../report/study-pages.ts')).testabilityPage(design, sequence, result),
         ],
       ]);
+    }
     const { untestable, estimate } = result;
     const totals = table([
       ['testable ratio', `${percentText(result.testableRatio)} (${result.testable} of ${result.total})`],
