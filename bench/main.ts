@@ -1,4 +1,5 @@
 import { cpus } from 'node:os';
+import { benchAtpg, benchCompaction, benchFan, benchOtherMethods } from './atpg.ts';
 import { benchFaultSimulation, benchScale } from './netlists.ts';
 import { benchEstimates, benchFlow, benchSteps, benchXfill } from './selftest.ts';
 import { benchBindings, benchScheduling } from './synthesis.ts';
@@ -12,6 +13,10 @@ const PARTS: Record<string, () => void> = {
   scheduling: benchScheduling,
   faultsim: benchFaultSimulation,
   scale: benchScale,
+  atpg: benchAtpg,
+  fan: benchFan,
+  compaction: benchCompaction,
+  methods: benchOtherMethods,
 };
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);

@@ -58,3 +58,34 @@ export const DETECTED_COUNTS = DETECTED_ROWS.map(([file, faults, fromX, fromZero
   fromX,
   fromZero,
 }));
+
+/** The tests and their share of X bits in Miyase et al., "On the Extraction of a Minimum Cube to Justify Signal Line Values". */
+export const RELAXED_SETS: Readonly<Record<string, { tests: number; xRatio: number }>> = {
+  c432: { tests: 28, xRatio: 49.5 },
+  c499: { tests: 52, xRatio: 0.6 },
+  c880: { tests: 21, xRatio: 34.4 },
+  c1355: { tests: 84, xRatio: 0 },
+  c1908: { tests: 106, xRatio: 20.8 },
+  c2670: { tests: 45, xRatio: 71.3 },
+  c3540: { tests: 93, xRatio: 54.2 },
+  c5315: { tests: 46, xRatio: 61.5 },
+  c6288: { tests: 14, xRatio: 0 },
+  c7552: { tests: 75, xRatio: 54.8 },
+  s5378: { tests: 100, xRatio: 73.7 },
+  s9234: { tests: 111, xRatio: 69.5 },
+  s13207: { tests: 235, xRatio: 92.4 },
+  s15850: { tests: 97, xRatio: 77.4 },
+  s35932: { tests: 12, xRatio: 36.2 },
+  s38417: { tests: 87, xRatio: 76.9 },
+  s38584: { tests: 114, xRatio: 81.3 },
+};
+
+/** From Yamazaki et al., "Analysis of detect faults and care bit distribution on a minimum test set". */
+export const MINIMUM_TESTS: Readonly<Record<string, number>> = {
+  mc: 7,
+  bbtas: 10,
+  dk27: 10,
+  train4: 10,
+  shiftreg: 11,
+  lion9: 14,
+};

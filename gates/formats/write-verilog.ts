@@ -9,6 +9,10 @@ const CONSTANTS = new Map<number, string>([
   [Gate.Unknown, "1'bx"],
 ]);
 
+export function verilogModuleName(name: string): string {
+  return identifier(name.replace(FORBIDDEN, '_'));
+}
+
 /** One flat module of gate primitives, with a one-bit port for each input and output. */
 export function writeNetlistVerilog(netlist: Netlist): string {
   const names = exportNames(netlist, FORBIDDEN, 'none');
@@ -37,6 +41,6 @@ export function writeNetlistVerilog(netlist: Netlist): string {
     name === nets[netlist.outputs[index]] ? [] : `assign ${name} = ${nets[netlist.outputs[index]]};`,
   );
   const ports = [...inputs.map((name) => `input ${name};`), ...outputs.map((name) => `output ${name};`)];
-  const name = identifier(netlist.name.replace(FORBIDDEN, '_'));
+  const name = verilogModuleName(netlist.name);
   return moduleText(name, [...inputs, ...outputs], [ports, declarations, statements, aliases]).join('\n');
 }

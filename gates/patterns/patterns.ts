@@ -18,6 +18,16 @@ export function blankPatterns(width: number, count: number): Patterns {
   return { width, count, values: new Uint8Array(width * count) };
 }
 
+export function patternsOf(rows: readonly Uint8Array[], width: number): Patterns {
+  const patterns = blankPatterns(width, rows.length);
+  rows.forEach((row, index) => patterns.values.set(row, index * width));
+  return patterns;
+}
+
+export function rowsOf(patterns: Patterns): Uint8Array[] {
+  return range(patterns.count).map((row) => rowOf(patterns, row));
+}
+
 /** A view of one row. */
 export function rowOf({ width, values }: Patterns, row: number): Uint8Array {
   return values.subarray(row * width, (row + 1) * width);

@@ -12,12 +12,21 @@ export interface Verdicts {
   readonly potential: Uint8Array;
 }
 
+/** The faults that a block of tests detects, by index, and for each four words with a bit for each test. */
+export interface Detections {
+  readonly faults: Int32Array;
+  readonly lanes: Int32Array;
+}
+
 // The words of a fault record, as in kernel/faults.ts.
 const RECORD_WORDS = 12;
 const SITE = 0;
 const FIRST = 1;
 const DETECTIONS = 2;
 const POTENTIAL = 3;
+/** Which fault of the list this is. The kernel leaves this word alone. */
+const INDEX = 7;
+const LANE_WORDS = 8;
 
 /** A fault list in a machine's memory, and the addresses of the records that are still being simulated. */
 export class FaultTable {
@@ -49,12 +58,37 @@ export class FaultTable {
       if (place < 0) return;
       words[RECORD_WORDS * place + SITE] = sites[index];
       words[RECORD_WORDS * place + FIRST] = -1;
+      words[RECORD_WORDS * place + INDEX] = index;
       live[place] = this.records + 4 * RECORD_WORDS * place;
     });
   }
 
   dropDetected(): void {
     this.liveCount = this.machine.kernel.removeDropped(this.live, this.liveCount);
+  }
+
+  /** Simulates only these faults from now on, each given by its index in the list. */
+  select(indices: Iterable<number>): void {
+    const live = this.machine.words(this.live, this.count);
+    this.liveCount = 0;
+    for (const index of indices) {
+      const place = this.places[index];
+      if (place >= 0) live[this.liveCount++] = this.records + 4 * RECORD_WORDS * place;
+    }
+  }
+
+  /** Reads the first `count` records of the `active` list. */
+  detections(count: number): Detections {
+    const words = this.recordWords();
+    const active = this.machine.words(this.active, count);
+    const faults = new Int32Array(count);
+    const lanes = new Int32Array(4 * count);
+    for (let entry = 0; entry < count; entry++) {
+      const record = (active[entry] - this.records) >> 2;
+      faults[entry] = words[record + INDEX];
+      for (let word = 0; word < 4; word++) lanes[4 * entry + word] = words[record + LANE_WORDS + word];
+    }
+    return { faults, lanes };
   }
 
   verdicts(): Verdicts {

@@ -16,7 +16,7 @@ interface Kernel {
   simulateGroup(list: number, count: number, entries: number, target: number): number;
   setRegions(records: number, summary: number): void;
   simulateTests(rows: number, count: number): void;
-  gradeTests(list: number, count: number, firstTest: number, traces: number, reaching: number): void;
+  gradeTests(list: number, count: number, firstTest: number, traces: number, reaching: number): number;
   traceWindow(
     cycles: number,
     stimulus: number,
@@ -144,12 +144,12 @@ export class Machine {
 }
 
 /** The readers of node n, ascending, are readers[first[n]] up to readers[first[n + 1]]. */
-interface Fanout {
+export interface Fanout {
   readonly first: Int32Array;
   readonly readers: Int32Array;
 }
 
-function listReaders({ nodes, inputs, flipFlops, operands }: Program): Fanout {
+export function listReaders({ nodes, inputs, flipFlops, operands }: Program): Fanout {
   const isSignal = (literal: number): boolean => literal > 1 && literal < 2 * nodes;
   const firstPin = 2 * (1 + inputs + flipFlops);
   const first = new Int32Array(nodes + 1);

@@ -1,6 +1,6 @@
 import type { FaultModel } from '../faults/faults.ts';
 import type { Patterns } from '../patterns/patterns.ts';
-import { FaultTable } from './fault-table.ts';
+import { type Detections, FaultTable } from './fault-table.ts';
 import { LANES, Machine } from './machine.ts';
 import type { Program } from './program.ts';
 
@@ -28,12 +28,21 @@ export class ParallelSimulator {
     this.traces = this.machine.allocate(TRACE_BYTES * program.nodes);
   }
 
-  apply({ values, count }: Patterns): void {
+  apply(patterns: Patterns): void {
+    this.simulate(patterns);
+    this.table.dropDetected();
+    this.tests += patterns.count;
+  }
+
+  /** Which tests detect which of the table's live faults. None is dropped. */
+  detect(patterns: Patterns): Detections {
+    return this.table.detections(this.simulate(patterns));
+  }
+
+  private simulate({ values, count }: Patterns): number {
     const { machine, table } = this;
     machine.bytes(this.rows, values.length).set(values);
     machine.kernel.simulateTests(this.rows, count);
-    machine.kernel.gradeTests(table.live, table.liveCount, this.tests, this.traces, table.active);
-    table.dropDetected();
-    this.tests += count;
+    return machine.kernel.gradeTests(table.live, table.liveCount, this.tests, this.traces, table.active);
   }
 }

@@ -1,7 +1,7 @@
 import { Option } from 'commander';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
 import { loadNetlist } from '../netlists.ts';
-import { inGroup, listOption, type Session } from './command.ts';
+import { inGroup, listOption, numberOption, type Session } from './command.ts';
 
 export const NETLIST_OPERAND = [
   '<netlist>',
@@ -21,6 +21,10 @@ export function netlistOptions(): Option[] {
     new Option('--top <name>', 'the top module, or the function to synthesise'),
     listOption('-I, --include <folder>', 'look here too for included files'),
   ]);
+}
+
+export function chainsOption(): Option {
+  return numberOption('--chains <n>', 'the number of scan chains', 1, 100_000).default(1);
 }
 
 export function netlistOf(

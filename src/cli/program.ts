@@ -24,6 +24,12 @@ const GROUPS: Record<string, Record<string, Loader>> = {
     stats: () => import('./commands/stats.ts'),
     convert: () => import('./commands/convert.ts'),
   },
+  'Scan tests:': {
+    atpg: () => import('./commands/atpg.ts'),
+    compact: () => import('./commands/compact.ts'),
+    relax: () => import('./commands/relax.ts'),
+    scan: () => import('./commands/scan.ts'),
+  },
 };
 
 /** The command line. If `wanted` names a command, only that one's code is loaded. */

@@ -14,6 +14,8 @@ export const FAULT_STATE_LENGTH: usize = 20;
 export const FAULT_DRIVEN: usize = 24;
 /** The cycles of the block in which the fault, from a fault-free state, may reach an output or a flip-flop. */
 export const FAULT_STARTS: usize = 32;
+/** In the same place, for combinational and scan tests: the lanes of the last block that detect it. */
+export const FAULT_LANES: usize = 32;
 
 export let isTransition: bool = false;
 /** A fault is dropped at this many detections. */

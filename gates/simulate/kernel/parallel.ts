@@ -28,7 +28,7 @@ import {
   sweep,
   touched,
 } from './circuit';
-import { addDetections, FAULT_POTENTIAL, FAULT_SITE, faultAt, isTransition } from './faults';
+import { addDetections, FAULT_LANES, FAULT_POTENTIAL, FAULT_SITE, faultAt, isTransition } from './faults';
 import { dequeue, enqueueReaders, isObserved, readerPin, startQueue, stemOf } from './regions';
 
 const TRACE_SIZE: i32 = 96;
@@ -229,8 +229,11 @@ function stemTrace(site: i32): usize {
   return traces + stemOf(site >> 3) * TRACE_SIZE;
 }
 
-/** Grades a list of faults on the tests last simulated, the first of which has the number `firstTest`. */
-export function gradeTests(list: usize, count: i32, firstTest: i32, records: usize, reaching: usize): void {
+/**
+ * Grades a list of faults on the tests last simulated, the first of which has the number `firstTest`.
+ * Lists those that they detect at `reaching`, and returns their number.
+ */
+export function gradeTests(list: usize, count: i32, firstTest: i32, records: usize, reaching: usize): i32 {
   traces = records;
   traceRegions();
   let reached = 0;
@@ -244,10 +247,15 @@ export function gradeTests(list: usize, count: i32, firstTest: i32, records: usi
     store<usize>(reaching + (reached++ << 2), faultAt(list, i));
   }
   simulateStems();
-  for (let i = 0; i < reached; i++) judge(faultAt(reaching, i), firstTest);
+  let detected = 0;
+  for (let i = 0; i < reached; i++) {
+    const fault = faultAt(reaching, i);
+    if (judge(fault, firstTest)) store<usize>(reaching + (detected++ << 2), fault);
+  }
+  return detected;
 }
 
-function judge(fault: usize, firstTest: i32): void {
+function judge(fault: usize, firstTest: i32): bool {
   const site = load<i32>(fault, FAULT_SITE);
   const stem = stemTrace(site);
   findEffect(site);
@@ -258,7 +266,8 @@ function judge(fault: usize, firstTest: i32): void {
   );
   if (v128.any_true(unknown)) store<i32>(fault, 1, FAULT_POTENTIAL);
   const detecting = v128.and(flips, v128.load(stem, STEM_FLIP));
-  if (!v128.any_true(detecting)) return;
+  if (!v128.any_true(detecting)) return false;
+  v128.store(fault, detecting, FAULT_LANES);
   const low = i64x2.extract_lane(detecting, 0);
   const high = i64x2.extract_lane(detecting, 1);
   addDetections(
@@ -266,4 +275,5 @@ function judge(fault: usize, firstTest: i32): void {
     firstTest + ((low !== 0 ? ctz(low) : 64 + ctz(high)) as i32),
     (popcnt(low) + popcnt(high)) as i32,
   );
+  return true;
 }

@@ -1,41 +1,19 @@
-import { Option } from 'commander';
-import { countGates, Gate } from '../../../gates/netlist/netlist.ts';
-import { fail } from '../../../support/diagnostics.ts';
+import { countGates } from '../../../gates/netlist/netlist.ts';
 import { plural } from '../../../support/text.ts';
-import { formatOf, NETLIST_FORMATS, type NetlistFormat, writeNetlist } from '../../netlists.ts';
-import { choiceOption, type CommandDefinition, seedOption, wrote } from '../command.ts';
+import { type CommandDefinition, seedOption, wrote } from '../command.ts';
 import { type NetlistFlags, NETLIST_OPERAND, netlistOf, netlistOptions } from '../netlist-options.ts';
+import { type OutputFlags, outputFormat, outputOptions, saveNetlist } from '../netlist-output.ts';
 
-const command: CommandDefinition<
-  NetlistFlags & { readonly output: string; readonly format?: NetlistFormat }
-> = {
+const command: CommandDefinition<NetlistFlags & OutputFlags> = {
   summary: 'write a netlist as flat bench, BLIF or Verilog',
   operands: [NETLIST_OPERAND],
-  options: [
-    new Option('-o, --output <file>', 'a .bench, .blif or .v file').makeOptionMandatory(),
-    choiceOption('--format <name>', "default: by the output's name", NETLIST_FORMATS),
-    seedOption(),
-    ...netlistOptions(),
-  ],
+  options: [...outputOptions(), seedOption(), ...netlistOptions()],
   example: 'kensa convert examples/gcd.c -o gcd.blif',
 
   async run([path], flags, session) {
-    const { warn } = session.terminal;
-    const format = flags.format ?? formatOf(flags.output);
-    if (!format || format === 'json') {
-      fail(
-        `cannot tell which format to write to ${flags.output}`,
-        'End its name in .bench, .blif or .v, or pass --format.',
-      );
-    }
+    const format = outputFormat(flags);
     const netlist = await netlistOf(path, flags, session);
-    if (format !== 'blif' && netlist.initial?.includes(1)) {
-      warn({ message: 'some flip-flops start at 1, which only BLIF keeps' });
-    }
-    if (format !== 'verilog' && netlist.types.includes(Gate.Unknown)) {
-      warn({ message: `${format} has no X, so what is X is left undriven` });
-    }
-    session.files.write([[flags.output, await writeNetlist(netlist, format)]]);
+    await saveNetlist(netlist, flags.output, format, session);
     const json = {
       name: netlist.name,
       format,

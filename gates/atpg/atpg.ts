@@ -1,0 +1,139 @@
+import { range } from '../../support/collections.ts';
+import type { Progress } from '../../support/progress.ts';
+import { Random } from '../../support/random.ts';
+import { loadSat } from '../../support/sat.ts';
+import { listFaults } from '../faults/faults.ts';
+import type { Netlist } from '../netlist/netlist.ts';
+import { compile } from '../simulate/program.ts';
+import { circuitOf, type Ties } from './circuit.ts';
+import { COMPACTION_EFFORTS, mergeTests, TestRemover } from './compact.ts';
+import { type Classes, DEFAULT_CONFLICTS, Generator, type Toolkit } from './generate.ts';
+import { Grader } from './grader.ts';
+import { characteristicBound, independentFaults } from './lower-bound.ts';
+import { minimumTests } from './minimum.ts';
+import { TestSet } from './test-set.ts';
+import { type WeightedRun, weightedTests } from './weighted.ts';
+
+export const ATPG_METHODS = ['search', 'weighted'] as const;
+export const ATPG_EFFORTS = ['low', 'normal', 'high'] as const;
+export const DEFAULT_WEIGHTED_PATTERNS = 2 ** 20;
+
+export interface CompactionOptions {
+  /** `low` only drops the tests that add nothing. Default `normal`. */
+  readonly effort?: (typeof ATPG_EFFORTS)[number];
+  readonly ties?: Ties;
+  /** Default 1. */
+  readonly seed?: number;
+  readonly progress?: Progress;
+}
+
+export interface AtpgOptions extends CompactionOptions {
+  /** Default `search`. */
+  readonly method?: (typeof ATPG_METHODS)[number];
+  /** The most weighted patterns to simulate. */
+  readonly maxPatterns?: number;
+  /** The SAT solver gives a fault up after this many. */
+  readonly maxConflicts?: number;
+  /** Whether to seek the fewest tests, and a bound on them. */
+  readonly minimum?: boolean;
+}
+
+export interface Bounds {
+  /** No complete set is smaller. */
+  readonly lowerBound: number;
+  readonly characteristicBound: number;
+  readonly independentFaults: number;
+}
+
+/** Faults are named by their index in the stuck-at list. */
+export interface Generation {
+  readonly set: TestSet;
+  readonly redundant: readonly number[];
+  /** Untestable under the ties, and not shown to be so without them. */
+  readonly constrained: readonly number[];
+  readonly weighted?: WeightedRun;
+  readonly bounds?: Bounds;
+}
+
+export function graderFor(netlist: Netlist, ties?: Ties): Grader {
+  return new Grader(circuitOf(compile(netlist), ties), listFaults(netlist, 'stuck-at'));
+}
+
+async function toolkitFor(
+  grader: Grader,
+  { seed = 1, maxConflicts = DEFAULT_CONFLICTS, progress }: AtpgOptions,
+): Promise<Toolkit> {
+  return { grader, sat: await loadSat(), random: new Random(seed), conflicts: maxConflicts, progress };
+}
+
+/** Stuck-at tests for a combinational or full-scan circuit. */
+export async function generateScanTests(netlist: Netlist, options: AtpgOptions = {}): Promise<Generation> {
+  const {
+    method,
+    minimum,
+    effort = minimum ? 'high' : 'normal',
+    maxPatterns = DEFAULT_WEIGHTED_PATTERNS,
+  } = options;
+  const kit = await toolkitFor(graderFor(netlist, options.ties), options);
+  const generator = new Generator(kit);
+  const classes = generator.classify(range(kit.grader.sites.length));
+  const untestable = splitUntestable(netlist, classes, kit);
+  const sought = [...classes.testable, ...classes.aborted];
+  if (method === 'weighted') {
+    const weighted = weightedTests(kit, sought, maxPatterns);
+    return { ...untestable, weighted, set: new TestSet(kit.grader, sought, weighted.tests).dropRedundant() };
+  }
+  const exact = minimum ? await minimumTests(kit.grader, sought) : undefined;
+  const rows = exact?.rows ?? generator.generate(classes.testable, effort !== 'low');
+  const set = compacted(new TestSet(kit.grader, sought, rows), kit, exact?.proven ? 'low' : effort);
+  return { ...untestable, set, bounds: minimum ? boundsOf(set, kit, exact?.proven) : undefined };
+}
+
+/** Fewer tests that detect every fault that the rows do. */
+export async function compactScanTests(
+  netlist: Netlist,
+  rows: readonly Uint8Array[],
+  options: CompactionOptions = {},
+): Promise<TestSet> {
+  const kit = await toolkitFor(graderFor(netlist, options.ties), options);
+  return compacted(
+    new TestSet(kit.grader, range(kit.grader.sites.length), rows),
+    kit,
+    options.effort ?? 'normal',
+  );
+}
+
+function compacted(first: TestSet, kit: Toolkit, effort: NonNullable<CompactionOptions['effort']>): TestSet {
+  if (effort === 'low') return first.dropRedundant();
+  const set = mergeTests(first, kit);
+  new TestRemover(set, kit, COMPACTION_EFFORTS.normal).run();
+  if (effort === 'high') new TestRemover(set, kit, COMPACTION_EFFORTS.high).run();
+  return set;
+}
+
+function splitUntestable(
+  netlist: Netlist,
+  { untestable }: Classes,
+  kit: Toolkit,
+): Pick<Generation, 'redundant' | 'constrained'> {
+  const { free, width } = kit.grader.circuit;
+  if (free.length === width) return { redundant: untestable, constrained: [] };
+  const redundant = new Set(
+    new Generator({ ...kit, grader: graderFor(netlist) }).classify(untestable).untestable,
+  );
+  return { redundant: [...redundant], constrained: untestable.filter((fault) => !redundant.has(fault)) };
+}
+
+function boundsOf(set: TestSet, kit: Toolkit, isProven = false): Bounds {
+  const { circuit, sites } = kit.grader;
+  const characteristic = characteristicBound(
+    circuit,
+    sites.filter((_, fault) => set.counts[fault] > 0),
+  );
+  const independent = independentFaults(set, kit);
+  return {
+    lowerBound: isProven ? set.tests.size : Math.max(characteristic, independent),
+    characteristicBound: characteristic,
+    independentFaults: independent,
+  };
+}

@@ -1,0 +1,157 @@
+import { chunks } from '../../support/collections.ts';
+import { rowOf } from '../patterns/patterns.ts';
+import { LANES } from '../simulate/machine.ts';
+import type { Toolkit } from './generate.ts';
+import { bestLane, firstLane, hasLane, lessDetected } from './grader.ts';
+import { Hosts } from './hosts.ts';
+import { CubeTracer } from './justify.ts';
+import { mergeCubes, overlaid } from './merge.ts';
+import { type Test, TestSet } from './test-set.ts';
+
+export interface CompactionEffort {
+  /** In evaluated nodes: this many for each node of the circuit, and at most `mostWork`. */
+  readonly workPerNode: number;
+  readonly mostWork: number;
+  /** The tests that SAT may try to fit a fault into. */
+  readonly solvedHosts: number;
+  /** The passes in a row that may remove no test. */
+  readonly patience: number;
+}
+
+export const COMPACTION_EFFORTS = {
+  normal: { workPerNode: 2000, mostWork: 600e6, solvedHosts: 0, patience: 2 },
+  high: { workPerNode: 300_000, mostWork: 1000e6, solvedHosts: 12, patience: 6 },
+} satisfies Record<string, CompactionEffort>;
+
+/** Merging goes on while a round saves this share of the tests. */
+const WORTHWHILE_MERGE = 0.03;
+
+/** Static compaction after Yamazaki et al.: X-identification, DSATUR merging, random fill and double detection. */
+export function mergeTests(first: TestSet, { grader, random, progress }: Toolkit): TestSet {
+  let set = first.dropRedundant();
+  for (let before = Infinity; set.tests.size < (1 - WORTHWHILE_MERGE) * before;) {
+    before = set.tests.size;
+    progress?.(`merging ${before} tests`, 0);
+    const rows = mergeCubes(identifyCubes(set)).map((cube) => grader.fills(cube, random, 1).values);
+    set = new TestSet(grader, set.faults, rows).dropRedundant();
+  }
+  return set;
+}
+
+/** Cubes for the essential faults first; each fault that those miss then goes to the first test that detects it. */
+function identifyCubes(set: TestSet): Uint8Array[] {
+  const { grader } = set;
+  const tracer = new CubeTracer(grader.circuit);
+  const rows = set.rows();
+  const cubes = [...set.tests].map((test) => tracer.trace(test.row, set.essentialSites(test)).row());
+  const others = [...set.faults].filter((fault) => set.counts[fault] > 1);
+  let missed = chunks(cubes, LANES).reduce((left, block) => grader.undetected(block, left), others);
+  return chunks(rows, LANES).flatMap((block, index) => {
+    const detections = grader.detect(block, missed);
+    const sites = block.map((): number[] => []);
+    detections.faults.forEach((fault, entry) =>
+      sites[firstLane(detections, entry)].push(grader.sites[fault]),
+    );
+    missed = lessDetected(missed, detections);
+    return block.map((row, lane) => tracer.trace(row, sites[lane], cubes[LANES * index + lane]).row());
+  });
+}
+
+/** Removes tests by moving their essential faults into others. */
+export class TestRemover {
+  private readonly set: TestSet;
+  private readonly kit: Toolkit;
+  private readonly effort: CompactionEffort;
+  private readonly hosts: Hosts;
+  private readonly budget: number;
+  private readonly workBefore: number;
+  /** How often each fault found no other test. Trying such a fault first saves moving the others in vain. */
+  private readonly failures: Int32Array;
+
+  constructor(set: TestSet, kit: Toolkit, effort: CompactionEffort) {
+    this.set = set;
+    this.kit = kit;
+    this.effort = effort;
+    this.hosts = new Hosts(set, kit);
+    this.budget = Math.min(effort.mostWork, effort.workPerNode * kit.grader.circuit.nodes);
+    this.workBefore = kit.grader.work;
+    this.failures = new Int32Array(kit.grader.sites.length);
+  }
+
+  run(): void {
+    const { set } = this;
+    for (let idle = 0; idle < this.effort.patience && this.hasBudget();) {
+      const before = set.tests.size;
+      for (const test of [...set.tests].sort((a, b) => a.essential.size - b.essential.size)) {
+        this.tryToRemove(test);
+      }
+      for (const test of set.tests) this.refill(test);
+      idle = set.dropRedundant().tests.size < before ? 0 : idle + 1;
+    }
+  }
+
+  private hasBudget(): boolean {
+    const share = (this.hosts.work + this.kit.grader.work - this.workBefore) / this.budget;
+    this.kit.progress?.(`compacting ${this.set.tests.size} tests`, share);
+    return share < 1;
+  }
+
+  /** Faults that were moved stay moved, which leaves this test more room for those of others. */
+  private tryToRemove(test: Test): void {
+    const { hosts, failures } = this;
+    // A move can make further faults essential here, so the moves are limited.
+    for (
+      let moves = 2 * test.essential.size + 8;
+      moves > 0 && test.essential.size > 0 && this.hasBudget();
+      moves--
+    ) {
+      const faults = [...test.essential].sort(
+        (a, b) => failures[b] - failures[a] || hosts.needsOf(b).length - hosts.needsOf(a).length,
+      );
+      if (this.move(faults, test)) continue;
+      failures[faults[0]]++;
+      break;
+    }
+    if (test.essential.size > 0) return;
+    this.set.remove(test);
+    hosts.forget(test);
+  }
+
+  /** Moves the first of the faults, and any others that fit beside it. */
+  private move(faults: readonly number[], owner: Test): boolean {
+    const { hosts } = this;
+    const candidates = hosts.candidates(faults[0], owner);
+    const adopt = (host: Test, row: Uint8Array | undefined): boolean => {
+      if (row) this.set.replace(host, row);
+      return row !== undefined;
+    };
+    return (
+      candidates.some((host) => adopt(host, hosts.extended(host, faults))) ||
+      candidates
+        .slice(0, this.effort.solvedHosts)
+        .some((host) => adopt(host, hosts.resolved(host, faults[0])))
+    );
+  }
+
+  /** Fills the bits that a test does not need so as to leave the fewest faults essential. */
+  private refill(test: Test): void {
+    if (!this.hasBudget()) return;
+    const { grader, random } = this.kit;
+    const { faults, counts } = this.set;
+    const fills = grader.fills(this.hosts.cubeOf(test), random);
+    rowOf(fills, fills.count - 1).set(overlaid(rowOf(fills, 0), test.row));
+    const detections = grader.detect(
+      fills,
+      faults.filter((fault) => counts[fault] <= 2),
+    );
+    const others = (entry: number): number =>
+      counts[detections.faults[entry]] - +hasLane(detections, entry, fills.count - 1);
+    this.set.replace(
+      test,
+      rowOf(
+        fills,
+        bestLane(detections, (entry) => +(others(entry) === 1)),
+      ).slice(),
+    );
+  }
+}

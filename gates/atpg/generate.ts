@@ -1,0 +1,186 @@
+import type { Progress } from '../../support/progress.ts';
+import type { Random } from '../../support/random.ts';
+import type { SatLibrary } from '../../support/sat.ts';
+import { rowOf, X } from '../patterns/patterns.ts';
+import { LANES } from '../simulate/machine.ts';
+import { type Circuit, dominatingSites, siteLiteral } from './circuit.ts';
+import { bestLane, forEachLane, type Grader, hasLane } from './grader.ts';
+import { CubeTracer } from './justify.ts';
+import { Miter } from './miter.ts';
+import { type Outcome, Podem } from './podem.ts';
+
+const RANDOM_BLOCKS = 8;
+/** A fault that this many random tests detect is as easy as any. */
+const EASY = 32;
+const BACKTRACKS = 20;
+const SECONDARY_BACKTRACKS = 3;
+export const DEFAULT_CONFLICTS = 1_000_000;
+/** A test is closed when this much work for each node of the circuit has added no fault to it. */
+const FRUITLESS_WORK = 20;
+const MOST_FRUITLESS_WORK = 300_000;
+
+export interface Toolkit {
+  readonly grader: Grader;
+  readonly sat: SatLibrary;
+  readonly random: Random;
+  /** The most conflicts of the SAT solver for one fault. */
+  readonly conflicts: number;
+  readonly progress?: Progress;
+}
+
+export interface Classes {
+  /** Hardest first. */
+  readonly testable: readonly number[];
+  readonly untestable: readonly number[];
+  readonly aborted: readonly number[];
+}
+
+/** Finds tests: by structural search, then by SAT for what that leaves. */
+export class Generator {
+  private readonly kit: Toolkit;
+  private readonly circuit: Circuit;
+  private readonly podem: Podem;
+  private readonly tracer: CubeTracer;
+  private readonly blank: Uint8Array;
+  /** What the solver found, so that no fault is solved twice. */
+  private readonly solved = new Map<number, Uint8Array>();
+  private readonly untestableSites = new Set<number>();
+
+  constructor(kit: Toolkit) {
+    this.kit = kit;
+    this.circuit = kit.grader.circuit;
+    this.podem = new Podem(this.circuit);
+    this.tracer = new CubeTracer(this.circuit);
+    this.blank = this.podem.frame.kept.slice();
+  }
+
+  /** Settles for each fault whether it has a test. */
+  classify(faults: readonly number[]): Classes {
+    const { grader, random, progress } = this.kit;
+    const hits = this.randomHits(faults);
+    // From the outputs back, so that one proof can settle the faults that lie behind it.
+    const hard = this.resistant(faults.filter((fault) => hits[fault] === 0)).sort(
+      (a, b) => grader.sites[b] - grader.sites[a],
+    );
+    const outcomes = new Map<number, Outcome>();
+    const isOpen = (fault: number): boolean => !outcomes.has(fault);
+    let tests: Uint8Array[] = [];
+    for (const [index, fault] of hard.entries()) {
+      if (!isOpen(fault)) continue;
+      progress?.('finding untestable faults', index / hard.length);
+      outcomes.set(fault, this.settle(fault));
+      if (outcomes.get(fault) === 'found') tests.push(grader.fills(this.podem.frame.row(), random, 1).values);
+      if (tests.length < LANES / 4) continue;
+      for (const other of grader.detect(tests, hard.filter(isOpen)).faults) outcomes.set(other, 'found');
+      tests = [];
+    }
+    const ending = (outcome: Outcome): number[] =>
+      faults.filter((fault) => (outcomes.get(fault) ?? 'found') === outcome);
+    const effort = Float64Array.from(grader.sites, (site) => this.effortOf(site));
+    const testable = ending('found').sort((a, b) => hits[a] - hits[b] || effort[b] - effort[a]);
+    return { testable, untestable: ending('impossible'), aborted: ending('aborted') };
+  }
+
+  /** Tests for all the faults that can be solved, each starting from the first fault that is left. */
+  generate(faults: readonly number[], compacts: boolean): Uint8Array[] {
+    const { grader, random, progress } = this.kit;
+    const tests: Uint8Array[] = [];
+    const isDone = new Uint8Array(grader.sites.length);
+    for (let left = faults; left.length > 0; left = left.filter((fault) => !isDone[fault])) {
+      progress?.('generating tests', 1 - left.length / faults.length);
+      isDone[left[0]] = 1;
+      if (this.start(left[0]) !== 'found') continue;
+      if (compacts) this.addSecondaries(left);
+      const fills = grader.fills(this.podem.frame.row(), random);
+      const detections = grader.detect(fills, left);
+      const lane = bestLane(detections, () => 1);
+      detections.faults.forEach((fault, entry) => (isDone[fault] ||= +hasLane(detections, entry, lane)));
+      tests.push(rowOf(fills, lane).slice());
+    }
+    return tests;
+  }
+
+  private settle(fault: number): Outcome {
+    const site = this.kit.grader.sites[fault];
+    const isBlocked = dominatingSites(this.circuit, site).some((other) => this.untestableSites.has(other));
+    const outcome = isBlocked ? 'impossible' : this.start(fault);
+    if (outcome === 'impossible') this.untestableSites.add(site);
+    return outcome;
+  }
+
+  /** Leaves a cube for one fault in the search's frame. */
+  private start(fault: number): Outcome {
+    const { podem, circuit } = this;
+    const { grader, sat, conflicts } = this.kit;
+    const site = grader.sites[fault];
+    podem.frame.restore(this.blank);
+    if (!this.solved.has(fault)) {
+      const outcome = podem.extend(site, BACKTRACKS, true);
+      if (outcome !== 'aborted') return outcome;
+      const miter = new Miter(circuit, sat);
+      miter.detect(site);
+      const solvable = miter.solve(conflicts);
+      if (solvable) this.solved.set(fault, miter.solution(circuit.blank));
+      miter.dispose();
+      if (!solvable) return solvable === false ? 'impossible' : 'aborted';
+    }
+    podem.frame.restore(this.tracer.trace(this.solved.get(fault)!, [site]).kept);
+    return 'found';
+  }
+
+  /**
+   * Dynamic compaction. Each fault is first simulated on the cube as it is, X bits and all (Akiyama et al.),
+   * and otherwise searched for among the tests that keep the cube's care bits.
+   */
+  private addSecondaries(faults: readonly number[]): void {
+    const { podem } = this;
+    const { sites } = this.kit.grader;
+    const patience = Math.min(MOST_FRUITLESS_WORK, FRUITLESS_WORK * this.circuit.nodes);
+    let lastFound = podem.work;
+    for (let index = 1; index < faults.length && podem.work - lastFound < patience; index++) {
+      if (podem.extend(sites[faults[index]], SECONDARY_BACKTRACKS) === 'found') lastFound = podem.work;
+      if (index % LANES === 0 && !this.hasFreeBit()) break;
+    }
+  }
+
+  private hasFreeBit(): boolean {
+    const row = this.podem.frame.row();
+    return this.circuit.free.some((column) => row[column] === X);
+  }
+
+  private randomHits(faults: readonly number[]): Int32Array {
+    const { grader, random } = this.kit;
+    const hits = new Int32Array(grader.sites.length);
+    for (let block = 0; block < RANDOM_BLOCKS; block++) {
+      const detections = grader.detect(
+        grader.fills(this.circuit.blank, random),
+        faults.filter((fault) => hits[fault] < EASY),
+      );
+      // A fault that became easy in an early block ranks as easier.
+      detections.faults.forEach((fault, entry) => forEachLane(detections, entry, () => hits[fault]++));
+      for (const fault of detections.faults) {
+        hits[fault] += hits[fault] >= EASY ? LANES * (RANDOM_BLOCKS - block) : 0;
+      }
+    }
+    return hits;
+  }
+
+  /** Those that more random tests miss too. These go on while they are cheaper than a search. */
+  private resistant(faults: number[]): number[] {
+    const { grader, random } = this.kit;
+    let left = faults;
+    for (let before = Infinity; before - left.length >= RANDOM_BLOCKS;) {
+      before = left.length;
+      for (let block = 0; block < RANDOM_BLOCKS && left.length > 0; block++) {
+        left = grader.undetected(grader.fills(this.circuit.blank, random), left);
+      }
+    }
+    return left;
+  }
+
+  private effortOf(site: number): number {
+    return site < 0
+      ? Infinity
+      : this.circuit.cost[siteLiteral(this.circuit, site)] + this.circuit.observe[site >> 3];
+  }
+}

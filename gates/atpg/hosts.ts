@@ -1,0 +1,152 @@
+import { cached } from '../../support/collections.ts';
+import type { Circuit } from './circuit.ts';
+import { Frame, isTrue } from './frame.ts';
+import type { Toolkit } from './generate.ts';
+import { Implication } from './implication.ts';
+import { CubeTracer } from './justify.ts';
+import { overlaid } from './merge.ts';
+import { Miter } from './miter.ts';
+import { Podem } from './podem.ts';
+import type { Test, TestSet } from './test-set.ts';
+
+const BACKTRACKS = 8;
+const CONFLICTS = 300;
+/** The most faults that are solved together, and how many join in a round. */
+const MOST_TOGETHER = 60;
+const JOINING = 3;
+const MAX_VIEW_BYTES = 400e6;
+
+/** What a test's essential faults ask of it, as node values. */
+interface View {
+  readonly revision: number;
+  /** Enough to detect them. */
+  readonly cube: Uint8Array;
+  /** In every test that detects them. */
+  readonly necessary: Uint8Array;
+}
+
+/** Changes tests so that they detect one more fault, and keep their essential ones. */
+export class Hosts {
+  private readonly set: TestSet;
+  private readonly kit: Toolkit;
+  private readonly circuit: Circuit;
+  private readonly podem: Podem;
+  private readonly tracer: CubeTracer;
+  private readonly implication: Implication;
+  private readonly whole: Frame;
+  private readonly blank: Uint8Array;
+  private readonly views = new Map<Test, View>();
+  private readonly needs = new Map<number, Int32Array>();
+  private otherWork = 0;
+
+  constructor(set: TestSet, kit: Toolkit) {
+    this.set = set;
+    this.kit = kit;
+    this.circuit = kit.grader.circuit;
+    this.podem = new Podem(this.circuit);
+    this.tracer = new CubeTracer(this.circuit);
+    this.implication = new Implication(this.circuit);
+    this.whole = new Frame(this.circuit);
+    this.blank = this.whole.kept.slice();
+  }
+
+  get work(): number {
+    return this.podem.work + this.tracer.work + this.implication.work + this.whole.work + this.otherWork;
+  }
+
+  /** The literals that every test of a fault makes true. */
+  needsOf(fault: number): Int32Array {
+    return cached(this.needs, fault, () => this.necessaryFor([this.kit.grader.sites[fault]]).found());
+  }
+
+  /** The other tests whose necessary values allow a fault, those whose cubes are nearest to it first. */
+  candidates(fault: number, owner: Test): Test[] {
+    const needs = this.needsOf(fault);
+    const others = [...this.set.tests]
+      .filter((test) => test !== owner)
+      .slice(-MAX_VIEW_BYTES / (2 * this.circuit.nodes));
+    const ranked = others.flatMap((test) => {
+      // An old view is good enough to rank by.
+      const { cube, necessary } = this.views.get(test) ?? this.view(test);
+      this.otherWork += needs.length >> 2;
+      return clashes(needs, necessary, 1) > 0 ? [] : { test, distance: clashes(needs, cube) };
+    });
+    return ranked
+      .sort((a, b) => a.distance - b.distance || a.test.essential.size - b.test.essential.size)
+      .map(({ test }) => test);
+  }
+
+  /** The test with some of the bits changed that its essential faults do not need, for the first fault and any others that fit. */
+  extended(test: Test, [fault, ...others]: readonly number[]): Uint8Array | undefined {
+    const { podem } = this;
+    const { sites } = this.kit.grader;
+    if (clashes(this.needsOf(fault), this.views.get(test)!.cube, 1) > 0) return undefined;
+    podem.frame.restore(this.view(test).cube);
+    if (podem.extend(sites[fault], BACKTRACKS) !== 'found') return undefined;
+    for (const other of others) podem.extend(sites[other], BACKTRACKS);
+    return overlaid(test.row, podem.frame.row());
+  }
+
+  /** A test near this one, solved for the fault together with each essential fault that a solution would lose. */
+  resolved(test: Test, fault: number): Uint8Array | undefined {
+    const { grader, sat } = this.kit;
+    const { necessary } = this.view(test);
+    if (
+      !this.implication.start(necessary).requireFault(grader.sites[fault]) ||
+      !this.implication.close(true)
+    ) {
+      return undefined;
+    }
+    this.whole.load(test.row);
+    const miter = new Miter(this.circuit, sat, { near: this.whole.kept, necessary });
+    let joining = [fault];
+    let row: Uint8Array | undefined;
+    for (let together = 0; joining.length > 0 && together < MOST_TOGETHER; together += joining.length) {
+      for (const other of joining) miter.detect(grader.sites[other]);
+      row = miter.solve(CONFLICTS) ? miter.solution(test.row) : undefined;
+      this.otherWork += miter.work / 2;
+      joining = row ? grader.undetected([row], [...test.essential]).slice(0, JOINING) : [];
+    }
+    this.otherWork += miter.work / 2;
+    miter.dispose();
+    return joining.length === 0 ? row : undefined;
+  }
+
+  /** The bits of a test that its essential faults need. */
+  cubeOf(test: Test): Uint8Array {
+    return this.tracer.trace(test.row, this.set.essentialSites(test)).row();
+  }
+
+  forget(test: Test): void {
+    this.views.delete(test);
+  }
+
+  private view(test: Test): View {
+    if (this.views.get(test)?.revision !== test.revision) {
+      const sites = this.set.essentialSites(test);
+      const cube = this.tracer.trace(test.row, sites).kept.slice();
+      this.views.set(test, {
+        revision: test.revision,
+        cube,
+        necessary: this.necessaryFor(sites).values.slice(),
+      });
+    }
+    return this.views.get(test)!;
+  }
+
+  private necessaryFor(sites: readonly number[]): Implication {
+    this.implication.start(this.blank);
+    for (const site of sites) this.implication.requireFault(site);
+    this.implication.close(true);
+    return this.implication;
+  }
+}
+
+/** How many of the literals are false, counted up to `most`. */
+function clashes(literals: Int32Array, values: Uint8Array, most = literals.length): number {
+  let count = 0;
+  for (let index = 0; index < literals.length && count < most; index++) {
+    if (isTrue(values, literals[index] ^ 1)) count++;
+  }
+  return count;
+}

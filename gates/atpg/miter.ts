@@ -1,0 +1,169 @@
+import { Formula, type SatLibrary, TRUE } from '../../support/sat.ts';
+import { type Circuit, RESULT, slotOf } from './circuit.ts';
+import { isTrue } from './frame.ts';
+
+/** What a clause costs to add and to solve, in evaluated nodes. */
+const CLAUSE_WORK = 40;
+
+/** By node values, as in a frame. */
+export interface Guidance {
+  /** The solver stays near these. */
+  readonly near: Uint8Array;
+  /** Every solution has these. */
+  readonly necessary: Uint8Array;
+}
+
+/**
+ * The formula of a test that detects all of some faults. It holds only the logic that matters to them.
+ *
+ * A table of rails gives, for each literal of the circuit, the formula's literal for "it is known to be true".
+ * The two rails of a node are each other's inverse unless an input that cannot be controlled reaches it.
+ */
+export class Miter {
+  private readonly circuit: Circuit;
+  private readonly formula: Formula;
+  private readonly guidance?: Guidance;
+  private readonly good: Int32Array;
+  private readonly faulty: Int32Array;
+  /** For each node that the fault reaches: that it lies on the path of the error. */
+  private readonly onPath: Int32Array;
+
+  constructor(circuit: Circuit, library: SatLibrary, guidance?: Guidance) {
+    this.circuit = circuit;
+    this.formula = new Formula(library);
+    this.guidance = guidance;
+    this.good = new Int32Array(2 * circuit.nodes + 2);
+    this.good.fill(-TRUE, 2 * circuit.nodes).set([-TRUE, TRUE]);
+    this.faulty = new Int32Array(2 * circuit.nodes + 2);
+    this.onPath = new Int32Array(circuit.nodes);
+  }
+
+  get work(): number {
+    return CLAUSE_WORK * this.formula.clauses;
+  }
+
+  detect(site: number): void {
+    const cone = this.coneOf(site >> 3);
+    for (const node of cone) {
+      this.encodeGood(node);
+      this.encodeFaulty(node, site);
+    }
+    for (const node of cone) this.encodePath(node);
+    this.formula.add([this.onPath[site >> 3]]);
+    for (const node of cone) {
+      this.onPath[node] = 0;
+      this.faulty.fill(0, 2 * node, 2 * node + 2);
+    }
+  }
+
+  solve(conflicts: number): boolean | undefined {
+    return this.formula.solve(conflicts);
+  }
+
+  /** A copy of `row` with the solution in the columns that the formula holds. */
+  solution(row: Uint8Array): Uint8Array {
+    const solved = row.slice();
+    for (const column of this.circuit.free) {
+      const variable = this.good[2 * column + 2];
+      if (variable !== 0) solved[column] = +this.formula.value(variable);
+    }
+    return solved;
+  }
+
+  dispose(): void {
+    this.formula.dispose();
+  }
+
+  private coneOf(start: number): Int32Array {
+    const { firstReader, readers } = this.circuit;
+    const cone = [start];
+    this.onPath[start] = this.formula.variable();
+    for (const node of cone) {
+      for (let edge = firstReader[node]; edge < firstReader[node + 1]; edge++) {
+        if (this.onPath[readers[edge]] !== 0) continue;
+        this.onPath[readers[edge]] = this.formula.variable();
+        cone.push(readers[edge]);
+      }
+    }
+    return Int32Array.from(cone).sort();
+  }
+
+  private encodeGood(root: number): void {
+    const { good } = this;
+    const { operands, width } = this.circuit;
+    const stack = good[2 * root] === 0 ? [root] : [];
+    while (stack.length > 0) {
+      const node = stack[stack.length - 1];
+      const a = operands[2 * node];
+      const b = operands[2 * node + 1];
+      if (node > width && (good[a] === 0 || good[b] === 0)) {
+        stack.push((good[a] === 0 ? a : b) >> 1);
+        continue;
+      }
+      if (node > width) this.define(good, node, good[a], good[a ^ 1], good[b], good[b ^ 1]);
+      else this.encodeColumn(node);
+      this.guide(stack.pop()!);
+    }
+  }
+
+  private encodeColumn(node: number): void {
+    const { cost } = this.circuit;
+    const variable = cost[2 * node] === 1 ? this.formula.variable() : 0;
+    this.good[2 * node] = variable || (cost[2 * node] === 0 ? TRUE : -TRUE);
+    this.good[2 * node + 1] = -variable || (cost[2 * node + 1] === 0 ? TRUE : -TRUE);
+  }
+
+  private guide(node: number): void {
+    if (!this.guidance) return;
+    const { near, necessary } = this.guidance;
+    if (necessary[node] !== 0) this.formula.add([this.good[2 * node + +!isTrue(necessary, 2 * node)]]);
+    else this.formula.prefer(this.good[2 * node + +!isTrue(near, 2 * node)]);
+  }
+
+  private encodeFaulty(node: number, site: number): void {
+    const { good, faulty } = this;
+    const stuckSlot = node === site >> 3 ? slotOf(site) : -1;
+    const stuck = site & 1 ? TRUE : -TRUE;
+    if (stuckSlot === RESULT) return faulty.set([stuck, -stuck], 2 * node);
+    const rail = (slot: number, low: number): number => {
+      const literal = this.circuit.operands[2 * node + slot] ^ low;
+      if (slot === stuckSlot) return low ? -stuck : stuck;
+      return faulty[literal] || good[literal];
+    };
+    this.define(faulty, node, rail(0, 0), rail(0, 1), rail(1, 0), rail(1, 1));
+  }
+
+  private define(rails: Int32Array, node: number, a1: number, a0: number, b1: number, b0: number): void {
+    const { formula } = this;
+    const isXor = this.circuit.isXor[node];
+    if (a1 === -a0 && b1 === -b0) {
+      rails[2 * node] = isXor ? formula.xor(a1, b1) : formula.and(a1, b1);
+      rails[2 * node + 1] = -rails[2 * node];
+    } else if (isXor) {
+      rails[2 * node] = formula.or(formula.and(a1, b0), formula.and(a0, b1));
+      rails[2 * node + 1] = formula.or(formula.and(a1, b1), formula.and(a0, b0));
+    } else {
+      rails[2 * node] = formula.and(a1, b1);
+      rails[2 * node + 1] = formula.or(a0, b0);
+    }
+  }
+
+  /** A node on the path differs between the machines, and the path goes on to a sink. */
+  private encodePath(node: number): void {
+    const { formula, good, faulty, onPath } = this;
+    const { firstReader, readers, firstSink } = this.circuit;
+    const off = -onPath[node];
+    const one = 2 * node;
+    formula.add([off, good[one], faulty[one]]);
+    formula.add([off, good[one + 1], faulty[one + 1]]);
+    if (good[one] !== -good[one + 1]) formula.add([off, good[one], good[one + 1]]);
+    if (faulty[one] !== -faulty[one + 1]) formula.add([off, faulty[one], faulty[one + 1]]);
+    if (this.guidance) formula.prefer(off);
+    if (node >= firstSink) return;
+    const onwards = [off];
+    for (let edge = firstReader[node]; edge < firstReader[node + 1]; edge++) {
+      onwards.push(onPath[readers[edge]]);
+    }
+    formula.add(onwards);
+  }
+}

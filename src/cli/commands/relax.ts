@@ -1,0 +1,52 @@
+import { DEFAULT_MAX_BDD_NODES, PATTERN_FILLS } from '../../../gates/atpg/relax.ts';
+import { MAX_BDD_NODES } from '../../../support/bdd.ts';
+import { percentText } from '../../../support/text.ts';
+import { type RelaxOptions, relaxPatterns } from '../../test-generation.ts';
+import { choiceOption, type CommandDefinition, numberOption, wrote } from '../command.ts';
+import { NETLIST_OPERAND, netlistOf } from '../netlist-options.ts';
+import {
+  givenPatternsOption,
+  type PatternFlags,
+  patternOptions,
+  patternPaths,
+  patternWriter,
+} from '../pattern-options.ts';
+import { table } from '../terminal.ts';
+
+const command: CommandDefinition<PatternFlags & RelaxOptions & { readonly patterns: string }> = {
+  summary: 'turn the bits of patterns that no stuck-at fault needs into X',
+  operands: [NETLIST_OPERAND],
+  options: patternOptions([
+    givenPatternsOption(),
+    choiceOption('--fill <value>', 'what the X bits become', PATTERN_FILLS).default('none'),
+    numberOption(
+      '--max-nodes <n>',
+      "past this many BDD nodes, a test's cube is found by a heuristic",
+      0,
+      MAX_BDD_NODES,
+    ).default(DEFAULT_MAX_BDD_NODES),
+  ]),
+  example: 'kensa relax out/branchy.bench --scan --patterns scan.pat -o cubes.pat',
+
+  async run([path], flags, session) {
+    const { files, terminal } = session;
+    const netlist = await netlistOf(path, flags, session);
+    const given = files.read(flags.patterns);
+    files.checkWritable(patternPaths(flags));
+    const filesOf = patternWriter(netlist, flags);
+    const { report, patterns } = relaxPatterns(netlist, given, { ...flags, progress: terminal.progress });
+    files.write(filesOf(patterns));
+    const rows = [
+      ['tests', report.patterns],
+      ['with a proven minimum cube', report.exact],
+      ['faults detected', report.detected],
+    ];
+    return {
+      json: report,
+      heading: `${report.name}: ${percentText(report.xRatio)} of the bits are not needed`,
+      lines: [...table(rows), ...wrote(patternPaths(flags))],
+    };
+  },
+};
+
+export default command;

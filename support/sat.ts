@@ -1,0 +1,82 @@
+import type { Cadical, CadicalModule } from 'cadical-wasm';
+
+/** A variable that every formula holds true. Literals are as in DIMACS. */
+export const TRUE = 1;
+
+export interface SatLibrary {
+  readonly Cadical: typeof Cadical;
+  readonly module: CadicalModule;
+}
+
+export async function loadSat(): Promise<SatLibrary> {
+  const { Cadical, loadCadical } = await import('cadical-wasm');
+  return { Cadical, module: await loadCadical() };
+}
+
+/** An incremental formula, solved by CaDiCaL. Call `dispose` when done: the solver's memory is not collected in time. */
+export class Formula {
+  clauses = 0;
+  private readonly solver: Cadical;
+  private variables = TRUE;
+
+  constructor({ Cadical, module }: SatLibrary) {
+    // The lucky guesses would pass over the preferred values.
+    this.solver = new Cadical(module, { quiet: true, lucky: false });
+    this.solver.addClause([TRUE]);
+  }
+
+  variable(): number {
+    return ++this.variables;
+  }
+
+  add(literals: readonly number[]): void {
+    this.clauses++;
+    this.solver.addClause(literals);
+  }
+
+  and(a: number, b: number): number {
+    if (a === -TRUE || b === -TRUE || a === -b) return -TRUE;
+    if (a === TRUE || a === b) return b;
+    if (b === TRUE) return a;
+    const result = this.variable();
+    this.add([-result, a]);
+    this.add([-result, b]);
+    this.add([result, -a, -b]);
+    return result;
+  }
+
+  or(a: number, b: number): number {
+    return -this.and(-a, -b);
+  }
+
+  xor(a: number, b: number): number {
+    if (Math.abs(a) === TRUE) return -a * b;
+    if (Math.abs(b) === TRUE) return -a * b;
+    if (Math.abs(a) === Math.abs(b)) return a === b ? -TRUE : TRUE;
+    const result = this.variable();
+    this.add([-result, a, b]);
+    this.add([-result, -a, -b]);
+    this.add([result, -a, b]);
+    this.add([result, a, -b]);
+    return result;
+  }
+
+  /** The solver tries this value first. */
+  prefer(literal: number): void {
+    this.solver.phase(literal);
+  }
+
+  /** Whether it can be satisfied; undefined if that takes more conflicts than these. */
+  solve(conflicts: number): boolean | undefined {
+    const status = this.solver.solve({ conflicts });
+    return status === 'unknown' ? undefined : status === 'satisfiable';
+  }
+
+  value(literal: number): boolean {
+    return this.solver.value(Math.abs(literal)) === literal > 0;
+  }
+
+  dispose(): void {
+    this.solver.dispose();
+  }
+}
