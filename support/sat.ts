@@ -67,8 +67,8 @@ export class Formula {
   }
 
   /** Whether it can be satisfied; undefined if that takes more conflicts than these. */
-  solve(conflicts: number): boolean | undefined {
-    const status = this.solver.solve({ conflicts });
+  solve(conflicts: number, assumptions: readonly number[] = []): boolean | undefined {
+    const status = this.solver.solve({ conflicts, assumptions });
     return status === 'unknown' ? undefined : status === 'satisfiable';
   }
 

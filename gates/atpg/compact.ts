@@ -19,10 +19,12 @@ export interface CompactionEffort {
 }
 
 export const COMPACTION_EFFORTS = {
-  normal: { workPerNode: 2000, mostWork: 600e6, solvedHosts: 0, patience: 2 },
+  normal: { workPerNode: 1500, mostWork: 600e6, solvedHosts: 0, patience: 2 },
   high: { workPerNode: 300_000, mostWork: 1000e6, solvedHosts: 12, patience: 6 },
 } satisfies Record<string, CompactionEffort>;
 
+/** This much takes too little time to notice, so even the smallest circuit gets it. */
+const LEAST_WORK = 4e6;
 /** Merging goes on while a round saves this share of the tests. */
 const WORTHWHILE_MERGE = 0.03;
 
@@ -73,7 +75,10 @@ export class TestRemover {
     this.kit = kit;
     this.effort = effort;
     this.hosts = new Hosts(set, kit);
-    this.budget = Math.min(effort.mostWork, effort.workPerNode * kit.grader.circuit.nodes);
+    this.budget = Math.min(
+      effort.mostWork,
+      Math.max(LEAST_WORK, effort.workPerNode * kit.grader.circuit.nodes),
+    );
     this.workBefore = kit.grader.work;
     this.failures = new Int32Array(kit.grader.sites.length);
   }

@@ -12,7 +12,9 @@ import { type Outcome, Podem } from './podem.ts';
 const RANDOM_BLOCKS = 8;
 /** A fault that this many random tests detect is as easy as any. */
 const EASY = 32;
-const BACKTRACKS = 20;
+const BACKTRACKS = 8;
+/** A formula is started anew when it has grown to this many times its size for the first fault. */
+const FORMULA_GROWTH = 4;
 const SECONDARY_BACKTRACKS = 3;
 export const DEFAULT_CONFLICTS = 1_000_000;
 /** A test is closed when this much work for each node of the circuit has added no fault to it. */
@@ -45,6 +47,8 @@ export class Generator {
   /** What the solver found, so that no fault is solved twice. */
   private readonly solved = new Map<number, Uint8Array>();
   private readonly untestableSites = new Set<number>();
+  private miter?: Miter;
+  private firstWork = 0;
 
   constructor(kit: Toolkit) {
     this.kit = kit;
@@ -74,6 +78,7 @@ export class Generator {
       for (const other of grader.detect(tests, hard.filter(isOpen)).faults) outcomes.set(other, 'found');
       tests = [];
     }
+    this.dropFormula();
     const ending = (outcome: Outcome): number[] =>
       faults.filter((fault) => (outcomes.get(fault) ?? 'found') === outcome);
     const effort = Float64Array.from(grader.sites, (site) => this.effortOf(site));
@@ -97,35 +102,49 @@ export class Generator {
       detections.faults.forEach((fault, entry) => (isDone[fault] ||= +hasLane(detections, entry, lane)));
       tests.push(rowOf(fills, lane).slice());
     }
+    this.dropFormula();
     return tests;
   }
 
   private settle(fault: number): Outcome {
     const site = this.kit.grader.sites[fault];
     const isBlocked = dominatingSites(this.circuit, site).some((other) => this.untestableSites.has(other));
-    const outcome = isBlocked ? 'impossible' : this.start(fault);
+    const outcome = isBlocked ? 'impossible' : this.start(fault, true);
     if (outcome === 'impossible') this.untestableSites.add(site);
     return outcome;
   }
 
   /** Leaves a cube for one fault in the search's frame. */
-  private start(fault: number): Outcome {
-    const { podem, circuit } = this;
-    const { grader, sat, conflicts } = this.kit;
-    const site = grader.sites[fault];
+  private start(fault: number, mayBeUntestable = false): Outcome {
+    const { podem } = this;
+    const site = this.kit.grader.sites[fault];
     podem.frame.restore(this.blank);
     if (!this.solved.has(fault)) {
-      const outcome = podem.extend(site, BACKTRACKS, true);
+      const outcome = podem.extend(site, BACKTRACKS, mayBeUntestable);
       if (outcome !== 'aborted') return outcome;
-      const miter = new Miter(circuit, sat);
-      miter.detect(site);
-      const solvable = miter.solve(conflicts);
-      if (solvable) this.solved.set(fault, miter.solution(circuit.blank));
-      miter.dispose();
+      const solvable = this.solve(fault);
       if (!solvable) return solvable === false ? 'impossible' : 'aborted';
     }
     podem.frame.restore(this.tracer.trace(this.solved.get(fault)!, [site]).kept);
     return 'found';
+  }
+
+  /** Neighbouring faults share a formula, and so the fault-free logic and what was learned of it. */
+  private solve(fault: number): boolean | undefined {
+    const { grader, sat, conflicts } = this.kit;
+    const miter = (this.miter ??= new Miter(this.circuit, sat));
+    miter.detectOnly(grader.sites[fault]);
+    this.firstWork ||= miter.work;
+    const solvable = miter.solve(conflicts);
+    if (solvable) this.solved.set(fault, miter.solution(this.circuit.blank));
+    if (miter.work > FORMULA_GROWTH * this.firstWork) this.dropFormula();
+    return solvable;
+  }
+
+  private dropFormula(): void {
+    this.miter?.dispose();
+    this.miter = undefined;
+    this.firstWork = 0;
   }
 
   /**

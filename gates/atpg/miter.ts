@@ -27,6 +27,7 @@ export class Miter {
   private readonly faulty: Int32Array;
   /** For each node that the fault reaches: that it lies on the path of the error. */
   private readonly onPath: Int32Array;
+  private assumed: number[] = [];
 
   constructor(circuit: Circuit, library: SatLibrary, guidance?: Guidance) {
     this.circuit = circuit;
@@ -43,21 +44,33 @@ export class Miter {
   }
 
   detect(site: number): void {
+    this.formula.add([this.encodeFault(site)]);
+  }
+
+  /** Asks for this fault in place of the one that was last asked for so. */
+  detectOnly(site: number): void {
+    for (const literal of this.assumed) this.formula.add([-literal]);
+    this.assumed = [this.encodeFault(site)];
+  }
+
+  /** Returns a literal that is true only if the fault is detected. */
+  private encodeFault(site: number): number {
     const cone = this.coneOf(site >> 3);
     for (const node of cone) {
       this.encodeGood(node);
       this.encodeFaulty(node, site);
     }
     for (const node of cone) this.encodePath(node);
-    this.formula.add([this.onPath[site >> 3]]);
+    const detected = this.onPath[site >> 3];
     for (const node of cone) {
       this.onPath[node] = 0;
       this.faulty.fill(0, 2 * node, 2 * node + 2);
     }
+    return detected;
   }
 
   solve(conflicts: number): boolean | undefined {
-    return this.formula.solve(conflicts);
+    return this.formula.solve(conflicts, this.assumed);
   }
 
   /** A copy of `row` with the solution in the columns that the formula holds. */

@@ -81,14 +81,15 @@ export class FaultTable {
   detections(count: number): Detections {
     const words = this.recordWords();
     const active = this.machine.words(this.active, count);
-    const faults = new Int32Array(count);
-    const lanes = new Int32Array(4 * count);
+    // Made before the loop: Node 20 would otherwise deoptimise at the end of each call.
+    const detections = { faults: new Int32Array(count), lanes: new Int32Array(4 * count) };
+    const { faults, lanes } = detections;
     for (let entry = 0; entry < count; entry++) {
       const record = (active[entry] - this.records) >> 2;
       faults[entry] = words[record + INDEX];
       for (let word = 0; word < 4; word++) lanes[4 * entry + word] = words[record + LANE_WORDS + word];
     }
-    return { faults, lanes };
+    return detections;
   }
 
   verdicts(): Verdicts {
