@@ -21,6 +21,8 @@ export interface Axes {
 /** A page lays out no diagram with more edges than this, so that it is never slow to make. */
 const MAX_EDGES_ON_A_PAGE = 260;
 const MAX_CURVE_POINTS = 400;
+/** About how much of each axis a label covers. */
+const LABEL_SHARE = 0.05;
 
 /** Colours are CSS variables, so that charts follow the page into the dark. */
 function chart({ x, y }: Axes, series: readonly object[], xAxis: object = {}, yAxis: object = {}): Markup {
@@ -91,15 +93,29 @@ export interface ScatterPoint {
   readonly label?: string;
 }
 
+/** Points so close that their labels would overlap share one, on the first of them. */
+function withJoinedLabels(points: readonly ScatterPoint[], all: readonly ScatterPoint[]): ScatterPoint[] {
+  const reaches = [0, 1].map((axis) => {
+    const values = all.map(({ at }) => at[axis]);
+    return LABEL_SHARE * (Math.max(...values) - Math.min(...values));
+  });
+  const isNear = (a: Point, b: Point): boolean =>
+    reaches.every((reach, axis) => Math.abs(a[axis] - b[axis]) <= reach);
+  const leaders = points.map((point) => points.find(({ at }) => isNear(at, point.at)));
+  return points.map((point) => ({
+    at: point.at,
+    label: points.flatMap(({ label }, index) => (label && leaders[index] === point ? label : [])).join(', '),
+  }));
+}
+
 /** The second group is drawn faintly, behind the first. */
 export function scatterChart(axes: Axes, ...groups: (readonly ScatterPoint[])[]): Markup {
   const series = groups.map((points, index) => ({
     type: 'scatter',
     z: -index,
-    labelLayout: { hideOverlap: true },
     symbolSize: index === 0 ? 10 : 8,
     itemStyle: { color: index === 0 ? COLOURS[0] : 'var(--muted)', opacity: index === 0 ? 0.85 : 0.4 },
-    data: points.map(({ at, label }) => ({
+    data: withJoinedLabels(points, groups.flat()).map(({ at, label }) => ({
       value: at,
       label: { show: Boolean(label), formatter: label, position: 'right', color: 'var(--text)' },
     })),
