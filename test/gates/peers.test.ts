@@ -104,8 +104,8 @@ describe.skipIf(!BENCHMARKS)('the public benchmarks', () => {
   it.each(DETECTED_COUNTS)("give HOPE's counts for $file", async ({ file, faults, fromX, fromZero }) => {
     const netlist = await loadNetlist(sourceAt(path(file)));
     const patterns = sourceAt(path(`vectors/${netlist.name}.pat`));
-    expect((await simulateFaults(netlist, { patterns })).report).toMatchObject({ faults, detected: fromX });
-    expect((await simulateFaults(netlist, { patterns, init: '0' })).report.detected).toBe(fromZero);
+    expect(await simulateFaults(netlist, { patterns })).toMatchObject({ faults, detected: fromX });
+    expect((await simulateFaults(netlist, { patterns, init: '0' })).detected).toBe(fromZero);
   });
 
   it('all load, but for two that name what is missing', async () => {
