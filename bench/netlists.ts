@@ -72,7 +72,7 @@ function runHope(program: string, netlist: string, patterns: string, detected: n
   // HOPE writes beside the netlist, and has little room for a path.
   scratchFile('hope.bench', readFileSync(netlist, 'utf8'));
   scratchFile('hope.test', numbered.join(''));
-  const run = medianRun(3, () => timed(program, ['-0', '-t', 'hope.test', 'hope.bench']));
+  const run = medianRun(3, () => timed(program, ['-0', '-t', 'hope.test', 'hope.bench'], true));
   const theirs = Number(/Number of detected faults\s*:\s*(\d+)/.exec(run.stdout)?.[1]);
   if (theirs !== detected) {
     throw new Error(`HOPE detects ${theirs} faults of ${netlist}, and Kensa ${detected}`);

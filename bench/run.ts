@@ -50,8 +50,8 @@ export interface Timed {
   readonly megabytes: number;
 }
 
-/** Wall time of a whole process. */
-export function timed(program: string, args: readonly string[]): Timed {
+/** Wall time of a whole process. Some programs end with a status that means nothing. */
+export function timed(program: string, args: readonly string[], anyStatus = false): Timed {
   const began = performance.now();
   const { status, output } = spawnSync(program, args, {
     cwd: SCRATCH,
@@ -60,7 +60,8 @@ export function timed(program: string, args: readonly string[]): Timed {
     stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
   });
   const seconds = (performance.now() - began) / 1000;
-  if (status !== 0) throw new Error(`${program} ${args.join(' ')} failed:\n${output?.[2]}`);
+  if (status === null || (status !== 0 && !anyStatus))
+    throw new Error(`${program} ${args.join(' ')} failed:\n${output?.[2]}`);
   return { seconds, stdout: output[1] ?? '', megabytes: Number(output[3]) / 1024 };
 }
 

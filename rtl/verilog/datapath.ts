@@ -1,5 +1,5 @@
 import { bitsOf, signedWidth } from '../../support/bits.ts';
-import { chunks, sameItems } from '../../support/collections.ts';
+import { chunks, groupBy, range, sameItems } from '../../support/collections.ts';
 import { controlWidth, type Design, type Element } from '../design/design.ts';
 import { isComparison, type Operator, relationOf } from '../design/operators.ts';
 import { constantText, type Named, signalText } from '../design/signal-text.ts';
@@ -74,6 +74,7 @@ export class DatapathPrinter {
   private combinational(element: Element): string[] {
     const target = identifier(element.name);
     const cases = this.cases(element);
+    if (cases && sharesLowBits(element)) return this.splitMux(element, cases);
     if (cases) {
       const items = cases.values.map(
         (value, code) => `${constantText(code, cases.width)}: ${target} = ${value};`,
@@ -89,6 +90,35 @@ export class DatapathPrinter {
     const select = identifier(this.design.controls[element.control ?? 0].name);
     if (element.kind === 'mux') return [`assign ${target} = ${select} ? ${second} : ${first};`];
     return [`assign ${target} = ${this.adderSubtractor(element, select)}; // ${select} high subtracts`];
+  }
+
+  /** Legs that differ only in their extension bit share the rest, which logic synthesis would not find. */
+  private splitMux(
+    { name, width, inputs }: Element,
+    { select, width: codeWidth }: { select: string; width: number },
+  ): string[] {
+    const statement = (target: string, legs: readonly Wiring[]): string[] => {
+      const values = legs.map((leg) => this.signal(leg));
+      const last = values[values.length - 1];
+      const others = groupBy(
+        range(legs.length).filter((code) => values[code] !== last),
+        (code) => values[code],
+      );
+      const items = [...others].map(
+        ([value, codes]) =>
+          `${codes.map((code) => constantText(code, codeWidth)).join(', ')}: ${target} = ${value};`,
+      );
+      return [`case (${select})`, ...indent([...items, `default: ${target} = ${last};`]), 'endcase'];
+    };
+    const low = statement(
+      `${identifier(name)}[${width - 2}:0]`,
+      inputs.map((leg) => leg.slice(0, -1)),
+    );
+    const top = statement(
+      `${identifier(name)}[${width - 1}]`,
+      inputs.map((leg) => leg.slice(-1)),
+    );
+    return ['always @* begin', ...indent([...low, ...top]), 'end'];
   }
 
   /** The `case` statement of an element that is best written as one. */
@@ -197,4 +227,10 @@ export class DatapathPrinter {
 
 export function sourceComments({ sourceLines }: Design, lines: readonly string[]): string[] {
   return lines.map((line) => comment(`C ${line}  ${sourceLines.get(line) ?? ''}`));
+}
+
+function sharesLowBits({ kind, width, inputs }: Element): boolean {
+  return (
+    kind === 'mux' && width > 2 && new Set(inputs.map((leg) => leg.slice(0, -1).join())).size < inputs.length
+  );
 }
