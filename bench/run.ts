@@ -60,8 +60,9 @@ export function timed(program: string, args: readonly string[], anyStatus = fals
     stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
   });
   const seconds = (performance.now() - began) / 1000;
-  if (status === null || (status !== 0 && !anyStatus))
+  if (status === null || (status !== 0 && !anyStatus)) {
     throw new Error(`${program} ${args.join(' ')} failed:\n${output?.[2]}`);
+  }
   return { seconds, stdout: output[1] ?? '', megabytes: Number(output[3]) / 1024 };
 }
 
