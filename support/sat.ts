@@ -13,8 +13,28 @@ export async function loadSat(): Promise<SatLibrary> {
   return { Cadical, module: await loadCadical() };
 }
 
+/** What builds a formula from gates. Each gives the literal of its result. */
+export interface Gates {
+  and(a: number, b: number): number;
+  or(a: number, b: number): number;
+  xor(a: number, b: number): number;
+}
+
+/** The result where it needs no gate, and otherwise 0. */
+export function foldedAnd(a: number, b: number): number {
+  if (a === -TRUE || b === -TRUE || a === -b) return -TRUE;
+  if (a === TRUE || a === b) return b;
+  return b === TRUE ? a : 0;
+}
+
+export function foldedXor(a: number, b: number): number {
+  if (Math.abs(a) === TRUE || Math.abs(b) === TRUE) return -a * b;
+  if (Math.abs(a) !== Math.abs(b)) return 0;
+  return a === b ? -TRUE : TRUE;
+}
+
 /** An incremental formula, solved by CaDiCaL. Call `dispose` when done: the solver's memory is not collected in time. */
-export class Formula {
+export class Formula implements Gates {
   clauses = 0;
   private readonly solver: Cadical;
   private variables = TRUE;
@@ -35,9 +55,8 @@ export class Formula {
   }
 
   and(a: number, b: number): number {
-    if (a === -TRUE || b === -TRUE || a === -b) return -TRUE;
-    if (a === TRUE || a === b) return b;
-    if (b === TRUE) return a;
+    const folded = foldedAnd(a, b);
+    if (folded !== 0) return folded;
     const result = this.variable();
     this.add([-result, a]);
     this.add([-result, b]);
@@ -50,9 +69,8 @@ export class Formula {
   }
 
   xor(a: number, b: number): number {
-    if (Math.abs(a) === TRUE) return -a * b;
-    if (Math.abs(b) === TRUE) return -a * b;
-    if (Math.abs(a) === Math.abs(b)) return a === b ? -TRUE : TRUE;
+    const folded = foldedXor(a, b);
+    if (folded !== 0) return folded;
     const result = this.variable();
     this.add([-result, a, b]);
     this.add([-result, -a, -b]);
@@ -74,6 +92,11 @@ export class Formula {
 
   value(literal: number): boolean {
     return this.solver.value(Math.abs(literal)) === literal > 0;
+  }
+
+  /** After a refutation: whether it needed this assumption. */
+  failed(literal: number): boolean {
+    return this.solver.failed(literal);
   }
 
   dispose(): void {

@@ -47,6 +47,8 @@ export class Frame {
   work = 0;
   /** The length of the trail, whose entries are 16 * node + its old value. */
   mark = 0;
+  /** The values under the ties alone. */
+  readonly blank: Uint8Array;
   private readonly trail: Int32Array;
   private readonly offsets: Uint16Array;
   /** A bit for each node that waits, and a bit for each word of those. */
@@ -66,6 +68,12 @@ export class Frame {
     this.waiting = new Int32Array((nodes >> 5) + 1);
     this.summary = new Int32Array((nodes >> 10) + 1);
     this.load(circuit.blank);
+    this.blank = this.kept.slice();
+  }
+
+  /** Goes back to the cube that holds only the ties. */
+  clear(): void {
+    this.restore(this.blank);
   }
 
   load(row: Uint8Array): void {

@@ -43,7 +43,6 @@ export class Generator {
   private readonly circuit: Circuit;
   private readonly podem: Podem;
   private readonly tracer: CubeTracer;
-  private readonly blank: Uint8Array;
   /** What the solver found, so that no fault is solved twice. */
   private readonly solved = new Map<number, Uint8Array>();
   private readonly untestableSites = new Set<number>();
@@ -55,7 +54,6 @@ export class Generator {
     this.circuit = kit.grader.circuit;
     this.podem = new Podem(this.circuit);
     this.tracer = new CubeTracer(this.circuit);
-    this.blank = this.podem.frame.kept.slice();
   }
 
   /** Settles for each fault whether it has a test. */
@@ -118,7 +116,7 @@ export class Generator {
   private start(fault: number, mayBeUntestable = false): Outcome {
     const { podem } = this;
     const site = this.kit.grader.sites[fault];
-    podem.frame.restore(this.blank);
+    podem.frame.clear();
     if (!this.solved.has(fault)) {
       const outcome = podem.extend(site, BACKTRACKS, mayBeUntestable);
       if (outcome !== 'aborted') return outcome;

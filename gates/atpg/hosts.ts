@@ -34,7 +34,6 @@ export class Hosts {
   private readonly tracer: CubeTracer;
   private readonly implication: Implication;
   private readonly whole: Frame;
-  private readonly blank: Uint8Array;
   private readonly views = new Map<Test, View>();
   private readonly needs = new Map<number, Int32Array>();
   private otherWork = 0;
@@ -47,7 +46,6 @@ export class Hosts {
     this.tracer = new CubeTracer(this.circuit);
     this.implication = new Implication(this.circuit);
     this.whole = new Frame(this.circuit);
-    this.blank = this.whole.kept.slice();
   }
 
   get work(): number {
@@ -135,7 +133,7 @@ export class Hosts {
   }
 
   private necessaryFor(sites: readonly number[]): Implication {
-    this.implication.start(this.blank);
+    this.implication.start(this.whole.blank);
     for (const site of sites) this.implication.requireFault(site);
     this.implication.close(true);
     return this.implication;

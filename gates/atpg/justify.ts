@@ -84,13 +84,11 @@ export class CubeTracer {
   readonly cube: Frame;
   private readonly whole: Frame;
   private readonly justifier: Justifier;
-  private readonly blank: Uint8Array;
 
   constructor(circuit: Circuit) {
     this.cube = new Frame(circuit);
     this.whole = new Frame(circuit);
     this.justifier = new Justifier(circuit);
-    this.blank = this.cube.kept.slice();
   }
 
   get work(): number {
@@ -101,7 +99,7 @@ export class CubeTracer {
   trace(row: Uint8Array, sites: readonly number[], start?: Uint8Array): Frame {
     const { cube, whole } = this;
     if (start) cube.load(start);
-    else cube.restore(this.blank);
+    else cube.clear();
     whole.load(row);
     for (const site of sites) {
       const isDetected = cube.inject(site);

@@ -1,5 +1,6 @@
 import { Formula, type SatLibrary, TRUE } from '../../support/sat.ts';
-import { type Circuit, RESULT, slotOf } from './circuit.ts';
+import type { Circuit } from './circuit.ts';
+import { blankRails, encodeFaulty, encodeNode } from './encode.ts';
 import { isTrue } from './frame.ts';
 
 /** What a clause costs to add and to solve, in evaluated nodes. */
@@ -13,12 +14,7 @@ export interface Guidance {
   readonly necessary: Uint8Array;
 }
 
-/**
- * The formula of a test that detects all of some faults. It holds only the logic that matters to them.
- *
- * A table of rails gives, for each literal of the circuit, the formula's literal for "it is known to be true".
- * The two rails of a node are each other's inverse unless an input that cannot be controlled reaches it.
- */
+/** The formula of a test that detects all of some faults. It holds only the logic that matters to them. */
 export class Miter {
   private readonly circuit: Circuit;
   private readonly formula: Formula;
@@ -33,8 +29,7 @@ export class Miter {
     this.circuit = circuit;
     this.formula = new Formula(library);
     this.guidance = guidance;
-    this.good = new Int32Array(2 * circuit.nodes + 2);
-    this.good.fill(-TRUE, 2 * circuit.nodes).set([-TRUE, TRUE]);
+    this.good = blankRails(circuit);
     this.faulty = new Int32Array(2 * circuit.nodes + 2);
     this.onPath = new Int32Array(circuit.nodes);
   }
@@ -58,7 +53,7 @@ export class Miter {
     const cone = this.coneOf(site >> 3);
     for (const node of cone) {
       this.encodeGood(node);
-      this.encodeFaulty(node, site);
+      encodeFaulty(this.formula, this.circuit, this.faulty, node, site, this.good);
     }
     for (const node of cone) this.encodePath(node);
     const detected = this.onPath[site >> 3];
@@ -113,7 +108,7 @@ export class Miter {
         stack.push((good[a] === 0 ? a : b) >> 1);
         continue;
       }
-      if (node > width) this.define(good, node, good[a], good[a ^ 1], good[b], good[b ^ 1]);
+      if (node > width) encodeNode(this.formula, this.circuit, good, node);
       else this.encodeColumn(node);
       this.guide(stack.pop()!);
     }
@@ -131,34 +126,6 @@ export class Miter {
     const { near, necessary } = this.guidance;
     if (necessary[node] !== 0) this.formula.add([this.good[2 * node + +!isTrue(necessary, 2 * node)]]);
     else this.formula.prefer(this.good[2 * node + +!isTrue(near, 2 * node)]);
-  }
-
-  private encodeFaulty(node: number, site: number): void {
-    const { good, faulty } = this;
-    const stuckSlot = node === site >> 3 ? slotOf(site) : -1;
-    const stuck = site & 1 ? TRUE : -TRUE;
-    if (stuckSlot === RESULT) return faulty.set([stuck, -stuck], 2 * node);
-    const rail = (slot: number, low: number): number => {
-      const literal = this.circuit.operands[2 * node + slot] ^ low;
-      if (slot === stuckSlot) return low ? -stuck : stuck;
-      return faulty[literal] || good[literal];
-    };
-    this.define(faulty, node, rail(0, 0), rail(0, 1), rail(1, 0), rail(1, 1));
-  }
-
-  private define(rails: Int32Array, node: number, a1: number, a0: number, b1: number, b0: number): void {
-    const { formula } = this;
-    const isXor = this.circuit.isXor[node];
-    if (a1 === -a0 && b1 === -b0) {
-      rails[2 * node] = isXor ? formula.xor(a1, b1) : formula.and(a1, b1);
-      rails[2 * node + 1] = -rails[2 * node];
-    } else if (isXor) {
-      rails[2 * node] = formula.or(formula.and(a1, b0), formula.and(a0, b1));
-      rails[2 * node + 1] = formula.or(formula.and(a1, b1), formula.and(a0, b0));
-    } else {
-      rails[2 * node] = formula.and(a1, b1);
-      rails[2 * node + 1] = formula.or(a0, b0);
-    }
   }
 
   /** A node on the path differs between the machines, and the path goes on to a sink. */

@@ -1,0 +1,56 @@
+import { type Gates, TRUE } from '../../support/sat.ts';
+import type { Program } from '../simulate/program.ts';
+import { RESULT, slotOf } from './circuit.ts';
+
+// The one encoding of the circuit for the SAT solver. A table of rails gives, for each literal of the circuit,
+// the formula's literal for "it is known to be true". The two rails of a node are each other's inverse unless
+// an X reaches it.
+
+export type Rails = Int32Array;
+
+/** With the constants, and the literal that is always X. Every other entry is 0. */
+export function blankRails({ nodes }: Program): Rails {
+  const rails = new Int32Array(2 * nodes + 2).fill(-TRUE, 2 * nodes);
+  rails.set([-TRUE, TRUE]);
+  return rails;
+}
+
+export function encodeNode(gates: Gates, { operands, isXor }: Program, rails: Rails, node: number): void {
+  const a = operands[2 * node];
+  const b = operands[2 * node + 1];
+  define(gates, isXor[node], rails, node, rails[a], rails[a ^ 1], rails[b], rails[b ^ 1]);
+}
+
+/** A node of the machine with the fault at `site`. Operands that `faulty` lacks are taken from `good`. */
+export function encodeFaulty(gates: Gates, program: Program, faulty: Rails, node: number, site: number, good: Rails): void {
+  const stuckSlot = node === site >> 3 ? slotOf(site) : -1;
+  const stuck = site & 1 ? TRUE : -TRUE;
+  if (stuckSlot === RESULT) return faulty.set([stuck, -stuck], 2 * node);
+  const rail = (slot: number, low: number): number => {
+    const literal = program.operands[2 * node + slot] ^ low;
+    if (slot === stuckSlot) return low ? -stuck : stuck;
+    return faulty[literal] || good[literal];
+  };
+  define(gates, program.isXor[node], faulty, node, rail(0, 0), rail(0, 1), rail(1, 0), rail(1, 1));
+}
+
+/** That a node is known in both machines, and differs. */
+export function encodeError(gates: Gates, good: Rails, faulty: Rails, node: number): number {
+  const one = 2 * node;
+  if (good[one] === faulty[one] && good[one + 1] === faulty[one + 1]) return -TRUE;
+  if (good[one] === -good[one + 1] && faulty[one] === -faulty[one + 1]) return gates.xor(good[one], faulty[one]);
+  return gates.or(gates.and(good[one], faulty[one + 1]), gates.and(good[one + 1], faulty[one]));
+}
+
+function define(gates: Gates, isXor: number, rails: Rails, node: number, a1: number, a0: number, b1: number, b0: number): void {
+  if (a1 === -a0 && b1 === -b0) {
+    rails[2 * node] = isXor ? gates.xor(a1, b1) : gates.and(a1, b1);
+    rails[2 * node + 1] = -rails[2 * node];
+  } else if (isXor) {
+    rails[2 * node] = gates.or(gates.and(a1, b0), gates.and(a0, b1));
+    rails[2 * node + 1] = gates.or(gates.and(a1, b1), gates.and(a0, b0));
+  } else {
+    rails[2 * node] = gates.and(a1, b1);
+    rails[2 * node + 1] = gates.or(a0, b0);
+  }
+}
