@@ -10,6 +10,8 @@ export interface CellOutput {
   readonly formula: Formula;
   /** When it floats. */
   readonly threeState?: Formula;
+  /** Whether it is a resistor to its constant, which any driver overrides. */
+  readonly isPull?: boolean;
 }
 
 /** The one bit that a sequential cell stores. Outputs refer to it, and its inverse, by `names`. */
@@ -85,6 +87,10 @@ export function anonymousCell(name: string, inputs: number, formula: Formula): C
     inputs: Array.from({ length: inputs }, (_, index) => String(index)),
     outputs: [{ name: 'out', formula }],
   };
+}
+
+export function pullCell(value: number): Cell {
+  return { name: 'pull', inputs: [], outputs: [{ name: 'out', formula: constant(value), isPull: true }] };
 }
 
 /** A sum of cubes over pins 0, 1, ... */

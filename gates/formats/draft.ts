@@ -29,10 +29,13 @@ export class Draft {
   /** The nets inside cells. */
   readonly hidden = new Set<number>();
   readonly inputs: number[] = [];
-  readonly flipFlops: { readonly net: number; readonly initial: number }[] = [];
-  readonly outputs: { readonly net: number; readonly name: string }[] = [];
+  /** Those that stand for a latch have the net that opens it. */
+  readonly flipFlops: { readonly net: number; readonly initial: number; readonly enable?: number }[] = [];
+  readonly outputs: { readonly net: number; readonly name: string; readonly isInout?: boolean }[] = [];
   readonly clocks: ClockUse[] = [];
   readonly buses = new Map<number, BusDriver[]>();
+  /** Resistors, each to 0 or 1. */
+  readonly pulls: { net: number; readonly value: number; readonly offset: number }[] = [];
   /** Pairs of nets that are one. */
   readonly joins: { readonly a: number; readonly b: number; readonly offset: number }[] = [];
   private readonly constants: number[] = [];
@@ -77,8 +80,8 @@ export class Draft {
   }
 
   /** `initial` is 0, 1, or 2 for unknown. */
-  flipFlop(net: number, next: number, offset: number, initial = 2): void {
-    this.flipFlops.push({ net: this.drive(net, Gate.FlipFlop, [next], offset), initial });
+  flipFlop(net: number, next: number, offset: number, initial = 2, enable?: number): void {
+    this.flipFlops.push({ net: this.drive(net, Gate.FlipFlop, [next], offset), initial, enable });
   }
 
   /** The net for 0, 1, or 2 for X. */

@@ -5,9 +5,9 @@ import { NamePool } from '../../support/names.ts';
 import { startOf } from '../../support/text.ts';
 import { NetlistAssembler } from '../netlist/assembler.ts';
 import { Gate, type GateType, type Netlist } from '../netlist/netlist.ts';
+import { resolveBuses } from './buses.ts';
 import { findClock } from './clock.ts';
 import { type BusDriver, type Draft, UNDRIVEN } from './draft.ts';
-import { resolveBus } from './instantiate.ts';
 
 const SUPPLY = /^(gnd|vdd|vss|vcc|vpwr|vgnd)$/i;
 const NAMES_SHOWN = 12;
@@ -33,7 +33,7 @@ export function finish(draft: Draft, options: FinishOptions): Netlist {
   }
   const outputNames = draft.outputs.map(({ name }) => name);
   if (draft.joins.length > 0) joinNets(draft);
-  for (const [net, drivers] of draft.buses) resolveBus(draft, net, drivers);
+  resolveBuses(draft);
   const clock = findClock(draft, options.warn);
   const kept = keptNets(draft, clock.tree, options);
   const order = orderNets(draft).filter(
@@ -74,6 +74,7 @@ function joinNets(draft: Draft): void {
     if (types[net] !== Gate.Input && !draft.isConstant(net)) names[net] = outputs[index].name;
     outputs[index] = { ...outputs[index], net };
   }
+  for (const pull of draft.pulls) pull.net = find(pull.net);
   const drivers = [...buses];
   buses.clear();
   for (const [net, list] of drivers) cached(buses, find(net), (): BusDriver[] => []).push(...list);
@@ -162,7 +163,16 @@ function assemble(draft: Draft, order: readonly number[], { name, distinctNames 
     name,
     draft.outputs.map(({ net }) => ids[net]),
   );
-  return draft.hidden.size > 0
-    ? { ...netlist, hidden: Uint8Array.from(order, (net) => +draft.hidden.has(net)) }
-    : netlist;
+  const buses = [...draft.buses]
+    .filter(([, drivers]) => drivers.length > 1)
+    .map(([net, drivers]) => ({ net: ids[net], enables: drivers.map(({ enable }) => ids[enable]) }));
+  const latches = draft.flipFlops.flatMap(({ enable }, place) =>
+    enable === undefined ? [] : { place, enable: ids[enable] },
+  );
+  return {
+    ...netlist,
+    ...(draft.hidden.size > 0 && { hidden: Uint8Array.from(order, (net) => +draft.hidden.has(net)) }),
+    ...(buses.length > 0 && { buses }),
+    ...(latches.length > 0 && { latches }),
+  };
 }

@@ -180,8 +180,10 @@ class Flattener {
       const net = netOf(local === LOCAL.open ? LOCAL.unknown : local, top.offset);
       const isDriven = (): boolean =>
         draft.types[net] !== UNDRIVEN || draft.buses.has(net) || draft.joins.some(({ a }) => a === net);
-      if (direction === 'inout' && !isDriven()) draft.input(net, top.offset);
-      else draft.outputs.push({ net, name: top.netNames[local] ?? `${name}[${nets.length - 1 - bit}]` });
+      const isInout = direction === 'inout';
+      const bitName = top.netNames[local] ?? `${name}[${nets.length - 1 - bit}]`;
+      if (isInout && !isDriven()) draft.input(net, top.offset);
+      else draft.outputs.push({ net, name: bitName, isInout });
     });
   }
 

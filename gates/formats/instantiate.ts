@@ -44,7 +44,7 @@ const repeatedPins = new WeakMap<Cell, Set<string>>();
 function pinsUsedTwice(cell: Cell): Set<string> {
   if (!repeatedPins.has(cell)) {
     const { outputs, state } = cell;
-    const inState = state ? [visibleBit(state), nextBit(state)] : [];
+    const inState = state ? [visibleBit(state), nextBit(state), openingOf(state)] : [];
     const uses = [...outputs.flatMap(({ formula, threeState }) => [formula, threeState]), ...inState].flatMap(
       pinsIn,
     );
@@ -57,6 +57,7 @@ function pinsUsedTwice(cell: Cell): Set<string> {
 }
 
 const STORED = pin('stored bit');
+const OPEN = pin('latch open');
 
 /** Set and reset act at once, and still hold at the next edge. */
 function forced(value: Formula, { clear, preset, whenBoth = 0 }: CellState): Formula {
@@ -69,10 +70,11 @@ function forced(value: Formula, { clear, preset, whenBoth = 0 }: CellState): For
 
 /** A latch shows its input while it is enabled, and keeps what it showed at the end of the cycle. */
 function visibleBit(state: CellState): Formula {
-  return forced(
-    state.kind === 'latch' && state.trigger ? choice(state.trigger, state.next, STORED) : STORED,
-    state,
-  );
+  return forced(openingOf(state) ? choice(OPEN, state.next, STORED) : STORED, state);
+}
+
+function openingOf({ kind, trigger }: CellState): Formula | undefined {
+  return kind === 'latch' ? trigger : undefined;
 }
 
 function nextBit(state: CellState): Formula {
@@ -96,9 +98,10 @@ class Instance {
     const { nets, offset } = this.placement;
     const outputs = cell.outputs.filter(({ name }) => nets.has(name));
     const direct = cell.state && this.buildState(cell.state, outputs);
-    for (const { name, formula, threeState } of outputs.filter((output) => output !== direct)) {
+    for (const { name, formula, threeState, isPull } of outputs.filter((output) => output !== direct)) {
       const net = nets.get(name)!;
-      if (!threeState) this.drive(net, formula);
+      if (isPull && formula.kind === 'constant') draft.pulls.push({ net, value: formula.value, offset });
+      else if (!threeState) this.drive(net, formula);
       else {
         cached(draft.buses, net, () => []).push({
           data: this.buffered(formula),
@@ -123,8 +126,10 @@ class Instance {
     );
     const stored = direct ? nets.get(direct.name)! : this.hiddenNet();
     this.inner.set('stored bit', stored);
+    const opening = openingOf(state);
+    const enable = opening && cached(this.inner, 'latch open', () => this.buffered(opening));
     this.inner.set(bit, this.netOf(visible));
-    this.draft.flipFlop(stored, this.netOf(nextBit(state)), offset, initial);
+    this.draft.flipFlop(stored, this.netOf(nextBit(state)), offset, initial, enable);
     if (state.kind === 'flip-flop' && state.trigger) this.addClock(state.trigger);
     return direct;
   }
@@ -200,30 +205,4 @@ export function plainGateOf(cell: Cell): GateType | undefined {
     plainGates.set(cell, sameItems(names, cell.inputs) ? type : undefined);
   }
   return plainGates.get(cell);
-}
-
-/** A net with three-state drivers is X while none drives it, or while two disagree. */
-export function resolveBus(
-  draft: Draft,
-  net: number,
-  drivers: readonly { data: number; enable: number; offset: number }[],
-): void {
-  const drives = (value: (data: Formula) => Formula): Formula =>
-    combine(
-      'or',
-      drivers.map((_, index) => combine('and', [pin(`enable${index}`), value(pin(`data${index}`))])),
-    );
-  const [high, notLow] = [drives((data) => data), not(drives(not))];
-  const formula = combine('or', [
-    combine('and', [high, notLow]),
-    combine('and', [constant(2), combine('or', [high, notLow])]),
-  ]);
-  const nets = new Map<string, number>(
-    drivers.flatMap(({ data, enable }, index) => [
-      [`data${index}`, data] as const,
-      [`enable${index}`, enable] as const,
-    ]),
-  );
-  const cell = { name: 'bus', inputs: [...nets.keys()], outputs: [{ name: 'out', formula }] };
-  instantiate(draft, cell, { name: draft.names[net], nets: nets.set('out', net), offset: drivers[0].offset });
 }

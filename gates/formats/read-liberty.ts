@@ -30,6 +30,7 @@ const WANTED_GROUPS = [
   'statetable',
 ];
 const MAX_DEPTH = 50;
+const PULLS = ['pull_down', 'pull_up'];
 const MAX_BUS_WIDTH = 4096;
 
 interface Group {
@@ -145,6 +146,10 @@ class CellReader {
   }
 
   private output({ name, attributes }: Pin): CellOutput {
+    const pull = PULLS.indexOf(attributes.get('driver_type') ?? '');
+    if (pull >= 0 && !attributes.has('three_state') && /^[01]?$/.test(attributes.get('function') ?? '')) {
+      return { name, formula: constant(pull), isPull: true };
+    }
     if (!attributes.has('function')) this.problem ??= `its output '${name}' has no function`;
     return {
       name,

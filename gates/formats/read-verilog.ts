@@ -1,12 +1,10 @@
-import { unique } from '../../support/collections.ts';
 import type { Source } from '../../support/diagnostics.ts';
-import { Gate, type GateType, type Netlist } from '../netlist/netlist.ts';
+import type { Netlist } from '../netlist/netlist.ts';
 import { builtInCell, flipFlop, storageCell } from './built-in-cells.ts';
-import { type Cell, type Formula, not, pin, pinsIn } from './cell.ts';
+import { type CellState, combine, not, pin } from './cell.ts';
 import {
   type Connection,
   flatten,
-  type Item,
   LOCAL,
   type Module,
   type ModulePort,
@@ -14,33 +12,19 @@ import {
   type ReadOptions,
 } from './hierarchy.ts';
 import { Scanner } from './scanner.ts';
-import { type Bit, fitted, type Range, type Vector, VerilogExpressions } from './verilog-expressions.ts';
+import { formulaOf, type Range, VerilogExpressions } from './verilog-expressions.ts';
+import { isPrimitive, VerilogItems } from './verilog-items.ts';
 
 const BLANK =
   /\s+|\/\/.*|\/\*[^]*?\*\/|\(\*(?!\))[^]*?\*\)|`(?:timescale|default_nettype|resetall|celldefine|endcelldefine)\b.*/;
 const TOKEN =
   /[A-Za-z_$`][\w$]*|\\\S+|(?:\d+[ \t]*)?'[sS]?[bodhBODH][ \t]*[\w?]+|\d[\d_]*(?:\.\d+)?|"[^"\n]*"|\/\*|&&|\|\||~\^|\^~|[<>=!]=|\S/;
 
-const PRIMITIVES = new Map<string, GateType>(
-  Object.entries({
-    and: Gate.And,
-    nand: Gate.Nand,
-    or: Gate.Or,
-    nor: Gate.Nor,
-    xor: Gate.Xor,
-    xnor: Gate.Xnor,
-    buf: Gate.Buffer,
-    not: Gate.Not,
-  }),
-);
-const THREE_STATE = new Map(
-  ['bufif0', 'bufif1', 'notif0', 'notif1'].map((name) => [name, threeStateCell(name)]),
-);
 const DIRECTIONS = ['input', 'output', 'inout'];
-const NET_TYPES = ['wire', 'reg', 'logic', 'tri', 'uwire', 'signed', 'supply0', 'supply1'];
+const NET_TYPES = ['wire', 'reg', 'logic', 'tri', 'tri0', 'tri1', 'uwire', 'signed', 'supply0', 'supply1'];
 const BEHAVIOUR =
   /^(`.*|always_\w+|initial|integer|parameter|localparam|defparam|generate|genvar|function|task|if|for|case|typedef|import|real)$/;
-const SWITCH_LEVEL = /^(r?[npc]mos|r?tran(if[01])?|trireg|tri[01]|w(and|or)|pull(up|down))$/;
+const SWITCH_LEVEL = /^(r?[npc]mos|r?tran(if[01])?|trireg|w(and|or))$/;
 
 /** Reads structural Verilog. Throws `NeedsSynthesis` if a module that is used holds anything more. */
 export function readVerilog(source: Source, options: ReadOptions = {}): Netlist {
@@ -55,31 +39,23 @@ export function readVerilog(source: Source, options: ReadOptions = {}): Netlist 
   return flatten(source, modules, options);
 }
 
-function threeStateCell(name: string): Cell {
-  const formula = name.startsWith('not') ? not(pin('A')) : pin('A');
-  return {
-    name,
-    inputs: ['A', 'E'],
-    outputs: [{ name: 'Y', formula, threeState: name.endsWith('1') ? not(pin('E')) : pin('E') }],
-  };
-}
-
 class ModuleReader {
   private readonly scanner: Scanner;
   private readonly nets: VerilogExpressions;
-  private readonly items: Item[] = [];
+  private readonly items: VerilogItems;
   private readonly portNames: string[] = [];
   private readonly ports = new Map<string, ModulePort>();
   private name = '';
-  private offset = 0;
 
   constructor(scanner: Scanner) {
     this.scanner = scanner;
     this.nets = new VerilogExpressions(scanner);
+    this.items = new VerilogItems(scanner, this.nets.netNames);
   }
 
   read(): Module {
-    const { scanner, items } = this;
+    const { scanner } = this;
+    const items = this.items.list;
     const { offset } = scanner;
     let behaviour: Module['behaviour'];
     scanner.expect('module');
@@ -135,10 +111,11 @@ class ModuleReader {
   private item(): void {
     const { scanner, nets } = this;
     const { token } = scanner;
-    this.offset = scanner.offset;
+    this.items.offset = scanner.offset;
     if (scanner.accept(';')) return;
     if (scanner.accept('specify')) return this.skipTo('endspecify');
     if (scanner.accept('always')) return this.always();
+    if (scanner.accept('always_latch')) return this.latch();
     if (SWITCH_LEVEL.test(token)) return this.switchLevel();
     if (BEHAVIOUR.test(token)) nets.behaviour(`'${token}'`);
     if (token === '' || token === 'module') scanner.unexpected("'endmodule'");
@@ -178,15 +155,17 @@ class ModuleReader {
     if (direction) this.ports.set(name, { name, direction, nets: bits });
     const supply = types.find((type) => type.startsWith('supply'));
     if (supply) {
-      this.assign(
+      this.items.assign(
         bits,
         bits.map(() => (supply === 'supply1' ? LOCAL.one : LOCAL.zero)),
       );
     }
+    const pull = types.find((type) => /^tri[01]$/.test(type));
+    if (pull) this.items.pull(bits, +(pull === 'tri1'));
     if (!scanner.accept('=')) return;
     const value = nets.expression(bits.length);
     // The first value of a register is left to --init.
-    if (!types.includes('reg')) this.assign(bits, value);
+    if (!types.includes('reg')) this.items.assign(bits, value);
   }
 
   private assignments(): void {
@@ -194,68 +173,63 @@ class ModuleReader {
     do {
       const target = this.target();
       this.nets.expect('=');
-      this.assign(target, this.nets.expression(target.length));
+      this.items.assign(target, this.nets.expression(target.length));
     } while (this.scanner.accept(','));
   }
 
   private target(): readonly number[] {
     const bits = this.nets.expression();
     if (bits.some((bit) => typeof bit !== 'number' || bit < 0)) {
-      this.scanner.refuse('this cannot be driven', 'Name a net.', this.offset);
+      this.scanner.refuse('this cannot be driven', 'Name a net.', this.items.offset);
     }
     return bits as number[];
   }
 
-  private assign(targets: readonly number[], value: Vector): void {
-    fitted(value, targets.length).forEach((bit, index) => {
-      if (typeof bit !== 'number') this.addFormula(bit, targets[index]);
-      else if (bit !== LOCAL.open) {
-        this.items.push({ kind: 'join', a: targets[index], b: bit, offset: this.offset });
-      }
-    });
-  }
-
-  private addFormula(formula: Formula, output: number): number {
-    const inputs = unique(pinsIn(formula));
-    const cell = { name: 'assign', inputs, outputs: [{ name: 'out', formula }] };
-    this.items.push({ kind: 'cell', cell, nets: [...inputs.map(Number), output], offset: this.offset });
-    return output;
-  }
-
-  private netOf(bit: Bit): number {
-    return typeof bit === 'number'
-      ? bit
-      : this.addFormula(bit, this.nets.netNames.push(`expression${this.items.length}`) - 1);
-  }
-
-  /** Only `always @(posedge clock) q <= d;`, or a block of such assignments. */
+  /** Only `always @(posedge clock) q <= d;`, a block of such assignments, or `always @* if (open) q = d;`. */
   private always(): void {
     const { scanner, nets } = this;
-    const plain = (token: string): void => void (scanner.accept(token) || nets.behaviour("'always'"));
-    plain('@');
-    plain('(');
-    const edge = /^(pos|neg)edge$/.test(scanner.token) ? scanner.next() : nets.behaviour("'always'");
-    const clock = this.netOf(nets.expression().at(-1) ?? LOCAL.open);
-    plain(')');
-    const cell = storageCell('always', flipFlop(pin('D'), edge === 'posedge' ? pin('C') : not(pin('C'))));
-    const isBlock = scanner.accept('begin');
-    do {
-      if (BEHAVIOUR.test(scanner.token) || /^(case[xz]|begin|end|:|\$.*)$/.test(scanner.token)) {
-        nets.behaviour("'always'");
+    this.plain('@');
+    if (scanner.accept('*')) return this.latch();
+    this.plain('(');
+    if (!/^(pos|neg)edge$/.test(scanner.token)) {
+      while (!scanner.accept(')')) {
+        if (/^(|posedge|negedge|\()$/.test(scanner.next())) nets.behaviour("'always'");
       }
-      const targets = this.target();
-      plain('<=');
-      this.skipDelay();
-      fitted(nets.expression(targets.length), targets.length).forEach((bit, index) => {
-        this.items.push({
-          kind: 'cell',
-          cell,
-          nets: [this.netOf(bit), clock, targets[index]],
-          offset: this.offset,
-        });
-      });
-      nets.expect(';');
-    } while (isBlock && !scanner.accept('end'));
+      return this.latch();
+    }
+    const edge = scanner.next() === 'posedge' ? pin('C') : not(pin('C'));
+    const clock = this.items.netOf(nets.expression().at(-1) ?? LOCAL.open);
+    this.plain(')');
+    const isBlock = scanner.accept('begin');
+    do this.store(flipFlop(pin('D'), edge), clock);
+    while (isBlock && !scanner.accept('end'));
+  }
+
+  private latch(): void {
+    const { scanner, nets } = this;
+    this.plain('if');
+    this.plain('(');
+    const test = nets.expression();
+    const open = this.items.netOf(test.length === 1 ? test[0] : combine('or', test.map(formulaOf)));
+    this.plain(')');
+    this.store({ ...flipFlop(pin('D'), pin('C')), kind: 'latch' }, open);
+    if (scanner.at('else')) nets.behaviour("'always'");
+  }
+
+  private store(state: CellState, trigger: number): void {
+    const { scanner, nets } = this;
+    if (BEHAVIOUR.test(scanner.token) || /^(case[xz]|begin|end|:|\$.*)$/.test(scanner.token)) {
+      nets.behaviour("'always'");
+    }
+    const targets = this.target();
+    if (state.kind !== 'latch' || !scanner.accept('=')) this.plain('<=');
+    this.skipDelay();
+    this.items.store(storageCell('always', state), targets, nets.expression(targets.length), trigger);
+    nets.expect(';');
+  }
+
+  private plain(token: string): void {
+    if (!this.scanner.accept(token)) this.nets.behaviour("'always'");
   }
 
   /** The ISCAS netlists model their `dff` with transistors. */
@@ -264,7 +238,7 @@ class ModuleReader {
     if (this.name !== 'dff' || this.portNames.join() !== builtInCell('dff')?.pins?.join()) {
       return nets.behaviour(`'${scanner.token}'`);
     }
-    this.items.length = 0;
+    this.items.list.length = 0;
     while (!scanner.at('endmodule') && !scanner.at('')) scanner.next();
   }
 
@@ -283,15 +257,15 @@ class ModuleReader {
     const { scanner, nets } = this;
     const isEscaped = scanner.token.startsWith('\\');
     const type = nets.identifier();
-    const isKeyword = !isEscaped && (PRIMITIVES.has(type) || THREE_STATE.has(type));
+    const isKeyword = !isEscaped && isPrimitive(type);
     if (this.skipDelay() && !isKeyword) nets.behaviour('a parameter');
     do {
-      const name = scanner.at('(') ? `${type}_${this.items.length}` : nets.identifier();
+      const name = scanner.at('(') ? `${type}_${this.items.list.length}` : nets.identifier();
       if (scanner.at('[')) nets.behaviour('an array of instances');
       const connections = this.connections();
       if (isKeyword && connections.every(({ port }) => port === undefined)) {
-        this.addPrimitive(type, connections);
-      } else this.items.push({ kind: 'instance', type, name, connections, offset: this.offset });
+        this.items.primitive(type, connections);
+      } else this.items.list.push({ kind: 'instance', type, name, connections, offset: this.items.offset });
     } while (scanner.accept(','));
   }
 
@@ -299,7 +273,7 @@ class ModuleReader {
     const { scanner, nets } = this;
     const connections: Connection[] = [];
     const value = (): number[] =>
-      scanner.at(')') || scanner.at(',') ? [] : nets.expression().map((bit) => this.netOf(bit));
+      scanner.at(')') || scanner.at(',') ? [] : nets.expression().map((bit) => this.items.netOf(bit));
     nets.expect('(');
     if (scanner.accept(')')) return connections;
     do {
@@ -310,27 +284,5 @@ class ModuleReader {
     } while (scanner.accept(','));
     nets.expect(')');
     return connections;
-  }
-
-  /** `buf` and `not` may have several outputs; the others have one, and it comes first. */
-  private addPrimitive(name: string, connections: readonly Connection[]): void {
-    const { offset } = this;
-    const nets = connections.map((connection) => connection.nets.at(-1) ?? LOCAL.open);
-    const cell = THREE_STATE.get(name);
-    if (cell ? nets.length !== 3 : nets.length < 2) {
-      this.scanner.refuse(
-        `this ${name} has too few or too many terminals`,
-        'Give the output, then the inputs.',
-        offset,
-      );
-    }
-    const type = PRIMITIVES.get(name) ?? Gate.Buffer;
-    const split = type >= Gate.And ? 1 : nets.length - 1;
-    if (cell) this.items.push({ kind: 'cell', cell, nets: [nets[1], nets[2], nets[0]], offset });
-    else {
-      for (const output of nets.slice(0, split)) {
-        this.items.push({ kind: 'gate', type, output, inputs: nets.slice(split), offset });
-      }
-    }
   }
 }

@@ -4,8 +4,15 @@ import { choice, combine, constant, type Formula, not, pin } from './cell.ts';
 import { LOCAL, NeedsSynthesis } from './hierarchy.ts';
 import type { Scanner } from './scanner.ts';
 
+/** What `enable ? data : 1'bz` gives. */
+export interface Driver {
+  readonly kind: 'driver';
+  readonly data: Formula;
+  readonly enable: Formula;
+}
+
 /** A net of the module, or a function of such nets, in which a pin is named by the net's number. */
-export type Bit = number | Formula;
+export type Bit = number | Formula | Driver;
 /** Leftmost first. */
 export type Vector = readonly Bit[];
 
@@ -21,9 +28,27 @@ const LEVELS = [['||'], ['&&'], ['|'], ['^', '~^', '^~'], ['&']];
 const KINDS = { '|': 'or', '^': 'xor', '&': 'and' } as const;
 const BEHAVIOURAL = /^([-+*/%<>=!]|`|\$\w|"|&&&)/;
 
-function formulaOf(bit: Bit): Formula {
-  if (typeof bit !== 'number') return bit;
-  return bit < 0 ? constant(Math.min(2, -1 - bit)) : pin(String(bit));
+export function formulaOf(bit: Bit): Formula {
+  if (typeof bit === 'number') return bit < 0 ? constant(Math.min(2, -1 - bit)) : pin(String(bit));
+  return bit.kind === 'driver' ? choice(bit.enable, bit.data, constant(2)) : bit;
+}
+
+function selected(test: Formula, high: Bit, low: Bit): Bit {
+  if (high === LOCAL.open) return low === LOCAL.open ? low : selected(not(test), low, high);
+  const [first, second] = [high, low].map((bit) =>
+    typeof bit !== 'number' && bit.kind === 'driver' ? bit : undefined,
+  );
+  const data = first?.data ?? formulaOf(high);
+  if (low === LOCAL.open) {
+    return { kind: 'driver', data, enable: combine('and', first ? [test, first.enable] : [test]) };
+  }
+  const value = choice(test, data, second?.data ?? formulaOf(low));
+  if (!first && !second) return value;
+  return {
+    kind: 'driver',
+    data: value,
+    enable: choice(test, first?.enable ?? constant(1), second?.enable ?? constant(1)),
+  };
 }
 
 /** Cuts a vector to a width, or puts zeros before it. */
@@ -125,10 +150,7 @@ export class VerilogExpressions {
     const low = this.expression(width);
     const size = Math.max(high.length, low.length);
     const [highs, lows] = [fitted(high, size), fitted(low, size)];
-    if ([...highs, ...lows].includes(LOCAL.open)) this.behaviour('a three-state expression');
-    return highs.map((bit, index) =>
-      choice(combine('or', test.map(formulaOf)), formulaOf(bit), formulaOf(lows[index])),
-    );
+    return highs.map((bit, index) => selected(combine('or', test.map(formulaOf)), bit, lows[index]));
   }
 
   private binary(first: Vector, lowest: number, width: number): Vector {

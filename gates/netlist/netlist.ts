@@ -36,6 +36,20 @@ export const GATE_NAMES = [
 
 export type GateType = (typeof Gate)[keyof typeof Gate];
 
+/** A net with several three-state drivers. Its value is ordinary logic; this says when two drive at once. */
+export interface Bus {
+  readonly net: number;
+  /** For each driver, the net that is 1 while it drives. */
+  readonly enables: readonly number[];
+}
+
+export interface Latch {
+  /** Among the flip-flops, one of which keeps its bit from cycle to cycle. */
+  readonly place: number;
+  /** The net that is 1 while it is open. */
+  readonly enable: number;
+}
+
 /**
  * A gate-level circuit with one implicit clock. A gate and the net that it drives share an id. Ids are in
  * topological order; only the D pin of a flip-flop may refer forwards.
@@ -59,6 +73,8 @@ export interface Netlist {
   readonly initial?: Uint8Array;
   /** 1 for each net inside a library cell. Faults sit on a cell's pins, so such a net has none. */
   readonly hidden?: Uint8Array;
+  readonly buses?: readonly Bus[];
+  readonly latches?: readonly Latch[];
   /** For each gate, the index in `originNames` of the design element that it came from. */
   readonly origins: Int32Array;
   readonly originNames: readonly string[];

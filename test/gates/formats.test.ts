@@ -150,6 +150,21 @@ describe('library cells', () => {
     const bus = await cell('input a, e, b, f, output y', 'TBUF u(.A(a), .EN(e), .Y(y)); bufif1 (y, b, f)');
     expect(responses(bus, '1100 1001 0000 1101 1111')).toBe('1 0 X X 1');
   });
+
+  it('include pulled buses, three-state expressions and bidirectional ports', async () => {
+    const read = (ports, body) => load('m.v', `module m(${ports}); ${body} endmodule`);
+    const drivers = "assign y = e ? a : 1'bz; assign y = !f ? 1'bz : b;";
+    const tests = '1100 1001 0000 1101 1111 1X00';
+    expect(responses(await read('input a, e, b, f, output y', `${drivers} pullup (y);`), tests)).toBe(
+      '1 0 1 X 1 1',
+    );
+    expect(responses(await read('input a, e, b, f, output tri0 y', drivers), tests)).toBe('1 0 0 X 1 X');
+    const chain = await read('input a, e, b, f, output y', "assign y = e ? a : f ? b : 1'bz;");
+    expect(responses(chain, tests)).toBe('1 0 X 1 1 X');
+    const pad = await read('input a, e, inout p, output y', 'bufif1 (p, a, e); not (y, p);');
+    expect(responses(pad, '1100 0011 0001 0000')).toBe('10 X0 X1 XX');
+    await expect(read('output y', 'pullup (y); pulldown (y);')).rejects.toThrow('both up and down');
+  });
 });
 
 describe('BLIF', () => {
