@@ -1,5 +1,6 @@
 import { join } from 'node:path';
-import type { AtpgReport, RelaxReport } from '../src/test-generation.ts';
+import type { AtpgReport } from '../src/atpg/generate.ts';
+import type { RelaxReport } from '../src/atpg/given-tests.ts';
 import { sum } from '../support/collections.ts';
 import { MINIMUM_TESTS, RELAXED_SETS } from './published.ts';
 import { benchmarkPath, kensa, medianRun, printTable, type Row, scratchFile, skipped, timed } from './run.ts';

@@ -2,6 +2,7 @@ import { cpus } from 'node:os';
 import { benchAtpg, benchCompaction, benchFan, benchOtherMethods } from './atpg.ts';
 import { benchFaultSimulation, benchScale } from './netlists.ts';
 import { benchEstimates, benchFlow, benchSteps, benchXfill } from './selftest.ts';
+import { benchDatapaths, benchExpansions, benchSequences } from './sequences.ts';
 import { benchBindings, benchScheduling } from './synthesis.ts';
 
 const PARTS: Record<string, () => void> = {
@@ -17,6 +18,9 @@ const PARTS: Record<string, () => void> = {
   fan: benchFan,
   compaction: benchCompaction,
   methods: benchOtherMethods,
+  sequences: benchSequences,
+  expansions: benchExpansions,
+  datapaths: benchDatapaths,
 };
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);

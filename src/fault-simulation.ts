@@ -2,6 +2,7 @@ import { faultKind, type FaultModel, lineName, originOfFault } from '../gates/fa
 import type { Netlist } from '../gates/netlist/netlist.ts';
 import { readPatterns } from '../gates/patterns/read-patterns.ts';
 import { type Stimulus, testShape } from '../gates/patterns/stimulus.ts';
+import { type Contention, findContention } from '../gates/simulate/contention.ts';
 import {
   type Coverage,
   coverageCurve,
@@ -12,9 +13,9 @@ import {
   type Threading,
 } from '../gates/simulate/grade.ts';
 import { writeCsv } from '../support/csv.ts';
-import { fail, type Source } from '../support/diagnostics.ts';
+import { fail, type Source, type Warn } from '../support/diagnostics.ts';
 import { percent } from '../support/statistics.ts';
-import { makeSource } from '../support/text.ts';
+import { makeSource, plural } from '../support/text.ts';
 
 export interface FaultSimulationOptions extends Omit<GradeOptions, 'faults'>, Threading {
   /** A pattern file. Give either this or `random`. */
@@ -23,6 +24,7 @@ export interface FaultSimulationOptions extends Omit<GradeOptions, 'faults'>, Th
   readonly random?: number;
   /** Default 1. */
   readonly seed?: number;
+  readonly warn?: Warn;
 }
 
 export interface FaultSimulationReport extends Coverage {
@@ -31,6 +33,8 @@ export interface FaultSimulationReport extends Coverage {
   readonly patterns: number;
   /** At index i, the faults that are detected more than i times. */
   readonly detections: readonly number[];
+  /** If the netlist has a bus with several drivers. */
+  readonly contention?: Contention;
 }
 
 export interface FaultSimulation {
@@ -66,6 +70,8 @@ export async function runFaultSimulation(
     ? readPatterns(makeSource(patterns.text, patterns.file), shape)
     : { shape, count: random ?? 0, seed };
   const [grading] = await gradeInThreads(netlist, stimulus, [options], options);
+  const contention = findContention(netlist, stimulus, shape, options.init);
+  if (contention) warnOfContention(contention, options.warn);
   const atLeast = new Array<number>(detections + 1).fill(0);
   for (const count of grading.detections) atLeast[count]++;
   for (let count = detections; count > 0; count--) atLeast[count - 1] += atLeast[count];
@@ -76,10 +82,23 @@ export async function runFaultSimulation(
       patterns: stimulus.count,
       ...coverageOf(grading),
       detections: atLeast.slice(1),
+      contention,
     },
     grading,
     stimulus,
   };
+}
+
+function warnOfContention({ certain, possible, first }: Contention, warn?: Warn): void {
+  if (!first) return;
+  const harm =
+    certain > 0
+      ? `on in ${plural(certain, 'pattern')}`
+      : `that an X may leave on in ${plural(possible, 'pattern')}`;
+  warn?.({
+    message: `a bus has two drivers ${harm}; first ${first.bus}, in pattern ${first.pattern}`,
+    remedy: 'Contention can damage a device. kensa atpg writes tests without it.',
+  });
 }
 
 export interface FaultRow {

@@ -1,5 +1,6 @@
 import type { ReadOptions } from '../gates/formats/hierarchy.ts';
 import type { Netlist } from '../gates/netlist/netlist.ts';
+import type { Design } from '../rtl/design/design.ts';
 import { fail, positionAt, type Source } from '../support/diagnostics.ts';
 import { makeSource } from '../support/text.ts';
 import { extensionOf, isDesignFile, loadDesign, type SynthesisOptions } from './inputs.ts';
@@ -13,6 +14,14 @@ export type NetlistFormat = (typeof NETLIST_FORMATS)[number];
 export interface NetlistOptions extends SynthesisOptions {
   /** Liberty files that define the cells. A later one goes before an earlier one. */
   readonly liberty?: readonly Source[];
+  /** Whether a design's controller is left out. Its control signals are then inputs, and its conditions outputs. */
+  readonly datapathOnly?: boolean;
+}
+
+export interface LoadedCircuit {
+  readonly netlist: Netlist;
+  /** If the netlist is a whole design, lowered. */
+  readonly design?: Design;
 }
 
 const FORMATS = new Map<string, NetlistFormat | 'json'>(
@@ -45,12 +54,25 @@ function guessedFormat({ text, file }: Source): NetlistFormat | 'json' {
 }
 
 /** Reads a netlist in any format, or lowers a design. The file's name says which; failing that, its text. */
-export async function loadNetlist({ text, file }: Source, options: NetlistOptions = {}): Promise<Netlist> {
+export async function loadNetlist(source: Source, options: NetlistOptions = {}): Promise<Netlist> {
+  return (await loadCircuit(source, options)).netlist;
+}
+
+export async function loadCircuit({ text, file }: Source, options: NetlistOptions): Promise<LoadedCircuit> {
   const source = makeSource(text, file);
-  if (isDesignFile(file)) {
-    return (await import('../rtl/lower/lower.ts')).lowerDesign(await loadDesign(source, options));
+  if (!isDesignFile(file)) {
+    if (options.datapathOnly) {
+      fail(`${file} is not a design, so its datapath is not known`, 'Leave out --datapath-only.');
+    }
+    return { netlist: await readNetlist(source, options) };
   }
-  const format = formatOf(file) ?? guessedFormat(source);
+  const { lowerDatapath, lowerDesign } = await import('../rtl/lower/lower.ts');
+  const design = await loadDesign(source, options);
+  return options.datapathOnly ? { netlist: lowerDatapath(design) } : { netlist: lowerDesign(design), design };
+}
+
+async function readNetlist(source: Source, options: NetlistOptions): Promise<Netlist> {
+  const format = formatOf(source.file) ?? guessedFormat(source);
   if (format === 'bench') {
     return (await import('../gates/formats/read-bench.ts')).readBench(source, options.warn);
   }

@@ -3,6 +3,18 @@ import type { Cadical, CadicalModule } from 'cadical-wasm';
 /** A variable that every formula holds true. Literals are as in DIMACS. */
 export const TRUE = 1;
 
+const LONGEST_CLAUSE = 1 << 30;
+const UNSIMPLIFIED = { inprocessing: false, preprocesslight: false, walk: false, phase: false };
+const TUNINGS = {
+  general: {},
+  /** For a large formula that probably has a solution near the preferred values. */
+  solution: { ...UNSIMPLIFIED, stabilizeonly: true },
+  /** For thousands of easy calls. */
+  calls: { ...UNSIMPLIFIED, stabilize: false },
+};
+
+export type Tuning = keyof typeof TUNINGS;
+
 export interface SatLibrary {
   readonly Cadical: typeof Cadical;
   readonly module: CadicalModule;
@@ -39,10 +51,15 @@ export class Formula implements Gates {
   private readonly solver: Cadical;
   private variables = TRUE;
 
-  constructor({ Cadical, module }: SatLibrary) {
+  constructor({ Cadical, module }: SatLibrary, tuning: Tuning = 'general') {
     // The lucky guesses would pass over the preferred values.
-    this.solver = new Cadical(module, { quiet: true, lucky: false });
+    this.solver = new Cadical(module, { quiet: true, lucky: false, ...TUNINGS[tuning] });
     this.solver.addClause([TRUE]);
+  }
+
+  /** Calls back for each clause that the solver learns, which is about once a conflict. */
+  onLearned(count: () => void): void {
+    this.solver.setLearn(LONGEST_CLAUSE, count);
   }
 
   variable(): number {
@@ -84,8 +101,13 @@ export class Formula implements Gates {
     this.solver.phase(literal);
   }
 
-  /** Whether it can be satisfied; undefined if that takes more conflicts than these. */
-  solve(conflicts: number, assumptions: readonly number[] = []): boolean | undefined {
+  /** Whether it can be satisfied; undefined if that takes more conflicts than these. `clause` holds for this call only. */
+  solve(
+    conflicts: number,
+    assumptions: readonly number[] = [],
+    clause?: readonly number[],
+  ): boolean | undefined {
+    if (clause) this.solver.constrain(clause);
     const status = this.solver.solve({ conflicts, assumptions });
     return status === 'unknown' ? undefined : status === 'satisfiable';
   }

@@ -5,6 +5,7 @@ import { loadSat } from '../../support/sat.ts';
 import { listFaults } from '../faults/faults.ts';
 import type { Netlist } from '../netlist/netlist.ts';
 import { compile } from '../simulate/program.ts';
+import { guarded } from './bus-guard.ts';
 import { circuitOf, type Ties } from './circuit.ts';
 import { COMPACTION_EFFORTS, mergeTests, TestRemover } from './compact.ts';
 import { type Classes, DEFAULT_CONFLICTS, Generator, type Toolkit } from './generate.ts';
@@ -49,14 +50,25 @@ export interface Bounds {
 export interface Generation {
   readonly set: TestSet;
   readonly redundant: readonly number[];
-  /** Untestable under the ties, and not shown to be so without them. */
+  /** Untestable under the ties and without contention, and not shown to be so otherwise. */
   readonly constrained: readonly number[];
   readonly weighted?: WeightedRun;
   readonly bounds?: Bounds;
 }
 
-export function graderFor(netlist: Netlist, ties?: Ties): Grader {
-  return new Grader(circuitOf(compile(netlist), ties), listFaults(netlist, 'stuck-at'));
+export function graderFor(netlist: Netlist, ties?: Ties, faults = listFaults(netlist, 'stuck-at')): Grader {
+  return new Grader(circuitOf(guarded(netlist, compile(netlist)), ties), faults);
+}
+
+/** Those of some faults of a list that are proven to have no scan test. */
+export function scanUntestable(
+  netlist: Netlist,
+  faults: Int32Array,
+  sought: readonly number[],
+  tools: Omit<Toolkit, 'grader'> & { readonly ties: Ties },
+): Pick<Generation, 'redundant' | 'constrained'> {
+  const kit = { ...tools, grader: graderFor(netlist, tools.ties, faults) };
+  return splitUntestable(netlist, new Generator(kit).classify(sought), kit);
 }
 
 async function toolkitFor(
@@ -117,9 +129,11 @@ function splitUntestable(
   kit: Toolkit,
 ): Pick<Generation, 'redundant' | 'constrained'> {
   const { free, width } = kit.grader.circuit;
-  if (free.length === width) return { redundant: untestable, constrained: [] };
+  if (free.length === width && !netlist.buses) return { redundant: untestable, constrained: [] };
   const redundant = new Set(
-    new Generator({ ...kit, grader: graderFor(netlist) }).classify(untestable).untestable,
+    new Generator({ ...kit, grader: new Grader(circuitOf(compile(netlist)), kit.grader.faults) }).classify(
+      untestable,
+    ).untestable,
   );
   return { redundant: [...redundant], constrained: untestable.filter((fault) => !redundant.has(fault)) };
 }

@@ -104,6 +104,11 @@ export class Generator {
     return tests;
   }
 
+  /** The bits that a test of one fault needs. `dropFormula` must follow the last call. */
+  cubeOf(fault: number): Uint8Array | undefined {
+    return this.start(fault, true) === 'found' ? this.podem.frame.row() : undefined;
+  }
+
   private settle(fault: number): Outcome {
     const site = this.kit.grader.sites[fault];
     const isBlocked = dominatingSites(this.circuit, site).some((other) => this.untestableSites.has(other));
@@ -139,7 +144,7 @@ export class Generator {
     return solvable;
   }
 
-  private dropFormula(): void {
+  dropFormula(): void {
     this.miter?.dispose();
     this.miter = undefined;
     this.firstWork = 0;

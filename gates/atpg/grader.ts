@@ -10,6 +10,7 @@ import { lowestBit } from './frame.ts';
 /** The fault simulator, as test generation asks it. A fault is named by its index in the list. */
 export class Grader {
   readonly circuit: Circuit;
+  readonly faults: Int32Array;
   readonly sites: Int32Array;
   /** In evaluated nodes, roughly. */
   work = 0;
@@ -17,6 +18,7 @@ export class Grader {
 
   constructor(circuit: Circuit, faults: Int32Array) {
     this.circuit = circuit;
+    this.faults = faults;
     this.sites = faults.map((fault) => faultSite(circuit, fault));
     this.simulator = new ParallelSimulator(circuit, faults, { model: 'stuck-at', detections: 1 });
   }

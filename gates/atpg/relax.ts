@@ -14,9 +14,9 @@ export type PatternFill = (typeof PATTERN_FILLS)[number];
 
 /**
  * X-identification. Each test in turn becomes the smallest cube for the faults that no other test, as it then
- * stands, detects. Returns how many of the cubes are proven minimum.
+ * stands, detects. One that has no such fault becomes all X, unless `keepsIdle`. Returns how many of the cubes are proven minimum.
  */
-export function relaxTests(set: TestSet, maxNodes: number, progress?: Progress): number {
+export function relaxTests(set: TestSet, maxNodes: number, keepsIdle = false, progress?: Progress): number {
   const { grader } = set;
   const tracer = new CubeTracer(grader.circuit);
   const minimizer = new CubeMinimizer(grader.circuit);
@@ -24,6 +24,7 @@ export function relaxTests(set: TestSet, maxNodes: number, progress?: Progress):
   for (const [index, test] of [...set.tests].entries()) {
     progress?.('finding X bits', index / set.tests.size);
     const faults = [...test.essential];
+    if (keepsIdle && faults.length === 0) continue;
     const sites = set.essentialSites(test);
     const traced = tracer.trace(test.row, sites).row();
     const optional = spareColumns(grader, test.row, careColumns(grader, traced), faults);

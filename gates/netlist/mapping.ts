@@ -15,6 +15,20 @@ const GATES = {
 
 /** Turns logic into a netlist of the gates that reach an output, with few inverters. Every input is kept. */
 export function toNetlist(logic: Logic, name: string, outputs: Word): Netlist {
+  return mapLogic(logic, name, outputs).netlist;
+}
+
+export interface Signal {
+  readonly net: number;
+  readonly isInverted: boolean;
+}
+
+/** The same, with where each literal went, unless it was left out. */
+export function mapLogic(
+  logic: Logic,
+  name: string,
+  outputs: Word,
+): { netlist: Netlist; signalOf: (literal: Literal) => Signal | undefined } {
   const uses = findUses(logic.nodes, outputs);
   const mapper = new Mapper(logic.nodes);
   logic.nodes.forEach((node, index) => {
@@ -26,7 +40,10 @@ export function toNetlist(logic: Logic, name: string, outputs: Word): Netlist {
     if (node.kind === 'flip-flop' && uses[index]) mapper.connect(index);
   });
   const outputNets = outputs.map((literal) => mapper.netOf(literal));
-  return mapper.assembler.finish(name, outputNets);
+  return {
+    netlist: mapper.assembler.finish(name, outputNets),
+    signalOf: (literal) => mapper.signalOf(literal),
+  };
 }
 
 function findUses(nodes: readonly LogicNode[], outputs: Word): Uint8Array {
@@ -60,6 +77,11 @@ class Mapper {
 
   connect(flipFlop: number): void {
     this.assembler.connect(this.netOf(2 * flipFlop), this.netOf(this.nodes[flipFlop].fanin[0]));
+  }
+
+  signalOf(literal: Literal): Signal | undefined {
+    const net = this.nets.get(literal) ?? this.nets.get(not(literal));
+    return net === undefined ? undefined : { net, isInverted: !this.nets.has(literal) };
   }
 
   netOf(literal: Literal): number {

@@ -1,6 +1,7 @@
-import { faninOf, Gate, type Netlist } from '../netlist/netlist.ts';
+import type { Netlist } from '../netlist/netlist.ts';
 import { type Patterns, rowsOf, rowText } from '../patterns/patterns.ts';
-import { simulate } from '../simulate/sequential.ts';
+import { scanCore } from '../simulate/frames.ts';
+import { type InitialState, simulate } from '../simulate/sequential.ts';
 
 /** One test as a tester applies it, in 0, 1 and X. */
 export interface ScanTest {
@@ -13,15 +14,8 @@ export interface ScanTest {
 
 /** Each test with the fault-free circuit's response. */
 export function scanTests(netlist: Netlist, patterns: Patterns): ScanTest[] {
-  const { inputs, flipFlops, outputs } = netlist;
-  const core: Netlist = {
-    ...netlist,
-    types: netlist.types.map((type) => (type === Gate.FlipFlop ? Gate.Input : type)),
-    inputs: Int32Array.from([...inputs, ...flipFlops]),
-    flipFlops: new Int32Array(),
-    outputs: Int32Array.from([...outputs, ...flipFlops.map((gate) => faninOf(netlist, gate)[0])]),
-  };
-  const responses = rowsOf(simulate(core, patterns)).map(rowText);
+  const { inputs, outputs } = netlist;
+  const responses = rowsOf(simulate(scanCore(netlist), patterns)).map(rowText);
   return rowsOf(patterns)
     .map(rowText)
     .map((test, index) => ({
@@ -32,6 +26,17 @@ export function scanTests(netlist: Netlist, patterns: Patterns): ScanTest[] {
     }));
 }
 
+/** Each cycle of a sequence as a test that loads and captures nothing. */
+export function sequenceTests(netlist: Netlist, patterns: Patterns, init?: InitialState): ScanTest[] {
+  const responses = rowsOf(simulate(netlist, patterns, init)).map(rowText);
+  return rowsOf(patterns).map((row, cycle) => ({
+    inputs: rowText(row),
+    loaded: '',
+    outputs: responses[cycle],
+    captured: '',
+  }));
+}
+
 /** Numbered lines of a test and its response, as Atalanta writes them. */
 export function writeResponses(tests: readonly ScanTest[]): string {
   const lines = tests.map(
@@ -39,7 +44,7 @@ export function writeResponses(tests: readonly ScanTest[]): string {
       `${index + 1}: ${inputs}${loaded} ${outputs}${captured}`,
   );
   return [
-    '* Inputs and flip-flops, then the expected outputs and what the flip-flops capture.',
+    '* Inputs and any scanned flip-flops, then the expected outputs and what those flip-flops capture.',
     ...lines,
     '',
   ].join('\n');

@@ -6,7 +6,7 @@ import type { ScanDesign } from './stitch.ts';
 /** A quoted name may hold any printable character but the quote. */
 const FORBIDDEN = /[^!#-~]/g;
 
-/** Signals by role, with their names quoted. All but `inputs` and `outputs` are empty without scan. */
+/** Signals by role, with their names quoted. Those of scan are empty without it. */
 interface Pins {
   readonly inputs: readonly string[];
   readonly outputs: readonly string[];
@@ -27,7 +27,15 @@ function pinsOf({ netlist, chains }: ScanDesign): Pins {
   const scanOut = outputs.splice(outputs.length - chains.length);
   const enable = inputs.splice(inputs.length - +hasScan);
   const cells = Array.from(netlist.flipFlops, (net) => quoted(names.nets[net]));
-  return { inputs, outputs, clock: hasScan ? [quoted(names.clock)] : [], enable, scanIn, scanOut, cells };
+  return {
+    inputs,
+    outputs,
+    clock: cells.length > 0 ? [quoted(names.clock)] : [],
+    enable,
+    scanIn,
+    scanOut,
+    cells,
+  };
 }
 
 function block(head: string, lines: readonly string[]): string[] {

@@ -22,7 +22,9 @@ export function writeScanTestbench({ netlist, chains }: ScanDesign, tests: reado
   const outputs = netlist.outputs.length - chains.length;
   const bits = (name: string, count: number): string[] => range(count).map((index) => `${name}[${index}]`);
   const ports = [
-    ...(length > 0 ? ['clk', ...bits('in', inputs), 'scan_enable'] : bits('in', inputs)),
+    ...(netlist.flipFlops.length > 0 ? ['clk'] : []),
+    ...bits('in', inputs),
+    ...(length > 0 ? ['scan_enable'] : []),
     ...bits('scan_in', chains.length),
     ...bits('out', outputs),
     ...bits('scan_out', chains.length),

@@ -24,6 +24,8 @@ const SITE = 0;
 const FIRST = 1;
 const DETECTIONS = 2;
 const POTENTIAL = 3;
+const STATE = 4;
+const STATE_LENGTH = 5;
 /** Which fault of the list this is. The kernel leaves this word alone. */
 const INDEX = 7;
 const LANE_WORDS = 8;
@@ -75,6 +77,29 @@ export class FaultTable {
       const place = this.places[index];
       if (place >= 0) live[this.liveCount++] = this.records + 4 * RECORD_WORDS * place;
     }
+  }
+
+  firstDetection(index: number): number {
+    return this.places[index] < 0 ? -1 : this.recordWords()[RECORD_WORDS * this.places[index] + FIRST];
+  }
+
+  /** A view of where a faulty machine's state differs: each item is 4 * flip-flop + the rails that differ. */
+  differences(index: number): Int32Array {
+    if (this.places[index] < 0) return new Int32Array();
+    const words = this.recordWords();
+    const record = RECORD_WORDS * this.places[index];
+    return this.machine.words(words[record + STATE], words[record + STATE_LENGTH]);
+  }
+
+  /** Forgets what was found of a fault, and gives it the differences that lie at an address. */
+  reset(index: number, address: number, length: number): void {
+    if (this.places[index] < 0) return;
+    this.recordWords().set([-1, 0, 0, address, length, 0], RECORD_WORDS * this.places[index] + FIRST);
+  }
+
+  /** The order in which `select` must be given the faults of a sequence. */
+  inNodeOrder(indices: readonly number[]): number[] {
+    return indices.toSorted((a, b) => this.places[a] - this.places[b]);
   }
 
   /** Reads the first `count` records of the `active` list. */

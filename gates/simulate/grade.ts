@@ -6,6 +6,7 @@ import { type FaultModel, listFaults } from '../faults/faults.ts';
 import type { Netlist } from '../netlist/netlist.ts';
 import { type Stimulus, testShape } from '../patterns/stimulus.ts';
 import type { Verdicts } from './fault-table.ts';
+import { type Targets, targetsOf, verdictsOfFaults } from './latches.ts';
 import { compile, faultSite } from './program.ts';
 import type { InitialState } from './sequential.ts';
 import runGradeTasks, { type GradeTask } from './task.ts';
@@ -43,7 +44,7 @@ const PARALLEL_WORK_PER_THREAD = 5e8;
 /** Threads take turns with stretches of this many nodes, which keeps neighbours together and evens the load. */
 const NODES_PER_STRETCH = 256;
 
-function taskOf(netlist: Netlist, stimulus: Stimulus, options: GradeOptions): GradeTask {
+function taskOf(netlist: Netlist, stimulus: Stimulus, options: GradeOptions): GradeTask & Targets {
   const {
     model = 'stuck-at',
     scan = false,
@@ -55,12 +56,22 @@ function taskOf(netlist: Netlist, stimulus: Stimulus, options: GradeOptions): Gr
   if ('values' in stimulus && stimulus.width !== frames * frameWidth) {
     throw new Error('the patterns do not fit the circuit');
   }
-  return { program: compile(netlist), faults, stimulus, sequential, model, init, detections };
+  const program = compile(netlist);
+  const latches = sequential && model === 'stuck-at' && init === 'x' ? netlist.latches : undefined;
+  return { program, ...targetsOf(program, faults, latches), stimulus, sequential, model, init, detections };
 }
 
 export function grade(netlist: Netlist, stimulus: Stimulus, options: GradeOptions = {}): Grading {
   const task = taskOf(netlist, stimulus, options);
-  return { ...runGradeTasks([task])[0], model: task.model, faults: task.faults };
+  return gradingOf(task, runGradeTasks([task])[0]);
+}
+
+function gradingOf(task: GradeTask & Targets, verdicts: Verdicts): Grading {
+  return {
+    ...verdictsOfFaults(task, verdicts),
+    model: task.model,
+    faults: task.faults.subarray(0, task.plain),
+  };
 }
 
 export interface Threading {
@@ -94,23 +105,22 @@ export async function gradeInThreads(
     tasks.map((task, run) => ({
       ...task,
       faults: task.faults.filter((_, index) => owners[run][index] === thread),
+      guesses: task.guesses?.filter((_, index) => owners[run][index] === thread),
     })),
   );
   const parts = await runInThreads('#grade-task', shares, (share) =>
     runGradeTasks(share, threading.progress),
   );
-  return tasks.map(({ model, faults }, run) => {
+  return tasks.map((task, run) => {
     const gathered = (field: keyof Verdicts): Int32Array => {
       const next = new Int32Array(threads);
       return owners[run].map((thread) => parts[thread][run][field][next[thread]++]);
     };
-    return {
-      model,
-      faults,
+    return gradingOf(task, {
       firstDetection: gathered('firstDetection'),
       detections: gathered('detections'),
       potential: new Uint8Array(gathered('potential')),
-    };
+    });
   });
 }
 

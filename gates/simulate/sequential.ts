@@ -9,10 +9,28 @@ import { compile, type Program } from './program.ts';
 export type InitialState = 'x' | '0';
 
 /** One lane of a block holds the cycle before it. */
-const BLOCK_CYCLES = LANES - 1;
+export const BLOCK_CYCLES = LANES - 1;
 /** Most faults fall early, so the first blocks are short: faults are regrouped after each block. */
 const FIRST_BLOCK_CYCLES = 16;
 const STATE_ENTRY_BYTES = 48;
+
+export function powerOnState(flipFlops: number, init: InitialState): Uint8Array {
+  return new Uint8Array(flipFlops).fill(init === 'x' ? X : 0);
+}
+
+/** A faulty machine's state, from the fault-free one and its differences, as the fault table lists them. */
+export function withDifferences(good: Uint8Array, differences: Iterable<number>): Uint8Array {
+  const state = good.slice();
+  // X less a value gives its rails: 2 for the `zero` rail, and 1 for the `one` rail.
+  for (const item of differences) state[item >> 2] = X - ((X - state[item >> 2]) ^ (item & 3));
+  return state;
+}
+
+export function differencesOf(good: Uint8Array, faulty: Uint8Array): number[] {
+  return [...good].flatMap((value, place) =>
+    value === faulty[place] ? [] : 4 * place + ((X - value) ^ (X - faulty[place])),
+  );
+}
 
 /** The fault-free machine, advanced a block of cycles at a time. */
 class GoodMachine {
@@ -25,8 +43,17 @@ class GoodMachine {
     this.machine = machine;
     this.stimulus = machine.allocate(inputs * BLOCK_CYCLES);
     this.state = machine.allocate(flipFlops);
-    machine.bytes(this.state, flipFlops).fill(init === 'x' ? X : 0);
-    machine.kernel.startSequence();
+    this.restart(powerOnState(flipFlops, init));
+  }
+
+  /** A view of the flip-flops. */
+  get values(): Uint8Array {
+    return this.machine.bytes(this.state, this.machine.program.flipFlops);
+  }
+
+  restart(state: Uint8Array): void {
+    this.values.set(state);
+    this.machine.kernel.startSequence();
   }
 
   advance({ values, count }: Patterns): void {
@@ -35,22 +62,29 @@ class GoodMachine {
   }
 }
 
-/** The fault-free outputs in each cycle, before its clock edge. */
-export function simulate(netlist: Netlist, patterns: Patterns, init: InitialState = 'x'): Patterns {
+/** Gives the fault-free outputs of one sequence, piece by piece. */
+export function responder(netlist: Netlist, init: InitialState = 'x'): (patterns: Patterns) => Patterns {
   const machine = new Machine(compile(netlist));
   const good = new GoodMachine(machine, init);
   const literals = netlist.outputs.map((net) => machine.program.literals[net]);
-  const responses = blankPatterns(literals.length, patterns.count);
   const valueOf = machine.goodValues();
-  let next = 0;
-  for (let first = 0; first < patterns.count; first += BLOCK_CYCLES) {
-    const block = sliceRows(patterns, first, Math.min(first + BLOCK_CYCLES, patterns.count));
-    good.advance(block);
-    for (let lane = 1; lane <= block.count; lane++) {
-      for (const literal of literals) responses.values[next++] = valueOf(literal, lane);
+  return (patterns) => {
+    const responses = blankPatterns(literals.length, patterns.count);
+    let next = 0;
+    for (let first = 0; first < patterns.count; first += BLOCK_CYCLES) {
+      const block = sliceRows(patterns, first, Math.min(first + BLOCK_CYCLES, patterns.count));
+      good.advance(block);
+      for (let lane = 1; lane <= block.count; lane++) {
+        for (const literal of literals) responses.values[next++] = valueOf(literal, lane);
+      }
     }
-  }
-  return responses;
+    return responses;
+  };
+}
+
+/** The fault-free outputs in each cycle, before its clock edge. */
+export function simulate(netlist: Netlist, patterns: Patterns, init: InitialState = 'x'): Patterns {
+  return responder(netlist, init)(patterns);
 }
 
 /** Room for the lists of the flip-flops in which each faulty machine differs. */
@@ -103,6 +137,36 @@ export class SequentialSimulator {
   /** The most cycles that `apply` takes next. */
   get blockSize(): number {
     return Math.min(BLOCK_CYCLES, Math.max(FIRST_BLOCK_CYCLES, this.cycles));
+  }
+
+  /** A view of the fault-free flip-flops. */
+  get state(): Uint8Array {
+    return this.good.values;
+  }
+
+  /** Starts a new sequence for some of the faults, which must be in node order. Cycles count from 0 again. */
+  restart(
+    state: Uint8Array,
+    faults: readonly number[],
+    differencesOf: (fault: number) => ArrayLike<number>,
+  ): void {
+    const [lists] = this.lists;
+    this.good.restart(state);
+    this.table.select(faults);
+    lists.clear();
+    for (const fault of faults) {
+      const differences = differencesOf(fault);
+      lists.reserve(this.machine, 4 * differences.length);
+      this.machine.words(lists.free, differences.length).set(differences);
+      this.table.reset(fault, lists.free, differences.length);
+      lists.free += 4 * differences.length;
+    }
+  }
+
+  /** The fault-free value of a literal in a cycle of the last block, from 0. */
+  goodValues(): (literal: number, cycle: number) => number {
+    const valueOf = this.machine.goodValues();
+    return (literal, cycle) => valueOf(literal, cycle + 1);
   }
 
   /** Continues the sequence. */

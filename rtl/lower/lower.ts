@@ -1,5 +1,5 @@
 import { FALSE, type Literal, Logic, TRUE, type Word } from '../../gates/netlist/logic.ts';
-import { toNetlist } from '../../gates/netlist/mapping.ts';
+import { mapLogic, type Signal, toNetlist } from '../../gates/netlist/mapping.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
 import { bitsOf } from '../../support/bits.ts';
 import { range } from '../../support/collections.ts';
@@ -15,8 +15,18 @@ import { rewire, type Wiring } from '../design/wiring.ts';
 import { CONTROLLER, ControllerLogic } from './controller.ts';
 import { lowerCombinational, lowerRegisterInput } from './elements.ts';
 
+export interface Lowered {
+  readonly netlist: Netlist;
+  /** For each of the controller's conditions, unless nothing reads it. */
+  readonly conditions: readonly (Signal | undefined)[];
+}
+
 /** The module as it is used. Inputs: `rst`, the data, the controller's. Outputs: the controller's, the data. */
 export function lowerDesign(design: Design): Netlist {
+  return lowerWithConditions(design).netlist;
+}
+
+export function lowerWithConditions(design: Design): Lowered {
   const datapath = new Datapath(design);
   const { logic } = datapath;
   const controller = new ControllerLogic(logic, design);
@@ -33,10 +43,11 @@ export function lowerDesign(design: Design): Netlist {
     ...flags,
     ...design.outputs.flatMap(({ name, wiring }) => bitNames(name, wiring.length)),
   ];
-  return {
-    ...toNetlist(logic, design.name, [...outputControls(design, controller), ...outputs]),
-    outputNames,
-  };
+  const { netlist, signalOf } = mapLogic(logic, design.name, [
+    ...outputControls(design, controller),
+    ...outputs,
+  ]);
+  return { netlist: { ...netlist, outputNames }, conditions: conditions().map(signalOf) };
 }
 
 /**

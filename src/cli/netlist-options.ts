@@ -1,7 +1,7 @@
 import { Option } from 'commander';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
-import { loadNetlist } from '../netlists.ts';
-import { inGroup, listOption, numberOption, type Session } from './command.ts';
+import { loadCircuit, type LoadedCircuit } from '../netlists.ts';
+import { choiceOption, inGroup, listOption, numberOption, type Session } from './command.ts';
 
 export const NETLIST_OPERAND = [
   '<netlist>',
@@ -12,6 +12,7 @@ export interface NetlistFlags {
   readonly liberty?: string[];
   readonly top?: string;
   readonly include?: string[];
+  readonly datapathOnly?: boolean;
   readonly seed?: number;
 }
 
@@ -20,6 +21,7 @@ export function netlistOptions(): Option[] {
     listOption('--liberty <file>', 'a library that defines its cells'),
     new Option('--top <name>', 'the top module, or the function to synthesise'),
     listOption('-I, --include <folder>', 'look here too for included files'),
+    new Option('--datapath-only', "leave out a design's controller: its control signals are inputs"),
   ]);
 }
 
@@ -27,11 +29,23 @@ export function chainsOption(): Option {
   return numberOption('--chains <n>', 'the number of scan chains', 1, 100_000).default(1);
 }
 
-export function netlistOf(
+export function scanOption(): Option {
+  return new Option('--scan', 'every flip-flop is set and observed in each test');
+}
+
+export function initOption(): Option {
+  return choiceOption('--init <value>', 'without scan, the state at power-on', ['x', '0']).default('x');
+}
+
+export function circuitOf(
   path: string,
-  { liberty = [], top, include = [], seed }: NetlistFlags,
+  { liberty = [], top, include = [], datapathOnly, seed }: NetlistFlags,
   { files, terminal }: Session,
-): Promise<Netlist> {
-  const options = { top, seed, readInclude: files.includeReader(include), warn: terminal.warn };
-  return loadNetlist(files.read(path), { ...options, liberty: liberty.map((file) => files.read(file)) });
+): Promise<LoadedCircuit> {
+  const options = { top, datapathOnly, seed, readInclude: files.includeReader(include), warn: terminal.warn };
+  return loadCircuit(files.read(path), { ...options, liberty: liberty.map((file) => files.read(file)) });
+}
+
+export async function netlistOf(path: string, flags: NetlistFlags, session: Session): Promise<Netlist> {
+  return (await circuitOf(path, flags, session)).netlist;
 }

@@ -1,25 +1,31 @@
 import { Option } from 'commander';
 import { ATPG_EFFORTS } from '../../gates/atpg/atpg.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
-import type { Patterns } from '../../gates/patterns/patterns.ts';
-import { scanTests, writeResponses } from '../../gates/scan/responses.ts';
+import { type Patterns, writePatterns } from '../../gates/patterns/patterns.ts';
+import { scanTests, sequenceTests, writeResponses } from '../../gates/scan/responses.ts';
 import { stitchScan } from '../../gates/scan/stitch.ts';
 import { writeStil } from '../../gates/scan/write-stil.ts';
 import { writeScanTestbench } from '../../gates/scan/write-testbench.ts';
-import { patternFile, type ScanOptions } from '../test-generation.ts';
-import { choiceOption, inGroup, listOption, seedOption } from './command.ts';
-import { chainsOption, type NetlistFlags, netlistOptions } from './netlist-options.ts';
+import type { InitialState } from '../../gates/simulate/sequential.ts';
+import { fail, type Source } from '../../support/diagnostics.ts';
+import type { ScanOptions } from '../atpg/columns.ts';
+import type { Tests } from '../atpg/results.ts';
+import { choiceOption, inGroup, listOption, seedOption, type Session } from './command.ts';
+import { chainsOption, type NetlistFlags, netlistOf, netlistOptions, scanOption } from './netlist-options.ts';
 
-// What the commands that write scan tests share.
+// What the commands that write tests share.
 
 export type PatternFlags = NetlistFlags &
   ScanOptions &
-  Partial<Record<'output' | 'responses' | 'testbench' | 'stil', string>> & { readonly chains: number };
+  Partial<Record<'output' | 'responses' | 'testbench' | 'stil', string>> & {
+    readonly chains: number;
+    readonly init?: InitialState;
+  };
 
 export function patternOptions(own: readonly Option[]): Option[] {
   return [
     new Option('-o, --output <file>', 'where the patterns go'),
-    new Option('--scan', 'every flip-flop is set and observed in each test'),
+    scanOption(),
     ...own,
     listOption(
       '--tie <name=value,...>',
@@ -28,7 +34,10 @@ export function patternOptions(own: readonly Option[]): Option[] {
     seedOption(),
     ...inGroup('For a tester:', [
       new Option('--responses <file>', 'write the patterns with their expected responses'),
-      new Option('--testbench <file>', "write a self-checking Verilog testbench, for kensa scan's netlist"),
+      new Option(
+        '--testbench <file>',
+        'write a self-checking Verilog testbench, for the netlist of kensa scan or convert',
+      ),
       new Option('--stil <file>', 'write the patterns in STIL'),
       chainsOption(),
     ]),
@@ -43,12 +52,8 @@ export function givenPatternsOption(): Option {
   ).makeOptionMandatory();
 }
 
-export function compactionOption(): Option {
-  return choiceOption(
-    '--effort <level>',
-    'of compaction; low only drops tests that add nothing (default: normal)',
-    ATPG_EFFORTS,
-  );
+export function effortOption(what: string): Option {
+  return choiceOption('--effort <level>', `${what} (default: normal)`, ATPG_EFFORTS);
 }
 
 export function patternPaths({ output, responses, testbench, stil }: PatternFlags): (string | undefined)[] {
@@ -60,11 +65,45 @@ export function patternWriter(
   netlist: Netlist,
   flags: PatternFlags,
 ): (patterns: Patterns) => [string | undefined, () => string][] {
-  const design = flags.testbench || flags.stil ? stitchScan(netlist, flags.chains) : undefined;
-  return (patterns) => [
-    [flags.output, () => patternFile(netlist, patterns)],
-    [flags.responses, () => writeResponses(scanTests(netlist, patterns))],
-    [flags.testbench, () => writeScanTestbench(design!, scanTests(netlist, patterns))],
-    [flags.stil, () => writeStil(design!, scanTests(netlist, patterns))],
-  ];
+  const { name, flipFlops } = netlist;
+  const isSequence = flipFlops.length > 0 && !flags.scan;
+  const isForTester = Boolean(flags.testbench ?? flags.stil);
+  if (isSequence && isForTester && flags.init === '0') {
+    fail('a tester cannot start the flip-flops at 0', 'Leave out --init 0, or --testbench and --stil.');
+  }
+  const design = isForTester && !isSequence ? stitchScan(netlist, flags.chains) : { netlist, chains: [] };
+  const comment = isSequence
+    ? `A sequence for ${name}: its inputs in each cycle, from ${flags.init === '0' ? 'the state of all zeros' : 'an unknown state'}.`
+    : `Stuck-at tests for ${name}: its inputs${flipFlops.length > 0 ? ', then its flip-flops' : ''}.`;
+  return (patterns) => {
+    const isCompared = isForTester || flags.responses;
+    const tests = !isCompared
+      ? []
+      : isSequence
+        ? sequenceTests(netlist, patterns, flags.init)
+        : scanTests(netlist, patterns);
+    return [
+      [flags.output, () => writePatterns(patterns, [comment])],
+      [flags.responses, () => writeResponses(tests)],
+      [flags.testbench, () => writeScanTestbench(design, tests)],
+      [flags.stil, () => writeStil(design, tests)],
+    ];
+  };
+}
+
+/** Reads the netlist and the given patterns, and writes the tests that `rewrite` makes of them. */
+export async function rewritePatterns<Report>(
+  path: string,
+  flags: PatternFlags & { readonly patterns: string },
+  session: Session,
+  rewrite: (netlist: Netlist, given: Source) => Tests<Report> | Promise<Tests<Report>>,
+): Promise<Report> {
+  const { files } = session;
+  const netlist = await netlistOf(path, flags, session);
+  const given = files.read(flags.patterns);
+  files.checkWritable(patternPaths(flags));
+  const filesOf = patternWriter(netlist, flags);
+  const { report, patterns } = await rewrite(netlist, given);
+  files.write(filesOf(patterns));
+  return report;
 }

@@ -14,6 +14,8 @@ import { chooseTest } from './choose-test.ts';
 import type { FlowOptions } from './options.ts';
 import { type FlowReport, reportOf } from './report.ts';
 
+const TOP_UP_SUFFIX = '_topup.pat';
+
 export interface FlowResult {
   /** With no X left. */
   readonly design: Design;
@@ -39,10 +41,21 @@ export async function flow(original: Design, options: FlowOptions = {}): Promise
     options.synthesis === 'yosys'
       ? await (await import('./yosys-grading.ts')).gradeOnYosys(measurement)
       : undefined;
+  const topUp = options.topUp ? await (await import('./top-up.ts')).topUp(measurement, options) : undefined;
   progress?.('writing the report', 0);
-  const report = reportOf({ original, chosen, measurement, signature, escapes, yosys, options });
+  const report = reportOf({
+    original,
+    chosen,
+    measurement,
+    signature,
+    escapes,
+    yosys,
+    topUp: topUp?.report,
+    options,
+  });
   const files = {
     ...circuitFiles(measurement, signature),
+    ...(topUp && { [`${design.name}${TOP_UP_SUFFIX}`]: topUp.file }),
     'report.json': `${JSON.stringify(report, null, 2)}\n`,
     'report.html': await flowPage(original, measurement, report),
   };
@@ -64,8 +77,17 @@ function trimmed(full: Measurement): Measurement {
   };
 }
 
-export function flowFileNames(name: string): string[] {
-  const suffixes = ['.yaml', '.v', '_selftest.v', '_tb.v', '.seq', '.bench', '.pat'];
+export function flowFileNames(name: string, { topUp }: Pick<FlowOptions, 'topUp'>): string[] {
+  const suffixes = [
+    '.yaml',
+    '.v',
+    '_selftest.v',
+    '_tb.v',
+    '.seq',
+    '.bench',
+    '.pat',
+    ...(topUp ? [TOP_UP_SUFFIX] : []),
+  ];
   return [...suffixes.map((suffix) => name + suffix), 'report.json', 'report.html'];
 }
 

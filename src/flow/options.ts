@@ -40,6 +40,8 @@ export interface FlowOptions {
   readonly observe?: number;
   /** With `yosys`, the same test is also graded on Yosys's netlist. Default `kensa`. */
   readonly synthesis?: 'kensa' | 'yosys';
+  /** Whether to generate a sequence for the stuck-at faults that the self-test leaves. */
+  readonly topUp?: boolean;
   /** Default 1. */
   readonly seed?: number;
   /** The most threads. Default: one for each core. */

@@ -20,6 +20,7 @@ import { percent } from '../../support/statistics.ts';
 import { type Advice, adviceFor } from './advice.ts';
 import type { ChosenTest } from './choose-test.ts';
 import { type FlowOptions, weightsText } from './options.ts';
+import type { TopUp } from './top-up.ts';
 
 export interface FaultEntry {
   readonly model: FaultModel;
@@ -91,6 +92,7 @@ export interface FlowReport {
   readonly unknownSignature: readonly FaultEntry[];
   /** The same test on Yosys's netlist, if that was asked for. */
   readonly yosys?: { readonly gates: number; readonly stuckAt: Coverage; readonly transition: Coverage };
+  readonly topUp?: TopUp;
 }
 
 export interface FlowFindings {
@@ -101,6 +103,7 @@ export interface FlowFindings {
   /** For stuck-at faults, then for transition faults. */
   readonly escapes: readonly Escapes[];
   readonly yosys: FlowReport['yosys'];
+  readonly topUp?: TopUp;
   readonly options: FlowOptions;
 }
 
@@ -111,6 +114,7 @@ export function reportOf({
   signature,
   escapes,
   yosys,
+  topUp,
   options,
 }: FlowFindings): FlowReport {
   const { selfTest, circuit, patterns, stuckAt, transition } = measurement;
@@ -155,6 +159,7 @@ export function reportOf({
       observe: design.probes.map((bit) => signalText([bit], design.elements)),
     },
     yosys,
+    topUp,
     advice: adviceFor(measurement, missedStuckAt, options),
     elements: elementReports(measurement, symbolic),
     undetected: [...missedStuckAt, ...missedTransition],

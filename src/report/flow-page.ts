@@ -146,6 +146,7 @@ function headline({
   aliased,
   test,
   yosys,
+  topUp,
 }: FlowReport): Markup {
   return figures([
     {
@@ -164,6 +165,15 @@ function headline({
             label: 'Stuck-at on Yosys',
             value: percentText(yosys.stuckAt.coverage),
             detail: `${ofFaults(yosys.stuckAt)} faults`,
+          },
+        ]
+      : []),
+    ...(topUp
+      ? [
+          {
+            label: 'Of the testable faults',
+            value: percentText(topUp.selfTestOfTestable),
+            detail: `${percentText(topUp.togetherOfTestable)} with the top-up; ${countText(topUp.untestable)} are untestable`,
           },
         ]
       : []),

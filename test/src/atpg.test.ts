@@ -51,7 +51,7 @@ it('counts the faults that ties make untestable apart, and writes weights', () =
 });
 
 it.each([
-  [['atpg', 'flop.bench'], 'Pass --scan'],
+  [['atpg', 'flop.bench', '--method', 'weighted'], 'Pass --scan'],
   [['atpg', 'small.bench', '--tie', 'aa=1'], "Did you mean 'a'"],
   [['atpg', 'small.bench', '--tie', 'a=2'], 'is not a tie'],
   [['atpg', 'small.bench', '--tie', 'a=0,a=1'], 'two values'],

@@ -1,15 +1,14 @@
 import { Option } from 'commander';
-import { ATPG_METHODS, type AtpgOptions, DEFAULT_WEIGHTED_PATTERNS } from '../../../gates/atpg/atpg.ts';
-import { DEFAULT_CONFLICTS } from '../../../gates/atpg/generate.ts';
+import { DEFAULT_WEIGHTED_PATTERNS } from '../../../gates/atpg/atpg.ts';
 import { maximum } from '../../../support/collections.ts';
 import { fail } from '../../../support/diagnostics.ts';
 import { mean } from '../../../support/statistics.ts';
 import { countText, percentText, plural } from '../../../support/text.ts';
-import { type AtpgReport, generateTests } from '../../test-generation.ts';
-import { choiceOption, type CommandDefinition, numberOption, wrote } from '../command.ts';
-import { NETLIST_OPERAND, netlistOf } from '../netlist-options.ts';
+import { type AtpgReport, generateTests, type GenerationOptions, METHODS } from '../../atpg/generate.ts';
+import { choiceOption, type CommandDefinition, inGroup, numberOption, wrote } from '../command.ts';
+import { circuitOf, initOption, NETLIST_OPERAND } from '../netlist-options.ts';
 import {
-  compactionOption,
+  effortOption,
   type PatternFlags,
   patternOptions,
   patternPaths,
@@ -17,73 +16,102 @@ import {
 } from '../pattern-options.ts';
 import { table } from '../terminal.ts';
 
-type Flags = PatternFlags & Omit<AtpgOptions, 'ties'> & Partial<Record<'faults' | 'saveWeights', string>>;
+type Flags = PatternFlags & GenerationOptions & Partial<Record<'faults' | 'saveWeights', string>>;
 
 const command: CommandDefinition<Flags> = {
-  summary: 'generate a compact set of stuck-at tests, and prove the other faults untestable',
+  summary: 'generate compact tests, with or without scan, and prove the other faults untestable',
   operands: [NETLIST_OPERAND],
   options: patternOptions([
     choiceOption('--model <name>', 'the fault model', ['stuck-at']).default('stuck-at'),
-    compactionOption(),
-    new Option('--minimum', 'seek the fewest tests, and give a proof or a lower bound'),
+    effortOption('of compaction, and without scan of the search'),
     new Option('--faults <file>', 'write each fault with its status, as CSV'),
-    numberOption(
-      '--max-conflicts <n>',
-      'abort a fault after this many conflicts of the SAT solver',
-      1,
-      2e9,
-    ).default(DEFAULT_CONFLICTS),
     choiceOption(
       '--method <name>',
-      'weighted picks tests from weighted random patterns',
-      ATPG_METHODS,
+      'weighted needs scan; flat, functional and block each run alone, without it',
+      METHODS,
     ).default('search'),
-    numberOption('--max-patterns <n>', 'most weighted patterns to simulate', 1, 2e9).default(
-      DEFAULT_WEIGHTED_PATTERNS,
+    numberOption(
+      '--max-conflicts <n>',
+      'give a SAT call up after this many conflicts (default with scan: 1,000,000)',
+      1,
+      2e9,
     ),
-    new Option('--save-weights <file>', 'write the weights that gave tests, as CSV'),
+    ...inGroup('With scan, or without state:', [
+      new Option('--minimum', 'seek the fewest tests, and give a proof or a lower bound'),
+      numberOption('--max-patterns <n>', 'most weighted patterns to simulate', 1, 2e9).default(
+        DEFAULT_WEIGHTED_PATTERNS,
+      ),
+      new Option('--save-weights <file>', 'write the weights that gave tests, as CSV'),
+    ]),
+    ...inGroup('Without scan:', [
+      initOption(),
+      numberOption('--max-frames <n>', 'most time frames of one formula (default 96)', 1, 100_000).conflicts(
+        'scan',
+      ),
+      choiceOption(
+        '--cnf <model>',
+        'good-only first tries a formula without the faulty circuit (default: exact)',
+        ['exact', 'good-only'],
+      ).conflicts('scan'),
+    ]),
   ]),
   example: 'kensa atpg out/branchy.bench --scan -o scan.pat',
 
   async run([path], flags, session) {
     const { files, terminal } = session;
-    const isWeighted = flags.method === 'weighted';
-    if (flags.saveWeights && !isWeighted) fail('--save-weights needs weights', 'Pass --method weighted.');
-    if (flags.minimum && isWeighted) {
-      fail('weighted patterns give no minimum', 'Leave out --minimum or --method.');
+    if (flags.saveWeights && flags.method !== 'weighted') {
+      fail('--save-weights needs weights', 'Pass --method weighted.');
     }
-    const netlist = await netlistOf(path, flags, session);
+    const { netlist, design } = await circuitOf(path, flags, session);
     const paths = [...patternPaths(flags), flags.faults, flags.saveWeights];
     files.checkWritable(paths);
     const filesOf = patternWriter(netlist, flags);
-    const { report, patterns, faultListCsv, weightsCsv } = await generateTests(netlist, {
+    const tests = await generateTests(design ?? netlist, {
       ...flags,
       progress: terminal.progress,
+      warn: terminal.warn,
     });
-    files.write([...filesOf(patterns), [flags.faults, faultListCsv], [flags.saveWeights, weightsCsv]]);
+    const { report } = tests;
+    files.write([
+      ...filesOf(tests.patterns),
+      [flags.faults, tests.faultListCsv],
+      [flags.saveWeights, tests.weightsCsv ?? ''],
+    ]);
+    const length = plural(report.patterns, report.detectedBy ? 'cycle' : 'test');
     return {
       json: report,
-      heading: `${report.name}: ${percentText(report.coverage)} of stuck-at faults with ${plural(report.patterns, 'test')}`,
-      lines: [...table(countRows(report)), ...table(minimumRows(report)), ...wrote(paths)],
+      heading: `${report.name}: ${percentText(report.coverage)} of stuck-at faults with ${length}`,
+      lines: [
+        ...table(countRows(report)),
+        ...table(minimumRows(report)),
+        ...table(savingsRows(report)),
+        ...wrote(paths),
+      ],
     };
   },
 };
 
-function countRows({
-  faults,
-  detected,
-  redundant,
-  constrained,
-  aborted,
-  simulatedPatterns,
-}: AtpgReport): (string | number)[][] {
+function countRows(report: AtpgReport): (string | number)[][] {
+  const {
+    faults,
+    detected,
+    detectedBy = {},
+    redundant,
+    constrained,
+    sequential,
+    aborted,
+    simulatedPatterns,
+  } = report;
+  const ifAny = (label: string, count = 0): (string | number)[][] => (count > 0 ? [[label, count]] : []);
   return [
     ['faults', faults],
     ['detected', detected],
+    ...Object.entries(detectedBy).map(([stage, count]) => [`  first by ${stage}`, count]),
     ['redundant', redundant],
-    ...(constrained > 0 ? [['untestable under the ties', constrained]] : []),
+    ...ifAny('untestable under the constraints', constrained),
+    ...ifAny('untestable without scan', sequential),
     ['aborted', aborted],
-    ...(simulatedPatterns === undefined ? [] : [['weighted patterns', simulatedPatterns]]),
+    ...ifAny('weighted patterns', simulatedPatterns),
   ];
 }
 
@@ -99,6 +127,19 @@ function minimumRows({ minimum, patterns }: AtpgReport): string[][] {
     ],
     ['essential faults of a test', spread(minimum.essentialFaults)],
     ['care bits of a test', spread(minimum.careBitsByTest)],
+  ];
+}
+
+function savingsRows({ savings }: AtpgReport): (string | number)[][] {
+  if (!savings) return [];
+  return [
+    [
+      `${plural(savings.tried, 'formula')}, of which ${countText(savings.confirmed)} gave a test`,
+      'good-only',
+      'exact',
+    ],
+    ['clauses', savings.clauses, savings.exactClauses],
+    ['bytes of the largest', savings.bytes, savings.exactBytes],
   ];
 }
 

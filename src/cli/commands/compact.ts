@@ -1,15 +1,15 @@
 import type { CompactionOptions } from '../../../gates/atpg/atpg.ts';
 import { countText, plural } from '../../../support/text.ts';
-import { compactTests } from '../../test-generation.ts';
+import { compactTests } from '../../atpg/given-tests.ts';
 import { type CommandDefinition, wrote } from '../command.ts';
-import { NETLIST_OPERAND, netlistOf } from '../netlist-options.ts';
+import { NETLIST_OPERAND } from '../netlist-options.ts';
 import {
-  compactionOption,
+  effortOption,
   givenPatternsOption,
   type PatternFlags,
   patternOptions,
   patternPaths,
-  patternWriter,
+  rewritePatterns,
 } from '../pattern-options.ts';
 import { table } from '../terminal.ts';
 
@@ -18,20 +18,14 @@ const command: CommandDefinition<
 > = {
   summary: 'turn patterns into fewer that detect the same stuck-at faults',
   operands: [NETLIST_OPERAND],
-  options: patternOptions([givenPatternsOption(), compactionOption()]),
+  options: patternOptions([givenPatternsOption(), effortOption('low only drops the tests that add nothing')]),
   example: 'kensa compact out/branchy.bench --scan --patterns scan.pat -o fewer.pat --effort high',
 
   async run([path], flags, session) {
-    const { files, terminal } = session;
-    const netlist = await netlistOf(path, flags, session);
-    const given = files.read(flags.patterns);
-    files.checkWritable(patternPaths(flags));
-    const filesOf = patternWriter(netlist, flags);
-    const { report, patterns } = await compactTests(netlist, given, {
-      ...flags,
-      progress: terminal.progress,
-    });
-    files.write(filesOf(patterns));
+    const options = { ...flags, progress: session.terminal.progress };
+    const report = await rewritePatterns(path, flags, session, (netlist, given) =>
+      compactTests(netlist, given, options),
+    );
     const { before } = report;
     const rows = [
       ['', 'before', 'after'],

@@ -18,7 +18,14 @@ import {
   seedOption,
   wrote,
 } from '../command.ts';
-import { type NetlistFlags, NETLIST_OPERAND, netlistOf, netlistOptions } from '../netlist-options.ts';
+import {
+  initOption,
+  type NetlistFlags,
+  NETLIST_OPERAND,
+  netlistOf,
+  netlistOptions,
+  scanOption,
+} from '../netlist-options.ts';
 import { table } from '../terminal.ts';
 
 type Flags = NetlistFlags &
@@ -32,8 +39,8 @@ const command: CommandDefinition<Flags> = {
     new Option('--patterns <file>', "a pattern file: Kensa's, Atalanta's or HOPE's").conflicts('random'),
     numberOption('--random <n>', 'this many random patterns instead', 1, 2e9),
     choiceOption('--model <name>', 'the fault model', ['stuck-at', 'transition']).default('stuck-at'),
-    new Option('--scan', 'every flip-flop is set and observed in each test'),
-    choiceOption('--init <value>', 'without scan, the state at power-on', ['x', '0']).default('x'),
+    scanOption(),
+    initOption(),
     numberOption('--detections <n>', "count each fault's detections up to this number", 1, 100_000).default(
       1,
     ),
@@ -53,7 +60,12 @@ const command: CommandDefinition<Flags> = {
     const patterns = flags.patterns === undefined ? undefined : files.read(flags.patterns);
     const outputs = [flags.output, flags.curve, flags.savePatterns, flags.html];
     files.checkWritable(outputs);
-    const simulation = await runFaultSimulation(netlist, { ...flags, patterns, progress: terminal.progress });
+    const simulation = await runFaultSimulation(netlist, {
+      ...flags,
+      patterns,
+      progress: terminal.progress,
+      warn: terminal.warn,
+    });
     const { report, grading, stimulus } = simulation;
     files.write([
       [flags.output, () => faultListCsv(netlist, grading)],

@@ -6,6 +6,7 @@ import { countText, percentText, plural } from '../../../support/text.ts';
 import { flow, flowFileNames } from '../../flow/flow.ts';
 import { FILLS, type FlowOptions, PHASE_COUNTS } from '../../flow/options.ts';
 import type { FlowReport } from '../../flow/report.ts';
+import type { TopUp } from '../../flow/top-up.ts';
 import {
   choiceOption,
   type CommandDefinition,
@@ -45,6 +46,10 @@ const command: CommandDefinition<Flags> = {
       'kensa',
       'yosys',
     ]),
+    new Option(
+      '--top-up',
+      'generate a sequence for the stuck-at faults that are left, or prove them untestable',
+    ),
     ...diagramOptions(),
     jobsOption(),
     seedOption(),
@@ -83,7 +88,7 @@ const command: CommandDefinition<Flags> = {
     const sequence =
       flags.sequence === undefined ? undefined : readSequence(files.read(flags.sequence), design.controller);
     files.checkWritable([
-      ...flowFileNames(design.name).map((name) => join(flags.output, name)),
+      ...flowFileNames(design.name, flags).map((name) => join(flags.output, name)),
       flags.datapath,
       flags.states,
     ]);
@@ -121,8 +126,22 @@ function coverageText({
   return `${percentText(coverage)} (${countText(detected)} of ${countText(faults)})`;
 }
 
+function topUpRows(topUp: TopUp): string[][] {
+  const { faults, detected, untestable, aborted, cycles } = topUp;
+  return [
+    [
+      'top-up',
+      `of ${plural(faults, 'fault')} left, ${countText(detected)} detected in ${plural(cycles, 'cycle')}, ${countText(untestable)} untestable, ${countText(aborted)} aborted`,
+    ],
+    [
+      'of the testable',
+      `self-test ${percentText(topUp.selfTestOfTestable)}, with the top-up ${percentText(topUp.togetherOfTestable)}`,
+    ],
+  ];
+}
+
 function summaryRows(report: FlowReport): string[][] {
-  const { stuckAt, transition, test, yosys } = report;
+  const { stuckAt, transition, test, yosys, topUp } = report;
   const missed = report.elements
     .map(({ name, stuckAt: own }) => ({ name, count: own.faults - own.detected }))
     .filter(({ count }) => count > 0);
@@ -141,6 +160,7 @@ function summaryRows(report: FlowReport): string[][] {
           ],
         ]
       : []),
+    ...(topUp ? topUpRows(topUp) : []),
     ['undetected in', weakest.map(({ name, count }) => `${name} (${count})`).join(', ') || 'nothing'],
     ['signature', `${report.signature}; it aliases ${plural(report.aliased.length, 'detected fault')}`],
     ['design', `${plural(report.gates, 'gate')}, ${plural(report.states, 'state')}`],

@@ -1,15 +1,15 @@
 import { DEFAULT_MAX_BDD_NODES, PATTERN_FILLS } from '../../../gates/atpg/relax.ts';
 import { MAX_BDD_NODES } from '../../../support/bdd.ts';
 import { percentText } from '../../../support/text.ts';
-import { type RelaxOptions, relaxPatterns } from '../../test-generation.ts';
+import { type RelaxOptions, relaxPatterns } from '../../atpg/given-tests.ts';
 import { choiceOption, type CommandDefinition, numberOption, wrote } from '../command.ts';
-import { NETLIST_OPERAND, netlistOf } from '../netlist-options.ts';
+import { NETLIST_OPERAND } from '../netlist-options.ts';
 import {
   givenPatternsOption,
   type PatternFlags,
   patternOptions,
   patternPaths,
-  patternWriter,
+  rewritePatterns,
 } from '../pattern-options.ts';
 import { table } from '../terminal.ts';
 
@@ -29,13 +29,10 @@ const command: CommandDefinition<PatternFlags & RelaxOptions & { readonly patter
   example: 'kensa relax out/branchy.bench --scan --patterns scan.pat -o cubes.pat',
 
   async run([path], flags, session) {
-    const { files, terminal } = session;
-    const netlist = await netlistOf(path, flags, session);
-    const given = files.read(flags.patterns);
-    files.checkWritable(patternPaths(flags));
-    const filesOf = patternWriter(netlist, flags);
-    const { report, patterns } = relaxPatterns(netlist, given, { ...flags, progress: terminal.progress });
-    files.write(filesOf(patterns));
+    const options = { ...flags, progress: session.terminal.progress };
+    const report = await rewritePatterns(path, flags, session, (netlist, given) =>
+      relaxPatterns(netlist, given, options),
+    );
     const rows = [
       ['tests', report.patterns],
       ['with a proven minimum cube', report.exact],

@@ -1,0 +1,108 @@
+import { BINDINGS } from '../hls/bind/methods.ts';
+import type { AtpgReport } from '../src/atpg/generate.ts';
+import { sum } from '../support/collections.ts';
+import { mean, percent } from '../support/statistics.ts';
+import {
+  benchmarkPath,
+  DESIGNS,
+  examplePath,
+  kensa,
+  printTable,
+  type Row,
+  skipped,
+  withMeans,
+} from './run.ts';
+
+const CIRCUITS = ['s298', 's344', 's820', 's832', 's1196', 's1238', 's1488', 's1494'];
+
+function atpg(path: string, ...flags: string[]): ReturnType<typeof kensa<AtpgReport>> {
+  return kensa<AtpgReport>('atpg', path, '-o', 'sequence.pat', ...flags);
+}
+
+/** The share of the faults that are detected or proven untestable. */
+function efficiency({ faults, aborted }: AtpgReport): number {
+  return percent(faults - aborted, faults);
+}
+
+export function benchSequences(): void {
+  const header = ['circuit', 'faults', 'detected', '%', 'untestable', 'aborted', 'cycles', 's', 'MB'];
+  const row = (name: string, path: string): Row => {
+    const { json, seconds, megabytes } = atpg(path);
+    const { faults, detected, coverage, untestable, aborted, patterns } = json;
+    return [name, faults, detected, coverage, untestable, aborted, patterns, seconds, Math.round(megabytes)];
+  };
+  printTable(
+    'Designs, through their ports',
+    header,
+    DESIGNS.map((design) => row(design, examplePath(design))),
+  );
+  if (!benchmarkPath('s298.bench')) return skipped('sequences for netlists', 'KENSA_BENCHMARKS');
+  const rows = CIRCUITS.map((circuit) => row(circuit, benchmarkPath(`${circuit}.bench`)!));
+  const total = header.map((_, column) =>
+    [1, 2, 4, 5].includes(column) ? sum(rows.map((own) => Number(own[column]))) : undefined,
+  );
+  printTable('Netlists, from an unknown state', header, [...rows, ['total', ...total.slice(1)]]);
+}
+
+export function benchExpansions(): void {
+  const methods = ['flat', 'functional', 'block'];
+  const rows = DESIGNS.map((design) => [
+    design,
+    ...methods.flatMap((method) => {
+      const { json, seconds } = atpg(examplePath(design), '--method', method);
+      return [json.coverage, seconds];
+    }),
+  ]);
+  printTable(
+    'Each method alone',
+    ['design', ...methods.flatMap((method) => [`${method}: %`, 's'])],
+    withMeans(rows),
+  );
+  const savings = DESIGNS.map((design) => {
+    const { json } = atpg(
+      examplePath(design),
+      '--method',
+      'functional',
+      '--cnf',
+      'good-only',
+      '--effort',
+      'low',
+    );
+    const { tried, confirmed, clauses, exactClauses, bytes, exactBytes } = json.savings!;
+    return [
+      design,
+      tried,
+      confirmed,
+      Math.round(clauses / tried),
+      Math.round(exactClauses / tried),
+      Math.round(bytes / 1000),
+      Math.round(exactBytes / 1000),
+    ];
+  });
+  printTable(
+    'Without the faulty circuit',
+    ['design', 'formulas', 'confirmed', 'clauses each', 'exact', 'kB of the largest', 'exact'],
+    savings,
+  );
+}
+
+export function benchDatapaths(): void {
+  const rows = BINDINGS.map((binding) => {
+    const runs = DESIGNS.map((design) => {
+      kensa('synth', examplePath(design), '--binding', binding, '-o', '.');
+      return [['--datapath-only'], []].map(
+        (flags) => atpg(`${design}.yaml`, '--effort', 'low', ...flags).json,
+      );
+    });
+    const means = [0, 1].flatMap((side) => [
+      mean(runs.map((run) => efficiency(run[side]))),
+      mean(runs.map((run) => run[side].coverage)),
+    ]);
+    return [binding, ...means];
+  });
+  printTable(
+    'With and without the controller',
+    ['binding', 'datapath: efficiency', 'coverage', 'whole: efficiency', 'coverage'],
+    rows,
+  );
+}

@@ -1,0 +1,40 @@
+import type { Netlist } from '../netlist/netlist.ts';
+import { Copies, type Copy } from '../simulate/copies.ts';
+import type { Program } from '../simulate/program.ts';
+
+/** For each bus, the literals that enable its drivers. */
+export function busLiterals({ buses = [] }: Netlist, { literals }: Program): number[][] {
+  return buses.map(({ enables }) => enables.map((net) => literals[net]));
+}
+
+/** A literal that is 1 if no bus of a copy has two drivers on, and X if that is not sure. */
+export function driversApart(
+  copies: Copies,
+  { offset }: Copy,
+  buses: readonly (readonly number[])[],
+): number {
+  let isSafe = 1;
+  for (const [first, ...others] of buses) {
+    let earlier = first + 2 * offset;
+    for (const enable of others) {
+      isSafe = copies.and(isSafe, copies.and(earlier, enable + 2 * offset) ^ 1);
+      earlier = copies.or(earlier, enable + 2 * offset);
+    }
+  }
+  return isSafe;
+}
+
+/**
+ * The scan circuit with its responses masked unless a fault-free copy keeps the drivers of every bus apart.
+ * Only a test without contention then detects anything, so every search and compaction keeps to such tests.
+ */
+export function guarded(netlist: Netlist, program: Program): Program {
+  if (!netlist.buses) return program;
+  const copies = new Copies(program, program.inputs + program.flipFlops);
+  const isSafe = driversApart(copies, copies.add(copies.columns), busLiterals(netlist, program));
+  const faulty = copies.add(copies.columns);
+  return copies.finish(
+    faulty,
+    [...faulty.outputs, ...faulty.captured].map((sink) => copies.and(sink, isSafe)),
+  );
+}

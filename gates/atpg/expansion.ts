@@ -1,0 +1,72 @@
+import { type Gates, TRUE } from '../../support/sat.ts';
+import { NO_SITE, type Program } from '../simulate/program.ts';
+import { blankRails, encodeFaulty, encodeNode, type Rails } from './encode.ts';
+
+/** The rails of values that are known now: two for each 0, 1 or X. */
+export function constantRails(values: Uint8Array): Rails {
+  return new Int32Array(2 * values.length).map((_, rail) =>
+    values[rail >> 1] === 1 - (rail & 1) ? TRUE : -TRUE,
+  );
+}
+
+/** The time-frame expansion of one machine: each step encodes the next clock cycle. */
+export class Expansion {
+  /** Of the last frame. */
+  readonly rails: Rails;
+  /** Of the flip-flops in the next frame. */
+  state: Rails;
+  /** What must be true for the values that were held. */
+  readonly conditions: number[] = [];
+  private readonly program: Program;
+  private readonly gates: Gates;
+  private readonly site: number;
+
+  constructor(program: Program, gates: Gates, state: Rails, site = NO_SITE) {
+    this.program = program;
+    this.gates = gates;
+    this.state = state;
+    this.site = site;
+    this.rails = blankRails(program);
+  }
+
+  /** Of the last frame. */
+  get inputs(): Rails {
+    return this.rails.slice(2, 2 + 2 * this.program.inputs);
+  }
+
+  /**
+   * The circuit's literals in `held`, ascending, are taken as true, so that the logic that they shut off is
+   * never built. `like` is the same frame of another machine, which saves work where the two agree.
+   */
+  step(inputs: Rails, held: readonly number[] = [], like?: Rails): void {
+    const { program, gates, rails, site } = this;
+    const { nodes, operands, flipFlops } = program;
+    const width = program.inputs + flipFlops;
+    rails.set(inputs, 2);
+    rails.set(this.state, 2 + inputs.length);
+    for (let node = 1, next = 0; node < nodes; node++) {
+      if (node === site >> 3) encodeFaulty(gates, program, rails, node, site, rails);
+      else if (node > width && like && agree(rails, like, operands[2 * node], operands[2 * node + 1])) {
+        rails[2 * node] = like[2 * node];
+        rails[2 * node + 1] = like[2 * node + 1];
+      } else if (node > width) encodeNode(gates, program, rails, node);
+      while (next < held.length && held[next] >> 1 === node) this.hold(held[next++]);
+    }
+    this.state = rails.slice(2 * (nodes - flipFlops), 2 * nodes);
+  }
+
+  private hold(literal: number): void {
+    if (this.rails[literal] !== TRUE) this.conditions.push(this.rails[literal]);
+    this.rails[literal] = TRUE;
+    this.rails[literal ^ 1] = -TRUE;
+  }
+}
+
+function agree(rails: Rails, like: Rails, a: number, b: number): boolean {
+  return (
+    rails[a] === like[a] &&
+    rails[b] === like[b] &&
+    rails[a ^ 1] === like[a ^ 1] &&
+    rails[b ^ 1] === like[b ^ 1]
+  );
+}

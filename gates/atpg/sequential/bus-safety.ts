@@ -1,0 +1,45 @@
+import { range } from '../../../support/collections.ts';
+import { fail } from '../../../support/diagnostics.ts';
+import { powerOnState } from '../../simulate/sequential.ts';
+import { Frames } from './frames.ts';
+import type { SequenceKit, Subject } from './subject.ts';
+
+const SAFE_CYCLES_AHEAD = 3;
+const MAX_OPENING = 32;
+const CONFLICTS = 100_000;
+
+/** How many safe cycles must be able to follow a test, so that the sequence does not run into a dead end. */
+export function lookahead({ buses }: Subject): number {
+  return buses.length > 0 ? SAFE_CYCLES_AHEAD : 0;
+}
+
+/** `unsure` cycles in which no two drivers are known to be on, if safe ones can follow them. */
+function leadIn(
+  { subject, sat, random }: SequenceKit,
+  state: Uint8Array,
+  unsure: number,
+): Uint8Array[] | undefined {
+  const frames = new Frames(subject, state, sat);
+  for (const frame of range(unsure + lookahead(subject))) frames.advance([], frame < unsure);
+  const rows = frames.solve(CONFLICTS) ? frames.rows(random).slice(0, unsure) : undefined;
+  frames.dispose();
+  return rows;
+}
+
+export function canGoOn(kit: SequenceKit, state: Uint8Array): boolean {
+  return kit.subject.buses.length === 0 || leadIn(kit, state, 0) !== undefined;
+}
+
+/** The fewest cycles after power-on that must pass before the inputs can keep the drivers apart. Usually none. */
+export function openingCycles(kit: SequenceKit): Uint8Array[] {
+  const { buses, program, init, netlist } = kit.subject;
+  if (buses.length === 0) return [];
+  for (const unsure of range(MAX_OPENING)) {
+    const rows = leadIn(kit, powerOnState(program.flipFlops, init), unsure);
+    if (rows) return rows;
+  }
+  return fail(
+    `no sequence was found that keeps the drivers of ${netlist.name}'s buses apart`,
+    'Give their enables a reset, or pass --init 0 or --scan.',
+  );
+}

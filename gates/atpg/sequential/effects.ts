@@ -1,0 +1,135 @@
+import { repeat } from '../../../support/collections.ts';
+import type { LazyFormula } from '../../../support/lazy-formula.ts';
+import { TRUE } from '../../../support/sat.ts';
+import type { Program } from '../../simulate/program.ts';
+import { RESULT, siteLiteral, slotOf } from '../circuit.ts';
+import { encodeError, type Rails } from '../encode.ts';
+import { constantRails, Expansion } from '../expansion.ts';
+import type { Frames } from './frames.ts';
+
+/** A model of how a fault shows, which follows the fault-free frames. */
+export interface Effect {
+  /** Encodes the frame that was added last, and returns a literal for "an output shows the fault in it". */
+  advance(held?: readonly number[]): number;
+}
+
+/**
+ * For each node, that an unbroken chain of errors leads to it from the fault or the state. That is the same as
+ * the node's being in error, but lets the solver see at once that equal inputs give equal results.
+ */
+export class ErrorChains {
+  private readonly program: Program;
+  private readonly formula: LazyFormula;
+  private readonly site: number;
+  private readonly reached: Int32Array;
+
+  /** A flip-flop is not in error at first unless its literal in `state` is true. */
+  constructor(program: Program, formula: LazyFormula, site: number, state: readonly number[]) {
+    this.program = program;
+    this.formula = formula;
+    this.site = site;
+    this.reached = new Int32Array(program.nodes + 1).fill(-TRUE);
+    this.state.set(state);
+  }
+
+  /** Of the flip-flops in the next frame. */
+  get state(): Int32Array {
+    return this.reached.subarray(this.program.nodes - this.program.flipFlops, this.program.nodes);
+  }
+
+  /** Goes through one frame, and returns a literal for "an output is in error". */
+  follow(good: Rails, faulty: Rails): number {
+    const { reached, formula, site } = this;
+    const { nodes, inputs, flipFlops, outputs, operands } = this.program;
+    reached.set(this.state, 1 + inputs);
+    for (let node = 1; node < nodes; node++) {
+      const error = encodeError(formula, good, faulty, node);
+      if (error === -TRUE || node === site >> 3) reached[node] = error;
+      else {
+        reached[node] = formula.and(
+          error,
+          formula.or(reached[operands[2 * node] >> 1], reached[operands[2 * node + 1] >> 1]),
+        );
+      }
+    }
+    return formula.any([...reached.subarray(nodes - flipFlops - outputs, nodes - flipFlops)]);
+  }
+}
+
+/** The faulty machine beside the fault-free one. A solution is a test, and there is one if there is any test. */
+export class ExactEffect implements Effect {
+  private readonly good: Expansion;
+  private readonly faulty: Expansion;
+  private readonly chains: ErrorChains;
+
+  constructor({ subject: { program }, formula, good }: Frames, site: number, faultyState: Uint8Array) {
+    this.good = good;
+    this.faulty = new Expansion(program, formula, constantRails(faultyState), site);
+    this.chains = new ErrorChains(program, formula, site, repeat(TRUE, program.flipFlops));
+  }
+
+  advance(held?: readonly number[]): number {
+    const { good, faulty } = this;
+    faulty.step(good.inputs, held, good.rails);
+    good.conditions.push(...faulty.conditions.splice(0));
+    return this.chains.follow(good.rails, faulty.rails);
+  }
+}
+
+/**
+ * The model without a faulty circuit (Ishiyama and Hosokawa): the fault is excited, and one path from it to an
+ * output is open in the fault-free circuit. The fault may close that path itself, so a solution must be simulated.
+ */
+export class SinglePathEffect implements Effect {
+  private readonly frames: Frames;
+  private readonly site: number;
+  /** For each node, of the best path to it: that it is open, and how many conditions that takes. */
+  private readonly open: Int32Array;
+  private readonly costs: Float64Array;
+
+  constructor(frames: Frames, site: number) {
+    const { nodes } = frames.subject.program;
+    this.frames = frames;
+    this.site = site;
+    this.open = new Int32Array(nodes + 1);
+    this.costs = new Float64Array(nodes + 1).fill(Infinity);
+  }
+
+  advance(): number {
+    const { open, costs, site } = this;
+    const { program } = this.frames.subject;
+    const { nodes, inputs, flipFlops, outputs, operands } = program;
+    for (const array of [open, costs]) array.copyWithin(1 + inputs, nodes - flipFlops, nodes);
+    for (let node = 1; node < nodes; node++) {
+      if (node > inputs + flipFlops || node === site >> 3) costs[node] = Infinity;
+      if (node === site >> 3) {
+        this.offer(node, slotOf(site), this.frames.good.rails[siteLiteral(program, site)], 0);
+      }
+      for (let slot = 0; slot < 2 && node > inputs + flipFlops && node !== site >> 3; slot++) {
+        const source = operands[2 * node + slot] >> 1;
+        if (costs[source] < Infinity) this.offer(node, slot, open[source], costs[source]);
+      }
+    }
+    const seen = costs.subarray(nodes - flipFlops - outputs, nodes - flipFlops);
+    const least = seen.reduce((a, b) => Math.min(a, b), Infinity);
+    return least < Infinity ? open[nodes - flipFlops - outputs + seen.indexOf(least)] : -TRUE;
+  }
+
+  private offer(node: number, slot: number, arrives: number, cost: number): void {
+    const { formula } = this.frames;
+    const passes = slot === RESULT ? TRUE : this.passes(node, slot);
+    const total = cost + +(passes !== TRUE);
+    const open = total < this.costs[node] ? formula.and(arrives, passes) : -TRUE;
+    if (open === -TRUE) return;
+    this.open[node] = open;
+    this.costs[node] = total;
+  }
+
+  private passes(node: number, slot: number): number {
+    const { formula, good, subject } = this.frames;
+    const side = subject.program.operands[2 * node + 1 - slot];
+    return subject.program.isXor[node]
+      ? formula.or(good.rails[side], good.rails[side ^ 1])
+      : good.rails[side];
+  }
+}

@@ -1,0 +1,95 @@
+import { LazyFormula } from '../../../support/lazy-formula.ts';
+import { Random } from '../../../support/random.ts';
+import { type SatLibrary, TRUE } from '../../../support/sat.ts';
+import type { Rails } from '../encode.ts';
+import { constantRails, Expansion } from '../expansion.ts';
+import type { Subject } from './subject.ts';
+
+/** For each cycle, ascending, the circuit's literals that are held true in it. */
+export type Course = readonly (readonly number[])[];
+
+/** Rails for the inputs of one frame: the ties, and a new variable for each of the others. */
+export function freeInputs({ blank, free, resets }: Subject, formula: LazyFormula, random?: Random): Rails {
+  const inputs = constantRails(blank);
+  for (const column of free) {
+    inputs[2 * column] = formula.variable(
+      resets.has(column) ? resets.get(column) === 0 : random?.chance(0.5),
+    );
+    inputs[2 * column + 1] = -inputs[2 * column];
+  }
+  return inputs;
+}
+
+/** That no bus has two drivers that may be on; or, if `lenient`, two that are known to be. */
+export function encodeSafety(
+  { buses }: Subject,
+  formula: LazyFormula,
+  rails: Rails,
+  lenient = false,
+): number {
+  let isSafe = TRUE;
+  for (const enables of buses) {
+    let earlier = -TRUE;
+    for (const enable of enables) {
+      const drives = lenient ? rails[enable] : -rails[enable ^ 1];
+      isSafe = formula.and(isSafe, -formula.and(earlier, drives));
+      earlier = formula.or(earlier, drives);
+    }
+  }
+  return isSafe;
+}
+
+/** The fault-free machine over further cycles, whose inputs a solver is to choose. Call `dispose` when done. */
+export class Frames {
+  readonly subject: Subject;
+  readonly formula: LazyFormula;
+  readonly good: Expansion;
+  /** For each frame. */
+  readonly inputs: Rails[] = [];
+
+  private readonly guesses: Random;
+
+  /** Without a library, the formula is only counted. */
+  constructor(subject: Subject, state: Uint8Array, sat?: SatLibrary, seed = 1) {
+    this.guesses = new Random(seed);
+    this.subject = subject;
+    this.formula = new LazyFormula(sat);
+    this.good = new Expansion(subject.program, this.formula, constantRails(state));
+  }
+
+  get count(): number {
+    return this.inputs.length;
+  }
+
+  advance(held?: readonly number[], lenient = false): void {
+    const { subject, formula, good } = this;
+    good.step(freeInputs(subject, formula, this.guesses), held);
+    good.conditions.push(encodeSafety(subject, formula, good.rails, lenient));
+    this.inputs.push(good.inputs);
+  }
+
+  solve(conflicts: number, assumptions: readonly number[] = []): boolean | undefined {
+    if (assumptions.includes(-TRUE) || this.good.conditions.includes(-TRUE)) return false;
+    for (const condition of this.good.conditions.splice(0)) this.formula.add([condition]);
+    return this.formula.solve(conflicts, assumptions);
+  }
+
+  /** The solution, with random values where it has none. */
+  rows(random: Random): Uint8Array[] {
+    const { blank, free } = this.subject;
+    return this.inputs.map((rails) => {
+      const row = blank.slice();
+      for (const column of free) {
+        const literal = rails[2 * column];
+        row[column] = +(Math.abs(literal) === TRUE
+          ? literal === TRUE
+          : (this.formula.value(literal) ?? random.chance(0.5)));
+      }
+      return row;
+    });
+  }
+
+  dispose(): void {
+    this.formula.dispose();
+  }
+}

@@ -1,0 +1,100 @@
+import type { Guide, SequenceGenerator } from '../../gates/atpg/sequential/generate.ts';
+import { MAX_MODE_BITS } from '../../gates/atpg/sequential/modes.ts';
+import { originOfFault } from '../../gates/faults/faults.ts';
+import type { Netlist } from '../../gates/netlist/netlist.ts';
+import { indexMap, range, reachableFrom, unique } from '../../support/collections.ts';
+import type { Design, Element } from '../design/design.ts';
+import type { Operator } from '../design/operators.ts';
+import { bitOf, isConstantWire, sourceOf, type Wire } from '../design/wiring.ts';
+import { CONTROLLER } from '../lower/controller.ts';
+import { bitNames, type Lowered } from '../lower/lower.ts';
+import { BlockTests } from './blocks.ts';
+import { type ControllerPath, controllerPaths } from './courses.ts';
+
+const PATHS_PER_FAULT = 8;
+/** The most work for one fault on one path. */
+const BUDGET = 4e8;
+/** Units on which SAT over time frames is slow. */
+const HARD_OPERATORS: readonly Operator[] = ['mul', 'udiv', 'sdiv', 'urem', 'srem'];
+/** By operator, the operand that picks which data goes where. */
+const STEERING_OPERANDS: Partial<Record<Operator, number>> = {
+  shl: 1,
+  lshr: 1,
+  ashr: 1,
+  rom: 0,
+  read: 1,
+  write: 1,
+};
+
+/** For a design as it is used, through its ordinary ports. */
+export function guideFor(design: Design, lowered: Lowered): Guide {
+  let known: ControllerPath[] | undefined;
+  const pathsOf = ({ kit, maxFrames }: SequenceGenerator): ControllerPath[] =>
+    (known ??= controllerPaths(design, lowered, kit, maxFrames));
+  return {
+    modeBits: modeBitsOf(design, lowered.netlist),
+    functional: (generator) => ({
+      seek: (target) => alongPaths(design, generator, pathsOf(generator), target),
+    }),
+    block: (generator, isAlone) => {
+      const isChosen = ({ operators }: Element): boolean =>
+        operators?.some((operator) => isAlone || HARD_OPERATORS.includes(operator)) ?? false;
+      const blocks = design.elements.flatMap((element, unit) =>
+        isChosen(element) ? new BlockTests(generator, unit, element.name, pathsOf(generator)) : [],
+      );
+      return {
+        seek: (target) => blocks.some((block) => block.seek(target)),
+        dispose: () => blocks.forEach((block) => block.dispose()),
+      };
+    },
+  };
+}
+
+/** The paths that can test the fault's element go first. */
+function alongPaths(
+  design: Design,
+  generator: SequenceGenerator,
+  paths: readonly ControllerPath[],
+  target: number,
+): boolean {
+  const { netlist, targets } = generator.kit.subject;
+  const origin = originOfFault(netlist, targets.faults[target]);
+  const element = design.elements.findIndex(({ name }) => name === origin);
+  const useful = paths.filter(({ symbols }) => element < 0 || symbols.executions(element)[0] > 0);
+  // A fault that shows only through a condition must be free to lead its machine another way.
+  return unique([...useful, ...paths])
+    .slice(0, PATHS_PER_FAULT)
+    .some(({ course }, index) =>
+      generator.solve(target, {
+        course,
+        frames: course.length,
+        budget: BUDGET,
+        mayStray: element < 0 || index >= PATHS_PER_FAULT / 2,
+      }),
+    );
+}
+
+/** The places of the controller's flip-flops, and of the register bits that are shift amounts or addresses. */
+export function modeBitsOf(
+  { elements }: Design,
+  { flipFlops, netNames, origins, originNames }: Netlist,
+): number[] {
+  const operands = elements.flatMap(({ operators = [], inputs }) =>
+    operators.flatMap((operator) => inputs[STEERING_OPERANDS[operator] ?? -1] ?? []),
+  );
+  const throughMuxes = (bit: Wire): Wire[] =>
+    !isConstantWire(bit) && elements[sourceOf(bit)].kind === 'mux'
+      ? elements[sourceOf(bit)].inputs.map((leg) => leg[bitOf(bit)])
+      : [];
+  const places = indexMap(Array.from(flipFlops, (net) => netNames[net]));
+  const steering = [...reachableFrom(operands, throughMuxes)].flatMap((bit) => {
+    const element = isConstantWire(bit) ? undefined : elements[sourceOf(bit)];
+    return (element && places.get(bitNames(element.name, element.width)[bitOf(bit)])) ?? [];
+  });
+  const state = range(flipFlops.length).filter(
+    (place) => originNames[origins[flipFlops[place]]] === CONTROLLER,
+  );
+  return steering.length > 0 && state.length + steering.length <= MAX_MODE_BITS
+    ? [...state, ...steering]
+    : [];
+}

@@ -1,0 +1,60 @@
+import { ATPG_METHODS, type AtpgOptions } from '../../gates/atpg/atpg.ts';
+import type { Guide, SequenceOptions } from '../../gates/atpg/sequential/generate.ts';
+import type { Netlist } from '../../gates/netlist/netlist.ts';
+import type { Design } from '../../rtl/design/design.ts';
+import { fail, type Warn } from '../../support/diagnostics.ts';
+import { requireScan, type ScanOptions, tiesOf } from './columns.ts';
+import { type ScanReport, type ScanTests, scanTestsFor } from './scan-tests.ts';
+import type { SequenceReport } from './sequence-tests.ts';
+
+// What only sequences need is imported when one is asked for, so that a small scan job starts at once.
+
+export const METHODS = [...ATPG_METHODS, 'flat', 'functional', 'block'] as const;
+
+export interface GenerationOptions
+  extends
+    ScanOptions,
+    Omit<AtpgOptions, 'ties' | 'method'>,
+    Pick<SequenceOptions, 'init' | 'cnf' | 'maxFrames'> {
+  /** Default `search`. `weighted` is for scan; the last three are for a sequence, and each then runs alone. */
+  readonly method?: (typeof METHODS)[number];
+  readonly warn?: Warn;
+}
+
+export type AtpgReport = ScanReport & Partial<SequenceReport>;
+
+/** Tests for a netlist or a design: with scan or without state a set of them, and otherwise one sequence. */
+export async function generateTests(
+  circuit: Netlist | Design,
+  options: GenerationOptions = {},
+): Promise<ScanTests & { readonly report: AtpgReport }> {
+  const { netlist, guide } = await withGuide(circuit);
+  const { method = 'search', minimum, scan } = options;
+  const ties = tiesOf(netlist, options);
+  if (minimum && method === 'weighted') {
+    fail('weighted patterns give no minimum', 'Leave out --minimum or --method.');
+  }
+  if (minimum) requireScan(netlist, options, '--minimum');
+  if (method === 'weighted') requireScan(netlist, options, 'the weighted method');
+  const isScanMethod = method === 'search' || method === 'weighted';
+  if (scan || netlist.flipFlops.length === 0) {
+    if (!isScanMethod) {
+      fail(
+        `the ${method} method makes a sequence for flip-flops without scan`,
+        'Leave out --method or --scan.',
+      );
+    }
+    return scanTestsFor(netlist, { ...options, method, ties });
+  }
+  const { sequenceFor } = await import('./sequence-tests.ts');
+  return sequenceFor(netlist, { ...options, method: isScanMethod ? undefined : method, ties, guide });
+}
+
+async function withGuide(circuit: Netlist | Design): Promise<{ netlist: Netlist; guide?: Guide }> {
+  if (!('controller' in circuit)) return { netlist: circuit };
+  const lowered = (await import('../../rtl/lower/lower.ts')).lowerWithConditions(circuit);
+  return {
+    netlist: lowered.netlist,
+    guide: (await import('../../rtl/atpg/guide.ts')).guideFor(circuit, lowered),
+  };
+}

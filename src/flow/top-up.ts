@@ -1,0 +1,48 @@
+import { writePatterns } from '../../gates/patterns/patterns.ts';
+import { modeBitsOf } from '../../rtl/atpg/guide.ts';
+import type { Measurement } from '../../rtl/selftest/measure.ts';
+import { percent } from '../../support/statistics.ts';
+import { sequenceFor } from '../atpg/sequence-tests.ts';
+import type { FlowOptions } from './options.ts';
+
+export interface TopUp {
+  /** The stuck-at faults that the self-test leaves: the sum of the next three. */
+  readonly faults: number;
+  readonly detected: number;
+  readonly untestable: number;
+  readonly aborted: number;
+  readonly cycles: number;
+  /** Of all faults, by both tests together. */
+  readonly coverage: number;
+  /** Of the faults that are not proven untestable: by the self-test, and by both tests together. */
+  readonly selfTestOfTestable: number;
+  readonly togetherOfTestable: number;
+}
+
+/** A deterministic sequence for the stuck-at faults that the self-test leaves, on the same circuit. */
+export async function topUp(
+  { circuit, selfTest, stuckAt }: Measurement,
+  { effort, seed, progress }: FlowOptions,
+): Promise<{ report: TopUp; file: string }> {
+  const left = stuckAt.faults.filter((_, index) => stuckAt.firstDetection[index] < 0);
+  const guide = { modeBits: modeBitsOf(selfTest.design, circuit) };
+  const { report, patterns } = await sequenceFor(circuit, { sought: left, guide, effort, seed, progress });
+  const { detected, untestable, aborted } = report;
+  const all = stuckAt.faults.length;
+  const found = all - left.length;
+  return {
+    report: {
+      faults: left.length,
+      detected,
+      untestable,
+      aborted,
+      cycles: patterns.count,
+      coverage: percent(found + detected, all),
+      selfTestOfTestable: percent(found, all - untestable),
+      togetherOfTestable: percent(found + detected, all - untestable),
+    },
+    file: writePatterns(patterns, [
+      `The inputs of ${circuit.name}.bench in each cycle, from an unknown state, for what the self-test leaves.`,
+    ]),
+  };
+}
