@@ -1,33 +1,39 @@
 import { join } from 'node:path';
 import type { AtpgReport } from '../src/atpg/generate.ts';
 import type { RelaxReport } from '../src/atpg/given-tests.ts';
-import { sum } from '../support/collections.ts';
 import { MINIMUM_TESTS, RELAXED_SETS } from './published.ts';
-import { benchmarkPath, kensa, medianRun, printTable, type Row, scratchFile, skipped, timed } from './run.ts';
+import {
+  benchmarkPath,
+  circuitPath,
+  kensa,
+  medianRun,
+  printTable,
+  type Row,
+  scratchFile,
+  skipped,
+  timed,
+  withTotal,
+} from './run.ts';
 
 const AGAINST_FAN = ['s9234', 's15850', 's35932', 's38417', 's38584'];
-
-function pathOf(circuit: string): string {
-  return benchmarkPath(`${circuit}.bench`)!;
-}
 
 function atpg(path: string, ...flags: string[]): ReturnType<typeof kensa<AtpgReport>> {
   return kensa<AtpgReport>('atpg', path, '--scan', '-o', 'tests.pat', ...flags);
 }
 
 function withTotals(rows: readonly Row[], columns: readonly number[]): Row[] {
-  return ['c', 's'].flatMap((family) => {
-    const own = rows.filter(([name]) => String(name).startsWith(family));
-    const totalOf = (column: number): number | undefined =>
-      columns.includes(column) ? sum(own.map((row) => Number(row[column]))) : undefined;
-    return [...own, rows[0].map((_, column) => (column === 0 ? 'total' : totalOf(column)))];
-  });
+  return ['c', 's'].flatMap((family) =>
+    withTotal(
+      rows.filter(([name]) => String(name).startsWith(family)),
+      columns,
+    ),
+  );
 }
 
 export function benchAtpg(): void {
   if (!benchmarkPath('b17.bench')) return skipped('test generation', 'KENSA_BENCHMARKS');
   const row = (circuit: string): Row => {
-    const { json, seconds, megabytes } = atpg(pathOf(circuit));
+    const { json, seconds, megabytes } = atpg(circuitPath(circuit));
     return [
       circuit,
       json.faults,
@@ -53,7 +59,7 @@ export function benchFan(): void {
   const rows = AGAINST_FAN.map((circuit) => {
     // The small circuits are the close races.
     const times = AGAINST_FAN.indexOf(circuit) < 2 ? 5 : 1;
-    const ours = medianRun(times, () => atpg(pathOf(circuit)));
+    const ours = medianRun(times, () => atpg(circuitPath(circuit)));
     const theirs = medianRun(times, () =>
       timed(join(folder, 'bin/opt/fan'), ['-f', fanScript(folder, circuit)]),
     );
@@ -84,8 +90,8 @@ function fanScript(folder: string, circuit: string): string {
 export function benchCompaction(): void {
   if (!benchmarkPath('b17.bench')) return skipped('compaction', 'KENSA_BENCHMARKS');
   const rows = Object.entries(RELAXED_SETS).map(([circuit, published]) => {
-    const { json, seconds } = atpg(pathOf(circuit), '--effort', 'high');
-    const relaxed = kensa<RelaxReport>('relax', pathOf(circuit), '--scan', '--patterns', 'tests.pat');
+    const { json, seconds } = atpg(circuitPath(circuit), '--effort', 'high');
+    const relaxed = kensa<RelaxReport>('relax', circuitPath(circuit), '--scan', '--patterns', 'tests.pat');
     const { xRatio, exact, detected } = relaxed.json;
     if (detected !== json.detected) throw new Error(`relax lost faults of ${circuit}`);
     return [
@@ -107,7 +113,7 @@ export function benchOtherMethods(): void {
   if (!benchmarkPath('b17.bench')) return skipped('weighted and minimum sets', 'KENSA_BENCHMARKS');
   const weighted = ['c2670', 'c7552'].map((circuit) => {
     const { faults, detected, untestable, simulatedPatterns, patterns } = atpg(
-      pathOf(circuit),
+      circuitPath(circuit),
       '--method',
       'weighted',
     ).json;

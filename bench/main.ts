@@ -1,5 +1,13 @@
 import { cpus } from 'node:os';
 import { benchAtpg, benchCompaction, benchFan, benchOtherMethods } from './atpg.ts';
+import {
+  benchBridging,
+  benchCompression,
+  benchDiagnosis,
+  benchPaths,
+  benchSmallDelays,
+  benchTransition,
+} from './models.ts';
 import { benchFaultSimulation, benchScale } from './netlists.ts';
 import { benchEstimates, benchFlow, benchSteps, benchXfill } from './selftest.ts';
 import { benchDatapaths, benchExpansions, benchSequences } from './sequences.ts';
@@ -21,6 +29,12 @@ const PARTS: Record<string, () => void> = {
   sequences: benchSequences,
   expansions: benchExpansions,
   datapaths: benchDatapaths,
+  transition: benchTransition,
+  'small-delays': benchSmallDelays,
+  paths: benchPaths,
+  bridging: benchBridging,
+  diagnosis: benchDiagnosis,
+  compression: benchCompression,
 };
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);

@@ -89,3 +89,41 @@ export const MINIMUM_TESTS: Readonly<Record<string, number>> = {
   shiftreg: 11,
   lion9: 14,
 };
+
+/** The faults that the best method of Park and Kim aborts. */
+export const TRANSITION_ABORTS: Record<string, number | undefined> = {
+  ...{ c432: 10, c499: 0, c880: 0, c1355: 0, c1908: 11, c2670: 130, c3540: 163, c5315: 5 },
+  ...{ c6288: undefined, c7552: 176, s5378: undefined, s9234: undefined, s38417: undefined },
+};
+
+/** Wakasugi et al.: the points of sensitisation coverage gained, and the percentage of SDQL cut. */
+export const SMALL_DELAY_GAINS = {
+  s13207: [17.9, 19.0],
+  s15850: [17.4, 21.1],
+  s38417: [12.2, 17.0],
+  s38584: [14.6, 18.3],
+};
+
+/** Kim et al.: the path faults, and the flip-flops enhanced for robust and for non-robust tests. */
+export const PARTIAL_SCAN = {
+  ...{ s208: [290, 8, 8], s298: [462, 14, 6], s344: [710, 15, 3], s382: [800, 15, 12], s400: [896, 15, 12] },
+  ...{ s420: [738, 16, 16], s444: [1070, 15, 13], s510: [738, 6, 4], s526: [820, 21, 13], s820: [984, 5, 3] },
+  ...{ s832: [1012, 5, 3], s953: [2312, 6, 5], s1196: [6196, 14, 7], s1238: [7118, 14, 7] },
+  ...{ s1488: [1924, 6, 3], s1494: [1932, 6, 3], s5378: [10000, 74, 64], s9234: [10000, 176, 22] },
+};
+
+/** Bae, Kim and Chon: the IDDQ tests, and the bridges that they leave. */
+export const IDDQ_TESTS = {
+  ...{ c432: [14, 0], c499: [32, 0], c880: [16, 0], c1355: [64, 0], c1908: [44, 0] },
+  ...{ c2670: [24, 0], c3540: [51, 2], c5315: [28, 3], c6288: [23, 0], c7552: [37, 104] },
+};
+
+/** Zhan et al.: the bits of their seeds, which leave out the distances. */
+export const FOLDED_BITS = {
+  s5378: 1070,
+  s9234: 8645,
+  s13207: 16800,
+  s15850: 10998,
+  s38417: 63232,
+  s38584: 21960,
+};

@@ -3,7 +3,7 @@ import { existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'nod
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { range } from '../support/collections.ts';
+import { range, sum } from '../support/collections.ts';
 
 export const EXAMPLES = fileURLToPath(new URL('../../examples', import.meta.url));
 /** The C examples of ordinary size. `alu.c` is there for its operators, and is mostly a divider. */
@@ -41,6 +41,10 @@ export function benchmarkPath(start: string): string | undefined {
       .map((file) => join(root!, name, file)),
   );
   return paths[0];
+}
+
+export function circuitPath(circuit: string): string {
+  return benchmarkPath(`${circuit}.bench`)!;
 }
 
 export interface Timed {
@@ -96,6 +100,13 @@ export function withMeans(rows: readonly Row[]): Row[] {
     return values.length > 0 ? values.reduce((a, b) => a + b) / values.length : undefined;
   };
   return [...rows, rows[0].map((_, column) => (column === 0 ? 'mean' : meanOf(column)))];
+}
+
+/** The rows, and one more with the sums of some columns. */
+export function withTotal(rows: readonly Row[], columns: readonly number[]): Row[] {
+  const totalOf = (column: number): number | undefined =>
+    columns.includes(column) ? sum(rows.map((row) => Number(row[column]))) : undefined;
+  return [...rows, rows[0].map((_, column) => (column === 0 ? 'total' : totalOf(column)))];
 }
 
 export function skipped(what: string, variable: string): void {

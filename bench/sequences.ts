@@ -1,9 +1,9 @@
 import { BINDINGS } from '../hls/bind/methods.ts';
 import type { AtpgReport } from '../src/atpg/generate.ts';
-import { sum } from '../support/collections.ts';
 import { mean, percent } from '../support/statistics.ts';
 import {
   benchmarkPath,
+  circuitPath,
   DESIGNS,
   examplePath,
   kensa,
@@ -11,6 +11,7 @@ import {
   type Row,
   skipped,
   withMeans,
+  withTotal,
 } from './run.ts';
 
 const CIRCUITS = ['s298', 's344', 's820', 's832', 's1196', 's1238', 's1488', 's1494'];
@@ -37,11 +38,8 @@ export function benchSequences(): void {
     DESIGNS.map((design) => row(design, examplePath(design))),
   );
   if (!benchmarkPath('s298.bench')) return skipped('sequences for netlists', 'KENSA_BENCHMARKS');
-  const rows = CIRCUITS.map((circuit) => row(circuit, benchmarkPath(`${circuit}.bench`)!));
-  const total = header.map((_, column) =>
-    [1, 2, 4, 5].includes(column) ? sum(rows.map((own) => Number(own[column]))) : undefined,
-  );
-  printTable('Netlists, from an unknown state', header, [...rows, ['total', ...total.slice(1)]]);
+  const rows = CIRCUITS.map((circuit) => row(circuit, circuitPath(circuit)));
+  printTable('Netlists, from an unknown state', header, withTotal(rows, [1, 2, 4, 5]));
 }
 
 export function benchExpansions(): void {
@@ -59,15 +57,7 @@ export function benchExpansions(): void {
     withMeans(rows),
   );
   const savings = DESIGNS.map((design) => {
-    const { json } = atpg(
-      examplePath(design),
-      '--method',
-      'functional',
-      '--cnf',
-      'good-only',
-      '--effort',
-      'low',
-    );
+    const { json } = atpg(examplePath(design), '--method', 'functional', '--cnf', 'good-only');
     const { tried, confirmed, clauses, exactClauses, bytes, exactBytes } = json.savings!;
     return [
       design,

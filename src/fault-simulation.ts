@@ -1,7 +1,8 @@
-import { faultKind, type FaultModel, lineName, originOfFault } from '../gates/faults/faults.ts';
+import type { DefectModel, SmallDelayQuality } from '../gates/delay/sensitisation.ts';
+import { faultKind, lineName, originOfFault } from '../gates/faults/faults.ts';
 import type { Netlist } from '../gates/netlist/netlist.ts';
 import { readPatterns } from '../gates/patterns/read-patterns.ts';
-import { type Stimulus, testShape } from '../gates/patterns/stimulus.ts';
+import { allRows, type Stimulus, testShape } from '../gates/patterns/stimulus.ts';
 import { type Contention, findContention } from '../gates/simulate/contention.ts';
 import {
   type Coverage,
@@ -16,8 +17,16 @@ import { writeCsv } from '../support/csv.ts';
 import { fail, type Source, type Warn } from '../support/diagnostics.ts';
 import { percent } from '../support/statistics.ts';
 import { makeSource, plural } from '../support/text.ts';
+import { requireScan } from './atpg/columns.ts';
+import type { GradedFaults, PathOptions } from './atpg/path-tests.ts';
+import { checkModelOptions, isDelayModel, type Model } from './models.ts';
 
-export interface FaultSimulationOptions extends Omit<GradeOptions, 'faults'>, Threading {
+export interface FaultSimulationOptions
+  extends Omit<GradeOptions, 'faults' | 'model'>, PathOptions, DefectModel, Threading {
+  /** Default `stuck-at`. `path-delay` and `bridging` need scan, if there are flip-flops. */
+  readonly model?: Model;
+  /** For transition tests that stand alone: whether to measure how well they see small delays. */
+  readonly smallDelay?: boolean;
   /** A pattern file. Give either this or `random`. */
   readonly patterns?: Source;
   /** This many uniform patterns. */
@@ -29,18 +38,21 @@ export interface FaultSimulationOptions extends Omit<GradeOptions, 'faults'>, Th
 
 export interface FaultSimulationReport extends Coverage {
   readonly name: string;
-  readonly model: FaultModel;
+  readonly model: Model;
   readonly patterns: number;
   /** At index i, the faults that are detected more than i times. */
   readonly detections: readonly number[];
   /** If the netlist has a bus with several drivers. */
   readonly contention?: Contention;
+  readonly smallDelay?: SmallDelayQuality;
 }
 
 export interface FaultSimulation {
   readonly report: FaultSimulationReport;
-  readonly grading: Grading;
+  /** Of stuck-at and transition faults. */
+  readonly grading?: Grading;
   readonly stimulus: Stimulus;
+  listFaults(): FaultRow[];
 }
 
 export interface FaultSimulationResult extends FaultSimulationReport {
@@ -53,40 +65,67 @@ export async function simulateFaults(
   netlist: Netlist,
   options: FaultSimulationOptions,
 ): Promise<FaultSimulationResult> {
-  const { report, grading } = await runFaultSimulation(netlist, options);
-  return { ...report, listFaults: () => faultRows(netlist, grading) };
+  const { report, listFaults } = await runFaultSimulation(netlist, options);
+  return { ...report, listFaults };
 }
 
 export async function runFaultSimulation(
   netlist: Netlist,
   options: FaultSimulationOptions,
 ): Promise<FaultSimulation> {
-  const { patterns, random, seed = 1, scan = false, model = 'stuck-at', detections = 1 } = options;
+  const { patterns, random, seed = 1, scan = false, model = 'stuck-at', smallDelay } = options;
   if ((patterns === undefined) === (random === undefined)) {
     fail('there must be one source of patterns', 'Pass --patterns FILE or --random N.');
   }
-  const shape = testShape(netlist, scan, model);
+  checkModelOptions(model, options);
+  if (smallDelay) requireScan(netlist, options, '--small-delay');
+  if (model === 'path-delay' || model === 'bridging') requireScan(netlist, options, `the ${model} model`);
+  const shape = testShape(netlist, scan, isDelayModel(model) ? 'transition' : 'stuck-at');
   const stimulus = patterns
     ? readPatterns(makeSource(patterns.text, patterns.file), shape)
     : { shape, count: random ?? 0, seed };
-  const [grading] = await gradeInThreads(netlist, stimulus, [options], options);
+  const graded = await gradedByModel(netlist, stimulus, options);
   const contention = findContention(netlist, stimulus, shape, options.init);
   if (contention) warnOfContention(contention, options.warn);
-  const atLeast = new Array<number>(detections + 1).fill(0);
-  for (const count of grading.detections) atLeast[count]++;
-  for (let count = detections; count > 0; count--) atLeast[count - 1] += atLeast[count];
+  const quality = smallDelay
+    ? (await import('./atpg/small-delay.ts')).smallDelayQuality(netlist, allRows(stimulus), options)
+    : undefined;
+  const detections = graded.grading
+    ? countDetections(graded.grading, options.detections ?? 1)
+    : [graded.report.detected];
+  const { name, ...coverage } = graded.report;
   return {
-    report: {
-      name: netlist.name,
-      model,
-      patterns: stimulus.count,
-      ...coverageOf(grading),
-      detections: atLeast.slice(1),
-      contention,
-    },
-    grading,
+    ...graded,
     stimulus,
+    report: { name, model, ...coverage, detections, contention, smallDelay: quality },
   };
+}
+
+async function gradedByModel(
+  netlist: Netlist,
+  stimulus: Stimulus,
+  options: FaultSimulationOptions,
+): Promise<GradedFaults & { grading?: Grading }> {
+  const { model = 'stuck-at' } = options;
+  if (model === 'path-delay') {
+    return (await import('./atpg/path-tests.ts')).gradePaths(netlist, allRows(stimulus), options);
+  }
+  if (model === 'bridging') {
+    return (await import('./atpg/bridging-tests.ts')).gradeBridges(netlist, stimulus, options.warn);
+  }
+  const [grading] = await gradeInThreads(netlist, stimulus, [{ ...options, model }], options);
+  return {
+    grading,
+    report: { name: netlist.name, patterns: stimulus.count, ...coverageOf(grading) },
+    listFaults: () => faultRows(netlist, grading),
+  };
+}
+
+function countDetections(grading: Grading, most: number): number[] {
+  const atLeast = new Array<number>(most + 1).fill(0);
+  for (const count of grading.detections) atLeast[count]++;
+  for (let count = most; count > 0; count--) atLeast[count - 1] += atLeast[count];
+  return atLeast.slice(1);
 }
 
 function warnOfContention({ certain, possible, first }: Contention, warn?: Warn): void {
@@ -128,13 +167,12 @@ export function faultRow(
   };
 }
 
-function faultRows(netlist: Netlist, grading: Grading): FaultRow[] {
+export function faultRows(netlist: Netlist, grading: Grading): FaultRow[] {
   return Array.from(grading.faults, (_, index) => faultRow(netlist, grading, index));
 }
 
-export function faultListCsv(netlist: Netlist, grading: Grading): string {
+export function faultListCsv(rows: readonly FaultRow[]): string {
   const columns = ['line', 'fault', 'status', 'firstPattern', 'detections', 'element'] as const;
-  const rows = faultRows(netlist, grading);
   return writeCsv(
     columns,
     rows.map((row) => columns.map((column) => row[column])),

@@ -36,9 +36,9 @@ export interface Line {
 }
 
 /** The lines of a format in which `#` starts a comment, less those that hold nothing. */
-export function* contentLines(source: Source): Generator<Line> {
+export function* contentLines(source: Source, commentStart = /#/): Generator<Line> {
   for (const [index, raw] of source.text.split('\n').entries()) {
-    const comment = raw.indexOf('#');
+    const comment = raw.search(commentStart);
     const text = (comment < 0 ? raw : raw.slice(0, comment)).trim();
     if (text) yield { text, at: { source, line: index + 1, column: raw.indexOf(text) + 1 } };
   }
@@ -62,8 +62,8 @@ export function percentText(value: number): string {
   return `${(Math.floor(value * 100 + 1e-9) / 100).toFixed(2)}%`;
 }
 
-export function plural(count: number | bigint, noun: string): string {
-  return `${countText(count)} ${noun}${Number(count) === 1 ? '' : 's'}`;
+export function plural(count: number | bigint, noun: string, nouns = `${noun}s`): string {
+  return `${countText(count)} ${Number(count) === 1 ? noun : nouns}`;
 }
 
 /** A file's name without its folders. */

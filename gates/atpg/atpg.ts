@@ -8,10 +8,11 @@ import { compile } from '../simulate/program.ts';
 import { guarded } from './bus-guard.ts';
 import { circuitOf, type Ties } from './circuit.ts';
 import { COMPACTION_EFFORTS, mergeTests, TestRemover } from './compact.ts';
-import { type Classes, DEFAULT_CONFLICTS, Generator, type Toolkit } from './generate.ts';
+import { type Classes, DEFAULT_CONFLICTS, Generator, type Toolkit, type Tools } from './generate.ts';
 import { Grader } from './grader.ts';
 import { characteristicBound, independentFaults } from './lower-bound.ts';
 import { minimumTests } from './minimum.ts';
+import type { TwoFrames } from './two-frames.ts';
 import { TestSet } from './test-set.ts';
 import { type WeightedRun, weightedTests } from './weighted.ts';
 
@@ -19,10 +20,9 @@ export const ATPG_METHODS = ['search', 'weighted'] as const;
 export const ATPG_EFFORTS = ['low', 'normal', 'high'] as const;
 export const DEFAULT_WEIGHTED_PATTERNS = 2 ** 20;
 
-export interface CompactionOptions {
+export interface CompactionOptions extends ScanSetup {
   /** `low` only drops the tests that add nothing. Default `normal`. */
   readonly effort?: (typeof ATPG_EFFORTS)[number];
-  readonly ties?: Ties;
   /** Default 1. */
   readonly seed?: number;
   readonly progress?: Progress;
@@ -46,7 +46,7 @@ export interface Bounds {
   readonly independentFaults: number;
 }
 
-/** Faults are named by their index in the stuck-at list. */
+/** Faults are named by their index in the model's list. */
 export interface Generation {
   readonly set: TestSet;
   readonly redundant: readonly number[];
@@ -56,8 +56,22 @@ export interface Generation {
   readonly bounds?: Bounds;
 }
 
-export function graderFor(netlist: Netlist, ties?: Ties, faults = listFaults(netlist, 'stuck-at')): Grader {
-  return new Grader(circuitOf(guarded(netlist, compile(netlist)), ties), faults);
+/** What the tests are for, and what they may do. */
+export interface ScanSetup {
+  /** With these frames, the faults are transition faults, and a test has their columns. */
+  readonly frames?: TwoFrames;
+  readonly ties?: Ties;
+}
+
+export function graderFor(
+  netlist: Netlist,
+  { frames, ties = new Map() }: ScanSetup = {},
+  faults = listFaults(netlist, frames ? 'transition' : 'stuck-at'),
+): Grader {
+  const circuit = frames
+    ? circuitOf(frames.transitionProgram(), frames.tiesOf(ties))
+    : circuitOf(guarded(netlist, compile(netlist)), ties);
+  return new Grader(circuit, faults);
 }
 
 /** Those of some faults of a list that are proven to have no scan test. */
@@ -65,20 +79,25 @@ export function scanUntestable(
   netlist: Netlist,
   faults: Int32Array,
   sought: readonly number[],
-  tools: Omit<Toolkit, 'grader'> & { readonly ties: Ties },
+  tools: Tools & { readonly ties: Ties },
 ): Pick<Generation, 'redundant' | 'constrained'> {
-  const kit = { ...tools, grader: graderFor(netlist, tools.ties, faults) };
+  const kit = { ...tools, grader: graderFor(netlist, tools, faults) };
   return splitUntestable(netlist, new Generator(kit).classify(sought), kit);
 }
 
-async function toolkitFor(
-  grader: Grader,
-  { seed = 1, maxConflicts = DEFAULT_CONFLICTS, progress }: AtpgOptions,
-): Promise<Toolkit> {
-  return { grader, sat: await loadSat(), random: new Random(seed), conflicts: maxConflicts, progress };
+export async function toolsFor({
+  seed = 1,
+  maxConflicts = DEFAULT_CONFLICTS,
+  progress,
+}: Pick<AtpgOptions, 'seed' | 'maxConflicts' | 'progress'>): Promise<Tools> {
+  return { sat: await loadSat(), random: new Random(seed), conflicts: maxConflicts, progress };
 }
 
-/** Stuck-at tests for a combinational or full-scan circuit. */
+export async function toolkitFor(netlist: Netlist, options: AtpgOptions): Promise<Toolkit> {
+  return { grader: graderFor(netlist, options), ...(await toolsFor(options)) };
+}
+
+/** Stuck-at or transition tests for a combinational or full-scan circuit. */
 export async function generateScanTests(netlist: Netlist, options: AtpgOptions = {}): Promise<Generation> {
   const {
     method,
@@ -86,10 +105,10 @@ export async function generateScanTests(netlist: Netlist, options: AtpgOptions =
     effort = minimum ? 'high' : 'normal',
     maxPatterns = DEFAULT_WEIGHTED_PATTERNS,
   } = options;
-  const kit = await toolkitFor(graderFor(netlist, options.ties), options);
+  const kit = await toolkitFor(netlist, options);
   const generator = new Generator(kit);
   const classes = generator.classify(range(kit.grader.sites.length));
-  const untestable = splitUntestable(netlist, classes, kit);
+  const untestable = splitUntestable(netlist, classes, kit, options.frames);
   const sought = [...classes.testable, ...classes.aborted];
   if (method === 'weighted') {
     const weighted = weightedTests(kit, sought, maxPatterns);
@@ -107,12 +126,17 @@ export async function compactScanTests(
   rows: readonly Uint8Array[],
   options: CompactionOptions = {},
 ): Promise<TestSet> {
-  const kit = await toolkitFor(graderFor(netlist, options.ties), options);
+  const kit = await toolkitFor(netlist, options);
   return compacted(
     new TestSet(kit.grader, range(kit.grader.sites.length), rows),
     kit,
     options.effort ?? 'normal',
   );
+}
+
+/** As `generateScanTests` makes them by default, for faults that are known to be testable. */
+export function compactedTests(kit: Toolkit, generator: Generator, testable: readonly number[]): TestSet {
+  return compacted(new TestSet(kit.grader, testable, generator.generate(testable, true)), kit, 'normal');
 }
 
 function compacted(first: TestSet, kit: Toolkit, effort: NonNullable<CompactionOptions['effort']>): TestSet {
@@ -127,11 +151,13 @@ function splitUntestable(
   netlist: Netlist,
   { untestable }: Classes,
   kit: Toolkit,
+  frames?: TwoFrames,
 ): Pick<Generation, 'redundant' | 'constrained'> {
   const { free, width } = kit.grader.circuit;
   if (free.length === width && !netlist.buses) return { redundant: untestable, constrained: [] };
+  const unconstrained = frames ? frames.transitionProgram(false) : compile(netlist);
   const redundant = new Set(
-    new Generator({ ...kit, grader: new Grader(circuitOf(compile(netlist)), kit.grader.faults) }).classify(
+    new Generator({ ...kit, grader: new Grader(circuitOf(unconstrained), kit.grader.faults) }).classify(
       untestable,
     ).untestable,
   );

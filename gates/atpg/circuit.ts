@@ -51,6 +51,11 @@ export function siteLiteral({ operands }: Program, site: number): number {
   return (slot === RESULT ? 2 * (site >> 3) : operands[2 * (site >> 3) + slot]) ^ (site & 1);
 }
 
+/** What must be true for the fault at a site to act: for a transition, that its line had the stuck value before. */
+export function launchLiteral(program: Program, site: number): number {
+  return program.launchOffset ? siteLiteral(program, site - 8 * program.launchOffset) ^ 1 : 1;
+}
+
 export function slotOf(site: number): number {
   return (site >> 1) & 3;
 }
@@ -61,12 +66,14 @@ export function sideOperand({ operands }: Program, reader: number, node: number)
 }
 
 /** The sites further along a fault's fanout-free region whose faults every test of it detects too. */
-export function dominatingSites({ operands, isXor, firstReader, readers }: Circuit, start: number): number[] {
+export function dominatingSites(circuit: Circuit, start: number): number[] {
+  const { operands, isXor, firstReader, readers, launchOffset } = circuit;
   const sites: number[] = [];
   for (let site = start; site >= 0 && sites.length < MAX_DOMINATING; sites.push(site)) {
     const node = site >> 3;
     if (slotOf(site) !== RESULT) {
-      if (isXor[node]) break;
+      // An operand that falls need not have made the AND true before.
+      if (isXor[node] || (launchOffset && site & 1)) break;
       site = 8 * node + 2 * RESULT + (site & 1);
     } else {
       if (firstReader[node + 1] - firstReader[node] !== 1) break;

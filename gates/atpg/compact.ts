@@ -2,7 +2,7 @@ import { chunks } from '../../support/collections.ts';
 import { rowOf } from '../patterns/patterns.ts';
 import { LANES } from '../simulate/machine.ts';
 import type { Toolkit } from './generate.ts';
-import { bestLane, firstLane, hasLane, lessDetected } from './grader.ts';
+import { bestLane, firstLane, hasLane, lessDetected, randomFills } from './grader.ts';
 import { Hosts } from './hosts.ts';
 import { CubeTracer } from './justify.ts';
 import { mergeCubes, overlaid } from './merge.ts';
@@ -34,7 +34,9 @@ export function mergeTests(first: TestSet, { grader, random, progress }: Toolkit
   for (let before = Infinity; set.tests.size < (1 - WORTHWHILE_MERGE) * before;) {
     before = set.tests.size;
     progress?.(`merging ${before} tests`, 0);
-    const rows = mergeCubes(identifyCubes(set)).map((cube) => grader.fills(cube, random, 1).values);
+    const rows = mergeCubes(identifyCubes(set)).map(
+      (cube) => randomFills(grader.circuit, cube, random, 1).values,
+    );
     set = new TestSet(grader, set.faults, rows).dropRedundant();
   }
   return set;
@@ -143,7 +145,7 @@ export class TestRemover {
     if (!this.hasBudget()) return;
     const { grader, random } = this.kit;
     const { faults, counts } = this.set;
-    const fills = grader.fills(this.hosts.cubeOf(test), random);
+    const fills = randomFills(grader.circuit, this.hosts.cubeOf(test), random);
     rowOf(fills, fills.count - 1).set(overlaid(rowOf(fills, 0), test.row));
     const detections = grader.detect(
       fills,

@@ -1,3 +1,4 @@
+import type { LazyFormula } from '../../support/lazy-formula.ts';
 import { type Gates, TRUE } from '../../support/sat.ts';
 import type { Program } from '../simulate/program.ts';
 import { RESULT, slotOf } from './circuit.ts';
@@ -15,6 +16,47 @@ export function blankRails({ nodes }: Program): Rails {
   return rails;
 }
 
+/** The rails of values that are known now: two for each 0, 1 or X. */
+export function constantRails(values: Uint8Array): Rails {
+  return new Int32Array(2 * values.length).map((_, rail) =>
+    values[rail >> 1] === 1 - (rail & 1) ? TRUE : -TRUE,
+  );
+}
+
+/** The same, with a new variable for each of the free columns, which the solver first tries at its guess. */
+export function freeRails(
+  formula: LazyFormula,
+  values: Uint8Array,
+  free: Iterable<number>,
+  guess?: (column: number) => boolean | undefined,
+): Rails {
+  const rails = constantRails(values);
+  for (const column of free) {
+    rails[2 * column] = formula.variable(guess?.(column));
+    rails[2 * column + 1] = -rails[2 * column];
+  }
+  return rails;
+}
+
+/** That no bus has two drivers that may be on; or, if `lenient`, two that are known to be. */
+export function encodeDriversApart(
+  gates: Gates,
+  buses: readonly (readonly number[])[],
+  rails: Rails,
+  lenient = false,
+): number {
+  let isSafe = TRUE;
+  for (const enables of buses) {
+    let earlier = -TRUE;
+    for (const enable of enables) {
+      const drives = lenient ? rails[enable] : -rails[enable ^ 1];
+      isSafe = gates.and(isSafe, -gates.and(earlier, drives));
+      earlier = gates.or(earlier, drives);
+    }
+  }
+  return isSafe;
+}
+
 export function encodeNode(gates: Gates, { operands, isXor }: Program, rails: Rails, node: number): void {
   const a = operands[2 * node];
   const b = operands[2 * node + 1];
@@ -22,7 +64,14 @@ export function encodeNode(gates: Gates, { operands, isXor }: Program, rails: Ra
 }
 
 /** A node of the machine with the fault at `site`. Operands that `faulty` lacks are taken from `good`. */
-export function encodeFaulty(gates: Gates, program: Program, faulty: Rails, node: number, site: number, good: Rails): void {
+export function encodeFaulty(
+  gates: Gates,
+  program: Program,
+  faulty: Rails,
+  node: number,
+  site: number,
+  good: Rails,
+): void {
   const stuckSlot = node === site >> 3 ? slotOf(site) : -1;
   const stuck = site & 1 ? TRUE : -TRUE;
   if (stuckSlot === RESULT) return faulty.set([stuck, -stuck], 2 * node);
@@ -38,11 +87,22 @@ export function encodeFaulty(gates: Gates, program: Program, faulty: Rails, node
 export function encodeError(gates: Gates, good: Rails, faulty: Rails, node: number): number {
   const one = 2 * node;
   if (good[one] === faulty[one] && good[one + 1] === faulty[one + 1]) return -TRUE;
-  if (good[one] === -good[one + 1] && faulty[one] === -faulty[one + 1]) return gates.xor(good[one], faulty[one]);
+  if (good[one] === -good[one + 1] && faulty[one] === -faulty[one + 1]) {
+    return gates.xor(good[one], faulty[one]);
+  }
   return gates.or(gates.and(good[one], faulty[one + 1]), gates.and(good[one + 1], faulty[one]));
 }
 
-function define(gates: Gates, isXor: number, rails: Rails, node: number, a1: number, a0: number, b1: number, b0: number): void {
+function define(
+  gates: Gates,
+  isXor: number,
+  rails: Rails,
+  node: number,
+  a1: number,
+  a0: number,
+  b1: number,
+  b0: number,
+): void {
   if (a1 === -a0 && b1 === -b0) {
     rails[2 * node] = isXor ? gates.xor(a1, b1) : gates.and(a1, b1);
     rails[2 * node + 1] = -rails[2 * node];

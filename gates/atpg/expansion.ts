@@ -2,13 +2,6 @@ import { type Gates, TRUE } from '../../support/sat.ts';
 import { NO_SITE, type Program } from '../simulate/program.ts';
 import { blankRails, encodeFaulty, encodeNode, type Rails } from './encode.ts';
 
-/** The rails of values that are known now: two for each 0, 1 or X. */
-export function constantRails(values: Uint8Array): Rails {
-  return new Int32Array(2 * values.length).map((_, rail) =>
-    values[rail >> 1] === 1 - (rail & 1) ? TRUE : -TRUE,
-  );
-}
-
 /** The time-frame expansion of one machine: each step encodes the next clock cycle. */
 export class Expansion {
   /** Of the last frame. */

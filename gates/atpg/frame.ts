@@ -1,5 +1,5 @@
 import { X } from '../patterns/patterns.ts';
-import { type Circuit, RESULT, slotOf } from './circuit.ts';
+import { type Circuit, launchLiteral, RESULT, slotOf } from './circuit.ts';
 
 // A value is four bits: bit 0 if the fault-free node is 1, bit 1 if it is 0, and bits 2 and 3 likewise for the
 // faulty one. So a literal is true in a machine if bit (machine + its low bit) is set.
@@ -118,7 +118,11 @@ export class Frame {
     this.site = site;
     this.change(site >> 3, this.atFault(site >> 3));
     this.propagate();
-    return this.detectedAt > 0;
+    return this.isDetected;
+  }
+
+  get isDetected(): boolean {
+    return this.detectedAt > 0 && isTrue(this.values, launchLiteral(this.circuit, this.site));
   }
 
   /** Goes back to the kept cube, without a fault. */
@@ -132,6 +136,7 @@ export class Frame {
     const { trail, values } = this;
     for (let entry = this.mark - 1; entry >= mark; entry--) values[trail[entry] >> 4] = trail[entry] & 15;
     this.mark = mark;
+    if (!isError(values[this.detectedAt])) this.detectedAt = 0;
   }
 
   /** Makes the literal of a column true. `propagate` must follow. */

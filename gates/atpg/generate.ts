@@ -4,7 +4,8 @@ import type { SatLibrary } from '../../support/sat.ts';
 import { rowOf, X } from '../patterns/patterns.ts';
 import { LANES } from '../simulate/machine.ts';
 import { type Circuit, dominatingSites, siteLiteral } from './circuit.ts';
-import { bestLane, forEachLane, type Grader, hasLane } from './grader.ts';
+import { isError, isTrue } from './frame.ts';
+import { bestLane, forEachLane, type Grader, hasLane, randomFills } from './grader.ts';
 import { CubeTracer } from './justify.ts';
 import { Miter } from './miter.ts';
 import { type Outcome, Podem } from './podem.ts';
@@ -21,13 +22,16 @@ export const DEFAULT_CONFLICTS = 1_000_000;
 const FRUITLESS_WORK = 20;
 const MOST_FRUITLESS_WORK = 300_000;
 
-export interface Toolkit {
-  readonly grader: Grader;
+export interface Tools {
   readonly sat: SatLibrary;
   readonly random: Random;
   /** The most conflicts of the SAT solver for one fault. */
   readonly conflicts: number;
   readonly progress?: Progress;
+}
+
+export interface Toolkit extends Tools {
+  readonly grader: Grader;
 }
 
 export interface Classes {
@@ -71,7 +75,9 @@ export class Generator {
       if (!isOpen(fault)) continue;
       progress?.('finding untestable faults', index / hard.length);
       outcomes.set(fault, this.settle(fault));
-      if (outcomes.get(fault) === 'found') tests.push(grader.fills(this.podem.frame.row(), random, 1).values);
+      if (outcomes.get(fault) === 'found') {
+        tests.push(randomFills(grader.circuit, this.podem.frame.row(), random, 1).values);
+      }
       if (tests.length < LANES / 4) continue;
       for (const other of grader.detect(tests, hard.filter(isOpen)).faults) outcomes.set(other, 'found');
       tests = [];
@@ -93,8 +99,9 @@ export class Generator {
       progress?.('generating tests', 1 - left.length / faults.length);
       isDone[left[0]] = 1;
       if (this.start(left[0]) !== 'found') continue;
+      if (compacts && this.circuit.launchOffset) this.shareSecondVector(left);
       if (compacts) this.addSecondaries(left);
-      const fills = grader.fills(this.podem.frame.row(), random);
+      const fills = randomFills(grader.circuit, this.podem.frame.row(), random);
       const detections = grader.detect(fills, left);
       const lane = bestLane(detections, () => 1);
       detections.faults.forEach((fault, entry) => (isDone[fault] ||= +hasLane(detections, entry, lane)));
@@ -165,6 +172,19 @@ export class Generator {
     }
   }
 
+  /** The lines that the first fault's error runs along need only a launch to be tested too (Park and Kim). */
+  private shareSecondVector(faults: readonly number[]): void {
+    const { frame } = this.podem;
+    const { sites } = this.kit.grader;
+    frame.inject(sites[faults[0]]);
+    const onPath = faults.filter((fault) => {
+      const literal = siteLiteral(this.circuit, sites[fault]);
+      return isError(frame.values[literal >> 1]) && isTrue(frame.values, literal);
+    });
+    frame.revert();
+    for (const fault of onPath) this.podem.extend(sites[fault], SECONDARY_BACKTRACKS);
+  }
+
   private hasFreeBit(): boolean {
     const row = this.podem.frame.row();
     return this.circuit.free.some((column) => row[column] === X);
@@ -175,7 +195,7 @@ export class Generator {
     const hits = new Int32Array(grader.sites.length);
     for (let block = 0; block < RANDOM_BLOCKS; block++) {
       const detections = grader.detect(
-        grader.fills(this.circuit.blank, random),
+        randomFills(grader.circuit, this.circuit.blank, random),
         faults.filter((fault) => hits[fault] < EASY),
       );
       // A fault that became easy in an early block ranks as easier.
@@ -194,7 +214,7 @@ export class Generator {
     for (let before = Infinity; before - left.length >= RANDOM_BLOCKS;) {
       before = left.length;
       for (let block = 0; block < RANDOM_BLOCKS && left.length > 0; block++) {
-        left = grader.undetected(grader.fills(this.circuit.blank, random), left);
+        left = grader.undetected(randomFills(grader.circuit, this.circuit.blank, random), left);
       }
     }
     return left;

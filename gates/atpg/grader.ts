@@ -34,22 +34,26 @@ export class Grader {
   undetected(tests: Patterns | readonly Uint8Array[], faults: readonly number[]): number[] {
     return lessDetected(faults, this.detect(tests, faults));
   }
+}
 
-  /** Copies of a cube with its free bits filled at random. */
-  fills(cube: Uint8Array, random: Random, count = LANES): Patterns {
-    const { width, free } = this.circuit;
-    const open = free.filter((column) => cube[column] === X);
-    const fills = blankPatterns(width, open.length > 0 ? count : 1);
-    for (let index = 0; index < fills.count; index++) {
-      const row = rowOf(fills, index);
-      row.set(cube);
-      for (let place = 0, bits = 0; place < open.length; place++) {
-        bits = place % 32 === 0 ? random.word() : bits >>> 1;
-        row[open[place]] = bits & 1;
-      }
+/** Copies of a cube with its free bits filled at random. */
+export function randomFills(
+  { width, free }: Circuit,
+  cube: Uint8Array,
+  random: Random,
+  count = LANES,
+): Patterns {
+  const open = free.filter((column) => cube[column] === X);
+  const fills = blankPatterns(width, open.length > 0 ? count : 1);
+  for (let index = 0; index < fills.count; index++) {
+    const row = rowOf(fills, index);
+    row.set(cube);
+    for (let place = 0, bits = 0; place < open.length; place++) {
+      bits = place % 32 === 0 ? random.word() : bits >>> 1;
+      row[open[place]] = bits & 1;
     }
-    return fills;
   }
+  return fills;
 }
 
 export function hasLane({ lanes }: Detections, entry: number, lane: number): boolean {

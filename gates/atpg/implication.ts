@@ -1,4 +1,4 @@
-import { type Circuit, RESULT, sideOperand, siteLiteral, slotOf } from './circuit.ts';
+import { type Circuit, launchLiteral, RESULT, sideOperand, siteLiteral, slotOf } from './circuit.ts';
 
 /** The fault-free values that every test of some faults must have, on top of those that a cube gives. */
 export class Implication {
@@ -21,10 +21,15 @@ export class Implication {
 
   /** Forgets what was found, and starts from the values of a frame. */
   start(given: Uint8Array): this {
-    while (this.count > 0) this.values[this.literals[--this.count] >> 1] = 0;
-    this.examined = 0;
+    this.retract(0);
     this.given = given;
     return this;
+  }
+
+  /** Forgets all but the first so many literals, whose consequences must have been drawn. */
+  retract(count: number): void {
+    while (this.count > count) this.values[this.literals[--this.count] >> 1] = 0;
+    this.examined = count;
   }
 
   found(): Int32Array {
@@ -38,6 +43,7 @@ export class Implication {
     let node = site >> 3;
     this.work++;
     if (site < 0 || dominator[node] === 0 || !this.require(siteLiteral(circuit, site))) return false;
+    if (circuit.launchOffset && !this.require(launchLiteral(circuit, site))) return false;
     const hasSide = slotOf(site) !== RESULT && !isXor[node];
     if (hasSide && !this.require(operands[2 * node + 1 - slotOf(site)])) return false;
     for (; dominator[node] < nodes; node = dominator[node]) {
@@ -70,7 +76,7 @@ export class Implication {
     return true;
   }
 
-  private holds(literal: number): boolean {
+  holds(literal: number): boolean {
     return (((this.values[literal >> 1] | this.given[literal >> 1]) >> (literal & 1)) & 1) === 1;
   }
 

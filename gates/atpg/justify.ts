@@ -1,4 +1,4 @@
-import { type Circuit, RESULT, slotOf } from './circuit.ts';
+import { type Circuit, launchLiteral, RESULT, slotOf } from './circuit.ts';
 import { FAULTY, Frame, GOOD, isTrue } from './frame.ts';
 
 // An item is a node in a machine: 4 * node + machine.
@@ -20,13 +20,30 @@ export class Justifier {
 
   /** The literals that `frame` needs for its fault, beyond a cube within it whose values are `known`. */
   needed(frame: Frame, known: Uint8Array): number[] {
-    const { items, choices } = this;
-    const literals: number[] = [];
+    const { circuit, site, detectedAt } = frame;
+    this.start(frame, known);
+    this.visit(launchLiteral(circuit, site) >> 1, GOOD);
+    this.visit(detectedAt, FAULTY);
+    this.visit(detectedAt, GOOD);
+    return this.columns();
+  }
+
+  /** The same for some literals that are true in a frame without a fault. */
+  neededFor(frame: Frame, known: Uint8Array, wanted: readonly number[]): number[] {
+    this.start(frame, known);
+    for (const literal of wanted) this.visit(literal >> 1, GOOD);
+    return this.columns();
+  }
+
+  private start(frame: Frame, known: Uint8Array): void {
     this.frame = frame;
     this.known = known;
     this.stamp++;
-    this.visit(frame.detectedAt, FAULTY);
-    this.visit(frame.detectedAt, GOOD);
+  }
+
+  private columns(): number[] {
+    const { items, choices, frame } = this;
+    const literals: number[] = [];
     while (items.length + choices.length > 0) {
       const item = items.pop();
       this.work++;
@@ -93,6 +110,15 @@ export class CubeTracer {
 
   get work(): number {
     return this.cube.work + this.whole.work + this.justifier.work;
+  }
+
+  /** The bits of a test that keep some literals true. */
+  traceLiterals(row: Uint8Array, wanted: readonly number[]): Frame {
+    const { cube, whole } = this;
+    cube.clear();
+    whole.load(row);
+    cube.keep(this.justifier.neededFor(whole, cube.kept, wanted));
+    return cube;
   }
 
   /** Starts from the cube `start`, or else from the ties alone. */

@@ -1,6 +1,6 @@
 import { Bdd, BDD_FALSE, BDD_TRUE, BddOverflow } from '../../support/bdd.ts';
 import { cached, range, reachableFrom } from '../../support/collections.ts';
-import { type Circuit, RESULT, slotOf } from './circuit.ts';
+import { type Circuit, launchLiteral, RESULT, slotOf } from './circuit.ts';
 import { FAULTY, Frame, GOOD, isError, isTrue } from './frame.ts';
 
 /** Diagrams are walked by recursion, a level for each variable. */
@@ -74,10 +74,15 @@ export class CubeMinimizer {
       const sinks = range(nodes - firstSink)
         .map((sink) => firstSink + sink)
         .filter((node) => isError(whole.values[node]));
-      const functionOf = this.justifying(sinks.flatMap((node) => [4 * node + GOOD, 4 * node + FAULTY]));
+      const launch = 4 * (launchLiteral(whole.circuit, site) >> 1) + GOOD;
+      const functionOf = this.justifying([
+        launch,
+        ...sinks.flatMap((node) => [4 * node + GOOD, 4 * node + FAULTY]),
+      ]);
       for (const node of sinks) {
         condition = bdd.or(condition, bdd.and(functionOf(4 * node + GOOD), functionOf(4 * node + FAULTY)));
       }
+      condition = bdd.and(condition, functionOf(launch));
     }
     whole.revert();
     forced.revert();

@@ -1,5 +1,5 @@
-import { Formula, type SatLibrary, TRUE } from '../../support/sat.ts';
-import type { Circuit } from './circuit.ts';
+import { Formula, type SatLibrary, TRUE, type Tuning } from '../../support/sat.ts';
+import { type Circuit, launchLiteral } from './circuit.ts';
 import { blankRails, encodeFaulty, encodeNode } from './encode.ts';
 import { isTrue } from './frame.ts';
 
@@ -25,9 +25,9 @@ export class Miter {
   private readonly onPath: Int32Array;
   private assumed: number[] = [];
 
-  constructor(circuit: Circuit, library: SatLibrary, guidance?: Guidance) {
+  constructor(circuit: Circuit, library: SatLibrary, guidance?: Guidance, tuning?: Tuning) {
     this.circuit = circuit;
-    this.formula = new Formula(library);
+    this.formula = new Formula(library, tuning);
     this.guidance = guidance;
     this.good = blankRails(circuit);
     this.faulty = new Int32Array(2 * circuit.nodes + 2);
@@ -48,6 +48,21 @@ export class Miter {
     this.assumed = [this.encodeFault(site)];
   }
 
+  /** Asks for these literals of the fault-free circuit, in place of those that were last asked for. */
+  assume(literals: readonly number[]): void {
+    this.assumed = literals.map((literal) => this.literalOf(literal));
+  }
+
+  /** After a refutation: whether it needed this assumed literal. */
+  failed(literal: number): boolean {
+    return this.formula.failed(this.good[literal]);
+  }
+
+  private literalOf(literal: number): number {
+    this.encodeGood(literal >> 1);
+    return this.good[literal];
+  }
+
   /** Returns a literal that is true only if the fault is detected. */
   private encodeFault(site: number): number {
     const cone = this.coneOf(site >> 3);
@@ -57,6 +72,9 @@ export class Miter {
     }
     for (const node of cone) this.encodePath(node);
     const detected = this.onPath[site >> 3];
+    if (this.circuit.launchOffset) {
+      this.formula.add([-detected, this.literalOf(launchLiteral(this.circuit, site))]);
+    }
     for (const node of cone) {
       this.onPath[node] = 0;
       this.faulty.fill(0, 2 * node, 2 * node + 2);

@@ -41,20 +41,34 @@ export class Podem {
     const { frame, necessary } = this;
     if (!necessary.start(frame.kept).requireFault(site) || !necessary.close(thorough)) return 'impossible';
     const isDetected = frame.inject(site);
-    const outcome = isDetected ? 'found' : this.search(backtracks);
+    const outcome = isDetected ? 'found' : this.search(backtracks, () => frame.isDetected);
     const literals = outcome === 'found' && !isDetected ? this.justifier.needed(frame, frame.kept) : [];
     frame.revert();
     if (literals.length > 0) frame.keep(literals);
     return outcome;
   }
 
-  private search(backtracks: number): Outcome {
+  /** The same for some literals in place of a fault. */
+  satisfy(wanted: readonly number[], backtracks: number): Outcome {
+    const { frame, necessary } = this;
+    necessary.start(frame.kept);
+    if (!wanted.every((literal) => necessary.require(literal)) || !necessary.close(false)) {
+      return 'impossible';
+    }
+    const outcome = this.search(backtracks, () => wanted.every((literal) => isTrue(frame.values, literal)));
+    const literals = outcome === 'found' ? this.justifier.neededFor(frame, frame.kept, wanted) : [];
+    frame.revert();
+    if (literals.length > 0) frame.keep(literals);
+    return outcome;
+  }
+
+  private search(backtracks: number, isDone: () => boolean): Outcome {
     const { frame } = this;
-    if (this.openPath() === 0) return 'impossible';
+    if (frame.site >= 0 && this.openPath() === 0) return 'impossible';
     this.assignNecessaryColumns();
     // For each decision whose other value is still to be tried: that value, and the trail's length before it.
     const untried: number[] = [];
-    for (let left = backtracks; frame.detectedAt === 0; frame.propagate()) {
+    for (let left = backtracks; !isDone(); frame.propagate()) {
       const literal = this.decide();
       if (literal >= 0) {
         untried.push(literal ^ 1, frame.mark);
@@ -86,7 +100,7 @@ export class Podem {
       if (!isTrue(values, literals[index])) goal = literals[index];
     }
     this.frame.work += count >> 1;
-    if (this.openPath() === 0) return DEAD_END;
+    if (this.frame.site >= 0 && this.openPath() === 0) return DEAD_END;
     return goal > 0 ? this.backtrace(goal, GOOD) : this.advance();
   }
 

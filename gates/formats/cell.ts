@@ -10,6 +10,8 @@ export interface CellOutput {
   readonly formula: Formula;
   /** When it floats. */
   readonly threeState?: Formula;
+  /** In the library's unit of time. */
+  readonly delay?: number;
   /** Whether it is a resistor to its constant, which any driver overrides. */
   readonly isPull?: boolean;
 }

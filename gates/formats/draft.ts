@@ -28,6 +28,8 @@ export class Draft {
   readonly offsets: number[] = [];
   /** The nets inside cells. */
   readonly hidden = new Set<number>();
+  /** Of the outputs of library cells. */
+  readonly delays = new Map<number, number>();
   readonly inputs: number[] = [];
   /** Those that stand for a latch have the net that opens it. */
   readonly flipFlops: { readonly net: number; readonly initial: number; readonly enable?: number }[] = [];

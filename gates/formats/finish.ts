@@ -172,6 +172,7 @@ function assemble(draft: Draft, order: readonly number[], { name, distinctNames 
   return {
     ...netlist,
     ...(draft.hidden.size > 0 && { hidden: Uint8Array.from(order, (net) => +draft.hidden.has(net)) }),
+    ...(draft.delays.size > 0 && { delays: Float32Array.from(order, (net) => draft.delays.get(net) ?? 0) }),
     ...(buses.length > 0 && { buses }),
     ...(latches.length > 0 && { latches }),
   };

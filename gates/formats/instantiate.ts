@@ -97,6 +97,9 @@ class Instance {
     const { draft, cell } = this;
     const { nets, offset } = this.placement;
     const outputs = cell.outputs.filter(({ name }) => nets.has(name));
+    for (const { name, delay } of outputs) {
+      if (delay) draft.delays.set(nets.get(name)!, delay);
+    }
     const direct = cell.state && this.buildState(cell.state, outputs);
     for (const { name, formula, threeState, isPull } of outputs.filter((output) => output !== direct)) {
       const net = nets.get(name)!;

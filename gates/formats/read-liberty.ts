@@ -1,4 +1,4 @@
-import { range } from '../../support/collections.ts';
+import { maximum, range } from '../../support/collections.ts';
 import type { Source } from '../../support/diagnostics.ts';
 import {
   type Cell,
@@ -14,7 +14,7 @@ import { Scanner } from './scanner.ts';
 
 const BLANK = /\s+|\\[ \t]*\n|\/\*[^]*?\*\/|\/\/.*/;
 const TOKEN = /"[^"]*"|\/\*|[(){}:;,]|[^\s(){}:;,"\\]+|\S/;
-/** The other groups hold timing, power and layout, and are passed over. */
+/** The other groups hold slews, power and layout, and are passed over. */
 const WANTED_GROUPS = [
   'library',
   'cell',
@@ -28,6 +28,9 @@ const WANTED_GROUPS = [
   'ff_bank',
   'latch_bank',
   'statetable',
+  'timing',
+  'cell_rise',
+  'cell_fall',
 ];
 const MAX_DEPTH = 50;
 const PULLS = ['pull_down', 'pull_up'];
@@ -77,12 +80,23 @@ function readStatement(scanner: Scanner, parent: Group, depth: number): void {
     if (scanner.accept('{')) {
       while (!scanner.accept('}')) readStatement(scanner, group, depth + 1);
       if (WANTED_GROUPS.includes(kind)) parent.groups.push(group);
-    }
+    } else if (kind === 'values') parent.attributes.set(kind, middleOf(middleOf(names).split(',')));
   }
   scanner.accept(';');
 }
 
+function middleOf(items: readonly string[]): string {
+  return items[(items.length - 1) >> 1] ?? '';
+}
+
+/** Of a pin's slowest arc, at the middle of its table of loads and slews. */
+function nominalDelay(groups: readonly Group[]): number {
+  const tables = groups.flatMap((group) => (group.kind === 'timing' ? group.groups : []));
+  return maximum(tables.map(({ attributes }) => Number(attributes.get('values')?.replace('\\', '')) || 0));
+}
+
 interface Pin {
+  readonly delay: number;
   readonly name: string;
   readonly attributes: ReadonlyMap<string, string>;
 }
@@ -131,7 +145,7 @@ class CellReader {
 
   /** The pins of a bus, leftmost first, take the attributes of the bus and then their own. */
   private pinsOf({ kind, names, attributes, groups }: Group): Pin[] {
-    if (kind === 'pin') return names.map((name) => ({ name, attributes }));
+    if (kind === 'pin') return names.map((name) => ({ name, attributes, delay: nominalDelay(groups) }));
     if (kind !== 'bus' && kind !== 'bundle') return [];
     const own = groups.flatMap((group) => this.pinsOf(group));
     const type = this.types.find((group) => group.names[0] === attributes.get('bus_type'))?.attributes;
@@ -141,11 +155,12 @@ class CellReader {
     );
     return (type ? bits : own.map(({ name }) => name)).map((name) => ({
       name,
+      delay: own.find((pin) => pin.name === name)?.delay || nominalDelay(groups),
       attributes: new Map([...attributes, ...(own.find((pin) => pin.name === name)?.attributes ?? [])]),
     }));
   }
 
-  private output({ name, attributes }: Pin): CellOutput {
+  private output({ name, attributes, delay }: Pin): CellOutput {
     const pull = PULLS.indexOf(attributes.get('driver_type') ?? '');
     if (pull >= 0 && !attributes.has('three_state') && /^[01]?$/.test(attributes.get('function') ?? '')) {
       return { name, formula: constant(pull), isPull: true };
@@ -155,6 +170,7 @@ class CellReader {
       name,
       formula: this.formula(attributes, 'function') ?? constant(2),
       threeState: this.formula(attributes, 'three_state'),
+      delay,
     };
   }
 

@@ -85,3 +85,14 @@ export function instance(
 export function unusedSink(name: string, signals: readonly string[]): string[] {
   return signals.length > 0 ? [`wire ${name} = &{1'b0, ${signals.join(', ')}};`] : [];
 }
+
+/** Some tools take no longer literal. */
+const LITERAL_BITS = 512;
+
+export function vectorLiteral(bits: string): string {
+  const parts = bits
+    .toLowerCase()
+    .match(new RegExp(`.{1,${LITERAL_BITS}}`, 'g'))!
+    .map((part) => `${part.length}'b${part}`);
+  return parts.length > 1 ? `{${parts.join(', ')}}` : parts[0];
+}

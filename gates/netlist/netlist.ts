@@ -73,6 +73,8 @@ export interface Netlist {
   readonly initial?: Uint8Array;
   /** 1 for each net inside a library cell. Faults sit on a cell's pins, so such a net has none. */
   readonly hidden?: Uint8Array;
+  /** For each gate, if a library gave any: a cell's delay, at the gate that drives its output. */
+  readonly delays?: Float32Array;
   readonly buses?: readonly Bus[];
   readonly latches?: readonly Latch[];
   /** For each gate, the index in `originNames` of the design element that it came from. */

@@ -33,6 +33,29 @@ export function readPatterns(source: Source, shape: TestShape): Patterns {
   return patterns;
 }
 
+/** Reads a response for each pattern: alone on its line, or as the last word of a numbered one. */
+export function readResponses(source: Source, width: number): Patterns & { readonly hasPatterns: boolean } {
+  const lines = [...contentLines(source)].filter(({ text }) => !text.startsWith('*'));
+  const hasPatterns = lines.some(({ text }) => NUMBERED.test(text));
+  const responses = blankPatterns(width, lines.length);
+  lines.forEach((line, index) => {
+    const words = line.text.split(/\s+/).slice(hasPatterns ? -1 : 0);
+    const { length } = words.join('');
+    decode({ line, words }, rowOf(responses, index));
+    if (length !== width) {
+      fail(
+        `this response has ${plural(length, 'value')}, not ${width}`,
+        'Give the outputs, and with --scan then the flip-flops.',
+        line.at,
+      );
+    }
+  });
+  if (lines.length === 0) {
+    fail('the file holds no responses', 'Give a line for each pattern.', startOf(source));
+  }
+  return { ...responses, hasPatterns };
+}
+
 /** A test may run on over further lines. Other lines name the ports or a fault. */
 function numberedTests(lines: readonly Line[], { frames, frameWidth }: TestShape): Test[] {
   const tests: Test[] = [];

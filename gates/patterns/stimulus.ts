@@ -1,7 +1,11 @@
+import { fail } from '../../support/diagnostics.ts';
 import { Random } from '../../support/random.ts';
+import { countText } from '../../support/text.ts';
 import type { FaultModel } from '../faults/faults.ts';
 import type { Netlist } from '../netlist/netlist.ts';
 import { blankPatterns, CAPTURED, type Patterns, sliceRows } from './patterns.ts';
+
+const MAX_HELD_VALUES = 4e8;
 
 /** What a row of patterns holds for a circuit. */
 export interface TestShape {
@@ -35,6 +39,17 @@ export type Stimulus = Patterns | RandomStimulus;
 
 export function stimulusRows(stimulus: Stimulus, first: number, end: number): Patterns {
   return 'values' in stimulus ? sliceRows(stimulus, first, end) : randomRows(stimulus, first, end);
+}
+
+export function allRows(stimulus: Stimulus): Patterns {
+  const width = 'shape' in stimulus ? stimulus.shape.frames * stimulus.shape.frameWidth : 0;
+  if (width * stimulus.count > MAX_HELD_VALUES) {
+    fail(
+      `this needs all the patterns at once, and they have more than ${countText(MAX_HELD_VALUES)} values`,
+      'Lower --random.',
+    );
+  }
+  return stimulusRows(stimulus, 0, stimulus.count);
 }
 
 /** Each row has a stream of its own, so it does not matter how the rows are cut into blocks. */

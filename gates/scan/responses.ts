@@ -1,6 +1,6 @@
 import type { Netlist } from '../netlist/netlist.ts';
 import { type Patterns, rowsOf, rowText } from '../patterns/patterns.ts';
-import { scanCore } from '../simulate/frames.ts';
+import { frameSplitter, scanCore } from '../simulate/frames.ts';
 import { type InitialState, simulate } from '../simulate/sequential.ts';
 
 /** One test as a tester applies it, in 0, 1 and X. */
@@ -8,22 +8,42 @@ export interface ScanTest {
   readonly inputs: string;
   /** The flip-flops in netlist order. */
   readonly loaded: string;
+  /** Of a test with two frames, to which the response is: its inputs, and under enhanced scan its flip-flops. */
+  readonly second?: string;
   readonly outputs: string;
   readonly captured: string;
 }
 
 /** Each test with the fault-free circuit's response. */
 export function scanTests(netlist: Netlist, patterns: Patterns): ScanTest[] {
-  const { inputs, outputs } = netlist;
-  const responses = rowsOf(simulate(scanCore(netlist), patterns)).map(rowText);
+  const { inputs, flipFlops, outputs } = netlist;
+  const width = inputs.length + flipFlops.length;
+  const frames = patterns.width > width ? 2 : 1;
+  const responses = rowsOf(
+    simulate(scanCore(netlist), frames > 1 ? frameSplitter(netlist)(patterns) : patterns),
+  ).map(rowText);
   return rowsOf(patterns)
     .map(rowText)
-    .map((test, index) => ({
-      inputs: test.slice(0, inputs.length),
-      loaded: test.slice(inputs.length),
-      outputs: responses[index].slice(0, outputs.length),
-      captured: responses[index].slice(outputs.length),
-    }));
+    .map((test, index) => {
+      const response = responses[frames * (index + 1) - 1];
+      return {
+        inputs: test.slice(0, inputs.length),
+        loaded: test.slice(inputs.length, width),
+        second: frames > 1 ? test.slice(width) : undefined,
+        outputs: response.slice(0, outputs.length),
+        captured: response.slice(outputs.length),
+      };
+    });
+}
+
+/** The inputs and the expected outputs of each clock cycle between two shifts. */
+export function cyclesOf({ inputs, second, outputs }: ScanTest): (readonly [string, string])[] {
+  return second === undefined
+    ? [[inputs, outputs]]
+    : [
+        [inputs, 'X'.repeat(outputs.length)],
+        [second, outputs],
+      ];
 }
 
 /** Each cycle of a sequence as a test that loads and captures nothing. */
@@ -40,8 +60,8 @@ export function sequenceTests(netlist: Netlist, patterns: Patterns, init?: Initi
 /** Numbered lines of a test and its response, as Atalanta writes them. */
 export function writeResponses(tests: readonly ScanTest[]): string {
   const lines = tests.map(
-    ({ inputs, loaded, outputs, captured }, index) =>
-      `${index + 1}: ${inputs}${loaded} ${outputs}${captured}`,
+    ({ inputs, loaded, second, outputs, captured }, index) =>
+      `${index + 1}: ${inputs}${loaded}${second === undefined ? '' : ` ${second}`} ${outputs}${captured}`,
   );
   return [
     '* Inputs and any scanned flip-flops, then the expected outputs and what those flip-flops capture.',

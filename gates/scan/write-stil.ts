@@ -1,6 +1,6 @@
 import { maximum } from '../../support/collections.ts';
 import { exportNames } from '../formats/export-names.ts';
-import { type ScanTest, shifted } from './responses.ts';
+import { cyclesOf, type ScanTest, shifted } from './responses.ts';
 import type { ScanDesign } from './stitch.ts';
 
 /** A quoted name may hold any printable character but the quote. */
@@ -149,7 +149,9 @@ function patternLines(
     ...assign([...enable, ...scanIn], () => '0'),
     ...assign(scanOut, () => 'X'),
   ];
-  const apply = ({ inputs, outputs }: ScanTest, index: number): string =>
-    `"test ${index + 1}": V { ${[...parallel(inputs, outputs), ...controls].join(' ')} }`;
+  const apply = (test: ScanTest, index: number): string =>
+    `"test ${index + 1}": ${cyclesOf(test)
+      .map(([inputs, outputs]) => `V { ${[...parallel(inputs, outputs), ...controls].join(' ')} }`)
+      .join(' ')}`;
   return [...tests.flatMap((test, index) => [...load(index), apply(test, index)]), ...load(tests.length)];
 }

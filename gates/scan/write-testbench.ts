@@ -1,18 +1,12 @@
 import { maximum, range } from '../../support/collections.ts';
+import { vectorLiteral } from '../formats/verilog-syntax.ts';
 import { verilogModuleName } from '../formats/write-verilog.ts';
-import { type ScanTest, shifted } from './responses.ts';
+import { cyclesOf, type ScanTest, shifted } from './responses.ts';
 import type { ScanDesign } from './stitch.ts';
-
-/** Some tools take no longer literal. */
-const LITERAL_BITS = 512;
 
 /** A vector's index 0 is its first character. One spare bit at the end keeps it from being empty. */
 function literal(bits: string): string {
-  const parts = `${bits}x`
-    .toLowerCase()
-    .match(new RegExp(`.{1,${LITERAL_BITS}}`, 'g'))!
-    .map((part) => `${part.length}'b${part}`);
-  return parts.length > 1 ? `{${parts.join(', ')}}` : parts[0];
+  return vectorLiteral(`${bits}x`);
 }
 
 /** A self-checking testbench for the Verilog of a scan design. It prints PASS, or each mismatch and FAIL. */
@@ -39,7 +33,9 @@ export function writeScanTestbench({ netlist, chains }: ScanDesign, tests: reado
       : [];
   const steps = tests.flatMap((test, index) => [
     ...shift(index),
-    `capture(${literal(test.inputs)}, ${literal(test.outputs)});`,
+    ...cyclesOf(test).map(
+      ([applied, expected]) => `capture(${index + 1}, ${literal(applied)}, ${literal(expected)});`,
+    ),
   ]);
   return `// Applies ${tests.length} tests. An expected x is not compared.
 module ${verilogModuleName(`${netlist.name}_tb`)};
@@ -88,9 +84,9 @@ const TASKS = `
     end
   endtask
 
-  task capture(input [0:INPUTS] applied, input [0:OUTPUTS] expected);
+  task capture(input integer number, input [0:INPUTS] applied, input [0:OUTPUTS] expected);
     begin
-      test = test + 1;
+      test = number;
       scan_enable = 0;
       in = applied;
       #1 for (i = 0; i < OUTPUTS; i = i + 1) compare("output", out[i], expected[i]);

@@ -8,6 +8,7 @@ const UNKNOWN = -2;
 /** One copy of a circuit inside a larger one: node n of the circuit is node n + offset. */
 export interface Copy {
   readonly offset: number;
+  readonly sources: readonly number[];
   /** The literals of the outputs, and of the D pins. */
   readonly outputs: readonly number[];
   readonly captured: readonly number[];
@@ -42,14 +43,18 @@ export class Copies {
   add(sources: readonly number[]): Copy {
     const { nodes, operands, isXor, outputs, flipFlops } = this.program;
     const offset = this.isXor.length - 1;
-    const moved = (literal: number): number =>
-      literal >= 2 * nodes ? UNKNOWN + (literal & 1) : literal + +(literal > TRUE) * 2 * offset;
+    const moved = (literal: number): number => this.literalIn({ offset }, literal);
     for (const source of sources) this.and(source, TRUE);
     for (let node = sources.length + 1; node < nodes; node++) {
       this.node(moved(operands[2 * node]), moved(operands[2 * node + 1]), isXor[node]);
     }
     const sinks = range(outputs + flipFlops).map((sink) => 2 * (offset + nodes - outputs - flipFlops + sink));
-    return { offset, outputs: sinks.slice(0, outputs), captured: sinks.slice(outputs) };
+    return { offset, sources, outputs: sinks.slice(0, outputs), captured: sinks.slice(outputs) };
+  }
+
+  literalIn({ offset }: Pick<Copy, 'offset'>, literal: number): number {
+    if (literal >= 2 * this.program.nodes) return UNKNOWN + (literal & 1);
+    return literal > TRUE ? literal + 2 * offset : literal;
   }
 
   /** The circuit's nets and lines are those of the copy `faulty`. */

@@ -53,7 +53,7 @@ export class FaultTable {
     this.live = machine.allocate(4 * this.count);
     this.liveCount = this.count;
     this.active = machine.allocate(4 * this.count);
-    machine.kernel.setModel(model === 'transition', detections);
+    machine.kernel.setModel(model === 'transition', detections, machine.program.launchOffset ?? 0);
     const words = this.recordWords();
     const live = machine.words(this.live, this.count);
     this.places.forEach((place, index) => {

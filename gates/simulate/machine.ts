@@ -8,7 +8,7 @@ interface Kernel {
   freeMemory(): number;
   setCircuit(nodes: number, inputs: number, flipFlops: number, outputs: number): void;
   setArrays(table: number, good: number, diffs: number, scratch: number, events: number, log: number): void;
-  setModel(transition: boolean, detections: number): void;
+  setModel(transition: boolean, detections: number, launchOffset: number): void;
   removeDropped(list: number, count: number): number;
   startSequence(): void;
   simulateCycles(patterns: number, cycles: number, state: number): void;
@@ -97,12 +97,17 @@ export class Machine {
 
   /** The fault-free value of a literal in one lane: 0, 1 or 2 for X. */
   goodValues(): (literal: number, lane: number) => number {
-    const rails = this.words(this.good, 8 * this.program.nodes);
+    const rails = this.goodLanes();
     return (literal, lane) => {
       const one = (rails[4 * literal + (lane >> 5)] >>> lane) & 1;
       const zero = (rails[4 * (literal ^ 1) + (lane >> 5)] >>> lane) & 1;
       return 2 - one - 2 * zero;
     };
+  }
+
+  /** A view of the fault-free values: four words for each literal, with the lanes in which it is true. */
+  goodLanes(): Int32Array {
+    return this.words(this.good, 8 * (this.program.nodes + 1));
   }
 
   private writeRegions({ first, readers }: Fanout): number {

@@ -39,10 +39,22 @@ export class ParallelSimulator {
     return this.table.detections(this.simulate(patterns));
   }
 
-  private simulate({ values, count }: Patterns): number {
-    const { machine, table } = this;
+  /** A view of the fault-free values under up to 128 tests: for each literal, four words of the lanes in which it is true. */
+  evaluate({ values, count }: Patterns): Int32Array {
+    const { machine } = this;
     machine.bytes(this.rows, values.length).set(values);
     machine.kernel.simulateTests(this.rows, count);
+    return machine.goodLanes();
+  }
+
+  private simulate(patterns: Patterns): number {
+    const { machine, table } = this;
+    this.evaluate(patterns);
     return machine.kernel.gradeTests(table.live, table.liveCount, this.tests, this.traces, table.active);
   }
+}
+
+/** For `evaluate` alone. */
+export function faultFreeSimulator(program: Program): ParallelSimulator {
+  return new ParallelSimulator(program, new Int32Array(), { model: 'stuck-at', detections: 1 });
 }

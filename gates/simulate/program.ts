@@ -27,6 +27,8 @@ export interface Program {
   readonly literals: Int32Array;
   /** By line; `NO_SITE` for a line that leads nowhere. */
   readonly sites: Int32Array;
+  /** In a program of two frames: a fault acts only if its site, this many nodes earlier, had the stuck value. */
+  readonly launchOffset?: number;
 }
 
 export function compile(netlist: Netlist): Program {

@@ -1,3 +1,4 @@
+import { range } from '../../support/collections.ts';
 import type { FaultModel } from '../faults/faults.ts';
 import type { Netlist } from '../netlist/netlist.ts';
 import { blankPatterns, type Patterns, sliceRows, X } from '../patterns/patterns.ts';
@@ -64,9 +65,18 @@ class GoodMachine {
 
 /** Gives the fault-free outputs of one sequence, piece by piece. */
 export function responder(netlist: Netlist, init: InitialState = 'x'): (patterns: Patterns) => Patterns {
-  const machine = new Machine(compile(netlist));
+  return programResponder(compile(netlist), init);
+}
+
+export function programResponder(
+  program: Program,
+  init: InitialState = 'x',
+): (patterns: Patterns) => Patterns {
+  const machine = new Machine(program);
   const good = new GoodMachine(machine, init);
-  const literals = netlist.outputs.map((net) => machine.program.literals[net]);
+  const literals = range(program.outputs).map(
+    (output) => 2 * (program.nodes - program.flipFlops - program.outputs + output),
+  );
   const valueOf = machine.goodValues();
   return (patterns) => {
     const responses = blankPatterns(literals.length, patterns.count);

@@ -1,7 +1,8 @@
 import type { Move } from '../../controllers/controller.ts';
 import { RESET_CYCLE } from '../../controllers/sequence.ts';
 import { Walks } from '../../controllers/walks.ts';
-import { constantRails, Expansion } from '../../gates/atpg/expansion.ts';
+import { constantRails } from '../../gates/atpg/encode.ts';
+import { Expansion } from '../../gates/atpg/expansion.ts';
 import { type Course, freeInputs } from '../../gates/atpg/sequential/frames.ts';
 import type { SequenceKit } from '../../gates/atpg/sequential/subject.ts';
 import { powerOnState } from '../../gates/simulate/sequential.ts';

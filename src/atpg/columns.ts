@@ -1,6 +1,6 @@
 import type { Ties } from '../../gates/atpg/circuit.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
-import { indexMap } from '../../support/collections.ts';
+import { indexMap, range, unique } from '../../support/collections.ts';
 import { fail } from '../../support/diagnostics.ts';
 import { suggest } from '../../support/names.ts';
 import { plural } from '../../support/text.ts';
@@ -10,6 +10,26 @@ export interface ScanOptions {
   readonly scan?: boolean;
   /** Each as `name=0`, `name=1`, or `name=x` for an input or flip-flop that cannot be controlled. */
   readonly tie?: readonly string[];
+}
+
+export interface EnhancedOptions {
+  /** The flip-flops that can be given a second value, by name; true for all. Default: none, which is broadside. */
+  readonly enhanced?: boolean | readonly string[];
+}
+
+/** By their places, ascending. */
+export function enhancedOf({ name, flipFlops, netNames }: Netlist, { enhanced }: EnhancedOptions): number[] {
+  if (typeof enhanced !== 'object') return enhanced ? range(flipFlops.length) : [];
+  const places = indexMap(Array.from(flipFlops, (net) => netNames[net]));
+  const chosen = enhanced.map(
+    (own) =>
+      places.get(own) ??
+      fail(
+        `${name} has no flip-flop '${own}'`,
+        suggest(own, places.keys(), 'kensa stats --json lists them.'),
+      ),
+  );
+  return unique(chosen).sort((a, b) => a - b);
 }
 
 export function columnNames({ inputs, flipFlops, netNames }: Netlist): string[] {

@@ -1,27 +1,36 @@
 import { ATPG_METHODS, type AtpgOptions } from '../../gates/atpg/atpg.ts';
+import type { Ties } from '../../gates/atpg/circuit.ts';
+import { TwoFrames } from '../../gates/atpg/two-frames.ts';
 import type { Guide, SequenceOptions } from '../../gates/atpg/sequential/generate.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
 import type { Design } from '../../rtl/design/design.ts';
 import { fail, type Warn } from '../../support/diagnostics.ts';
-import { requireScan, type ScanOptions, tiesOf } from './columns.ts';
+import { checkModelOptions, type Model } from '../models.ts';
+import { enhancedOf, type EnhancedOptions, requireScan, type ScanOptions, tiesOf } from './columns.ts';
+import type { PartialScanOptions, PathOptions, PathReport } from './path-tests.ts';
 import { type ScanReport, type ScanTests, scanTestsFor } from './scan-tests.ts';
 import type { SequenceReport } from './sequence-tests.ts';
 
-// What only sequences need is imported when one is asked for, so that a small scan job starts at once.
+// What only one kind of test needs is imported when that is asked for, so that a small job starts at once.
 
 export const METHODS = [...ATPG_METHODS, 'flat', 'functional', 'block'] as const;
 
 export interface GenerationOptions
   extends
     ScanOptions,
-    Omit<AtpgOptions, 'ties' | 'method'>,
+    EnhancedOptions,
+    PathOptions,
+    PartialScanOptions,
+    Omit<AtpgOptions, 'ties' | 'frames' | 'method'>,
     Pick<SequenceOptions, 'init' | 'cnf' | 'maxFrames'> {
+  /** Default `stuck-at`. The others need scan, if there are flip-flops. */
+  readonly model?: Model;
   /** Default `search`. `weighted` is for scan; the last three are for a sequence, and each then runs alone. */
   readonly method?: (typeof METHODS)[number];
   readonly warn?: Warn;
 }
 
-export type AtpgReport = ScanReport & Partial<SequenceReport>;
+export type AtpgReport = ScanReport & Partial<SequenceReport & PathReport>;
 
 /** Tests for a netlist or a design: with scan or without state a set of them, and otherwise one sequence. */
 export async function generateTests(
@@ -29,8 +38,10 @@ export async function generateTests(
   options: GenerationOptions = {},
 ): Promise<ScanTests & { readonly report: AtpgReport }> {
   const { netlist, guide } = await withGuide(circuit);
-  const { method = 'search', minimum, scan } = options;
+  const { model = 'stuck-at', method = 'search', minimum, scan } = options;
+  checkModelOptions(model, options);
   const ties = tiesOf(netlist, options);
+  if (model !== 'stuck-at') return otherTestsFor(netlist, options, ties);
   if (minimum && method === 'weighted') {
     fail('weighted patterns give no minimum', 'Leave out --minimum or --method.');
   }
@@ -48,6 +59,22 @@ export async function generateTests(
   }
   const { sequenceFor } = await import('./sequence-tests.ts');
   return sequenceFor(netlist, { ...options, method: isScanMethod ? undefined : method, ties, guide });
+}
+
+async function otherTestsFor(netlist: Netlist, options: GenerationOptions, ties: Ties): Promise<ScanTests> {
+  const { model, method = 'search' } = options;
+  requireScan(netlist, options, `the ${model} model`);
+  if (method !== 'search') fail(`the ${method} method is for stuck-at faults`, 'Leave out --method.');
+  if (model === 'path-delay') return (await import('./path-tests.ts')).pathTestsFor(netlist, options, ties);
+  if (model === 'bridging') {
+    return (await import('./bridging-tests.ts')).bridgingTestsFor(netlist, options, ties);
+  }
+  return scanTestsFor(netlist, {
+    ...options,
+    method,
+    ties,
+    frames: new TwoFrames(netlist, enhancedOf(netlist, options)),
+  });
 }
 
 async function withGuide(circuit: Netlist | Design): Promise<{ netlist: Netlist; guide?: Guide }> {

@@ -1,9 +1,23 @@
-import { compactScanTests, type CompactionOptions, graderFor } from '../../gates/atpg/atpg.ts';
-import type { Ties } from '../../gates/atpg/circuit.ts';
-import { DEFAULT_MAX_BDD_NODES, filled, type PatternFill, relaxTests } from '../../gates/atpg/relax.ts';
+import {
+  compactScanTests,
+  type CompactionOptions,
+  graderFor,
+  type ScanSetup,
+} from '../../gates/atpg/atpg.ts';
+import {
+  DEFAULT_MAX_BDD_NODES,
+  filled,
+  PATTERN_FILLS,
+  type PatternFill,
+  relaxTests,
+} from '../../gates/atpg/relax.ts';
 import { TestSet } from '../../gates/atpg/test-set.ts';
+import { enhancedIn, TwoFrames } from '../../gates/atpg/two-frames.ts';
+import type { DefectModel, SmallDelayQuality } from '../../gates/delay/sensitisation.ts';
+import { fillForSmallDelays } from '../../gates/delay/small-delay-fill.ts';
+import type { FaultModel } from '../../gates/faults/faults.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
-import { patternsOf, rowsOf, X } from '../../gates/patterns/patterns.ts';
+import { CAPTURED, patternsOf, rowsOf, X } from '../../gates/patterns/patterns.ts';
 import { readPatterns } from '../../gates/patterns/read-patterns.ts';
 import { testShape } from '../../gates/patterns/stimulus.ts';
 import { findContention } from '../../gates/simulate/contention.ts';
@@ -14,23 +28,38 @@ import { percent } from '../../support/statistics.ts';
 import { makeSource } from '../../support/text.ts';
 import { columnNames, requireScan, type ScanOptions, tiesOf } from './columns.ts';
 import { graded, type PatternReport, type Tests } from './results.ts';
+import { gradingOf, scanPatterns } from './scan-tests.ts';
+import { meterFor } from './small-delay.ts';
 
-const SCAN = { scan: true };
+export const FILLS = [...PATTERN_FILLS, 'small-delay'] as const;
 
+export interface GivenTestOptions extends ScanOptions, Pick<CompactionOptions, 'seed' | 'progress'> {
+  /** Default `stuck-at`. */
+  readonly model?: FaultModel;
+}
+
+export interface CompactOptions extends GivenTestOptions, Pick<CompactionOptions, 'effort'> {}
+
+export interface CompactReport extends PatternReport {
+  readonly before: PatternReport;
+}
+
+/** Fewer tests that detect every fault that those of a pattern file do. */
 export async function compactTests(
   netlist: Netlist,
   source: Source,
-  options: ScanOptions & Omit<CompactionOptions, 'ties'>,
-): Promise<Tests<PatternReport & { readonly before: PatternReport }>> {
-  const { ties, rows } = readTests(netlist, source, options);
-  const set = await compactScanTests(netlist, rows, { ...options, ties });
-  const { patterns, report } = graded(netlist, set.rows(), SCAN);
-  return { patterns, report: { ...report, before: graded(netlist, rows, SCAN).report } };
+  options: CompactOptions = {},
+): Promise<Tests<CompactReport>> {
+  const { setup, tests } = readTests(netlist, source, options);
+  const set = await compactScanTests(netlist, tests, { ...options, ...setup });
+  const { patterns, report } = gradedTests(netlist, set.rows(), setup);
+  return { patterns, report: { ...report, before: gradedTests(netlist, tests, setup).report } };
 }
 
-export interface RelaxOptions extends ScanOptions, Pick<CompactionOptions, 'seed' | 'progress'> {
-  /** Default `none`. */
-  readonly fill?: PatternFill;
+export interface RelaxOptions extends GivenTestOptions, DefectModel {
+  /** Default `none`. `small-delay` is for transition tests. */
+  readonly fill?: (typeof FILLS)[number];
+  /** Past this many BDD nodes, a test's cube is found by a heuristic. */
   readonly maxNodes?: number;
 }
 
@@ -39,42 +68,63 @@ export interface RelaxReport extends PatternReport {
   readonly xRatio: number;
   /** The tests whose cube is proven minimum. */
   readonly exact: number;
+  /** With the `small-delay` fill. */
+  readonly smallDelay?: SmallDelayQuality;
 }
 
-export function relaxPatterns(netlist: Netlist, source: Source, options: RelaxOptions): Tests<RelaxReport> {
+/** The tests of a pattern file with X wherever no fault needs a bit, and those filled again if that is asked for. */
+export function relaxPatterns(
+  netlist: Netlist,
+  source: Source,
+  options: RelaxOptions = {},
+): Tests<RelaxReport> {
   const { fill = 'none', maxNodes = DEFAULT_MAX_BDD_NODES, seed = 1, progress } = options;
-  const { ties, rows } = readTests(netlist, source, options);
-  const grader = graderFor(netlist, ties);
-  const set = new TestSet(grader, range(grader.sites.length), rows);
+  if (fill === 'small-delay' && options.model !== 'transition') {
+    fail('the small-delay fill is for transition tests', 'Pass --model transition.');
+  }
+  const { setup, tests } = readTests(netlist, source, options);
+  const grader = graderFor(netlist, setup);
+  const set = new TestSet(grader, range(grader.sites.length), tests);
   // A test that is all X could turn on two drivers.
   const exact = relaxTests(set, maxNodes, netlist.buses !== undefined, progress);
   const { values } = patternsOf(set.rows(), grader.circuit.width);
   const random = new Random(seed);
-  const filledRows = set.rows().map((cube) => filled(cube, grader.circuit.free, fill, random));
-  const { patterns, report } = graded(netlist, filledRows, SCAN);
+  const meter = fill === 'small-delay' ? meterFor(netlist, grader, options) : undefined;
+  const rows = meter
+    ? fillForSmallDelays(meter, set.rows(), random, progress)
+    : set.rows().map((cube) => filled(cube, grader.circuit.free, fill as PatternFill, random));
+  const { patterns, report } = gradedTests(netlist, rows, setup);
   const xRatio = percent(values.filter((value) => value === X).length, values.length);
-  return { patterns, report: { ...report, xRatio, exact } };
+  return { patterns, report: { ...report, xRatio, exact, smallDelay: meter?.quality() } };
+}
+
+function gradedTests(netlist: Netlist, tests: readonly Uint8Array[], setup: ScanSetup): Tests<PatternReport> {
+  return graded(netlist, scanPatterns(netlist, tests, setup), gradingOf(setup));
 }
 
 function readTests(
   netlist: Netlist,
   { text, file }: Source,
-  options: ScanOptions,
-): { ties: Ties; rows: Uint8Array[] } {
+  options: GivenTestOptions,
+): { setup: ScanSetup; tests: Uint8Array[] } {
   requireScan(netlist, options);
+  const { model = 'stuck-at' } = options;
   const ties = tiesOf(netlist, options);
-  const shape = testShape(netlist, true, 'stuck-at');
+  const shape = testShape(netlist, true, model);
   const patterns = readPatterns(makeSource(text, file), shape);
   const rows = rowsOf(patterns);
   for (const [column, value] of ties) {
-    const broken = rows.findIndex((row) => row[column] !== value && row[column] !== X);
+    const places = range(shape.frames).map((frame) => frame * shape.frameWidth + column);
+    const broken = rows.findIndex((row) => places.some((place) => row[place] < X && row[place] !== value));
     if (broken >= 0) {
       fail(
         `test ${broken + 1} of ${file} breaks the tie of ${columnNames(netlist)[column]}`,
         'Correct the test, or the tie.',
       );
     }
-    for (const row of rows) row[column] = value;
+    for (const row of rows) {
+      places.forEach((place) => (row[place] = row[place] === CAPTURED ? CAPTURED : value));
+    }
   }
   const first = findContention(netlist, patterns, shape)?.first;
   if (first) {
@@ -83,5 +133,6 @@ function readTests(
       'Correct the test, or remove it.',
     );
   }
-  return { ties, rows };
+  const frames = model === 'transition' ? new TwoFrames(netlist, enhancedIn(netlist, patterns)) : undefined;
+  return { setup: { ties, frames }, tests: frames?.testsOf(patterns) ?? rows };
 }

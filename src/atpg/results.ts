@@ -1,6 +1,5 @@
 import type { Netlist } from '../../gates/netlist/netlist.ts';
-import { type Patterns, patternsOf } from '../../gates/patterns/patterns.ts';
-import { testShape } from '../../gates/patterns/stimulus.ts';
+import type { Patterns } from '../../gates/patterns/patterns.ts';
 import {
   type Coverage,
   coverageOf,
@@ -8,9 +7,8 @@ import {
   type GradeOptions,
   type Grading,
 } from '../../gates/simulate/grade.ts';
-import { range } from '../../support/collections.ts';
 import { writeCsv } from '../../support/csv.ts';
-import { faultRow } from '../fault-simulation.ts';
+import { type FaultRow, faultRows } from '../fault-simulation.ts';
 
 /** The coverage is measured on the patterns as they are written. */
 export interface PatternReport extends Coverage {
@@ -45,11 +43,9 @@ export type Proofs = Partial<Record<'redundant' | 'constrained' | 'sequential', 
 
 export function graded(
   netlist: Netlist,
-  rows: readonly Uint8Array[],
+  patterns: Patterns,
   options: GradeOptions,
 ): Tests<PatternReport> & { grading: Grading } {
-  const { frames, frameWidth } = testShape(netlist, options.scan ?? false, options.model ?? 'stuck-at');
-  const patterns = patternsOf(rows, frames * frameWidth);
   const grading = grade(netlist, patterns, options);
   return {
     patterns,
@@ -60,11 +56,11 @@ export function graded(
 
 export function withVerdicts(
   netlist: Netlist,
-  rows: readonly Uint8Array[],
+  patterns: Patterns,
   proofs: Proofs,
   options: GradeOptions,
 ): GeneratedTests {
-  const { patterns, grading, report } = graded(netlist, rows, options);
+  const { grading, report } = graded(netlist, patterns, options);
   // The first cycles, in which a bus may not be safe yet, can detect what is untestable with safe ones.
   const count = (faults: readonly number[] = []): number =>
     faults.filter((fault) => grading.firstDetection[fault] < 0).length;
@@ -84,13 +80,12 @@ export function withVerdicts(
       sequential,
       aborted: report.faults - report.detected - untestable,
     },
-    faultListCsv: () => verdictsCsv(netlist, grading, proofs),
+    faultListCsv: () => verdictsCsv(faultRows(netlist, grading), proofs),
   };
 }
 
-function verdictsCsv(
-  netlist: Netlist,
-  grading: Grading,
+export function verdictsCsv(
+  faultList: readonly FaultRow[],
   { redundant = [], constrained = [], sequential = [] }: Proofs,
 ): string {
   const proofs = new Map(
@@ -98,15 +93,12 @@ function verdictsCsv(
       faults.map((fault) => [fault, status] as const),
     ),
   );
-  const rows = range(grading.faults.length).map((index) => {
-    const { line, fault, status, firstPattern, element } = faultRow(netlist, grading, index);
-    return [
-      line,
-      fault,
-      status === 'detected' ? status : (proofs.get(index) ?? 'aborted'),
-      firstPattern,
-      element,
-    ];
-  });
+  const rows = faultList.map(({ line, fault, status, firstPattern, element }, index) => [
+    line,
+    fault,
+    status === 'detected' ? status : (proofs.get(index) ?? 'aborted'),
+    firstPattern,
+    element,
+  ]);
   return writeCsv(['line', 'fault', 'status', 'firstPattern', 'element'], rows);
 }

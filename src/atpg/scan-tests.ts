@@ -1,8 +1,9 @@
-import { type AtpgOptions, type Bounds, generateScanTests } from '../../gates/atpg/atpg.ts';
+import { type AtpgOptions, type Bounds, generateScanTests, type ScanSetup } from '../../gates/atpg/atpg.ts';
 import { DEFAULT_MAX_BDD_NODES, relaxTests } from '../../gates/atpg/relax.ts';
 import type { TestSet } from '../../gates/atpg/test-set.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
-import { X } from '../../gates/patterns/patterns.ts';
+import { type Patterns, patternsOf, X } from '../../gates/patterns/patterns.ts';
+import type { GradeOptions } from '../../gates/simulate/grade.ts';
 import { range, sum } from '../../support/collections.ts';
 import { writeCsv } from '../../support/csv.ts';
 import { columnNames } from './columns.ts';
@@ -29,7 +30,7 @@ export interface ScanTests extends GeneratedTests<ScanReport> {
 
 export async function scanTestsFor(netlist: Netlist, options: AtpgOptions): Promise<ScanTests> {
   const { set, weighted, bounds, ...proofs } = await generateScanTests(netlist, options);
-  const tests = withVerdicts(netlist, set.rows(), proofs, { scan: true });
+  const tests = withVerdicts(netlist, scanPatterns(netlist, set.rows(), options), proofs, gradingOf(options));
   const minimum = bounds && {
     proven: bounds.lowerBound === tests.patterns.count,
     ...bounds,
@@ -41,6 +42,18 @@ export async function scanTestsFor(netlist: Netlist, options: AtpgOptions): Prom
     report: { ...tests.report, simulatedPatterns: weighted?.simulated, minimum },
     weightsCsv: weights && ((): string => writeCsv(['patterns', ...columnNames(netlist)], weights)),
   };
+}
+
+export function scanPatterns(
+  { inputs, flipFlops }: Netlist,
+  tests: readonly Uint8Array[],
+  { frames }: ScanSetup,
+): Patterns {
+  return frames ? frames.patternsOf(tests) : patternsOf(tests, inputs.length + flipFlops.length);
+}
+
+export function gradingOf({ frames }: ScanSetup): GradeOptions {
+  return { scan: true, model: frames ? 'transition' : 'stuck-at' };
 }
 
 /** Leaves the set relaxed. */

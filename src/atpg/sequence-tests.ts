@@ -4,6 +4,7 @@ import {
   type SequenceOptions,
 } from '../../gates/atpg/sequential/generate.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
+import { patternsOf } from '../../gates/patterns/patterns.ts';
 import { fail, type Warn } from '../../support/diagnostics.ts';
 import { plural } from '../../support/text.ts';
 import { type GeneratedTests, type Verdicts, withVerdicts } from './results.ts';
@@ -23,7 +24,12 @@ export async function sequenceFor(
     );
   }
   const { rows, redundant, constrained, sequential, ...figures } = await generateSequence(netlist, options);
-  const tests = withVerdicts(netlist, rows, { redundant, constrained, sequential }, { init, faults: sought });
+  const tests = withVerdicts(
+    netlist,
+    patternsOf(rows, netlist.inputs.length),
+    { redundant, constrained, sequential },
+    { init, faults: sought },
+  );
   if (figures.unsureCycles > 0) {
     warn?.({
       message: `in the first ${plural(figures.unsureCycles, 'cycle')}, whether a bus has two drivers depends on the power-on state`,

@@ -53,6 +53,15 @@ export function numberOption(flags: string, description: string, least: number, 
   return new Option(flags, description).argParser(wholeNumber(least, most));
 }
 
+/** A number above 0, which need not be whole. */
+export function amountOption(flags: string, description: string, most = Infinity): Option {
+  return new Option(flags, description).argParser((text) => {
+    const value = Number(text);
+    if (value > 0 && value <= most && Number.isFinite(value)) return value;
+    throw new InvalidArgumentError(`Give a number above 0${most < Infinity ? `, and at most ${most}` : ''}.`);
+  });
+}
+
 export function choiceOption(flags: string, description: string, choices: readonly string[]): Option {
   return new Option(flags, description).choices(choices);
 }

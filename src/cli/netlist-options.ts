@@ -1,7 +1,10 @@
 import { Option } from 'commander';
+import type { SmallDelayQuality } from '../../gates/delay/sensitisation.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
+import { percentText } from '../../support/text.ts';
+import { type Model, MODELS } from '../models.ts';
 import { loadCircuit, type LoadedCircuit } from '../netlists.ts';
-import { choiceOption, inGroup, listOption, numberOption, type Session } from './command.ts';
+import { amountOption, choiceOption, inGroup, listOption, numberOption, type Session } from './command.ts';
 
 export const NETLIST_OPERAND = [
   '<netlist>',
@@ -35,6 +38,47 @@ export function scanOption(): Option {
 
 export function initOption(): Option {
   return choiceOption('--init <value>', 'without scan, the state at power-on', ['x', '0']).default('x');
+}
+
+export function patternsOption(): Option {
+  return new Option('--patterns <file>', "a pattern file: Kensa's, Atalanta's or HOPE's");
+}
+
+export function modelOption(models: readonly Model[] = MODELS): Option {
+  return choiceOption('--model <name>', 'the fault model', models).default('stuck-at');
+}
+
+export function conflictsOption(): Option {
+  return numberOption(
+    '--max-conflicts <n>',
+    'give a SAT call up after this many conflicts (default with scan: 1,000,000)',
+    1,
+    2e9,
+  );
+}
+
+export function pathOptions(): Option[] {
+  return [
+    numberOption('--longest <n>', 'only so many of the longest paths (default: all)', 1, 2e9),
+    new Option('--non-robust', 'a test may rely on the other paths being on time'),
+  ];
+}
+
+export function defectOptions(): Option[] {
+  return [
+    amountOption('--period <time>', 'of the clock, in the unit of the delays (default: the longest path)'),
+    amountOption('--mean-defect <time>', 'of the delays that defects add (default: a quarter of the period)'),
+    amountOption('--max-defect <time>', 'where SDQL stops for an undetected fault (default: the period)'),
+  ];
+}
+
+export function smallDelayRows(quality?: SmallDelayQuality): string[][] {
+  return quality
+    ? [
+        ['sensitisation coverage', percentText(quality.sensitisation)],
+        ['SDQL', quality.sdql.toFixed(2)],
+      ]
+    : [];
 }
 
 export function circuitOf(

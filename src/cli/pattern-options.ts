@@ -10,8 +10,17 @@ import type { InitialState } from '../../gates/simulate/sequential.ts';
 import { fail, type Source } from '../../support/diagnostics.ts';
 import type { ScanOptions } from '../atpg/columns.ts';
 import type { Tests } from '../atpg/results.ts';
+import { isDelayModel, type Model } from '../models.ts';
 import { choiceOption, inGroup, listOption, seedOption, type Session } from './command.ts';
-import { chainsOption, type NetlistFlags, netlistOf, netlistOptions, scanOption } from './netlist-options.ts';
+import {
+  chainsOption,
+  type NetlistFlags,
+  modelOption,
+  netlistOf,
+  netlistOptions,
+  patternsOption,
+  scanOption,
+} from './netlist-options.ts';
 
 // What the commands that write tests share.
 
@@ -20,6 +29,7 @@ export type PatternFlags = NetlistFlags &
   Partial<Record<'output' | 'responses' | 'testbench' | 'stil', string>> & {
     readonly chains: number;
     readonly init?: InitialState;
+    readonly model: Model;
   };
 
 export function patternOptions(own: readonly Option[]): Option[] {
@@ -45,11 +55,8 @@ export function patternOptions(own: readonly Option[]): Option[] {
   ];
 }
 
-export function givenPatternsOption(): Option {
-  return new Option(
-    '--patterns <file>',
-    "a pattern file: Kensa's, Atalanta's or HOPE's",
-  ).makeOptionMandatory();
+export function givenPatternOptions(): Option[] {
+  return [patternsOption().makeOptionMandatory(), modelOption(['stuck-at', 'transition'])];
 }
 
 export function effortOption(what: string): Option {
@@ -72,9 +79,13 @@ export function patternWriter(
     fail('a tester cannot start the flip-flops at 0', 'Leave out --init 0, or --testbench and --stil.');
   }
   const design = isForTester && !isSequence ? stitchScan(netlist, flags.chains) : { netlist, chains: [] };
+  if (flags.model === 'bridging' && isForTester) {
+    fail('an IDDQ test measures current, which these files cannot say', 'Leave out --testbench and --stil.');
+  }
+  const frames = isDelayModel(flags.model) ? 2 : 1;
   const comment = isSequence
     ? `A sequence for ${name}: its inputs in each cycle, from ${flags.init === '0' ? 'the state of all zeros' : 'an unknown state'}.`
-    : `Stuck-at tests for ${name}: its inputs${flipFlops.length > 0 ? ', then its flip-flops' : ''}.`;
+    : `Tests for ${flags.model} faults of ${name}: its inputs${flipFlops.length > 0 ? ', then its flip-flops' : ''}${frames > 1 ? '; then the second frame' : ''}.`;
   return (patterns) => {
     const isCompared = isForTester || flags.responses;
     const tests = !isCompared
@@ -82,13 +93,26 @@ export function patternWriter(
       : isSequence
         ? sequenceTests(netlist, patterns, flags.init)
         : scanTests(netlist, patterns);
+    if (
+      isForTester &&
+      tests.some(({ second }) => second !== undefined && second.length > netlist.inputs.length)
+    ) {
+      refuseEnhanced();
+    }
     return [
-      [flags.output, () => writePatterns(patterns, [comment])],
+      [flags.output, () => writePatterns(patterns, [comment], frames)],
       [flags.responses, () => writeResponses(tests)],
       [flags.testbench, () => writeScanTestbench(design, tests)],
       [flags.stil, () => writeStil(design, tests)],
     ];
   };
+}
+
+export function refuseEnhanced(): never {
+  return fail(
+    'the chains of kensa scan cannot hold second values',
+    'Leave out --testbench and --stil, or use broadside tests.',
+  );
 }
 
 /** Reads the netlist and the given patterns, and writes the tests that `rewrite` makes of them. */

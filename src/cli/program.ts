@@ -24,11 +24,13 @@ const GROUPS: Record<string, Record<string, Loader>> = {
     stats: () => import('./commands/stats.ts'),
     convert: () => import('./commands/convert.ts'),
   },
-  'Scan tests:': {
+  'Test generation and diagnosis:': {
     atpg: () => import('./commands/atpg.ts'),
     compact: () => import('./commands/compact.ts'),
     relax: () => import('./commands/relax.ts'),
+    compress: () => import('./commands/compress.ts'),
     scan: () => import('./commands/scan.ts'),
+    diagnose: () => import('./commands/diagnose.ts'),
   },
 };
 

@@ -9,10 +9,12 @@ import { shaded } from './design-views.ts';
 import { code, columns, type Content, figures, markup, note, section, table } from './markup.ts';
 import { page } from './page.ts';
 
+type Graded = Required<Pick<FaultSimulation, 'report' | 'grading'>>;
+
 const ROWS_LISTED = 200;
 const COUNTS_DRAWN = 30;
 
-export function faultsimPage(netlist: Netlist, simulation: FaultSimulation): string {
+export function faultsimPage(netlist: Netlist, simulation: Graded): string {
   const { report, grading } = simulation;
   const { faults, detected, potential, patterns, detections } = report;
   const missed = range(faults).filter((index) => grading.firstDetection[index] < 0);
@@ -54,7 +56,7 @@ export function faultsimPage(netlist: Netlist, simulation: FaultSimulation): str
   );
 }
 
-function elementTable(netlist: Netlist, { grading }: FaultSimulation): Content {
+function elementTable(netlist: Netlist, { grading }: Graded): Content {
   const members = groupBy(range(grading.faults.length), (index) =>
     originOfFault(netlist, grading.faults[index]),
   );

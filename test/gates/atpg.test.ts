@@ -82,7 +82,7 @@ describe('against brute force', () => {
     for (const seed of range(30)) {
       const { netlist, ties, all, detects, detectedBy } = smallCase(seed);
       const testable = new Set(detectedBy(vectors(6, ties)));
-      const { circuit, sites } = graderFor(netlist, ties);
+      const { circuit, sites } = graderFor(netlist, { ties });
       for (const fault of all.filter((index) => sites[index] >= 0)) {
         const podem = new Podem(circuit);
         const outcome = podem.extend(sites[fault], 1000, seed % 2 === 0);

@@ -35,7 +35,7 @@ const not = (a) => (a === X ? X : 1 - a);
 const or = (a, b) => not(and(not(a), not(b)));
 const xor = (a, b) => (a === X || b === X ? X : a ^ b);
 
-function evaluateGate(type, values) {
+export function evaluateGate(type, values) {
   if (type === Gate.Zero || type === Gate.One) return Number(type === Gate.One);
   if (type === Gate.Unknown) return X;
   const value = values.reduce(type >= Gate.Xor ? xor : type >= Gate.Or ? or : and);

@@ -3,8 +3,8 @@ import type { LazyFormula } from '../../../support/lazy-formula.ts';
 import { TRUE } from '../../../support/sat.ts';
 import type { Program } from '../../simulate/program.ts';
 import { RESULT, siteLiteral, slotOf } from '../circuit.ts';
-import { encodeError, type Rails } from '../encode.ts';
-import { constantRails, Expansion } from '../expansion.ts';
+import { constantRails, encodeError, type Rails } from '../encode.ts';
+import { Expansion } from '../expansion.ts';
 import type { Frames } from './frames.ts';
 
 /** A model of how a fault shows, which follows the fault-free frames. */

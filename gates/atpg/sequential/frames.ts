@@ -1,8 +1,8 @@
 import { LazyFormula } from '../../../support/lazy-formula.ts';
 import { Random } from '../../../support/random.ts';
 import { type SatLibrary, TRUE } from '../../../support/sat.ts';
-import type { Rails } from '../encode.ts';
-import { constantRails, Expansion } from '../expansion.ts';
+import { constantRails, encodeDriversApart, freeRails, type Rails } from '../encode.ts';
+import { Expansion } from '../expansion.ts';
 import type { Subject } from './subject.ts';
 
 /** For each cycle, ascending, the circuit's literals that are held true in it. */
@@ -10,33 +10,9 @@ export type Course = readonly (readonly number[])[];
 
 /** Rails for the inputs of one frame: the ties, and a new variable for each of the others. */
 export function freeInputs({ blank, free, resets }: Subject, formula: LazyFormula, random?: Random): Rails {
-  const inputs = constantRails(blank);
-  for (const column of free) {
-    inputs[2 * column] = formula.variable(
-      resets.has(column) ? resets.get(column) === 0 : random?.chance(0.5),
-    );
-    inputs[2 * column + 1] = -inputs[2 * column];
-  }
-  return inputs;
-}
-
-/** That no bus has two drivers that may be on; or, if `lenient`, two that are known to be. */
-export function encodeSafety(
-  { buses }: Subject,
-  formula: LazyFormula,
-  rails: Rails,
-  lenient = false,
-): number {
-  let isSafe = TRUE;
-  for (const enables of buses) {
-    let earlier = -TRUE;
-    for (const enable of enables) {
-      const drives = lenient ? rails[enable] : -rails[enable ^ 1];
-      isSafe = formula.and(isSafe, -formula.and(earlier, drives));
-      earlier = formula.or(earlier, drives);
-    }
-  }
-  return isSafe;
+  return freeRails(formula, blank, free, (column) =>
+    resets.has(column) ? resets.get(column) === 0 : random?.chance(0.5),
+  );
 }
 
 /** The fault-free machine over further cycles, whose inputs a solver is to choose. Call `dispose` when done. */
@@ -64,7 +40,7 @@ export class Frames {
   advance(held?: readonly number[], lenient = false): void {
     const { subject, formula, good } = this;
     good.step(freeInputs(subject, formula, this.guesses), held);
-    good.conditions.push(encodeSafety(subject, formula, good.rails, lenient));
+    good.conditions.push(encodeDriversApart(formula, subject.buses, good.rails, lenient));
     this.inputs.push(good.inputs);
   }
 

@@ -3,10 +3,10 @@ import type { LazyFormula } from '../../../support/lazy-formula.ts';
 import type { TransitionSystem } from '../../../support/reachability.ts';
 import { TRUE } from '../../../support/sat.ts';
 import { X } from '../../patterns/patterns.ts';
-import type { Rails } from '../encode.ts';
+import { encodeDriversApart, type Rails } from '../encode.ts';
 import { Expansion } from '../expansion.ts';
 import { ErrorChains } from './effects.ts';
-import { encodeSafety, freeInputs } from './frames.ts';
+import { freeInputs } from './frames.ts';
 import type { Subject } from './subject.ts';
 
 /** The fault-free machine and a faulty one, each in a state over 0, 1 and X. */
@@ -75,7 +75,7 @@ export function productMachine(
     next: used.map(({ field, place }) => next[place][field]),
     initial: used.map(({ field, place }) => firstBits(start, place)[field]),
     inputs: free.map((column) => inputs[2 * column]),
-    allowed: encodeSafety(subject, formula, good.rails),
+    allowed: encodeDriversApart(formula, subject.buses, good.rails),
   };
 }
 

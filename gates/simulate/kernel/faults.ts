@@ -21,7 +21,11 @@ export let isTransition: bool = false;
 /** A fault is dropped at this many detections. */
 export let detectionsWanted: i32 = 1;
 
-export function setModel(transition: bool, detections: i32): void {
+/** What to take from a site to get the same in the first frame of a two-frame program; otherwise 0. */
+export let launchDistance: i32 = 0;
+
+export function setModel(transition: bool, detections: i32, launchOffset: i32): void {
+  launchDistance = launchOffset << 3;
   isTransition = transition;
   detectionsWanted = detections;
 }

@@ -28,7 +28,15 @@ import {
   sweep,
   touched,
 } from './circuit';
-import { addDetections, FAULT_LANES, FAULT_POTENTIAL, FAULT_SITE, faultAt, isTransition } from './faults';
+import {
+  addDetections,
+  FAULT_LANES,
+  FAULT_POTENTIAL,
+  FAULT_SITE,
+  faultAt,
+  isTransition,
+  launchDistance,
+} from './faults';
 import { dequeue, enqueueReaders, isObserved, readerPin, startQueue, stemOf } from './regions';
 
 const TRACE_SIZE: i32 = 96;
@@ -152,7 +160,8 @@ function findEffect(site: i32): void {
   const slot = (site >> 1) & 3;
   const literal = siteLiteral(site);
   const high = v128.load(good + literal);
-  const flipped = isTransition ? v128.and(high, v128.load(scratch + (literal ^ 16))) : high;
+  let flipped = isTransition ? v128.and(high, v128.load(scratch + (literal ^ 16))) : high;
+  if (launchDistance) flipped = v128.and(high, v128.load(good + (siteLiteral(site - launchDistance) ^ 16)));
   if (slot !== 2) inline.always(traceOperand(site >> 3, slot, pin));
   const trace = slot === 2 ? traces + (site >> 3) * TRACE_SIZE : pin;
   storeValue(effect, v128.and(flipped, v128.load(trace, FLIPS)), noLanes());

@@ -5,14 +5,29 @@ import { fail } from '../../../support/diagnostics.ts';
 import { mean } from '../../../support/statistics.ts';
 import { countText, percentText, plural } from '../../../support/text.ts';
 import { type AtpgReport, generateTests, type GenerationOptions, METHODS } from '../../atpg/generate.ts';
-import { choiceOption, type CommandDefinition, inGroup, numberOption, wrote } from '../command.ts';
-import { circuitOf, initOption, NETLIST_OPERAND } from '../netlist-options.ts';
+import {
+  amountOption,
+  choiceOption,
+  type CommandDefinition,
+  inGroup,
+  numberOption,
+  wrote,
+} from '../command.ts';
+import {
+  circuitOf,
+  conflictsOption,
+  initOption,
+  modelOption,
+  NETLIST_OPERAND,
+  pathOptions,
+} from '../netlist-options.ts';
 import {
   effortOption,
   type PatternFlags,
   patternOptions,
   patternPaths,
   patternWriter,
+  refuseEnhanced,
 } from '../pattern-options.ts';
 import { table } from '../terminal.ts';
 
@@ -22,7 +37,7 @@ const command: CommandDefinition<Flags> = {
   summary: 'generate compact tests, with or without scan, and prove the other faults untestable',
   operands: [NETLIST_OPERAND],
   options: patternOptions([
-    choiceOption('--model <name>', 'the fault model', ['stuck-at']).default('stuck-at'),
+    modelOption(),
     effortOption('of compaction, and without scan of the search'),
     new Option('--faults <file>', 'write each fault with its status, as CSV'),
     choiceOption(
@@ -30,18 +45,30 @@ const command: CommandDefinition<Flags> = {
       'weighted needs scan; flat, functional and block each run alone, without it',
       METHODS,
     ).default('search'),
-    numberOption(
-      '--max-conflicts <n>',
-      'give a SAT call up after this many conflicts (default with scan: 1,000,000)',
-      1,
-      2e9,
-    ),
+    conflictsOption(),
     ...inGroup('With scan, or without state:', [
       new Option('--minimum', 'seek the fewest tests, and give a proof or a lower bound'),
       numberOption('--max-patterns <n>', 'most weighted patterns to simulate', 1, 2e9).default(
         DEFAULT_WEIGHTED_PATTERNS,
       ),
       new Option('--save-weights <file>', 'write the weights that gave tests, as CSV'),
+    ]),
+    ...inGroup('Delay tests:', [
+      new Option(
+        '--enhanced [flip-flops]',
+        'give these flip-flops, or all, their second value too (default: broadside)',
+      ).argParser((names) => names.split(',')),
+      ...pathOptions(),
+      amountOption(
+        '--target-coverage <percent>',
+        'enhance few flip-flops that reach this share of the paths that all would',
+        100,
+      ).conflicts('enhanced'),
+      amountOption(
+        '--area-budget <percent>',
+        'enhance the best flip-flops that add at most this to the area',
+        100,
+      ).conflicts('enhanced'),
     ]),
     ...inGroup('Without scan:', [
       initOption(),
@@ -62,6 +89,9 @@ const command: CommandDefinition<Flags> = {
     if (flags.saveWeights && flags.method !== 'weighted') {
       fail('--save-weights needs weights', 'Pass --method weighted.');
     }
+    if ((flags.testbench ?? flags.stil) && (flags.enhanced ?? flags.targetCoverage ?? flags.areaBudget)) {
+      refuseEnhanced();
+    }
     const { netlist, design } = await circuitOf(path, flags, session);
     const paths = [...patternPaths(flags), flags.faults, flags.saveWeights];
     files.checkWritable(paths);
@@ -80,11 +110,12 @@ const command: CommandDefinition<Flags> = {
     const length = plural(report.patterns, report.detectedBy ? 'cycle' : 'test');
     return {
       json: report,
-      heading: `${report.name}: ${percentText(report.coverage)} of stuck-at faults with ${length}`,
+      heading: `${report.name}: ${percentText(report.coverage)} of ${flags.model} faults with ${length}`,
       lines: [
         ...table(countRows(report)),
         ...table(minimumRows(report)),
         ...table(savingsRows(report)),
+        ...table(partialScanRows(report)),
         ...wrote(paths),
       ],
     };
@@ -140,6 +171,21 @@ function savingsRows({ savings }: AtpgReport): (string | number)[][] {
     ],
     ['clauses', savings.clauses, savings.exactClauses],
     ['bytes of the largest', savings.bytes, savings.exactBytes],
+  ];
+}
+
+function partialScanRows({ partialScan, detected }: AtpgReport): string[][] {
+  if (!partialScan) return [];
+  const { flipFlops, overhead, isMinimum, standard, full } = partialScan;
+  return [
+    [
+      'enhanced',
+      `${plural(flipFlops.length, 'flip-flop')}${isMinimum ? ', proven least' : ''}, adding ${percentText(overhead)} to the area: ${flipFlops.join(',')}`,
+    ],
+    [
+      'testable',
+      `${countText(standard)} with none enhanced, ${countText(detected)} with these, ${countText(full)} with all`,
+    ],
   ];
 }
 

@@ -1,11 +1,10 @@
-import type { CompactionOptions } from '../../../gates/atpg/atpg.ts';
 import { countText, plural } from '../../../support/text.ts';
-import { compactTests } from '../../atpg/given-tests.ts';
+import { type CompactOptions, compactTests } from '../../atpg/given-tests.ts';
 import { type CommandDefinition, wrote } from '../command.ts';
 import { NETLIST_OPERAND } from '../netlist-options.ts';
 import {
   effortOption,
-  givenPatternsOption,
+  givenPatternOptions,
   type PatternFlags,
   patternOptions,
   patternPaths,
@@ -13,12 +12,13 @@ import {
 } from '../pattern-options.ts';
 import { table } from '../terminal.ts';
 
-const command: CommandDefinition<
-  PatternFlags & Pick<CompactionOptions, 'effort'> & { readonly patterns: string }
-> = {
-  summary: 'turn patterns into fewer that detect the same stuck-at faults',
+const command: CommandDefinition<PatternFlags & CompactOptions & { readonly patterns: string }> = {
+  summary: 'turn patterns into fewer that detect the same faults',
   operands: [NETLIST_OPERAND],
-  options: patternOptions([givenPatternsOption(), effortOption('low only drops the tests that add nothing')]),
+  options: patternOptions([
+    ...givenPatternOptions(),
+    effortOption('low only drops the tests that add nothing'),
+  ]),
   example: 'kensa compact out/branchy.bench --scan --patterns scan.pat -o fewer.pat --effort high',
 
   async run([path], flags, session) {

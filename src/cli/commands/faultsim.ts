@@ -1,44 +1,55 @@
 import { Option } from 'commander';
-import { writePatterns } from '../../../gates/patterns/patterns.ts';
-import { type Stimulus, stimulusRows } from '../../../gates/patterns/stimulus.ts';
+import type { Netlist } from '../../../gates/netlist/netlist.ts';
+import { rowsOf, rowText, writePatterns } from '../../../gates/patterns/patterns.ts';
+import { allRows, type Stimulus } from '../../../gates/patterns/stimulus.ts';
+import { fail } from '../../../support/diagnostics.ts';
 import { percent } from '../../../support/statistics.ts';
 import { countText, percentText, plural } from '../../../support/text.ts';
 import {
   curveCsv,
   faultListCsv,
   type FaultSimulationOptions,
+  type FaultSimulationReport,
   runFaultSimulation,
 } from '../../fault-simulation.ts';
 import {
-  choiceOption,
   type CommandDefinition,
   htmlOption,
+  inGroup,
   jobsOption,
+  listOption,
   numberOption,
   seedOption,
   wrote,
 } from '../command.ts';
 import {
+  defectOptions,
   initOption,
-  type NetlistFlags,
+  modelOption,
   NETLIST_OPERAND,
+  type NetlistFlags,
   netlistOf,
   netlistOptions,
+  pathOptions,
+  patternsOption,
   scanOption,
+  smallDelayRows,
 } from '../netlist-options.ts';
 import { table } from '../terminal.ts';
 
 type Flags = NetlistFlags &
   Omit<FaultSimulationOptions, 'patterns'> &
-  Partial<Record<'patterns' | 'output' | 'curve' | 'savePatterns' | 'html', string>>;
+  Partial<Record<'patterns' | 'output' | 'curve' | 'savePatterns' | 'html' | 'responses', string>> & {
+    readonly inject?: string[];
+  };
 
 const command: CommandDefinition<Flags> = {
   summary: 'grade patterns on a netlist by fault simulation',
   operands: [NETLIST_OPERAND],
   options: [
-    new Option('--patterns <file>', "a pattern file: Kensa's, Atalanta's or HOPE's").conflicts('random'),
+    patternsOption().conflicts('random'),
     numberOption('--random <n>', 'this many random patterns instead', 1, 2e9),
-    choiceOption('--model <name>', 'the fault model', ['stuck-at', 'transition']).default('stuck-at'),
+    modelOption(),
     scanOption(),
     initOption(),
     numberOption('--detections <n>', "count each fault's detections up to this number", 1, 100_000).default(
@@ -47,60 +58,88 @@ const command: CommandDefinition<Flags> = {
     new Option('-o, --output <file>', 'write each fault with its status and first detecting pattern, as CSV'),
     new Option('--curve <file>', 'write coverage against patterns, as CSV'),
     new Option('--save-patterns <file>', 'write the random patterns').conflicts('patterns'),
+    new Option('--responses <file>', 'write the patterns with their responses'),
+    listOption('--inject <line/value,...>', 'those responses are of a device with these stuck-at faults'),
     htmlOption(),
     jobsOption(),
     seedOption(),
+    ...inGroup('Delay tests:', [
+      ...pathOptions(),
+      new Option('--small-delay', 'measure sensitisation coverage and SDQL'),
+      ...defectOptions(),
+    ]),
     ...netlistOptions(),
   ],
   example: 'kensa faultsim out/branchy.bench --patterns out/branchy.pat -o faults.csv',
 
   async run([path], flags, session) {
     const { files, terminal } = session;
+    checkFlags(flags);
     const netlist = await netlistOf(path, flags, session);
     const patterns = flags.patterns === undefined ? undefined : files.read(flags.patterns);
-    const outputs = [flags.output, flags.curve, flags.savePatterns, flags.html];
+    const outputs = [flags.output, flags.curve, flags.savePatterns, flags.responses, flags.html];
     files.checkWritable(outputs);
-    const simulation = await runFaultSimulation(netlist, {
-      ...flags,
-      patterns,
-      progress: terminal.progress,
-      warn: terminal.warn,
-    });
-    const { report, grading, stimulus } = simulation;
+    const options = { ...flags, patterns, progress: terminal.progress, warn: terminal.warn };
+    const { report, grading, stimulus, listFaults } = await runFaultSimulation(netlist, options);
+    const page =
+      flags.html &&
+      (await import('../../report/faultsim-page.ts')).faultsimPage(netlist, { report, grading: grading! });
     files.write([
-      [flags.output, () => faultListCsv(netlist, grading)],
-      [flags.curve, () => curveCsv(grading)],
-      [flags.savePatterns, () => patternFile(stimulus)],
+      [flags.output, () => faultListCsv(listFaults())],
+      [flags.curve, () => curveCsv(grading!)],
       [
-        flags.html,
-        flags.html ? (await import('../../report/faultsim-page.ts')).faultsimPage(netlist, simulation) : '',
+        flags.savePatterns,
+        () => writePatterns(allRows(stimulus), [], 'shape' in stimulus ? stimulus.shape.frames : 1),
       ],
+      [flags.responses, flags.responses ? await responseFile(netlist, stimulus, flags) : ''],
+      [flags.html, page ?? ''],
     ]);
-    const { faults, detected, potential, detections } = report;
-    const share = (count: number): string[] => [countText(count), percentText(percent(count, faults))];
-    const rows = [
-      ['faults', countText(faults), ''],
-      ['detected', ...share(detected)],
-      ...(detections.length > 1
-        ? [[`detected ${detections.length} times`, ...share(detections[detections.length - 1])]]
-        : []),
-      ['potential', ...share(potential)],
-      ['undetected', ...share(faults - detected - potential)],
-    ];
     return {
       json: report,
       heading: `${report.name}: ${percentText(report.coverage)} of ${report.model} faults with ${plural(report.patterns, 'pattern')}`,
-      lines: [...table(rows), ...wrote(outputs)],
+      lines: [...table(countRows(report)), ...table(smallDelayRows(report.smallDelay)), ...wrote(outputs)],
     };
   },
 };
 
-function patternFile(stimulus: Stimulus): string {
-  return writePatterns(
-    stimulusRows(stimulus, 0, stimulus.count),
-    [],
-    'shape' in stimulus ? stimulus.shape.frames : 1,
+function checkFlags({ model, inject, responses, curve, html, detections = 1 }: Flags): void {
+  if (inject && !responses) fail('--inject changes only the responses', 'Pass --responses FILE.');
+  if (responses && model !== 'stuck-at') {
+    fail(`--responses is not for ${model} faults here`, 'kensa atpg writes those.');
+  }
+  if ((model === 'path-delay' || model === 'bridging') && (curve || html || detections > 1)) {
+    fail(`--curve, --html and --detections are not for ${model} faults`, 'Leave them out.');
+  }
+}
+
+async function responseFile(netlist: Netlist, stimulus: Stimulus, flags: Flags): Promise<string> {
+  const [{ deviceResponses }, { writeResponses }] = await Promise.all([
+    import('../../diagnosis.ts'),
+    import('../../../gates/scan/responses.ts'),
+  ]);
+  const patterns = allRows(stimulus);
+  const responses = rowsOf(deviceResponses(netlist, patterns, flags)).map(rowText);
+  return writeResponses(
+    rowsOf(patterns).map((row, index) => ({
+      inputs: rowText(row),
+      loaded: '',
+      outputs: responses[index],
+      captured: '',
+    })),
   );
+}
+
+function countRows({ faults, detected, potential, detections }: FaultSimulationReport): string[][] {
+  const share = (count: number): string[] => [countText(count), percentText(percent(count, faults))];
+  return [
+    ['faults', countText(faults), ''],
+    ['detected', ...share(detected)],
+    ...(detections.length > 1
+      ? [[`detected ${detections.length} times`, ...share(detections[detections.length - 1])]]
+      : []),
+    ['potential', ...share(potential)],
+    ['undetected', ...share(faults - detected - potential)],
+  ];
 }
 
 export default command;

@@ -1,11 +1,11 @@
-import { DEFAULT_MAX_BDD_NODES, PATTERN_FILLS } from '../../../gates/atpg/relax.ts';
+import { DEFAULT_MAX_BDD_NODES } from '../../../gates/atpg/relax.ts';
 import { MAX_BDD_NODES } from '../../../support/bdd.ts';
 import { percentText } from '../../../support/text.ts';
-import { type RelaxOptions, relaxPatterns } from '../../atpg/given-tests.ts';
-import { choiceOption, type CommandDefinition, numberOption, wrote } from '../command.ts';
-import { NETLIST_OPERAND } from '../netlist-options.ts';
+import { FILLS, type RelaxOptions, relaxPatterns } from '../../atpg/given-tests.ts';
+import { choiceOption, type CommandDefinition, inGroup, numberOption, wrote } from '../command.ts';
+import { defectOptions, NETLIST_OPERAND, smallDelayRows } from '../netlist-options.ts';
 import {
-  givenPatternsOption,
+  givenPatternOptions,
   type PatternFlags,
   patternOptions,
   patternPaths,
@@ -14,17 +14,18 @@ import {
 import { table } from '../terminal.ts';
 
 const command: CommandDefinition<PatternFlags & RelaxOptions & { readonly patterns: string }> = {
-  summary: 'turn the bits of patterns that no stuck-at fault needs into X',
+  summary: 'turn the bits of patterns that no fault needs into X, or fill them anew',
   operands: [NETLIST_OPERAND],
   options: patternOptions([
-    givenPatternsOption(),
-    choiceOption('--fill <value>', 'what the X bits become', PATTERN_FILLS).default('none'),
+    ...givenPatternOptions(),
+    choiceOption('--fill <value>', 'what the X bits become', FILLS).default('none'),
     numberOption(
       '--max-nodes <n>',
       "past this many BDD nodes, a test's cube is found by a heuristic",
       0,
       MAX_BDD_NODES,
     ).default(DEFAULT_MAX_BDD_NODES),
+    ...inGroup('For the small-delay fill:', defectOptions()),
   ]),
   example: 'kensa relax out/branchy.bench --scan --patterns scan.pat -o cubes.pat',
 
@@ -37,6 +38,7 @@ const command: CommandDefinition<PatternFlags & RelaxOptions & { readonly patter
       ['tests', report.patterns],
       ['with a proven minimum cube', report.exact],
       ['faults detected', report.detected],
+      ...smallDelayRows(report.smallDelay),
     ];
     return {
       json: report,

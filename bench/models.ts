@@ -1,0 +1,187 @@
+import { readFileSync } from 'node:fs';
+import { responsesOf, withFaults } from '../gates/diagnose/inject.ts';
+import { rankFaults } from '../gates/diagnose/rank.ts';
+import { listFaults } from '../gates/faults/faults.ts';
+import { readBench } from '../gates/formats/read-bench.ts';
+import { readPatterns } from '../gates/patterns/read-patterns.ts';
+import { testShape } from '../gates/patterns/stimulus.ts';
+import { grade } from '../gates/simulate/grade.ts';
+import { compile } from '../gates/simulate/program.ts';
+import type { AtpgReport } from '../src/atpg/generate.ts';
+import type { RelaxReport } from '../src/atpg/given-tests.ts';
+import type { CompressionReport } from '../src/compression.ts';
+import type { FaultSimulationReport } from '../src/fault-simulation.ts';
+import { maximum } from '../support/collections.ts';
+import { Random } from '../support/random.ts';
+import { mean, percent } from '../support/statistics.ts';
+import { makeSource } from '../support/text.ts';
+import { FOLDED_BITS, IDDQ_TESTS, PARTIAL_SCAN, SMALL_DELAY_GAINS, TRANSITION_ABORTS } from './published.ts';
+import { benchmarkPath, circuitPath, kensa, printTable, SCRATCH, skipped, withTotal } from './run.ts';
+
+const INJECTED = 200;
+
+function run<Json>(
+  command: string,
+  circuit: string,
+  ...flags: (string | number)[]
+): ReturnType<typeof kensa<Json>> {
+  return kensa<Json>(command, circuitPath(circuit), '--scan', ...flags);
+}
+
+export function benchTransition(): void {
+  if (!benchmarkPath('c432.bench')) return skipped('transition tests', 'KENSA_BENCHMARKS');
+  const rows = Object.entries(TRANSITION_ABORTS).map(([circuit, published]) => {
+    const { json, seconds } = run<AtpgReport>('atpg', circuit, '--model', 'transition');
+    return [circuit, json.faults, json.untestable, json.aborted, published, json.patterns, seconds];
+  });
+  printTable(
+    'Transition tests',
+    ['circuit', 'faults', 'untestable', 'aborted', 'paper: aborted', 'tests', 's'],
+    rows,
+  );
+}
+
+export function benchSmallDelays(): void {
+  if (!benchmarkPath('c432.bench')) return skipped('small delays', 'KENSA_BENCHMARKS');
+  const rows = Object.entries(SMALL_DELAY_GAINS).map(([circuit, [points, cut]]) => {
+    const step = <Json>(command: string, ...flags: string[]): ReturnType<typeof kensa<Json>> =>
+      run<Json>(command, circuit, '--model', 'transition', ...flags);
+    const made = step<AtpgReport>('atpg', '-o', 'tests.pat').json;
+    step('relax', '--patterns', 'tests.pat', '--fill', 'random', '-o', 'random.pat');
+    const before = step<FaultSimulationReport>('faultsim', '--patterns', 'random.pat', '--small-delay').json
+      .smallDelay!;
+    const { json, seconds } = step<RelaxReport>('relax', '--patterns', 'tests.pat', '--fill', 'small-delay');
+    if (json.detected < made.detected || json.patterns !== made.patterns) {
+      throw new Error(`the fill changed the tests of ${circuit}`);
+    }
+    const after = json.smallDelay!;
+    const cuts = (['sdql', 'sdqlOfDetected'] as const).map((key) =>
+      percent(before[key] - after[key], before[key]),
+    );
+    return [
+      circuit,
+      json.patterns,
+      before.sensitisation,
+      after.sensitisation,
+      after.sensitisation - before.sensitisation,
+      points.toFixed(1),
+      ...cuts,
+      cut.toFixed(1),
+      seconds,
+    ];
+  });
+  const header = [
+    'circuit',
+    'tests',
+    'sensitisation: random',
+    'ours',
+    'gain',
+    'paper',
+    'SDQL cut: %',
+    'of detected faults',
+    'paper',
+    's',
+  ];
+  printTable('Small-delay fill', header, rows);
+}
+
+export function benchPaths(): void {
+  if (!benchmarkPath('c432.bench')) return skipped('path-delay tests', 'KENSA_BENCHMARKS');
+  const rows = Object.entries(PARTIAL_SCAN).map(([circuit, [faults, ...published]]) => {
+    const flags = ['--model', 'path-delay', '--target-coverage', 100, '--longest', 5000];
+    const runs = [[], ['--non-robust']].map(
+      (kind) => run<AtpgReport>('atpg', circuit, ...flags, ...kind).json,
+    );
+    const cells = runs.flatMap(({ partialScan, detected, aborted }, kind) => {
+      const { standard, full, flipFlops } = partialScan!;
+      if (detected !== full || aborted > 0) {
+        throw new Error(`partial enhanced scan falls short on ${circuit}`);
+      }
+      return [standard, full, flipFlops.length, published[kind]];
+    });
+    return [circuit, runs[0].faults, faults, ...cells];
+  });
+  const kinds = ['robust', 'non-robust'].flatMap((kind) => [
+    `${kind}: standard`,
+    'enhanced',
+    'flip-flops',
+    'paper',
+  ]);
+  printTable('Path-delay tests', ['circuit', 'faults', 'paper', ...kinds], withTotal(rows, [5, 6, 9, 10]));
+}
+
+export function benchBridging(): void {
+  if (!benchmarkPath('c432.bench')) return skipped('IDDQ tests', 'KENSA_BENCHMARKS');
+  const rows = Object.entries(IDDQ_TESTS).map(([circuit, [tests, left]]) => {
+    const { json, seconds } = run<AtpgReport>('atpg', circuit, '--model', 'bridging');
+    return [circuit, json.faults, json.untestable, json.aborted, left, json.patterns, tests, seconds];
+  });
+  printTable(
+    'IDDQ tests',
+    ['circuit', 'pairs', 'untestable', 'aborted', 'paper', 'tests', 'paper', 's'],
+    withTotal(rows, [5, 6]),
+  );
+}
+
+export function benchDiagnosis(): void {
+  if (!benchmarkPath('c432.bench')) return skipped('diagnosis', 'KENSA_BENCHMARKS');
+  const rows = ['c7552', 's5378'].map((circuit) => {
+    const sourceAt = (path: string): ReturnType<typeof makeSource> =>
+      makeSource(readFileSync(path, 'utf8'), path);
+    run('atpg', circuit, '-o', 'tests.pat');
+    const netlist = readBench(sourceAt(circuitPath(circuit)));
+    const shape = testShape(netlist, true, 'stuck-at');
+    const patterns = readPatterns(sourceAt(`${SCRATCH}/tests.pat`), shape);
+    const { faults, firstDetection } = grade(netlist, patterns, {
+      scan: true,
+      faults: listFaults(netlist, 'transition'),
+    });
+    const injected = new Random(1)
+      .shuffled([...faults.filter((_, index) => firstDetection[index] >= 0)])
+      .slice(0, INJECTED);
+    const began = performance.now();
+    const best = injected.map((fault) => {
+      const observed = responsesOf(withFaults(netlist, compile(netlist), [fault]), patterns, shape);
+      return rankFaults(netlist, patterns, observed, shape).classes[0].faults;
+    });
+    const sizes = best.map(({ length }) => length);
+    const hits = best.filter((candidates, index) => candidates.includes(injected[index])).length;
+    return [
+      circuit,
+      injected.length,
+      hits,
+      mean(sizes),
+      maximum(sizes),
+      (performance.now() - began) / 1000 / injected.length,
+    ];
+  });
+  printTable(
+    'Diagnosis',
+    ['circuit', 'injected', 'in the best class', 'its mean size', 'largest', 's each'],
+    rows,
+  );
+}
+
+export function benchCompression(): void {
+  if (!benchmarkPath('c432.bench')) return skipped('compression', 'KENSA_BENCHMARKS');
+  const rows = Object.entries(FOLDED_BITS).map(([circuit, published]) => {
+    const { json, seconds } = run<CompressionReport>('compress', circuit);
+    const plain = run<CompressionReport>('compress', circuit, '--rules', 1).json;
+    return [
+      circuit,
+      json.hardFaults,
+      json.aborted,
+      json.seeds.length,
+      json.storedBits,
+      published,
+      plain.storedBits,
+      json.topUpBits,
+      seconds,
+    ];
+  });
+  printTable(
+    'Compression',
+    ['circuit', 'hard faults', 'aborted', 'seeds', 'bits', 'paper', 'with one rule', 'compacted tests', 's'],
+    rows,
+  );
+}

@@ -1,0 +1,105 @@
+import { chunks, groupBy, range, sum } from '../../support/collections.ts';
+import { type Circuit, circuitOf, type Ties } from '../atpg/circuit.ts';
+import { busLiterals } from '../atpg/bus-guard.ts';
+import type { Netlist } from '../netlist/netlist.ts';
+import { type Patterns, patternsOf } from '../patterns/patterns.ts';
+import { LANES } from '../simulate/machine.ts';
+import { faultFreeSimulator, type ParallelSimulator } from '../simulate/parallel.ts';
+import { compile } from '../simulate/program.ts';
+
+// Bae, Kim and Chon, "A Study on IDDQ Test Pattern Generation for Bridging Fault Detection". A bridge draws current
+// when a test drives its two nets apart, so the undetected pairs are those within classes of nets that were always alike.
+
+/** Classes of two or more nets. */
+export type Classes = readonly (readonly number[])[];
+
+export function pairsAmong(nets: number): number {
+  return (nets * (nets - 1)) / 2;
+}
+
+export function pairsIn(classes: Classes): number {
+  return sum(classes.map(({ length }) => pairsAmong(length)));
+}
+
+export function splitBy(classes: Classes, keyOf: (net: number) => unknown): number[][] {
+  return classes.flatMap((nets) => [...groupBy(nets, keyOf).values()].filter(({ length }) => length > 1));
+}
+
+/** The nets that can be bridged, and their values under tests. */
+export class Nets {
+  readonly circuit: Circuit;
+  /** All that are not inside a cell. */
+  readonly count: number;
+  /** Those of them that are not always X. */
+  readonly usable: readonly number[];
+  /** Those of these that can be X. */
+  readonly unsure: readonly number[];
+  readonly buses: readonly (readonly number[])[];
+  private readonly simulator: ParallelSimulator;
+
+  constructor(netlist: Netlist, ties?: Ties) {
+    const circuit = circuitOf(compile(netlist), ties);
+    const visible = range(netlist.types.length).filter((net) => !netlist.hidden?.[net]);
+    const mayBeX = new Uint8Array(circuit.nodes + 1).fill(1, circuit.nodes);
+    for (let node = circuit.width + 1; node < circuit.nodes; node++) {
+      mayBeX[node] = mayBeX[circuit.operands[2 * node] >> 1] | mayBeX[circuit.operands[2 * node + 1] >> 1];
+    }
+    this.circuit = circuit;
+    this.count = visible.length;
+    this.usable = visible.filter(
+      (net) =>
+        Math.min(circuit.cost[circuit.literals[net]], circuit.cost[circuit.literals[net] ^ 1]) < Infinity,
+    );
+    this.unsure = this.usable.filter((net) => mayBeX[circuit.literals[net] >> 1]);
+    this.buses = busLiterals(netlist, circuit);
+    this.simulator = faultFreeSimulator(circuit);
+  }
+
+  /** For up to 128 tests. The view has four words for each literal, and `quiet` the tests that leave no net X and no bus in contention. */
+  evaluate(
+    tests: Patterns,
+    checked: readonly number[] = this.unsure,
+  ): { values: Int32Array; quiet: number[] } {
+    const values = this.simulator.evaluate(tests);
+    const quiet = range(4).map((word) => {
+      let lanes = tests.count >= 32 * (word + 1) ? -1 : 2 ** Math.max(0, tests.count - 32 * word) - 1;
+      for (const net of checked) {
+        lanes &=
+          values[4 * this.circuit.literals[net] + word] | values[4 * (this.circuit.literals[net] ^ 1) + word];
+      }
+      for (const enables of this.buses) {
+        let earlier = 0;
+        for (const enable of enables) {
+          lanes &= ~(earlier & ~values[4 * (enable ^ 1) + word]);
+          earlier |= ~values[4 * (enable ^ 1) + word];
+        }
+      }
+      return lanes;
+    });
+    return { values, quiet };
+  }
+
+  /** What up to 128 tests leave of some classes. */
+  refine(
+    classes: Classes,
+    tests: Patterns,
+    checked?: readonly number[],
+  ): { classes: Classes; quiet: number[] } {
+    const { values, quiet } = this.evaluate(tests, checked);
+    const { literals } = this.circuit;
+    return {
+      quiet,
+      classes: splitBy(classes, (net) =>
+        quiet.map((lanes, word) => lanes & values[4 * literals[net] + word]).join(),
+      ),
+    };
+  }
+
+  /** Of whole tests, whose bits are all 0 or 1. */
+  undetected(classes: Classes, tests: readonly Uint8Array[]): Classes {
+    return chunks(tests, LANES).reduce(
+      (left, block) => this.refine(left, patternsOf(block, this.circuit.width)).classes,
+      classes,
+    );
+  }
+}

@@ -1,0 +1,140 @@
+import { toolsFor } from '../../gates/atpg/atpg.ts';
+import type { Ties } from '../../gates/atpg/circuit.ts';
+import { enhancedIn, TwoFrames } from '../../gates/atpg/two-frames.ts';
+import { chooseEnhanced, type EnhancedChoice } from '../../gates/delay/partial-scan.ts';
+import { pathCircuit, type PathProblem } from '../../gates/delay/path-circuit.ts';
+import { PathGenerator, PathGrader } from '../../gates/delay/path-tests.ts';
+import { listPaths } from '../../gates/delay/paths.ts';
+import { OBSERVED, Timing } from '../../gates/delay/timing.ts';
+import type { Netlist } from '../../gates/netlist/netlist.ts';
+import { totalArea } from '../../gates/netlist/netlist.ts';
+import type { Patterns } from '../../gates/patterns/patterns.ts';
+import { range } from '../../support/collections.ts';
+import { percent } from '../../support/statistics.ts';
+import type { FaultRow } from '../fault-simulation.ts';
+import { enhancedOf } from './columns.ts';
+import type { GenerationOptions } from './generate.ts';
+import { type GeneratedTests, type PatternReport, type Verdicts, verdictsCsv } from './results.ts';
+
+/** An enhanced flip-flop adds a flip-flop and a mux: so many two-input NANDs. */
+const ENHANCED_AREA = 9;
+
+export interface PathOptions {
+  /** Only so many of the longest paths. Default: all. */
+  readonly longest?: number;
+  /** Whether a test may rely on the other paths being on time. */
+  readonly nonRobust?: boolean;
+}
+
+export interface PartialScanOptions {
+  /** Chooses the flip-flops to enhance: few that reach this share, from 0 to 100, of what enhancing all would. */
+  readonly targetCoverage?: number;
+  /** Chooses them so as to add at most this share to the area, from 0 to 100. */
+  readonly areaBudget?: number;
+}
+
+export interface PathReport extends Verdicts {
+  /** If flip-flops were chosen. */
+  readonly partialScan?: Omit<EnhancedChoice, 'flipFlops'> & {
+    readonly flipFlops: readonly string[];
+    readonly overhead: number;
+  };
+}
+
+export interface GradedFaults {
+  readonly report: PatternReport;
+  listFaults(): FaultRow[];
+}
+
+function problemOf(netlist: Netlist, { longest, nonRobust }: PathOptions, ties?: Ties): PathProblem {
+  const timing = new Timing(netlist);
+  return { timing, paths: listPaths(timing, longest), isRobust: !nonRobust, ties };
+}
+
+export async function pathTestsFor(
+  netlist: Netlist,
+  options: GenerationOptions,
+  ties: Ties,
+): Promise<GeneratedTests<PathReport>> {
+  const { targetCoverage, areaBudget, effort } = options;
+  const problem = problemOf(netlist, options, ties);
+  const tools = await toolsFor(options);
+  const most =
+    areaBudget === undefined
+      ? undefined
+      : Math.floor((areaBudget * totalArea(netlist)) / 100 / ENHANCED_AREA);
+  const choice =
+    (targetCoverage ?? most) === undefined
+      ? undefined
+      : await chooseEnhanced(problem, tools, { coverage: targetCoverage, most });
+  const frames = new TwoFrames(netlist, choice?.flipFlops ?? enhancedOf(netlist, options));
+  const generator = new PathGenerator(pathCircuit(problem, frames), tools);
+  const { found, impossible } = generator.classify(range(2 * problem.paths.length));
+  const patterns = frames.patternsOf(generator.generate(found, effort !== 'low'));
+  generator.dispose();
+  const { report, listFaults } = gradeProblem(problem, patterns);
+  const kind = ties.size > 0 || netlist.buses ? 'constrained' : 'redundant';
+  const partialScan = choice && {
+    ...choice,
+    flipFlops: choice.flipFlops.map((place) => netlist.netNames[netlist.flipFlops[place]]),
+    overhead: percent(ENHANCED_AREA * choice.flipFlops.length, totalArea(netlist)),
+  };
+  const proofs = {
+    untestable: impossible.length,
+    redundant: 0,
+    constrained: 0,
+    sequential: 0,
+    [kind]: impossible.length,
+  };
+  return {
+    patterns,
+    report: {
+      ...report,
+      ...proofs,
+      aborted: report.faults - report.detected - impossible.length,
+      partialScan,
+    },
+    faultListCsv: () => verdictsCsv(listFaults(), { [kind]: impossible }),
+  };
+}
+
+export function gradePaths(netlist: Netlist, patterns: Patterns, options: PathOptions): GradedFaults {
+  return gradeProblem(problemOf(netlist, options), patterns);
+}
+
+function gradeProblem(problem: PathProblem, patterns: Patterns): GradedFaults {
+  const { netlist, ends } = problem.timing;
+  const frames = new TwoFrames(netlist, enhancedIn(netlist, patterns));
+  const first = new PathGrader(pathCircuit({ ...problem, ties: undefined }, frames)).grade(
+    frames.testsOf(patterns),
+  );
+  const detected = first.filter((test) => test >= 0).length;
+  const rowOf = (test: number, fault: number): FaultRow => {
+    const { start, branches } = problem.paths[fault >> 1];
+    const nets = [start, ...branches.map((branch) => ends[branch])].filter(
+      (net) => net !== OBSERVED && !netlist.hidden?.[net],
+    );
+    return {
+      line: [
+        ...nets.map((net) => netlist.netNames[net]),
+        problem.timing.endName(branches[branches.length - 1]),
+      ].join('->'),
+      fault: fault & 1 ? 'falling' : 'rising',
+      status: test < 0 ? 'undetected' : 'detected',
+      firstPattern: test < 0 ? undefined : test + 1,
+      detections: +(test >= 0),
+      element: netlist.originNames[netlist.origins[start]],
+    };
+  };
+  return {
+    report: {
+      name: netlist.name,
+      patterns: patterns.count,
+      faults: first.length,
+      detected,
+      potential: 0,
+      coverage: percent(detected, first.length),
+    },
+    listFaults: () => Array.from(first, rowOf),
+  };
+}

@@ -1,0 +1,70 @@
+import { Option } from 'commander';
+import { MAX_RULES } from '../../../gates/compress/folding.ts';
+import { writePatterns } from '../../../gates/patterns/patterns.ts';
+import { sum } from '../../../support/collections.ts';
+import { countText, percentText, plural } from '../../../support/text.ts';
+import { type CompressionOptions, compressTests, DEFAULT_RANDOM_PATTERNS } from '../../compression.ts';
+import { type CommandDefinition, numberOption, seedOption, wrote } from '../command.ts';
+import {
+  NETLIST_OPERAND,
+  type NetlistFlags,
+  netlistOf,
+  netlistOptions,
+  scanOption,
+} from '../netlist-options.ts';
+import { table } from '../terminal.ts';
+
+const command: CommandDefinition<
+  NetlistFlags & CompressionOptions & Partial<Record<'output' | 'decompressor', string>>
+> = {
+  summary: 'generate scan tests that are stored as a few folding seeds',
+  operands: [NETLIST_OPERAND],
+  options: [
+    new Option('-o, --output <file>', 'write the patterns, expanded'),
+    new Option('--decompressor <file>', 'write the Verilog that shifts them out'),
+    scanOption(),
+    numberOption('--random <n>', 'the random patterns that come first', 0, 1e7).default(
+      DEFAULT_RANDOM_PATTERNS,
+    ),
+    numberOption(
+      '--rules <n>',
+      'how many flip rules to use; 1 is the plain folding counter',
+      1,
+      MAX_RULES,
+    ).default(MAX_RULES),
+    seedOption(),
+    ...netlistOptions(),
+  ],
+  example: 'kensa compress out/branchy.bench --scan --random 100 --decompressor unpack.v',
+
+  async run([path], flags, session) {
+    const { files, terminal } = session;
+    const netlist = await netlistOf(path, flags, session);
+    const paths = [flags.output, flags.decompressor];
+    files.checkWritable(paths);
+    const { report, patterns, decompressor } = await compressTests(netlist, {
+      ...flags,
+      progress: terminal.progress,
+    });
+    files.write([
+      [flags.output, () => writePatterns(patterns, [`What the decompressor of ${report.name} gives.`])],
+      [flags.decompressor, decompressor],
+    ]);
+    const states = sum(report.seeds.map((seed) => seed.states.length));
+    const rows = [
+      ['faults', report.faults],
+      ['untestable', report.untestable],
+      ['aborted', report.aborted],
+      ['left by the random patterns', report.hardFaults],
+      [`bits of ${plural(report.seeds.length, 'seed')} and ${plural(states, 'state')}`, report.storedBits],
+      [`bits of ${plural(report.topUpTests, 'compacted test')}, to compare`, report.topUpBits],
+    ];
+    return {
+      json: report,
+      heading: `${report.name}: ${percentText(report.coverage)} of stuck-at faults from ${countText(report.storedBits)} stored bits`,
+      lines: [...table(rows), ...wrote(paths)],
+    };
+  },
+};
+
+export default command;

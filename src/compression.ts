@@ -1,0 +1,81 @@
+import { toolkitFor } from '../gates/atpg/atpg.ts';
+import { compress, expand } from '../gates/compress/compress.ts';
+import { type FoldState, MAX_RULES, storedBits } from '../gates/compress/folding.ts';
+import { writeDecompressor } from '../gates/compress/write-decompressor.ts';
+import type { Netlist } from '../gates/netlist/netlist.ts';
+import { patternsOf, rowText } from '../gates/patterns/patterns.ts';
+import { fail } from '../support/diagnostics.ts';
+import type { Progress } from '../support/progress.ts';
+import { countText } from '../support/text.ts';
+import { requireScan } from './atpg/columns.ts';
+import { type Tests, type Verdicts, withVerdicts } from './atpg/results.ts';
+
+export const DEFAULT_RANDOM_PATTERNS = 10_000;
+const MAX_EXPANDED_BITS = 4e8;
+
+export interface CompressionOptions {
+  /** Must be set if the netlist has flip-flops. */
+  readonly scan?: boolean;
+  /** The patterns of the LFSR that come first. Default 10,000. */
+  readonly random?: number;
+  /** How many of the four flip rules the decompressor has; 1 is the plain folding counter. Default 4. */
+  readonly rules?: number;
+  /** Default 1. */
+  readonly seed?: number;
+  readonly progress?: Progress;
+}
+
+export interface CompressionReport extends Verdicts {
+  /** The testable faults that the random patterns leave. */
+  readonly hardFaults: number;
+  /** The seeds, and for each state its distance, its rule, and whether it is its seed's last. */
+  readonly storedBits: number;
+  readonly seedBits: number;
+  readonly distanceBits: number;
+  /** Compacted tests for the same faults, stored whole. */
+  readonly topUpTests: number;
+  readonly topUpBits: number;
+  readonly seeds: readonly { readonly bits: string; readonly states: readonly FoldState[] }[];
+}
+
+export interface CompressedTests extends Tests<CompressionReport> {
+  /** In Verilog. */
+  decompressor(): string;
+}
+
+/** Stuck-at scan tests as random patterns and folding seeds. `patterns` has them expanded. */
+export async function compressTests(
+  netlist: Netlist,
+  options: CompressionOptions = {},
+): Promise<CompressedTests> {
+  const { random = DEFAULT_RANDOM_PATTERNS, rules = MAX_RULES, seed, progress } = options;
+  const width = netlist.inputs.length + netlist.flipFlops.length;
+  requireScan(netlist, options);
+  if (netlist.buses) fail('random patterns would turn on several drivers of a bus', 'Use kensa atpg.');
+  if (width === 0) fail(`${netlist.name} has neither inputs nor flip-flops`, 'Use kensa atpg.');
+  if (random * width > MAX_EXPANDED_BITS) {
+    fail(`the patterns would have more than ${countText(MAX_EXPANDED_BITS)} bits`, 'Lower --random.');
+  }
+  const result = compress(await toolkitFor(netlist, { seed, progress }), rules, random);
+  const { folding, seeds, hardFaults, topUpTests } = result;
+  const { report, patterns } = withVerdicts(
+    netlist,
+    patternsOf(expand(result), width),
+    { redundant: result.untestable },
+    { scan: true },
+  );
+  return {
+    patterns,
+    report: {
+      ...report,
+      hardFaults,
+      storedBits: storedBits(folding, seeds),
+      seedBits: seeds.length * width,
+      distanceBits: folding.distanceBits,
+      topUpTests,
+      topUpBits: topUpTests * width,
+      seeds: seeds.map(({ bits, states }) => ({ bits: rowText(bits), states })),
+    },
+    decompressor: () => writeDecompressor(netlist.name, result),
+  };
+}

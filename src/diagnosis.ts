@@ -1,0 +1,192 @@
+import { toolsFor } from '../gates/atpg/atpg.ts';
+import { type Diagnosis, responsesOf, withFaults } from '../gates/diagnose/inject.ts';
+import { type CandidateClass, rankFaults } from '../gates/diagnose/rank.ts';
+import { DiagnosisSearch } from '../gates/diagnose/searches.ts';
+import { lineName, listFaults, originOfFault } from '../gates/faults/faults.ts';
+import type { Netlist } from '../gates/netlist/netlist.ts';
+import { type Patterns, patternsOf } from '../gates/patterns/patterns.ts';
+import { readPatterns, readResponses } from '../gates/patterns/read-patterns.ts';
+import { testShape } from '../gates/patterns/stimulus.ts';
+import { compile } from '../gates/simulate/program.ts';
+import type { InitialState } from '../gates/simulate/sequential.ts';
+import type { Design } from '../rtl/design/design.ts';
+import { range } from '../support/collections.ts';
+import { fail, type Position, type Source } from '../support/diagnostics.ts';
+import { suggest } from '../support/names.ts';
+import type { Progress } from '../support/progress.ts';
+import { contentLines, makeSource, plural, startOf } from '../support/text.ts';
+import { requireScan } from './atpg/columns.ts';
+
+export const GOALS = ['apart', 'most', 'cover'] as const;
+export const DEFAULT_CLASSES = 10;
+export const MAX_DIAGNOSES = 500;
+
+export interface DiagnosisOptions {
+  /** What the device gave: a line for each pattern, alone or as `--responses` writes it. */
+  readonly responses: Source;
+  /** Needed unless the responses have the patterns beside them. */
+  readonly patterns?: Source;
+  readonly scan?: boolean;
+  /** Without scan: the state at power-on. Default `x`. */
+  readonly init?: InitialState;
+  /** The most classes to give. Default 10. */
+  readonly classes?: number;
+  /** That the netlist was lowered from, for the C lines of each element. */
+  readonly design?: Design;
+  readonly progress?: Progress;
+}
+
+export interface Candidate {
+  /** As `line/0` or `line/1`. */
+  readonly fault: string;
+  /** Of a lowered design; for a netlist, its name. */
+  readonly element: string;
+  readonly lines: readonly string[];
+}
+
+export interface DiagnosisReport {
+  readonly name: string;
+  readonly patterns: number;
+  readonly failingPatterns: number;
+  readonly failingBits: number;
+  /** The best first. The patterns cannot tell the candidates of one class apart. */
+  readonly classes: readonly (Omit<CandidateClass, 'faults'> & {
+    readonly candidates: readonly Candidate[];
+  })[];
+}
+
+/** Ranks the single stuck-at faults by how well they explain a failing device. */
+export function diagnose(netlist: Netlist, options: DiagnosisOptions): DiagnosisReport {
+  const { scan = false, init, classes: most = DEFAULT_CLASSES, design, progress } = options;
+  const shape = testShape(netlist, scan, 'stuck-at');
+  const source = makeSource(options.responses.text, options.responses.file);
+  const observed = readResponses(source, netlist.outputs.length + (scan ? netlist.flipFlops.length : 0));
+  if (!options.patterns && !observed.hasPatterns) {
+    fail('the responses do not say which patterns they are to', 'Pass --patterns.', startOf(source));
+  }
+  const patterns = readPatterns(
+    options.patterns ? makeSource(options.patterns.text, options.patterns.file) : source,
+    shape,
+  );
+  if (observed.count !== patterns.count) {
+    fail(
+      `there are ${plural(observed.count, 'response')} to ${plural(patterns.count, 'pattern')}`,
+      'Give one for each; X is a bit that was not read.',
+      startOf(source),
+    );
+  }
+  const { classes, ...failing } = rankFaults(netlist, patterns, observed, { ...shape, init }, progress);
+  const candidateOf = (fault: number): Candidate => {
+    const element = originOfFault(netlist, fault);
+    return {
+      fault: faultName(netlist, fault),
+      element,
+      lines: design?.elements.find(({ name }) => name === element)?.lines ?? [],
+    };
+  };
+  const ranked = classes
+    .slice(0, most)
+    .map(({ faults, ...counts }) => ({ ...counts, candidates: faults.map(candidateOf) }));
+  return { name: netlist.name, patterns: patterns.count, ...failing, classes: ranked };
+}
+
+export interface DiagnosticTestOptions {
+  /** `apart`: tests that tell the diagnoses apart. `most`: the test that exposes the most. `cover`: the fewest that expose all. */
+  readonly find: (typeof GOALS)[number];
+  readonly scan?: boolean;
+  /** The SAT solver gives a question up after this many. */
+  readonly maxConflicts?: number;
+  /** Default 1. */
+  readonly seed?: number;
+}
+
+export interface DiagnosticTestReport {
+  readonly name: string;
+  readonly diagnoses: readonly string[];
+  readonly tests: number;
+  /** For each test, the diagnoses that it exposes, by their index. */
+  readonly exposes: readonly (readonly number[])[];
+  /** For `apart`: the pairs that are proven to have no such test. */
+  readonly alike?: readonly (readonly [number, number])[];
+  /** Whether the solver settled every question, so that the answer is the best. */
+  readonly proven: boolean;
+}
+
+/** Tests for a set of diagnoses: a line for each, with its faults as `line/0` or `line/1`. */
+export async function findDiagnosticTests(
+  netlist: Netlist,
+  diagnoses: Source,
+  options: DiagnosticTestOptions,
+): Promise<{ report: DiagnosticTestReport; patterns: Patterns }> {
+  requireScan(netlist, options, 'a search for tests');
+  const source = makeSource(diagnoses.text, diagnoses.file);
+  // The name of a branch may hold a # too.
+  const lines = [...contentLines(source, /(^|\s)#/)];
+  if (lines.length === 0) {
+    fail('there are no diagnoses', 'Give a line for each, such as: a/0 b/1', startOf(source));
+  }
+  if (lines.length > MAX_DIAGNOSES) {
+    fail(`there are more than ${MAX_DIAGNOSES} diagnoses`, 'Give fewer.', lines[MAX_DIAGNOSES].at);
+  }
+  const read = faultReader(netlist);
+  const search = new DiagnosisSearch(
+    netlist,
+    lines.map(({ text, at }) => read(text, at)),
+    await toolsFor(options),
+  );
+  const { tests, ...findings } = search[options.find]();
+  return {
+    patterns: patternsOf(tests, netlist.inputs.length + netlist.flipFlops.length),
+    report: {
+      name: netlist.name,
+      diagnoses: lines.map(({ text }) => text),
+      tests: tests.length,
+      exposes: tests.map((test) => search.exposedBy([test])),
+      ...findings,
+    },
+  };
+}
+
+/** What a device with some faults, or with none, gives for each pattern. */
+export function deviceResponses(
+  netlist: Netlist,
+  patterns: Patterns,
+  {
+    scan = false,
+    init,
+    inject = [],
+  }: Pick<DiagnosisOptions, 'scan' | 'init'> & { readonly inject?: readonly string[] },
+): Patterns {
+  const program = withFaults(
+    netlist,
+    compile(netlist),
+    inject.length > 0 ? faultReader(netlist)(inject.join(' ')) : [],
+  );
+  return responsesOf(program, patterns, { ...testShape(netlist, scan, 'stuck-at'), init });
+}
+
+export function faultName(netlist: Netlist, fault: number): string {
+  return `${lineName(netlist, fault >> 1)}/${fault & 1}`;
+}
+
+function faultReader(netlist: Netlist): (text: string, at?: Position) => Diagnosis {
+  const byName = new Map(
+    Array.from(listFaults(netlist, 'transition'), (fault) => [faultName(netlist, fault), fault]),
+  );
+  return (text, at) => {
+    const names = text.split(/(?<=\/[01])(?:\s*,\s*|\s+)/).filter(Boolean);
+    const faults = names.map(
+      (name) =>
+        byName.get(name) ??
+        fail(
+          `${netlist.name} has no fault '${name}'`,
+          suggest(name, byName.keys(), 'Write net/0, or net->gate/1 for a branch.'),
+          at,
+        ),
+    );
+    const clash = range(faults.length).find((index) => faults.includes(faults[index] ^ 1));
+    return clash === undefined
+      ? faults
+      : fail(`${names[clash].slice(0, -2)} cannot be stuck at both values`, 'Keep one.', at);
+  };
+}

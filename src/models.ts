@@ -1,0 +1,31 @@
+import { fail } from '../support/diagnostics.ts';
+
+export const MODELS = ['stuck-at', 'transition', 'path-delay', 'bridging'] as const;
+export type Model = (typeof MODELS)[number];
+
+/** The options that only some fault models have. */
+const MODELS_OF_OPTIONS: Record<string, readonly Model[]> = {
+  minimum: ['stuck-at'],
+  inject: ['stuck-at'],
+  enhanced: ['transition', 'path-delay'],
+  smallDelay: ['transition'],
+  longest: ['path-delay'],
+  nonRobust: ['path-delay'],
+  targetCoverage: ['path-delay'],
+  areaBudget: ['path-delay'],
+};
+
+/** An option that would do nothing is refused, as it shows a wrong belief about the run. */
+export function checkModelOptions(model: Model, options: object): void {
+  for (const [option, value] of Object.entries(options)) {
+    const models = MODELS_OF_OPTIONS[option];
+    if (!models || models.includes(model) || value === undefined || value === false) continue;
+    const flag = option.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+    fail(`--${flag} is not for ${model} faults`, `Pass --model ${models.join(' or ')}.`);
+  }
+}
+
+/** Whether a test that stands alone has two frames. */
+export function isDelayModel(model: Model): boolean {
+  return model === 'transition' || model === 'path-delay';
+}
