@@ -1,65 +1,89 @@
-import { countGates } from '../gates/netlist/netlist.ts';
 import { type BindingMethod, BINDINGS } from '../hls/bind/methods.ts';
 import type { Cdfg } from '../hls/cdfg/cdfg.ts';
+import type { FrontEndOptions } from '../hls/frontend/translate.ts';
 import { blockOffsets, scheduleBlocks } from '../hls/schedule/blocks.ts';
-import type { ScheduleOptions } from '../hls/schedule/schedulers.ts';
 import { type ByUnitKind, type UnitKind, unitsUsed } from '../hls/schedule/tasks.ts';
-import { synthesizeCdfg } from '../hls/synthesize.ts';
-import { lowerDesign } from '../rtl/lower/lower.ts';
-import { coveragesOf, measure } from '../rtl/selftest/measure.ts';
 import { maximum, range } from '../support/collections.ts';
-import { fail } from '../support/diagnostics.ts';
-import { chooseTest } from './flow/choose-test.ts';
-import type { FlowOptions } from './flow/options.ts';
+import { fail, type Source } from '../support/diagnostics.ts';
+import { runAll, type Spreading, withBatch } from '../support/tasks/tasks.ts';
+import {
+  EXPLORE_TASKS,
+  type ExploreContext,
+  type PointFigures,
+  pointRunner,
+  type PointSettings,
+  type PointTask,
+} from './explore-task.ts';
+import { loadCdfg } from './inputs.ts';
 
+const POINTS_PER_THREAD = 3;
 const SWEPT_KINDS = ['alu', 'mul', 'div', 'shift'] as const;
 const MOST_UNITS_BY_DEFAULT = 3;
 export const MAX_SWEPT_COUNTS = 256;
 
-export interface ExploreOptions
-  extends
-    Pick<ScheduleOptions, 'cycles' | 'scheduler'>,
-    Pick<FlowOptions, 'testCycles' | 'effort' | 'seed' | 'progress'> {
+export interface ExploreOptions extends PointSettings, FrontEndOptions, Spreading {
   /** The counts to try for each kind. Default: from 1 to as many as can be kept busy, at most 3. */
   readonly units?: Readonly<Partial<Record<UnitKind, readonly number[]>>>;
   /** Default: all. */
   readonly bindings?: readonly BindingMethod[];
 }
 
-export interface DesignPoint {
-  readonly units: ByUnitKind;
-  readonly binding: BindingMethod;
+export interface DesignPoint extends PointTask, PointFigures {
   readonly latency: number;
-  readonly gates: number;
-  /** Measured, from 0 to 100. */
-  readonly stuckAt: number;
-  readonly transition: number;
   /** Whether no other point is at least as good in latency, gates and stuck-at coverage, and better in one. */
   readonly pareto: boolean;
 }
 
 /** Synthesises a function with each count of units and each binding, and measures a self-test of each. */
-export async function exploreCdfg(cdfg: Cdfg, options: ExploreOptions = {}): Promise<DesignPoint[]> {
-  const { bindings = BINDINGS, cycles, scheduler, seed, testCycles, effort = 'low', progress } = options;
-  const allocations = await usefulAllocations(cdfg, options);
-  const points: Omit<DesignPoint, 'pareto'>[] = [];
-  for (const { units, latency } of allocations) {
-    for (const binding of bindings) {
-      progress?.('exploring', points.length / (allocations.length * bindings.length));
-      const { design, plan } = chooseTest(
-        await synthesizeCdfg(cdfg, { units, cycles, scheduler, binding, seed }),
-        { testCycles, effort, seed },
-      );
-      points.push({
-        units,
-        binding,
-        latency,
-        gates: countGates(lowerDesign(design)),
-        ...coveragesOf(measure(design, plan)),
-      });
-    }
-  }
-  return points.map((point) => ({ ...point, pareto: !points.some((other) => dominates(other, point)) }));
+export async function explore(
+  source: Source,
+  options: ExploreOptions = {},
+): Promise<{ name: string; points: DesignPoint[] }> {
+  const {
+    bindings = BINDINGS,
+    top,
+    defines,
+    cycles,
+    scheduler,
+    seed,
+    testCycles,
+    effort = 'low',
+    progress,
+  } = options;
+  const { cdfg, includes } = await loadWithIncludes(source, options);
+  const settings = { cycles, scheduler, testCycles, effort, seed };
+  const plans = (await usefulAllocations(cdfg, options)).flatMap(({ units, latency }) =>
+    bindings.map((binding) => ({ units, binding, latency })),
+  );
+  const figures = await withBatch(
+    EXPLORE_TASKS,
+    { source, includes, top, defines, settings },
+    { ...options, worthwhile: plans.length / POINTS_PER_THREAD, local: pointRunner(cdfg, settings) },
+    (batch) =>
+      runAll(
+        batch,
+        plans.map(({ units, binding }) => ({ units, binding })),
+        (share) => progress?.('exploring', share),
+      ),
+  );
+  const points = plans.map((plan, index) => ({ ...plan, ...figures[index] }));
+  return {
+    name: cdfg.name,
+    points: points.map((point) => ({ ...point, pareto: !points.some((other) => dominates(other, point)) })),
+  };
+}
+
+async function loadWithIncludes(
+  source: Source,
+  options: FrontEndOptions,
+): Promise<{ cdfg: Cdfg; includes: ExploreContext['includes'] }> {
+  const includes: ExploreContext['includes'][number][] = [];
+  const readInclude = (name: string, from: string): Source | undefined => {
+    const included = options.readInclude?.(name, from);
+    if (included) includes.push({ name, from, source: included });
+    return included;
+  };
+  return { cdfg: await loadCdfg(source, { ...options, readInclude }), includes };
 }
 
 function dominates(a: Omit<DesignPoint, 'pareto'>, b: Omit<DesignPoint, 'pareto'>): boolean {

@@ -8,21 +8,21 @@ import {
   type Coverage,
   coverageCurve,
   coverageOf,
-  gradeInThreads,
   type GradeOptions,
   type Grading,
-  type Threading,
 } from '../gates/simulate/grade.ts';
+import { gradeSpread } from '../gates/simulate/spread.ts';
 import { writeCsv } from '../support/csv.ts';
 import { fail, type Source, type Warn } from '../support/diagnostics.ts';
 import { percent } from '../support/statistics.ts';
+import type { Spreading } from '../support/tasks/tasks.ts';
 import { makeSource, plural } from '../support/text.ts';
 import { requireScan } from './atpg/columns.ts';
 import type { GradedFaults, PathOptions } from './atpg/path-tests.ts';
-import { checkModelOptions, isDelayModel, type Model } from './models.ts';
+import { checkModelOptions, isDelayModel, type Model, warnIfRemote } from './models.ts';
 
 export interface FaultSimulationOptions
-  extends Omit<GradeOptions, 'faults' | 'model'>, PathOptions, DefectModel, Threading {
+  extends Omit<GradeOptions, 'faults' | 'model'>, PathOptions, DefectModel, Spreading {
   /** Default `stuck-at`. `path-delay` and `bridging` need scan, if there are flip-flops. */
   readonly model?: Model;
   /** For transition tests that stand alone: whether to measure how well they see small delays. */
@@ -33,7 +33,6 @@ export interface FaultSimulationOptions
   readonly random?: number;
   /** Default 1. */
   readonly seed?: number;
-  readonly warn?: Warn;
 }
 
 export interface FaultSimulationReport extends Coverage {
@@ -107,13 +106,14 @@ async function gradedByModel(
   options: FaultSimulationOptions,
 ): Promise<GradedFaults & { grading?: Grading }> {
   const { model = 'stuck-at' } = options;
+  if (model === 'path-delay' || model === 'bridging') warnIfRemote(options, `the ${model} model`);
   if (model === 'path-delay') {
     return (await import('./atpg/path-tests.ts')).gradePaths(netlist, allRows(stimulus), options);
   }
   if (model === 'bridging') {
     return (await import('./atpg/bridging-tests.ts')).gradeBridges(netlist, stimulus, options.warn);
   }
-  const [grading] = await gradeInThreads(netlist, stimulus, [{ ...options, model }], options);
+  const [grading] = await gradeSpread(netlist, stimulus, [{ ...options, model }], options);
   return {
     grading,
     report: { name: netlist.name, patterns: stimulus.count, ...coverageOf(grading) },

@@ -1,4 +1,5 @@
 import { fail } from '../support/diagnostics.ts';
+import type { Spreading } from '../support/tasks/tasks.ts';
 
 export const MODELS = ['stuck-at', 'transition', 'path-delay', 'bridging'] as const;
 export type Model = (typeof MODELS)[number];
@@ -7,6 +8,7 @@ export type Model = (typeof MODELS)[number];
 const MODELS_OF_OPTIONS: Record<string, readonly Model[]> = {
   minimum: ['stuck-at'],
   inject: ['stuck-at'],
+  grain: ['stuck-at', 'transition'],
   enhanced: ['transition', 'path-delay'],
   smallDelay: ['transition'],
   longest: ['path-delay'],
@@ -28,4 +30,8 @@ export function checkModelOptions(model: Model, options: object): void {
 /** Whether a test that stands alone has two frames. */
 export function isDelayModel(model: Model): boolean {
   return model === 'transition' || model === 'path-delay';
+}
+
+export function warnIfRemote({ redis, warn }: Spreading, what: string): void {
+  if (redis) warn?.({ message: `${what} does not split into tasks, so it runs here and not on the workers` });
 }

@@ -6,6 +6,10 @@ export class Random {
     this.state = mix(seed);
   }
 
+  reseed(seed: number): void {
+    this.state = mix(seed);
+  }
+
   /** 32 random bits, unsigned. */
   word(): number {
     this.state = (this.state + 0x9e3779b9) | 0;

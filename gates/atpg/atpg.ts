@@ -1,4 +1,5 @@
 import { range } from '../../support/collections.ts';
+import type { Journal } from '../../support/journal.ts';
 import type { Progress } from '../../support/progress.ts';
 import { Random } from '../../support/random.ts';
 import { loadSat } from '../../support/sat.ts';
@@ -7,11 +8,14 @@ import type { Netlist } from '../netlist/netlist.ts';
 import { compile } from '../simulate/program.ts';
 import { guarded } from './bus-guard.ts';
 import { circuitOf, type Ties } from './circuit.ts';
+import { type Classes, classify } from './classify.ts';
 import { COMPACTION_EFFORTS, mergeTests, TestRemover } from './compact.ts';
-import { type Classes, DEFAULT_CONFLICTS, Generator, type Toolkit, type Tools } from './generate.ts';
+import { checkpointed, DEFAULT_CONFLICTS, type Generator, type Toolkit, type Tools } from './generate.ts';
 import { Grader } from './grader.ts';
 import { characteristicBound, independentFaults } from './lower-bound.ts';
 import { minimumTests } from './minimum.ts';
+import type { Schedule } from './parallel/fault-table.ts';
+import { searchAll, type SearchOptions } from './parallel/search.ts';
 import type { TwoFrames } from './two-frames.ts';
 import { TestSet } from './test-set.ts';
 import { type WeightedRun, weightedTests } from './weighted.ts';
@@ -25,10 +29,12 @@ export interface CompactionOptions extends ScanSetup {
   readonly effort?: (typeof ATPG_EFFORTS)[number];
   /** Default 1. */
   readonly seed?: number;
+  /** Keeps the steps that are done, for a checkpoint. */
+  readonly journal?: Journal;
   readonly progress?: Progress;
 }
 
-export interface AtpgOptions extends CompactionOptions {
+export interface AtpgOptions extends CompactionOptions, SearchOptions {
   /** Default `search`. */
   readonly method?: (typeof ATPG_METHODS)[number];
   /** The most weighted patterns to simulate. */
@@ -54,6 +60,7 @@ export interface Generation {
   readonly constrained: readonly number[];
   readonly weighted?: WeightedRun;
   readonly bounds?: Bounds;
+  readonly schedule?: Schedule;
 }
 
 /** What the tests are for, and what they may do. */
@@ -82,15 +89,16 @@ export function scanUntestable(
   tools: Tools & { readonly ties: Ties },
 ): Pick<Generation, 'redundant' | 'constrained'> {
   const kit = { ...tools, grader: graderFor(netlist, tools, faults) };
-  return splitUntestable(netlist, new Generator(kit).classify(sought), kit);
+  return splitUntestable(netlist, classify(kit, sought), kit);
 }
 
 export async function toolsFor({
   seed = 1,
   maxConflicts = DEFAULT_CONFLICTS,
+  journal,
   progress,
-}: Pick<AtpgOptions, 'seed' | 'maxConflicts' | 'progress'>): Promise<Tools> {
-  return { sat: await loadSat(), random: new Random(seed), conflicts: maxConflicts, progress };
+}: Pick<AtpgOptions, 'seed' | 'maxConflicts' | 'journal' | 'progress'>): Promise<Tools> {
+  return { sat: await loadSat(), random: new Random(seed), conflicts: maxConflicts, journal, progress };
 }
 
 export async function toolkitFor(netlist: Netlist, options: AtpgOptions): Promise<Toolkit> {
@@ -106,8 +114,8 @@ export async function generateScanTests(netlist: Netlist, options: AtpgOptions =
     maxPatterns = DEFAULT_WEIGHTED_PATTERNS,
   } = options;
   const kit = await toolkitFor(netlist, options);
-  const generator = new Generator(kit);
-  const classes = generator.classify(range(kit.grader.sites.length));
+  const goal = method === 'weighted' ? 'settle' : effort === 'low' ? 'tests' : 'compact tests';
+  const { classes, rows, schedule } = await searchAll(kit, goal, options);
   const untestable = splitUntestable(netlist, classes, kit, options.frames);
   const sought = [...classes.testable, ...classes.aborted];
   if (method === 'weighted') {
@@ -115,9 +123,12 @@ export async function generateScanTests(netlist: Netlist, options: AtpgOptions =
     return { ...untestable, weighted, set: new TestSet(kit.grader, sought, weighted.tests).dropRedundant() };
   }
   const exact = minimum ? await minimumTests(kit.grader, sought) : undefined;
-  const rows = exact?.rows ?? generator.generate(classes.testable, effort !== 'low');
-  const set = compacted(new TestSet(kit.grader, sought, rows), kit, exact?.proven ? 'low' : effort);
-  return { ...untestable, set, bounds: minimum ? boundsOf(set, kit, exact?.proven) : undefined };
+  const set = compacted(
+    new TestSet(kit.grader, sought, exact?.rows ?? rows),
+    kit,
+    exact?.proven ? 'low' : effort,
+  );
+  return { ...untestable, set, schedule, bounds: minimum ? boundsOf(set, kit, exact?.proven) : undefined };
 }
 
 /** Fewer tests that detect every fault that the rows do. */
@@ -136,15 +147,32 @@ export async function compactScanTests(
 
 /** As `generateScanTests` makes them by default, for faults that are known to be testable. */
 export function compactedTests(kit: Toolkit, generator: Generator, testable: readonly number[]): TestSet {
-  return compacted(new TestSet(kit.grader, testable, generator.generate(testable, true)), kit, 'normal');
+  return compacted(
+    new TestSet(
+      kit.grader,
+      testable,
+      generator.generate(testable, true).map(({ row }) => row),
+    ),
+    kit,
+    'normal',
+  );
 }
 
 function compacted(first: TestSet, kit: Toolkit, effort: NonNullable<CompactionOptions['effort']>): TestSet {
   if (effort === 'low') return first.dropRedundant();
-  const set = mergeTests(first, kit);
-  new TestRemover(set, kit, COMPACTION_EFFORTS.normal).run();
-  if (effort === 'high') new TestRemover(set, kit, COMPACTION_EFFORTS.high).run();
-  return set;
+  const step = (name: string, set: TestSet, change: () => TestSet): TestSet =>
+    new TestSet(
+      kit.grader,
+      set.faults,
+      checkpointed(kit, name, set.rows(), () => change().rows()),
+    );
+  const levels = effort === 'high' ? (['normal', 'high'] as const) : (['normal'] as const);
+  const merged = step('merging', first, () => mergeTests(first, kit));
+  return levels.reduce(
+    (set, level) =>
+      step(`${level} compaction`, set, () => new TestRemover(set, kit, COMPACTION_EFFORTS[level]).run()),
+    merged,
+  );
 }
 
 function splitUntestable(
@@ -156,11 +184,8 @@ function splitUntestable(
   const { free, width } = kit.grader.circuit;
   if (free.length === width && !netlist.buses) return { redundant: untestable, constrained: [] };
   const unconstrained = frames ? frames.transitionProgram(false) : compile(netlist);
-  const redundant = new Set(
-    new Generator({ ...kit, grader: new Grader(circuitOf(unconstrained), kit.grader.faults) }).classify(
-      untestable,
-    ).untestable,
-  );
+  const grader = new Grader(circuitOf(unconstrained), kit.grader.faults);
+  const redundant = new Set(classify({ ...kit, grader }, untestable).untestable);
   return { redundant: [...redundant], constrained: untestable.filter((fault) => !redundant.has(fault)) };
 }
 

@@ -85,7 +85,7 @@ export class TestRemover {
     this.failures = new Int32Array(kit.grader.sites.length);
   }
 
-  run(): void {
+  run(): TestSet {
     const { set } = this;
     for (let idle = 0; idle < this.effort.patience && this.hasBudget();) {
       const before = set.tests.size;
@@ -95,6 +95,7 @@ export class TestRemover {
       for (const test of set.tests) this.refill(test);
       idle = set.dropRedundant().tests.size < before ? 0 : idle + 1;
     }
+    return set;
   }
 
   private hasBudget(): boolean {

@@ -1,3 +1,4 @@
+import { type Journal, stepOf } from '../../support/journal.ts';
 import type { Progress } from '../../support/progress.ts';
 import type { Random } from '../../support/random.ts';
 import type { SatLibrary } from '../../support/sat.ts';
@@ -5,14 +6,11 @@ import { rowOf, X } from '../patterns/patterns.ts';
 import { LANES } from '../simulate/machine.ts';
 import { type Circuit, dominatingSites, siteLiteral } from './circuit.ts';
 import { isError, isTrue } from './frame.ts';
-import { bestLane, forEachLane, type Grader, hasLane, randomFills } from './grader.ts';
+import { bestLane, type Grader, hasLane, randomFills } from './grader.ts';
 import { CubeTracer } from './justify.ts';
 import { Miter } from './miter.ts';
 import { type Outcome, Podem } from './podem.ts';
 
-const RANDOM_BLOCKS = 8;
-/** A fault that this many random tests detect is as easy as any. */
-const EASY = 32;
 const BACKTRACKS = 8;
 /** A formula is started anew when it has grown to this many times its size for the first fault. */
 const FORMULA_GROWTH = 4;
@@ -27,6 +25,7 @@ export interface Tools {
   readonly random: Random;
   /** The most conflicts of the SAT solver for one fault. */
   readonly conflicts: number;
+  readonly journal?: Journal;
   readonly progress?: Progress;
 }
 
@@ -34,11 +33,26 @@ export interface Toolkit extends Tools {
   readonly grader: Grader;
 }
 
-export interface Classes {
-  /** Hardest first. */
-  readonly testable: readonly number[];
-  readonly untestable: readonly number[];
-  readonly aborted: readonly number[];
+export type Settled = Record<Outcome, Iterable<number>>;
+
+/** A test that the SAT solver found for a fault. */
+export interface Solution {
+  readonly fault: number;
+  readonly row: Uint8Array;
+}
+
+/** A step that a checkpoint can stand in for. It has random numbers of its own, so that skipping it changes no others. */
+export function checkpointed<Result>(
+  { random, journal }: Pick<Tools, 'random' | 'journal'>,
+  name: string,
+  input: unknown,
+  compute: () => Result,
+): Result {
+  const [own, next] = [random.word(), random.word()];
+  random.reseed(own);
+  const result = stepOf(journal, name, [own, input], compute);
+  random.reseed(next);
+  return result;
 }
 
 /** Finds tests: by structural search, then by SAT for what that leaves. */
@@ -60,52 +74,68 @@ export class Generator {
     this.tracer = new CubeTracer(this.circuit);
   }
 
-  /** Settles for each fault whether it has a test. */
-  classify(faults: readonly number[]): Classes {
+  /** Forgets every earlier fault but these, so that what follows does not depend on them. */
+  restart(solutions: readonly Solution[]): void {
+    this.solved.clear();
+    this.untestableSites.clear();
+    for (const { fault, row } of solutions) this.solved.set(fault, row);
+  }
+
+  solutions(): Solution[] {
+    return [...this.solved].map(([fault, row]) => ({ fault, row }));
+  }
+
+  /** Finds out for each target whether it has a test. Any of the others that those tests detect count as found too. */
+  settle(targets: readonly number[], others: readonly number[] = []): Record<Outcome, Int32Array> {
     const { grader, random, progress } = this.kit;
-    const hits = this.randomHits(faults);
-    // From the outputs back, so that one proof can settle the faults that lie behind it.
-    const hard = this.resistant(faults.filter((fault) => hits[fault] === 0)).sort(
-      (a, b) => grader.sites[b] - grader.sites[a],
-    );
+    const all = [...targets, ...others];
     const outcomes = new Map<number, Outcome>();
     const isOpen = (fault: number): boolean => !outcomes.has(fault);
-    let tests: Uint8Array[] = [];
-    for (const [index, fault] of hard.entries()) {
+    const tests: Uint8Array[] = [];
+    const simulate = (): void =>
+      grader
+        .detect(tests.splice(0), all.filter(isOpen))
+        .faults.forEach((fault) => outcomes.set(fault, 'found'));
+    for (const [index, fault] of targets.entries()) {
       if (!isOpen(fault)) continue;
-      progress?.('finding untestable faults', index / hard.length);
-      outcomes.set(fault, this.settle(fault));
+      progress?.('finding untestable faults', index / targets.length);
+      outcomes.set(fault, this.settleOne(fault));
       if (outcomes.get(fault) === 'found') {
         tests.push(randomFills(grader.circuit, this.podem.frame.row(), random, 1).values);
       }
-      if (tests.length < LANES / 4) continue;
-      for (const other of grader.detect(tests, hard.filter(isOpen)).faults) outcomes.set(other, 'found');
-      tests = [];
+      if (tests.length === LANES / 4) simulate();
     }
+    if (tests.length > 0 && others.length > 0) simulate();
     this.dropFormula();
-    const ending = (outcome: Outcome): number[] =>
-      faults.filter((fault) => (outcomes.get(fault) ?? 'found') === outcome);
-    const effort = Float64Array.from(grader.sites, (site) => this.effortOf(site));
-    const testable = ending('found').sort((a, b) => hits[a] - hits[b] || effort[b] - effort[a]);
-    return { testable, untestable: ending('impossible'), aborted: ending('aborted') };
+    const ending = (outcome: Outcome): Int32Array =>
+      Int32Array.from(all.filter((fault) => outcomes.get(fault) === outcome));
+    return { found: ending('found'), impossible: ending('impossible'), aborted: ending('aborted') };
   }
 
-  /** Tests for all the faults that can be solved, each starting from the first fault that is left. */
-  generate(faults: readonly number[], compacts: boolean): Uint8Array[] {
+  /** Tests for all the targets that can be solved, each starting from the first that is left, and with what it newly detects. */
+  generate(
+    targets: readonly number[],
+    compacts: boolean,
+    others: readonly number[] = [],
+  ): { row: Uint8Array; detects: Int32Array }[] {
     const { grader, random, progress } = this.kit;
-    const tests: Uint8Array[] = [];
+    const tests: { row: Uint8Array; detects: Int32Array }[] = [];
     const isDone = new Uint8Array(grader.sites.length);
-    for (let left = faults; left.length > 0; left = left.filter((fault) => !isDone[fault])) {
-      progress?.('generating tests', 1 - left.length / faults.length);
-      isDone[left[0]] = 1;
-      if (this.start(left[0]) !== 'found') continue;
+    let left = [...targets, ...others];
+    for (const target of targets) {
+      if (isDone[target]) continue;
+      left = left.filter((fault) => !isDone[fault]);
+      progress?.('generating tests', 1 - left.length / (targets.length + others.length));
+      isDone[target] = 1;
+      if (this.start(target) !== 'found') continue;
       if (compacts && this.circuit.launchOffset) this.shareSecondVector(left);
       if (compacts) this.addSecondaries(left);
       const fills = randomFills(grader.circuit, this.podem.frame.row(), random);
       const detections = grader.detect(fills, left);
       const lane = bestLane(detections, () => 1);
-      detections.faults.forEach((fault, entry) => (isDone[fault] ||= +hasLane(detections, entry, lane)));
-      tests.push(rowOf(fills, lane).slice());
+      const detects = detections.faults.filter((_, entry) => hasLane(detections, entry, lane));
+      for (const fault of detects) isDone[fault] = 1;
+      tests.push({ row: rowOf(fills, lane).slice(), detects });
     }
     this.dropFormula();
     return tests;
@@ -116,7 +146,7 @@ export class Generator {
     return this.start(fault, true) === 'found' ? this.podem.frame.row() : undefined;
   }
 
-  private settle(fault: number): Outcome {
+  private settleOne(fault: number): Outcome {
     const site = this.kit.grader.sites[fault];
     const isBlocked = dominatingSites(this.circuit, site).some((other) => this.untestableSites.has(other));
     const outcome = isBlocked ? 'impossible' : this.start(fault, true);
@@ -188,41 +218,5 @@ export class Generator {
   private hasFreeBit(): boolean {
     const row = this.podem.frame.row();
     return this.circuit.free.some((column) => row[column] === X);
-  }
-
-  private randomHits(faults: readonly number[]): Int32Array {
-    const { grader, random } = this.kit;
-    const hits = new Int32Array(grader.sites.length);
-    for (let block = 0; block < RANDOM_BLOCKS; block++) {
-      const detections = grader.detect(
-        randomFills(grader.circuit, this.circuit.blank, random),
-        faults.filter((fault) => hits[fault] < EASY),
-      );
-      // A fault that became easy in an early block ranks as easier.
-      detections.faults.forEach((fault, entry) => forEachLane(detections, entry, () => hits[fault]++));
-      for (const fault of detections.faults) {
-        hits[fault] += hits[fault] >= EASY ? LANES * (RANDOM_BLOCKS - block) : 0;
-      }
-    }
-    return hits;
-  }
-
-  /** Those that more random tests miss too. These go on while they are cheaper than a search. */
-  private resistant(faults: number[]): number[] {
-    const { grader, random } = this.kit;
-    let left = faults;
-    for (let before = Infinity; before - left.length >= RANDOM_BLOCKS;) {
-      before = left.length;
-      for (let block = 0; block < RANDOM_BLOCKS && left.length > 0; block++) {
-        left = grader.undetected(randomFills(grader.circuit, this.circuit.blank, random), left);
-      }
-    }
-    return left;
-  }
-
-  private effortOf(site: number): number {
-    return site < 0
-      ? Infinity
-      : this.circuit.cost[siteLiteral(this.circuit, site)] + this.circuit.observe[site >> 3];
   }
 }

@@ -1,6 +1,7 @@
 import { bestBy, chunks, range } from '../../support/collections.ts';
 import { LinearSystem } from '../../support/linear.ts';
 import { compactedTests } from '../atpg/atpg.ts';
+import { classify } from '../atpg/classify.ts';
 import { Generator, type Toolkit } from '../atpg/generate.ts';
 import { forEachLane, randomFills } from '../atpg/grader.ts';
 import { overlaid } from '../atpg/merge.ts';
@@ -54,7 +55,7 @@ export function compress(kit: Toolkit, rules: number, randomPatterns: number): C
   const blocks = chunks(randomRows(grader.circuit.width, randomPatterns, firstWord), LANES);
   const left = blocks.reduce((faults, block) => grader.undetected(block, faults), range(grader.sites.length));
   const generator = new Generator(kit);
-  const { testable, untestable } = generator.classify(left);
+  const { testable, untestable } = classify(kit, left, generator);
   const topUpTests = compactedTests(kit, generator, testable).tests.size;
   const cubes = cubesOf(generator, testable);
   const tries = foldingsOf(grader.circuit.width, rules).map((folding) => ({

@@ -5,7 +5,7 @@ import { Miter } from '../atpg/miter.ts';
 import { TwoFrames } from '../atpg/two-frames.ts';
 import { type PathCircuit, pathCircuit, type PathProblem } from './path-circuit.ts';
 import type { Tools } from '../atpg/generate.ts';
-import { PathGenerator } from './path-tests.ts';
+import { type PathGenerator, withGenerator } from './path-tests.ts';
 
 const MAX_PASSES = 12;
 const MAX_NODES = 2000;
@@ -41,12 +41,10 @@ export async function chooseEnhanced(
   const classify = (
     enhanced: readonly number[],
     faults: readonly number[],
-  ): ReturnType<PathGenerator['classify']> => {
-    const generator = new PathGenerator(pathCircuit(problem, new TwoFrames(netlist, enhanced)), kit);
-    const classes = generator.classify(faults);
-    generator.dispose();
-    return classes;
-  };
+  ): ReturnType<PathGenerator['classify']> =>
+    withGenerator(pathCircuit(problem, new TwoFrames(netlist, enhanced)), kit, (generator) =>
+      generator.classify(faults),
+    );
   const testable = classify(all, range(2 * problem.paths.length)).found;
   const { found, impossible: needy } = classify([], testable);
   const needs = new Needs(problem, kit);

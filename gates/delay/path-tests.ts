@@ -60,6 +60,19 @@ export class PathGrader {
   }
 }
 
+export function withGenerator<Result>(
+  subject: PathCircuit,
+  kit: Tools,
+  use: (generator: PathGenerator) => Result,
+): Result {
+  const generator = new PathGenerator(subject, kit);
+  try {
+    return use(generator);
+  } finally {
+    generator.dispose();
+  }
+}
+
 /** Finds tests for path faults: by structural search, then by SAT for what that leaves. Call `dispose` when done. */
 export class PathGenerator {
   readonly grader: PathGrader;

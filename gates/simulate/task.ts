@@ -1,5 +1,5 @@
 import { range } from '../../support/collections.ts';
-import type { Progress } from '../../support/progress.ts';
+import type { TaskKind } from '../../support/tasks/tasks.ts';
 import type { FaultModel } from '../faults/faults.ts';
 import { type Stimulus, stimulusRows } from '../patterns/stimulus.ts';
 import type { Verdicts } from './fault-table.ts';
@@ -8,45 +8,57 @@ import { ParallelSimulator } from './parallel.ts';
 import type { Program } from './program.ts';
 import { type InitialState, SequentialSimulator } from './sequential.ts';
 
-/** Some faults to simulate. It is plain data, so that it can go to another thread. */
-export interface GradeTask {
+export interface GradeContext {
   readonly program: Program;
-  readonly faults: Int32Array;
   readonly stimulus: Stimulus;
+}
+
+/** Some faults to simulate under some of the patterns. */
+export interface GradeShare {
+  readonly faults: Int32Array;
+  /** For each fault of a sequence, the one difference that its machine starts with, or 0. */
+  readonly guesses?: Int32Array;
+  /** A sequence must start at 0. Detections are counted from here. */
+  readonly first: number;
+  readonly end: number;
   readonly sequential: boolean;
   readonly model: FaultModel;
   readonly init: InitialState;
   readonly detections: number;
-  /** For each fault of a sequence, the one difference that its machine starts with, or 0. */
-  readonly guesses?: Int32Array;
 }
 
-export default function runGradeTasks(tasks: readonly GradeTask[], progress?: Progress): Verdicts[] {
-  return tasks.map((task, index) =>
-    runTask(task, (share) => progress?.('simulating faults', (index + share) / tasks.length)),
-  );
+export const GRADE_TASKS: TaskKind<GradeContext, readonly GradeShare[], Verdicts[]> = {
+  name: 'grade',
+  open: (context, progress) => (shares) =>
+    shares.map((share, index) =>
+      gradeShare(context, share, (done) => progress?.('simulating faults', (index + done) / shares.length)),
+    ),
+  schemas: async () => (await import('./task-schemas.ts')).GRADE_SCHEMAS,
+};
+
+export function gradeShare(
+  { program, stimulus }: GradeContext,
+  share: GradeShare,
+  report?: (done: number) => void,
+): Verdicts {
+  const simulator = share.sequential
+    ? sequentialSimulator(program, share)
+    : new ParallelSimulator(program, share.faults, share);
+  for (let first = share.first; first < share.end && simulator.table.liveCount > 0;) {
+    const end = Math.min(first + simulator.blockSize, share.end);
+    report?.((first - share.first) / (share.end - share.first));
+    simulator.apply(stimulusRows(stimulus, first, end));
+    first = end;
+  }
+  return simulator.table.verdicts();
 }
 
-function sequentialSimulator(task: GradeTask): SequentialSimulator {
-  const { program, faults, guesses } = task;
-  const simulator = new SequentialSimulator(program, faults, task);
+function sequentialSimulator(program: Program, share: GradeShare): SequentialSimulator {
+  const { faults, guesses } = share;
+  const simulator = new SequentialSimulator(program, faults, share);
   if (guesses) {
     const all = simulator.table.inNodeOrder(range(faults.length));
     simulator.restart(simulator.state.slice(), all, (index) => guessedDifferences(guesses[index]));
   }
   return simulator;
-}
-
-function runTask(task: GradeTask, report: (share: number) => void): Verdicts {
-  const { program, faults, stimulus } = task;
-  const simulator = task.sequential
-    ? sequentialSimulator(task)
-    : new ParallelSimulator(program, faults, task);
-  for (let first = 0; first < stimulus.count && simulator.table.liveCount > 0;) {
-    const end = Math.min(first + simulator.blockSize, stimulus.count);
-    report(first / stimulus.count);
-    simulator.apply(stimulusRows(stimulus, first, end));
-    first = end;
-  }
-  return simulator.table.verdicts();
 }

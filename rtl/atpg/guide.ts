@@ -3,6 +3,7 @@ import { MAX_MODE_BITS } from '../../gates/atpg/sequential/modes.ts';
 import { originOfFault } from '../../gates/faults/faults.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
 import { indexMap, range, reachableFrom, unique } from '../../support/collections.ts';
+import { Random } from '../../support/random.ts';
 import type { Design, Element } from '../design/design.ts';
 import type { Operator } from '../design/operators.ts';
 import { bitOf, isConstantWire, sourceOf, type Wire } from '../design/wiring.ts';
@@ -28,9 +29,10 @@ const STEERING_OPERANDS: Partial<Record<Operator, number>> = {
 
 /** For a design as it is used, through its ordinary ports. */
 export function guideFor(design: Design, lowered: Lowered): Guide {
+  // They take no random numbers from the search, as a resumed one may come to need them later.
   let known: ControllerPath[] | undefined;
   const pathsOf = ({ kit, maxFrames }: SequenceGenerator): ControllerPath[] =>
-    (known ??= controllerPaths(design, lowered, kit, maxFrames));
+    (known ??= controllerPaths(design, lowered, { ...kit, random: new Random(1) }, maxFrames));
   return {
     modeBits: modeBitsOf(design, lowered.netlist),
     functional: (generator) => ({

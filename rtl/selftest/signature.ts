@@ -1,10 +1,12 @@
 import { compose } from '../../gates/netlist/compose.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
 import { blankPatterns, type Patterns, rowOf, X } from '../../gates/patterns/patterns.ts';
-import { gradeInThreads, type Grading, type Threading } from '../../gates/simulate/grade.ts';
+import type { Grading } from '../../gates/simulate/grade.ts';
 import { simulate } from '../../gates/simulate/sequential.ts';
+import { gradeSpread } from '../../gates/simulate/spread.ts';
 import { valueOf } from '../../support/bits.ts';
 import { range } from '../../support/collections.ts';
+import type { Spreading } from '../../support/tasks/tasks.ts';
 import { lowerAnalyser } from './gates.ts';
 import type { SelfTest } from './plan.ts';
 
@@ -36,7 +38,7 @@ export class SignatureAnalysis {
   }
 
   /** For each grading, simulates every detected fault to the end of the test. */
-  async escapes(gradings: readonly Grading[], options: Threading = {}): Promise<Escapes[]> {
+  async escapes(gradings: readonly Grading[], options: Spreading = {}): Promise<Escapes[]> {
     const detected = gradings.map(({ faults, firstDetection }) =>
       faults.filter((_, index) => firstDetection[index] >= 0),
     );
@@ -44,7 +46,7 @@ export class SignatureAnalysis {
       model,
       faults: detected[index].map(this.whole.faultOf),
     }));
-    return (await gradeInThreads(this.whole.netlist, this.patterns, runs, options)).map(
+    return (await gradeSpread(this.whole.netlist, this.patterns, runs, options)).map(
       ({ firstDetection, potential }, run) => {
         const missed = (unknown: number): number[] => [
           ...detected[run].filter((_, index) => firstDetection[index] < 0 && potential[index] === unknown),

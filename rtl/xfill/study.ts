@@ -1,7 +1,7 @@
 import { type StatusSequence, transitionsTaken } from '../../controllers/sequence.ts';
+import type { Patterns } from '../../gates/patterns/patterns.ts';
 import { coverageOf, grade } from '../../gates/simulate/grade.ts';
-import { range } from '../../support/collections.ts';
-import type { Progress } from '../../support/progress.ts';
+import { chunks, range } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
 import { mean } from '../../support/statistics.ts';
 import type { Settings } from '../design/design.ts';
@@ -20,13 +20,16 @@ export interface FillScore {
   readonly efrt: number;
 }
 
-/** A fill that has also been lowered and fault-simulated. */
-export interface FillSample extends FillScore {
-  readonly trial: number;
+/** What a fill gives once it is lowered. */
+export interface Measured {
   /** Stuck-at coverage by critical path tracing. */
   readonly estimate: number;
   readonly stuckAt: number;
   readonly transition: number;
+}
+
+export interface FillSample extends FillScore, Measured {
+  readonly trial: number;
 }
 
 /** Scores the fills of one design under one sequence. */
@@ -36,6 +39,7 @@ export class FillStudy {
   private readonly taken: readonly number[];
   private readonly efrt: Efrt;
   private readonly seed: number;
+  private patterns?: Patterns;
 
   constructor(fills: Fills, sequence: StatusSequence, seed: number) {
     this.fills = fills;
@@ -72,41 +76,24 @@ export class FillStudy {
   }
 
   /** The study of Toyooka et al.: many random fills, each scored. */
-  randomTrials(trials: number, progress?: Progress): FillScore[] {
-    return range(Math.ceil(trials / FILLS_AT_ONCE)).flatMap((batch) => {
-      const first = batch * FILLS_AT_ONCE;
-      progress?.('trying random fills', first / trials);
-      return this.scores(
-        range(Math.min(FILLS_AT_ONCE, trials - first)).map((offset) => this.fillOf(first + offset)),
-      );
-    });
+  randomTrials(first: number, end: number): FillScore[] {
+    return chunks(range(end - first), FILLS_AT_ONCE).flatMap((offsets) =>
+      this.scores(offsets.map((offset) => this.fillOf(first + offset))),
+    );
   }
 
-  /** Lowers and fault-simulates `count` of the trials, spread as evenly as they can be over the range of EFRT. */
-  samples(scores: readonly FillScore[], count: number, progress?: Progress): FillSample[] {
-    const patterns = sequencePatterns(this.fills.design, this.sequence, this.seed);
-    return spreadOver(
-      scores.map(({ efrt }) => efrt),
-      count,
-    ).map((trial, index) => {
-      progress?.('simulating faults', index / count);
-      const circuit = lowerUnderTest({ ...this.fills.design, settings: this.fillOf(trial) });
-      const [stuckAt, transition] = (['stuck-at', 'transition'] as const).map(
-        (model) => coverageOf(grade(circuit, patterns, { model })).coverage,
-      );
-      return {
-        trial,
-        ...scores[trial],
-        estimate: estimateCoverage(circuit, patterns).stuckAt,
-        stuckAt,
-        transition,
-      };
-    });
+  measured(trial: number): Measured {
+    const patterns = (this.patterns ??= sequencePatterns(this.fills.design, this.sequence, this.seed));
+    const circuit = lowerUnderTest({ ...this.fills.design, settings: this.fillOf(trial) });
+    const [stuckAt, transition] = (['stuck-at', 'transition'] as const).map(
+      (model) => coverageOf(grade(circuit, patterns, { model })).coverage,
+    );
+    return { estimate: estimateCoverage(circuit, patterns).stuckAt, stuckAt, transition };
   }
 }
 
 /** For each of `count` evenly spaced targets, the index of the nearest value that is not taken yet. */
-function spreadOver(values: readonly number[], count: number): number[] {
+export function spreadOver(values: readonly number[], count: number): number[] {
   const sorted = range(values.length).sort((a, b) => values[a] - values[b]);
   const wanted = Math.min(count, values.length);
   const [low, high] = [values[sorted[0]], values[sorted[sorted.length - 1]]];

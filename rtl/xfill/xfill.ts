@@ -1,14 +1,16 @@
 import type { StatusSequence } from '../../controllers/sequence.ts';
 import { bestBy, maximum, range } from '../../support/collections.ts';
 import { fail } from '../../support/diagnostics.ts';
-import type { Progress } from '../../support/progress.ts';
 import { Random } from '../../support/random.ts';
 import { correlation, mean } from '../../support/statistics.ts';
+import { runAll, type Spreading, withBatch } from '../../support/tasks/tasks.ts';
 import { countDontCares } from '../design/control-table.ts';
 import type { Design } from '../design/design.ts';
+import { writeDesign } from '../design/write-yaml.ts';
 import { Fills } from './fills.ts';
 import { controllerArea, optimizeFill } from './optimize.ts';
-import { type FillSample, type FillScore, FillStudy } from './study.ts';
+import { type FillSample, type FillScore, FillStudy, type Measured, spreadOver } from './study.ts';
+import { XFILL_TASKS, xfillRunner } from './task.ts';
 
 export const XFILL_METHODS = ['optimize', 'random', 'area'] as const;
 export const DEFAULT_TRIALS = 10_000;
@@ -20,8 +22,12 @@ export const MEASURE_NAMES = {
   estimate: 'traced estimate',
 };
 const HISTOGRAM_BINS = 12;
+const TRIALS_PER_TASK = 256;
+/** In element-cycles: what repays starting a thread, and what simulating one fill costs as many trials. */
+const WORK_PER_THREAD = 2e8;
+const SAMPLE_TRIALS = 2000;
 
-export interface XfillOptions {
+export interface XfillOptions extends Spreading {
   /** Default `optimize`. */
   readonly method?: (typeof XFILL_METHODS)[number];
   /** Random fills to try; `optimize` starts from the best of them. Default 10,000. */
@@ -30,7 +36,6 @@ export interface XfillOptions {
   readonly correlate?: number;
   /** Default 1. */
   readonly seed?: number;
-  readonly progress?: Progress;
 }
 
 export interface Distribution {
@@ -61,18 +66,22 @@ export interface XfillResult extends FillScore {
 }
 
 /** Gives values to the X's of a design's control signals, for testability under a status sequence. */
-export function xfill(original: Design, sequence: StatusSequence, options: XfillOptions = {}): XfillResult {
+export async function xfill(
+  original: Design,
+  sequence: StatusSequence,
+  options: XfillOptions = {},
+): Promise<XfillResult> {
   const { method = 'optimize', correlate = 0, seed = 1, progress } = options;
   if (method === 'area' && correlate > 0) fail('--correlate needs random fills', 'Pass --method random.');
   const study = new FillStudy(new Fills(original), sequence, seed);
-  const trials = method === 'area' ? [] : study.randomTrials(options.trials ?? DEFAULT_TRIALS, progress);
+  const { trials, samples } =
+    method === 'area' ? { trials: [], samples: [] } : await studyFills(study, sequence, options);
   const best =
     trials.length > 0
       ? study.fillOf(bestBy(range(trials.length), (trial) => trials[trial].efrt))
       : study.fills.smallest();
   const settings = method === 'optimize' ? optimizeFill(study, [best], new Random(seed), progress) : best;
   const design = { ...original, settings };
-  const samples = correlate > 0 ? study.samples(trials, correlate, progress) : [];
   return {
     design,
     ...study.scores([settings])[0],
@@ -89,6 +98,42 @@ export function xfill(original: Design, sequence: StatusSequence, options: Xfill
         ? byKey([...MEASURES, 'estimate'] as const, (measure) => correlationOf(samples, measure))
         : undefined,
   };
+}
+
+/** Scores the random fills, and simulates some of them, spread as evenly as they can be over the range of EFRT. */
+function studyFills(
+  study: FillStudy,
+  sequence: StatusSequence,
+  options: XfillOptions,
+): Promise<Pick<XfillResult, 'trials' | 'samples'>> {
+  const { trials: count = DEFAULT_TRIALS, correlate = 0, seed = 1, progress } = options;
+  const context = { design: writeDesign(study.fills.design), sequence, seed };
+  const worthwhile = ((count + SAMPLE_TRIALS * correlate) * study.work) / WORK_PER_THREAD;
+  return withBatch(
+    XFILL_TASKS,
+    context,
+    { ...options, worthwhile, local: xfillRunner(study) },
+    async (batch) => {
+      const spans = range(Math.ceil(count / TRIALS_PER_TASK)).map((task) => ({
+        first: task * TRIALS_PER_TASK,
+        end: Math.min(count, (task + 1) * TRIALS_PER_TASK),
+      }));
+      const trials = (
+        await runAll(batch, spans, (share) => progress?.('trying random fills', share))
+      ).flat() as FillScore[];
+      const chosen = spreadOver(
+        trials.map(({ efrt }) => efrt),
+        correlate,
+      ).map((trial) => ({ trial }));
+      const measured = (await runAll(batch, chosen, (share) =>
+        progress?.('simulating faults', share),
+      )) as Measured[];
+      return {
+        trials,
+        samples: chosen.map(({ trial }, index) => ({ trial, ...trials[trial], ...measured[index] })),
+      };
+    },
+  );
 }
 
 function byKey<Key extends string, Value>(

@@ -4,8 +4,8 @@ import { TwoFrames } from '../../gates/atpg/two-frames.ts';
 import type { Guide, SequenceOptions } from '../../gates/atpg/sequential/generate.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
 import type { Design } from '../../rtl/design/design.ts';
-import { fail, type Warn } from '../../support/diagnostics.ts';
-import { checkModelOptions, type Model } from '../models.ts';
+import { fail } from '../../support/diagnostics.ts';
+import { checkModelOptions, type Model, warnIfRemote } from '../models.ts';
 import { enhancedOf, type EnhancedOptions, requireScan, type ScanOptions, tiesOf } from './columns.ts';
 import type { PartialScanOptions, PathOptions, PathReport } from './path-tests.ts';
 import { type ScanReport, type ScanTests, scanTestsFor } from './scan-tests.ts';
@@ -27,7 +27,6 @@ export interface GenerationOptions
   readonly model?: Model;
   /** Default `search`. `weighted` is for scan; the last three are for a sequence, and each then runs alone. */
   readonly method?: (typeof METHODS)[number];
-  readonly warn?: Warn;
 }
 
 export type AtpgReport = ScanReport & Partial<SequenceReport & PathReport>;
@@ -57,6 +56,8 @@ export async function generateTests(
     }
     return scanTestsFor(netlist, { ...options, method, ties });
   }
+  if (options.grain !== undefined) requireScan(netlist, options, '--grain');
+  warnIfRemote(options, 'a sequence');
   const { sequenceFor } = await import('./sequence-tests.ts');
   return sequenceFor(netlist, { ...options, method: isScanMethod ? undefined : method, ties, guide });
 }
@@ -65,6 +66,7 @@ async function otherTestsFor(netlist: Netlist, options: GenerationOptions, ties:
   const { model, method = 'search' } = options;
   requireScan(netlist, options, `the ${model} model`);
   if (method !== 'search') fail(`the ${method} method is for stuck-at faults`, 'Leave out --method.');
+  if (model !== 'transition') warnIfRemote(options, `the ${model} model`);
   if (model === 'path-delay') return (await import('./path-tests.ts')).pathTestsFor(netlist, options, ties);
   if (model === 'bridging') {
     return (await import('./bridging-tests.ts')).bridgingTestsFor(netlist, options, ties);

@@ -1,15 +1,18 @@
 import { toolsFor } from '../../gates/atpg/atpg.ts';
 import type { Ties } from '../../gates/atpg/circuit.ts';
+import { checkpointed } from '../../gates/atpg/generate.ts';
 import { enhancedIn, TwoFrames } from '../../gates/atpg/two-frames.ts';
 import { chooseEnhanced, type EnhancedChoice } from '../../gates/delay/partial-scan.ts';
 import { pathCircuit, type PathProblem } from '../../gates/delay/path-circuit.ts';
-import { PathGenerator, PathGrader } from '../../gates/delay/path-tests.ts';
+import { PathGrader, withGenerator } from '../../gates/delay/path-tests.ts';
 import { listPaths } from '../../gates/delay/paths.ts';
 import { OBSERVED, Timing } from '../../gates/delay/timing.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
 import { totalArea } from '../../gates/netlist/netlist.ts';
 import type { Patterns } from '../../gates/patterns/patterns.ts';
 import { range } from '../../support/collections.ts';
+import { stepOf } from '../../support/journal.ts';
+import { Random } from '../../support/random.ts';
 import { percent } from '../../support/statistics.ts';
 import type { FaultRow } from '../fault-simulation.ts';
 import { enhancedOf } from './columns.ts';
@@ -66,12 +69,21 @@ export async function pathTestsFor(
   const choice =
     (targetCoverage ?? most) === undefined
       ? undefined
-      : await chooseEnhanced(problem, tools, { coverage: targetCoverage, most });
+      : await stepOf(tools.journal, 'enhanced flip-flops', [], () =>
+          chooseEnhanced(
+            problem,
+            { ...tools, random: new Random(options.seed ?? 1) },
+            { coverage: targetCoverage, most },
+          ),
+        );
   const frames = new TwoFrames(netlist, choice?.flipFlops ?? enhancedOf(netlist, options));
-  const generator = new PathGenerator(pathCircuit(problem, frames), tools);
-  const { found, impossible } = generator.classify(range(2 * problem.paths.length));
-  const patterns = frames.patternsOf(generator.generate(found, effort !== 'low'));
-  generator.dispose();
+  const subject = pathCircuit(problem, frames);
+  const { found, impossible } = checkpointed(tools, 'path classes', choice?.flipFlops ?? [], () =>
+    withGenerator(subject, tools, (generator) => generator.classify(range(2 * problem.paths.length))),
+  );
+  const patterns = frames.patternsOf(
+    withGenerator(subject, tools, (generator) => generator.generate(found, effort !== 'low')),
+  );
   const { report, listFaults } = gradeProblem(problem, patterns);
   const kind = ties.size > 0 || netlist.buses ? 'constrained' : 'redundant';
   const partialScan = choice && {

@@ -1,4 +1,5 @@
 import { type AtpgOptions, type Bounds, generateScanTests, type ScanSetup } from '../../gates/atpg/atpg.ts';
+import type { Schedule } from '../../gates/atpg/parallel/fault-table.ts';
 import { DEFAULT_MAX_BDD_NODES, relaxTests } from '../../gates/atpg/relax.ts';
 import type { TestSet } from '../../gates/atpg/test-set.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
@@ -20,6 +21,8 @@ export interface TestAnalysis {
 export interface ScanReport extends Verdicts {
   /** Of the weighted method. */
   readonly simulatedPatterns?: number;
+  /** If a grain was given. */
+  readonly schedule?: Schedule;
   readonly minimum?: Bounds & TestAnalysis & { readonly proven: boolean };
 }
 
@@ -29,7 +32,7 @@ export interface ScanTests extends GeneratedTests<ScanReport> {
 }
 
 export async function scanTestsFor(netlist: Netlist, options: AtpgOptions): Promise<ScanTests> {
-  const { set, weighted, bounds, ...proofs } = await generateScanTests(netlist, options);
+  const { set, weighted, bounds, schedule, ...proofs } = await generateScanTests(netlist, options);
   const tests = withVerdicts(netlist, scanPatterns(netlist, set.rows(), options), proofs, gradingOf(options));
   const minimum = bounds && {
     proven: bounds.lowerBound === tests.patterns.count,
@@ -39,7 +42,12 @@ export async function scanTestsFor(netlist: Netlist, options: AtpgOptions): Prom
   const weights = weighted?.weightSets.map((block) => [block.patterns, ...block.weights]);
   return {
     ...tests,
-    report: { ...tests.report, simulatedPatterns: weighted?.simulated, minimum },
+    report: {
+      ...tests.report,
+      simulatedPatterns: weighted?.simulated,
+      minimum,
+      schedule: options.grain === undefined ? undefined : schedule,
+    },
     weightsCsv: weights && ((): string => writeCsv(['patterns', ...columnNames(netlist)], weights)),
   };
 }

@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { Spreading } from '../../support/tasks/tasks.ts';
 import { countText } from '../../support/text.ts';
 import { Files } from './files.ts';
 import { styled, Terminal } from './terminal.ts';
@@ -81,6 +82,28 @@ export function htmlOption(): Option {
 
 export function jobsOption(): Option {
   return numberOption('--jobs <n>', 'most threads (default: one for each core)', 1, 256);
+}
+
+export function spreadOptions(): Option[] {
+  return [
+    jobsOption(),
+    new Option('--redis <url>', 'the Redis server of a farm of workers').env('KENSA_REDIS_URL'),
+  ];
+}
+
+/** What a long job takes from the terminal. Ctrl-C cancels work on a farm before it ends the process. */
+export function hooksOf({ terminal }: Session): Pick<Spreading, 'progress' | 'warn' | 'onRemoteRun'> {
+  const onRemoteRun = (cancel: () => Promise<void>): (() => void) => {
+    const signals = ['SIGINT', 'SIGTERM'] as const;
+    const release = (): void => signals.forEach((signal) => process.off(signal, interrupt));
+    const interrupt = (signal: NodeJS.Signals): void => {
+      release();
+      void cancel().finally(() => process.kill(process.pid, signal));
+    };
+    for (const signal of signals) process.on(signal, interrupt);
+    return release;
+  };
+  return { progress: terminal.progress, warn: terminal.warn, onRemoteRun };
 }
 
 export function inGroup(heading: string, options: readonly Option[]): Option[] {

@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { createRequire } from 'node:module';
+import { DESCRIPTION, VERSION } from '../../support/version.ts';
 import { type CommandDefinition, register } from './command.ts';
 
 type Loader = () => Promise<{ default: CommandDefinition<never> }>;
@@ -32,15 +32,14 @@ const GROUPS: Record<string, Record<string, Loader>> = {
     scan: () => import('./commands/scan.ts'),
     diagnose: () => import('./commands/diagnose.ts'),
   },
+  'Many machines:': {
+    worker: () => import('./commands/worker.ts'),
+  },
 };
 
 /** The command line. If `wanted` names a command, only that one's code is loaded. */
 export async function makeProgram(wanted?: string): Promise<Command> {
-  const { version, description } = createRequire(import.meta.url)('#package') as {
-    version: string;
-    description: string;
-  };
-  const program = new Command('kensa').description(`${description}.`).version(version).exitOverride();
+  const program = new Command('kensa').description(`${DESCRIPTION}.`).version(VERSION).exitOverride();
   program.showHelpAfterError('  help: add --help for the usage.');
   const entries = Object.entries(GROUPS).flatMap(([group, commands]) =>
     Object.entries(commands).map(([name, load]) => ({ group, name, load })),

@@ -1,7 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { CAPTURED, rowOf } from '../../gates/patterns/patterns.ts';
 import { stimulusRows, testShape } from '../../gates/patterns/stimulus.ts';
-import { coverageOf, grade, gradeInThreads } from '../../gates/simulate/grade.ts';
+import { coverageOf, grade } from '../../gates/simulate/grade.ts';
+import { gradeSpread } from '../../gates/simulate/spread.ts';
 import { range } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
 import {
@@ -69,7 +70,7 @@ it('random patterns do not depend on how they are cut into blocks, and are half 
 it('threads change no verdict', async () => {
   const netlist = randomNetlist(new Random(1), { inputs: 30, flipFlops: 60, gates: 3000, outputs: 200 });
   const stimulus = { shape: testShape(netlist, false, 'stuck-at'), count: 3000, seed: 1 };
-  const [threaded] = await gradeInThreads(netlist, stimulus, [{ init: '0' }], { jobs: 3 });
+  const [threaded] = await gradeSpread(netlist, stimulus, [{ init: '0' }], { jobs: 3 });
   expect(coverageOf(threaded).detected).toBeGreaterThan(300);
   expect(threaded).toEqual(grade(netlist, stimulus, { init: '0' }));
 });

@@ -129,8 +129,9 @@ describe('X-fill', () => {
   it('by search is at least as good as the best random fill of other seeds, and keeps the given values', async () => {
     const gcd = await loadDesign(example('gcd.c'), { binding: 'left-edge' });
     const { sequence } = coveringSequence(gcd.controller);
-    const best = xfill(gcd, sequence, { trials: 32 });
-    expect(best.efrt).toBeGreaterThan(xfill(gcd, sequence, { method: 'random', trials: 2000, seed: 9 }).efrt);
+    const best = await xfill(gcd, sequence, { trials: 32 });
+    const random = await xfill(gcd, sequence, { method: 'random', trials: 2000, seed: 9 });
+    expect(best.efrt).toBeGreaterThan(random.efrt);
     expect(best.design.settings).toEqual(
       gcd.settings.map((row, t) => row.map((value, c) => (value < 0 ? best.design.settings[t][c] : value))),
     );
@@ -139,14 +140,16 @@ describe('X-fill', () => {
 
   it('for area makes a smaller controller than at random', async () => {
     const branchy = await loadDesign(example('branchy.c'), { binding: 'left-edge' });
-    const [area, random] = ['area', 'random'].map((method) =>
-      xfill(branchy, ['10000'.slice(0, branchy.controller.conditions.length)], { method, trials: 1 }),
+    const [area, random] = await Promise.all(
+      ['area', 'random'].map((method) =>
+        xfill(branchy, ['10000'.slice(0, branchy.controller.conditions.length)], { method, trials: 1 }),
+      ),
     );
     expect(area.controllerArea).toBeLessThan(0.9 * random.controllerArea);
   });
 
-  it('samples both ends of the range for the correlation', () => {
-    const { samples, distribution, correlation } = xfill(accumulate, ONE_ROUND, {
+  it('samples both ends of the range for the correlation', async () => {
+    const { samples, distribution, correlation } = await xfill(accumulate, ONE_ROUND, {
       method: 'random',
       trials: 500,
       correlate: 12,

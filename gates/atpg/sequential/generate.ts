@@ -1,4 +1,5 @@
 import { unique } from '../../../support/collections.ts';
+import type { Journal } from '../../../support/journal.ts';
 import type { Progress } from '../../../support/progress.ts';
 import { Random } from '../../../support/random.ts';
 import { loadSat } from '../../../support/sat.ts';
@@ -8,6 +9,7 @@ import { ownerOf } from '../../simulate/latches.ts';
 import type { InitialState } from '../../simulate/sequential.ts';
 import { type ATPG_EFFORTS, scanUntestable } from '../atpg.ts';
 import type { Ties } from '../circuit.ts';
+import { checkpointed } from '../generate.ts';
 import { openingCycles } from './bus-safety.ts';
 import { type ProofEffort, Prover } from './prove.ts';
 import { RandomSearch } from './random-search.ts';
@@ -54,6 +56,7 @@ export interface SequenceOptions {
   readonly guide?: Guide;
   /** Default 1. */
   readonly seed?: number;
+  readonly journal?: Journal;
   readonly progress?: Progress;
 }
 
@@ -98,11 +101,12 @@ export async function generateSequence(
     ties = new Map(),
     sought = listFaults(netlist, 'stuck-at'),
     seed = 1,
+    journal,
     progress,
   } = options;
   const subject = subjectOf(netlist, sought, init, ties);
   return new SequenceGenerator(
-    { subject, sat: await loadSat(), random: new Random(seed), progress },
+    { subject, sat: await loadSat(), random: new Random(seed), journal, progress },
     options,
   ).run();
 }
@@ -138,13 +142,13 @@ export class SequenceGenerator {
         );
       }
     });
-    const untestable = this.scanUntestable();
+    const untestable = checkpointed(kit, 'scan check', sequence.open, () => this.scanUntestable());
     sequence.close([...untestable.redundant, ...untestable.constrained]);
     if (options.method) this.runAlone(options.method);
     else this.runAll();
     return {
       ...untestable,
-      sequential: this.prover?.proven ?? [],
+      sequential: this.prover?.findings.proven ?? [],
       rows: compactSequence(kit, sequence, opening.length, COMPACTION_PASSES[options.effort ?? 'normal']),
       detectedBy: this.detectedBy,
       uncompactedCycles: sequence.rows.length,
@@ -207,10 +211,10 @@ export class SequenceGenerator {
   private sweep(stage: Stage, billions: number, prepare: () => Strategy): void {
     const { sequence, kit } = this;
     if (sequence.open.length === 0) return;
-    const start = this.work;
-    const strategy = prepare();
-    const targets = kit.random.shuffled(sequence.open);
     this.credit(stage, () => {
+      const start = this.work;
+      const strategy = prepare();
+      const targets = kit.random.shuffled(sequence.open);
       for (const [index, target] of targets.entries()) {
         const spent = (this.work - start) / (billions * BILLION * this.scale);
         if (spent >= 1) break;
@@ -220,8 +224,8 @@ export class SequenceGenerator {
         );
         if (sequence.isOpen(target)) strategy.seek(target);
       }
+      strategy.dispose?.();
     });
-    strategy.dispose?.();
   }
 
   private get work(): number {
@@ -231,9 +235,30 @@ export class SequenceGenerator {
   private credit(stage: Stage, run: () => void): void {
     const detected = (): number => this.faultsOf(this.sequence.witnesses()).length;
     const before = detected();
-    run();
+    this.runOrReplay(stage, run);
     const gained = detected() - before;
     if (gained > 0) this.detectedBy[stage] = (this.detectedBy[stage] ?? 0) + gained;
+  }
+
+  private runOrReplay(stage: Stage, run: () => void): void {
+    const { sequence, solver, prover } = this;
+    const known = sequence.pieces.length;
+    const { pieces, savings, findings } = checkpointed(
+      this.kit,
+      stage,
+      [sequence.rows.length, sequence.open],
+      () => {
+        run();
+        return {
+          pieces: sequence.pieces.slice(known),
+          savings: { ...solver.savings },
+          findings: prover?.findings,
+        };
+      },
+    );
+    for (const piece of pieces.slice(sequence.pieces.length - known)) sequence.append(piece);
+    Object.assign(solver.savings, savings);
+    if (prover && findings) prover.findings = findings;
   }
 
   private faultsOf(targets: readonly number[]): number[] {

@@ -26,6 +26,12 @@ export interface ProofEffort {
   readonly history: number;
 }
 
+export interface Findings {
+  readonly proven: readonly number[];
+  readonly hidden: readonly number[];
+  readonly excluded: readonly StateCube[];
+}
+
 type Step = readonly (boolean | undefined)[];
 type Verdict = 'detected' | 'untestable' | 'undecided' | 'reached';
 
@@ -38,9 +44,9 @@ type Verdict = 'detected' | 'untestable' | 'undecided' | 'reached';
 export class Prover {
   work = 0;
   /** The faults that no sequence detects. */
-  readonly proven: number[] = [];
+  private proven: number[] = [];
   /** The targets that can show as X at most. */
-  private readonly hidden = new Set<number>();
+  private hidden = new Set<number>();
   private readonly kit: SequenceKit;
   private readonly sequence: TestSequence;
   private readonly solver: FrameSolver;
@@ -49,7 +55,7 @@ export class Prover {
   /** Whether the sequence has been there. */
   private readonly isOriginReal: boolean;
   /** Fault-free states that cannot be reached from the origin. One proof hands them on to the next. */
-  private readonly excluded: StateCube[] = [];
+  private excluded: StateCube[] = [];
 
   constructor(
     kit: SequenceKit,
@@ -92,6 +98,18 @@ export class Prover {
     if (verdict !== 'untestable' && !this.isAlwaysHidden(fault)) return;
     this.proven.push(fault);
     sequence.close([fault]);
+  }
+
+  get findings(): Findings {
+    return { proven: [...this.proven], hidden: [...this.hidden], excluded: [...this.excluded] };
+  }
+
+  /** Takes over those of a later time. */
+  set findings({ proven, hidden, excluded }: Findings) {
+    this.proven = [...proven];
+    this.hidden = new Set(hidden);
+    this.excluded = [...excluded];
+    this.sequence.close(proven);
   }
 
   /** A fault that holds latches shut has further machines, and one of each pair must be hidden too. */

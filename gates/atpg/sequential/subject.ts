@@ -1,6 +1,3 @@
-import type { Progress } from '../../../support/progress.ts';
-import type { Random } from '../../../support/random.ts';
-import type { SatLibrary } from '../../../support/sat.ts';
 import type { Netlist } from '../../netlist/netlist.ts';
 import { type Targets, targetsOf } from '../../simulate/latches.ts';
 import { compile, faultSite } from '../../simulate/program.ts';
@@ -8,6 +5,7 @@ import { type InitialState, SequentialSimulator } from '../../simulate/sequentia
 import { busLiterals } from '../bus-guard.ts';
 import { type Circuit, circuitOf, type Ties } from '../circuit.ts';
 import { columnLiteral, Frame } from '../frame.ts';
+import type { Tools } from '../generate.ts';
 
 /** An input that alone sets this share of the flip-flops is taken for a reset. */
 const RESET_SHARE = 0.3;
@@ -31,11 +29,8 @@ export interface Subject {
 }
 
 /** What the searches for a sequence share. */
-export interface SequenceKit {
+export interface SequenceKit extends Omit<Tools, 'conflicts'> {
   readonly subject: Subject;
-  readonly sat: SatLibrary;
-  readonly random: Random;
-  readonly progress?: Progress;
 }
 
 export function subjectOf(netlist: Netlist, faults: Int32Array, init: InitialState, ties: Ties): Subject {

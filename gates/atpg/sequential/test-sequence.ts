@@ -25,6 +25,8 @@ export interface Trial {
 export class TestSequence {
   readonly subject: Subject;
   readonly rows: Uint8Array[] = [];
+  /** The rows again, as they were appended. */
+  readonly pieces: (readonly Uint8Array[])[] = [];
   /** For each target, the cycle that detects it, or -1. */
   readonly detectedAt: Int32Array;
   /** The targets that are still sought, in node order. */
@@ -74,6 +76,7 @@ export class TestSequence {
     const { targets } = this.subject;
     for (const block of chunks(rows, BLOCK_CYCLES)) this.apply(simulator, block);
     for (const row of rows) this.rows.push(row);
+    this.pieces.push(rows);
     for (const target of this.open) detectedAt[target] = simulator.table.firstDetection(target);
     const settled = this.open.filter(
       (target) => detectedAt[target] >= 0 && detectedAt[partnerOf(targets, target)] >= 0,

@@ -1,16 +1,21 @@
 import { Option } from 'commander';
 import { DEFAULT_WEIGHTED_PATTERNS } from '../../../gates/atpg/atpg.ts';
+import type { Netlist } from '../../../gates/netlist/netlist.ts';
 import { maximum } from '../../../support/collections.ts';
 import { fail } from '../../../support/diagnostics.ts';
 import { mean } from '../../../support/statistics.ts';
 import { countText, percentText, plural } from '../../../support/text.ts';
 import { type AtpgReport, generateTests, type GenerationOptions, METHODS } from '../../atpg/generate.ts';
+import { type CheckpointFlags, checkpointOptions, checkpointPath, openCheckpoint } from '../checkpoints.ts';
 import {
   amountOption,
   choiceOption,
   type CommandDefinition,
+  hooksOf,
   inGroup,
   numberOption,
+  spreadOptions,
+  wholeNumber,
   wrote,
 } from '../command.ts';
 import {
@@ -31,7 +36,10 @@ import {
 } from '../pattern-options.ts';
 import { table } from '../terminal.ts';
 
-type Flags = PatternFlags & GenerationOptions & Partial<Record<'faults' | 'saveWeights', string>>;
+type Flags = PatternFlags &
+  CheckpointFlags &
+  GenerationOptions &
+  Partial<Record<'faults' | 'saveWeights', string>>;
 
 const command: CommandDefinition<Flags> = {
   summary: 'generate compact tests, with or without scan, and prove the other faults untestable',
@@ -81,11 +89,18 @@ const command: CommandDefinition<Flags> = {
         ['exact', 'good-only'],
       ).conflicts('scan'),
     ]),
+    ...inGroup('Long runs:', [
+      ...spreadOptions(),
+      new Option('--grain <n>', 'target faults of a task: a number, static or dynamic').argParser((text) =>
+        text === 'static' || text === 'dynamic' ? text : wholeNumber(1, 1e9)(text),
+      ),
+      ...checkpointOptions(),
+    ]),
   ]),
   example: 'kensa atpg out/branchy.bench --scan -o scan.pat',
 
   async run([path], flags, session) {
-    const { files, terminal } = session;
+    const { files } = session;
     if (flags.saveWeights && flags.method !== 'weighted') {
       fail('--save-weights needs weights', 'Pass --method weighted.');
     }
@@ -94,22 +109,20 @@ const command: CommandDefinition<Flags> = {
     }
     const { netlist, design } = await circuitOf(path, flags, session);
     const paths = [...patternPaths(flags), flags.faults, flags.saveWeights];
-    files.checkWritable(paths);
+    files.checkWritable([...paths, checkpointPath(flags)]);
     const filesOf = patternWriter(netlist, flags);
-    const tests = await generateTests(design ?? netlist, {
-      ...flags,
-      progress: terminal.progress,
-      warn: terminal.warn,
-    });
+    const { journal, finish } = openCheckpoint(flags, () => subjectOf(netlist, flags), session);
+    const tests = await generateTests(design ?? netlist, { ...flags, ...hooksOf(session), journal });
     const { report } = tests;
     files.write([
       ...filesOf(tests.patterns),
       [flags.faults, tests.faultListCsv],
       [flags.saveWeights, tests.weightsCsv ?? ''],
     ]);
+    finish();
     const length = plural(report.patterns, report.detectedBy ? 'cycle' : 'test');
     return {
-      json: report,
+      json: { ...report, resumedSteps: flags.resume && journal?.replayed },
       heading: `${report.name}: ${percentText(report.coverage)} of ${flags.model} faults with ${length}`,
       lines: [
         ...table(countRows(report)),
@@ -121,6 +134,13 @@ const command: CommandDefinition<Flags> = {
     };
   },
 };
+
+/** All that the tests depend on. Where and how fast they are made is left out. */
+function subjectOf({ types, firstPin, pinNets, outputs }: Netlist, flags: Flags): unknown {
+  const names =
+    'model scan init tie seed effort method minimum maxConflicts maxPatterns maxFrames cnf grain enhanced longest nonRobust targetCoverage areaBudget';
+  return [types, firstPin, pinNets, outputs, names.split(' ').map((name) => flags[name as keyof Flags])];
+}
 
 function countRows(report: AtpgReport): (string | number)[][] {
   const {

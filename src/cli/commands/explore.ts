@@ -4,14 +4,15 @@ import { range, unique } from '../../../support/collections.ts';
 import { writeCsv } from '../../../support/csv.ts';
 import { suggest } from '../../../support/names.ts';
 import { percentText, plural } from '../../../support/text.ts';
-import { type DesignPoint, exploreCdfg, type ExploreOptions, unitsText } from '../../explore.ts';
-import { loadCdfg } from '../../inputs.ts';
+import { type DesignPoint, explore, type ExploreOptions, unitsText } from '../../explore.ts';
 import {
   choiceOption,
   type CommandDefinition,
   htmlOption,
   inGroup,
   seedOption,
+  hooksOf,
+  spreadOptions,
   wholeNumber,
   wrote,
 } from '../command.ts';
@@ -44,32 +45,30 @@ const command: CommandDefinition<Flags> = {
     ...testOptions('low'),
     new Option('--csv <file>', 'write every point'),
     htmlOption(),
+    ...spreadOptions(),
     seedOption(),
     ...inGroup('For the .c file:', frontEndOptions()),
   ],
   example: 'kensa explore examples/diffeq.c --units alu=1-2,mul=1-2',
 
   async run([path], flags, session) {
-    const { files, terminal } = session;
-    const cdfg = await loadCdfg(
-      files.read(path),
-      synthesisOf({ ...flags, units: undefined, binding: undefined }, session),
-    );
+    const { files } = session;
+    const source = files.read(path);
+    const { defines, readInclude } = synthesisOf({ ...flags, units: undefined, binding: undefined }, session);
     files.checkWritable([flags.csv, flags.html]);
-    const points = await exploreCdfg(cdfg, {
+    const { name, points } = await explore(source, {
       ...flags,
+      defines,
+      readInclude,
       bindings: flags.binding,
-      progress: terminal.progress,
+      ...hooksOf(session),
     });
     const front = points
       .filter(({ pareto }) => pareto)
       .sort((a, b) => a.latency - b.latency || a.gates - b.gates);
     files.write([
       [flags.csv, () => pointsCsv(points)],
-      [
-        flags.html,
-        flags.html ? (await import('../../report/study-pages.ts')).explorePage(cdfg.name, points) : '',
-      ],
+      [flags.html, flags.html ? (await import('../../report/study-pages.ts')).explorePage(name, points) : ''],
     ]);
     const rows = front.map((p) => [
       unitsText(p.units),
@@ -81,7 +80,7 @@ const command: CommandDefinition<Flags> = {
     ]);
     return {
       json: { points, front },
-      heading: `${cdfg.name}: ${front.length} of ${plural(points.length, 'design')} on the Pareto front`,
+      heading: `${name}: ${front.length} of ${plural(points.length, 'design')} on the Pareto front`,
       lines: [
         ...table([['units', 'binding', 'latency', 'gates', 'stuck-at', 'transition'], ...rows]),
         ...wrote([flags.csv, flags.html]),

@@ -16,7 +16,8 @@ import {
   type CommandDefinition,
   htmlOption,
   inGroup,
-  jobsOption,
+  hooksOf,
+  spreadOptions,
   listOption,
   numberOption,
   seedOption,
@@ -61,7 +62,7 @@ const command: CommandDefinition<Flags> = {
     new Option('--responses <file>', 'write the patterns with their responses'),
     listOption('--inject <line/value,...>', 'those responses are of a device with these stuck-at faults'),
     htmlOption(),
-    jobsOption(),
+    ...spreadOptions(),
     seedOption(),
     ...inGroup('Delay tests:', [
       ...pathOptions(),
@@ -73,13 +74,13 @@ const command: CommandDefinition<Flags> = {
   example: 'kensa faultsim out/branchy.bench --patterns out/branchy.pat -o faults.csv',
 
   async run([path], flags, session) {
-    const { files, terminal } = session;
+    const { files } = session;
     checkFlags(flags);
     const netlist = await netlistOf(path, flags, session);
     const patterns = flags.patterns === undefined ? undefined : files.read(flags.patterns);
     const outputs = [flags.output, flags.curve, flags.savePatterns, flags.responses, flags.html];
     files.checkWritable(outputs);
-    const options = { ...flags, patterns, progress: terminal.progress, warn: terminal.warn };
+    const options = { ...flags, patterns, ...hooksOf(session) };
     const { report, grading, stimulus, listFaults } = await runFaultSimulation(netlist, options);
     const page =
       flags.html &&

@@ -17,6 +17,8 @@ import {
   htmlOption,
   numberOption,
   seedOption,
+  hooksOf,
+  spreadOptions,
   wrote,
 } from '../command.ts';
 import {
@@ -47,17 +49,18 @@ const command: CommandDefinition<Flags> = {
     new Option('--csv <file>', "write each random fill's figures"),
     htmlOption(),
     ...sequenceOptions(),
+    ...spreadOptions(),
     seedOption(),
     ...synthesisOptions(),
   ],
   example: 'kensa xfill examples/branchy.c --method random -n 2 -k 4 --correlate 20 --csv fills.csv',
 
   async run([path], flags, session) {
-    const { files, terminal } = session;
+    const { files } = session;
     const original = await designOf(path, flags, session);
     const sequence = sequenceOf(original, flags, session);
     files.checkWritable([flags.output, flags.csv, flags.html]);
-    const result = xfill(original, sequence, { ...flags, progress: terminal.progress });
+    const result = await xfill(original, sequence, { ...flags, ...hooksOf(session) });
     const { design, trials, ...figures } = result;
     files.write([
       [flags.output, () => writeDesign(design)],

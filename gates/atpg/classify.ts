@@ -1,0 +1,82 @@
+import { LANES } from '../simulate/machine.ts';
+import { siteLiteral } from './circuit.ts';
+import { Generator, type Settled, type Toolkit } from './generate.ts';
+import { forEachLane, type Grader, randomFills } from './grader.ts';
+
+const RANDOM_BLOCKS = 8;
+/** A fault that this many random tests detect is as easy as any. */
+const EASY = 32;
+
+export interface Classes {
+  /** Hardest first. */
+  readonly testable: readonly number[];
+  readonly untestable: readonly number[];
+  readonly aborted: readonly number[];
+}
+
+/** What random tests show of some faults. */
+export interface Ranking {
+  readonly faults: readonly number[];
+  /** By fault; more for an easier one. */
+  readonly hits: Int32Array;
+  /** Those that none detects, from the outputs back, so that one proof can settle the faults that lie behind it. */
+  readonly hard: readonly number[];
+}
+
+/** Settles for each fault whether it has a test. */
+export function classify(kit: Toolkit, faults: readonly number[], generator = new Generator(kit)): Classes {
+  const ranking = rankByRandomTests(kit, faults);
+  return classesOf(kit.grader, ranking, generator.settle(ranking.hard));
+}
+
+export function rankByRandomTests(kit: Toolkit, faults: readonly number[]): Ranking {
+  const { sites } = kit.grader;
+  const hits = randomHits(kit, faults);
+  const missed = faults.filter((fault) => hits[fault] === 0);
+  return { faults, hits, hard: resistant(kit, missed).sort((a, b) => sites[b] - sites[a]) };
+}
+
+export function classesOf(
+  { circuit, sites }: Grader,
+  { faults, hits }: Ranking,
+  { impossible, aborted }: Pick<Settled, 'impossible' | 'aborted'>,
+): Classes {
+  const others = new Set([...impossible, ...aborted]);
+  const effort = Float64Array.from(sites, (site) =>
+    site < 0 ? Infinity : circuit.cost[siteLiteral(circuit, site)] + circuit.observe[site >> 3],
+  );
+  const testable = faults
+    .filter((fault) => !others.has(fault))
+    .sort((a, b) => hits[a] - hits[b] || effort[b] - effort[a]);
+  return { testable, untestable: [...impossible].sort((a, b) => a - b), aborted: [...aborted] };
+}
+
+function randomHits({ grader, random }: Toolkit, faults: readonly number[]): Int32Array {
+  const { circuit } = grader;
+  const hits = new Int32Array(grader.sites.length);
+  for (let block = 0; block < RANDOM_BLOCKS; block++) {
+    const detections = grader.detect(
+      randomFills(circuit, circuit.blank, random),
+      faults.filter((fault) => hits[fault] < EASY),
+    );
+    // A fault that became easy in an early block ranks as easier.
+    detections.faults.forEach((fault, entry) => forEachLane(detections, entry, () => hits[fault]++));
+    for (const fault of detections.faults) {
+      hits[fault] += hits[fault] >= EASY ? LANES * (RANDOM_BLOCKS - block) : 0;
+    }
+  }
+  return hits;
+}
+
+/** Those that more random tests miss too. These go on while they are cheaper than a search. */
+function resistant({ grader, random }: Toolkit, faults: number[]): number[] {
+  const { circuit } = grader;
+  let left = faults;
+  for (let before = Infinity; before - left.length >= RANDOM_BLOCKS;) {
+    before = left.length;
+    for (let block = 0; block < RANDOM_BLOCKS && left.length > 0; block++) {
+      left = grader.undetected(randomFills(circuit, circuit.blank, random), left);
+    }
+  }
+  return left;
+}

@@ -1,0 +1,188 @@
+import { type Journal, stepOf } from '../../../support/journal.ts';
+import type { Progress } from '../../../support/progress.ts';
+import type { Batch } from '../../../support/tasks/tasks.ts';
+import type { Solution } from '../generate.ts';
+import { bestGrain, fitModel, type GrainModel, type Observation } from './grain.ts';
+import type { AtpgResult, AtpgTask } from './task.ts';
+
+/** The target faults of a task: a number, or one that follows measured time. */
+export type Grain = number | 'static' | 'dynamic';
+
+/** The tasks that are out at once under a fixed grain. It must not follow the workers, or the tests would. */
+const WINDOW = 6;
+/** Under a timed grain: the tasks for each worker, the first grain, and the rounds before the model is trusted. */
+const TASKS_PER_SLOT = 2;
+const FIRST_GRAIN = 8;
+const FITTING_ROUNDS = 3;
+
+const OPEN = 0;
+const OUT = 1;
+const DONE = 2;
+
+export interface Schedule {
+  readonly tasks: number;
+  readonly workers: number;
+  readonly seconds: number;
+  /** The mean number of targets. */
+  readonly grain: number;
+  readonly model?: GrainModel;
+}
+
+export interface Campaign {
+  readonly goal: AtpgTask['goal'];
+  /** In the order in which they become targets. */
+  readonly faults: readonly number[];
+  readonly grain: Grain;
+  readonly seed: number;
+  readonly solutions: readonly Solution[];
+  readonly journal?: Journal;
+  readonly progress?: Progress;
+}
+
+interface Outstanding {
+  readonly task: AtpgTask;
+  readonly result: Promise<{ value: AtpgResult; roundTrip: number }>;
+  readonly position: number;
+}
+
+/** The client of Inoue and Fujiwara: it hands out target faults, and enters the results in the order of the tasks. */
+export class FaultTable {
+  readonly tests: Uint8Array[] = [];
+  readonly impossible: number[] = [];
+  readonly aborted: number[] = [];
+  readonly solutions: Solution[] = [];
+  private readonly batch: Batch<AtpgTask, AtpgResult>;
+  private readonly campaign: Campaign;
+  private readonly states: Uint8Array;
+  private readonly known: ReadonlyMap<number, Solution>;
+  private readonly outstanding: Outstanding[] = [];
+  private readonly observations: Observation[] = [];
+  private open: Int32Array;
+  private issued = 0;
+  private targeted = 0;
+  private handling = 0;
+  private staticGrain?: number;
+
+  constructor(batch: Batch<AtpgTask, AtpgResult>, campaign: Campaign, faults: number) {
+    this.batch = batch;
+    this.campaign = campaign;
+    this.states = new Uint8Array(faults);
+    this.open = Int32Array.from(campaign.faults);
+    this.known = new Map(campaign.solutions.map((solution) => [solution.fault, solution]));
+  }
+
+  async run(): Promise<Schedule> {
+    const { campaign, outstanding, observations } = this;
+    const began = performance.now();
+    for (this.issue(); outstanding.length > 0; this.issue()) {
+      const { value, roundTrip } = await outstanding[0].result;
+      this.enter(value, roundTrip);
+      campaign.progress?.(
+        campaign.goal === 'settle' ? 'finding untestable faults' : 'generating tests',
+        this.position / campaign.faults.length,
+      );
+    }
+    const model = observations.length > 1 ? fitModel(observations, campaign.faults.length) : undefined;
+    const seconds = (performance.now() - began) / 1000;
+    return {
+      tasks: this.issued,
+      workers: this.batch.slots,
+      seconds,
+      grain: this.targeted / Math.max(1, this.issued),
+      model,
+    };
+  }
+
+  private get position(): number {
+    return this.campaign.faults.length - this.open.length;
+  }
+
+  private issue(): void {
+    const began = performance.now();
+    for (let task = this.nextTask(); task; task = this.nextTask()) {
+      const sent = performance.now();
+      const result = Promise.resolve(
+        stepOf(this.campaign.journal, task.goal, task, () => this.batch.run(task)),
+      );
+      const timed = result.then((value) => ({ value, roundTrip: (performance.now() - sent) / 1000 }));
+      // A failure is met when its turn comes.
+      timed.catch(() => undefined);
+      this.outstanding.push({ task, result: timed, position: this.position });
+      this.issued++;
+      this.targeted += task.targets.length;
+    }
+    this.handling += performance.now() - began;
+  }
+
+  private nextTask(): AtpgTask | undefined {
+    const { states, campaign } = this;
+    const { grain, window } = this.nextSizes();
+    const free =
+      this.outstanding.length < window
+        ? this.open.filter((fault) => states[fault] === OPEN)
+        : new Int32Array();
+    if (free.length === 0) return undefined;
+    const targets = free.slice(0, grain);
+    for (const fault of targets) states[fault] = OUT;
+    // Each task starts on other faults than its neighbours, as it fills its tests up.
+    const rest = free.subarray(targets.length);
+    const isOwn = (fault: number): boolean => fault % window === this.issued % window;
+    const others = Int32Array.from([...rest.filter(isOwn), ...rest.filter((fault) => !isOwn(fault))]);
+    const solutions = [...targets].flatMap((fault) => this.known.get(fault) ?? []);
+    return { goal: campaign.goal, seed: (campaign.seed + this.issued) >>> 0, targets, others, solutions };
+  }
+
+  private nextSizes(): { grain: number; window: number } {
+    const { grain, goal, journal } = this.campaign;
+    if (typeof grain === 'number') return { grain, window: WINDOW };
+    const { slots } = this.batch;
+    return stepOf(journal, 'grain', [goal, this.issued, this.outstanding.length], () => ({
+      grain: Math.min(this.timedGrain(), Math.ceil(this.open.length / slots)),
+      window: TASKS_PER_SLOT * slots,
+    }));
+  }
+
+  private timedGrain(): number {
+    const { observations, batch, campaign } = this;
+    if (this.staticGrain !== undefined) return this.staticGrain;
+    if (observations.length < FITTING_ROUNDS * TASKS_PER_SLOT * batch.slots) return FIRST_GRAIN;
+    const model = fitModel(observations, campaign.faults.length);
+    return campaign.grain === 'static'
+      ? (this.staticGrain = bestGrain(model, batch.slots))
+      : bestGrain(model, batch.slots, this.position);
+  }
+
+  private enter(
+    { tests, found, impossible, aborted, solutions, seconds }: AtpgResult,
+    roundTrip: number,
+  ): void {
+    const began = performance.now();
+    const { states } = this;
+    const outstanding = this.outstanding.reduce((count, { task }) => count + task.targets.length, 0);
+    const { task, position } = this.outstanding.shift()!;
+    const before = this.open.length;
+    const isNew = (fault: number): boolean => states[fault] !== DONE;
+    this.tests.push(...tests.filter(({ detects }) => detects.some(isNew)).map(({ row }) => row));
+    for (const fault of impossible) this.impossible.push(fault);
+    for (const fault of aborted.filter(isNew)) this.aborted.push(fault);
+    for (const solution of solutions) this.solutions.push(solution);
+    const settled = new Set(
+      [task.targets, found, ...tests.map(({ detects }) => detects)].flatMap((faults) => [...faults]),
+    );
+    for (const fault of settled) states[fault] = DONE;
+    this.open = this.open.filter(isNew);
+    const handling = (this.handling + performance.now() - began) / 1000;
+    this.handling = 0;
+    const fresh = before - this.open.length;
+    this.observations.push({
+      position,
+      targets: task.targets.length,
+      outstanding,
+      settled: settled.size,
+      fresh,
+      busy: seconds,
+      roundTrip,
+      handling,
+    });
+  }
+}

@@ -1,0 +1,53 @@
+import { z } from 'zod';
+import { bytesBelow, count, wordsWithin } from '../../../support/tasks/messages.ts';
+import type { TaskSchemas } from '../../../support/tasks/tasks.ts';
+import { X } from '../../patterns/patterns.ts';
+import { faultsOf, programSchema } from '../../simulate/task-schemas.ts';
+import type { Solution } from '../generate.ts';
+import type { AtpgContext, AtpgResult, AtpgTask } from './task.ts';
+
+function partsOf({ program, faults }: AtpgContext): {
+  list: z.ZodType<Int32Array>;
+  row: z.ZodType<Uint8Array>;
+  solutions: z.ZodType<Solution[]>;
+} {
+  const row = bytesBelow(X + 1, program.inputs + program.flipFlops);
+  return {
+    row,
+    list: wordsWithin(0, faults.length),
+    solutions: z.array(z.strictObject({ fault: count.lt(faults.length), row })),
+  };
+}
+
+export const ATPG_SCHEMAS: TaskSchemas<AtpgContext, AtpgTask, AtpgResult> = {
+  context: z
+    .strictObject({
+      program: programSchema,
+      ties: z.array(z.tuple([count, count.max(X)])),
+      faults: wordsWithin(0, 2 ** 31),
+      conflicts: count,
+    })
+    .refine(({ program, faults }) => faultsOf(program).safeParse(faults).success, 'a fault is on no line'),
+  input(context) {
+    const { list, solutions } = partsOf(context);
+    return z.strictObject({
+      goal: z.enum(['settle', 'tests', 'compact tests']),
+      seed: count,
+      targets: list,
+      others: list,
+      solutions,
+    });
+  },
+  output(context) {
+    const { list, row, solutions } = partsOf(context);
+    const tests = z.array(z.strictObject({ row, detects: list }));
+    return z.strictObject({
+      tests,
+      found: list,
+      impossible: list,
+      aborted: list,
+      solutions,
+      seconds: z.number().min(0),
+    });
+  },
+};

@@ -1,0 +1,96 @@
+import { z } from 'zod';
+import { bytesBelow, count, wordsWithin } from '../../support/tasks/messages.ts';
+import type { TaskSchemas } from '../../support/tasks/tasks.ts';
+import { CAPTURED } from '../patterns/patterns.ts';
+import type { Verdicts } from './fault-table.ts';
+import { NO_SITE, type Program } from './program.ts';
+import type { GradeContext, GradeShare } from './task.ts';
+
+const ANY_WORDS = wordsWithin(-1, 2 ** 31);
+
+export const programSchema: z.ZodType<Program> = z
+  .object({
+    ...{ nodes: count, inputs: count, flipFlops: count, outputs: count, launchOffset: count.optional() },
+    ...{ operands: ANY_WORDS, isXor: bytesBelow(2), literals: ANY_WORDS, sites: ANY_WORDS },
+  })
+  .refine(isSound, 'its nodes are out of order');
+
+function isSound({
+  nodes,
+  inputs,
+  flipFlops,
+  outputs,
+  operands,
+  isXor,
+  literals,
+  sites,
+  launchOffset = 0,
+}: Program): boolean {
+  const firstGate = 1 + inputs + flipFlops;
+  const isInOrder = (literal: number, index: number): boolean =>
+    literal >= 0 &&
+    (index >> 1 < firstGate
+      ? literal >> 1 <= index >> 1
+      : literal >> 1 < index >> 1 || literal >> 1 === nodes);
+  return (
+    nodes >= firstGate + outputs + flipFlops &&
+    [operands.length, 2 * isXor.length].every((length) => length === 2 * nodes) &&
+    operands.every(isInOrder) &&
+    literals.every((literal) => literal >= 0 && literal < 2 * nodes) &&
+    sites.every(
+      (site) => site === NO_SITE || (site >> 3 > launchOffset && site >> 3 < nodes && (site & 7) < 6),
+    )
+  );
+}
+
+export function faultsOf({ sites }: Program): z.ZodType<Int32Array> {
+  return wordsWithin(0, 2 * sites.length);
+}
+
+const patterns = z
+  .strictObject({ width: count, count, values: bytesBelow(CAPTURED + 1) })
+  .refine((own) => own.values.length === own.width * own.count);
+const shape = z.strictObject({
+  sequential: z.boolean(),
+  inputs: count,
+  frameWidth: count,
+  frames: z.literal([1, 2]),
+});
+
+function shareOf({ program, stimulus }: GradeContext): z.ZodType<GradeShare> {
+  const width = 'shape' in stimulus ? stimulus.shape.frames * stimulus.shape.frameWidth : stimulus.width;
+  const fits = ({ sequential, model, first, end, faults, guesses }: GradeShare): boolean =>
+    width ===
+      (sequential
+        ? program.inputs
+        : (program.inputs + program.flipFlops) * (model === 'transition' ? 2 : 1)) &&
+    end <= stimulus.count &&
+    (!sequential || first === 0) &&
+    (guesses ?? faults).length === faults.length;
+  return z
+    .strictObject({
+      ...{
+        faults: faultsOf(program),
+        guesses: wordsWithin(0, 4 * program.flipFlops).optional(),
+        first: count,
+        end: count,
+      },
+      ...{
+        sequential: z.boolean(),
+        model: z.enum(['stuck-at', 'transition']),
+        init: z.enum(['x', '0']),
+        detections: count.min(1),
+      },
+    })
+    .refine(fits, 'the patterns do not fit the circuit');
+}
+
+export const GRADE_SCHEMAS: TaskSchemas<GradeContext, readonly GradeShare[], Verdicts[]> = {
+  context: z.strictObject({
+    program: programSchema,
+    stimulus: z.union([patterns, z.strictObject({ shape, count, seed: count })]),
+  }),
+  input: (context) => z.array(shareOf(context)),
+  output: () =>
+    z.array(z.strictObject({ firstDetection: ANY_WORDS, detections: ANY_WORDS, potential: bytesBelow(2) })),
+};

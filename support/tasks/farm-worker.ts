@@ -1,0 +1,180 @@
+import type { Job, Worker } from 'bullmq';
+import type { Redis } from 'ioredis';
+import { setMaxListeners } from 'node:events';
+import { hostname } from 'node:os';
+import type { ZodType } from 'zod';
+import { decodeData, encodeData, hashOf } from '../data.ts';
+import { VERSION } from '../version.ts';
+import { checked, taskMessage } from './messages.ts';
+import { QUEUE, RunKeys, RUNS_KEY, Server, within } from './redis.ts';
+import { type AnyTaskKind, outcomeOf, outputOf } from './tasks.ts';
+import { ThreadPool } from './threads.ts';
+
+const SURVEY_MS = 1000;
+/** Tasks run in threads, so a live worker always renews its locks in time, and a dead one is soon found out. */
+const LOCKS = { lockDuration: 4000, stalledInterval: 1000, maxStalledCount: 4 };
+const CLOSE_MS = 2000;
+/** A result must not bring back a key of a run that is over. */
+const PUSH_RESULT = "if redis.call('exists', KEYS[1]) == 1 then redis.call('rpush', KEYS[2], ARGV[1]) end";
+
+export interface WorkerOptions {
+  readonly redis: string;
+  /** How many tasks run at once. */
+  readonly slots: number;
+  readonly kindOf: (name: string) => Promise<AnyTaskKind>;
+  readonly log: (line: string) => void;
+}
+
+interface Context {
+  readonly hash: string;
+  readonly value: unknown;
+  readonly input: ZodType;
+}
+
+/** Serves the tasks of every run on a Redis server, until it is stopped. */
+export class FarmWorker {
+  readonly name = `${hostname().replace(/\s/g, '_')}:${process.pid}`;
+  tasks = 0;
+  private readonly server: Server;
+  private readonly redis: Redis;
+  private readonly subscriber: Redis;
+  private readonly options: WorkerOptions;
+  private readonly pool: ThreadPool;
+  private readonly runs = new Map<string, { queue: Worker; over: AbortController }>();
+  private readonly timer = setInterval(() => this.survey(), SURVEY_MS);
+  private surveyed: Promise<void> = Promise.resolve();
+  private isSurveyDue = false;
+  private isStopped = false;
+  /** The last that a task needed. */
+  private context?: { hash: string; loaded: Promise<Context> };
+
+  private constructor(server: Server, [redis, subscriber]: Redis[], options: WorkerOptions) {
+    this.server = server;
+    this.redis = redis;
+    this.subscriber = subscriber;
+    this.options = options;
+    this.pool = new ThreadPool(options.slots);
+  }
+
+  static async start(options: WorkerOptions): Promise<FarmWorker> {
+    const server = await Server.at(options.redis);
+    const worker = new FarmWorker(server, [await server.connect(), await server.connect()], options);
+    const { subscriber, name } = worker;
+    subscriber.on('message', () => worker.survey());
+    await subscriber.subscribe(
+      server.channel('runs'),
+      server.workerChannel({ version: VERSION, slots: options.slots, name }),
+    );
+    options.log(`worker ${name} of Kensa ${VERSION} serves Redis at ${server.name}`);
+    worker.survey();
+    return worker;
+  }
+
+  /** Tasks that are running go back to their queue, for another worker. */
+  async stop(): Promise<void> {
+    this.isStopped = true;
+    clearInterval(this.timer);
+    await within(
+      CLOSE_MS,
+      this.surveyed.then(() => Promise.all([...this.runs.keys()].map((id) => this.leave(id)))),
+    );
+    this.server.disconnect();
+    await this.pool.close();
+  }
+
+  /** One at a time, and at most one waits. A failure means that Redis is away; the timer tries again. */
+  private survey(): void {
+    if (this.isSurveyDue) return;
+    this.isSurveyDue = true;
+    this.surveyed = this.surveyed.then(() => this.followRuns()).catch(() => undefined);
+  }
+
+  private async followRuns(): Promise<void> {
+    const { redis, runs } = this;
+    this.isSurveyDue = false;
+    for (const id of this.isStopped ? [] : new Set([...runs.keys(), ...(await redis.smembers(RUNS_KEY))])) {
+      const keys = new RunKeys(id);
+      const isLive = await redis.exists(keys.lease);
+      if (isLive && !runs.has(id)) await this.join(id, keys);
+      if (isLive) continue;
+      await this.leave(id);
+      // Its client may have been killed, and so not have cleaned up.
+      await redis.srem(RUNS_KEY, id);
+      await keys.remove(redis);
+    }
+  }
+
+  private async join(id: string, keys: RunKeys): Promise<void> {
+    const over = new AbortController();
+    setMaxListeners(0, over.signal);
+    await this.subscriber.subscribe(this.server.channel(id));
+    const settings = {
+      ...LOCKS,
+      connection: this.redis,
+      prefix: keys.prefix,
+      concurrency: this.options.slots,
+    };
+    const queue = new this.server.bullmq.Worker(QUEUE, (job) => this.serve(job, keys, over.signal), settings);
+    queue.on('error', () => undefined);
+    this.runs.set(id, { queue, over });
+    this.options.log(`run ${id} started`);
+  }
+
+  private async leave(id: string): Promise<void> {
+    const run = this.runs.get(id);
+    if (!run) return;
+    this.runs.delete(id);
+    const closed = run.queue.close(true);
+    run.over.abort();
+    await within(CLOSE_MS, closed);
+    await this.subscriber.unsubscribe(this.server.channel(id));
+    this.options.log(`run ${id} is over; ${this.tasks} tasks served in all`);
+  }
+
+  private async serve(job: Job, keys: RunKeys, signal: AbortSignal): Promise<void> {
+    const outcome = await outcomeOf(() => this.perform(job.data, keys, signal));
+    // BullMQ must not hear of a task that was cut off: it would record a failure, in keys of a run that may be over.
+    if (signal.aborted) return new Promise(() => undefined);
+    const isLost = 'error' in outcome && outcome.error === NO_CONTEXT;
+    if ('error' in outcome && !isLost) this.options.log(`a task failed: ${outcome.error}`);
+    if (!isLost) {
+      await this.redis.eval(
+        PUSH_RESULT,
+        2,
+        keys.lease,
+        keys.results,
+        encodeData({ task: job.id, worker: this.name, outcome }),
+      );
+    }
+    this.tasks += +!isLost;
+  }
+
+  private async perform(data: unknown, keys: RunKeys, signal: AbortSignal): Promise<unknown> {
+    const { version, kind, context: hash, input } = checked(taskMessage, data, 'a task');
+    if (version !== VERSION) throw new Error(`it runs Kensa ${VERSION}, and refuses a task of ${version}`);
+    if (this.context?.hash !== hash) this.context = { hash, loaded: this.load(kind, hash, keys) };
+    const context = await this.context.loaded.catch((error) => {
+      this.context = undefined;
+      throw error;
+    });
+    const message = {
+      kind,
+      key: hash,
+      context: context.value,
+      input: checked(context.input, decodeData(input), 'a task'),
+    };
+    return outputOf(await this.pool.run(message, signal));
+  }
+
+  private async load(kind: string, hash: string, keys: RunKeys): Promise<Context> {
+    const schemas = await (await this.options.kindOf(kind)).schemas();
+    const text = await this.redis.get(keys.context(hash));
+    if (text === null) throw new Error(NO_CONTEXT);
+    if (hashOf(kind + text) !== hash) throw new Error('the circuit does not match its hash');
+    const value = checked(schemas.context, decodeData(text), 'the circuit');
+    return { hash, value, input: schemas.input(value) };
+  }
+}
+
+/** After Redis has restarted, until the client has put it back. The client then sends the task again. */
+const NO_CONTEXT = 'the circuit is not there';

@@ -1,0 +1,50 @@
+import { z } from 'zod';
+
+/** A job's data. The input is encoded data, which is checked once its kind and context are known. */
+export const taskMessage = z.strictObject({
+  version: z.string(),
+  kind: z.string(),
+  context: z.string().regex(/^[\da-f]+$/),
+  input: z.string(),
+});
+
+const diagnostic = z.object({ message: z.string(), remedy: z.string().optional() });
+
+export const resultMessage = z.strictObject({
+  task: z.string(),
+  worker: z.string(),
+  outcome: z.union([
+    z.strictObject({ error: z.string(), diagnostics: z.array(diagnostic).optional() }),
+    z.strictObject({ output: z.unknown() }),
+  ]),
+});
+
+/** Throws an error that says what is wrong, in one line. */
+export function checked<Value>(schema: z.ZodType<Value>, value: unknown, what: string): Value {
+  const { data, error } = schema.safeParse(value);
+  if (!error) return data;
+  const [{ path, message }] = error.issues;
+  throw new Error(`${what} is malformed${path.length > 0 ? ` at ${path.join('.')}` : ''}: ${message}`);
+}
+
+export function bytesBelow(bound: number, length?: number): z.ZodType<Uint8Array> {
+  return z.custom<Uint8Array>(
+    (value) =>
+      value instanceof Uint8Array &&
+      value.length === (length ?? value.length) &&
+      value.every((item) => item < bound),
+    'not the bytes expected',
+  );
+}
+
+export function wordsWithin(least: number, bound: number): z.ZodType<Int32Array> {
+  return z.custom<Int32Array>(
+    (value) => value instanceof Int32Array && value.every((item) => item >= least && item < bound),
+    'not the numbers expected',
+  );
+}
+
+export const count = z
+  .int()
+  .min(0)
+  .max(2 ** 32);

@@ -1,0 +1,123 @@
+import { availableParallelism } from 'node:os';
+import type { ZodType } from 'zod';
+import { type Diagnostic, InputError, type Warn } from '../diagnostics.ts';
+import type { Progress } from '../progress.ts';
+
+// The one interface for work that splits. Its back ends are this thread, a pool of threads, and a farm.
+
+export type Runner<Input, Output> = (input: Input) => Output | Promise<Output>;
+
+export interface TaskSchemas<Context, Input, Output> {
+  readonly context: ZodType<Context>;
+  /** It may depend on the context, which is checked first. */
+  readonly input: (context: Context) => ZodType<Input>;
+  readonly output: (context: Context) => ZodType<Output>;
+}
+
+/** All three types are plain data. An output depends on the context and the input alone, never on earlier tasks. */
+export interface TaskKind<Context, Input, Output> {
+  readonly name: string;
+  /** Builds what all the tasks of one context share. */
+  open(context: Context, progress?: Progress): Runner<Input, Output> | Promise<Runner<Input, Output>>;
+  /** For what comes over a network. */
+  schemas(): Promise<TaskSchemas<Context, Input, Output>>;
+}
+
+export type AnyTaskKind = TaskKind<unknown, unknown, unknown>;
+
+/** Tasks of one kind and one context. */
+export interface Batch<Input, Output> {
+  /** How many run at once. */
+  readonly slots: number;
+  run(input: Input): Promise<Output>;
+  /** Where that is quicker than a `run` of each. */
+  runAll?(inputs: readonly Input[]): Promise<Output[]> | undefined;
+  close(): Promise<void>;
+}
+
+export interface Spreading {
+  /** The most threads. Default: one for each core. */
+  readonly jobs?: number;
+  /** A `redis://` or `rediss://` URL: the work goes to the workers there, in place of threads. */
+  readonly redis?: string;
+  /** Called as work goes to the workers, with what cancels it. What it returns is called when that work is over. */
+  readonly onRemoteRun?: (cancel: () => Promise<void>) => () => void;
+  readonly progress?: Progress;
+  readonly warn?: Warn;
+}
+
+export interface BatchOptions<Input, Output> extends Spreading {
+  /** The most threads that the work repays starting. */
+  readonly worthwhile: number;
+  /** For this thread, if the caller has built the same as `open` would. */
+  readonly local?: Runner<Input, Output>;
+}
+
+export function defaultJobs(): number {
+  return Math.min(16, availableParallelism());
+}
+
+export async function withBatch<Context, Input, Output, Result>(
+  kind: TaskKind<Context, Input, Output>,
+  context: Context,
+  options: BatchOptions<Input, Output>,
+  use: (batch: Batch<Input, Output>) => Promise<Result>,
+): Promise<Result> {
+  const batch = await openBatch(kind, context, options);
+  try {
+    return await use(batch);
+  } finally {
+    await batch.close();
+  }
+}
+
+async function openBatch<Context, Input, Output>(
+  kind: TaskKind<Context, Input, Output>,
+  context: Context,
+  options: BatchOptions<Input, Output>,
+): Promise<Batch<Input, Output>> {
+  const { redis, jobs = defaultJobs(), worthwhile, local, progress } = options;
+  if (redis) return (await import('./farm-client.ts')).openFarmBatch(kind, context, { ...options, redis });
+  let opened: ReturnType<typeof kind.open> | undefined = local;
+  const here = async (input: Input): Promise<Output> =>
+    (await (opened ??= kind.open(context, progress)))(input);
+  const slots = Math.max(1, Math.min(jobs, Math.floor(worthwhile)));
+  if (slots > 1) return (await import('./threads.ts')).threadBatch(kind.name, context, slots, here);
+  let last: Promise<Output> | undefined;
+  const inTurn = (input: Input): Promise<Output> => (last = last?.then(() => here(input)) ?? here(input));
+  return { slots, run: inTurn, close: async () => undefined };
+}
+
+/** The outputs, in the order of the inputs. */
+export function runAll<Input, Output>(
+  batch: Batch<Input, Output>,
+  inputs: readonly Input[],
+  report?: (share: number) => void,
+): Promise<Output[]> {
+  let done = 0;
+  const counted = (output: Output): Output => {
+    report?.(++done / inputs.length);
+    return output;
+  };
+  return batch.runAll?.(inputs) ?? Promise.all(inputs.map((input) => batch.run(input).then(counted)));
+}
+
+/** How a task ended, as data. An error with diagnostics is the user's, and any other a defect. */
+export type Outcome<Output> =
+  { readonly output: Output } | { readonly error: string; readonly diagnostics?: readonly Diagnostic[] };
+
+export async function outcomeOf<Output>(run: () => Output | Promise<Output>): Promise<Outcome<Output>> {
+  try {
+    return { output: await run() };
+  } catch (error) {
+    return {
+      error: error instanceof Error ? error.message : String(error),
+      diagnostics: error instanceof InputError ? error.diagnostics : undefined,
+    };
+  }
+}
+
+export function outputOf<Output>(outcome: Outcome<Output>): Output {
+  if ('output' in outcome) return outcome.output;
+  throw outcome.diagnostics ? new InputError(outcome.diagnostics) : new Error(outcome.error);
+}

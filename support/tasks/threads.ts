@@ -1,0 +1,86 @@
+import { createRequire } from 'node:module';
+import { Piscina } from 'piscina';
+import { type AnyTaskKind, type Batch, type Outcome, outcomeOf, outputOf, type Runner } from './tasks.ts';
+
+/** The contexts that a thread keeps open. */
+const OPEN_CONTEXTS = 2;
+
+export interface Message {
+  readonly kind: string;
+  /** Names the context, which is only sent to a thread that lacks it. */
+  readonly key: string;
+  readonly context?: unknown;
+  readonly input: unknown;
+}
+
+export type Reply = Outcome<unknown> | 'context needed';
+
+export class ThreadPool {
+  private readonly pool: Piscina<Message, Reply>;
+  private readonly threads: number;
+  private readonly sent = new Map<string, number>();
+
+  constructor(threads: number) {
+    const filename = createRequire(import.meta.url).resolve('#task-thread');
+    this.pool = new Piscina({ filename, minThreads: threads, maxThreads: threads, recordTiming: false });
+    this.threads = threads;
+  }
+
+  async run(message: Required<Message>, signal?: AbortSignal): Promise<Outcome<unknown>> {
+    const times = this.sent.get(message.key) ?? 0;
+    this.sent.set(message.key, times + 1);
+    const reply = await this.pool.run(times < this.threads ? message : { ...message, context: undefined }, {
+      signal,
+    });
+    return reply === 'context needed'
+      ? (this.pool.run(message, { signal }) as Promise<Outcome<unknown>>)
+      : reply;
+  }
+
+  close(): Promise<void> {
+    return this.pool.destroy();
+  }
+}
+
+/** What a thread of the pool does with each message. */
+export function threadHandler(
+  kindOf: (name: string) => Promise<AnyTaskKind>,
+): (message: Message) => Promise<Reply> {
+  const runners = new Map<string, Runner<unknown, unknown>>();
+  return async ({ kind, key, context, input }) => {
+    if (!runners.has(key) && context === undefined) return 'context needed';
+    return outcomeOf(async () => {
+      const runner = runners.get(key) ?? (await (await kindOf(kind)).open(context));
+      runners.delete(key);
+      runners.set(key, runner);
+      for (const old of [...runners.keys()].slice(0, -OPEN_CONTEXTS)) runners.delete(old);
+      return runner(input);
+    });
+  };
+}
+
+export function threadBatch<Input, Output>(
+  kind: string,
+  context: unknown,
+  slots: number,
+  here: (input: Input) => Promise<Output>,
+): Batch<Input, Output> {
+  let pool: ThreadPool | undefined;
+  const runOn = async (threads: number, input: Input): Promise<Output> =>
+    outputOf(await (pool ??= new ThreadPool(threads)).run({ kind, key: kind, context, input })) as Output;
+  return {
+    slots,
+    run: (input) => runOn(slots, input),
+    // With a task for each slot, this thread takes one, as it is warm and has nothing to hand out.
+    runAll: (inputs) =>
+      pool || inputs.length !== slots
+        ? undefined
+        : Promise.all(
+            inputs
+              .toReversed()
+              .map((input, index) => (index < slots - 1 ? runOn(slots - 1, input) : here(input)))
+              .reverse(),
+          ),
+    close: async () => pool?.close(),
+  };
+}
