@@ -1,5 +1,6 @@
 import { cpus } from 'node:os';
 import { benchAtpg, benchCompaction, benchFan, benchOtherMethods } from './atpg.ts';
+import { benchRefusals } from './limits.ts';
 import {
   benchBridging,
   benchCompression,
@@ -9,11 +10,12 @@ import {
   benchTransition,
 } from './models.ts';
 import { benchFaultSimulation, benchScale } from './netlists.ts';
+import { benchGrain, benchSpeedUp } from './parallel.ts';
 import { benchEstimates, benchFlow, benchSteps, benchXfill } from './selftest.ts';
 import { benchDatapaths, benchExpansions, benchSequences } from './sequences.ts';
 import { benchBindings, benchScheduling } from './synthesis.ts';
 
-const PARTS: Record<string, () => void> = {
+const PARTS: Record<string, () => void | Promise<void>> = {
   flow: benchFlow,
   steps: benchSteps,
   xfill: benchXfill,
@@ -22,6 +24,7 @@ const PARTS: Record<string, () => void> = {
   scheduling: benchScheduling,
   faultsim: benchFaultSimulation,
   scale: benchScale,
+  refusals: benchRefusals,
   atpg: benchAtpg,
   fan: benchFan,
   compaction: benchCompaction,
@@ -35,6 +38,8 @@ const PARTS: Record<string, () => void> = {
   bridging: benchBridging,
   diagnosis: benchDiagnosis,
   compression: benchCompression,
+  'speed-up': benchSpeedUp,
+  grain: benchGrain,
 };
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
@@ -44,4 +49,4 @@ if (unknown) {
   process.exit(2);
 }
 console.log(`Node ${process.version} on ${cpus().length} cores of ${cpus()[0].model}\n`);
-for (const name of wanted) PARTS[name]();
+for (const name of wanted) await PARTS[name]();

@@ -47,14 +47,8 @@ export function benchFaultSimulation(): void {
     ...rows,
     ['geometric mean', '', '', '', '', '', ratio],
   ]);
-  const scan = ['1', '2'].map((jobs) =>
-    kensa<Coverage>('faultsim', benchmarkPath('b17.bench')!, '--scan', '--random', 100_000, '--jobs', jobs),
-  );
-  printTable(
-    '100,000 scan patterns on b17',
-    ['coverage %', 's, one thread', 's, two'],
-    [[scan[0].json.coverage, scan[0].seconds, scan[1].seconds]],
-  );
+  const scan = kensa<Coverage>('faultsim', benchmarkPath('b17.bench')!, '--scan', '--random', 100_000);
+  printTable('100,000 scan patterns on b17', ['coverage %', 's'], [[scan.json.coverage, scan.seconds]]);
   const small = medianRun(21, () => kensa('faultsim', benchmarkPath('c17.bench')!, '--random', 100));
   const bare = medianRun(21, () => timed(process.execPath, [scratchFile('empty.js', '')]));
   printTable(

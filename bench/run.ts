@@ -9,7 +9,7 @@ export const EXAMPLES = fileURLToPath(new URL('../../examples', import.meta.url)
 /** The C examples of ordinary size. `alu.c` is there for its operators, and is mostly a divider. */
 export const DESIGNS = ['branchy', 'butterfly', 'cordic', 'diffeq', 'gcd', 'median5', 'pid'];
 
-const MAIN = fileURLToPath(new URL('../src/cli/main.js', import.meta.url));
+export const MAIN = fileURLToPath(new URL('../src/cli/main.js', import.meta.url));
 /** Loaded into each measured process. File descriptor 3 is a pipe to this one. */
 const MEMORY_REPORTER = `data:text/javascript,${encodeURIComponent(`
   import { writeSync } from 'node:fs';
@@ -50,6 +50,7 @@ export function circuitPath(circuit: string): string {
 export interface Timed {
   readonly seconds: number;
   readonly stdout: string;
+  readonly stderr: string;
   /** The peak resident size, where the program reports it. */
   readonly megabytes: number;
 }
@@ -67,12 +68,17 @@ export function timed(program: string, args: readonly string[], anyStatus = fals
   if (status === null || (status !== 0 && !anyStatus)) {
     throw new Error(`${program} ${args.join(' ')} failed:\n${output?.[2]}`);
   }
-  return { seconds, stdout: output[1] ?? '', megabytes: Number(output[3]) / 1024 };
+  return { seconds, stdout: output[1] ?? '', stderr: output[2] ?? '', megabytes: Number(output[3]) / 1024 };
 }
 
 export function kensa<Json>(...args: (string | number)[]): Timed & { json: Json } {
   const run = timed(process.execPath, ['--import', MEMORY_REPORTER, MAIN, ...args.map(String), '--json']);
   return { ...run, json: JSON.parse(run.stdout) as Json };
+}
+
+/** A command that is to fail. */
+export function refusal(...args: string[]): Timed {
+  return timed(process.execPath, ['--import', MEMORY_REPORTER, MAIN, ...args], true);
 }
 
 export function medianRun<Run extends Timed>(times: number, run: () => Run): Run {

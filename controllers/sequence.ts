@@ -38,6 +38,7 @@ export function transitionsTaken(
   });
 }
 
+/** Reads a status sequence file, and checks that the controller can follow it. */
 export function readSequence(source: Source, controller: Controller): StatusSequence {
   const { conditions } = controller;
   const remedy =
@@ -61,6 +62,7 @@ export function readSequence(source: Source, controller: Controller): StatusSequ
   return sequence;
 }
 
+/** The text of a status sequence file. */
 export function writeSequence(sequence: StatusSequence, { conditions }: Controller): string {
   const steps = sequence.map((step) => step.replaceAll('-', '0') || '-');
   return [printable(`# ${conditions.join(', ') || 'no conditions'}`), ...steps, ''].join('\n');

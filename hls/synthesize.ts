@@ -2,12 +2,13 @@ import type { Design } from '../rtl/design/design.ts';
 import { verifyDesign } from '../rtl/design/verify.ts';
 import { bindingProblem } from './bind/binding.ts';
 import { bind } from './bind/bindings.ts';
-import type { BindingMethod } from './bind/methods.ts';
+import { checkChoice } from '../support/names.ts';
+import { type BindingMethod, BINDINGS } from './bind/methods.ts';
 import type { Cdfg } from './cdfg/cdfg.ts';
 import { scheduleBlocks } from './schedule/blocks.ts';
-import type { ScheduleOptions } from './schedule/schedulers.ts';
+import type { SchedulerOptions } from './schedule/schedulers.ts';
 
-export interface BackEndOptions extends ScheduleOptions {
+export interface BackEndOptions extends SchedulerOptions {
   /** Default `testable`. */
   readonly binding?: BindingMethod;
   /** Default 1. */
@@ -17,6 +18,7 @@ export interface BackEndOptions extends ScheduleOptions {
 /** Schedules and binds a function. */
 export async function synthesizeCdfg(cdfg: Cdfg, options: BackEndOptions = {}): Promise<Design> {
   const { binding = 'testable', seed = 1 } = options;
+  checkChoice('binding', binding, BINDINGS);
   const design = bind(
     bindingProblem(cdfg, await scheduleBlocks(cdfg, options), options.units),
     binding,

@@ -44,7 +44,7 @@ export interface CompressedTests extends Tests<CompressionReport> {
 }
 
 /** Stuck-at scan tests as random patterns and folding seeds. `patterns` has them expanded. */
-export async function compressTests(
+export async function compressPatterns(
   netlist: Netlist,
   options: CompressionOptions = {},
 ): Promise<CompressedTests> {

@@ -4,17 +4,18 @@ import { type CandidateClass, rankFaults } from '../gates/diagnose/rank.ts';
 import { DiagnosisSearch } from '../gates/diagnose/searches.ts';
 import { lineName, listFaults, originOfFault } from '../gates/faults/faults.ts';
 import type { Netlist } from '../gates/netlist/netlist.ts';
-import { type Patterns, patternsOf } from '../gates/patterns/patterns.ts';
+import { type Patterns, patternsOf, rowsOf } from '../gates/patterns/patterns.ts';
 import { readPatterns, readResponses } from '../gates/patterns/read-patterns.ts';
 import { testShape } from '../gates/patterns/stimulus.ts';
+import { unscannedTests, writeResponses } from '../gates/scan/responses.ts';
 import { compile } from '../gates/simulate/program.ts';
 import type { InitialState } from '../gates/simulate/sequential.ts';
 import type { Design } from '../rtl/design/design.ts';
 import { range } from '../support/collections.ts';
 import { fail, type Position, type Source } from '../support/diagnostics.ts';
-import { suggest } from '../support/names.ts';
+import { checkChoice, suggest } from '../support/names.ts';
 import type { Progress } from '../support/progress.ts';
-import { contentLines, makeSource, plural, startOf } from '../support/text.ts';
+import { contentLines, plural, startOf } from '../support/text.ts';
 import { requireScan } from './atpg/columns.ts';
 
 export const GOALS = ['apart', 'most', 'cover'] as const;
@@ -59,15 +60,12 @@ export interface DiagnosisReport {
 export function diagnose(netlist: Netlist, options: DiagnosisOptions): DiagnosisReport {
   const { scan = false, init, classes: most = DEFAULT_CLASSES, design, progress } = options;
   const shape = testShape(netlist, scan, 'stuck-at');
-  const source = makeSource(options.responses.text, options.responses.file);
+  const source = options.responses;
   const observed = readResponses(source, netlist.outputs.length + (scan ? netlist.flipFlops.length : 0));
   if (!options.patterns && !observed.hasPatterns) {
     fail('the responses do not say which patterns they are to', 'Pass --patterns.', startOf(source));
   }
-  const patterns = readPatterns(
-    options.patterns ? makeSource(options.patterns.text, options.patterns.file) : source,
-    shape,
-  );
+  const patterns = readPatterns(options.patterns ?? source, shape);
   if (observed.count !== patterns.count) {
     fail(
       `there are ${plural(observed.count, 'response')} to ${plural(patterns.count, 'pattern')}`,
@@ -113,13 +111,13 @@ export interface DiagnosticTestReport {
 }
 
 /** Tests for a set of diagnoses: a line for each, with its faults as `line/0` or `line/1`. */
-export async function findDiagnosticTests(
+export async function findDiagnosticPatterns(
   netlist: Netlist,
-  diagnoses: Source,
+  source: Source,
   options: DiagnosticTestOptions,
 ): Promise<{ report: DiagnosticTestReport; patterns: Patterns }> {
   requireScan(netlist, options, 'a search for tests');
-  const source = makeSource(diagnoses.text, diagnoses.file);
+  checkChoice('find', options.find, GOALS);
   // The name of a branch may hold a # too.
   const lines = [...contentLines(source, /(^|\s)#/)];
   if (lines.length === 0) {
@@ -147,22 +145,24 @@ export async function findDiagnosticTests(
   };
 }
 
-/** What a device with some faults, or with none, gives for each pattern. */
-export function deviceResponses(
-  netlist: Netlist,
-  patterns: Patterns,
-  {
-    scan = false,
-    init,
-    inject = [],
-  }: Pick<DiagnosisOptions, 'scan' | 'init'> & { readonly inject?: readonly string[] },
-): Patterns {
-  const program = withFaults(
-    netlist,
-    compile(netlist),
-    inject.length > 0 ? faultReader(netlist)(inject.join(' ')) : [],
-  );
-  return responsesOf(program, patterns, { ...testShape(netlist, scan, 'stuck-at'), init });
+export interface InjectionOptions extends Pick<DiagnosisOptions, 'scan' | 'init'> {
+  /** The device's stuck-at faults, each as `line/0` or `line/1`. */
+  readonly inject?: readonly string[];
+}
+
+/** Plays a failing device: each pattern of a file with its response, as `diagnose` takes them. */
+export function injectFaults(netlist: Netlist, patterns: Source, options: InjectionOptions): Source {
+  const given = readPatterns(patterns, testShape(netlist, options.scan ?? false, 'stuck-at'));
+  return { file: `${netlist.name}.resp`, text: deviceResponses(netlist, given, options) };
+}
+
+/** A response file of a device with some faults, or with none. */
+export function deviceResponses(netlist: Netlist, patterns: Patterns, options: InjectionOptions): string {
+  const { scan = false, init, inject = [] } = options;
+  const faults = inject.length > 0 ? faultReader(netlist)(inject.join(' ')) : [];
+  const program = withFaults(netlist, compile(netlist), faults);
+  const responses = rowsOf(responsesOf(program, patterns, { ...testShape(netlist, scan, 'stuck-at'), init }));
+  return writeResponses(unscannedTests(patterns, responses));
 }
 
 export function faultName(netlist: Netlist, fault: number): string {

@@ -1,7 +1,7 @@
 import { countGates } from '../gates/netlist/netlist.ts';
 import { type BindingMethod, BINDINGS } from '../hls/bind/methods.ts';
 import type { Cdfg } from '../hls/cdfg/cdfg.ts';
-import { type ScheduleOptions, SCHEDULERS } from '../hls/schedule/schedulers.ts';
+import { type SchedulerOptions, SCHEDULERS } from '../hls/schedule/schedulers.ts';
 import { type ByUnitKind, UNIT_KINDS } from '../hls/schedule/tasks.ts';
 import { synthesizeCdfg } from '../hls/synthesize.ts';
 import { lowerDesign } from '../rtl/lower/lower.ts';
@@ -12,7 +12,7 @@ import { chooseTest } from './flow/choose-test.ts';
 import { EFFORTS, type FlowOptions, MAX_TEST_CYCLES } from './flow/options.ts';
 import { loadCdfg } from './inputs.ts';
 
-export type PointSettings = Pick<ScheduleOptions, 'cycles' | 'scheduler'> &
+export type PointSettings = Pick<SchedulerOptions, 'cycles' | 'scheduler'> &
   Pick<FlowOptions, 'testCycles' | 'effort' | 'seed'>;
 
 /** The C travels as text, with every file that it includes, so that a worker reads none. */

@@ -16,7 +16,7 @@ import { writeCsv } from '../support/csv.ts';
 import { fail, type Source, type Warn } from '../support/diagnostics.ts';
 import { percent } from '../support/statistics.ts';
 import type { Spreading } from '../support/tasks/tasks.ts';
-import { makeSource, plural } from '../support/text.ts';
+import { plural } from '../support/text.ts';
 import { requireScan } from './atpg/columns.ts';
 import type { GradedFaults, PathOptions } from './atpg/path-tests.ts';
 import { checkModelOptions, isDelayModel, type Model, warnIfRemote } from './models.ts';
@@ -80,9 +80,7 @@ export async function runFaultSimulation(
   if (smallDelay) requireScan(netlist, options, '--small-delay');
   if (model === 'path-delay' || model === 'bridging') requireScan(netlist, options, `the ${model} model`);
   const shape = testShape(netlist, scan, isDelayModel(model) ? 'transition' : 'stuck-at');
-  const stimulus = patterns
-    ? readPatterns(makeSource(patterns.text, patterns.file), shape)
-    : { shape, count: random ?? 0, seed };
+  const stimulus = patterns ? readPatterns(patterns, shape) : { shape, count: random ?? 0, seed };
   const graded = await gradedByModel(netlist, stimulus, options);
   const contention = findContention(netlist, stimulus, shape, options.init);
   if (contention) warnOfContention(contention, options.warn);

@@ -1,29 +1,72 @@
 // The whole public API. Everything else may change between releases.
 
-export { coveringSequence } from '../controllers/covering.ts';
-export type { Covering, CoveringOptions } from '../controllers/covering.ts';
-export type { Controller } from '../controllers/controller.ts';
-export type { StatusSequence } from '../controllers/sequence.ts';
-export type { Netlist } from '../gates/netlist/netlist.ts';
-export type { Coverage } from '../gates/simulate/grade.ts';
-export type { Design } from '../rtl/design/design.ts';
-export { callDesign } from '../rtl/design/simulate.ts';
-export type { CallResult } from '../rtl/design/simulate.ts';
-export { writeDesign } from '../rtl/design/write-yaml.ts';
-export { analyseTestability } from '../rtl/testability/testability.ts';
-export type { Testability } from '../rtl/testability/testability.ts';
-export { writeVerilog } from '../rtl/verilog/module.ts';
-export { xfill } from '../rtl/xfill/xfill.ts';
-export type { XfillOptions, XfillResult } from '../rtl/xfill/xfill.ts';
 export { InputError } from '../support/diagnostics.ts';
 export type { Diagnostic, Source } from '../support/diagnostics.ts';
-export { simulateFaults } from './fault-simulation.ts';
-export type { FaultRow, FaultSimulationOptions, FaultSimulationResult } from './fault-simulation.ts';
+
+// The main job
 export { flow } from './flow/flow.ts';
 export type { FlowResult } from './flow/flow.ts';
 export type { FlowOptions } from './flow/options.ts';
 export type { FlowReport } from './flow/report.ts';
+
+// Synthesis
 export { loadDesign } from './inputs.ts';
 export type { SynthesisOptions } from './inputs.ts';
-export { loadNetlist, writeNetlist } from './netlists.ts';
+export type { Design } from '../rtl/design/design.ts';
+export { writeDesign } from '../rtl/design/write-yaml.ts';
+export { writeVerilog } from '../rtl/verilog/module.ts';
+export { designStats } from '../rtl/testability/stats.ts';
+export type { DesignStats } from '../rtl/testability/stats.ts';
+export { callDesign } from '../rtl/design/simulate.ts';
+export type { CallResult } from '../rtl/design/simulate.ts';
+export { schedule } from './schedule.ts';
+export type { ScheduleOptions, ScheduleReport } from './schedule.ts';
+export { explore } from './explore.ts';
+export type { DesignPoint, ExploreOptions } from './explore.ts';
+
+// Testability
+export { readKiss2 } from '../controllers/kiss2.ts';
+export type { Controller } from '../controllers/controller.ts';
+export { coveringSequence } from '../controllers/covering.ts';
+export type { Covering, CoveringOptions } from '../controllers/covering.ts';
+export { readSequence, writeSequence } from '../controllers/sequence.ts';
+export type { StatusSequence } from '../controllers/sequence.ts';
+export { extendSequence } from '../rtl/testability/extra-paths.ts';
+export type { Extension } from '../rtl/testability/extra-paths.ts';
+export { analyseTestability } from '../rtl/testability/testability.ts';
+export type { Testability } from '../rtl/testability/testability.ts';
+export { xfill } from '../rtl/xfill/xfill.ts';
+export type { XfillOptions, XfillResult } from '../rtl/xfill/xfill.ts';
+
+// Netlists
+export { insertScan, loadNetlist, writeNetlist } from './netlists.ts';
 export type { NetlistFormat, NetlistOptions } from './netlists.ts';
+export type { Netlist } from '../gates/netlist/netlist.ts';
+export { netlistStats } from '../gates/netlist/stats.ts';
+export type { NetlistStats } from '../gates/netlist/stats.ts';
+export { simulateFaults } from './fault-simulation.ts';
+export type { FaultRow, FaultSimulationOptions, FaultSimulationResult } from './fault-simulation.ts';
+export type { Coverage } from '../gates/simulate/grade.ts';
+
+// Test generation and diagnosis
+export {
+  compactTests,
+  compressTests,
+  findDiagnosticTests,
+  generateTests,
+  relaxTests,
+  writeTests,
+} from './test-sets.ts';
+export type { TestSet } from './test-sets.ts';
+export type { AtpgReport, GenerationOptions } from './atpg/generate.ts';
+export type { FaultVerdict } from './atpg/results.ts';
+export type { CompactOptions, CompactReport, RelaxOptions, RelaxReport } from './atpg/given-tests.ts';
+export type { TesterFormat, TestFileOptions } from './atpg/test-files.ts';
+export type { CompressionOptions, CompressionReport } from './compression.ts';
+export { diagnose, injectFaults } from './diagnosis.ts';
+export type {
+  DiagnosisOptions,
+  DiagnosisReport,
+  DiagnosticTestOptions,
+  DiagnosticTestReport,
+} from './diagnosis.ts';

@@ -1,4 +1,5 @@
 import { fail } from '../support/diagnostics.ts';
+import { checkChoice } from '../support/names.ts';
 import type { Spreading } from '../support/tasks/tasks.ts';
 
 export const MODELS = ['stuck-at', 'transition', 'path-delay', 'bridging'] as const;
@@ -18,8 +19,10 @@ const MODELS_OF_OPTIONS: Record<string, readonly Model[]> = {
 };
 
 /** An option that would do nothing is refused, as it shows a wrong belief about the run. */
-export function checkModelOptions(model: Model, options: object): void {
-  for (const [option, value] of Object.entries(options)) {
+export function checkModelOptions(model: Model, options: { readonly init?: string }): void {
+  checkChoice('model', model, MODELS);
+  checkChoice('init', options.init, ['x', '0']);
+  for (const [option, value] of Object.entries<unknown>(options)) {
     const models = MODELS_OF_OPTIONS[option];
     if (!models || models.includes(model) || value === undefined || value === false) continue;
     const flag = option.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);

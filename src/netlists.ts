@@ -2,6 +2,7 @@ import type { ReadOptions } from '../gates/formats/hierarchy.ts';
 import type { Netlist } from '../gates/netlist/netlist.ts';
 import type { Design } from '../rtl/design/design.ts';
 import { fail, positionAt, type Source } from '../support/diagnostics.ts';
+import { checkChoice } from '../support/names.ts';
 import { makeSource } from '../support/text.ts';
 import { extensionOf, isDesignFile, loadDesign, type SynthesisOptions } from './inputs.ts';
 
@@ -103,7 +104,22 @@ async function libraryOf(files: readonly Source[] = []): Promise<ReadOptions['li
   return new Map(files.flatMap(({ text, file }) => [...readLiberty(makeSource(text, file))]));
 }
 
+/** The netlist with a mux before each flip-flop, and the flip-flops of each chain from `scan_in` to `scan_out`. */
+export async function insertScan(
+  original: Netlist,
+  options: { readonly chains?: number } = {},
+): Promise<{ netlist: Netlist; chains: string[][] }> {
+  const { name, flipFlops, netNames } = original;
+  if (flipFlops.length === 0) {
+    fail(`${name} has no flip-flops to stitch`, 'kensa convert writes it as it is.');
+  }
+  const { netlist, chains } = (await import('../gates/scan/stitch.ts')).stitchScan(original, options.chains);
+  return { netlist, chains: chains.map((chain) => chain.map((place) => netNames[flipFlops[place]])) };
+}
+
+/** The text of a flat netlist. */
 export async function writeNetlist(netlist: Netlist, format: NetlistFormat): Promise<string> {
+  checkChoice('format', format, NETLIST_FORMATS);
   if (format === 'bench') return (await import('../gates/formats/write-bench.ts')).writeBench(netlist);
   if (format === 'blif') return (await import('../gates/formats/write-blif.ts')).writeBlif(netlist);
   return (await import('../gates/formats/write-verilog.ts')).writeNetlistVerilog(netlist);

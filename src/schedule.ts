@@ -2,7 +2,7 @@ import type { Cdfg } from '../hls/cdfg/cdfg.ts';
 import type { FrontEndOptions } from '../hls/frontend/translate.ts';
 import { blockOffsets, scheduleBlocks } from '../hls/schedule/blocks.ts';
 import type { ScheduledTasks } from '../hls/schedule/draw.ts';
-import { type ScheduleOptions, scheduleTasks } from '../hls/schedule/schedulers.ts';
+import { type SchedulerOptions, scheduleTasks } from '../hls/schedule/schedulers.ts';
 import { type ByUnitKind, latencyOf, type UnitKind, unitsUsed } from '../hls/schedule/tasks.ts';
 import { maximum } from '../support/collections.ts';
 import { fail, type Source } from '../support/diagnostics.ts';
@@ -27,11 +27,14 @@ export interface ScheduledFile {
   readonly cdfg?: Cdfg;
 }
 
+export interface ScheduleOptions extends FrontEndOptions, SchedulerOptions {}
+
 /** Schedules a `.c` file or a DOT data-flow graph, by the file's name. */
-export async function scheduleFile(
-  source: Source,
-  options: FrontEndOptions & ScheduleOptions = {},
-): Promise<ScheduledFile> {
+export async function schedule(source: Source, options: ScheduleOptions = {}): Promise<ScheduleReport> {
+  return (await scheduleFile(source, options)).report;
+}
+
+export async function scheduleFile(source: Source, options: ScheduleOptions): Promise<ScheduledFile> {
   const extension = extensionOf(source.file);
   if (extension === 'dot' || extension === 'gv') {
     const { readDataFlowGraph } = await import('../hls/schedule/read-dot.ts');

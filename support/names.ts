@@ -1,3 +1,5 @@
+import { fail } from './diagnostics.ts';
+
 /** Hands out names that are not taken yet. */
 export class NamePool {
   private readonly taken: Set<string>;
@@ -37,4 +39,10 @@ function editDistance(a: string, b: string): number {
     row = next;
   }
   return row[b.length];
+}
+
+/** For the library's callers, whom no command line has checked. An option that is not given passes. */
+export function checkChoice(option: string, value: unknown, choices: readonly string[]): void {
+  if (value === undefined || choices.includes(value as string)) return;
+  fail(`'${value}' is not a value of the option ${option}`, suggest(String(value), choices));
 }

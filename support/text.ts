@@ -36,7 +36,8 @@ export interface Line {
 }
 
 /** The lines of a format in which `#` starts a comment, less those that hold nothing. */
-export function* contentLines(source: Source, commentStart = /#/): Generator<Line> {
+export function* contentLines(given: Source, commentStart = /#/): Generator<Line> {
+  const source = makeSource(given.text, given.file);
   for (const [index, raw] of source.text.split('\n').entries()) {
     const comment = raw.search(commentStart);
     const text = (comment < 0 ? raw : raw.slice(0, comment)).trim();

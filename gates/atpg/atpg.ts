@@ -29,7 +29,7 @@ export interface CompactionOptions extends ScanSetup {
   readonly effort?: (typeof ATPG_EFFORTS)[number];
   /** Default 1. */
   readonly seed?: number;
-  /** Keeps the steps that are done, for a checkpoint. */
+  /** Keeps the steps that are done, for a checkpoint. @internal */
   readonly journal?: Journal;
   readonly progress?: Progress;
 }

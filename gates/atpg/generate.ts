@@ -15,6 +15,8 @@ const BACKTRACKS = 8;
 /** A formula is started anew when it has grown to this many times its size for the first fault. */
 const FORMULA_GROWTH = 4;
 const SECONDARY_BACKTRACKS = 3;
+/** A transition fault that takes more gets the clauses of its launch path too. */
+const PLAIN_CONFLICTS = 200;
 export const DEFAULT_CONFLICTS = 1_000_000;
 /** A test is closed when this much work for each node of the circuit has added no fault to it. */
 const FRUITLESS_WORK = 20;
@@ -175,7 +177,12 @@ export class Generator {
     const miter = (this.miter ??= new Miter(this.circuit, sat));
     miter.detectOnly(grader.sites[fault]);
     this.firstWork ||= miter.work;
-    const solvable = miter.solve(conflicts);
+    const isTransition = this.circuit.launchOffset !== undefined && conflicts > PLAIN_CONFLICTS;
+    let solvable = miter.solve(isTransition ? PLAIN_CONFLICTS : conflicts);
+    if (solvable === undefined && isTransition) {
+      miter.traceLaunch(grader.sites[fault]);
+      solvable = miter.solve(conflicts - PLAIN_CONFLICTS);
+    }
     if (solvable) this.solved.set(fault, miter.solution(this.circuit.blank));
     if (miter.work > FORMULA_GROWTH * this.firstWork) this.dropFormula();
     return solvable;

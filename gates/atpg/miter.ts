@@ -1,5 +1,5 @@
 import { Formula, type SatLibrary, TRUE, type Tuning } from '../../support/sat.ts';
-import { type Circuit, launchLiteral } from './circuit.ts';
+import { type Circuit, launchLiteral, siteLiteral } from './circuit.ts';
 import { blankRails, encodeFaulty, encodeNode } from './encode.ts';
 import { isTrue } from './frame.ts';
 
@@ -23,6 +23,8 @@ export class Miter {
   private readonly faulty: Int32Array;
   /** For each node that the fault reaches: that it lies on the path of the error. */
   private readonly onPath: Int32Array;
+  /** For nodes of the second frame: that it differs from its twin in the first. */
+  private readonly changes = new Map<number, number>();
   private assumed: number[] = [];
 
   constructor(circuit: Circuit, library: SatLibrary, guidance?: Guidance, tuning?: Tuning) {
@@ -80,6 +82,38 @@ export class Miter {
       this.faulty.fill(0, 2 * node, 2 * node + 2);
     }
     return detected;
+  }
+
+  /**
+   * Adds that the transition of the fault last asked for has a path from a changed input or flip-flop. This follows
+   * from the rest, but a solver would need ages to see that a multiplier with unchanged operands keeps its product.
+   */
+  traceLaunch(site: number): void {
+    const { circuit, formula, changes } = this;
+    const { operands, launchOffset = 0 } = circuit;
+    const added: number[] = [];
+    /** `own` is a literal of the second frame, and `twin` the one in its place in the first. */
+    const changeOf = (own: number, twin: number): number => {
+      if (own === twin) return -TRUE;
+      if (own !== twin + 2 * launchOffset) return TRUE;
+      if (!changes.has(own >> 1)) {
+        changes.set(own >> 1, formula.variable());
+        added.push(own >> 1);
+      }
+      return changes.get(own >> 1)!;
+    };
+    formula.add([-this.assumed[0], changeOf(siteLiteral(circuit, site), launchLiteral(circuit, site) ^ 1)]);
+    for (const node of added) {
+      const twin = node - launchOffset;
+      const same = -changes.get(node)!;
+      formula.add([
+        same,
+        ...[0, 1].map((slot) => changeOf(operands[2 * node + slot], operands[2 * twin + slot])),
+      ]);
+      for (const rail of [0, 1]) {
+        formula.add([same, -this.good[2 * node + rail], -this.good[2 * twin + rail]]);
+      }
+    }
   }
 
   solve(conflicts: number): boolean | undefined {

@@ -16,7 +16,7 @@ export type PatternFill = (typeof PATTERN_FILLS)[number];
  * X-identification. Each test in turn becomes the smallest cube for the faults that no other test, as it then
  * stands, detects. One that has no such fault becomes all X, unless `keepsIdle`. Returns how many of the cubes are proven minimum.
  */
-export function relaxTests(set: TestSet, maxNodes: number, keepsIdle = false, progress?: Progress): number {
+export function relaxSet(set: TestSet, maxNodes: number, keepsIdle = false, progress?: Progress): number {
   const { grader } = set;
   const tracer = new CubeTracer(grader.circuit);
   const minimizer = new CubeMinimizer(grader.circuit);

@@ -31,6 +31,7 @@ export interface NetlistStats {
   readonly hardest: readonly HardLine[];
 }
 
+/** A netlist's sizes, and so many of its hardest lines. */
 export function netlistStats(netlist: Netlist, hardest = 10): NetlistStats {
   const { name, types, inputs, outputs, flipFlops, netNames, clock } = netlist;
   const logic = types.filter(isLogicGate);

@@ -46,13 +46,16 @@ export function cyclesOf({ inputs, second, outputs }: ScanTest): (readonly [stri
       ];
 }
 
-/** Each cycle of a sequence as a test that loads and captures nothing. */
 export function sequenceTests(netlist: Netlist, patterns: Patterns, init?: InitialState): ScanTest[] {
-  const responses = rowsOf(simulate(netlist, patterns, init)).map(rowText);
-  return rowsOf(patterns).map((row, cycle) => ({
+  return unscannedTests(patterns, rowsOf(simulate(netlist, patterns, init)));
+}
+
+/** Each pattern as a test that loads and captures nothing. */
+export function unscannedTests(patterns: Patterns, responses: readonly Uint8Array[]): ScanTest[] {
+  return rowsOf(patterns).map((row, index) => ({
     inputs: rowText(row),
     loaded: '',
-    outputs: responses[cycle],
+    outputs: rowText(responses[index]),
     captured: '',
   }));
 }

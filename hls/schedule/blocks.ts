@@ -8,7 +8,7 @@ import {
   chosenScheduler,
   obeysUnitLimits,
   type Schedule,
-  type ScheduleOptions,
+  type SchedulerOptions,
   scheduleTasks,
 } from './schedulers.ts';
 import { type ByUnitKind, successorsOf, type Task, type UnitKind } from './tasks.ts';
@@ -39,7 +39,7 @@ export function unitKindOf(operator: Operator): UnitKind {
 }
 
 /** Schedules each basic block on its own. Blocks never run at once, so they all share the units. */
-export async function scheduleBlocks(cdfg: Cdfg, options: ScheduleOptions): Promise<BlockSchedule[]> {
+export async function scheduleBlocks(cdfg: Cdfg, options: SchedulerOptions): Promise<BlockSchedule[]> {
   const scheduler = chosenScheduler(options);
   const units = { ...DEFAULT_UNITS, ...options.units };
   const schedules: BlockSchedule[] = [];

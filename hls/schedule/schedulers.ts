@@ -1,4 +1,5 @@
 import { fail } from '../../support/diagnostics.ts';
+import { checkChoice } from '../../support/names.ts';
 import { plural } from '../../support/text.ts';
 import { exactSchedule } from './exact.ts';
 import { forceDirectedSchedule } from './force.ts';
@@ -18,7 +19,7 @@ import { UNIT_KINDS, unitsUsed } from './tasks.ts';
 export const SCHEDULERS = ['asap', 'alap', 'list', 'force', 'exact'] as const;
 export type Scheduler = (typeof SCHEDULERS)[number];
 
-export interface ScheduleOptions {
+export interface SchedulerOptions {
   /** Default `list`, or `force` if `latency` is given without `units`. */
   readonly scheduler?: Scheduler;
   /** The most units of each kind, for `list` and `exact`. */
@@ -36,7 +37,8 @@ export interface Schedule {
   readonly optimal: boolean;
 }
 
-export function chosenScheduler({ scheduler, latency, units }: ScheduleOptions): Scheduler {
+export function chosenScheduler({ scheduler, latency, units }: SchedulerOptions): Scheduler {
+  checkChoice('scheduler', scheduler, SCHEDULERS);
   return scheduler ?? (latency !== undefined && units === undefined ? 'force' : 'list');
 }
 
@@ -44,7 +46,7 @@ export function obeysUnitLimits(scheduler: Scheduler): boolean {
   return scheduler === 'list' || scheduler === 'exact';
 }
 
-export async function scheduleTasks(tasks: readonly Task[], options: ScheduleOptions): Promise<Schedule> {
+export async function scheduleTasks(tasks: readonly Task[], options: SchedulerOptions): Promise<Schedule> {
   const scheduler = chosenScheduler(options);
   const limits = (obeysUnitLimits(scheduler) && options.units) || {};
   const path = criticalPath(tasks);

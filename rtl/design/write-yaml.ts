@@ -13,7 +13,7 @@ import { SECTIONS } from './verify.ts';
 
 type Value = string | number | bigint | undefined | readonly Value[] | ReadonlyMap<string, Value>;
 
-/** One element or transition a line, in flow style, so that files compare well. */
+/** The text of a design file: one element or transition a line, in flow style, so that files compare well. */
 export function writeDesign(design: Design): string {
   const print = flowPrinter();
   const entries = (pairs: (readonly [string, Value])[]): string[] =>

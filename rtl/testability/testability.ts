@@ -36,7 +36,11 @@ export interface Testability extends SymbolicTestability {
 }
 
 /** How well a status sequence tests a design. */
-export function analyseTestability(design: Design, sequence: StatusSequence, seed = 1): Testability {
+export function analyseTestability(
+  design: Design,
+  sequence: StatusSequence,
+  { seed = 1 }: { readonly seed?: number } = {},
+): Testability {
   const estimate = estimateCoverage(lowerUnderTest(design), sequencePatterns(design, sequence, seed));
   return { ...analyseSymbols(design, sequence), estimate };
 }

@@ -1,6 +1,7 @@
 import type { StatusSequence } from '../../controllers/sequence.ts';
 import { bestBy, maximum, range } from '../../support/collections.ts';
 import { fail } from '../../support/diagnostics.ts';
+import { checkChoice } from '../../support/names.ts';
 import { Random } from '../../support/random.ts';
 import { correlation, mean } from '../../support/statistics.ts';
 import { runAll, type Spreading, withBatch } from '../../support/tasks/tasks.ts';
@@ -71,6 +72,7 @@ export async function xfill(
   sequence: StatusSequence,
   options: XfillOptions = {},
 ): Promise<XfillResult> {
+  checkChoice('method', options.method, XFILL_METHODS);
   const { method = 'optimize', correlate = 0, seed = 1, progress } = options;
   if (method === 'area' && correlate > 0) fail('--correlate needs random fills', 'Pass --method random.');
   const study = new FillStudy(new Fills(original), sequence, seed);

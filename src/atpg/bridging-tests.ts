@@ -11,7 +11,6 @@ import { sum } from '../../support/collections.ts';
 import { fail, type Warn } from '../../support/diagnostics.ts';
 import { percent } from '../../support/statistics.ts';
 import { plural } from '../../support/text.ts';
-import { faultListCsv } from '../fault-simulation.ts';
 import type { GenerationOptions } from './generate.ts';
 import type { GradedFaults } from './path-tests.ts';
 import type { GeneratedTests } from './results.ts';
@@ -37,6 +36,7 @@ export async function bridgingTestsFor(
   const { report, listFaults } = gradeBridges(netlist, patterns);
   const constrained = ties.size > 0 || netlist.buses ? untestable : 0;
   const aborted = report.faults - report.detected - untestable;
+  const status = aborted > 0 ? 'aborted' : constrained > 0 ? 'constrained' : 'redundant';
   return {
     patterns,
     report: {
@@ -47,7 +47,7 @@ export async function bridgingTestsFor(
       sequential: 0,
       aborted,
     },
-    faultListCsv: () => faultListCsv(listFaults()),
+    listFaults: () => listFaults().map(({ line, fault, element }) => ({ line, fault, status, element })),
   };
 }
 

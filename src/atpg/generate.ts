@@ -1,10 +1,11 @@
-import { ATPG_METHODS, type AtpgOptions } from '../../gates/atpg/atpg.ts';
+import { ATPG_EFFORTS, ATPG_METHODS, type AtpgOptions } from '../../gates/atpg/atpg.ts';
 import type { Ties } from '../../gates/atpg/circuit.ts';
 import { TwoFrames } from '../../gates/atpg/two-frames.ts';
 import type { Guide, SequenceOptions } from '../../gates/atpg/sequential/generate.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
 import type { Design } from '../../rtl/design/design.ts';
 import { fail } from '../../support/diagnostics.ts';
+import { checkChoice } from '../../support/names.ts';
 import { checkModelOptions, type Model, warnIfRemote } from '../models.ts';
 import { enhancedOf, type EnhancedOptions, requireScan, type ScanOptions, tiesOf } from './columns.ts';
 import type { PartialScanOptions, PathOptions, PathReport } from './path-tests.ts';
@@ -32,11 +33,21 @@ export interface GenerationOptions
 export type AtpgReport = ScanReport & Partial<SequenceReport & PathReport>;
 
 /** Tests for a netlist or a design: with scan or without state a set of them, and otherwise one sequence. */
-export async function generateTests(
+export async function generatePatterns(
   circuit: Netlist | Design,
   options: GenerationOptions = {},
-): Promise<ScanTests & { readonly report: AtpgReport }> {
+): Promise<ScanTests & { readonly report: AtpgReport; readonly netlist: Netlist }> {
+  checkChoice('method', options.method, METHODS);
+  checkChoice('effort', options.effort, ATPG_EFFORTS);
   const { netlist, guide } = await withGuide(circuit);
+  return { ...(await testsFor(netlist, guide, options)), netlist };
+}
+
+async function testsFor(
+  netlist: Netlist,
+  guide: Guide | undefined,
+  options: GenerationOptions,
+): Promise<ScanTests> {
   const { model = 'stuck-at', method = 'search', minimum, scan } = options;
   checkModelOptions(model, options);
   const ties = tiesOf(netlist, options);

@@ -1,4 +1,5 @@
 import {
+  ATPG_EFFORTS,
   compactScanTests,
   type CompactionOptions,
   graderFor,
@@ -9,7 +10,7 @@ import {
   filled,
   PATTERN_FILLS,
   type PatternFill,
-  relaxTests,
+  relaxSet,
 } from '../../gates/atpg/relax.ts';
 import { TestSet } from '../../gates/atpg/test-set.ts';
 import { enhancedIn, TwoFrames } from '../../gates/atpg/two-frames.ts';
@@ -23,14 +24,15 @@ import { testShape } from '../../gates/patterns/stimulus.ts';
 import { findContention } from '../../gates/simulate/contention.ts';
 import { range } from '../../support/collections.ts';
 import { fail, type Source } from '../../support/diagnostics.ts';
+import { checkChoice } from '../../support/names.ts';
 import { Random } from '../../support/random.ts';
 import { percent } from '../../support/statistics.ts';
-import { makeSource } from '../../support/text.ts';
 import { columnNames, requireScan, type ScanOptions, tiesOf } from './columns.ts';
 import { graded, type PatternReport, type Tests } from './results.ts';
 import { gradingOf, scanPatterns } from './scan-tests.ts';
 import { meterFor } from './small-delay.ts';
 
+const GIVEN_MODELS = ['stuck-at', 'transition'] as const;
 export const FILLS = [...PATTERN_FILLS, 'small-delay'] as const;
 
 export interface GivenTestOptions extends ScanOptions, Pick<CompactionOptions, 'seed' | 'progress'> {
@@ -45,11 +47,12 @@ export interface CompactReport extends PatternReport {
 }
 
 /** Fewer tests that detect every fault that those of a pattern file do. */
-export async function compactTests(
+export async function compactPatterns(
   netlist: Netlist,
   source: Source,
   options: CompactOptions = {},
 ): Promise<Tests<CompactReport>> {
+  checkChoice('effort', options.effort, ATPG_EFFORTS);
   const { setup, tests } = readTests(netlist, source, options);
   const set = await compactScanTests(netlist, tests, { ...options, ...setup });
   const { patterns, report } = gradedTests(netlist, set.rows(), setup);
@@ -79,6 +82,7 @@ export function relaxPatterns(
   options: RelaxOptions = {},
 ): Tests<RelaxReport> {
   const { fill = 'none', maxNodes = DEFAULT_MAX_BDD_NODES, seed = 1, progress } = options;
+  checkChoice('fill', fill, FILLS);
   if (fill === 'small-delay' && options.model !== 'transition') {
     fail('the small-delay fill is for transition tests', 'Pass --model transition.');
   }
@@ -86,7 +90,7 @@ export function relaxPatterns(
   const grader = graderFor(netlist, setup);
   const set = new TestSet(grader, range(grader.sites.length), tests);
   // A test that is all X could turn on two drivers.
-  const exact = relaxTests(set, maxNodes, netlist.buses !== undefined, progress);
+  const exact = relaxSet(set, maxNodes, netlist.buses !== undefined, progress);
   const { values } = patternsOf(set.rows(), grader.circuit.width);
   const random = new Random(seed);
   const meter = fill === 'small-delay' ? meterFor(netlist, grader, options) : undefined;
@@ -104,14 +108,16 @@ function gradedTests(netlist: Netlist, tests: readonly Uint8Array[], setup: Scan
 
 function readTests(
   netlist: Netlist,
-  { text, file }: Source,
+  source: Source,
   options: GivenTestOptions,
 ): { setup: ScanSetup; tests: Uint8Array[] } {
   requireScan(netlist, options);
   const { model = 'stuck-at' } = options;
+  checkChoice('model', model, GIVEN_MODELS);
   const ties = tiesOf(netlist, options);
   const shape = testShape(netlist, true, model);
-  const patterns = readPatterns(makeSource(text, file), shape);
+  const patterns = readPatterns(source, shape);
+  const { file } = source;
   const rows = rowsOf(patterns);
   for (const [column, value] of ties) {
     const places = range(shape.frames).map((frame) => frame * shape.frameWidth + column);

@@ -17,7 +17,7 @@ import { percent } from '../../support/statistics.ts';
 import type { FaultRow } from '../fault-simulation.ts';
 import { enhancedOf } from './columns.ts';
 import type { GenerationOptions } from './generate.ts';
-import { type GeneratedTests, type PatternReport, type Verdicts, verdictsCsv } from './results.ts';
+import { type GeneratedTests, type PatternReport, type Verdicts, verdictsOf } from './results.ts';
 
 /** An enhanced flip-flop adds a flip-flop and a mux: so many two-input NANDs. */
 const ENHANCED_AREA = 9;
@@ -106,7 +106,7 @@ export async function pathTestsFor(
       aborted: report.faults - report.detected - impossible.length,
       partialScan,
     },
-    faultListCsv: () => verdictsCsv(listFaults(), { [kind]: impossible }),
+    listFaults: () => verdictsOf(listFaults(), { [kind]: impossible }),
   };
 }
 

@@ -10,6 +10,8 @@ import {
 import { writeCsv } from '../../support/csv.ts';
 import { type FaultRow, faultRows } from '../fault-simulation.ts';
 
+const PROOF_KINDS = ['redundant', 'constrained', 'sequential'] as const;
+
 /** The coverage is measured on the patterns as they are written. */
 export interface PatternReport extends Coverage {
   readonly name: string;
@@ -33,13 +35,16 @@ export interface Verdicts extends PatternReport {
   readonly aborted: number;
 }
 
+export interface FaultVerdict extends Omit<FaultRow, 'status' | 'detections'> {
+  readonly status: 'detected' | 'aborted' | keyof Proofs;
+}
+
 export interface GeneratedTests<Report = Verdicts> extends Tests<Report> {
-  /** Each fault with its status. */
-  faultListCsv(): string;
+  listFaults(): FaultVerdict[];
 }
 
 /** The faults of each kind, by their index in the list. */
-export type Proofs = Partial<Record<'redundant' | 'constrained' | 'sequential', readonly number[]>>;
+export type Proofs = Partial<Record<(typeof PROOF_KINDS)[number], readonly number[]>>;
 
 export function graded(
   netlist: Netlist,
@@ -80,25 +85,27 @@ export function withVerdicts(
       sequential,
       aborted: report.faults - report.detected - untestable,
     },
-    faultListCsv: () => verdictsCsv(faultRows(netlist, grading), proofs),
+    listFaults: () => verdictsOf(faultRows(netlist, grading), proofs),
   };
 }
 
-export function verdictsCsv(
-  faultList: readonly FaultRow[],
-  { redundant = [], constrained = [], sequential = [] }: Proofs,
-): string {
-  const proofs = new Map(
-    Object.entries({ redundant, constrained, sequential }).flatMap(([status, faults]) =>
-      faults.map((fault) => [fault, status] as const),
-    ),
+export function verdictsOf(faultList: readonly FaultRow[], proofs: Proofs): FaultVerdict[] {
+  const statuses = new Map(
+    PROOF_KINDS.flatMap((kind) => (proofs[kind] ?? []).map((fault) => [fault, kind] as const)),
   );
-  const rows = faultList.map(({ line, fault, status, firstPattern, element }, index) => [
+  return faultList.map(({ line, fault, status, firstPattern, element }, index) => ({
     line,
     fault,
-    status === 'detected' ? status : (proofs.get(index) ?? 'aborted'),
+    status: status === 'detected' ? status : (statuses.get(index) ?? 'aborted'),
     firstPattern,
     element,
-  ]);
-  return writeCsv(['line', 'fault', 'status', 'firstPattern', 'element'], rows);
+  }));
+}
+
+export function verdictsCsv(verdicts: readonly FaultVerdict[]): string {
+  const columns = ['line', 'fault', 'status', 'firstPattern', 'element'] as const;
+  return writeCsv(
+    columns,
+    verdicts.map((verdict) => columns.map((column) => verdict[column])),
+  );
 }

@@ -1,6 +1,6 @@
 import { type AtpgOptions, type Bounds, generateScanTests, type ScanSetup } from '../../gates/atpg/atpg.ts';
 import type { Schedule } from '../../gates/atpg/parallel/fault-table.ts';
-import { DEFAULT_MAX_BDD_NODES, relaxTests } from '../../gates/atpg/relax.ts';
+import { DEFAULT_MAX_BDD_NODES, relaxSet } from '../../gates/atpg/relax.ts';
 import type { TestSet } from '../../gates/atpg/test-set.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
 import { type Patterns, patternsOf, X } from '../../gates/patterns/patterns.ts';
@@ -67,7 +67,7 @@ export function gradingOf({ frames }: ScanSetup): GradeOptions {
 /** Leaves the set relaxed. */
 function analyse(set: TestSet): TestAnalysis {
   const essentialFaults = [...set.tests].map(({ essential }) => essential.size);
-  relaxTests(set, DEFAULT_MAX_BDD_NODES);
+  relaxSet(set, DEFAULT_MAX_BDD_NODES);
   const cares = set.rows().map((cube) => cube.map((value) => +(value !== X)));
   return {
     essentialFaults,

@@ -15,7 +15,10 @@ export interface CheckpointFlags {
 export function checkpointOptions(): Option[] {
   return [
     new Option('--resume', 'go on from the checkpoint of the same command'),
-    new Option('--checkpoint <file>', 'where it is kept (default: the output, with .checkpoint added)'),
+    new Option(
+      '--checkpoint <file>',
+      'where the checkpoint is kept (default: the output, with .checkpoint added)',
+    ),
     numberOption('--checkpoint-seconds <n>', 'the least time between two saves', 0, 1e6).default(10),
   ];
 }

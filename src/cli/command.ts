@@ -21,12 +21,17 @@ export interface CommandDefinition<Flags> {
   /** Each in commander's syntax, with its description. */
   readonly operands: readonly (readonly [string, string])[];
   readonly options: readonly Option[];
+  /** Commands, one a line, that run as they are in a folder with the examples. */
   readonly example: string;
   run(operands: string[], flags: Flags, session: Session): Promise<Outcome>;
 }
 
+export const EXAMPLE_OF = new WeakMap<Command, string>();
+
 export function register(command: Command, definition: CommandDefinition<never>): void {
-  command.description(definition.summary).addHelpText('after', `\nExample:\n  ${definition.example}`);
+  const { summary, example } = definition;
+  command.description(summary).addHelpText('after', `\nExample:\n${example.replace(/^/gm, '  ')}`);
+  EXAMPLE_OF.set(command, example);
   for (const [syntax, description] of definition.operands) command.argument(syntax, description);
   for (const option of definition.options) command.addOption(option);
   command.option('--json', 'print one JSON object instead of the summary');
@@ -76,6 +81,14 @@ export function seedOption(): Option {
   return numberOption('--seed <n>', 'seed of every random choice', 0, 2 ** 32 - 1).default(1);
 }
 
+export function topOption(): Option {
+  return new Option('--top <name>', 'the top function or module');
+}
+
+export function includeOption(): Option {
+  return listOption('-I, --include <folder>', 'look here too for included files');
+}
+
 export function htmlOption(): Option {
   return new Option('--html <file>', 'write a report page');
 }
@@ -85,10 +98,7 @@ export function jobsOption(): Option {
 }
 
 export function spreadOptions(): Option[] {
-  return [
-    jobsOption(),
-    new Option('--redis <url>', 'the Redis server of a farm of workers').env('KENSA_REDIS_URL'),
-  ];
+  return [jobsOption(), new Option('--redis <url>', 'the Redis server of a farm').env('KENSA_REDIS_URL')];
 }
 
 /** What a long job takes from the terminal. Ctrl-C cancels work on a farm before it ends the process. */

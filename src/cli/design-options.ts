@@ -16,7 +16,16 @@ import { fail } from '../../support/diagnostics.ts';
 import { suggest } from '../../support/names.ts';
 import { DEFAULT_TEST_CYCLES, EFFORTS, MAX_TEST_CYCLES } from '../flow/options.ts';
 import { loadDesign, type SynthesisOptions } from '../inputs.ts';
-import { choiceOption, inGroup, listOption, numberOption, type Session, wholeNumber } from './command.ts';
+import {
+  choiceOption,
+  includeOption,
+  topOption,
+  inGroup,
+  listOption,
+  numberOption,
+  type Session,
+  wholeNumber,
+} from './command.ts';
 
 export const DESIGN_OPERAND = ['<design>', 'a .c file or a design .yaml'] as const;
 
@@ -43,17 +52,13 @@ export function byUnitKind<Value>(
 }
 
 export function frontEndOptions(): Option[] {
-  return [
-    new Option('--top <function>', 'the function to synthesise'),
-    listOption('-D, --define <name[=value]>', 'define a macro'),
-    listOption('-I, --include <folder>', 'look here too for #include "file"'),
-  ];
+  return [topOption(), listOption('-D, --define <name[=value]>', 'define a macro'), includeOption()];
 }
 
 export function cyclesOption(): Option {
   return new Option(
     '--cycles <kind=n,...>',
-    'cycles that each kind of unit takes (default 1)',
+    'cycles that each kind of unit takes (default: 1)',
   ).argParser<ByUnitKind>(byUnitKind(wholeNumber(1, 1000)));
 }
 
@@ -62,14 +67,22 @@ export function schedulingOptions(): Option[] {
   return [
     new Option('--units <kind=n,...>', units).argParser<ByUnitKind>(byUnitKind(wholeNumber(1, 10_000))),
     cyclesOption(),
-    choiceOption('--scheduler <name>', 'default: list, or force with --latency alone', SCHEDULERS),
+    choiceOption(
+      '--scheduler <method>',
+      'how operations get their cycles (default: list, or force with --latency alone)',
+      SCHEDULERS,
+    ),
     numberOption('--latency <cycles>', 'most cycles for each basic block', 1, 100_000),
   ];
 }
 
 export function synthesisOptions(): Option[] {
-  const binding = choiceOption('--binding <method>', 'default: testable', BINDINGS);
-  return inGroup('Synthesis, for a .c file:', [...frontEndOptions(), ...schedulingOptions(), binding]);
+  const binding = choiceOption(
+    '--binding <method>',
+    'how units and registers are shared (default: testable)',
+    BINDINGS,
+  );
+  return inGroup('Synthesising a .c file:', [...frontEndOptions(), ...schedulingOptions(), binding]);
 }
 
 export function synthesisOf(flags: SynthesisFlags, { files, terminal }: Session): SynthesisOptions {
@@ -98,13 +111,13 @@ export interface SequenceFlags extends CoveringOptions {
   readonly sequence?: string;
 }
 
-export function coveringOptions(defaults = 'default 1'): Option[] {
+export function coveringOptions(defaults = 'default: 1'): Option[] {
   return [
-    numberOption('-n <times>', 'run every path this often (default 1)', 1, 1_000_000),
+    numberOption('-n <times>', 'run every path this often (default: 1)', 1, 1_000_000),
     numberOption('-k <transitions>', `the length of the paths (${defaults})`, 1, MAX_PATH_LENGTH),
     numberOption(
       '--max-paths <n>',
-      `refuse more paths than this (default ${DEFAULT_MAX_PATHS})`,
+      `refuse more paths than this (default: ${DEFAULT_MAX_PATHS})`,
       1,
       Number.MAX_SAFE_INTEGER,
     ),
@@ -130,6 +143,8 @@ export function testOptions(effort: (typeof EFFORTS)[number]): Option[] {
     numberOption('--test-cycles <n>', 'most cycles that the test may take', 2, MAX_TEST_CYCLES).default(
       DEFAULT_TEST_CYCLES,
     ),
-    choiceOption('--effort <level>', 'low skips the search for a better test', EFFORTS).default(effort),
+    choiceOption('--effort <level>', 'how hard to search for a better test; low does not', EFFORTS).default(
+      effort,
+    ),
   ];
 }

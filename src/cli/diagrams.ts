@@ -23,13 +23,13 @@ export async function diagramFile(
 }
 
 export interface DiagramFlags {
-  readonly datapath?: string;
-  readonly states?: string;
+  readonly drawDatapath?: string;
+  readonly drawStates?: string;
 }
 
 export function diagramOptions(): Option[] {
   return [
-    new Option('--datapath <file>', 'draw the datapath, as .dot or .svg'),
-    new Option('--states <file>', 'draw the state diagram, as .dot or .svg'),
+    new Option('--draw-datapath <file>', 'draw the datapath, as .dot or .svg'),
+    new Option('--draw-states <file>', 'draw the state diagram, as .dot or .svg'),
   ];
 }

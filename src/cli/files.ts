@@ -43,6 +43,8 @@ function identityOf(path: string): string {
   return stats ? `${stats.dev}:${stats.ino}` : resolve(path);
 }
 
+export type FileEntry = readonly [path: string | undefined, content: string | (() => string)];
+
 /** The files of one run of a command. It remembers what it read, so as never to write over it. */
 export class Files {
   private readonly inputs = new Set<string>();
@@ -87,7 +89,7 @@ export class Files {
   }
 
   /** Writes every file beside its place, and only then renames them all. Entries without a path are skipped. */
-  write(entries: readonly (readonly [path: string | undefined, content: string | (() => string)])[]): void {
+  write(entries: readonly FileEntry[]): void {
     this.checkWritable(entries.map(([path]) => path));
     const wanted = entries.flatMap(([path, content]) =>
       path === undefined ? [] : { path, text: typeof content === 'string' ? content : content() },

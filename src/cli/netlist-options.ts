@@ -4,7 +4,16 @@ import type { Netlist } from '../../gates/netlist/netlist.ts';
 import { percentText } from '../../support/text.ts';
 import { type Model, MODELS } from '../models.ts';
 import { loadCircuit, type LoadedCircuit } from '../netlists.ts';
-import { amountOption, choiceOption, inGroup, listOption, numberOption, type Session } from './command.ts';
+import {
+  amountOption,
+  includeOption,
+  topOption,
+  choiceOption,
+  inGroup,
+  listOption,
+  numberOption,
+  type Session,
+} from './command.ts';
 
 export const NETLIST_OPERAND = [
   '<netlist>',
@@ -21,9 +30,9 @@ export interface NetlistFlags {
 
 export function netlistOptions(): Option[] {
   return inGroup('Reading the netlist:', [
-    listOption('--liberty <file>', 'a library that defines its cells'),
-    new Option('--top <name>', 'the top module, or the function to synthesise'),
-    listOption('-I, --include <folder>', 'look here too for included files'),
+    listOption('--liberty <file>', 'a Liberty file that defines its cells'),
+    topOption(),
+    includeOption(),
     new Option('--datapath-only', "leave out a design's controller: its control signals are inputs"),
   ]);
 }
@@ -37,7 +46,7 @@ export function scanOption(): Option {
 }
 
 export function initOption(): Option {
-  return choiceOption('--init <value>', 'without scan, the state at power-on', ['x', '0']).default('x');
+  return choiceOption('--init <value>', 'the state at power-on, without scan', ['x', '0']).default('x');
 }
 
 export function patternsOption(): Option {
@@ -66,8 +75,14 @@ export function pathOptions(): Option[] {
 
 export function defectOptions(): Option[] {
   return [
-    amountOption('--period <time>', 'of the clock, in the unit of the delays (default: the longest path)'),
-    amountOption('--mean-defect <time>', 'of the delays that defects add (default: a quarter of the period)'),
+    amountOption(
+      '--period <time>',
+      'the clock period, in the unit of the delays (default: the longest path)',
+    ),
+    amountOption(
+      '--mean-defect <time>',
+      'the mean delay that a defect adds (default: a quarter of the period)',
+    ),
     amountOption('--max-defect <time>', 'where SDQL stops for an undetected fault (default: the period)'),
   ];
 }

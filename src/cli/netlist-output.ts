@@ -11,8 +11,8 @@ export interface OutputFlags {
 
 export function outputOptions(): Option[] {
   return [
-    new Option('-o, --output <file>', 'a .bench, .blif or .v file').makeOptionMandatory(),
-    choiceOption('--format <name>', "default: by the output's name", NETLIST_FORMATS),
+    new Option('-o, --output <file>', 'write the netlist, as .bench, .blif or .v').makeOptionMandatory(),
+    choiceOption('--format <name>', "the format to write (default: by the file's name)", NETLIST_FORMATS),
   ];
 }
 

@@ -1,17 +1,19 @@
 import { Option } from 'commander';
 import { ATPG_EFFORTS } from '../../gates/atpg/atpg.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
-import { type Patterns, writePatterns } from '../../gates/patterns/patterns.ts';
-import { scanTests, sequenceTests, writeResponses } from '../../gates/scan/responses.ts';
-import { stitchScan } from '../../gates/scan/stitch.ts';
-import { writeStil } from '../../gates/scan/write-stil.ts';
-import { writeScanTestbench } from '../../gates/scan/write-testbench.ts';
-import type { InitialState } from '../../gates/simulate/sequential.ts';
-import { fail, type Source } from '../../support/diagnostics.ts';
+import type { Patterns } from '../../gates/patterns/patterns.ts';
+import type { Source } from '../../support/diagnostics.ts';
 import type { ScanOptions } from '../atpg/columns.ts';
 import type { Tests } from '../atpg/results.ts';
-import { isDelayModel, type Model } from '../models.ts';
+import {
+  patternFile,
+  TESTER_FORMATS,
+  type TesterFormat,
+  testerWriter,
+  type TestFileOptions,
+} from '../atpg/test-files.ts';
 import { choiceOption, inGroup, listOption, seedOption, type Session } from './command.ts';
+import type { FileEntry } from './files.ts';
 import {
   chainsOption,
   type NetlistFlags,
@@ -26,15 +28,12 @@ import {
 
 export type PatternFlags = NetlistFlags &
   ScanOptions &
-  Partial<Record<'output' | 'responses' | 'testbench' | 'stil', string>> & {
-    readonly chains: number;
-    readonly init?: InitialState;
-    readonly model: Model;
-  };
+  TestFileOptions &
+  Partial<Record<'output' | TesterFormat, string>>;
 
 export function patternOptions(own: readonly Option[]): Option[] {
   return [
-    new Option('-o, --output <file>', 'where the patterns go'),
+    new Option('-o, --output <file>', 'write the patterns'),
     scanOption(),
     ...own,
     listOption(
@@ -68,51 +67,13 @@ export function patternPaths({ output, responses, testbench, stil }: PatternFlag
 }
 
 /** Checks the flags now, before the long work, and gives what makes the files from its result. */
-export function patternWriter(
-  netlist: Netlist,
-  flags: PatternFlags,
-): (patterns: Patterns) => [string | undefined, () => string][] {
-  const { name, flipFlops } = netlist;
-  const isSequence = flipFlops.length > 0 && !flags.scan;
-  const isForTester = Boolean(flags.testbench ?? flags.stil);
-  if (isSequence && isForTester && flags.init === '0') {
-    fail('a tester cannot start the flip-flops at 0', 'Leave out --init 0, or --testbench and --stil.');
-  }
-  const design = isForTester && !isSequence ? stitchScan(netlist, flags.chains) : { netlist, chains: [] };
-  if (flags.model === 'bridging' && isForTester) {
-    fail('an IDDQ test measures current, which these files cannot say', 'Leave out --testbench and --stil.');
-  }
-  const frames = isDelayModel(flags.model) ? 2 : 1;
-  const comment = isSequence
-    ? `A sequence for ${name}: its inputs in each cycle, from ${flags.init === '0' ? 'the state of all zeros' : 'an unknown state'}.`
-    : `Tests for ${flags.model} faults of ${name}: its inputs${flipFlops.length > 0 ? ', then its flip-flops' : ''}${frames > 1 ? '; then the second frame' : ''}.`;
-  return (patterns) => {
-    const isCompared = isForTester || flags.responses;
-    const tests = !isCompared
-      ? []
-      : isSequence
-        ? sequenceTests(netlist, patterns, flags.init)
-        : scanTests(netlist, patterns);
-    if (
-      isForTester &&
-      tests.some(({ second }) => second !== undefined && second.length > netlist.inputs.length)
-    ) {
-      refuseEnhanced();
-    }
-    return [
-      [flags.output, () => writePatterns(patterns, [comment], frames)],
-      [flags.responses, () => writeResponses(tests)],
-      [flags.testbench, () => writeScanTestbench(design, tests)],
-      [flags.stil, () => writeStil(design, tests)],
-    ];
-  };
-}
-
-export function refuseEnhanced(): never {
-  return fail(
-    'the chains of kensa scan cannot hold second values',
-    'Leave out --testbench and --stil, or use broadside tests.',
-  );
+export function patternWriter(netlist: Netlist, flags: PatternFlags): (patterns: Patterns) => FileEntry[] {
+  const formats = TESTER_FORMATS.filter((format) => flags[format] !== undefined);
+  const textsOf = testerWriter(netlist, formats, flags);
+  return (patterns) => [
+    [flags.output, () => patternFile(netlist, patterns, flags)],
+    ...textsOf(patterns).map((text, index): FileEntry => [flags[formats[index]], text]),
+  ];
 }
 
 /** Reads the netlist and the given patterns, and writes the tests that `rewrite` makes of them. */

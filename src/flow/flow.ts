@@ -9,9 +9,10 @@ import { SignatureAnalysis } from '../../rtl/selftest/signature.ts';
 import { writeSelfTest, writeTestbench } from '../../rtl/selftest/verilog.ts';
 import { writeVerilog } from '../../rtl/verilog/module.ts';
 import { maximum } from '../../support/collections.ts';
+import { checkChoice } from '../../support/names.ts';
 import { flowDiagrams, flowPage } from '../report/flow-page.ts';
 import { chooseTest } from './choose-test.ts';
-import type { FlowOptions } from './options.ts';
+import { EFFORTS, FILLS, type FlowOptions } from './options.ts';
 import { type FlowReport, reportOf } from './report.ts';
 
 const TOP_UP_SUFFIX = '_topup.pat';
@@ -28,6 +29,8 @@ export interface FlowResult {
 
 /** The main job: gives a design a power-on self-test, and measures that test by fault simulation. */
 export async function flow(original: Design, options: FlowOptions = {}): Promise<FlowResult> {
+  checkChoice('effort', options.effort, EFFORTS);
+  checkChoice('fill', options.fill, FILLS);
   const { progress, trim = options.effort !== 'low' } = options;
   const chosen = chooseTest(original, options);
   const { design } = chosen;

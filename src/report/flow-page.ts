@@ -108,7 +108,7 @@ export async function flowPage(
       'Controller',
       'How often the test takes each state and transition.',
       sideBySide(
-        await diagram(states, '--states'),
+        await diagram(states, '--draw-states'),
         controlTable(original, design, visitCounts(design, taken)),
       ),
     ),
@@ -248,7 +248,7 @@ async function datapathView(design: Design, report: FlowReport, dot: string): Pr
   });
   const order = weakestFirst(report);
   return schematicWithPanels(
-    [await diagram(dot, '--datapath'), elementTable(report)],
+    [await diagram(dot, '--draw-datapath'), elementTable(report)],
     panels,
     order.find((index) => design.elements[index] && missedIn(report.elements[index]) > 0) ?? order[0],
   );

@@ -102,7 +102,7 @@ export async function testabilityPage(
     section(
       'Controller',
       'How often the sequence takes each state and transition.',
-      await diagram(statesDot(design, visitCounts(design, taken)), 'kensa synth --states'),
+      await diagram(statesDot(design, visitCounts(design, taken)), 'kensa synth --draw-states'),
     ),
   );
 }

@@ -40,7 +40,7 @@ export interface Spreading {
   readonly jobs?: number;
   /** A `redis://` or `rediss://` URL: the work goes to the workers there, in place of threads. */
   readonly redis?: string;
-  /** Called as work goes to the workers, with what cancels it. What it returns is called when that work is over. */
+  /** Called as work goes to the workers, with what cancels it. What it returns is called when that work is over. @internal */
   readonly onRemoteRun?: (cancel: () => Promise<void>) => () => void;
   readonly progress?: Progress;
   readonly warn?: Warn;

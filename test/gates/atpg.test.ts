@@ -4,7 +4,7 @@ import { Frame } from '../../gates/atpg/frame.ts';
 import { mergeCubes } from '../../gates/atpg/merge.ts';
 import { Miter } from '../../gates/atpg/miter.ts';
 import { Podem } from '../../gates/atpg/podem.ts';
-import { filled, relaxTests } from '../../gates/atpg/relax.ts';
+import { filled, relaxSet } from '../../gates/atpg/relax.ts';
 import { TestSet } from '../../gates/atpg/test-set.ts';
 import { listFaults } from '../../gates/faults/faults.ts';
 import { readBench } from '../../gates/formats/read-bench.ts';
@@ -162,7 +162,7 @@ describe('against brute force', () => {
       const smallest = cubes.sort((a, b) => careBits(a) - careBits(b)).find(keepsAll);
       const [exact, heuristic] = [10_000, 0].map((maxNodes) => {
         const set = new TestSet(graderFor(netlist), faults, [row]);
-        relaxTests(set, maxNodes);
+        relaxSet(set, maxNodes);
         return set.rows()[0];
       });
       expect([keepsAll(exact), keepsAll(heuristic)]).toEqual([true, true]);
@@ -179,7 +179,7 @@ describe('against brute force', () => {
       const before = detectedBy(rows);
       const compact = await compactScanTests(netlist, rows, { effort: seed % 3 ? 'normal' : 'high' });
       const relaxed = new TestSet(graderFor(netlist), all, rows);
-      relaxTests(relaxed, seed % 2 ? 0 : 10_000);
+      relaxSet(relaxed, seed % 2 ? 0 : 10_000);
       expect(compact.tests.size).toBeLessThan(20);
       expect(detectedBy(compact.rows())).toEqual(expect.arrayContaining(before));
       expect(detectedBy(relaxed.rows())).toEqual(before);

@@ -2,7 +2,7 @@ import { expect, it } from 'vitest';
 import { Gate } from '../../gates/netlist/netlist.ts';
 import { rowsOf } from '../../gates/patterns/patterns.ts';
 import { gradeBridges } from '../../src/atpg/bridging-tests.ts';
-import { generateTests } from '../../src/atpg/generate.ts';
+import { generatePatterns } from '../../src/atpg/generate.ts';
 import { range } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
 import { randomNetlist, randomPatterns, settle } from '../helpers/netlists.ts';
@@ -35,7 +35,7 @@ it('splits every pair that any test does, under a tie too, and proves the others
   for (const seed of range(12)) {
     const netlist = twoValued(seed);
     const tie = seed % 2 ? ['n0=1'] : [];
-    const { report, patterns } = await generateTests(netlist, {
+    const { report, patterns } = await generatePatterns(netlist, {
       model: 'bridging',
       scan: true,
       tie,

@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { generateScanTests, graderFor, toolsFor } from '../../gates/atpg/atpg.ts';
-import { relaxTests } from '../../gates/atpg/relax.ts';
+import { Miter } from '../../gates/atpg/miter.ts';
+import { relaxSet } from '../../gates/atpg/relax.ts';
 import { TwoFrames } from '../../gates/atpg/two-frames.ts';
 import { chooseEnhanced } from '../../gates/delay/partial-scan.ts';
 import { pathCircuit } from '../../gates/delay/path-circuit.ts';
@@ -51,6 +52,25 @@ function framesOf(netlist, enhanced, test, stuck) {
 }
 
 describe('transition tests', () => {
+  it('lose no solution to the clauses of the launch path', async () => {
+    const { sat } = await toolsFor({});
+    const answers = new Set();
+    for (const seed of range(30)) {
+      const netlist = randomNetlist(new Random(seed), SMALL);
+      const { circuit, sites } = graderFor(netlist, { frames: new TwoFrames(netlist, seed % 2 ? [1] : []) });
+      const miters = [new Miter(circuit, sat), new Miter(circuit, sat)];
+      for (const site of sites.filter((own) => own >= 0)) {
+        miters.forEach((miter) => miter.detectOnly(site));
+        miters[1].traceLaunch(site);
+        const [plain, traced] = miters.map((miter) => miter.solve(1e6));
+        expect(traced, `seed ${seed}`).toBe(plain);
+        answers.add(plain);
+      }
+      miters.forEach((miter) => miter.dispose());
+    }
+    expect(answers).toEqual(new Set([true, false]));
+  });
+
   it.each([[[]], [[1]], [[0, 1, 2]]])(
     'with %j enhanced detect all that any test does, relaxed too',
     async (enhanced) => {
@@ -70,7 +90,7 @@ describe('transition tests', () => {
         });
         expect(detected(set.rows()), `seed ${seed}`).toEqual(testable);
         expect(redundant.length).toBe(testable.length - sum(testable));
-        relaxTests(set, 1000);
+        relaxSet(set, 1000);
         expect(detected(set.rows()), `seed ${seed}, relaxed`).toEqual(testable);
         untestable += redundant.length;
       }

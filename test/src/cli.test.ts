@@ -91,7 +91,7 @@ describe('the other commands', () => {
 
   it('schedule draws a CDFG', () => {
     const folder = folderWith();
-    kensaJson(folder, 'schedule', examplePath('gcd.c'), '--cdfg', 'c.svg', '-o', 's.dot');
+    kensaJson(folder, 'schedule', examplePath('gcd.c'), '--draw-cdfg', 'c.svg', '-o', 's.dot');
     expect([read(folder, 'c.svg'), read(folder, 's.dot')]).toEqual([
       expect.stringContaining('twos'),
       expect.stringContaining('shl.'),

@@ -9,7 +9,7 @@ import type { AtpgResult, AtpgTask } from './task.ts';
 export type Grain = number | 'static' | 'dynamic';
 
 /** The tasks that are out at once under a fixed grain. It must not follow the workers, or the tests would. */
-const WINDOW = 6;
+export const WINDOW = 6;
 /** Under a timed grain: the tasks for each worker, the first grain, and the rounds before the model is trusted. */
 const TASKS_PER_SLOT = 2;
 const FIRST_GRAIN = 8;

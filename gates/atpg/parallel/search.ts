@@ -1,10 +1,11 @@
 import { range } from '../../../support/collections.ts';
+import type { Warn } from '../../../support/diagnostics.ts';
 import { type Spreading, withBatch } from '../../../support/tasks/tasks.ts';
 import type { Program } from '../../simulate/program.ts';
 import type { Circuit } from '../circuit.ts';
 import { type Classes, classesOf, rankByRandomTests } from '../classify.ts';
 import type { Toolkit } from '../generate.ts';
-import { type Campaign, FaultTable, type Grain, type Schedule } from './fault-table.ts';
+import { type Campaign, FaultTable, type Grain, type Schedule, WINDOW } from './fault-table.ts';
 import { ATPG_TASKS, type AtpgContext, atpgRunner } from './task.ts';
 
 /** Below this many random-resistant faults times nodes, each phase is one task: that gives the fewest tests. */
@@ -39,6 +40,9 @@ export async function searchAll(
     contextOf(kit),
     { ...options, local, worthwhile: isSplit ? Infinity : 1 },
     async (batch) => {
+      if (options.redis && typeof options.grain !== 'string') {
+        warnIfIdle(batch.slots, isSplit ? WINDOW : 1, options.warn);
+      }
       const tableFor = (
         campaign: Pick<Campaign, 'goal' | 'faults' | 'solutions'>,
         grain: Grain = GRAINS[campaign.goal],
@@ -56,6 +60,15 @@ export async function searchAll(
       return { classes, rows: made.tests, schedule: await made.run() };
     },
   );
+}
+
+function warnIfIdle(slots: number, tasks: number, warn?: Warn): void {
+  if (slots <= Math.max(tasks, WINDOW)) return;
+  const remedy = 'Pass --grain dynamic to use them all.';
+  warn?.({
+    message: `so that the tests repeat, only ${tasks} of the ${slots} threads of the farm work`,
+    remedy,
+  });
 }
 
 function contextOf({ grader: { circuit, faults }, conflicts }: Toolkit): AtpgContext {

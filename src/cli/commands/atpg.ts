@@ -5,7 +5,9 @@ import { maximum } from '../../../support/collections.ts';
 import { fail } from '../../../support/diagnostics.ts';
 import { mean } from '../../../support/statistics.ts';
 import { countText, percentText, plural } from '../../../support/text.ts';
-import { type AtpgReport, generateTests, type GenerationOptions, METHODS } from '../../atpg/generate.ts';
+import { type AtpgReport, generatePatterns, type GenerationOptions, METHODS } from '../../atpg/generate.ts';
+import { verdictsCsv } from '../../atpg/results.ts';
+import { refuseEnhanced } from '../../atpg/test-files.ts';
 import { type CheckpointFlags, checkpointOptions, checkpointPath, openCheckpoint } from '../checkpoints.ts';
 import {
   amountOption,
@@ -32,7 +34,6 @@ import {
   patternOptions,
   patternPaths,
   patternWriter,
-  refuseEnhanced,
 } from '../pattern-options.ts';
 import { table } from '../terminal.ts';
 
@@ -46,11 +47,11 @@ const command: CommandDefinition<Flags> = {
   operands: [NETLIST_OPERAND],
   options: patternOptions([
     modelOption(),
-    effortOption('of compaction, and without scan of the search'),
+    effortOption('how hard to compact, and without scan to search'),
     new Option('--faults <file>', 'write each fault with its status, as CSV'),
     choiceOption(
       '--method <name>',
-      'weighted needs scan; flat, functional and block each run alone, without it',
+      'how to generate; weighted is for scan, and flat, functional and block are for sequences',
       METHODS,
     ).default('search'),
     conflictsOption(),
@@ -80,7 +81,7 @@ const command: CommandDefinition<Flags> = {
     ]),
     ...inGroup('Without scan:', [
       initOption(),
-      numberOption('--max-frames <n>', 'most time frames of one formula (default 96)', 1, 100_000).conflicts(
+      numberOption('--max-frames <n>', 'most time frames of one formula (default: 96)', 1, 100_000).conflicts(
         'scan',
       ),
       choiceOption(
@@ -97,7 +98,7 @@ const command: CommandDefinition<Flags> = {
       ...checkpointOptions(),
     ]),
   ]),
-  example: 'kensa atpg out/branchy.bench --scan -o scan.pat',
+  example: 'kensa atpg examples/gcd.c --scan -o scan.pat',
 
   async run([path], flags, session) {
     const { files } = session;
@@ -112,11 +113,11 @@ const command: CommandDefinition<Flags> = {
     files.checkWritable([...paths, checkpointPath(flags)]);
     const filesOf = patternWriter(netlist, flags);
     const { journal, finish } = openCheckpoint(flags, () => subjectOf(netlist, flags), session);
-    const tests = await generateTests(design ?? netlist, { ...flags, ...hooksOf(session), journal });
+    const tests = await generatePatterns(design ?? netlist, { ...flags, ...hooksOf(session), journal });
     const { report } = tests;
     files.write([
       ...filesOf(tests.patterns),
-      [flags.faults, tests.faultListCsv],
+      [flags.faults, () => verdictsCsv(tests.listFaults())],
       [flags.saveWeights, tests.weightsCsv ?? ''],
     ]);
     finish();

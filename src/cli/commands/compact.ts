@@ -1,5 +1,5 @@
 import { countText, plural } from '../../../support/text.ts';
-import { type CompactOptions, compactTests } from '../../atpg/given-tests.ts';
+import { type CompactOptions, compactPatterns } from '../../atpg/given-tests.ts';
 import { type CommandDefinition, wrote } from '../command.ts';
 import { NETLIST_OPERAND } from '../netlist-options.ts';
 import {
@@ -17,14 +17,15 @@ const command: CommandDefinition<PatternFlags & CompactOptions & { readonly patt
   operands: [NETLIST_OPERAND],
   options: patternOptions([
     ...givenPatternOptions(),
-    effortOption('low only drops the tests that add nothing'),
+    effortOption('how hard to compact; low only drops the tests that add nothing'),
   ]),
-  example: 'kensa compact out/branchy.bench --scan --patterns scan.pat -o fewer.pat --effort high',
+  example:
+    'kensa atpg examples/gcd.c --scan --effort low -o scan.pat\nkensa compact examples/gcd.c --scan --patterns scan.pat -o fewer.pat',
 
   async run([path], flags, session) {
     const options = { ...flags, progress: session.terminal.progress };
     const report = await rewritePatterns(path, flags, session, (netlist, given) =>
-      compactTests(netlist, given, options),
+      compactPatterns(netlist, given, options),
     );
     const { before } = report;
     const rows = [

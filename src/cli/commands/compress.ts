@@ -3,7 +3,7 @@ import { MAX_RULES } from '../../../gates/compress/folding.ts';
 import { writePatterns } from '../../../gates/patterns/patterns.ts';
 import { sum } from '../../../support/collections.ts';
 import { countText, percentText, plural } from '../../../support/text.ts';
-import { type CompressionOptions, compressTests, DEFAULT_RANDOM_PATTERNS } from '../../compression.ts';
+import { type CompressionOptions, compressPatterns, DEFAULT_RANDOM_PATTERNS } from '../../compression.ts';
 import { type CommandDefinition, numberOption, seedOption, wrote } from '../command.ts';
 import {
   NETLIST_OPERAND,
@@ -35,14 +35,14 @@ const command: CommandDefinition<
     seedOption(),
     ...netlistOptions(),
   ],
-  example: 'kensa compress out/branchy.bench --scan --random 100 --decompressor unpack.v',
+  example: 'kensa compress examples/gcd.c --scan --random 100 --decompressor unpack.v',
 
   async run([path], flags, session) {
     const { files, terminal } = session;
     const netlist = await netlistOf(path, flags, session);
     const paths = [flags.output, flags.decompressor];
     files.checkWritable(paths);
-    const { report, patterns, decompressor } = await compressTests(netlist, {
+    const { report, patterns, decompressor } = await compressPatterns(netlist, {
       ...flags,
       progress: terminal.progress,
     });

@@ -10,7 +10,7 @@ import {
   type DiagnosisReport,
   type DiagnosticTestOptions,
   type DiagnosticTestReport,
-  findDiagnosticTests,
+  findDiagnosticPatterns,
   GOALS,
 } from '../../diagnosis.ts';
 import {
@@ -57,15 +57,16 @@ const command: CommandDefinition<Flags> = {
       ),
       new Option(
         '--diagnoses <file>',
-        'a line for each, such as a/0 b/1 (default: the faults of the best class)',
+        'a line for each diagnosis, such as a/0 b/1 (default: the faults of the best class)',
       ).conflicts('responses'),
-      new Option('-o, --output <file>', 'where the tests go'),
+      new Option('-o, --output <file>', 'write the patterns'),
       conflictsOption(),
       seedOption(),
     ]),
     ...netlistOptions(),
   ],
-  example: 'kensa diagnose out/branchy.bench --responses device.resp',
+  example:
+    'kensa faultsim examples/gcd.c --scan --random 100 --inject start/0 --responses device.resp\nkensa diagnose examples/gcd.c --scan --responses device.resp',
 
   async run([path], flags, session) {
     const { files, terminal } = session;
@@ -81,7 +82,7 @@ const command: CommandDefinition<Flags> = {
       responses && diagnose(netlist, { ...flags, responses, patterns, design, progress: terminal.progress });
     const find = flags.find ?? (given || flags.output ? 'apart' : undefined);
     const found =
-      find && (await findDiagnosticTests(netlist, given ?? bestClass(ranking!), { ...flags, find }));
+      find && (await findDiagnosticPatterns(netlist, given ?? bestClass(ranking!), { ...flags, find }));
     if (found) {
       files.write([
         [flags.output, () => writePatterns(found.patterns, [`Diagnostic tests for ${netlist.name}.`])],

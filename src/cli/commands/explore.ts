@@ -41,15 +41,18 @@ const command: CommandDefinition<Flags> = {
       bindingList,
     ),
     cyclesOption(),
-    choiceOption('--scheduler <name>', 'default: list', ['list', 'exact']),
+    choiceOption('--scheduler <method>', 'how operations get their cycles (default: list)', [
+      'list',
+      'exact',
+    ]),
     ...testOptions('low'),
-    new Option('--csv <file>', 'write every point'),
+    new Option('--csv <file>', 'write every point, as CSV'),
     htmlOption(),
     ...spreadOptions(),
     seedOption(),
-    ...inGroup('For the .c file:', frontEndOptions()),
+    ...inGroup('Reading a .c file:', frontEndOptions()),
   ],
-  example: 'kensa explore examples/diffeq.c --units alu=1-2,mul=1-2',
+  example: 'kensa explore examples/diffeq.c --units alu=1-2,mul=1 --binding left-edge,testable',
 
   async run([path], flags, session) {
     const { files } = session;

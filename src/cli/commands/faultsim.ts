@@ -1,7 +1,6 @@
 import { Option } from 'commander';
-import type { Netlist } from '../../../gates/netlist/netlist.ts';
-import { rowsOf, rowText, writePatterns } from '../../../gates/patterns/patterns.ts';
-import { allRows, type Stimulus } from '../../../gates/patterns/stimulus.ts';
+import { writePatterns } from '../../../gates/patterns/patterns.ts';
+import { allRows } from '../../../gates/patterns/stimulus.ts';
 import { fail } from '../../../support/diagnostics.ts';
 import { percent } from '../../../support/statistics.ts';
 import { countText, percentText, plural } from '../../../support/text.ts';
@@ -60,7 +59,10 @@ const command: CommandDefinition<Flags> = {
     new Option('--curve <file>', 'write coverage against patterns, as CSV'),
     new Option('--save-patterns <file>', 'write the random patterns').conflicts('patterns'),
     new Option('--responses <file>', 'write the patterns with their responses'),
-    listOption('--inject <line/value,...>', 'those responses are of a device with these stuck-at faults'),
+    listOption(
+      '--inject <line/value,...>',
+      'make those the responses of a device with these stuck-at faults',
+    ),
     htmlOption(),
     ...spreadOptions(),
     seedOption(),
@@ -71,7 +73,7 @@ const command: CommandDefinition<Flags> = {
     ]),
     ...netlistOptions(),
   ],
-  example: 'kensa faultsim out/branchy.bench --patterns out/branchy.pat -o faults.csv',
+  example: 'kensa faultsim examples/gcd.c --scan --random 1000 -o faults.csv',
 
   async run([path], flags, session) {
     const { files } = session;
@@ -85,6 +87,9 @@ const command: CommandDefinition<Flags> = {
     const page =
       flags.html &&
       (await import('../../report/faultsim-page.ts')).faultsimPage(netlist, { report, grading: grading! });
+    const responses =
+      flags.responses &&
+      (await import('../../diagnosis.ts')).deviceResponses(netlist, allRows(stimulus), flags);
     files.write([
       [flags.output, () => faultListCsv(listFaults())],
       [flags.curve, () => curveCsv(grading!)],
@@ -92,7 +97,7 @@ const command: CommandDefinition<Flags> = {
         flags.savePatterns,
         () => writePatterns(allRows(stimulus), [], 'shape' in stimulus ? stimulus.shape.frames : 1),
       ],
-      [flags.responses, flags.responses ? await responseFile(netlist, stimulus, flags) : ''],
+      [flags.responses, responses ?? ''],
       [flags.html, page ?? ''],
     ]);
     return {
@@ -111,23 +116,6 @@ function checkFlags({ model, inject, responses, curve, html, detections = 1 }: F
   if ((model === 'path-delay' || model === 'bridging') && (curve || html || detections > 1)) {
     fail(`--curve, --html and --detections are not for ${model} faults`, 'Leave them out.');
   }
-}
-
-async function responseFile(netlist: Netlist, stimulus: Stimulus, flags: Flags): Promise<string> {
-  const [{ deviceResponses }, { writeResponses }] = await Promise.all([
-    import('../../diagnosis.ts'),
-    import('../../../gates/scan/responses.ts'),
-  ]);
-  const patterns = allRows(stimulus);
-  const responses = rowsOf(deviceResponses(netlist, patterns, flags)).map(rowText);
-  return writeResponses(
-    rowsOf(patterns).map((row, index) => ({
-      inputs: rowText(row),
-      loaded: '',
-      outputs: responses[index],
-      captured: '',
-    })),
-  );
 }
 
 function countRows({ faults, detected, potential, detections }: FaultSimulationReport): string[][] {

@@ -39,9 +39,9 @@ const command: CommandDefinition<Flags> = {
   summary: 'give a design a power-on self-test, and measure it',
   operands: [DESIGN_OPERAND],
   options: [
-    new Option('-o, --output <folder>', 'where the files go').makeOptionMandatory(),
+    new Option('-o, --output <folder>', 'write the files here').makeOptionMandatory(),
     ...testOptions('normal'),
-    numberOption('--observe <n>', 'add up to this many observation points (default 0)', 0, 4096),
+    numberOption('--observe <n>', 'add up to this many observation points (default: 0)', 0, 4096),
     choiceOption('--synthesis <tool>', "with yosys, also grade the test on Yosys's netlist", [
       'kensa',
       'yosys',
@@ -57,12 +57,12 @@ const command: CommandDefinition<Flags> = {
       ...sequenceOptions('default: searched, up to 4'),
       choiceOption(
         '--fill <method>',
-        'of the X control values (default: optimize; area at low effort)',
+        'how to fill the X control values (default: optimize; area at low effort)',
         FILLS,
       ),
       new Option(
         '--extra-sequences',
-        'add controller paths to the covering sequence (default, but not at low effort)',
+        'add a controller path for each element that stays untested (default, but not at low effort)',
       ),
       new Option('--no-extra-sequences', 'add none'),
       numberOption('--resets <n>', 'resets in the middle of a call, in each replay', 0, 64),
@@ -89,8 +89,8 @@ const command: CommandDefinition<Flags> = {
       flags.sequence === undefined ? undefined : readSequence(files.read(flags.sequence), design.controller);
     files.checkWritable([
       ...flowFileNames(design.name, flags).map((name) => join(flags.output, name)),
-      flags.datapath,
-      flags.states,
+      flags.drawDatapath,
+      flags.drawStates,
     ]);
     const phases = flags.phases === undefined ? undefined : Number(flags.phases);
     const result = await flow(design, {
@@ -102,8 +102,8 @@ const command: CommandDefinition<Flags> = {
     });
     files.write([
       ...Object.entries(result.files).map(([name, text]) => [join(flags.output, name), text] as const),
-      await diagramFile(flags.datapath, () => result.diagrams.datapath),
-      await diagramFile(flags.states, () => result.diagrams.states),
+      await diagramFile(flags.drawDatapath, () => result.diagrams.datapath),
+      await diagramFile(flags.drawStates, () => result.diagrams.states),
     ]);
     const { report } = result;
     return {
@@ -112,7 +112,7 @@ const command: CommandDefinition<Flags> = {
       lines: [
         ...table(summaryRows(report)),
         `Wrote ${plural(Object.keys(result.files).length, 'file')} to ${flags.output}; ${join(flags.output, 'report.html')} shows why the coverage is what it is.`,
-        ...wrote([flags.datapath, flags.states]),
+        ...wrote([flags.drawDatapath, flags.drawStates]),
       ],
     };
   },

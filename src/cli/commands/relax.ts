@@ -18,7 +18,7 @@ const command: CommandDefinition<PatternFlags & RelaxOptions & { readonly patter
   operands: [NETLIST_OPERAND],
   options: patternOptions([
     ...givenPatternOptions(),
-    choiceOption('--fill <value>', 'what the X bits become', FILLS).default('none'),
+    choiceOption('--fill <method>', 'how to fill the X bits', FILLS).default('none'),
     numberOption(
       '--max-nodes <n>',
       "past this many BDD nodes, a test's cube is found by a heuristic",
@@ -27,7 +27,8 @@ const command: CommandDefinition<PatternFlags & RelaxOptions & { readonly patter
     ).default(DEFAULT_MAX_BDD_NODES),
     ...inGroup('For the small-delay fill:', defectOptions()),
   ]),
-  example: 'kensa relax out/branchy.bench --scan --patterns scan.pat -o cubes.pat',
+  example:
+    'kensa atpg examples/gcd.c --scan --effort low -o scan.pat\nkensa relax examples/gcd.c --scan --patterns scan.pat -o cubes.pat',
 
   async run([path], flags, session) {
     const options = { ...flags, progress: session.terminal.progress };

@@ -1,6 +1,5 @@
-import { stitchScan } from '../../../gates/scan/stitch.ts';
-import { fail } from '../../../support/diagnostics.ts';
 import { plural } from '../../../support/text.ts';
+import { insertScan } from '../../netlists.ts';
 import { type CommandDefinition, seedOption, wrote } from '../command.ts';
 import {
   chainsOption,
@@ -15,24 +14,15 @@ const command: CommandDefinition<NetlistFlags & OutputFlags & { readonly chains:
   summary: 'stitch the flip-flops of a netlist into scan chains',
   operands: [NETLIST_OPERAND],
   options: [...outputOptions(), chainsOption(), seedOption(), ...netlistOptions()],
-  example: 'kensa scan out/branchy.bench --chains 4 -o branchy_scan.v',
+  example: 'kensa scan examples/gcd.c --chains 4 -o gcd_scan.v',
 
   async run([path], flags, session) {
     const format = outputFormat(flags);
-    const original = await netlistOf(path, flags, session);
-    const { flipFlops, netNames } = original;
-    if (flipFlops.length === 0) {
-      fail(`${original.name} has no flip-flops to stitch`, 'kensa convert writes it as it is.');
-    }
-    const { netlist, chains } = stitchScan(original, flags.chains);
+    const { netlist, chains } = await insertScan(await netlistOf(path, flags, session), flags);
     await saveNetlist(netlist, flags.output, format, session);
     return {
-      json: {
-        name: netlist.name,
-        format,
-        chains: chains.map((chain) => chain.map((place) => netNames[flipFlops[place]])),
-      },
-      heading: `${netlist.name}: ${plural(flipFlops.length, 'flip-flop')} in ${plural(chains.length, 'chain')}`,
+      json: { name: netlist.name, format, chains },
+      heading: `${netlist.name}: ${plural(netlist.flipFlops.length, 'flip-flop')} in ${plural(chains.length, 'chain')}`,
       lines: wrote([flags.output]),
     };
   },

@@ -18,9 +18,9 @@ const command: CommandDefinition<Flags> = {
   summary: 'make the shortest status sequence that runs every path of k transitions n times',
   operands: [['<machine>', 'a .c file, a design .yaml or a KISS2 file']],
   options: [
-    new Option('-o, --output <file>', 'where the sequence goes'),
+    new Option('-o, --output <file>', 'write the sequence'),
     ...coveringOptions(),
-    new Option('--extra-sequences', 'add a shortest path for each element of a design that stays untested'),
+    new Option('--extra-sequences', 'add a controller path for each element that stays untested'),
     seedOption(),
     ...synthesisOptions(),
   ],

@@ -12,7 +12,7 @@ const command: CommandDefinition<NetlistFlags & { readonly hardest: number }> = 
     seedOption(),
     ...netlistOptions(),
   ],
-  example: 'kensa stats out/branchy.bench --hardest 5',
+  example: 'kensa stats examples/shared_bus.v --hardest 5',
 
   async run([path], flags, session) {
     const stats = netlistStats(await netlistOf(path, flags, session), flags.hardest);

@@ -1,12 +1,8 @@
 import { Option } from 'commander';
 import { join } from 'node:path';
-import { countGates } from '../../../gates/netlist/netlist.ts';
-import { countDontCares } from '../../../rtl/design/control-table.ts';
-import { elementsOfKind } from '../../../rtl/design/design.ts';
 import { datapathDot, statesDot } from '../../../rtl/design/draw.ts';
 import { writeDesign } from '../../../rtl/design/write-yaml.ts';
-import { lowerDesign } from '../../../rtl/lower/lower.ts';
-import { sequentialDepth } from '../../../rtl/testability/depth.ts';
+import { designStats } from '../../../rtl/testability/stats.ts';
 import { writeVerilog } from '../../../rtl/verilog/module.ts';
 import { type CommandDefinition, seedOption, wrote } from '../command.ts';
 import { DESIGN_OPERAND, designOf, type SynthesisFlags, synthesisOptions } from '../design-options.ts';
@@ -17,7 +13,7 @@ const command: CommandDefinition<SynthesisFlags & DiagramFlags & { readonly outp
   summary: 'turn a C function into a design file and Verilog',
   operands: [DESIGN_OPERAND],
   options: [
-    new Option('-o, --output <folder>', 'where the files go').makeOptionMandatory(),
+    new Option('-o, --output <folder>', 'write the files here').makeOptionMandatory(),
     ...diagramOptions(),
     seedOption(),
     ...synthesisOptions(),
@@ -29,21 +25,12 @@ const command: CommandDefinition<SynthesisFlags & DiagramFlags & { readonly outp
     const [yaml, verilog] = ['yaml', 'v'].map((extension) =>
       join(flags.output, `${design.name}.${extension}`),
     );
-    const json = {
-      name: design.name,
-      states: design.controller.states.length,
-      registers: elementsOfKind(design, 'register').length,
-      muxes: elementsOfKind(design, 'mux').length,
-      units: elementsOfKind(design, 'unit').length,
-      dontCares: countDontCares(design),
-      sequentialDepth: sequentialDepth(design),
-      gates: countGates(lowerDesign(design)),
-    };
+    const json = designStats(design);
     session.files.write([
       [yaml, writeDesign(design)],
       [verilog, writeVerilog(design)],
-      await diagramFile(flags.datapath, () => datapathDot(design)),
-      await diagramFile(flags.states, () => statesDot(design)),
+      await diagramFile(flags.drawDatapath, () => datapathDot(design)),
+      await diagramFile(flags.drawStates, () => statesDot(design)),
     ]);
     const rows = table([
       ['states', json.states],
@@ -57,7 +44,7 @@ const command: CommandDefinition<SynthesisFlags & DiagramFlags & { readonly outp
     return {
       json,
       heading: design.name,
-      lines: [...rows, ...wrote([yaml, verilog, flags.datapath, flags.states])],
+      lines: [...rows, ...wrote([yaml, verilog, flags.drawDatapath, flags.drawStates])],
     };
   },
 };

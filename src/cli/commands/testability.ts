@@ -23,7 +23,7 @@ const command: CommandDefinition<SynthesisFlags & SequenceFlags & { readonly htm
   async run([path], flags, session) {
     const design = await designOf(path, flags, session);
     const sequence = sequenceOf(design, flags, session);
-    const result = analyseTestability(design, sequence, flags.seed);
+    const result = analyseTestability(design, sequence, flags);
     if (flags.html) {
       session.files.write([
         [

@@ -40,13 +40,15 @@ const command: CommandDefinition<Flags> = {
   summary: 'fill the X control values for testability, or study random fills',
   operands: [DESIGN_OPERAND],
   options: [
-    new Option('-o, --output <file>', 'where the design goes, with the best fill found'),
-    choiceOption('--method <name>', 'area is what logic synthesis would choose', XFILL_METHODS).default(
-      'optimize',
-    ),
+    new Option('-o, --output <file>', 'write the design, with the best fill found'),
+    choiceOption(
+      '--method <name>',
+      'how to fill; area is what logic synthesis would choose',
+      XFILL_METHODS,
+    ).default('optimize'),
     numberOption('--trials <n>', 'random fills to try', 1, 1_000_000).default(DEFAULT_TRIALS),
-    numberOption('--correlate <m>', "fault-simulate this many of them, and give Pearson's r", 3, 10_000),
-    new Option('--csv <file>', "write each random fill's figures"),
+    numberOption('--correlate <n>', "fault-simulate this many of them, and give Pearson's r", 3, 10_000),
+    new Option('--csv <file>', "write each random fill's figures, as CSV"),
     htmlOption(),
     ...sequenceOptions(),
     ...spreadOptions(),

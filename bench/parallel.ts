@@ -1,0 +1,115 @@
+import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { type AddressInfo, createServer } from 'node:net';
+import { bestGrain, type GrainModel, modelTime } from '../gates/atpg/parallel/grain.ts';
+import type { AtpgReport } from '../src/atpg/generate.ts';
+import { range } from '../support/collections.ts';
+import { benchmarkPath, circuitPath, kensa, MAIN, medianRun, printTable, SCRATCH, skipped } from './run.ts';
+
+const GRAINS = [1, 4, 16, 64, 256, 1024, 'static', 'dynamic'];
+/** The run whose fitted constants give the curve and the forecast. */
+const FITTED_GRAIN = 16;
+const FORECAST_WORKERS = [1, 2, 4, 8, 16, 32, 64, 128, 256];
+
+/** Resolves once the process has printed `ready`. */
+async function started(program: string, args: readonly string[], ready: string): Promise<ChildProcess> {
+  const child = spawn(program, args, { cwd: SCRATCH });
+  process.on('exit', () => child.kill());
+  await new Promise((resolve, reject) => {
+    child.on('exit', () => reject(new Error(`${program} ended`)));
+    for (const stream of [child.stdout, child.stderr]) {
+      stream.on('data', (text) => String(text).includes(ready) && resolve(undefined));
+    }
+  });
+  return child;
+}
+
+async function freePort(): Promise<number> {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), 'close');
+  return port;
+}
+
+/** Gives `use` the flags for a farm on this machine, whose workers have one thread each. */
+async function onFarm<Result>(workers: number, use: (flags: string[]) => Result): Promise<Result> {
+  const port = String(await freePort());
+  const flags = ['--redis', `redis://127.0.0.1:${port}`];
+  const server = await started(
+    'redis-server',
+    ['--bind', '127.0.0.1', '--port', port, '--save', ''],
+    'Ready to accept',
+  );
+  const children = await Promise.all(
+    range(workers).map(() => started(process.execPath, [MAIN, 'worker', '--jobs', '1', ...flags], 'serves')),
+  );
+  try {
+    return use(flags);
+  } finally {
+    await Promise.all([...children, server].map((child) => child.kill() && once(child, 'exit')));
+  }
+}
+
+function isReady(what: string): boolean {
+  if (!benchmarkPath('b17.bench')) skipped(what, 'KENSA_BENCHMARKS');
+  else if (spawnSync('redis-server', ['--version']).error) skipped(what, 'PATH so that it has redis-server');
+  else return true;
+  return false;
+}
+
+export async function benchSpeedUp(): Promise<void> {
+  if (!isReady('threads and workers')) return;
+  const jobs = [
+    { command: 'faultsim', flags: ['--random', '1000000'], times: 3 },
+    { command: 'atpg', flags: ['--effort', 'low'], times: 1 },
+  ];
+  const rows = [];
+  for (const { command, flags, times } of jobs) {
+    const time = (where: string[]): number =>
+      medianRun(times, () => kensa(command, circuitPath('b17'), '--scan', ...flags, ...where)).seconds;
+    const threads = ['1', '2'].map((count) => time(['--jobs', count]));
+    const workers = [await onFarm(1, time), await onFarm(2, time)];
+    rows.push([
+      `\`${command} ${flags.join(' ')}\``,
+      ...[threads, workers].flatMap(([one, two]) => [one, two, one / two]),
+    ]);
+  }
+  printTable(
+    'b17 with scan',
+    ['job', 's, one thread', 'two', 'speed-up', 's, one worker', 'two', 'speed-up'],
+    rows,
+  );
+}
+
+export async function benchGrain(): Promise<void> {
+  if (!isReady('time against grain')) return;
+  const runs = await onFarm(2, (farm) =>
+    GRAINS.map(
+      (grain) =>
+        kensa<AtpgReport>('atpg', circuitPath('b14'), '--scan', '--effort', 'low', '--grain', grain, ...farm)
+          .json,
+    ),
+  );
+  const model = runs[GRAINS.indexOf(FITTED_GRAIN)].schedule!.model!;
+  const rows = runs.map(({ schedule, detected, patterns }, index) => {
+    const { grain, tasks, seconds } = schedule!;
+    return [GRAINS[index], Math.round(grain), tasks, seconds, modelTime(model, 2, grain), detected, patterns];
+  });
+  printTable('b14 on two workers', ['grain', 'mean', 'tasks', 's', 'model: s', 'detected', 'tests'], rows);
+  printTable('The fitted constants', Object.keys(model), [
+    Object.values(model).map((value) => String(+value.toPrecision(3))),
+  ]);
+  printForecast(model);
+}
+
+function printForecast(model: GrainModel): void {
+  const timeOn = (workers: number): number => modelTime(model, workers, bestGrain(model, workers));
+  const rows = FORECAST_WORKERS.map((workers) => [
+    workers,
+    bestGrain(model, workers),
+    timeOn(workers),
+    timeOn(1) / timeOn(workers),
+  ]);
+  printTable('Forecast, not measured', ['workers', 'best grain', 's', 'speed-up'], rows);
+}

@@ -1,0 +1,33 @@
+import { countGates } from '../../gates/netlist/netlist.ts';
+import { countDontCares } from '../design/control-table.ts';
+import { type Design, elementsOfKind } from '../design/design.ts';
+import { lowerDesign } from '../lower/lower.ts';
+import { sequentialDepth } from './depth.ts';
+
+export interface DesignStats {
+  readonly name: string;
+  readonly states: number;
+  readonly registers: number;
+  readonly muxes: number;
+  readonly units: number;
+  /** The control values that are X. */
+  readonly dontCares: number;
+  /** The most clock edges that any input register is from an observed one. */
+  readonly sequentialDepth: number;
+  /** With the flip-flops. */
+  readonly gates: number;
+}
+
+/** A design's sizes, as `kensa synth` gives them. */
+export function designStats(design: Design): DesignStats {
+  return {
+    name: design.name,
+    states: design.controller.states.length,
+    registers: elementsOfKind(design, 'register').length,
+    muxes: elementsOfKind(design, 'mux').length,
+    units: elementsOfKind(design, 'unit').length,
+    dontCares: countDontCares(design),
+    sequentialDepth: sequentialDepth(design),
+    gates: countGates(lowerDesign(design)),
+  };
+}

@@ -1,0 +1,83 @@
+import type { Netlist } from '../../gates/netlist/netlist.ts';
+import { type Patterns, writePatterns } from '../../gates/patterns/patterns.ts';
+import { type ScanTest, scanTests, sequenceTests, writeResponses } from '../../gates/scan/responses.ts';
+import { stitchScan } from '../../gates/scan/stitch.ts';
+import { writeStil } from '../../gates/scan/write-stil.ts';
+import { writeScanTestbench } from '../../gates/scan/write-testbench.ts';
+import type { InitialState } from '../../gates/simulate/sequential.ts';
+import { fail } from '../../support/diagnostics.ts';
+import { isDelayModel, type Model } from '../models.ts';
+
+export const TESTER_FORMATS = ['responses', 'testbench', 'stil'] as const;
+export type TesterFormat = (typeof TESTER_FORMATS)[number];
+
+export interface TestFileOptions {
+  /** Whether every flip-flop is set and observed in each test. */
+  readonly scan?: boolean;
+  /** That the tests are for. Default `stuck-at`. */
+  readonly model?: Model;
+  /** Without scan: the state at power-on. Default `x`. */
+  readonly init?: InitialState;
+  /** The number of scan chains. Default 1. */
+  readonly chains?: number;
+}
+
+function isSequence({ flipFlops }: Netlist, { scan }: TestFileOptions): boolean {
+  return flipFlops.length > 0 && !scan;
+}
+
+export function patternFile(netlist: Netlist, patterns: Patterns, options: TestFileOptions): string {
+  const { name, flipFlops } = netlist;
+  const { model = 'stuck-at', init } = options;
+  if (isSequence(netlist, options)) {
+    const start = init === '0' ? 'the state of all zeros' : 'an unknown state';
+    return writePatterns(patterns, [`A sequence for ${name}: its inputs in each cycle, from ${start}.`]);
+  }
+  const frames = isDelayModel(model) ? 2 : 1;
+  const columns = `its inputs${flipFlops.length > 0 ? ', then its flip-flops' : ''}`;
+  const second = frames > 1 ? '; then the second frame' : '';
+  return writePatterns(patterns, [`Tests for ${model} faults of ${name}: ${columns}${second}.`], frames);
+}
+
+/** Checks the options now, before any long work, and gives what makes a file of each format from the patterns. */
+export function testerWriter(
+  netlist: Netlist,
+  formats: readonly TesterFormat[],
+  options: TestFileOptions,
+): (patterns: Patterns) => string[] {
+  const isApplied = formats.some((format) => format !== 'responses');
+  if (isApplied) checkApplicable(netlist, options);
+  const design =
+    isApplied && !isSequence(netlist, options)
+      ? stitchScan(netlist, options.chains)
+      : { netlist, chains: [] };
+  const writers: Record<TesterFormat, (tests: ScanTest[]) => string> = {
+    responses: writeResponses,
+    testbench: (tests) => writeScanTestbench(design, tests),
+    stil: (tests) => writeStil(design, tests),
+  };
+  return (patterns) => {
+    if (formats.length === 0) return [];
+    const tests = isSequence(netlist, options)
+      ? sequenceTests(netlist, patterns, options.init)
+      : scanTests(netlist, patterns);
+    if (isApplied && tests.some(({ second = '' }) => second.length > netlist.inputs.length)) refuseEnhanced();
+    return formats.map((format) => writers[format](tests));
+  };
+}
+
+function checkApplicable(netlist: Netlist, options: TestFileOptions): void {
+  if (isSequence(netlist, options) && options.init === '0') {
+    fail('a tester cannot start the flip-flops at 0', 'Leave out --init 0, or --testbench and --stil.');
+  }
+  if (options.model === 'bridging') {
+    fail('an IDDQ test measures current, which these files cannot say', 'Leave out --testbench and --stil.');
+  }
+}
+
+export function refuseEnhanced(): never {
+  return fail(
+    'the chains of kensa scan cannot hold second values',
+    'Leave out --testbench and --stil, or use broadside tests.',
+  );
+}

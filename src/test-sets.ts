@@ -1,0 +1,105 @@
+import type { Netlist } from '../gates/netlist/netlist.ts';
+import { readPatterns } from '../gates/patterns/read-patterns.ts';
+import { testShape } from '../gates/patterns/stimulus.ts';
+import type { Design } from '../rtl/design/design.ts';
+import type { Source } from '../support/diagnostics.ts';
+import { checkChoice } from '../support/names.ts';
+import { type AtpgReport, generatePatterns, type GenerationOptions } from './atpg/generate.ts';
+import {
+  type CompactOptions,
+  compactPatterns,
+  type CompactReport,
+  type RelaxOptions,
+  relaxPatterns,
+  type RelaxReport,
+} from './atpg/given-tests.ts';
+import type { FaultVerdict, Tests } from './atpg/results.ts';
+import {
+  patternFile,
+  TESTER_FORMATS,
+  type TesterFormat,
+  testerWriter,
+  type TestFileOptions,
+} from './atpg/test-files.ts';
+import { type CompressionOptions, type CompressionReport, compressPatterns } from './compression.ts';
+import {
+  type DiagnosticTestOptions,
+  type DiagnosticTestReport,
+  findDiagnosticPatterns,
+} from './diagnosis.ts';
+import { isDelayModel } from './models.ts';
+
+// The library's side of the commands that write tests. Tests come and go as pattern files, whose format is promised.
+
+export interface TestSet<Report> {
+  /** What the command prints with `--json`. */
+  readonly report: Report;
+  /** A pattern file. */
+  readonly patterns: Source;
+}
+
+function asFile<Report>(
+  netlist: Netlist,
+  { report, patterns }: Tests<Report>,
+  options: TestFileOptions,
+): TestSet<Report> {
+  return { report, patterns: { file: `${netlist.name}.pat`, text: patternFile(netlist, patterns, options) } };
+}
+
+/** With scan or without state a compact set of tests, and otherwise one sequence. A design guides that search. */
+export async function generateTests(
+  circuit: Netlist | Design,
+  options: GenerationOptions = {},
+): Promise<TestSet<AtpgReport> & { listFaults(): FaultVerdict[] }> {
+  const tests = await generatePatterns(circuit, options);
+  return { ...asFile(tests.netlist, tests, options), listFaults: tests.listFaults };
+}
+
+/** Fewer tests that detect every fault that the given ones do. */
+export async function compactTests(
+  netlist: Netlist,
+  patterns: Source,
+  options: CompactOptions = {},
+): Promise<TestSet<CompactReport>> {
+  return asFile(netlist, await compactPatterns(netlist, patterns, options), options);
+}
+
+/** The same tests with X wherever no fault needs a bit, or with those bits filled anew. */
+export async function relaxTests(
+  netlist: Netlist,
+  patterns: Source,
+  options: RelaxOptions = {},
+): Promise<TestSet<RelaxReport>> {
+  return asFile(netlist, relaxPatterns(netlist, patterns, options), options);
+}
+
+/** Stuck-at scan tests that take few bits to store, expanded; and the Verilog that expands them. */
+export async function compressTests(
+  netlist: Netlist,
+  options: CompressionOptions = {},
+): Promise<TestSet<CompressionReport> & { readonly decompressor: string }> {
+  const tests = await compressPatterns(netlist, options);
+  return { ...asFile(netlist, tests, options), decompressor: tests.decompressor() };
+}
+
+/** Tests for a set of diagnoses: a line for each, with its faults as `line/0` or `line/1`. */
+export async function findDiagnosticTests(
+  netlist: Netlist,
+  diagnoses: Source,
+  options: DiagnosticTestOptions,
+): Promise<TestSet<DiagnosticTestReport>> {
+  return asFile(netlist, await findDiagnosticPatterns(netlist, diagnoses, options), options);
+}
+
+/** A pattern file with its expected responses: as numbered lines, a Verilog testbench, or STIL. */
+export function writeTests(
+  netlist: Netlist,
+  patterns: Source,
+  format: TesterFormat,
+  options: TestFileOptions = {},
+): string {
+  checkChoice('format', format, TESTER_FORMATS);
+  const { scan = false, model = 'stuck-at' } = options;
+  const shape = testShape(netlist, scan, isDelayModel(model) ? 'transition' : 'stuck-at');
+  return testerWriter(netlist, [format], options)(readPatterns(patterns, shape))[0];
+}

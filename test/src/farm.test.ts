@@ -1,0 +1,202 @@
+import { Queue } from 'bullmq';
+import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { decodeData, encodeData, hashOf } from '../../support/data.ts';
+import { QUEUE, RunKeys, RUNS_KEY } from '../../support/tasks/redis.ts';
+import { VERSION } from '../../support/version.ts';
+import { freePort, keysAt, startKensa, startRedis, startWorker, until, withRedis } from '../helpers/farm.ts';
+import { examplePath, folderWith, kensa, kensaJson, lacks, ROOT, runIn } from '../helpers/tools.ts';
+
+const folder = folderWith();
+kensaJson(folder, 'convert', examplePath('diffeq.c'), '-o', 'diffeq.bench');
+const textOf = (file) => readFileSync(join(folder, file), 'utf8');
+
+const SHORT = ['faultsim', 'diffeq.bench', '--scan', '--random', 3000];
+const LONG = ['atpg', 'diffeq.bench', '--scan', '--effort', 'low', '--grain', 1, '-o'];
+
+/** All but the measured times. */
+function resultOf({ status, stdout, stderr }) {
+  expect([status, stderr]).toEqual([0, '']);
+  return { ...JSON.parse(stdout), schedule: undefined };
+}
+
+async function farm(workers) {
+  const port = await freePort();
+  const server = await startRedis(port);
+  const url = `redis://127.0.0.1:${port}`;
+  return {
+    port,
+    server,
+    url,
+    workers: await Promise.all(Array.from({ length: workers }, () => startWorker(url))),
+  };
+}
+
+const runOn = (url, args, options) => startKensa(folder, [...args, '--redis', url, '--json'], options);
+const untilWorking = (url) => until(async () => (await keysAt(url, '*:lock')).length > 0);
+
+/** A second installation, with another version or without some packages. */
+function installation(version, missing = []) {
+  const manifest = { ...JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')), version };
+  const root = folderWith({ 'package.json': JSON.stringify(manifest) });
+  cpSync(join(ROOT, 'dist'), join(root, 'dist'), { recursive: true });
+  mkdirSync(join(root, 'node_modules'));
+  for (const name of readdirSync(join(ROOT, 'node_modules')).filter((name) => !missing.includes(name))) {
+    symlinkSync(join(ROOT, 'node_modules', name), join(root, 'node_modules', name));
+  }
+  return { main: join(root, 'dist/src/cli/main.js') };
+}
+
+describe.skipIf(lacks('redis-server'))('a farm', () => {
+  it('gives what a local run does, and leaves no key', async () => {
+    const { url, workers } = await farm(2);
+    for (const command of [
+      [...SHORT, '-o'],
+      ['faultsim', 'diffeq.bench', '--random', 300, '--model', 'transition', '-o'],
+      ['atpg', examplePath('gcd.c'), '--scan', '--effort', 'low', '--model', 'transition', '-o'],
+      LONG.with(-2, 9),
+      ['xfill', examplePath('gcd.c'), '--method', 'random', '--trials', 500, '--correlate', 4, '--csv'],
+      ['explore', examplePath('gcd.c'), '--units', 'alu=1-2', '--binding', 'left-edge', '--csv'],
+    ]) {
+      const local = resultOf(kensa(folder, ...command, 'local.txt', '--json'));
+      expect(resultOf(await runOn(url, [...command, 'remote.txt']).ended)).toEqual(local);
+      expect(textOf('remote.txt')).toBe(textOf('local.txt'));
+      expect(await keysAt(url)).toEqual([]);
+    }
+    for (const worker of workers) expect((await worker.stop()).stdout).toMatch(/served [1-9]/);
+  });
+
+  it.each([
+    [
+      'a worker is killed in mid-task',
+      async ({ url, workers: [worker] }) => {
+        // Stopping it first makes sure that it holds a task when it dies.
+        await until(async () => {
+          worker.signal('SIGSTOP');
+          const isWorking = (await keysAt(url, '*:lock')).length > 0;
+          return isWorking || !worker.signal('SIGCONT');
+        });
+        await worker.stop('SIGKILL');
+        await startWorker(url);
+      },
+    ],
+    [
+      'Redis restarts without its keys',
+      async ({ url, port, server }) => {
+        await untilWorking(url);
+        await server.stop('SIGKILL');
+        await startRedis(port);
+      },
+    ],
+  ])('gives the same when %s', async (_, upset) => {
+    const local = resultOf(kensa(folder, ...LONG, 'local.pat', '--json'));
+    const parts = await farm(1);
+    const client = runOn(parts.url, [...LONG, 'remote.pat']);
+    await upset(parts);
+    expect(client.stdout).toBe('');
+    expect(resultOf(await client.ended)).toEqual(local);
+    expect(textOf('remote.pat')).toBe(textOf('local.pat'));
+    expect(await keysAt(parts.url)).toEqual([]);
+  });
+
+  it('leaves no key when a run is cancelled, and serves the next', async () => {
+    const { url } = await farm(1);
+    const client = runOn(url, SHORT.with(-1, 1e9).concat('--detections', 100));
+    await untilWorking(url);
+    expect((await client.stop('SIGINT')).signal).toBe('SIGINT');
+    expect(await keysAt(url)).toEqual([]);
+    expect(resultOf(await runOn(url, SHORT).ended).detected).toBe(kensaJson(folder, ...SHORT).detected);
+  });
+
+  it('says what to do without Redis, a worker or BullMQ', async () => {
+    const { url } = await farm(0);
+    const errorOf = async (...run) => {
+      const { status, stderr } = await runOn(...run).ended;
+      return `${status} ${stderr}`;
+    };
+    expect(await errorOf(`redis://127.0.0.1:${await freePort()}`, SHORT)).toMatch(
+      /^2 .*ECONNREFUSED[^]*Start redis-server/,
+    );
+    expect(await errorOf(url, SHORT)).toMatch(/^2 .*no worker[^]*kensa worker --redis/);
+    expect(await errorOf(url, SHORT, installation(VERSION, ['bullmq']))).toMatch(/^2 [^]*npm install bullmq/);
+    expect(await errorOf('localhost', SHORT)).toMatch(/^2 .*not a Redis URL/);
+  });
+
+  it('refuses a worker of another version by name', async () => {
+    const { url } = await farm(0);
+    const other = await startWorker(url, installation('99.0.0'));
+    const refusal = expect.stringContaining(`:${other.pid} runs Kensa 99.0.0, not ${VERSION}`);
+    expect(await runOn(url, SHORT).ended).toMatchObject({ status: 2, stderr: refusal });
+    await startWorker(url);
+    expect(await runOn(url, SHORT).ended).toMatchObject({ status: 0, stderr: refusal });
+    expect((await other.stop()).stdout).toContain('served 0 tasks');
+  });
+
+  it.skipIf(lacks('openssl'))('works with a password over TLS, and never shows it', async () => {
+    const subject = ['-subj', '/CN=test', '-addext', 'subjectAltName=IP:127.0.0.1'];
+    runIn(
+      folder,
+      'openssl',
+      ...'req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem'.split(' '),
+      ...subject,
+    );
+    const [port, certificate, key] = [await freePort(), join(folder, 'cert.pem'), join(folder, 'key.pem')];
+    const tls = [
+      '--tls-port',
+      port,
+      '--tls-cert-file',
+      certificate,
+      '--tls-key-file',
+      key,
+      '--tls-auth-clients',
+      'no',
+    ];
+    await startRedis(0, ...tls, '--requirepass', 'sesame@1');
+    const url = `rediss://:sesame%401@127.0.0.1:${port}/2`;
+    const env = { NODE_EXTRA_CA_CERTS: certificate, KENSA_REDIS_URL: url };
+    const worker = await startWorker(url, { env });
+    const runs = [
+      await startKensa(folder, [...SHORT, '--json'], { env }).ended,
+      await runOn(url.replace('%401', '2'), SHORT, { env }).ended,
+      await runOn(url, SHORT).ended,
+      await runOn(url.replace('rediss', 'http'), SHORT).ended,
+      await startKensa(folder, ['worker', '--help'], { env }).ended,
+      await worker.stop(),
+    ];
+    expect(resultOf(runs[0]).detected).toBe(kensaJson(folder, ...SHORT).detected);
+    expect(runs[1].stderr).toContain('refuses the password');
+    expect(runs[2].stderr).toContain('NODE_EXTRA_CA_CERTS');
+    expect(runs.at(-1).stdout).toContain('served 1 task');
+    expect(JSON.stringify(runs)).not.toContain('sesame');
+  });
+
+  it('checks each task on arrival, and goes on serving', async () => {
+    const { url } = await farm(1);
+    const keys = new RunKeys('by-hand');
+    const context = encodeData({ program: { nodes: -1 }, stimulus: {} });
+    const task = { version: VERSION, kind: 'grade', context: hashOf(`grade${context}`), input: '[]' };
+    await withRedis(url, async (redis) => {
+      await redis
+        .multi()
+        .set(keys.lease, 1)
+        .set(keys.context(task.context), context)
+        .set(keys.context('ab'), context)
+        .sadd(RUNS_KEY, 'by-hand')
+        .exec();
+      const queue = new Queue(QUEUE, { connection: redis, prefix: keys.prefix });
+      for (const [data, error] of [
+        [{ ...task, script: 'a.js' }, 'a task is malformed'],
+        [{ ...task, kind: '../cli/main' }, 'no kind of task'],
+        [{ ...task, version: '0.0.0' }, 'refuses a task of 0.0.0'],
+        [{ ...task, context: 'ab' }, 'does not match its hash'],
+        [task, 'the circuit is malformed at program'],
+      ]) {
+        await queue.add('task', data);
+        expect(decodeData((await redis.blpop(keys.results, 60))[1]).outcome.error).toContain(error);
+      }
+      await queue.close();
+    });
+    expect(resultOf(await runOn(url, SHORT).ended).patterns).toBe(3000);
+  });
+});
