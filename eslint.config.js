@@ -51,5 +51,6 @@ export default defineConfig(
     ignores: ['src/cli/**'],
     rules: { 'no-console': 'error', 'no-restricted-properties': ['error', ...onlyTheCommandLinePrints] },
   },
+  { files: ['examples/*.mjs'], languageOptions: { globals: { console: 'readonly', URL: 'readonly' } } },
   Object.entries(FORBIDDEN_IMPORTS).map(layerRule),
 );

@@ -68,7 +68,7 @@ const C: Oversized[] = [
     'calls that double 40 times',
     'f.c',
     'schedule',
-    /operations/,
+    /calls/,
     () =>
       `int g0(int a) { return a * a + 1; }\n${lines(40, (i) => `int g${i + 1}(int a) { return g${i}(g${i}(a)); }`)}\n${returning('g40(a)')}`,
   ),
@@ -76,9 +76,23 @@ const C: Oversized[] = [
     'empty calls that double 40 times',
     'f.c',
     'schedule',
-    /operations|calls/,
+    /calls/,
     () =>
       `void g0(void) {}\n${lines(40, (i) => `void g${i + 1}(void) { g${i}(); g${i}(); }`)}\n${returning('g40(), a')}`,
+  ),
+  input(
+    '200,000 statements',
+    'f.c',
+    'schedule',
+    /statements/,
+    () => `int f(int a) {\n${'a *= a;\n'.repeat(200_000)}return a; }`,
+  ),
+  input(
+    '60,000 operations',
+    'f.c',
+    'schedule',
+    /operations/,
+    () => `int f(int a) {\n${'a *= a * a;\n'.repeat(30_000)}return a; }`,
   ),
   input(
     'a file that includes itself',
@@ -126,8 +140,8 @@ const NETLISTS: Oversized[] = [
   input('a replication of a billion bits', 'n.v', 'stats', /wide|bits/, () =>
     module('assign y = {1000000000{a}};'),
   ),
-  input('a thousand wires of a million bits', 'n.v', 'stats', /nets|bits/, () =>
-    module(lines(1000, (i) => `wire [999999:0] w${i};`)),
+  input('10,000 wires of 60,000 bits', 'n.v', 'stats', /nets|bits/, () =>
+    module(lines(10_000, (i) => `wire [59999:0] w${i};`)),
   ),
   input('50,000 nested Verilog brackets', 'n.v', 'stats', /nest|deep/, () =>
     module(`assign y = ${nested('(', 'a', ')')};`),
@@ -136,12 +150,12 @@ const NETLISTS: Oversized[] = [
     'modules that double 40 times',
     'n.v',
     'stats',
-    /instances|nets/,
+    /parts/,
     () =>
       module('not (y, a);').replace('m(', 'm0(') +
       lines(40, (i) => module(`m${i} u(a, w); m${i} v(w, y);`).replace('m(', `m${i + 1}(`)),
   ),
-  input('a module that holds itself', 'n.v', 'stats --top m', /itself/, () => module('m u(a, y);')),
+  input('a module that holds itself', 'n.v', 'stats --top m', /without end/, () => module('m u(a, y);')),
   input(
     '2^60 paths',
     'n.bench',
@@ -167,7 +181,7 @@ export const OVERSIZED: readonly Oversized[] = [
     'a sequence of a billion cycles',
     'm.kiss2',
     'sequence -k 10 -n 1000000',
-    /cycles|runs/,
+    /too many to run/,
     () => MACHINE,
   ),
   input('a machine with a billion inputs', 'm.kiss2', 'sequence', /input/, () =>

@@ -1,3 +1,5 @@
+import { range } from './collections.ts';
+
 /** The bits that tell `count` things apart; 0 for one thing. */
 export function bitsFor(count: number): number {
   return count <= 1 ? 0 : 32 - Math.clz32(count - 1);
@@ -14,7 +16,7 @@ export function ones(width: number): bigint {
 /** The low bits of a value in two's complement, least significant first. */
 export function bitsOf(value: bigint, width: number): number[] {
   const digits = BigInt.asUintN(width, value).toString(2);
-  return Array.from({ length: width }, (_, index) => (digits[digits.length - 1 - index] === '1' ? 1 : 0));
+  return range(width).map((index) => (digits[digits.length - 1 - index] === '1' ? 1 : 0));
 }
 
 /** The unsigned value of bits given least significant first. */
@@ -34,7 +36,7 @@ export function lowestOne(word: number): number {
 
 /** Cuts a word (least significant bit first) to a width, or extends it with `fill`. */
 export function resize<T>(bits: readonly T[], width: number, fill: T): T[] {
-  return Array.from({ length: width }, (_, index) => (index < bits.length ? bits[index] : fill));
+  return range(width).map((index) => (index < bits.length ? bits[index] : fill));
 }
 
 /** The width that is left of a word without the copies of its sign bit. */

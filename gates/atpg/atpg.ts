@@ -97,7 +97,7 @@ export async function toolsFor({
   maxConflicts = DEFAULT_CONFLICTS,
   journal,
   progress,
-}: Pick<AtpgOptions, 'seed' | 'maxConflicts' | 'journal' | 'progress'>): Promise<Tools> {
+}: Pick<AtpgOptions, 'seed' | 'maxConflicts'> & Pick<Tools, 'journal' | 'progress'>): Promise<Tools> {
   return { sat: await loadSat(), random: new Random(seed), conflicts: maxConflicts, journal, progress };
 }
 

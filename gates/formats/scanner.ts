@@ -1,4 +1,9 @@
 import { fail, positionAt, type Source } from '../../support/diagnostics.ts';
+import { plural } from '../../support/text.ts';
+
+/** The bits that a file may stand for: this many, and so many more for each of its characters. */
+const FREE_BITS = 1_000_000;
+const BITS_PER_CHARACTER = 4;
 
 /**
  * Reads tokens one at a time. Netlists and libraries run to tens of millions of tokens, and a parser that
@@ -10,6 +15,7 @@ export class Scanner {
   token = '';
   offset = 0;
   private readonly pattern: RegExp;
+  private bits = 0;
 
   /** `blank` matches one stretch of white space or one comment; `token` matches anything else. */
   constructor(source: Source, blank: RegExp, token: RegExp) {
@@ -37,6 +43,14 @@ export class Scanner {
 
   expect(token: string): void {
     if (!this.accept(token)) this.unexpected(`'${token}'`);
+  }
+
+  /** A few characters can stand for a wide vector, so a small file could fill the memory. */
+  countBits(width: number): void {
+    const limit = FREE_BITS + BITS_PER_CHARACTER * this.source.text.length;
+    this.bits += width;
+    if (this.bits <= limit) return;
+    this.refuse(`the vectors of this file come to more than ${plural(limit, 'bit')}`, 'Use narrower ones.');
   }
 
   unexpected(wanted: string): never {

@@ -1,5 +1,6 @@
 import { bitsOf } from '../../support/bits.ts';
 import { cached, range } from '../../support/collections.ts';
+import { plural } from '../../support/text.ts';
 import { choice, combine, constant, type Formula, not, pin } from './cell.ts';
 import { LOCAL, NeedsSynthesis } from './hierarchy.ts';
 import type { Scanner } from './scanner.ts';
@@ -21,7 +22,7 @@ export interface Range {
   readonly right: number;
 }
 
-export const MAX_VECTOR_WIDTH = 1 << 20;
+const MAX_VECTOR_WIDTH = 65_536;
 const MAX_NESTING = 500;
 /** Loosest first. */
 const LEVELS = [['||'], ['&&'], ['|'], ['^', '~^', '^~'], ['&']];
@@ -127,7 +128,7 @@ export class VerilogExpressions {
 
   private checkWidth(width: number): number {
     if (width > MAX_VECTOR_WIDTH) {
-      this.scanner.refuse(`this is wider than ${MAX_VECTOR_WIDTH} bits`, 'Use a narrower vector.');
+      this.scanner.refuse(`this is wider than ${plural(MAX_VECTOR_WIDTH, 'bit')}`, 'Use a narrower vector.');
     }
     return width;
   }
@@ -202,7 +203,7 @@ export class VerilogExpressions {
     const parts = [this.expression()];
     if (count !== undefined && scanner.accept('{')) {
       const repeated = this.concatenation();
-      this.checkWidth(count * repeated.length);
+      scanner.countBits(this.checkWidth(count * repeated.length));
       parts[0] = range(count).flatMap(() => repeated);
     }
     for (
@@ -225,6 +226,7 @@ export class VerilogExpressions {
       this.scanner.refuse(`'${token}' is not a number`, "Write it as in 4'b10x1.", offset);
     }
     const width = this.checkWidth(Number(size || 32));
+    this.scanner.countBits(Number(size || 0));
     const bitsOfDigits = (text: string, count: number, value: () => bigint): number[] =>
       /[xz?]/.test(text)
         ? range(count).map(() => (text === 'x' ? LOCAL.unknown : LOCAL.open))
@@ -252,7 +254,9 @@ export class VerilogExpressions {
       return [signal];
     }
     const { left, right, first } = signal;
-    return indicesOf(part ?? signal).map((index) => {
+    const indices = indicesOf(part ?? signal);
+    this.scanner.countBits(indices.length);
+    return indices.map((index) => {
       if ((index - left) * (index - right) > 0) {
         this.scanner.refuse(`'${name}' has no bit ${index}`, `Its bits are [${left}:${right}].`, offset);
       }

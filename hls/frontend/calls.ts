@@ -10,6 +10,7 @@ import type { ExpressionOf } from './syntax.ts';
 import { refuse } from './tokens.ts';
 import type { Value } from './values.ts';
 
+const MAX_INLINED_CALLS = 10_000;
 const ALLOCATORS = ['malloc', 'calloc', 'realloc', 'free', 'alloca', 'aligned_alloc'];
 
 export interface Parameter extends QualifiedType {
@@ -51,6 +52,13 @@ export function inlineCall(context: Context, { callee, actuals, at }: Expression
   const wanted = definition.declarator.parameters?.length ?? 0;
   if (wanted !== actuals.length) {
     fail(`'${name}' takes ${plural(wanted, 'argument')}, not ${actuals.length}`, 'Correct the call.', at);
+  }
+  if (++context.inlinedCalls > MAX_INLINED_CALLS) {
+    fail(
+      `more than ${plural(MAX_INLINED_CALLS, 'call')} would be inlined`,
+      'Use loops in place of repeated calls.',
+      at,
+    );
   }
   return runFunction(
     context,

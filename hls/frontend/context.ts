@@ -20,6 +20,7 @@ export class Context {
   readonly functions = new Map<string, FunctionDefinition>();
   readonly frames: Frame[] = [];
   scope = this.globals;
+  inlinedCalls = 0;
 
   constructor(start: Position, warn?: Warn) {
     this.graph = new GraphBuilder(start);

@@ -6,7 +6,7 @@ import type { Block, Operation } from '../cdfg/cdfg.ts';
 import { type Emitter, Folder, type Request } from '../cdfg/fold.ts';
 import { storageWidth, type Type } from './types.ts';
 
-export const MAX_OPERATIONS = 100_000;
+const MAX_OPERATIONS = 50_000;
 const MAX_OPERAND_BITS = 20_000_000;
 
 /** A C object. An array is one wide word, with entry 0 lowest. */

@@ -2,7 +2,7 @@ import { fail } from '../../support/diagnostics.ts';
 import { makeSource, plural } from '../../support/text.ts';
 import { lexLines, type Token } from './lexer.ts';
 
-export const MAX_EXPANDED_TOKENS = 1_000_000;
+const MAX_EXPANDED_TOKENS = 1_000_000;
 const MAX_ARGUMENT_NESTING = 200;
 const VARIADIC = '__VA_ARGS__';
 
@@ -71,10 +71,9 @@ export class Macros {
       ? takeArguments(name, macro.parameters, stack)
       : new Map<string, Token[]>();
     const hidden = [...(name.hidden ?? []), name.text];
-    const result = this.substitute(name, macro.body, actuals).map((token: Expanded) => ({
-      ...token,
-      hidden: token.hidden ? [...new Set([...token.hidden, ...hidden])] : hidden,
-    }));
+    const result = this.substitute(name, macro.body, actuals).map((token: Expanded) =>
+      placed(token, token.at, token.hidden ? [...new Set([...token.hidden, ...hidden])] : hidden),
+    );
     this.nesting--;
     return result;
   }
@@ -82,7 +81,7 @@ export class Macros {
   private substitute(name: Token, body: readonly Token[], actuals: ReadonlyMap<string, Token[]>): Token[] {
     const pieces: Token[][] = [];
     body.forEach((written, index) => {
-      const token = { ...written, at: name.at };
+      const token = placed(written, name.at);
       const actual = actuals.get(token.text);
       const before = body[index - 1]?.text;
       if (token.text === '##' || (token.text === '#' && actuals.has(body[index + 1]?.text))) return;
@@ -101,6 +100,11 @@ export class Macros {
     });
     return pieces.flat();
   }
+}
+
+/** Spelt out, as a spread is slow on a million tokens. */
+function placed({ kind, text, spaced }: Token, at: Token['at'], hidden?: readonly string[]): Expanded {
+  return { kind, text, spaced, at, hidden };
 }
 
 function takeArguments(name: Token, parameters: readonly string[], stack: Token[]): Map<string, Token[]> {

@@ -1,12 +1,14 @@
 import type { IRecognitionException, IToken } from 'chevrotain';
 import { fail, type Position } from '../../support/diagnostics.ts';
+import { plural } from '../../support/text.ts';
 import { EOF } from './chevrotain.ts';
 import { Grammar } from './grammar.ts';
 import type { Token } from './lexer.ts';
 import type { Declaration, Expression } from './syntax.ts';
 import { classify, placeOf } from './tokens.ts';
 
-export const MAX_NESTING = 127;
+const MAX_NESTING = 127;
+const MAX_STATEMENTS = 50_000;
 
 let grammar: Grammar | undefined;
 
@@ -19,7 +21,7 @@ export function parseExpression(tokens: readonly Token[], start: Position): Expr
 }
 
 function parseWith<Tree>(tokens: readonly Token[], start: Position, rule: (parser: Grammar) => Tree): Tree {
-  checkNesting(tokens);
+  checkSize(tokens);
   const input = tokens.map(classify);
   const parser = (grammar ??= new Grammar());
   parser.start(input);
@@ -28,9 +30,17 @@ function parseWith<Tree>(tokens: readonly Token[], start: Position, rule: (parse
   return tree;
 }
 
-function checkNesting(tokens: readonly Token[]): void {
+function checkSize(tokens: readonly Token[]): void {
   let depth = 0;
+  let statements = 0;
   for (const { text, at } of tokens) {
+    if (text === ';' && ++statements > MAX_STATEMENTS) {
+      fail(
+        `there are more than ${plural(MAX_STATEMENTS, 'statement')}`,
+        'Use loops in place of repeated code.',
+        at,
+      );
+    }
     depth += +['(', '[', '{'].includes(text) - +[')', ']', '}'].includes(text);
     if (depth > MAX_NESTING) {
       fail(`brackets are nested more than ${MAX_NESTING} deep`, 'Use variables for parts.', at);

@@ -65,6 +65,9 @@ function statementsOf(source: Source): ClusterStatementASTNode[] {
       (child) => child.type === 'Graph',
     );
   } catch (error) {
+    if ((error as Error).cause instanceof RangeError) {
+      fail('the graph is nested too deeply', 'Use fewer subgraphs.', startOf(source));
+    }
     if (!(error instanceof DotSyntaxError)) throw error;
     fail(
       error.message,

@@ -8,17 +8,18 @@ import {
   positionAt,
   type Source,
 } from '../../support/diagnostics.ts';
-import { startOf } from '../../support/text.ts';
+import { plural, startOf } from '../../support/text.ts';
 import { assembleDesign } from './assemble.ts';
 import type { Design } from './design.ts';
 import { designSchema } from './schema.ts';
 import { type Path, type Problem, verifyDesign } from './verify.ts';
 
 const MAX_ALIASES = 1000;
+const TAB_WIDTHS = [8, 4, 2];
 
 /** Reads and verifies a design file. One error lists every problem of a kind. */
-export function readDesign(source: Source): Design {
-  const document = parseDocument(source.text, { intAsBigInt: true, prettyErrors: false, logLevel: 'silent' });
+export function readDesign(given: Source): Design {
+  const { source, document } = parseYaml(given);
   const locate = (path: Path): Position => positionAt(source, offsetOf(document, path));
   const refuse = (problems: readonly Problem[]): void => {
     const errors = problems.map(({ path, message, remedy }): Diagnostic => ({
@@ -37,10 +38,30 @@ export function readDesign(source: Source): Design {
   return design;
 }
 
+/** YAML forbids tabs as indentation, but editors write them. They get the first usual width that makes sense. */
+function parseYaml(given: Source, [width, ...others] = TAB_WIDTHS): { source: Source; document: Document } {
+  const widened = (indent: string): string =>
+    indent
+      .split('\t')
+      .reduce((left, right) => left.padEnd(left.length + width - (left.length % width)) + right);
+  const source = { ...given, text: given.text.replace(/^ *\t[ \t]*/gm, widened) };
+  const document = parseDocument(source.text, { intAsBigInt: true, prettyErrors: false, logLevel: 'silent' });
+  const mayBeTabs = document.errors.length > 0 && others.length > 0 && source.text !== given.text;
+  return mayBeTabs ? parseYaml(given, others) : { source, document };
+}
+
 function plainData(document: Document, source: Source): unknown {
   const [error] = document.errors;
+  if (error?.code === 'RESOURCE_EXHAUSTION') {
+    fail(
+      'the YAML is nested too deeply',
+      'A design needs only a few levels.',
+      positionAt(source, error.pos[0]),
+    );
+  }
   if (error) {
-    const remedy = "Mend the YAML here. Indent with spaces, and quote signals that have brackets: 'R[7:0]'.";
+    const remedy =
+      "Mend the YAML here. Check the indentation, and quote signals that have brackets: 'R[7:0]'.";
     fail(error.message.split('\n')[0], remedy, positionAt(source, error.pos[0]));
   }
   if (document.contents === null) {
@@ -49,7 +70,13 @@ function plainData(document: Document, source: Source): unknown {
   try {
     return document.toJS({ maxAliasCount: MAX_ALIASES });
   } catch (cause) {
-    return fail((cause as Error).message, 'Write the values out instead of using aliases.', startOf(source));
+    const { message } = cause as Error;
+    const isTooMany = message.includes('alias count');
+    return fail(
+      isTooMany ? `aliases repeat a value more than ${plural(MAX_ALIASES, 'time')}` : message,
+      'Write the values out instead of using aliases.',
+      startOf(source),
+    );
   }
 }
 

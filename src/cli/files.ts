@@ -12,8 +12,13 @@ import { createRequire } from 'node:module';
 import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
 import { fail, type Source } from '../../support/diagnostics.ts';
 import { decodeText, makeSource } from '../../support/text.ts';
+import { extensionOf } from '../inputs.ts';
 
-export const MAX_FILE_BYTES = 400e6;
+/** By extension, after unpacking. The formats that go through a grammar take far more memory for each byte. */
+const MAX_MEGABYTES = new Map(
+  Object.entries({ c: 4, h: 4, dot: 10, gv: 10, kiss: 10, kiss2: 10, yaml: 32, yml: 32 }),
+);
+const MAX_OTHER_MEGABYTES = 400;
 
 const REASONS: Partial<Record<string, [cause: string, remedy: string]>> = {
   ENOENT: ['there is no such file', 'Check the path.'],
@@ -51,7 +56,7 @@ export class Files {
 
   read(path: string): Source {
     const bytes = explained('read', path, () => {
-      if (statSync(path).size > MAX_FILE_BYTES) tooLarge(path);
+      if (statSync(path).size > maxBytesOf(path)) tooLarge(path);
       this.inputs.add(identityOf(path));
       return readFileSync(path);
     });
@@ -118,14 +123,18 @@ function writeDraft(path: string, text: string, drafts: { draft: string; target:
   writeFileSync(draft, text);
 }
 
+function maxBytesOf(path: string): number {
+  return 1e6 * (MAX_MEGABYTES.get(extensionOf(path)) ?? MAX_OTHER_MEGABYTES);
+}
+
 function tooLarge(path: string): never {
-  return fail(`${path} holds more than ${MAX_FILE_BYTES / 1e6} MB`, 'Use a smaller file.');
+  return fail(`${path} holds more than ${maxBytesOf(path) / 1e6} MB`, 'Use a smaller file.');
 }
 
 function gunzipped(bytes: Uint8Array, path: string): Uint8Array {
   const { gunzipSync } = createRequire(import.meta.url)('node:zlib') as typeof import('node:zlib');
   try {
-    return gunzipSync(bytes, { maxOutputLength: MAX_FILE_BYTES });
+    return gunzipSync(bytes, { maxOutputLength: maxBytesOf(path) });
   } catch (error) {
     if (error instanceof RangeError) tooLarge(path);
     return fail(`cannot unpack ${path}: ${(error as Error).message}`, 'Check whether the file is cut off.');

@@ -62,7 +62,7 @@ export async function testabilityPage(
   );
   const schematic = await diagram(
     datapathDot(design, ({ name }) => efrts.get(name)),
-    'kensa synth --datapath',
+    'kensa synth --draw-datapath',
   );
   return page(
     design.name,

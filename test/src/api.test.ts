@@ -1,12 +1,53 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { ROOT, runIn } from '../helpers/tools.ts';
+import * as kensa from '../../dist/src/index.js';
+import { example, folderWith, ROOT, runIn } from '../helpers/tools.ts';
 
-it('exports only the documented names', async () => {
+// A name may be added here, but a release that has had it keeps it.
+const EXPORTS =
+  `InputError analyseTestability callDesign compactTests compressTests coveringSequence designStats diagnose
+  explore extendSequence findDiagnosticTests flow generateTests injectFaults insertScan loadDesign loadNetlist
+  netlistStats readKiss2 readSequence relaxTests schedule simulateFaults writeDesign writeNetlist writeSequence
+  writeTests writeVerilog xfill`.split(/\s+/);
+
+it('exports these names, and each is in the manual and in the tour', () => {
   const page = readFileSync(join(ROOT, 'docs/library.md'), 'utf8');
-  const documented = [...page.matchAll(/^\| `(\w+)/gm)].map(([, name]) => name);
-  expect(Object.keys(await import('../../dist/src/index.js')).sort()).toEqual(documented.sort());
+  expect(Object.keys(kensa).sort()).toEqual(EXPORTS);
+  expect(page.match(/(?<=^\| `)\w+/gm).sort()).toEqual(EXPORTS);
+  expect(new Set(example('tour.mjs').text.match(/(?<=kensa\.)\w+/g))).toEqual(new Set(EXPORTS));
+});
+
+it('runs the tour', () => {
+  const printed = runIn(ROOT, process.execPath, 'examples/tour.mjs');
+  expect(printed).toMatch(
+    /gcd\(48, 36\): 12n[^]*by their cubes: (\d+) \1\n[^]*suspects: .*start\/0[^]*refused: floating/,
+  );
+  expect(printed).not.toMatch(/undefined|NaN/);
+});
+
+it('refuses a mistyped choice', async () => {
+  const netlist = await kensa.loadNetlist(example('shared_bus.v'));
+  await expect(kensa.generateTests(netlist, { model: 'stuckat' })).rejects.toThrow(
+    "Did you mean 'stuck-at'?",
+  );
+  await expect(kensa.loadDesign(example('gcd.c'), { binding: 'dept' })).rejects.toThrow(
+    "Did you mean 'depth'?",
+  );
+});
+
+it("has declarations that a user's strict TypeScript accepts", () => {
+  const folder = folderWith({
+    'user.mts': `import { generateTests, loadNetlist } from ${JSON.stringify(join(ROOT, 'dist/src/index.js'))};
+      const { report } = await generateTests(await loadNetlist({ file: '', text: '' }), { scan: true });
+      // @ts-expect-error A count is not text.
+      const tests: string = report.patterns;`,
+  });
+  const flags = '--noEmit --strict --module nodenext --target es2022 --types node --typeRoots'.split(' ');
+  const compiler = join(ROOT, 'node_modules/typescript/bin/tsc');
+  expect(
+    runIn(folder, process.execPath, compiler, ...flags, join(ROOT, 'node_modules/@types'), 'user.mts'),
+  ).toBe('');
 });
 
 it("runs the manual's example, whose two gradings agree", () => {

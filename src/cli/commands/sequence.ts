@@ -49,7 +49,7 @@ const command: CommandDefinition<Flags> = {
     session.files.write([[output, () => writeSequence(sequence, controller)]]);
     const rows = [
       ['paths', `${covering.paths} of ${plural(k, 'transition')}, each run ${plural(n, 'time')}`],
-      ['resets', String(covering.resets)],
+      ['resets', covering.resets > 0 ? plural(covering.resets, 'step') : 'none'],
       ...(added ?? []).map(({ name, cycles }) => ['added', `${plural(cycles, 'cycle')} to test ${name}`]),
       ...(untestable ?? []).map(({ name, reason }) => ['no path', `${name}: ${reason}`]),
     ];

@@ -1,0 +1,216 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { describe, expect, it } from 'vitest';
+import { NeedsSynthesis } from '../../gates/formats/hierarchy.ts';
+import { readVerilog } from '../../gates/formats/read-verilog.ts';
+import { readYosysJson } from '../../gates/formats/read-yosys-json.ts';
+import { Files } from '../../src/cli/files.ts';
+import * as kensa from '../../src/index.ts';
+import { range } from '../../support/collections.ts';
+import { Journal } from '../../support/journal.ts';
+import { Random } from '../../support/random.ts';
+import { example, folderWith, ROOT } from '../helpers/tools.ts';
+
+const fixture = (name) => readFileSync(join(ROOT, 'test/fixtures', name), 'utf8');
+const BENCH = fixture('version-1/counter.bench');
+const counter = await kensa.loadNetlist({ file: 'counter.bench', text: BENCH });
+const { controller } = await kensa.loadDesign(example('accumulate.yaml'));
+const MUTATIONS = Number(process.env.KENSA_MUTATIONS ?? 150);
+
+/** Without the name, which some formats take from the file's. */
+const gatesOf = (netlist) => ({ ...netlist, name: '', originNames: [] });
+const netlistIn = async (source) => gatesOf(await kensa.loadNetlist(source));
+const CELLS = {
+  file: 'top.v',
+  text: 'module top(input a, b, c, output s, y); FA f(a, b, c, s, k); AOI21 g(a, b, k, y); endmodule',
+};
+const YOSYS = {
+  modules: {
+    m: {
+      ports: { a: { direction: 'input', bits: [2, 3] }, y: { direction: 'output', bits: [4, '1'] } },
+      cells: { g: { type: '$_NAND_', connections: { A: [2], B: [3], Y: [4] } } },
+      netnames: { a: { bits: [2, 3] }, y: { bits: [4, '1'] } },
+    },
+  },
+};
+
+function journalWith(step) {
+  const journal = new Journal(() => 'subject');
+  step(journal);
+  return journal;
+}
+
+/** For each: a file's extension, its text, how to write a comment, and what reads it. */
+const READERS = [
+  ['c', example('gcd.c').text, '// %', (source) => kensa.schedule(source)],
+  [
+    'yaml',
+    example('accumulate.yaml').text,
+    '# %',
+    async (source) => kensa.writeVerilog(await kensa.loadDesign(source)),
+  ],
+  [
+    'dot',
+    'digraph g {\n  a [label=mul];\n  b [label="add"];\n  a -> b;\n  a -> { c d };\n}\n',
+    '// %',
+    (source) => kensa.schedule(source),
+  ],
+  [
+    'kiss2',
+    '.i 2\n.o 1\n.p 3\n.r a\n0- a a 0\n1- a b 1\n-- b a 0\n.e\n',
+    '# %',
+    (source) => kensa.coveringSequence(kensa.readKiss2(source)),
+  ],
+  ['seq', example('accumulate.seq').text, '# %', (source) => kensa.readSequence(source, controller)],
+  ['bench', BENCH, '# %', netlistIn],
+  ['blif', await kensa.writeNetlist(counter, 'blif'), '# %', netlistIn],
+  // These two are called directly, so that no mutation starts Yosys.
+  ['v', example('shared_bus.v').text, '// %', (source) => gatesOf(readVerilog(source))],
+  ['json', JSON.stringify(YOSYS, null, 2), undefined, (source) => gatesOf(readYosysJson(source))],
+  ['lib', fixture('cells.lib'), '/* % */', (source) => kensa.loadNetlist(CELLS, { liberty: [source] })],
+  [
+    'pat',
+    fixture('version-1/broadside.pat'),
+    '# %',
+    async (patterns) =>
+      (await kensa.simulateFaults(counter, { patterns, scan: true, model: 'transition' })).listFaults(),
+  ],
+  [
+    'resp',
+    fixture('version-1/cubes.resp').replace(/ 0(...\n|..\n)/, ' 1$1'),
+    '* %',
+    (responses) => kensa.diagnose(counter, { responses, scan: true }),
+  ],
+  [
+    'diagnoses',
+    'run/0 q0/1\nup->t1/1\n',
+    '# %',
+    async (source) =>
+      (await kensa.findDiagnosticTests(counter, source, { scan: true, find: 'apart' })).patterns,
+  ],
+  [
+    'checkpoint',
+    journalWith((journal) => journal.step('a', 1, () => Int32Array.of(7))).write(),
+    undefined,
+    (source) => journalWith((journal) => journal.read(source)).write(),
+  ],
+];
+
+const SHIFT_JIS = '\x83\x65\x83\x58\x83\x67\x95\x5c';
+const utf16 = (text) => Buffer.from(`\uFEFF${text}`, 'utf16le');
+
+function savedForms(text, comment) {
+  const commented = (words) =>
+    Buffer.from(comment ? `${comment.replace('%', words)}\n${text}` : text, 'latin1');
+  return {
+    'a byte-order mark': `\uFEFF${text}`,
+    'UTF-16': utf16(text.replaceAll('\n', '\r\n')),
+    'big-endian UTF-16': utf16(text).swap16(),
+    'Shift-JIS': commented(SHIFT_JIS),
+    'Latin-1': commented('Größe, café'),
+    CRLF: text.replaceAll('\n', '\r\n'),
+    CR: text.replaceAll('\n', '\r'),
+    tabs: text.replace(/ {2}/g, '\t').replace(/(?<=[,:)=01]) /g, '\t'),
+    'blank lines': `\n${text.replace(/(?<!\\)\n/g, '\n \t\n\n')}`,
+    'no final newline': text.trimEnd(),
+    gzip: gzipSync(text),
+  };
+}
+
+const ODD_PIECES = [
+  '',
+  '\n',
+  '\0',
+  '(',
+  ')',
+  '[',
+  '{',
+  '}',
+  '"',
+  "'",
+  '\\',
+  '/*',
+  '#',
+  '-1',
+  '0',
+  '99999999999',
+  '__proto__',
+  'constructor',
+  'é',
+];
+
+function mutated(text, random) {
+  const pieces = text.match(/\w+|\W/g);
+  for (let changes = 1 + random.below(3); changes > 0; changes--) {
+    const [at, from] = range(2).map(() => random.below(pieces.length));
+    const change = random.pick([
+      () => (pieces[at] = random.pick(ODD_PIECES)),
+      () => (pieces[at] = pieces[from]),
+      () => pieces.splice(at, random.below(12)),
+      () => pieces.splice(at, 0, ...pieces.slice(from, from + random.below(12))),
+    ]);
+    change();
+  }
+  return pieces.join('');
+}
+
+/** Undefined if the text is taken. Anything but a refusal is thrown. */
+async function refusalOf(read, file, text) {
+  try {
+    await read({ file, text });
+    return undefined;
+  } catch (error) {
+    if (error instanceof kensa.InputError) return error.diagnostics[0];
+    if (error instanceof NeedsSynthesis) return undefined;
+    throw new Error(`${error.stack}\non:\n${text}`, { cause: error });
+  }
+}
+
+describe.each(READERS)('the reader of .%s', (extension, text, comment, read) => {
+  const file = `input.${extension}`;
+
+  it('gives the same however the file was saved', async () => {
+    const clean = await read({ file, text });
+    const path = `données 表/input.${extension.toUpperCase()}`;
+    for (const [form, content] of Object.entries(savedForms(text, comment))) {
+      expect(await read(new Files().read(join(folderWith({ [path]: content }), path))), form).toEqual(clean);
+    }
+  });
+
+  it('locates the fault in an empty or a cut-off file', async () => {
+    const lines = text.trimEnd().split('\n');
+    const cut = lines.findLastIndex((line, index) => index < 0.8 * lines.length && line.length > 1);
+    const half = [...lines.slice(0, cut), lines[cut].slice(0, lines[cut].length >> 1)].join('\n');
+    for (const damaged of ['', ' \n\n', half]) {
+      expect((await refusalOf(read, file, damaged))?.at?.source.file, damaged).toBe(file);
+    }
+  });
+
+  it('takes or refuses each mutation, and never crashes', async () => {
+    const refusals = [];
+    for (const seed of range(MUTATIONS)) {
+      refusals.push(await refusalOf(read, file, mutated(text, new Random(seed))));
+    }
+    expect(refusals.filter(Boolean).length).toBeGreaterThan(MUTATIONS / 5);
+    expect(refusals.filter((refusal) => refusal && !refusal.at)).toEqual([]);
+  });
+});
+
+it.each([
+  'kensa',
+  'inputs',
+  'value',
+  'load',
+  'select',
+  'op',
+  'status',
+  'reset',
+  'transitions',
+  'from',
+  'when',
+  'set',
+])("suggests the key '%s' where a letter of it is doubled", async (key) => {
+  const text = example('accumulate.yaml').text.replace(new RegExp(`\\b${key}:`), `${key[0]}${key}:`);
+  await expect(kensa.loadDesign({ file: 'd.yaml', text })).rejects.toThrow(`Did you mean '${key}'?`);
+});

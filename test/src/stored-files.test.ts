@@ -1,0 +1,46 @@
+import { cpSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { callDesign, loadDesign, readSequence, writeDesign, writeSequence } from '../../src/index.ts';
+import { folderWith, kensaJson, ROOT, sourceAt } from '../helpers/tools.ts';
+
+// Files that a release wrote must open in every later one. Never write these again.
+
+describe('files of format version 1', () => {
+  const folder = folderWith();
+  cpSync(join(ROOT, 'test/fixtures/version-1'), folder, { recursive: true });
+  const stored = (name) => sourceAt(join(folder, name));
+
+  it.each([
+    ['mix.yaml', 'mix.seq'],
+    ['mix-filled.yaml', 'mix-resets.seq'],
+  ])('%s and %s open whole', async (designFile, sequenceFile) => {
+    const design = await loadDesign(stored(designFile));
+    // -5, -18, -55, and -169 wrapped to 8 bits.
+    expect(callDesign(design, { a: -5n, n: 3n }).outputs).toEqual({ last: 87n, result: 87n });
+    expect(writeDesign(design)).toBe(stored(designFile).text);
+    const sequence = readSequence(stored(sequenceFile), design.controller);
+    expect(writeSequence(sequence, design.controller)).toBe(stored(sequenceFile).text);
+  });
+
+  it.each([
+    ['sequence.pat', [], 29],
+    ['cubes.pat', ['--scan'], 32],
+    ['cubes.resp', ['--scan'], 32],
+    ['broadside.pat', ['--scan', '--model', 'transition'], 37],
+    ['enhanced.pat', ['--scan', '--model', 'transition'], 40],
+  ])('%s detects what it did', (file, flags, detected) => {
+    const tests = readFileSync(join(folder, file), 'utf8').match(/^[\dX]/gm).length;
+    expect(kensaJson(folder, 'faultsim', 'counter.bench', '--patterns', file, ...flags)).toMatchObject({
+      patterns: tests,
+      detected,
+    });
+  });
+
+  it('a checkpoint resumes', () => {
+    const flags = ['--scan', '--grain', 4, '--checkpoint', 'counter.checkpoint', '--resume'];
+    const { resumedSteps, detected } = kensaJson(folder, 'atpg', 'counter.bench', ...flags);
+    expect(resumedSteps).toBeGreaterThan(0);
+    expect(detected).toBe(32);
+  });
+});
