@@ -1,6 +1,6 @@
 import { cpus } from 'node:os';
 import { benchAtpg, benchCompaction, benchFan, benchOtherMethods } from './atpg.ts';
-import { benchRefusals } from './limits.ts';
+import { benchRefusals, benchScale, benchTenfold } from './limits.ts';
 import {
   benchBridging,
   benchCompression,
@@ -9,7 +9,7 @@ import {
   benchSmallDelays,
   benchTransition,
 } from './models.ts';
-import { benchFaultSimulation, benchScale } from './netlists.ts';
+import { benchFaultSimulation } from './netlists.ts';
 import { benchGrain, benchSpeedUp } from './parallel.ts';
 import { benchEstimates, benchFlow, benchSteps, benchXfill } from './selftest.ts';
 import { benchDatapaths, benchExpansions, benchSequences } from './sequences.ts';
@@ -24,6 +24,7 @@ const PARTS: Record<string, () => void | Promise<void>> = {
   scheduling: benchScheduling,
   faultsim: benchFaultSimulation,
   scale: benchScale,
+  tenfold: benchTenfold,
   refusals: benchRefusals,
   atpg: benchAtpg,
   fan: benchFan,

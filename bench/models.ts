@@ -16,7 +16,16 @@ import { Random } from '../support/random.ts';
 import { mean, percent } from '../support/statistics.ts';
 import { makeSource } from '../support/text.ts';
 import { FOLDED_BITS, IDDQ_TESTS, PARTIAL_SCAN, SMALL_DELAY_GAINS, TRANSITION_ABORTS } from './published.ts';
-import { benchmarkPath, circuitPath, kensa, printTable, SCRATCH, skipped, withTotal } from './run.ts';
+import {
+  benchmarkPath,
+  circuitPath,
+  kensa,
+  printTable,
+  type Row,
+  SCRATCH,
+  skipped,
+  withTotal,
+} from './run.ts';
 
 const INJECTED = 200;
 
@@ -107,7 +116,17 @@ export function benchPaths(): void {
     'flip-flops',
     'paper',
   ]);
-  printTable('Path-delay tests', ['circuit', 'faults', 'paper', ...kinds], withTotal(rows, [5, 6, 9, 10]));
+  // Where none of the paths is testable, no flip-flop is needed, and that would flatter the total.
+  const isVacuous = (row: Row): boolean => row[4] === 0;
+  const totalled = withTotal(
+    rows.filter((row) => !isVacuous(row)),
+    [5, 6, 9, 10],
+  );
+  printTable(
+    'Path-delay tests',
+    ['circuit', 'faults', 'paper', ...kinds],
+    [...totalled, ...rows.filter(isVacuous)],
+  );
 }
 
 export function benchBridging(): void {

@@ -1,14 +1,11 @@
 import { readFileSync } from 'node:fs';
 import type { Coverage } from '../gates/simulate/grade.ts';
-import { range } from '../support/collections.ts';
-import { Random } from '../support/random.ts';
 import { mean } from '../support/statistics.ts';
 import {
   benchmarkPath,
   kensa,
   medianRun,
   printTable,
-  type Row,
   scratchFile,
   skipped,
   type Timed,
@@ -72,44 +69,4 @@ function runHope(program: string, netlist: string, patterns: string, detected: n
     throw new Error(`HOPE detects ${theirs} faults of ${netlist}, and Kensa ${detected}`);
   }
   return run;
-}
-
-/** Each gate reads the one before it and a recent other; every fiftieth is a flip-flop. */
-function largeBench(gates: number): string {
-  const random = new Random(1);
-  const inputs = range(1000).map((net) => `INPUT(n${net})`);
-  const body = range(gates).map((index) => {
-    const net = inputs.length + index;
-    if (index % 50 === 49) return `n${net} = DFF(n${net - 1})`;
-    return `n${net} = ${random.pick(['NAND', 'NOR', 'AND', 'OR', 'XOR'])}(n${net - 1}, n${net - 2 - random.below(900)})`;
-  });
-  return [...inputs, `OUTPUT(n${inputs.length + gates - 1})`, ...body, ''].join('\n');
-}
-
-function chainBench(depth: number): string {
-  const gates = range(depth).map(
-    (index) => `n${index + 1} = ${['XOR', 'NAND'][index % 2]}(n${index}, ${['a', 'b'][index % 2]})`,
-  );
-  return ['INPUT(n0)', 'INPUT(a)', 'INPUT(b)', `OUTPUT(n${depth})`, ...gates.reverse(), ''].join('\n');
-}
-
-export function benchScale(): void {
-  const row = (name: string, ...args: (string | number)[]): Row => {
-    const { seconds, megabytes } = kensa(...args);
-    return [name, seconds, Math.round(megabytes)];
-  };
-  const large = scratchFile('large.bench', largeBench(1_000_000));
-  const chain = scratchFile('chain.bench', chainBench(100_000));
-  for (const copy of ['large.blif', 'large.v']) kensa('convert', large, '-o', copy);
-  printTable(
-    'Large netlists',
-    ['job', 's', 'MB'],
-    [
-      ...['bench', 'blif', 'v'].map((extension) =>
-        row(`\`stats\` of a million gates, .${extension}`, 'stats', `large.${extension}`),
-      ),
-      row('`faultsim` of them, 128 scan patterns', 'faultsim', large, '--scan', '--random', 128),
-      row('`faultsim` of a chain 100,000 deep, 1,000 patterns', 'faultsim', chain, '--random', 1000),
-    ],
-  );
 }

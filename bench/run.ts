@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { range, sum } from '../support/collections.ts';
 
-export const EXAMPLES = fileURLToPath(new URL('../../examples', import.meta.url));
+const EXAMPLES = fileURLToPath(new URL('../../examples', import.meta.url));
 /** The C examples of ordinary size. `alu.c` is there for its operators, and is mostly a divider. */
 export const DESIGNS = ['branchy', 'butterfly', 'cordic', 'diffeq', 'gcd', 'median5', 'pid'];
 

@@ -1,8 +1,8 @@
 import { BINDINGS } from '../hls/bind/methods.ts';
 import type { FlowReport } from '../src/flow/report.ts';
 import type { ScheduleReport } from '../src/schedule.ts';
-import { range, sum } from '../support/collections.ts';
-import { Random } from '../support/random.ts';
+import { sum } from '../support/collections.ts';
+import { longFunction } from './generated.ts';
 import { LEAST_LATENCIES } from './published.ts';
 import {
   benchmarkPath,
@@ -56,17 +56,6 @@ export function benchBindings(): void {
       .slice(1),
   ]);
   printTable('The means with other flags', ['flags', ...header.slice(1)], rows);
-}
-
-/** Straight-line code in which every operation is needed, and operands are recent results. */
-function longFunction(operations: number): string {
-  const random = new Random(1);
-  const body = range(operations).map((index) => {
-    const other = Math.max(0, index + 6 - random.below(24));
-    return `uint16_t v${index + 8} = v${index + 7} ${random.pick(['+', '-', '+', '-', '*', '^'])} v${other};`;
-  });
-  const parameters = range(8).map((index) => `uint16_t v${index}`);
-  return `#include <stdint.h>\nuint16_t wide(${parameters.join(', ')}) {\n${body.join('\n')}\nreturn v${operations + 7};\n}\n`;
 }
 
 export function benchScheduling(): void {

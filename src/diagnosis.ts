@@ -20,7 +20,7 @@ import { requireScan } from './atpg/columns.ts';
 
 export const GOALS = ['apart', 'most', 'cover'] as const;
 export const DEFAULT_CLASSES = 10;
-export const MAX_DIAGNOSES = 500;
+const MAX_DIAGNOSES = 500;
 
 export interface DiagnosisOptions {
   /** What the device gave: a line for each pattern, alone or as `--responses` writes it. */
@@ -165,7 +165,7 @@ export function deviceResponses(netlist: Netlist, patterns: Patterns, options: I
   return writeResponses(unscannedTests(patterns, responses));
 }
 
-export function faultName(netlist: Netlist, fault: number): string {
+function faultName(netlist: Netlist, fault: number): string {
   return `${lineName(netlist, fault >> 1)}/${fault & 1}`;
 }
 

@@ -19,7 +19,7 @@ import { loadCdfg } from './inputs.ts';
 const POINTS_PER_THREAD = 3;
 const SWEPT_KINDS = ['alu', 'mul', 'div', 'shift'] as const;
 const MOST_UNITS_BY_DEFAULT = 3;
-export const MAX_SWEPT_COUNTS = 256;
+const MAX_SWEPT_COUNTS = 256;
 
 export interface ExploreOptions extends PointSettings, FrontEndOptions, Spreading {
   /** The counts to try for each kind. Default: from 1 to as many as can be kept busy, at most 3. */

@@ -4,7 +4,7 @@ import { LANES } from '../simulate/machine.ts';
 import { forEachLane, type Grader } from './grader.ts';
 
 /** Circuits with at most this many free columns are solved over all their vectors. */
-export const MAX_EXHAUSTIVE_COLUMNS = 12;
+const MAX_EXHAUSTIVE_COLUMNS = 12;
 /** A larger covering problem is left to the heuristics. */
 const MAX_ENTRIES = 150_000;
 const MAX_NODES = 2000;

@@ -58,9 +58,11 @@ function findEquivalents(
       const pair = [own.find((other) => copiesOf.has(other))!, net] as const;
       if (pair[0] === net) break;
       const solvable = splitter.solve([pair], kit.conflicts);
+      if (solvable === false) {
+        splitter.equate(pair);
+        copiesOf.get(pair[0])!.push(net);
+      }
       if (!solvable) {
-        if (solvable === false) splitter.equate(pair);
-        if (solvable === false) copiesOf.get(pair[0])!.push(net);
         copiesOf.delete(net);
         break;
       }

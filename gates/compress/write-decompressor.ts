@@ -60,7 +60,13 @@ ${[...stateRows, '      default: state = 0;'].join('\n')}
   assign pattern_ends = position == ${width};
   assign done = random_left == 0 && state_index == ${states.length};
 
-  always @(posedge clk)
+${registerUpdates(firstWord, randomPatterns)}
+endmodule
+`;
+}
+
+function registerUpdates(firstWord: number, randomPatterns: number): string {
+  return `  always @(posedge clk)
     if (rst) begin
       position <= 1;
       random_left <= ${randomPatterns};
@@ -77,9 +83,7 @@ ${[...stateRows, '      default: state = 0;'].join('\n')}
         state_index <= state_index + 1;
         seed_index <= seed_index + is_last;
       end
-    end
-endmodule
-`;
+    end`;
 }
 
 function hex(width: number, value: number): string {

@@ -3,7 +3,7 @@ import { fail } from '../../support/diagnostics.ts';
 import { countText } from '../../support/text.ts';
 import { OBSERVED, type Timing } from './timing.ts';
 
-export const MAX_PATHS = 250_000;
+const MAX_PATHS = 250_000;
 const BISECTIONS = 40;
 
 /** From an input or a flip-flop to an output or a flip-flop. It has two faults: fault 2p rises at the start of path p, and 2p + 1 falls. */

@@ -32,6 +32,9 @@ export interface Ranking {
   readonly classes: readonly CandidateClass[];
 }
 
+/** Faults with the same responses have the same digest. */
+type Score = Omit<CandidateClass, 'faults'> & { digest: string };
+
 /** Ranks every single stuck-at fault, uncollapsed, by how well it explains a device's responses. */
 export function rankFaults(
   netlist: Netlist,
@@ -57,7 +60,7 @@ export function rankFaults(
   const chosen = nearest
     .filter((index, place) => place < NEAR_MISSES || distances[index] === distances[nearest[0]])
     .map((index) => faults[index]);
-  const bySite = new Map<number, Omit<CandidateClass, 'faults'> & { digest: string }>();
+  const bySite = new Map<number, Score>();
   const scored = chosen.map((fault, index) => {
     progress?.('comparing responses', index / chosen.length);
     const score = cached(bySite, faultSite(program, fault), () =>
@@ -65,6 +68,10 @@ export function rankFaults(
     );
     return { fault, ...score };
   });
+  return { failingPatterns: fails.filter(Boolean).length, failingBits, classes: classesOf(scored) };
+}
+
+function classesOf(scored: readonly (Score & { fault: number })[]): CandidateClass[] {
   const classes = [...groupBy(scored, ({ digest }) => digest).values()].map((same) => {
     const [{ explained, unexplained, mispredicted }] = same;
     return {
@@ -74,18 +81,13 @@ export function rankFaults(
       mispredicted,
     };
   });
-  classes.sort(
+  return classes.sort(
     (a, b) => a.unexplained + a.mispredicted - b.unexplained - b.mispredicted || b.explained - a.explained,
   );
-  return { failingPatterns: fails.filter(Boolean).length, failingBits, classes };
 }
 
 /** A bit that is X in any of the three counts for nothing. */
-function compared(
-  good: Patterns,
-  observed: Patterns,
-  faulty: Patterns,
-): Omit<CandidateClass, 'faults'> & { digest: string } {
+function compared(good: Patterns, observed: Patterns, faulty: Patterns): Score {
   const counts = [0, 0, 0, 0];
   for (let index = 0; index < good.values.length; index++) {
     const [right, device, predicted] = [good.values[index], observed.values[index], faulty.values[index]];

@@ -2,7 +2,7 @@ import { fail, type Position, positionAt, type Source } from '../../support/diag
 import { plural } from '../../support/text.ts';
 import { Gate, type GateType } from '../netlist/netlist.ts';
 
-export const MAX_NETS = 12_000_000;
+const MAX_NETS = 12_000_000;
 export const UNDRIVEN = -1;
 
 export interface ClockUse {

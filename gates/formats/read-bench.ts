@@ -10,7 +10,7 @@ import { Draft } from './draft.ts';
 import { finish } from './finish.ts';
 import { instantiate } from './instantiate.ts';
 
-export const MAX_LUT_INPUTS = 12;
+const MAX_LUT_INPUTS = 12;
 
 const TYPES = new Map<string, GateType>([
   ...GATE_NAMES.map((name, type) => [name.toUpperCase(), type as GateType] as const).filter(

@@ -41,7 +41,7 @@ export function indent(lines: readonly string[]): string[] {
   return lines.map((line) => line && `  ${line}`);
 }
 
-export function commaList(lines: readonly string[]): string[] {
+function commaList(lines: readonly string[]): string[] {
   return indent(lines.map((line, index) => (index < lines.length - 1 ? `${line},` : line)));
 }
 

@@ -100,7 +100,7 @@ export function countGates({ types, flipFlops }: Netlist): number {
 }
 
 /** The area of a gate in two-input NANDs: its transistors in static CMOS, over four. */
-export function gateArea(netlist: Netlist, gate: number): number {
+function gateArea(netlist: Netlist, gate: number): number {
   const pins = netlist.firstPin[gate + 1] - netlist.firstPin[gate];
   switch (netlist.types[gate]) {
     case Gate.FlipFlop:

@@ -22,7 +22,7 @@ import {
 import { constantValue } from './values.ts';
 
 /** Tables are not stored in registers, so they may be larger than other arrays. */
-export const MAX_TABLE_BITS = 1 << 20;
+const MAX_TABLE_BITS = 1 << 20;
 
 export interface QualifiedType {
   readonly type: Type;

@@ -24,7 +24,7 @@ export interface Place {
   readonly offset: Wiring;
 }
 
-export const NOTHING: Value = { type: VOID, bits: [] };
+const NOTHING: Value = { type: VOID, bits: [] };
 const ZERO_OFFSET = repeat(0, OFFSET.width);
 
 export function constantValue({ type, value }: Constant): Value {

@@ -14,7 +14,7 @@ import {
 import { type ByUnitKind, successorsOf, type Task, type UnitKind } from './tasks.ts';
 
 /** Few, well-used units are the easiest to test. Bitwise logic is cheaper to repeat than to share. */
-export const DEFAULT_UNITS: ByUnitKind = { alu: 2, mul: 1, div: 1, shift: 1 };
+const DEFAULT_UNITS: ByUnitKind = { alu: 2, mul: 1, div: 1, shift: 1 };
 
 export interface BlockSchedule extends Schedule {
   /** In step with `tasks` and `starts`. */

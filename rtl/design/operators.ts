@@ -1,8 +1,8 @@
 import { ones } from '../../support/bits.ts';
 
-export const ARITHMETIC = ['add', 'sub', 'mul', 'udiv', 'sdiv', 'urem', 'srem', 'and', 'or', 'xor'] as const;
-export const SHIFTS = ['shl', 'lshr', 'ashr'] as const;
-export const COMPARISONS = ['eq', 'ne', 'ult', 'ule', 'ugt', 'uge', 'slt', 'sle', 'sgt', 'sge'] as const;
+const ARITHMETIC = ['add', 'sub', 'mul', 'udiv', 'sdiv', 'urem', 'srem', 'and', 'or', 'xor'] as const;
+const SHIFTS = ['shl', 'lshr', 'ashr'] as const;
+const COMPARISONS = ['eq', 'ne', 'ult', 'ule', 'ugt', 'uge', 'slt', 'sle', 'sgt', 'sge'] as const;
 export const OPERATORS = [
   ...ARITHMETIC,
   ...SHIFTS,

@@ -21,7 +21,7 @@ export interface Snapshot {
 type Reader = ReturnType<typeof wiringReader>;
 
 /** A cycle simulator that starts just after reset. Values are unsigned. */
-export class DesignSimulator {
+class DesignSimulator {
   private readonly design: Design;
   private readonly settings: Settings;
   private readonly order: number[];

@@ -60,7 +60,7 @@ export interface Rom {
   readonly words: readonly (readonly number[])[];
 }
 
-export function sequenceRom(pass: StatusSequence, conditions: number): Rom {
+function sequenceRom(pass: StatusSequence, conditions: number): Rom {
   const addressWidth = Math.max(1, bitsFor(pass.length));
   const table = new TwoLevelTable(pass.map((_, address) => codeCube(address, addressWidth)));
   const wanted = pass.map((step) => (step === RESET ? '1' : `0${step}`));

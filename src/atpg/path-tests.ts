@@ -1,6 +1,6 @@
 import { toolsFor } from '../../gates/atpg/atpg.ts';
 import type { Ties } from '../../gates/atpg/circuit.ts';
-import { checkpointed } from '../../gates/atpg/generate.ts';
+import { checkpointed, type Tools } from '../../gates/atpg/generate.ts';
 import { enhancedIn, TwoFrames } from '../../gates/atpg/two-frames.ts';
 import { chooseEnhanced, type EnhancedChoice } from '../../gates/delay/partial-scan.ts';
 import { pathCircuit, type PathProblem } from '../../gates/delay/path-circuit.ts';
@@ -59,30 +59,16 @@ export async function pathTestsFor(
   options: GenerationOptions,
   ties: Ties,
 ): Promise<GeneratedTests<PathReport>> {
-  const { targetCoverage, areaBudget, effort } = options;
   const problem = problemOf(netlist, options, ties);
   const tools = await toolsFor(options);
-  const most =
-    areaBudget === undefined
-      ? undefined
-      : Math.floor((areaBudget * totalArea(netlist)) / 100 / ENHANCED_AREA);
-  const choice =
-    (targetCoverage ?? most) === undefined
-      ? undefined
-      : await stepOf(tools.journal, 'enhanced flip-flops', [], () =>
-          chooseEnhanced(
-            problem,
-            { ...tools, random: new Random(options.seed ?? 1) },
-            { coverage: targetCoverage, most },
-          ),
-        );
+  const choice = await choiceFor(problem, tools, options);
   const frames = new TwoFrames(netlist, choice?.flipFlops ?? enhancedOf(netlist, options));
   const subject = pathCircuit(problem, frames);
   const { found, impossible } = checkpointed(tools, 'path classes', choice?.flipFlops ?? [], () =>
     withGenerator(subject, tools, (generator) => generator.classify(range(2 * problem.paths.length))),
   );
   const patterns = frames.patternsOf(
-    withGenerator(subject, tools, (generator) => generator.generate(found, effort !== 'low')),
+    withGenerator(subject, tools, (generator) => generator.generate(found, options.effort !== 'low')),
   );
   const { report, listFaults } = gradeProblem(problem, patterns);
   const kind = ties.size > 0 || netlist.buses ? 'constrained' : 'redundant';
@@ -108,6 +94,21 @@ export async function pathTestsFor(
     },
     listFaults: () => verdictsOf(listFaults(), { [kind]: impossible }),
   };
+}
+
+/** Undefined unless Kensa is to choose the flip-flops. */
+async function choiceFor(
+  problem: PathProblem,
+  tools: Tools,
+  options: GenerationOptions,
+): Promise<EnhancedChoice | undefined> {
+  const { targetCoverage: coverage, areaBudget, seed = 1 } = options;
+  if ((coverage ?? areaBudget) === undefined) return undefined;
+  const area = totalArea(problem.timing.netlist);
+  const most = areaBudget === undefined ? undefined : Math.floor((areaBudget * area) / 100 / ENHANCED_AREA);
+  return stepOf(tools.journal, 'enhanced flip-flops', [], () =>
+    chooseEnhanced(problem, { ...tools, random: new Random(seed) }, { coverage, most }),
+  );
 }
 
 export function gradePaths(netlist: Netlist, patterns: Patterns, options: PathOptions): GradedFaults {

@@ -18,9 +18,9 @@ import { FrameSolver, type Limits, type Savings } from './solve.ts';
 import { type SequenceKit, subjectOf } from './subject.ts';
 import { TestSequence } from './test-sequence.ts';
 
-export const SEQUENCE_METHODS = ['flat', 'functional', 'block'] as const;
-export const CNF_MODELS = ['exact', 'good-only'] as const;
-export const DEFAULT_MAX_FRAMES = 96;
+type SequenceMethod = 'flat' | 'functional' | 'block';
+
+const DEFAULT_MAX_FRAMES = 96;
 
 // Budgets count work, not time, so that results repeat. A billion takes very roughly a second.
 const BILLION = 1e9;
@@ -43,9 +43,9 @@ export interface SequenceOptions {
   /** Default `normal`. */
   readonly effort?: (typeof ATPG_EFFORTS)[number];
   /** One method alone. Default: simulation, proofs, and whichever of these apply. */
-  readonly method?: (typeof SEQUENCE_METHODS)[number];
+  readonly method?: SequenceMethod;
   /** With `good-only`, the formula without a faulty circuit is tried first. Default `exact`. */
-  readonly cnf?: (typeof CNF_MODELS)[number];
+  readonly cnf?: 'exact' | 'good-only';
   /** The most time frames of one formula. */
   readonly maxFrames?: number;
   /** Of one call of the solver on time frames. Default: rising from round to round. */
@@ -74,7 +74,7 @@ export interface Strategy {
   dispose?(): void;
 }
 
-export type Stage = 'simulation' | 'reachability' | (typeof SEQUENCE_METHODS)[number];
+export type Stage = 'simulation' | 'reachability' | SequenceMethod;
 
 /** Faults are named by their index in the list. */
 export interface GeneratedSequence {
@@ -184,7 +184,7 @@ export class SequenceGenerator {
     this.flat(Infinity, 2, 4);
   }
 
-  private runAlone(method: (typeof SEQUENCE_METHODS)[number]): void {
+  private runAlone(method: SequenceMethod): void {
     const { guide } = this.options;
     if (method === 'flat') {
       this.flat(16, 0.4, 8);

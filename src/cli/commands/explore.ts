@@ -71,7 +71,10 @@ const command: CommandDefinition<Flags> = {
       .sort((a, b) => a.latency - b.latency || a.gates - b.gates);
     files.write([
       [flags.csv, () => pointsCsv(points)],
-      [flags.html, flags.html ? (await import('../../report/study-pages.ts')).explorePage(name, points) : ''],
+      [
+        flags.html,
+        flags.html ? (await import('../../report/explore-page.ts')).explorePage(name, points) : '',
+      ],
     ]);
     const rows = front.map((p) => [
       unitsText(p.units),

@@ -28,7 +28,7 @@ const command: CommandDefinition<SynthesisFlags & SequenceFlags & { readonly htm
       session.files.write([
         [
           flags.html,
-          await (await import('../../report/study-pages.ts')).testabilityPage(design, sequence, result),
+          await (await import('../../report/testability-page.ts')).testabilityPage(design, sequence, result),
         ],
       ]);
     }

@@ -69,7 +69,7 @@ const command: CommandDefinition<Flags> = {
       [flags.csv, () => trialsCsv(result)],
       [
         flags.html,
-        flags.html ? (await import('../../report/study-pages.ts')).xfillPage(original, sequence, result) : '',
+        flags.html ? (await import('../../report/xfill-page.ts')).xfillPage(original, sequence, result) : '',
       ],
     ]);
     const best = table([

@@ -1,0 +1,68 @@
+import { bestBy } from '../../support/collections.ts';
+import { countText, percentText } from '../../support/text.ts';
+import { type DesignPoint, unitsText } from '../explore.ts';
+import { scatterChart, type ScatterPoint } from './charts.ts';
+import { shaded } from './design-views.ts';
+import { columns, figures, type Markup, section, table } from './markup.ts';
+import { page } from './page.ts';
+
+export function explorePage(name: string, points: readonly DesignPoint[]): string {
+  const sorted = points.toSorted(
+    (a, b) => +b.pareto - +a.pareto || a.latency - b.latency || a.gates - b.gates,
+  );
+  const [front, others] = [true, false].map((pareto) => sorted.filter((point) => point.pareto === pareto));
+  const plot = (x: 'latency' | 'gates', y: 'gates' | 'stuckAt', yName: string): Markup =>
+    scatterChart(
+      { x, y: yName },
+      front.map((point, index): ScatterPoint => ({ at: [point[x], point[y]], label: String(index + 1) })),
+      others.map((point): ScatterPoint => ({ at: [point[x], point[y]] })),
+    );
+  const rows = sorted.map((p, index) => [
+    p.pareto ? index + 1 : '',
+    unitsText(p.units),
+    p.binding,
+    p.latency,
+    countText(p.gates),
+    shaded(p.stuckAt),
+    shaded(p.transition),
+  ]);
+  return page(
+    name,
+    'design space',
+    headline(front),
+    section(
+      'Pareto front',
+      'No design beats a numbered one in latency, gates and stuck-at coverage at once. The others are grey.',
+      columns(plot('latency', 'gates', 'gates'), plot('gates', 'stuckAt', 'stuck-at coverage %')),
+      table(['>front', 'units', 'binding', '>latency', '>gates', '>stuck-at', '>transition'], rows),
+    ),
+  );
+}
+
+function headline(front: readonly DesignPoint[]): Markup {
+  const best = (
+    label: string,
+    score: (point: DesignPoint) => number,
+    value: (point: DesignPoint) => string,
+  ): Parameters<typeof figures>[0][number] => {
+    const point = bestBy(front, score);
+    return { label, value: value(point), detail: `${unitsText(point.units)} ${point.binding}` };
+  };
+  return figures([
+    best(
+      'Least latency',
+      ({ latency }) => -latency,
+      ({ latency }) => countText(latency),
+    ),
+    best(
+      'Fewest gates',
+      ({ gates }) => -gates,
+      ({ gates }) => countText(gates),
+    ),
+    best(
+      'Best stuck-at coverage',
+      ({ stuckAt }) => stuckAt,
+      ({ stuckAt }) => percentText(stuckAt),
+    ),
+  ]);
+}

@@ -1,0 +1,77 @@
+import { type StatusSequence, transitionsTaken } from '../../controllers/sequence.ts';
+import type { Design } from '../../rtl/design/design.ts';
+import { type Distribution, MEASURE_NAMES, MEASURES, type XfillResult } from '../../rtl/xfill/xfill.ts';
+import { countText, percentText, plural } from '../../support/text.ts';
+import { barChart, scatterChart, type ScatterPoint } from './charts.ts';
+import { controlTable, visitCounts } from './design-views.ts';
+import { columns, type Content, figures, markup, note, section } from './markup.ts';
+import { page } from './page.ts';
+
+function histogram(name: string, { min, max, histogram: counts }: Distribution): Content {
+  if (min === max) return [markup`<h3>${name}</h3>`, note(`It is ${min.toFixed(2)} for every fill.`)];
+  const bars = counts.map(
+    (count, bin) => [(min + ((bin + 0.5) * (max - min)) / counts.length).toFixed(2), count] as const,
+  );
+  return [markup`<h3>${name}</h3>`, barChart({ x: name, y: 'fills' }, bars)];
+}
+
+function scatterPlots({ samples, correlation }: XfillResult): Content {
+  if (!correlation) {
+    return note(
+      'Pass --correlate M to fault-simulate M of the fills, and see how well each measure foretells coverage.',
+    );
+  }
+  return (['efrt', 'estimate', 'testableRatio', 'executions'] as const).map((measure) =>
+    columns(
+      ...(['stuckAt', 'transition'] as const).map((model) => {
+        const y = model === 'stuckAt' ? 'stuck-at coverage' : 'transition coverage';
+        const r = correlation[measure][model];
+        const points = samples.map((sample): ScatterPoint => ({ at: [sample[measure], sample[model]] }));
+        const title = `${MEASURE_NAMES[measure]} and ${y}`;
+        if (r === null) return [markup`<h3>${title}</h3>`, note('One of them is the same for every fill.')];
+        return [
+          markup`<h3>${title}: r = ${r.toFixed(2)}</h3>`,
+          scatterChart({ x: MEASURE_NAMES[measure], y: `${y} %` }, points),
+        ];
+      }),
+    ),
+  );
+}
+
+export function xfillPage(original: Design, sequence: StatusSequence, result: XfillResult): string {
+  const { design, distribution, trials } = result;
+  const visits = visitCounts(design, transitionsTaken(design.controller, sequence));
+  return page(
+    design.name,
+    'X-fill of the control signals',
+    figures([
+      {
+        label: 'EFRT',
+        value: percentText(result.efrt),
+        detail: distribution && `${percentText(distribution.efrt.mean)} for the mean random fill`,
+      },
+      { label: 'Testable ratio', value: percentText(result.testableRatio) },
+      {
+        label: 'X values',
+        value: countText(result.dontCares),
+        detail: `under ${plural(sequence.length, 'cycle')}`,
+      },
+      {
+        label: 'Controller area',
+        value: countText(Math.round(result.controllerArea)),
+        detail: 'two-input NANDs',
+      },
+    ]),
+    distribution && [
+      section(
+        'Random fills',
+        `How the measures are spread over ${plural(trials.length, 'random fill')}.`,
+        columns(
+          ...MEASURES.toReversed().map((measure) => histogram(MEASURE_NAMES[measure], distribution[measure])),
+        ),
+      ),
+      section('Measures against coverage', undefined, scatterPlots(result)),
+    ],
+    section('The chosen fill', undefined, controlTable(original, design, visits)),
+  );
+}
