@@ -56,7 +56,7 @@ describe('symbolic simulation', () => {
 
   it('scores 32 fills at once as it does one by one', () => {
     const study = new FillStudy(new Fills(accumulate), ONE_ROUND, 1);
-    const scores = study.randomTrials(40);
+    const scores = study.randomTrials(0, 40);
     expect(new Set(scores.map(({ efrt }) => efrt)).size).toBeGreaterThan(5);
     scores.forEach((score, trial) => {
       const { efrt, testableRatio } = analyseSymbols(

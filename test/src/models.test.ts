@@ -132,7 +132,7 @@ describe('diagnose', () => {
   it('reads bare responses, and narrows a class down with further tests', () => {
     const failing = (patterns) =>
       run('faultsim', ...patterns, '--inject', 'rst/1', '--responses', 'device.resp');
-    failing(['--random', 3, '--save-patterns', 'few.pat']);
+    failing(['--random', 6, '--save-patterns', 'few.pat']);
     const bare = folderWith({ 'bare.resp': textOf('device.resp').replace(/^\d+: \S+ /gm, '') });
     const first = run(
       'diagnose',
