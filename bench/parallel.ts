@@ -3,18 +3,26 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer } from 'node:net';
 import { bestGrain, type GrainModel, modelTime } from '../gates/atpg/parallel/grain.ts';
 import type { AtpgReport } from '../src/atpg/generate.ts';
-import { range } from '../support/collections.ts';
-import { benchmarkPath, circuitPath, kensa, MAIN, medianRun, printTable, SCRATCH, skipped } from './run.ts';
+import { chunks, range } from '../support/collections.ts';
+import { benchmarkPath, circuitPath, kensa, MAIN, printTable, SCRATCH, skipped } from './run.ts';
 
+const SPREAD_JOBS = [
+  'faultsim --scan --random 1000000',
+  'faultsim --init 0 --random 4000',
+  'atpg --scan --effort low',
+];
 const GRAINS = [1, 4, 16, 64, 256, 1024, 'static', 'dynamic'];
 /** The run whose fitted constants give the curve and the forecast. */
 const FITTED_GRAIN = 16;
 const FORECAST_WORKERS = [1, 2, 4, 8, 16, 32, 64, 128, 256];
 
+const children: ChildProcess[] = [];
+process.on('exit', () => children.forEach((child) => child.kill()));
+
 /** Resolves once the process has printed `ready`. */
 async function started(program: string, args: readonly string[], ready: string): Promise<ChildProcess> {
   const child = spawn(program, args, { cwd: SCRATCH });
-  process.on('exit', () => child.kill());
+  children.push(child);
   await new Promise((resolve, reject) => {
     child.on('exit', () => reject(new Error(`${program} ended`)));
     for (const stream of [child.stdout, child.stderr]) {
@@ -41,13 +49,13 @@ async function onFarm<Result>(workers: number, use: (flags: string[]) => Result)
     ['--bind', '127.0.0.1', '--port', port, '--save', ''],
     'Ready to accept',
   );
-  const children = await Promise.all(
+  const serving = await Promise.all(
     range(workers).map(() => started(process.execPath, [MAIN, 'worker', '--jobs', '1', ...flags], 'serves')),
   );
   try {
     return use(flags);
   } finally {
-    await Promise.all([...children, server].map((child) => child.kill() && once(child, 'exit')));
+    await Promise.all([...serving, server].map((child) => child.kill() && once(child, 'exit')));
   }
 }
 
@@ -60,23 +68,25 @@ function isReady(what: string): boolean {
 
 export async function benchSpeedUp(): Promise<void> {
   if (!isReady('threads and workers')) return;
-  const jobs = [
-    { command: 'faultsim', flags: ['--random', '1000000'], times: 3 },
-    { command: 'atpg', flags: ['--effort', 'low'], times: 1 },
-  ];
   const rows = [];
-  for (const { command, flags, times } of jobs) {
-    const time = (where: string[]): number =>
-      medianRun(times, () => kensa(command, circuitPath('b17'), '--scan', ...flags, ...where)).seconds;
-    const threads = ['1', '2'].map((count) => time(['--jobs', count]));
-    const workers = [await onFarm(1, time), await onFarm(2, time)];
-    rows.push([
-      `\`${command} ${flags.join(' ')}\``,
-      ...[threads, workers].flatMap(([one, two]) => [one, two, one / two]),
-    ]);
+  for (const job of SPREAD_JOBS) {
+    const [command, ...flags] = job.split(' ');
+    const time = (where: string[]): number => kensa(command, circuitPath('b17'), ...flags, ...where).seconds;
+    // They take turns, as the speed of a shared machine drifts.
+    const rounds: number[][] = [];
+    while (rounds.length < 3) {
+      rounds.push([
+        time(['--jobs', '1']),
+        time(['--jobs', '2']),
+        await onFarm(1, time),
+        await onFarm(2, time),
+      ]);
+    }
+    const medians = range(4).map((column) => rounds.map((round) => round[column]).sort((a, b) => a - b)[1]);
+    rows.push([`\`${job}\``, ...chunks(medians, 2).flatMap(([one, two]) => [one, two, one / two])]);
   }
   printTable(
-    'b17 with scan',
+    'b17, median of three',
     ['job', 's, one thread', 'two', 'speed-up', 's, one worker', 'two', 'speed-up'],
     rows,
   );

@@ -1,10 +1,9 @@
 import { range, sum } from '../../support/collections.ts';
-import { runAll, type Spreading, withBatch } from '../../support/tasks/tasks.ts';
+import { type Batch, runAll, type Spreading, withBatch } from '../../support/tasks/tasks.ts';
 import type { Netlist } from '../netlist/netlist.ts';
 import type { Stimulus } from '../patterns/stimulus.ts';
 import type { Verdicts } from './fault-table.ts';
 import { type GradeOptions, type Grading, gradingOf, wholeRun } from './grade.ts';
-import { LANES } from './machine.ts';
 import { compile, faultSite, type Program } from './program.ts';
 import { GRADE_TASKS, type GradeShare } from './task.ts';
 
@@ -13,10 +12,15 @@ const SEQUENTIAL_WORK_PER_THREAD = 7e6;
 const PARALLEL_WORK_PER_THREAD = 5e8;
 /** Tasks take turns with stretches of this many nodes, which keeps neighbours together and evens the load. */
 const NODES_PER_STRETCH = 256;
+/** Tests that stand alone go in rounds, so that no task spends long on faults that another has detected. */
+const FIRST_ROUND = 2048;
+const ROUND_GROWTH = 2;
 
-interface Split {
-  readonly shares: readonly GradeShare[];
-  join(parts: readonly Verdicts[]): Verdicts;
+/** What one task does of one run: some of its faults, by their index, under some patterns. */
+interface Piece {
+  readonly indices: Int32Array;
+  readonly first: number;
+  readonly end: number;
 }
 
 /** The same as `grade` for each of the runs, on threads where there is work enough, or on a farm. */
@@ -28,67 +32,98 @@ export async function gradeSpread(
 ): Promise<Grading[]> {
   const program = compile(netlist);
   const runs = options.map((own) => wholeRun(netlist, program, stimulus, own));
-  const worthwhile =
-    stimulus.count *
-    sum(
-      runs.map(
-        ({ share }) =>
-          share.faults.length / (share.sequential ? SEQUENTIAL_WORK_PER_THREAD : PARALLEL_WORK_PER_THREAD),
-      ),
-    );
-  return withBatch(GRADE_TASKS, { program, stimulus }, { ...spreading, worthwhile }, async (batch) => {
+  const tallies = runs.map(({ share }) => new Tally(program, share));
+  const isSequence = runs.some(({ share }) => share.sequential);
+  const work = stimulus.count * sum(runs.map(({ share }) => share.faults.length));
+  const worthwhile = work / (isSequence ? SEQUENTIAL_WORK_PER_THREAD : PARALLEL_WORK_PER_THREAD);
+  await withBatch(GRADE_TASKS, { program, stimulus }, { ...spreading, worthwhile }, async (batch) => {
     const parts = Math.min(batch.slots, Math.ceil(worthwhile) || 1);
-    const splits = runs.map(({ share }) =>
-      share.sequential || share.end < parts * LANES
-        ? byFaults(program, share, parts)
-        : byPatterns(share, parts),
-    );
-    const outputs = await runAll(
-      batch,
-      range(parts).map((part) => splits.map(({ shares }) => shares[part])),
-    );
-    return runs.map((run, index) =>
-      gradingOf(run, splits[index].join(outputs.map((verdicts) => verdicts[index]))),
-    );
+    for (let first = 0; first < stimulus.count && tallies.some((tally) => tally.open().length > 0);) {
+      const wanted = isSequence || parts === 1 ? Infinity : Math.max(FIRST_ROUND, ROUND_GROWTH * first);
+      const end = Math.min(stimulus.count, wanted);
+      await gradeRound(
+        batch,
+        tallies,
+        tallies.map((tally) => tally.split(first, end, parts)),
+      );
+      first = end;
+    }
   });
+  return runs.map((run, index) => gradingOf(run, tallies[index].verdicts));
 }
 
-function byFaults(program: Program, whole: GradeShare, parts: number): Split {
-  const owners = whole.faults.map(
-    (fault) => Math.floor(Math.max(0, faultSite(program, fault) >> 3) / NODES_PER_STRETCH) % parts,
-  );
-  const shares = range(parts).map((part) => {
-    const isOwn = (_: number, index: number): boolean => owners[index] === part;
-    return { ...whole, faults: whole.faults.filter(isOwn), guesses: whole.guesses?.filter(isOwn) };
-  });
-  const gathered = (verdicts: readonly Verdicts[], field: keyof Verdicts): Int32Array => {
-    const next = new Int32Array(parts);
-    return owners.map((part) => verdicts[part][field][next[part]++]);
-  };
-  return {
-    shares,
-    join: (verdicts) => ({
-      firstDetection: gathered(verdicts, 'firstDetection'),
-      detections: gathered(verdicts, 'detections'),
-      potential: new Uint8Array(gathered(verdicts, 'potential')),
-    }),
-  };
+/** Task i takes piece i of each run. */
+async function gradeRound(
+  batch: Batch<readonly GradeShare[], Verdicts[]>,
+  tallies: readonly Tally[],
+  pieces: readonly Piece[][],
+): Promise<void> {
+  const tasks = pieces[0].map((_, part) => tallies.map((tally, run) => tally.shareOf(pieces[run][part])));
+  for (const [part, outputs] of (await runAll(batch, tasks)).entries()) {
+    tallies.forEach((tally, run) => tally.add(pieces[run][part], outputs[run]));
+  }
 }
 
-/** Once most faults are dropped, the fault-free circuit is most of the work, and only this way shares that too. */
-function byPatterns(whole: GradeShare, parts: number): Split {
-  const border = (part: number): number => Math.round((whole.end * part) / parts);
-  const shares = range(parts).map((part) => ({ ...whole, first: border(part), end: border(part + 1) }));
-  const add = (
-    all: Verdicts,
-    { firstDetection, detections, potential }: Verdicts,
-    part: number,
-  ): Verdicts => ({
-    firstDetection: all.firstDetection.map((first, fault) =>
-      first >= 0 || firstDetection[fault] < 0 ? first : border(part) + firstDetection[fault],
-    ),
-    detections: all.detections.map((times, fault) => Math.min(whole.detections, times + detections[fault])),
-    potential: all.potential.map((flag, fault) => flag | potential[fault]),
-  });
-  return { shares, join: (verdicts) => verdicts.reduce(add) };
+/** The verdicts of one run so far. */
+class Tally {
+  readonly verdicts: Verdicts;
+  private readonly program: Program;
+  private readonly whole: GradeShare;
+
+  constructor(program: Program, whole: GradeShare) {
+    const { length } = whole.faults;
+    this.program = program;
+    this.whole = whole;
+    this.verdicts = {
+      firstDetection: new Int32Array(length).fill(-1),
+      detections: new Int32Array(length),
+      potential: new Uint8Array(length),
+    };
+  }
+
+  /** The indices of the faults that are not dropped yet. */
+  open(): Int32Array {
+    const { detections } = this.verdicts;
+    return detections.map((_, index) => index).filter((index) => detections[index] < this.whole.detections);
+  }
+
+  /** Once most faults are dropped, the fault-free circuit is most of the work, and only a split by patterns shares that too. */
+  split(first: number, end: number, parts: number): Piece[] {
+    const indices = this.open();
+    if (first > 0 || parts === 1) {
+      const border = (part: number): number => first + Math.round(((end - first) * part) / parts);
+      return range(parts).map((part) => ({ indices, first: border(part), end: border(part + 1) }));
+    }
+    const nodeOf = (index: number): number =>
+      Math.max(0, faultSite(this.program, this.whole.faults[index]) >> 3);
+    const owners = indices.map((index) => Math.floor(nodeOf(index) / NODES_PER_STRETCH) % parts);
+    return range(parts).map((part) => ({
+      indices: indices.filter((_, place) => owners[place] === part),
+      first,
+      end,
+    }));
+  }
+
+  shareOf({ indices, first, end }: Piece): GradeShare {
+    const { faults, guesses } = this.whole;
+    return {
+      ...this.whole,
+      first,
+      end,
+      faults: indices.map((index) => faults[index]),
+      guesses: guesses && indices.map((index) => guesses[index]),
+    };
+  }
+
+  /** Pieces must come in the order of their patterns. */
+  add({ indices, first }: Piece, found: Verdicts): void {
+    const { firstDetection, detections, potential } = this.verdicts;
+    indices.forEach((index, place) => {
+      if (firstDetection[index] < 0 && found.firstDetection[place] >= 0) {
+        firstDetection[index] = first + found.firstDetection[place];
+      }
+      detections[index] = Math.min(this.whole.detections, detections[index] + found.detections[place]);
+      potential[index] |= found.potential[place];
+    });
+  }
 }

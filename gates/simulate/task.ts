@@ -46,7 +46,7 @@ export function gradeShare(
     : new ParallelSimulator(program, share.faults, share);
   for (let first = share.first; first < share.end && simulator.table.liveCount > 0;) {
     const end = Math.min(first + simulator.blockSize, share.end);
-    report?.((first - share.first) / (share.end - share.first));
+    report?.(first / stimulus.count);
     simulator.apply(stimulusRows(stimulus, first, end));
     first = end;
   }

@@ -16,8 +16,8 @@ export interface Message {
 export type Reply = Outcome<unknown> | 'context needed';
 
 export class ThreadPool {
+  readonly threads: number;
   private readonly pool: Piscina<Message, Reply>;
-  private readonly threads: number;
   private readonly sent = new Map<string, number>();
 
   constructor(threads: number) {
@@ -68,19 +68,11 @@ export function threadBatch<Input, Output>(
   let pool: ThreadPool | undefined;
   const runOn = async (threads: number, input: Input): Promise<Output> =>
     outputOf(await (pool ??= new ThreadPool(threads)).run({ kind, key: kind, context, input })) as Output;
-  return {
-    slots,
-    run: (input) => runOn(slots, input),
-    // With a task for each slot, this thread takes one, as it is warm and has nothing to hand out.
-    runAll: (inputs) =>
-      pool || inputs.length !== slots
-        ? undefined
-        : Promise.all(
-            inputs
-              .toReversed()
-              .map((input, index) => (index < slots - 1 ? runOn(slots - 1, input) : here(input)))
-              .reverse(),
-          ),
-    close: async () => pool?.close(),
+  // With a task for each slot, this thread takes one, as it is warm and has nothing to hand out.
+  const runAll = ([own, ...others]: readonly Input[]): Promise<Output[]> | undefined => {
+    if (others.length !== slots - 1 || pool?.threads === slots) return undefined;
+    const sent = others.map((input) => runOn(slots - 1, input));
+    return Promise.all([here(own), ...sent]);
   };
+  return { slots, run: (input) => runOn(slots, input), runAll, close: async () => pool?.close() };
 }

@@ -74,3 +74,20 @@ it('threads change no verdict', async () => {
   expect(coverageOf(threaded).detected).toBeGreaterThan(300);
   expect(threaded).toEqual(grade(netlist, stimulus, { init: '0' }));
 });
+
+it.each([1, 5])(
+  'rounds of scan tests on threads change no count of up to %i detections',
+  async (detections) => {
+    const netlist = randomNetlist(new Random(2), { inputs: 30, flipFlops: 60, gates: 3000, outputs: 200 });
+    const stimulus = { shape: testShape(netlist, true, 'stuck-at'), count: 160_000, seed: 1 };
+    const [threaded] = await gradeSpread(netlist, stimulus, [{ scan: true, detections }], { jobs: 2 });
+    const alone = grade(netlist, stimulus, { scan: true, detections });
+    expect(alone.faults.length * stimulus.count).toBeGreaterThan(1e9);
+    expect(alone.firstDetection.some((first) => first > 8192)).toBe(true);
+    expect([threaded.firstDetection, threaded.detections, coverageOf(threaded)]).toEqual([
+      alone.firstDetection,
+      alone.detections,
+      coverageOf(alone),
+    ]);
+  },
+);

@@ -131,7 +131,7 @@ describe('diagnose', () => {
 
   it('reads bare responses, and narrows a class down with further tests', () => {
     const failing = (patterns) =>
-      run('faultsim', ...patterns, '--inject', 'rst/1', '--responses', 'device.resp');
+      run('faultsim', ...patterns, '--inject', 'R1[3]/1', '--responses', 'device.resp');
     failing(['--random', 6, '--save-patterns', 'few.pat']);
     const bare = folderWith({ 'bare.resp': textOf('device.resp').replace(/^\d+: \S+ /gm, '') });
     const first = run(
@@ -146,7 +146,7 @@ describe('diagnose', () => {
     const both = folderWith({ 'both.pat': textOf('few.pat') + textOf('more.pat') });
     failing(['--patterns', join(both, 'both.pat')]);
     const { candidates } = run('diagnose', '--responses', 'device.resp').classes[0];
-    expect(candidates.map(({ fault }) => fault)).toContain('rst/1');
+    expect(candidates.map(({ fault }) => fault)).toContain('R1[3]/1');
     expect(candidates.length).toBeLessThan(first.classes[0].candidates.length);
   });
 });
