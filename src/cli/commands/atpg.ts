@@ -137,10 +137,12 @@ const command: CommandDefinition<Flags> = {
 };
 
 /** All that the tests depend on. Where and how fast they are made is left out. */
-function subjectOf({ types, firstPin, pinNets, outputs }: Netlist, flags: Flags): unknown {
+function subjectOf(netlist: Netlist, flags: Flags): unknown {
+  const { types, firstPin, pinNets, inputs, flipFlops, outputs, delays = [] } = netlist;
   const names =
     'model scan init tie seed effort method minimum maxConflicts maxPatterns maxFrames cnf grain enhanced longest nonRobust targetCoverage areaBudget';
-  return [types, firstPin, pinNets, outputs, names.split(' ').map((name) => flags[name as keyof Flags])];
+  const circuit = [types, firstPin, pinNets, inputs, flipFlops, outputs, delays];
+  return [circuit, names.split(' ').map((name) => flags[name as keyof Flags])];
 }
 
 function countRows(report: AtpgReport): (string | number)[][] {
