@@ -6,11 +6,12 @@ import type { AtpgReport } from '../src/atpg/generate.ts';
 import { chunks, range } from '../support/collections.ts';
 import { benchmarkPath, circuitPath, kensa, MAIN, printTable, SCRATCH, skipped } from './run.ts';
 
-const SPREAD_JOBS = [
-  'faultsim --scan --random 1000000',
-  'faultsim --init 0 --random 4000',
-  'atpg --scan --effort low',
-];
+/** Each job with its number of runs: a short one varies more. */
+const SPREAD_JOBS = {
+  'faultsim --scan --random 1000000': 5,
+  'faultsim --init 0 --random 4000': 9,
+  'atpg --scan --effort low': 3,
+};
 const GRAINS = [1, 4, 16, 64, 256, 1024, 'static', 'dynamic'];
 /** The run whose fitted constants give the curve and the forecast. */
 const FITTED_GRAIN = 16;
@@ -69,12 +70,12 @@ function isReady(what: string): boolean {
 export async function benchSpeedUp(): Promise<void> {
   if (!isReady('threads and workers')) return;
   const rows = [];
-  for (const job of SPREAD_JOBS) {
+  for (const [job, runs] of Object.entries(SPREAD_JOBS)) {
     const [command, ...flags] = job.split(' ');
     const time = (where: string[]): number => kensa(command, circuitPath('b17'), ...flags, ...where).seconds;
     // They take turns, as the speed of a shared machine drifts.
     const rounds: number[][] = [];
-    while (rounds.length < 3) {
+    while (rounds.length < runs) {
       rounds.push([
         time(['--jobs', '1']),
         time(['--jobs', '2']),
@@ -82,12 +83,14 @@ export async function benchSpeedUp(): Promise<void> {
         await onFarm(2, time),
       ]);
     }
-    const medians = range(4).map((column) => rounds.map((round) => round[column]).sort((a, b) => a - b)[1]);
-    rows.push([`\`${job}\``, ...chunks(medians, 2).flatMap(([one, two]) => [one, two, one / two])]);
+    const medians = range(4).map(
+      (column) => rounds.map((round) => round[column]).sort((a, b) => a - b)[runs >> 1],
+    );
+    rows.push([`\`${job}\``, runs, ...chunks(medians, 2).flatMap(([one, two]) => [one, two, one / two])]);
   }
   printTable(
-    'b17, median of three',
-    ['job', 's, one thread', 'two', 'speed-up', 's, one worker', 'two', 'speed-up'],
+    'b17, medians',
+    ['job', 'runs', 's, one thread', 'two', 'speed-up', 's, one worker', 'two', 'speed-up'],
     rows,
   );
 }
