@@ -1,10 +1,20 @@
 import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { type AddressInfo, createServer } from 'node:net';
 import { bestGrain, type GrainModel, modelTime } from '../gates/atpg/parallel/grain.ts';
 import type { AtpgReport } from '../src/atpg/generate.ts';
 import { chunks, range } from '../support/collections.ts';
-import { benchmarkPath, circuitPath, kensa, MAIN, printTable, SCRATCH, skipped } from './run.ts';
+import { freePort } from './free-port.ts';
+import {
+  benchmarkPath,
+  circuitPath,
+  kensa,
+  MAIN,
+  medianOf,
+  printTable,
+  SCRATCH,
+  skipped,
+  type Timed,
+} from './run.ts';
 
 /** Each job with its number of runs: a short one varies more. */
 const SPREAD_JOBS = {
@@ -31,14 +41,6 @@ async function started(program: string, args: readonly string[], ready: string):
     }
   });
   return child;
-}
-
-async function freePort(): Promise<number> {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), 'close');
-  return port;
 }
 
 /** Gives `use` the flags for a farm on this machine, whose workers have one thread each. */
@@ -72,9 +74,9 @@ export async function benchSpeedUp(): Promise<void> {
   const rows = [];
   for (const [job, runs] of Object.entries(SPREAD_JOBS)) {
     const [command, ...flags] = job.split(' ');
-    const time = (where: string[]): number => kensa(command, circuitPath('b17'), ...flags, ...where).seconds;
+    const time = (where: string[]): Timed => kensa(command, circuitPath('b17'), ...flags, ...where);
     // They take turns, as the speed of a shared machine drifts.
-    const rounds: number[][] = [];
+    const rounds: Timed[][] = [];
     while (rounds.length < runs) {
       rounds.push([
         time(['--jobs', '1']),
@@ -83,9 +85,7 @@ export async function benchSpeedUp(): Promise<void> {
         await onFarm(2, time),
       ]);
     }
-    const medians = range(4).map(
-      (column) => rounds.map((round) => round[column]).sort((a, b) => a - b)[runs >> 1],
-    );
+    const medians = range(4).map((column) => medianOf(rounds.map((round) => round[column])).seconds);
     rows.push([`\`${job}\``, runs, ...chunks(medians, 2).flatMap(([one, two]) => [one, two, one / two])]);
   }
   printTable(

@@ -82,9 +82,11 @@ export function refusal(...args: string[]): Timed {
 }
 
 export function medianRun<Run extends Timed>(times: number, run: () => Run): Run {
-  return range(times)
-    .map(run)
-    .sort((a, b) => a.seconds - b.seconds)[Math.floor(times / 2)];
+  return medianOf(range(times).map(run));
+}
+
+export function medianOf<Run extends Timed>(runs: readonly Run[]): Run {
+  return runs.toSorted((a, b) => a.seconds - b.seconds)[Math.floor(runs.length / 2)];
 }
 
 export type Row = readonly (string | number | null | undefined)[];

@@ -2,7 +2,7 @@ import type { DefectModel, SmallDelayQuality } from '../gates/delay/sensitisatio
 import { faultKind, lineName, originOfFault } from '../gates/faults/faults.ts';
 import type { Netlist } from '../gates/netlist/netlist.ts';
 import { readPatterns } from '../gates/patterns/read-patterns.ts';
-import { allRows, type Stimulus, testShape } from '../gates/patterns/stimulus.ts';
+import { allRows, type Stimulus } from '../gates/patterns/stimulus.ts';
 import { type Contention, findContention } from '../gates/simulate/contention.ts';
 import {
   type Coverage,
@@ -19,7 +19,7 @@ import type { Spreading } from '../support/tasks/tasks.ts';
 import { plural } from '../support/text.ts';
 import { requireScan } from './atpg/columns.ts';
 import type { GradedFaults, PathOptions } from './atpg/path-tests.ts';
-import { checkModelOptions, isDelayModel, type Model, warnIfRemote } from './models.ts';
+import { checkModelOptions, type Model, shapeFor, warnIfRemote } from './models.ts';
 
 export interface FaultSimulationOptions
   extends Omit<GradeOptions, 'faults' | 'model'>, PathOptions, DefectModel, Spreading {
@@ -79,7 +79,7 @@ export async function runFaultSimulation(
   checkModelOptions(model, options);
   if (smallDelay) requireScan(netlist, options, '--small-delay');
   if (model === 'path-delay' || model === 'bridging') requireScan(netlist, options, `the ${model} model`);
-  const shape = testShape(netlist, scan, isDelayModel(model) ? 'transition' : 'stuck-at');
+  const shape = shapeFor(netlist, scan, model);
   const stimulus = patterns ? readPatterns(patterns, shape) : { shape, count: random ?? 0, seed };
   const graded = await gradedByModel(netlist, stimulus, options);
   const contention = findContention(netlist, stimulus, shape, options.init);

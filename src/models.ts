@@ -1,3 +1,5 @@
+import type { Netlist } from '../gates/netlist/netlist.ts';
+import { testShape, type TestShape } from '../gates/patterns/stimulus.ts';
 import { fail } from '../support/diagnostics.ts';
 import { checkChoice } from '../support/names.ts';
 import type { Spreading } from '../support/tasks/tasks.ts';
@@ -33,6 +35,11 @@ export function checkModelOptions(model: Model, options: { readonly init?: strin
 /** Whether a test that stands alone has two frames. */
 export function isDelayModel(model: Model): boolean {
   return model === 'transition' || model === 'path-delay';
+}
+
+/** Of any model: a delay test has the shape of a transition test, and any other that of a stuck-at test. */
+export function shapeFor(netlist: Netlist, scan: boolean, model: Model): TestShape {
+  return testShape(netlist, scan, isDelayModel(model) ? 'transition' : 'stuck-at');
 }
 
 export function warnIfRemote({ redis, warn }: Spreading, what: string): void {

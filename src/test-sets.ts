@@ -1,6 +1,5 @@
 import type { Netlist } from '../gates/netlist/netlist.ts';
 import { readPatterns } from '../gates/patterns/read-patterns.ts';
-import { testShape } from '../gates/patterns/stimulus.ts';
 import type { Design } from '../rtl/design/design.ts';
 import type { Source } from '../support/diagnostics.ts';
 import { checkChoice } from '../support/names.ts';
@@ -27,7 +26,7 @@ import {
   type DiagnosticTestReport,
   findDiagnosticPatterns,
 } from './diagnosis.ts';
-import { isDelayModel } from './models.ts';
+import { shapeFor } from './models.ts';
 
 // The library's side of the commands that write tests. Tests come and go as pattern files, whose format is promised.
 
@@ -100,6 +99,6 @@ export function writeTests(
 ): string {
   checkChoice('format', format, TESTER_FORMATS);
   const { scan = false, model = 'stuck-at' } = options;
-  const shape = testShape(netlist, scan, isDelayModel(model) ? 'transition' : 'stuck-at');
+  const shape = shapeFor(netlist, scan, model);
   return testerWriter(netlist, [format], options)(readPatterns(patterns, shape))[0];
 }

@@ -1,9 +1,10 @@
 import { Redis } from 'ioredis';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { createServer } from 'node:net';
 import { afterEach, vi } from 'vitest';
 import { folderWith, MAIN } from './tools.ts';
+
+export { freePort } from '../../bench/free-port.ts';
 
 const started = [];
 afterEach(() => Promise.all(started.splice(0).map((child) => child.stop('SIGKILL'))));
@@ -36,14 +37,6 @@ export async function startWorker(url, options) {
   const worker = startKensa(folderWith(), ['worker', '--redis', url, '--jobs', 1], options);
   await until(() => worker.stderr.includes('serves Redis'));
   return worker;
-}
-
-export async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
 }
 
 /** It keeps nothing on disk, so a restart loses every key. */

@@ -12,48 +12,47 @@ import { table } from '../terminal.ts';
 const CYCLES_SHOWN = 40;
 const LONGEST_ROW = 100;
 
-const command: CommandDefinition<SynthesisFlags & { readonly output?: string; readonly drawCdfg?: string }> =
-  {
-    summary: 'schedule a C function or a data-flow graph',
-    operands: [['<file>', 'a .c file or a .dot data-flow graph']],
-    options: [
-      new Option('-o, --output <file>', 'draw the schedule, as .dot or .svg'),
-      new Option('--draw-cdfg <file>', 'draw the CDFG of a .c file, as .dot or .svg'),
-      ...schedulingOptions(),
-      ...inGroup('Reading a .c file:', frontEndOptions()),
-    ],
-    example: 'kensa schedule examples/butterfly.c --units mul=2,alu=1 --cycles mul=2 --scheduler exact',
+type Flags = SynthesisFlags & { readonly output?: string; readonly drawCdfg?: string };
 
-    async run([path], flags, session) {
-      const { report, groups, cdfg } = await scheduleFile(
-        session.files.read(path),
-        synthesisOf(flags, session),
-      );
-      const name = cdfg?.name ?? stemOf(path);
-      session.files.write([
-        await diagramFile(flags.output, () => scheduleDot(name, groups)),
-        await diagramFile(flags.drawCdfg, () =>
-          cdfgDot(cdfg ?? fail('only a C function has a CDFG', 'Draw the graph with -o.')),
-        ),
-      ]);
-      const cycles = [...groupBy(Object.entries(report.start), ([, cycle]) => cycle)].sort(
-        ([a], [b]) => a - b,
-      );
-      const rows = cycles
-        .slice(0, CYCLES_SHOWN)
-        .map(([cycle, members]) => [cycle, shortened(members.map(([task]) => task).join(' '))]);
-      const units = Object.entries(report.units).map(([kind, count]) => `${kind}=${count}`);
-      return {
-        json: report,
-        heading: `${name}: ${plural(report.latency, 'cycle')} (${report.optimal ? 'proven least' : 'not proven least'}) on ${units.join(',') || 'no units'}`,
-        lines: [
-          ...table([['cycle', 'starts'], ...rows]),
-          ...(cycles.length > rows.length ? ['  and more: see --json'] : []),
-          ...wrote([flags.output, flags.drawCdfg]),
-        ],
-      };
-    },
-  };
+const command: CommandDefinition<Flags> = {
+  summary: 'schedule a C function or a data-flow graph',
+  operands: [['<file>', 'a .c file or a .dot data-flow graph']],
+  options: [
+    new Option('-o, --output <file>', 'draw the schedule, as .dot or .svg'),
+    new Option('--draw-cdfg <file>', 'draw the CDFG of a .c file, as .dot or .svg'),
+    ...schedulingOptions(),
+    ...inGroup('Reading a .c file:', frontEndOptions()),
+  ],
+  example: 'kensa schedule examples/butterfly.c --units mul=2,alu=1 --cycles mul=2 --scheduler exact',
+
+  async run([path], flags, session) {
+    const { report, groups, cdfg } = await scheduleFile(
+      session.files.read(path),
+      synthesisOf(flags, session),
+    );
+    const name = cdfg?.name ?? stemOf(path);
+    session.files.write([
+      await diagramFile(flags.output, () => scheduleDot(name, groups)),
+      await diagramFile(flags.drawCdfg, () =>
+        cdfgDot(cdfg ?? fail('only a C function has a CDFG', 'Draw the graph with -o.')),
+      ),
+    ]);
+    const cycles = [...groupBy(Object.entries(report.start), ([, cycle]) => cycle)].sort(([a], [b]) => a - b);
+    const rows = cycles
+      .slice(0, CYCLES_SHOWN)
+      .map(([cycle, members]) => [cycle, shortened(members.map(([task]) => task).join(' '))]);
+    const units = Object.entries(report.units).map(([kind, count]) => `${kind}=${count}`);
+    return {
+      json: report,
+      heading: `${name}: ${plural(report.latency, 'cycle')} (${report.optimal ? 'proven least' : 'not proven least'}) on ${units.join(',') || 'no units'}`,
+      lines: [
+        ...table([['cycle', 'starts'], ...rows]),
+        ...(cycles.length > rows.length ? ['  and more: see --json'] : []),
+        ...wrote([flags.output, flags.drawCdfg]),
+      ],
+    };
+  },
+};
 
 function shortened(text: string): string {
   return text.length > LONGEST_ROW ? `${text.slice(0, LONGEST_ROW)}...` : text;
