@@ -1,5 +1,5 @@
-import { reachableFrom } from '../support/collections.ts';
 import type { Diagnostic, Position } from '../support/diagnostics.ts';
+import { postorder } from '../support/digraph.ts';
 import { type Cube, firstCubeOutside, intersects } from './cubes.ts';
 
 /** The next state of a row that leaves it open, as `*` does in KISS2. */
@@ -57,7 +57,12 @@ export function movesByState(controller: Controller): Move[][] {
     const { from, to } = controller.transitions[transition];
     if (when !== undefined && to !== UNSPECIFIED) moves[from].push({ transition, to, when });
   });
-  const reachable = reachableFrom([controller.reset], (state) => moves[state].map(({ to }) => to));
+  const reachable = new Set(
+    postorder(
+      moves.map((list) => list.map(({ to }) => to)),
+      controller.reset,
+    ),
+  );
   return moves.map((list, state) => (reachable.has(state) ? list : []));
 }
 

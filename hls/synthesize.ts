@@ -20,7 +20,7 @@ export async function synthesizeCdfg(cdfg: Cdfg, options: BackEndOptions = {}): 
   const { binding = 'testable', seed = 1 } = options;
   checkChoice('binding', binding, BINDINGS);
   const design = bind(
-    bindingProblem(cdfg, await scheduleBlocks(cdfg, options), options.units),
+    bindingProblem({ cdfg, schedules: await scheduleBlocks(cdfg, options), limits: options.units }),
     binding,
     seed,
   );

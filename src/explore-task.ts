@@ -1,6 +1,7 @@
 import { countGates } from '../gates/netlist/netlist.ts';
 import { type BindingMethod, BINDINGS } from '../hls/bind/methods.ts';
 import type { Cdfg } from '../hls/cdfg/cdfg.ts';
+import type { FrontEndOptions } from '../hls/frontend/translate.ts';
 import { type SchedulerOptions, SCHEDULERS } from '../hls/schedule/schedulers.ts';
 import { type ByUnitKind, UNIT_KINDS } from '../hls/schedule/tasks.ts';
 import { synthesizeCdfg } from '../hls/synthesize.ts';
@@ -18,9 +19,9 @@ export type PointSettings = Pick<SchedulerOptions, 'cycles' | 'scheduler'> &
 /** The C travels as text, with every file that it includes, so that a worker reads none. */
 export interface ExploreContext {
   readonly source: Source;
-  readonly includes: readonly { readonly name: string; readonly from: string; readonly source: Source }[];
-  readonly top?: string;
-  readonly defines?: readonly string[];
+  /** `from` is absent for a name in angle brackets. */
+  readonly includes: readonly { readonly name: string; readonly from?: string; readonly source: Source }[];
+  readonly frontEnd: Pick<FrontEndOptions, 'top' | 'defines' | 'undefines' | 'sources' | 'ports'>;
   readonly settings: PointSettings;
 }
 
@@ -38,10 +39,13 @@ export interface PointFigures {
 
 export const EXPLORE_TASKS: TaskKind<ExploreContext, PointTask, PointFigures> = {
   name: 'explore',
-  async open({ source, includes, top, defines, settings }) {
-    const readInclude = (name: string, from: string): Source | undefined =>
+  async open({ source, includes, frontEnd, settings }) {
+    const readInclude = (name: string, from?: string): Source | undefined =>
       includes.find((own) => own.name === name && own.from === from)?.source;
-    return pointRunner(await loadCdfg(source, { top, defines, readInclude }), settings);
+    return pointRunner(
+      await loadCdfg(source, { ...frontEnd, readInclude, readSystemInclude: readInclude }),
+      settings,
+    );
   },
   async schemas() {
     const [{ z }, { count }] = await Promise.all([import('zod'), import('../support/tasks/messages.ts')]);
@@ -54,13 +58,21 @@ export const EXPLORE_TASKS: TaskKind<ExploreContext, PointTask, PointFigures> = 
       effort: z.enum(EFFORTS),
       seed: count,
     });
-    const includes = z.array(z.strictObject({ name: z.string(), from: z.string(), source }));
+    const texts = z.array(z.string());
+    const includes = z.array(z.strictObject({ name: z.string(), from: z.string().optional(), source }));
     return {
       context: z.strictObject({
         source,
         includes,
-        top: z.string().optional(),
-        defines: z.array(z.string()).optional(),
+        frontEnd: z
+          .strictObject({
+            top: z.string(),
+            defines: texts,
+            undefines: texts,
+            ports: texts,
+            sources: z.array(source),
+          })
+          .partial(),
         settings: settings.partial(),
       }),
       input: () => z.strictObject({ units: byKind, binding: z.enum(BINDINGS) }),

@@ -43,6 +43,9 @@ export async function explore(
     bindings = BINDINGS,
     top,
     defines,
+    undefines,
+    sources,
+    ports,
     cycles,
     scheduler,
     seed,
@@ -57,7 +60,7 @@ export async function explore(
   );
   const figures = await withBatch(
     EXPLORE_TASKS,
-    { source, includes, top, defines, settings },
+    { source, includes, frontEnd: { top, defines, undefines, sources, ports }, settings },
     { ...options, worthwhile: plans.length / POINTS_PER_THREAD, local: pointRunner(cdfg, settings) },
     (batch) =>
       runAll(
@@ -78,12 +81,20 @@ async function loadWithIncludes(
   options: FrontEndOptions,
 ): Promise<{ cdfg: Cdfg; includes: ExploreContext['includes'] }> {
   const includes: ExploreContext['includes'][number][] = [];
-  const readInclude = (name: string, from: string): Source | undefined => {
-    const included = options.readInclude?.(name, from);
+  const noted = (
+    name: string,
+    from: string | undefined,
+    included: Source | undefined,
+  ): Source | undefined => {
     if (included) includes.push({ name, from, source: included });
     return included;
   };
-  return { cdfg: await loadCdfg(source, { ...options, readInclude }), includes };
+  const cdfg = await loadCdfg(source, {
+    ...options,
+    readInclude: (name, from) => noted(name, from, options.readInclude?.(name, from)),
+    readSystemInclude: (name) => noted(name, undefined, options.readSystemInclude?.(name)),
+  });
+  return { cdfg, includes };
 }
 
 function dominates(a: Omit<DesignPoint, 'pareto'>, b: Omit<DesignPoint, 'pareto'>): boolean {

@@ -18,10 +18,15 @@ export function isDesignFile(file: string): boolean {
   return ['c', 'yaml', 'yml'].includes(extensionOf(file));
 }
 
-export async function loadCdfg({ text, file }: Source, options: FrontEndOptions): Promise<Cdfg> {
-  if (extensionOf(file) !== 'c') fail(`${file} is not a C file`, 'Give a .c file.');
+export function checkCFiles(source: Source, { sources = [] }: FrontEndOptions): void {
+  const other = [source, ...sources].find(({ file }) => extensionOf(file) !== 'c');
+  if (other) fail(`${other.file} is not a C file`, 'Give a .c file.');
+}
+
+export async function loadCdfg(source: Source, options: FrontEndOptions): Promise<Cdfg> {
+  checkCFiles(source, options);
   const { translate } = await import('../hls/frontend/translate.ts');
-  return translate(makeSource(text, file), options);
+  return translate(source, options);
 }
 
 /** Synthesises a `.c` file, or reads a design `.yaml`, by the file's name. */
@@ -31,6 +36,8 @@ export async function loadDesign(source: Source, options: SynthesisOptions = {})
     const { synthesizeCdfg } = await import('../hls/synthesize.ts');
     return synthesizeCdfg(await loadCdfg(source, options), options);
   }
+  if (options.sources?.length)
+    fail(`${source.file} is a whole design`, 'Give it alone, or give only .c files.');
   const { readDesign } = await import('../rtl/design/read-yaml.ts');
   return readDesign(makeSource(source.text, source.file));
 }

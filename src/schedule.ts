@@ -37,6 +37,7 @@ export async function schedule(source: Source, options: ScheduleOptions = {}): P
 export async function scheduleFile(source: Source, options: ScheduleOptions): Promise<ScheduledFile> {
   const extension = extensionOf(source.file);
   if (extension === 'dot' || extension === 'gv') {
+    if (options.sources?.length) fail(`${source.file} is a whole graph`, 'Give it alone.');
     const { readDataFlowGraph } = await import('../hls/schedule/read-dot.ts');
     const tasks = readDataFlowGraph(makeSource(source.text, source.file), options.cycles);
     const { starts, optimal } = await scheduleTasks(tasks, options);

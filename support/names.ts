@@ -8,10 +8,16 @@ export class NamePool {
     this.taken = new Set(taken);
   }
 
-  claim(wanted: string): string {
+  has(name: string): boolean {
+    return this.taken.has(name);
+  }
+
+  /** With `endings`, it gives a stem that is free with each of them, and takes them all. */
+  claim(wanted: string, endings: readonly string[] = ['']): string {
     let name = wanted;
-    for (let suffix = 2; this.taken.has(name); suffix++) name = `${wanted}_${suffix}`;
-    this.taken.add(name);
+    const isTaken = (): boolean => endings.some((ending) => this.taken.has(name + ending));
+    for (let suffix = 2; isTaken(); suffix++) name = `${wanted}_${suffix}`;
+    for (const ending of endings) this.taken.add(name + ending);
     return name;
   }
 }

@@ -1,14 +1,16 @@
 import { bitLength } from '../../support/bits.ts';
 import { range } from '../../support/collections.ts';
-import { type Cdfg, type Computation, isComputation } from '../cdfg/cdfg.ts';
-import { type BlockSchedule, unitKindOf } from '../schedule/blocks.ts';
+import { type Cdfg, type Operation, takesCycles } from '../cdfg/cdfg.ts';
+import { type BlockSchedule, EMPTY_BLOCK } from '../schedule/blocks.ts';
+import { unitKindOf } from '../schedule/dependences.ts';
 import type { ByUnitKind, UnitKind } from '../schedule/tasks.ts';
+import { withFinalCopies } from './final-copies.ts';
 import { findStoredValues, findWebs, type StoredValue, type Web } from './lifetimes.ts';
 import { type Step, stepsOf } from './steps.ts';
 
-/** An operation that needs a unit. */
+/** An operation that needs a unit, or the port of a RAM. */
 export interface Job {
-  readonly operation: Computation;
+  readonly operation: Operation;
   readonly kind: UnitKind;
   readonly cycles: number;
   /** The step in which it finishes. */
@@ -19,11 +21,17 @@ export interface Job {
   readonly shared: boolean;
 }
 
-/** A scheduled function, with what has to be given a register or a unit. */
-export interface BindingProblem {
+export interface ScheduledFunction {
   readonly cdfg: Cdfg;
   readonly schedules: readonly BlockSchedule[];
-  readonly limits: ByUnitKind;
+  readonly limits?: ByUnitKind;
+}
+
+/** A scheduled function, with what has to be given a register or a unit. */
+export interface BindingProblem {
+  readonly given: ScheduledFunction;
+  /** With its final copies. */
+  readonly cdfg: Cdfg;
   readonly steps: readonly Step[];
   readonly stored: ReadonlyMap<number, StoredValue>;
   readonly webs: readonly Web[];
@@ -42,11 +50,11 @@ export interface Binding {
   readonly swapped: readonly boolean[];
 }
 
-export function bindingProblem(
-  cdfg: Cdfg,
-  schedules: readonly BlockSchedule[],
-  limits: ByUnitKind = {},
-): BindingProblem {
+/** `copied` names outputs that get a register of their own in the last step. */
+export function bindingProblem(given: ScheduledFunction, copied: readonly string[] = []): BindingProblem {
+  const { limits = {} } = given;
+  const cdfg = withFinalCopies(given.cdfg, copied);
+  const schedules = cdfg.blocks.map((_, block) => given.schedules[block] ?? EMPTY_BLOCK);
   const steps = stepsOf(cdfg, schedules);
   const stored = findStoredValues(cdfg, steps);
   const webs = findWebs(steps, stored);
@@ -54,7 +62,7 @@ export function bindingProblem(
     schedules.flatMap(({ operations, tasks }) => operations.map(({ id }, i) => [id, tasks[i].cycles])),
   );
   const jobs = steps.flatMap(({ finishing }, last) =>
-    finishing.filter(isComputation).map((operation): Job => {
+    finishing.filter(takesCycles).map((operation): Job => {
       const kind = unitKindOf(operation.operator);
       const cycles = cyclesOf.get(operation.id)!;
       const lifetime = ((1n << BigInt(cycles)) - 1n) << BigInt(last + 1 - cycles);
@@ -72,9 +80,8 @@ export function bindingProblem(
     webs.flatMap(({ values }, web) => values.map(({ operation }) => [operation.id, web] as const)),
   );
   return {
+    given,
     cdfg,
-    schedules,
-    limits,
     steps,
     stored,
     webs,

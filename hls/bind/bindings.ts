@@ -1,17 +1,24 @@
 import { countGates } from '../../gates/netlist/netlist.ts';
 import { VARIANTS } from '../../gates/simulate/tracer.ts';
 import type { Design } from '../../rtl/design/design.ts';
+import { sourcesOf } from '../../rtl/design/wiring.ts';
 import { CandidateEstimator } from '../../rtl/selftest/estimator.ts';
 import { affordablePasses, uniformPlan } from '../../rtl/selftest/uniform.ts';
 import { Fills } from '../../rtl/xfill/fills.ts';
 import { bestBy, range } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
 import { mean } from '../../support/statistics.ts';
-import { type Binding, type BindingProblem, leftEdgeBinding } from './binding.ts';
+import { phisOf } from '../cdfg/cdfg.ts';
+import {
+  type Binding,
+  bindingProblem,
+  type BindingProblem,
+  leftEdgeBinding,
+  registerSort,
+} from './binding.ts';
 import { buildDesign } from './build-design.ts';
 import { BindingCosts } from './costs.ts';
 import type { BindingMethod } from './methods.ts';
-import { outputCopyVariants } from './output-copies.ts';
 import { searchBinding } from './search.ts';
 
 /** The connections that one search may price, and its most steps for each. */
@@ -64,6 +71,24 @@ function testableBinding(problem: BindingProblem, seed: number): Design {
   }
   return bestBy(ranked, ({ coverage, gates }) => coverage - 100 * POINTS_PER_PERCENT * Math.log(gates))
     .design;
+}
+
+/**
+ * The problem itself, and with copies of the outputs that are tied to their register by a loop or an array.
+ * A copy is a short-lived value, which can share its register with intermediate results and so show them.
+ */
+function outputCopyVariants(problem: BindingProblem): BindingProblem[] {
+  const { given, cdfg, webs, webOf } = problem;
+  const headers = cdfg.blocks.filter(({ predecessors }, block) =>
+    predecessors.some((other) => other >= block),
+  );
+  const carried = new Set(headers.flatMap(phisOf).map(({ id }) => webOf.get(id)));
+  const isTied = (web: number): boolean => carried.has(web) || registerSort(webs[web]).startsWith('array');
+  const tied = cdfg.outputs
+    .filter(({ wiring }) => sourcesOf(wiring).some((id) => isTied(webOf.get(id)!)))
+    .map(({ name }) => name);
+  const choices = tied.length > 1 ? [tied, [tied[0]], [tied[1]]] : tied.map((name) => [name]);
+  return [problem, ...choices.map((names) => bindingProblem(given, names))];
 }
 
 function searchTestable(problem: BindingProblem, hiddenCost: number, random: Random): Design {

@@ -1,4 +1,5 @@
-import { combinationalSources, type Design, DONT_CARE, type Tap } from '../../rtl/design/design.ts';
+import { coneOf, type Design, DONT_CARE, type Tap } from '../../rtl/design/design.ts';
+import { controlOf, controlsOf, type Element } from '../../rtl/design/elements.ts';
 import { inFileOrder } from '../../rtl/design/reorder.ts';
 import { bitOf, sourceOf, sourcesOf, type Wire } from '../../rtl/design/wiring.ts';
 import { cached, groupBy, indexMap, range, reachableFrom, repeat } from '../../support/collections.ts';
@@ -47,9 +48,8 @@ class DesignBuilder {
         this.occupied[step].push(this.datapath.registerOf[problem.webOf.get(id)!]);
       }
     }
-    this.occupied[this.finish] = sourcesOf(
-      this.datapath.stored(problem.cdfg.outputs.flatMap(({ wiring }) => wiring)),
-    );
+    const outputs = this.datapath.stored(problem.cdfg.outputs.flatMap(({ wiring }) => wiring));
+    this.occupied[this.finish].push(...sourcesOf(outputs));
   }
 
   build(): Design {
@@ -75,6 +75,7 @@ class DesignBuilder {
       ]);
     });
     const defaults = this.defaultSettings();
+    const ports = [...cdfg.inputs, ...cdfg.outputs];
     return {
       name: cdfg.name,
       elements: datapath.elements,
@@ -91,7 +92,8 @@ class DesignBuilder {
       settings: rows.map((row) => this.settingsOf(row, defaults)),
       transitionLines,
       sourceLines: new Map([...datapath.sourceLines].sort(([a], [b]) => lineNumberOf(a) - lineNumberOf(b))),
-      signedPorts: [...cdfg.inputs, ...cdfg.outputs].filter(({ signed }) => signed).map(({ name }) => name),
+      signedPorts: [...ports, ...cdfg.ramPorts].filter(({ signed }) => signed).map(({ name }) => name),
+      entryWidths: new Map(ports.flatMap(({ name, entryWidth }) => (entryWidth ? [[name, entryWidth]] : []))),
     };
   }
 
@@ -133,22 +135,27 @@ class DesignBuilder {
     return { step, after };
   }
 
-  /** X, but for the loads of registers behind a multicycle unit: they must never take an unsettled result. */
+  /**
+   * X, but 0 for the enables of RAMs, and for the loads of registers behind a multicycle unit, which must
+   * never take an unsettled result.
+   */
   private defaultSettings(): number[] {
     const { elements, controls } = this.datapath;
+    const isSlow = (element: Element): boolean => element.kind === 'unit' && element.cycles !== undefined;
+    const anySlow = elements.some(isSlow);
+    const mustRest = (element: Element): boolean =>
+      element.kind === 'register'
+        ? anySlow && coneOf(this.datapath, element.inputs[0]).some((source) => isSlow(elements[source]))
+        : element.kind === 'memory';
     const defaults = repeat(DONT_CARE, controls.length);
-    for (const { kind, inputs, control } of elements.some(({ cycles }) => cycles) ? elements : []) {
-      if (kind !== 'register' || control === undefined) continue;
-      const cone = reachableFrom(sourcesOf(inputs[0]), (source) => combinationalSources(elements[source]));
-      if ([...cone].some((source) => elements[source].cycles)) defaults[control] = 0;
-    }
+    for (const control of elements.filter(mustRest).flatMap(controlsOf)) defaults[control] = 0;
     return defaults;
   }
 
   private settingsOf({ from, work, after }: Row, defaults: readonly number[]): number[] {
     const { elements, settings } = this.datapath;
     const values = defaults.with(DONE, +(from === this.finish));
-    for (const register of this.occupied[after]) values[elements[register].control!] = 0;
+    for (const register of this.occupied[after]) values[controlOf(elements[register])!] = 0;
     for (const [control, value] of work === undefined ? [] : settings[work]) values[control] = value;
     return values;
   }
@@ -170,8 +177,8 @@ class DesignBuilder {
     ]);
     return range(states.length).map((index) =>
       cached(names, states[index], () => {
-        const { branch, running, copies } = this.problem.steps[states[index]];
-        const at = branch?.at ?? running[0]?.at ?? copies[0]?.phi.at;
+        const { branch, running, finishing, copies } = this.problem.steps[states[index]];
+        const at = branch?.at ?? running[0]?.at ?? finishing[0]?.at ?? copies[0]?.phi.at;
         return pool.claim(at ? `${branch ? 'test' : 'line'}${at.line}` : 'wait');
       }),
     );

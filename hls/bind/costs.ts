@@ -1,8 +1,7 @@
 import { bitOf, isConstantWire, sourceOf } from '../../rtl/design/wiring.ts';
-import { registerDistances } from '../../rtl/testability/depth.ts';
 import { cached, maximum, sum } from '../../support/collections.ts';
 import { mean } from '../../support/statistics.ts';
-import { operationsById } from '../cdfg/cdfg.ts';
+import { operationsById, shownWires } from '../cdfg/cdfg.ts';
 import type { Binding, BindingProblem, Job } from './binding.ts';
 import { type Connection, connectionsOf } from './connections.ts';
 import { functionalVisibility, internalVisibility, valuesFromInputs } from './visibility.ts';
@@ -45,17 +44,17 @@ export class BindingCosts {
     this.connections = connectionsOf(problem);
     this.visibility = functionalVisibility(cdfg);
     this.operations = operationsById(cdfg);
-    const shown = [
-      ...cdfg.outputs.flatMap(({ wiring }) => wiring),
-      ...cdfg.blocks.flatMap(({ branch }) => branch?.condition ?? []),
-    ];
+    const shown = shownWires(cdfg);
     const fromInputs = valuesFromInputs(cdfg);
     problem.webs.forEach(({ values }, web) => {
       if (values.some(({ operation }) => fromInputs.has(operation.id))) return;
       const readers = this.connections.filter(({ job, webs }) => job !== undefined && webs.includes(web));
       this.counters.set(web, maximum(readers.map(({ job }) => unitSize(problem.jobs[job!]))));
     });
-    const isOutput = new Set(cdfg.outputs.flatMap(({ wiring }) => wiring));
+    const isOutput = new Set([
+      ...cdfg.outputs.flatMap(({ wiring }) => wiring),
+      ...problem.jobs.flatMap(({ operation }) => (operation.memory ? operation.inputs.flat() : [])),
+    ]);
     for (const bit of shown.filter((other) => !isConstantWire(other))) {
       const web = webOf.get(sourceOf(bit))!;
       const count = isOutput.has(bit) ? bitOf(bit) - stored.get(sourceOf(bit))!.low + 1 : 1;
@@ -202,10 +201,14 @@ export class BindingCosts {
         seen.add(pair);
       }
     }
-    return registerDistances(
-      feeders,
-      observedWebs.map((web) => registers[web]),
-    );
+    // A breadth-first search in place, as this runs for every move of the annealer.
+    const distances = new Map(observedWebs.map((web) => [registers[web], 0]));
+    for (const [register, distance] of distances) {
+      for (const feeder of feeders[register]) {
+        if (!distances.has(feeder)) distances.set(feeder, distance + 1);
+      }
+    }
+    return distances;
   }
 }
 

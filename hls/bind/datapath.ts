@@ -1,10 +1,18 @@
-import { choicesOf, type Control, type Element, RESERVED_PORTS } from '../../rtl/design/design.ts';
+import { type Control, RESERVED_PORTS } from '../../rtl/design/design.ts';
+import {
+  choicesOf,
+  type Element,
+  MEMORY_SUFFIXES,
+  type Mux,
+  type Register,
+} from '../../rtl/design/elements.ts';
 import { rewire, sourceOf, wholeOf, wire, type Wire, type Wiring } from '../../rtl/design/wiring.ts';
 import { cached, groupBy, maximum, range, repeat, sameItems, unique } from '../../support/collections.ts';
 import { lineText, type Position, printable } from '../../support/diagnostics.ts';
 import { NamePool } from '../../support/names.ts';
 import { baseName } from '../../support/text.ts';
-import type { Computation, Operation } from '../cdfg/cdfg.ts';
+import { type Computation, type Operation, type Ram, ramsOf } from '../cdfg/cdfg.ts';
+import { valueOf } from '../../support/bits.ts';
 import type { Binding, BindingProblem, Job } from './binding.ts';
 import { planMux } from './mux-plan.ts';
 import { planUnit } from './unit-plan.ts';
@@ -45,12 +53,13 @@ export class Datapath {
       'done',
       cdfg.name,
       ...[...cdfg.inputs, ...cdfg.outputs].map((p) => p.name),
+      ...cdfg.ramPorts.flatMap(({ name }) => MEMORY_SUFFIXES.map((suffix) => name + suffix)),
     ]);
     this.addInputs();
     this.addRegisters();
-    for (const jobs of groupBy(range(problem.jobs.length), (job) => this.unitKey(job)).values()) {
-      this.addUnit(jobs);
-    }
+    const computing = range(problem.jobs.length).filter((job) => !problem.jobs[job].operation.memory);
+    for (const jobs of groupBy(computing, (job) => this.unitKey(job)).values()) this.addUnit(jobs);
+    for (const ram of ramsOf(cdfg)) this.addMemory(ram);
     this.connectRegisters();
   }
 
@@ -101,8 +110,12 @@ export class Datapath {
       const variables = unique(
         members.flatMap((web) => webs[web].values.flatMap(({ operation }) => operation.variable ?? [])),
       );
+      const state = members
+        .flatMap((web) => webs[web].values)
+        .find(({ operation }) => operation.operator === 'state');
       const element = this.add({
         kind: 'register',
+        reset: state ? valueOf(state.operation.inputs[0].slice(state.low, state.low + state.width)) : 0n,
         name: this.numbered(width === 1 ? 'F' : 'R'),
         width,
         inputs: [],
@@ -133,7 +146,10 @@ export class Datapath {
     const jobs = members.map((job) => this.problem.jobs[job]);
     const operations = jobs.map(({ operation }, i): Computation => {
       const inputs = operation.inputs.map((input) => this.stored(input));
-      return { ...operation, inputs: this.binding.swapped[members[i]] ? inputs.reverse() : inputs };
+      return {
+        ...(operation as Computation),
+        inputs: this.binding.swapped[members[i]] ? inputs.reverse() : inputs,
+      };
     });
     const { width, operators, operandWidths, uses } = planUnit(operations);
     const [{ kind, cycles, operation: first }] = jobs;
@@ -171,6 +187,41 @@ export class Datapath {
     });
   }
 
+  /** All the accesses to a RAM share its one port. */
+  private addMemory(ram: Ram): void {
+    const name = ram.isPort ? ram.name : this.names.claim(ram.name, MEMORY_SUFFIXES);
+    const jobs = this.problem.jobs.filter(({ operation }) => operation.memory === ram);
+    const stores = jobs.filter(({ operation }) => operation.operator === 'store');
+    const firstStep = ({ last, cycles }: Job): number => last + 1 - cycles;
+    const pin = (suffix: string, users: readonly Job[], operand: number, width: number): Wiring => {
+      const demands = users.map((job) => ({
+        wiring: this.stored(job.operation.inputs[operand]),
+        steps: [firstStep(job)],
+        at: job.operation.at,
+      }));
+      return this.select(`${name}_${suffix}`, demands, width);
+    };
+    const strobe = (suffix: string, users: readonly Job[]): number => {
+      const control = this.controls.push({ name: `${name}_${suffix}`, choices: 2, isOutput: true }) - 1;
+      this.set(users.map(firstStep), control, 1);
+      return control;
+    };
+    const { width, depth, isPort } = ram;
+    const memory = this.add({
+      kind: 'memory',
+      name,
+      width,
+      depth,
+      isPort,
+      inputs: [],
+      address: pin('a', jobs, 0, ram.addressWidth),
+      enable: strobe('en', jobs),
+      write: ram.isWritten ? { enable: strobe('we', stores), data: pin('d', stores, 1, width) } : undefined,
+      lines: this.linesOf([ram]),
+    });
+    for (const { operation } of jobs) this.results.set(operation.id, wholeOf(memory, width));
+  }
+
   private addZeroTest(difference: Wiring, operations: readonly Operation[]): number {
     const inputs = [difference, repeat(0, difference.length)];
     return this.add({
@@ -186,11 +237,12 @@ export class Datapath {
   private connectRegisters(): void {
     const writes = this.problem.steps.flatMap((_, step) => this.writesOf(step));
     for (const [register, demands] of groupBy(writes, (write) => write.register)) {
-      const { name, width } = this.elements[register];
+      const element = this.elements[register] as Register;
+      const { name, width } = element;
       const inputs = [this.select(`${name}_in`, demands, width)];
       const control = this.addControl(`load_${name}`, 2);
       for (const { steps } of demands) this.set(steps, control, 1);
-      this.elements[register] = { ...this.elements[register], inputs, control, lines: this.linesOf(demands) };
+      this.elements[register] = { ...element, inputs, control, lines: this.linesOf(demands) };
     }
   }
 
@@ -221,7 +273,7 @@ export class Datapath {
     );
     if (legs.length === 0) return output(() => 0);
     const name = this.names.claim(wanted);
-    const element: Element = {
+    const element: Mux = {
       kind: 'mux',
       name,
       width: legs[0].length,

@@ -25,6 +25,8 @@ export function findStoredValues(cdfg: Cdfg, steps: readonly Step[]): Map<number
   const operations = operationsById(cdfg);
   const predecessors = steps.map((): number[] => []);
   steps.forEach(({ next }, step) => next.forEach((successor) => predecessors[successor].push(step)));
+  // The state lives on from the end of one call into the next.
+  predecessors[0].push(steps.findIndex(({ kind }) => kind === 'finish'));
   const written = steps.map((step) => new Set(valuesWritten(step).map(({ id }) => id)));
   const reads = new Map<number, { steps: Set<number>; low: number; high: number }>();
   steps.forEach((step, index) => {

@@ -1,10 +1,10 @@
 import { sourceOf, type Wire, type Wiring } from '../../rtl/design/wiring.ts';
 import { range } from '../../support/collections.ts';
 import type { Position } from '../../support/diagnostics.ts';
-import { type Cdfg, type Computation, type Operation, phisOf } from '../cdfg/cdfg.ts';
+import { type Cdfg, type Operation, phisOf, statesOf } from '../cdfg/cdfg.ts';
 import type { BlockSchedule } from '../schedule/blocks.ts';
 
-/** A phi taking its value. The source may use results of the same step, straight from their units. */
+/** A phi or a state taking its value. The source may use results of the same step, straight from their units. */
 export interface Copy {
   readonly phi: Operation;
   readonly source: Wiring;
@@ -14,8 +14,8 @@ export interface Copy {
 export interface Step {
   readonly kind: 'work' | 'decision' | 'finish';
   readonly block: number;
-  /** The operations that are on a unit in this cycle. */
-  readonly running: Computation[];
+  /** The operations that are on a unit in this cycle. A load is so only in its first. */
+  readonly running: Operation[];
   /** The operations and inputs whose values exist at the end of this cycle. */
   readonly finishing: Operation[];
   readonly copies: Copy[];
@@ -53,7 +53,7 @@ function stepsOfBlock(
   const steps = range(latency).map(() => make('work'));
   operations.forEach((operation, task) => {
     const occupied = steps.slice(starts[task], starts[task] + tasks[task].cycles);
-    for (const step of occupied) step.running.push(operation);
+    for (const step of operation.memory ? occupied.slice(0, 1) : occupied) step.running.push(operation);
     occupied[occupied.length - 1].finishing.push(operation);
   });
   if (block === 0) {
@@ -69,6 +69,8 @@ function stepsOfBlock(
     phi,
     source: phi.inputs[target.predecessors.indexOf(block)],
   }));
+  const states = target.successors.length === 0 ? statesOf(cdfg) : [];
+  copies.push(...states.map((phi) => ({ phi, source: phi.inputs[1] })));
   return [...steps.slice(0, -1), { ...(steps.at(-1) ?? make('work')), copies }];
 }
 

@@ -1,6 +1,6 @@
 import { bitOf, isConstantWire, sourceOf, sourcesOf, type Wiring } from '../../rtl/design/wiring.ts';
 import { groupBy, maximum, reachableFrom } from '../../support/collections.ts';
-import { type Cdfg, type Operation, operationsOf } from '../cdfg/cdfg.ts';
+import { type Cdfg, type Operation, operationsOf, shownWires } from '../cdfg/cdfg.ts';
 
 /** A wrong bit changes the next higher bit of a sum about every second time. */
 const CARRY_CHANCE = 0.5;
@@ -19,13 +19,7 @@ export function functionalVisibility(cdfg: Cdfg): Map<number, Float32Array> {
       const chances = isConstantWire(bit) ? undefined : visibility.get(sourceOf(bit));
       if (chances) chances[bitOf(bit)] = Math.max(chances[bitOf(bit)], chanceOf(position));
     });
-  raise(
-    [
-      ...cdfg.outputs.flatMap(({ wiring }) => wiring),
-      ...cdfg.blocks.flatMap(({ branch }) => branch?.condition ?? []),
-    ],
-    () => 1,
-  );
+  raise(shownWires(cdfg), () => 1);
   for (let pass = 0; pass < PASSES; pass++) {
     for (const operation of operations) {
       const inside = internalVisibility(operation, visibility.get(operation.id)!);
@@ -39,7 +33,7 @@ export function functionalVisibility(cdfg: Cdfg): Map<number, Float32Array> {
 }
 
 function isPositional({ operator }: Operation): boolean {
-  return ['phi', 'and', 'or', 'xor', 'add', 'sub', 'ult', 'slt', 'eq'].includes(operator);
+  return ['phi', 'state', 'and', 'or', 'xor', 'add', 'sub', 'ult', 'slt', 'eq'].includes(operator);
 }
 
 /** How visible each column of an operation's logic is, given how visible each bit of its result is. */
@@ -62,6 +56,8 @@ export function valuesFromInputs(cdfg: Cdfg): Set<number> {
     sourcesOf(inputs.flat()).map((source) => ({ source, id })),
   );
   const readers = groupBy(uses, ({ source }) => source);
-  const inputs = operations.filter(({ operator }) => operator === 'input').map(({ id }) => id);
+  const inputs = operations
+    .filter(({ operator }) => operator === 'input' || operator === 'load')
+    .map(({ id }) => id);
   return reachableFrom(inputs, (source) => (readers.get(source) ?? []).map(({ id }) => id));
 }

@@ -1,15 +1,37 @@
 import type { Operator } from '../../rtl/design/operators.ts';
 import type { Wire, Wiring } from '../../rtl/design/wiring.ts';
+import { unique } from '../../support/collections.ts';
 import type { Position } from '../../support/diagnostics.ts';
 
-/** An SSA operation. Wirings name operations by `id`. The only comparisons are `eq`, `ult` and `slt`. */
+/** A synchronous single-port RAM, whose words last from call to call. */
+export interface Ram {
+  readonly name: string;
+  readonly width: number;
+  readonly signed: boolean;
+  /** In words. A port may leave it open. */
+  readonly depth?: number;
+  readonly addressWidth: number;
+  readonly isPort: boolean;
+  readonly isWritten: boolean;
+  readonly at: Position;
+}
+
+/**
+ * An SSA operation. Wirings name operations by `id`. The only comparisons are `eq`, `ult` and `slt`.
+ * - `state` stands in the entry block, and is a phi from call to call: its inputs are a constant for the
+ *   first call after reset, and the value that the exit block leaves for the next.
+ * - `load` takes an address, and `store` an address and a word. They keep their order. A store has one bit
+ *   that nothing reads.
+ */
 export interface Operation {
   readonly id: number;
-  readonly operator: Operator | 'input' | 'phi';
+  readonly operator: Operator | 'input' | 'phi' | 'state' | 'load' | 'store';
   readonly width: number;
   /** Of a phi: one for each predecessor of its block. */
   readonly inputs: readonly Wiring[];
   readonly table?: readonly bigint[];
+  /** Of a `load` or a `store`. */
+  readonly memory?: Ram;
   readonly at: Position;
   /** The C variable that takes its result; for an `input`, the port. */
   readonly variable?: string;
@@ -29,6 +51,8 @@ export interface Port {
   readonly name: string;
   readonly width: number;
   readonly signed: boolean;
+  /** Of a flat array. */
+  readonly entryWidth?: number;
 }
 
 /** Block 0 is the entry. Blocks are in reverse postorder, so only the back edge of a loop points backwards. */
@@ -37,14 +61,48 @@ export interface Cdfg {
   readonly inputs: readonly Port[];
   /** Their wirings are read at the one block that has no successor. */
   readonly outputs: readonly (Port & { readonly wiring: Wiring })[];
+  /** The RAMs that are ports. The others are known by their accesses. */
+  readonly ramPorts: readonly Ram[];
   readonly blocks: readonly Block[];
 }
 
 export type Computation = Operation & { readonly operator: Operator };
 
-/** Whether an operation needs a unit. */
+/** Whether an operation is a function of its inputs, which a unit computes. */
 export function isComputation(operation: Operation): operation is Computation {
-  return operation.operator !== 'phi' && operation.operator !== 'input';
+  return takesCycles(operation) && !operation.memory;
+}
+
+/** Whether an operation must be scheduled: a computation, or an access to a RAM. */
+export function takesCycles({ operator }: Operation): boolean {
+  return operator !== 'phi' && operator !== 'input' && operator !== 'state';
+}
+
+/** Whether an operation only chooses among its inputs, which may be defined after it. */
+export function isMerge({ operator }: Operation): boolean {
+  return operator === 'phi' || operator === 'state';
+}
+
+export function statesOf({ blocks }: Cdfg): Operation[] {
+  return blocks[0].operations.filter(({ operator }) => operator === 'state');
+}
+
+/** The one block that has no successor. */
+export function exitOf({ blocks }: Cdfg): number {
+  return blocks.findIndex(({ successors }) => successors.length === 0);
+}
+
+export function ramsOf(cdfg: Cdfg): Ram[] {
+  return unique([...cdfg.ramPorts, ...operationsOf(cdfg).flatMap(({ memory }) => memory ?? [])]);
+}
+
+/** The wires that leave the datapath: outputs, branch conditions, and the operands of accesses to RAMs. */
+export function shownWires(cdfg: Cdfg): Wiring {
+  return [
+    ...cdfg.outputs.flatMap(({ wiring }) => wiring),
+    ...cdfg.blocks.flatMap(({ branch }) => branch?.condition ?? []),
+    ...operationsOf(cdfg).flatMap(({ memory, inputs }) => (memory ? inputs.flat() : [])),
+  ];
 }
 
 export function phisOf({ operations }: Block): Operation[] {
@@ -77,9 +135,14 @@ export function dominance({ blocks }: Cdfg): (dominator: number, block: number) 
     while (a !== b) [a, b] = a > b ? [parent[a], b] : [a, parent[b]];
     return a;
   };
-  // Structured code has only natural loops, so one pass that ignores back edges is exact.
-  for (let block = 1; block < blocks.length; block++) {
-    parent[block] = blocks[block].predecessors.filter((other) => other < block).reduce(meet);
+  // Cooper, Harvey and Kennedy's iteration. Only a jump into a loop makes a later pass change anything.
+  for (let pass = 0, changed = true; changed; pass++) {
+    changed = pass === 0;
+    for (let block = 1; block < blocks.length; block++) {
+      const found = blocks[block].predecessors.filter((other) => pass > 0 || other < block).reduce(meet);
+      changed ||= found !== parent[block];
+      parent[block] = found;
+    }
   }
   return (dominator, block) => {
     let current = block;

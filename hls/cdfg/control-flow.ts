@@ -1,17 +1,23 @@
 import { isConstantWire, rewire, wire, type Wire, type Wiring } from '../../rtl/design/wiring.ts';
 import { indexMap, sameItems } from '../../support/collections.ts';
-import { type Block, type Cdfg, mapWirings, type Operation, operationsOf, phisOf } from './cdfg.ts';
+import { postorder } from '../../support/digraph.ts';
+import { type Block, type Cdfg, isMerge, mapWirings, type Operation, operationsOf, phisOf } from './cdfg.ts';
 
 type Draft = { -readonly [Key in keyof Block]: Block[Key] };
 
-/** Decides constant branches, drops what cannot be reached and branches that change nothing, and joins blocks. */
+/**
+ * Decides constant branches, drops what cannot be reached and branches that change nothing, and joins blocks.
+ * A graph that never returns is left without its exit block.
+ */
 export function simplifyControlFlow(cdfg: Cdfg): Cdfg {
   const decided = cdfg.blocks.map((block) =>
     block.branch && isConstantWire(block.branch.condition)
       ? asJump(block, 1 - block.branch.condition)
       : block,
   );
-  const reachable = removeTrivialPhis({ ...cdfg, blocks: inReversePostorder(decided) });
+  const ordered = inReversePostorder(decided);
+  if (ordered.every(({ successors }) => successors.length > 0)) return { ...cdfg, blocks: ordered };
+  const reachable = removeTrivialPhis({ ...cdfg, blocks: ordered });
   const blocks = reachable.blocks.map((block): Draft => ({ ...block }));
   for (let number = blocks.length - 1; number >= 0; number--) {
     closeEmptyDiamond(blocks, number);
@@ -78,22 +84,16 @@ function keepPredecessors(block: Block, keep: (predecessor: number) => boolean):
 
 /** Renumbers the reachable blocks, a true arm before its false one, and forgets the edges that are gone. */
 function inReversePostorder(blocks: readonly Block[]): Block[] {
-  const postorder: number[] = [];
-  const seen = new Set([0]);
-  const path = [0];
-  while (path.length > 0) {
-    const next = blocks[path[path.length - 1]].successors.findLast((successor) => !seen.has(successor));
-    if (next === undefined) postorder.push(...path.splice(-1));
-    else path.push(next);
-    seen.add(next ?? 0);
-  }
-  const order = postorder.reverse();
+  const order = postorder(
+    blocks.map(({ successors }) => successors.toReversed()),
+    0,
+  ).reverse();
   const numbers = indexMap(order);
   const renumber = (list: readonly number[]): number[] => list.map((block) => numbers.get(block) ?? 0);
   return order.map((old) => {
     const block = keepPredecessors(
       blocks[old],
-      (other) => seen.has(other) && blocks[other].successors.includes(old),
+      (other) => numbers.has(other) && blocks[other].successors.includes(old),
     );
     return { ...block, predecessors: renumber(block.predecessors), successors: renumber(block.successors) };
   });
@@ -109,7 +109,7 @@ function removeTrivialPhis(cdfg: Cdfg): Cdfg {
     }
     return current;
   };
-  const phis = operationsOf(cdfg).filter(({ operator }) => operator === 'phi');
+  const phis = operationsOf(cdfg).filter(isMerge);
   for (let known = -1; known < replacements.size;) {
     known = replacements.size;
     for (const { id, width, inputs } of phis) {

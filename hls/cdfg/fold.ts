@@ -9,7 +9,7 @@ import {
   type Wiring,
 } from '../../rtl/design/wiring.ts';
 import { bitLength, bitsOf, resize, signedWidth, unsignedWidth, valueOf } from '../../support/bits.ts';
-import { cached, chunks, repeat, sameItems } from '../../support/collections.ts';
+import { cached, chunks, range, repeat, sameItems } from '../../support/collections.ts';
 import type { Operation } from './cdfg.ts';
 
 /** An operation that is about to be made. */
@@ -59,6 +59,10 @@ export class Folder {
     return this.binary('xor', a, repeat(1, a.length));
   }
 
+  select(condition: Wire, ifTrue: Wiring, ifFalse: Wiring): Wiring {
+    return this.selection(ifFalse, ifTrue, condition);
+  }
+
   fold(request: Request): Wiring {
     const { operator, width, inputs } = request;
     const constants = inputs.map(constantOf);
@@ -91,6 +95,8 @@ export class Folder {
       case 'ult':
       case 'slt':
         return this.less(operator, a, b);
+      case 'select':
+        return this.selection(a, b, inputs[2][0]);
       default:
         return this.memoryAccess(request);
     }
@@ -122,6 +128,18 @@ export class Folder {
     if (low !== 1) return undefined;
     if (operator === 'xor') return invertedWire(this.emitter, high);
     return operator === 'and' ? high : 1;
+  }
+
+  /** Only the bits that differ go into the operation. */
+  private selection(a: Wiring, b: Wiring, condition: Wire): Wiring {
+    if (isConstantWire(condition)) return condition ? b : a;
+    const differing = range(a.length).filter((i) => a[i] !== b[i]);
+    if (differing.length === 0) return a;
+    const [low, high] = [a, b].map((word) => differing.map((i) => word[i]));
+    const chosen = this.emit('select', differing.length, low, high, [condition]);
+    const result = [...a];
+    differing.forEach((i, place) => (result[i] = chosen[place]));
+    return result;
   }
 
   private sum(operator: 'add' | 'sub', a: Wiring, b: Wiring): Wiring {
@@ -225,6 +243,7 @@ export class Folder {
   private less(operator: 'ult' | 'slt', a: Wiring, b: Wiring): Wiring {
     const signed = operator === 'slt' && (a.at(-1) !== 0 || b.at(-1) !== 0);
     if (sameItems(a, b)) return [0];
+    if (a.length > 1 && a[0] === b[0] && a[0] === 0) return this.less(operator, a.slice(1), b.slice(1));
     if (constantOf(b) === 0n) return [signed ? a[a.length - 1] : 0];
     if (signed && a.every((bit) => bit === 1)) return this.not(b.slice(-1));
     const common = Math.max(signedWidth(a), signedWidth(b));
@@ -235,6 +254,7 @@ export class Folder {
   private memoryAccess(request: Request): Wiring {
     const { operator, width, inputs } = request;
     if (operator === 'rom') {
+      if (request.table!.every((entry) => entry === 0n)) return repeat(0, width);
       return this.emitter.emit({ ...request, inputs: [withoutLeadingZeros(inputs[0])] });
     }
     const [array, index, value] = inputs;

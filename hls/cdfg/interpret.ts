@@ -1,31 +1,94 @@
 import { evaluate } from '../../rtl/design/operators.ts';
-import { type Wiring, wiringReader } from '../../rtl/design/wiring.ts';
-import { cached } from '../../support/collections.ts';
-import { type Cdfg, isComputation, phisOf } from './cdfg.ts';
+import { constantOf, type Wiring, wiringReader } from '../../rtl/design/wiring.ts';
+import { cached, indexMap } from '../../support/collections.ts';
+import { type Cdfg, isComputation, type Operation, phisOf, type Ram, statesOf } from './cdfg.ts';
 
 const MAX_BLOCKS_RUN = 10_000_000;
 
-/** Runs a graph. Inputs and outputs are unsigned, in the order of the ports. */
-export function interpretCdfg(cdfg: Cdfg, inputs: readonly bigint[]): bigint[] {
-  const values: bigint[] = [];
-  const readers = new Map<Wiring, ReturnType<typeof wiringReader>>();
-  const read = (wiring: Wiring): bigint => cached(readers, wiring, () => wiringReader(wiring))(values);
-  let current = 0;
-  for (let steps = 0; steps < MAX_BLOCKS_RUN; steps++) {
-    const { operations, successors, branch } = cdfg.blocks[current];
-    for (const operation of operations) {
-      const { id, operator, variable } = operation;
-      if (operator === 'input') values[id] = inputs[cdfg.inputs.findIndex(({ name }) => name === variable)];
-      if (isComputation(operation)) {
-        values[id] = evaluate(operation.operator, operation, operation.inputs.map(read));
-      }
-    }
-    if (successors.length === 0) return cdfg.outputs.map(({ wiring }) => read(wiring));
-    const next = successors[branch && wiringReader([branch.condition])(values) === 0n ? 1 : 0];
-    const edge = cdfg.blocks[next].predecessors.indexOf(current);
-    const arriving = phisOf(cdfg.blocks[next]).map((phi) => ({ id: phi.id, value: read(phi.inputs[edge]) }));
-    for (const { id, value } of arriving) values[id] = value;
-    current = next;
+/** Runs a graph, call after call. Values are unsigned, and inputs and outputs are in the order of the ports. */
+export class CdfgInterpreter {
+  /** By name: the words of each memory. One that is missing is 0. */
+  readonly contents = new Map<string, bigint[]>();
+  /** By memory: one more than the highest address that the last call used. */
+  readonly extents = new Map<string, number>();
+  /** By the last call. */
+  blocksRun = 0;
+  private readonly cdfg: Cdfg;
+  private readonly ports: Map<string, number>;
+  private readonly phis: Operation[][];
+  private readonly values: bigint[] = [];
+  private readonly readers = new Map<Wiring, ReturnType<typeof wiringReader>>();
+  private readonly conditions: Wiring[];
+  private state: bigint[];
+
+  constructor(cdfg: Cdfg) {
+    this.cdfg = cdfg;
+    this.ports = indexMap(cdfg.inputs.map(({ name }) => name));
+    this.phis = cdfg.blocks.map(phisOf);
+    this.conditions = cdfg.blocks.map(({ branch }) => [branch?.condition ?? 1]);
+    this.state = statesOf(cdfg).map(({ inputs }) => constantOf(inputs[0])!);
   }
-  throw new Error(`${cdfg.name} does not return`);
+
+  /** Gives nothing if the call does not return within the given number of blocks. */
+  call(inputs: readonly bigint[], maxBlocks = MAX_BLOCKS_RUN): bigint[] | undefined {
+    const { cdfg, values } = this;
+    const states = statesOf(cdfg);
+    this.extents.clear();
+    states.forEach(({ id }, index) => (values[id] = this.state[index]));
+    this.blocksRun = 0;
+    for (let current = 0; ++this.blocksRun <= maxBlocks;) {
+      const { operations, successors } = cdfg.blocks[current];
+      for (const operation of operations) this.run(operation, inputs);
+      if (successors.length === 0) {
+        this.state = states.map(({ inputs: [, next] }) => this.read(next));
+        return cdfg.outputs.map(({ wiring }) => this.read(wiring));
+      }
+      const next = successors[this.read(this.conditions[current]) ? 0 : 1];
+      const edge = cdfg.blocks[next].predecessors.indexOf(current);
+      const arriving = this.phis[next].map((phi) => this.read(phi.inputs[edge]));
+      this.phis[next].forEach(({ id }, index) => (values[id] = arriving[index]));
+      current = next;
+    }
+    return undefined;
+  }
+
+  /** Gives a function that puts the state, and every memory, back as they are now. */
+  checkpoint(): () => void {
+    const { state } = this;
+    const saved = [...this.contents].map(([name, words]) => [name, words.slice()] as const);
+    return () => {
+      this.state = state;
+      this.contents.clear();
+      for (const [name, words] of saved) this.contents.set(name, words.slice());
+    };
+  }
+
+  private run(operation: Operation, inputs: readonly bigint[]): void {
+    const { id, operator, variable, memory } = operation;
+    if (operator === 'input') this.values[id] = inputs[this.ports.get(variable!)!];
+    else if (memory) this.access(operation, memory);
+    else if (isComputation(operation)) {
+      const operands = operation.inputs.map((input) => this.read(input));
+      this.values[id] = evaluate(operation.operator, operation, operands);
+    }
+  }
+
+  private access({ id, inputs: [address, data] }: Operation, { name, depth = Infinity }: Ram): void {
+    const words = cached(this.contents, name, () => []);
+    const index = Number(this.read(address));
+    this.extents.set(name, Math.max(index + 1, this.extents.get(name) ?? 0));
+    if (!data) this.values[id] = words[index] ?? 0n;
+    else if (index < depth) words[index] = this.read(data);
+  }
+
+  private read(wiring: Wiring): bigint {
+    return cached(this.readers, wiring, () => wiringReader(wiring))(this.values);
+  }
+}
+
+/** One call, just after reset. */
+export function interpretCdfg(cdfg: Cdfg, inputs: readonly bigint[]): bigint[] {
+  const outputs = new CdfgInterpreter(cdfg).call(inputs);
+  if (!outputs) throw new Error(`${cdfg.name} does not return`);
+  return outputs;
 }

@@ -8,15 +8,18 @@ import {
   type Wiring,
 } from '../../rtl/design/wiring.ts';
 import { bitsOf, valueOf } from '../../support/bits.ts';
-import { indexMap, range } from '../../support/collections.ts';
-import { type Cdfg, mapWirings, type Operation, operationsById } from './cdfg.ts';
+import { chunks, groupBy, indexMap, range } from '../../support/collections.ts';
+import { type Cdfg, mapWirings, type Operation, operationsById, type Ram } from './cdfg.ts';
 
 /** Each result bit depends on the same bit of the operands alone. */
-const BIT_BY_BIT = ['phi', 'and', 'or', 'xor'];
+const BIT_BY_BIT = ['phi', 'state', 'select', 'and', 'or', 'xor'];
 /** Each result bit depends on no higher bit of the operands. */
 const LOW_BITS_ONLY = ['add', 'sub', 'mul', 'shl'];
 
-/** Cuts every operation down to the bits that some output or branch needs, and drops those with none. */
+/**
+ * Cuts every operation down to the bits that some output, branch or RAM needs, and drops those with none.
+ * The entries of an array all lose the same bits.
+ */
 export function narrow(cdfg: Cdfg): Cdfg {
   const needed = neededBits(cdfg);
   const places = new Map<number, Map<number, number>>();
@@ -36,34 +39,59 @@ export function narrow(cdfg: Cdfg): Cdfg {
 function neededBits(cdfg: Cdfg): Map<number, Uint8Array> {
   const operations = operationsById(cdfg);
   const needed = new Map([...operations].map(([id, { width }]) => [id, new Uint8Array(width)]));
+  const stores = groupBy(
+    [...operations.values()].filter(({ operator }) => operator === 'store'),
+    ({ memory }) => memory,
+  );
+  const storesTo = (memory: Ram | undefined): Wire[] =>
+    (stores.get(memory) ?? []).map(({ id }) => wire(id, 0));
   const started = new Set<number>();
   const pending: Wire[] = [
     ...cdfg.outputs.flatMap(({ wiring }) => wiring),
     ...cdfg.blocks.flatMap(({ branch }) => branch?.condition ?? []),
+    ...cdfg.ramPorts.flatMap(storesTo),
   ];
   for (let next = pending.pop(); next !== undefined; next = pending.pop()) {
     const [id, bit] = [sourceOf(next), bitOf(next)];
     if (isConstantWire(next) || needed.get(id)![bit]) continue;
     needed.get(id)![bit] = 1;
-    const { operator, inputs } = operations.get(id)!;
-    const aligned = alignedInputs(operator, inputs);
-    for (const input of aligned) pending.push(input[bit]);
-    if (LOW_BITS_ONLY.includes(operator) && bit > 0) pending.push(wire(id, bit - 1));
+    const operation = operations.get(id)!;
+    for (const other of needsOfBit(operation, bit)) pending.push(other);
     if (started.has(id)) continue;
     started.add(id);
-    for (const other of inputs.slice(aligned.length).flat()) pending.push(other);
+    for (const other of wholeInputs(operation).flat()) pending.push(other);
+    if (operation.operator === 'load') for (const store of storesTo(operation.memory)) pending.push(store);
   }
   return needed;
 }
 
-/** The leading operands whose bits line up with those of the result. The others are needed whole. */
-function alignedInputs(operator: string, inputs: readonly Wiring[]): readonly Wiring[] {
-  if (operator === 'shl') return inputs.slice(0, 1);
-  return BIT_BY_BIT.includes(operator) || LOW_BITS_ONLY.includes(operator) ? inputs : [];
+/** The wires that one bit of a result needs, beside the `wholeInputs`. */
+function needsOfBit(operation: Operation, bit: number): Wire[] {
+  const { id, operator, width, inputs } = operation;
+  if (operator === 'read') return inputs[0].filter((_, place) => place % width === bit);
+  if (operator === 'write') {
+    const entryWidth = inputs[2].length;
+    return [inputs[0][bit], inputs[2][bit % entryWidth], wire(id, (bit + entryWidth) % width)];
+  }
+  const aligned = inputs.slice(0, alignedCount(operation)).map((input) => input[bit]);
+  return LOW_BITS_ONLY.includes(operator) && bit > 0 ? [...aligned, wire(id, bit - 1)] : aligned;
+}
+
+/** The operands that any bit of the result needs whole. */
+function wholeInputs(operation: Operation): readonly Wiring[] {
+  const { operator, inputs } = operation;
+  return operator === 'read' || operator === 'write' ? [inputs[1]] : inputs.slice(alignedCount(operation));
+}
+
+/** How many leading operands have bits that line up with those of the result. */
+function alignedCount({ operator, inputs }: Operation): number {
+  if (operator === 'shl') return 1;
+  if (operator === 'select') return 2;
+  return BIT_BY_BIT.includes(operator) || LOW_BITS_ONLY.includes(operator) ? inputs.length : 0;
 }
 
 function keptBits({ operator, width }: Operation, needed: Uint8Array): number[] {
-  const divisible = [...BIT_BY_BIT, ...LOW_BITS_ONLY, 'rom'].includes(operator);
+  const divisible = [...BIT_BY_BIT, ...LOW_BITS_ONLY, 'rom', 'read', 'write'].includes(operator);
   if (divisible) return range(width).filter((bit) => needed[bit]);
   return needed.includes(1) ? range(width) : [];
 }
@@ -71,12 +99,15 @@ function keptBits({ operator, width }: Operation, needed: Uint8Array): number[] 
 function cutDown(operation: Operation, kept: readonly number[]): Operation {
   const { operator, width, inputs, table } = operation;
   if (kept.length === width) return operation;
-  const pick = (bits: readonly number[]): number[] => kept.map((bit) => bits[bit]);
-  const aligned = alignedInputs(operator, inputs);
+  const pick = (bits: readonly number[]): number[] => kept.flatMap((bit) => bits[bit] ?? []);
+  const cutInput = (input: Wiring, index: number): Wiring => {
+    if (operator === 'read') return index === 0 ? chunks(input, width).flatMap(pick) : input;
+    return (operator === 'write' ? index !== 1 : index < alignedCount(operation)) ? pick(input) : input;
+  };
   return {
     ...operation,
     width: kept.length,
-    inputs: [...aligned.map(pick), ...inputs.slice(aligned.length)],
+    inputs: inputs.map(cutInput),
     table: table?.map((entry) => valueOf(pick(bitsOf(entry, width)))),
   };
 }

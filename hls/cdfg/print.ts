@@ -19,7 +19,8 @@ export function printCdfg(cdfg: Cdfg): string {
   const text = wiringPrinter(cdfg);
   const lines = cdfg.blocks.flatMap(({ operations, successors, branch }, number) => {
     const body = operations.map(
-      (op) => `${operationName(op)}:${op.width}(${op.inputs.map(text).join(', ')})`,
+      (op) =>
+        `${operationName(op)}${op.memory ? ` ${op.memory.name}` : ''}:${op.width}(${op.inputs.map(text).join(', ')})`,
     );
     const results = cdfg.outputs.map(({ name, wiring }) => `${name} = ${text(wiring)}`).join(', ');
     const jump = successors.length > 0 ? `goto B${successors[0]}` : `return ${results}`;

@@ -8,7 +8,15 @@ import {
 } from '../../rtl/design/wiring.ts';
 import { signedWidth, unsignedWidth, valueOf } from '../../support/bits.ts';
 import { cached, repeat } from '../../support/collections.ts';
-import { type Cdfg, dominance, isComputation, type Operation, operationsById } from './cdfg.ts';
+import {
+  type Cdfg,
+  dominance,
+  exitOf,
+  isComputation,
+  isMerge,
+  type Operation,
+  operationsById,
+} from './cdfg.ts';
 import { fullInterval, hull, type Interval, join, resultInterval, span, view } from './intervals.ts';
 
 /** What a branch has shown about `subject`, in the blocks that its arm `block` dominates. */
@@ -43,6 +51,7 @@ class RangeAnalysis {
   private readonly cdfg: Cdfg;
   private readonly operations: Map<number, Operation>;
   private readonly dominates: (dominator: number, block: number) => boolean;
+  private readonly exit: number;
   private readonly ranges = new Map<number, Interval>();
   private readonly widenings = new Map<number, number>();
   /** By the core of their subject. */
@@ -53,6 +62,7 @@ class RangeAnalysis {
     this.cdfg = cdfg;
     this.operations = operationsById(cdfg);
     this.dominates = dominance(cdfg);
+    this.exit = exitOf(cdfg);
     for (const { branch, successors } of cdfg.blocks) {
       if (branch && !isConstantWire(branch.condition)) this.learn(branch.condition, successors);
     }
@@ -97,15 +107,14 @@ class RangeAnalysis {
     this.cdfg.blocks.forEach(({ operations, predecessors }, block) => {
       for (const operation of operations.filter(({ width }) => width <= MAX_WORD)) {
         const { id, width, inputs } = operation;
-        if (operation.operator !== 'phi') {
+        if (!isMerge(operation)) {
           this.ranges.set(id, this.computed(operation, block) ?? fullInterval(width, true));
           continue;
         }
-        const edges = [...predecessors.keys()].filter(
-          (edge) => mode !== 'start' || predecessors[edge] < block,
-        );
-        const arriving = edges.map((edge) => this.narrowest(inputs[edge], predecessors[edge]));
-        const loops = mode === 'widen' && predecessors.some((predecessor) => predecessor >= block);
+        const origins = operation.operator === 'state' ? [-1, this.exit] : predecessors;
+        const edges = [...origins.keys()].filter((edge) => mode !== 'start' || origins[edge] < block);
+        const arriving = edges.map((edge) => this.narrowest(inputs[edge], Math.max(0, origins[edge])));
+        const loops = mode === 'widen' && origins.some((origin) => origin >= block);
         if (loops) changed = this.widen(operation, arriving) || changed;
         else this.ranges.set(id, join(arriving, width));
       }
@@ -141,6 +150,12 @@ class RangeAnalysis {
     }
     if (!isComputation(operation) || operation.operator === 'read' || operation.operator === 'write') {
       return undefined;
+    }
+    if (operation.operator === 'select') {
+      return join(
+        inputs.slice(0, 2).map((input) => this.narrowest(input, block)),
+        width,
+      );
     }
     return resultInterval(operation.operator, (index, signed) => this.read(inputs[index], signed, block));
   }

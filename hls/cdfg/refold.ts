@@ -1,7 +1,16 @@
 import { isCommutative } from '../../rtl/design/operators.ts';
 import { rewire, wholeOf, type Wiring } from '../../rtl/design/wiring.ts';
 import { cached } from '../../support/collections.ts';
-import { type Block, type Cdfg, dominance, isComputation, type Operation } from './cdfg.ts';
+import { valueOf } from '../../support/bits.ts';
+import {
+  type Block,
+  type Cdfg,
+  dominance,
+  isComputation,
+  isMerge,
+  type Operation,
+  type Ram,
+} from './cdfg.ts';
 import { type Emitter, Folder, invertedWire, type Request } from './fold.ts';
 import { type Interval, trimToInterval } from './intervals.ts';
 
@@ -23,6 +32,8 @@ class Refolder implements Emitter {
   /** By new id. */
   private readonly made: { operation: Operation; block: number }[] = [];
   private readonly idsByKey = new Map<string, number[]>();
+  /** By RAM and address: the words that this block has read or written since that RAM's last store. */
+  private readonly words = new Map<Ram, Map<string, Wiring>>();
   private block = 0;
   private original!: Operation;
 
@@ -36,14 +47,14 @@ class Refolder implements Emitter {
     const { cdfg } = this;
     cdfg.blocks.forEach(({ operations }, block) => {
       this.block = block;
+      this.words.clear();
       for (const operation of operations) this.remake(operation);
     });
     const lists = cdfg.blocks.map((): Operation[] => []);
     for (const { operation, block } of this.made) {
-      const late =
-        operation.operator === 'phi'
-          ? { inputs: operation.inputs.map((input) => this.translate(input)) }
-          : {};
+      const late = isMerge(operation)
+        ? { inputs: operation.inputs.map((input) => this.translate(input)) }
+        : {};
       lists[block].push({ ...operation, ...late });
     }
     return {
@@ -78,9 +89,27 @@ class Refolder implements Emitter {
           table,
           inputs: operation.inputs.map((i) => this.translate(i)),
         })
-      : this.add(operation);
+      : this.keep(operation);
     const interval = this.ranges.get(id);
     this.results.set(id, interval ? trimToInterval(result, interval) : result);
+  }
+
+  private keep(operation: Operation): Wiring {
+    if (!operation.memory) return this.add(operation);
+    const inputs = operation.inputs.map((input) => this.translate(input));
+    const [address, data] = inputs;
+    const make = (): Wiring => this.add({ ...operation, inputs });
+    if (!data)
+      return cached(
+        cached(this.words, operation.memory, () => new Map()),
+        String(address),
+        make,
+      );
+    // Past the end, a store does nothing, so there its word must not be passed on.
+    const { depth = Infinity } = operation.memory;
+    const greatest = valueOf(address.map((bit) => +(bit !== 0)));
+    this.words.set(operation.memory, new Map(greatest < depth ? [[String(address), data]] : []));
+    return make();
   }
 
   private add(operation: Operation): Wiring {

@@ -1,10 +1,11 @@
 import { arityOf } from '../../rtl/design/operators.ts';
 import { bitOf, isConstantWire, sourceOf, type Wiring } from '../../rtl/design/wiring.ts';
-import { type Block, type Cdfg, dominance, isComputation } from './cdfg.ts';
+import { type Block, type Cdfg, dominance, exitOf, isComputation, isMerge, type Operation } from './cdfg.ts';
 
 /** Throws if a graph breaks the rules of its type, which would be a defect in the pass that made it. */
 export function verifyCdfg(cdfg: Cdfg): void {
   const dominates = dominance(cdfg);
+  const exit = exitOf(cdfg);
   const places = new Map(
     cdfg.blocks.flatMap(({ operations }, block) =>
       operations.map(({ id, width }, index) => [id, { block, index, width }] as const),
@@ -22,15 +23,12 @@ export function verifyCdfg(cdfg: Cdfg): void {
   cdfg.blocks.forEach((block, number) => {
     checkEdges(cdfg.blocks, number);
     block.operations.forEach((operation, index) => {
-      const isPhi = operation.operator === 'phi';
-      const wanted = isComputation(operation)
-        ? arityOf(operation.operator)
-        : +isPhi * block.predecessors.length;
-      if (operation.inputs.length !== wanted) {
+      if (operation.inputs.length !== inputCount(operation, block)) {
         throw new Error(`%${operation.id} has the wrong number of inputs`);
       }
+      const readers = operation.operator === 'state' ? [0, exit] : block.predecessors;
       operation.inputs.forEach((input, i) =>
-        checkUse(input, isPhi ? block.predecessors[i] : number, isPhi ? Infinity : index),
+        isMerge(operation) ? checkUse(input, readers[i], Infinity) : checkUse(input, number, index),
       );
     });
     if (block.branch) checkUse([block.branch.condition], number, Infinity);
@@ -38,6 +36,12 @@ export function verifyCdfg(cdfg: Cdfg): void {
       cdfg.outputs.forEach(({ wiring }) => checkUse(wiring, number, Infinity));
     }
   });
+}
+
+function inputCount(operation: Operation, { predecessors }: Block): number {
+  if (isComputation(operation)) return arityOf(operation.operator);
+  const counts: Partial<Record<string, number>> = { phi: predecessors.length, state: 2, load: 1, store: 2 };
+  return counts[operation.operator] ?? 0;
 }
 
 function checkEdges(blocks: readonly Block[], number: number): void {

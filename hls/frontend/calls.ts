@@ -1,57 +1,121 @@
 import { fail, type Position } from '../../support/diagnostics.ts';
 import { suggest } from '../../support/names.ts';
 import { plural } from '../../support/text.ts';
+import { callBuiltin } from './builtins.ts';
 import type { Context, Frame } from './context.ts';
-import { type QualifiedType, resolveType } from './declarations.ts';
-import { takeResult, valueOf } from './expressions.ts';
-import type { FunctionDefinition } from './scope.ts';
+import { localVariable } from './declarations.ts';
+import { rvalue } from './expressions.ts';
+import { Labels } from './jumps.ts';
+import { beginLife } from './memory/images.ts';
+import { NOWHERE } from './memory/targets.ts';
+import { Variable } from './memory/variables.ts';
+import { inOpenOrder } from './order.ts';
+import type { Expression, ExpressionOf, TypeName } from './parse/syntax.ts';
+import { hasSideEffects } from './parse/walk.ts';
+import { initialise, load } from './places.ts';
+import { type FunctionDefinition, resultOf } from './program.ts';
+import { parameterType, resolveType } from './resolve.ts';
+import type { Site } from './site.ts';
 import { execute } from './statements.ts';
-import type { ExpressionOf } from './syntax.ts';
-import { refuse } from './tokens.ts';
+import { INT, pointerTo, type Type, valueWidth, VOID } from './types.ts';
 import type { Value } from './values.ts';
 
 const MAX_INLINED_CALLS = 10_000;
-const ALLOCATORS = ['malloc', 'calloc', 'realloc', 'free', 'alloca', 'aligned_alloc'];
+const HEAP_FUNCTIONS =
+  /^(__builtin_)?(malloc|calloc|realloc|free|alloca|aligned_alloc|posix_memalign|strn?dup)$/;
 
-export interface Parameter extends QualifiedType {
-  readonly name: string;
-  readonly at: Position;
-  /** Whether it was written as an array, which C takes as a pointer. */
-  readonly isArray: boolean;
+export interface Caller {
+  /** Gives a parameter its value; or an object that is to be the parameter itself. `type` is as it is declared. */
+  bind(parameter: TypeName, type: Type, index: number): Value | Variable;
+  /** Runs between the parameters and the body. */
+  begin?(): void;
 }
 
-export function parametersOf(context: Context, { declarator }: FunctionDefinition): Parameter[] {
-  return (declarator.parameters ?? []).map((parameter) => {
-    const { name, at } = parameter.declarator;
-    const { type, isConst } = resolveType(context, parameter);
-    if (!name) fail('this parameter has no name', 'Add one.', at);
-    const isArray = type.kind === 'array';
-    return { name, at, isConst, isArray, type: isArray ? { kind: 'pointer', of: type.of } : type };
-  });
-}
-
-export function inlineCall(context: Context, { callee, actuals, at }: ExpressionOf<'call'>): Value {
-  if (callee.kind !== 'name') refuse('a call through a pointer', 'Call the function by its name.', at);
+export function call(context: Context, expression: ExpressionOf<'call'>): Value {
+  const { program, scope, graph } = context;
+  const { callee, at } = expression;
+  const meaning = callee.kind === 'name' ? scope.find(callee.text) : undefined;
+  if (callee.kind !== 'name' || (meaning && meaning.kind !== 'function'))
+    return callThroughPointer(context, expression);
   const name = callee.text;
-  const definition = context.functions.get(name);
-  if (!definition && ALLOCATORS.includes(name)) {
-    refuse(`dynamic memory ('${name}')`, 'Use an array of fixed length.', at);
+  const own = program.findFunction(name, scope.unit);
+  const builtIn = own ? undefined : callBuiltin(context, name, expression);
+  if (builtIn) return builtIn;
+  const definition = own ?? program.libraryFunction(name, scope.unit);
+  const actuals = evaluateActuals(context, expression);
+  graph.at = at;
+  if (!definition) return callUndefined(context, name, meaning?.result);
+  return inline(context, definition, actuals, expression);
+}
+
+/** gcc goes from right to left. Where that cannot matter, the source's order gives the operations theirs. */
+export function evaluateActuals(context: Context, { actuals, at }: ExpressionOf<'call'>): Value[] {
+  const unordered = inOpenOrder(context);
+  const evaluate = (actual: Expression): Value => unordered(at, () => rvalue(context, actual));
+  return actuals.length > 1 && actuals.some(hasSideEffects)
+    ? actuals.toReversed().map(evaluate).reverse()
+    : actuals.map(evaluate);
+}
+
+/** What a call that has been refused gives, so that the rest can still be checked. */
+function noValue(context: Context, type: Type): Value {
+  return { type, bits: context.unknown(valueWidth(type)), targets: NOWHERE };
+}
+
+function callThroughPointer(context: Context, expression: ExpressionOf<'call'>): Value {
+  const { type } = rvalue(context, expression.callee);
+  evaluateActuals(context, expression);
+  context.graph.at = expression.at;
+  if (type.kind !== 'pointer' || type.of.kind !== 'function')
+    fail('this is not a function', 'Check the name.', expression.at);
+  context.refuse(
+    'a call through a function pointer is not supported',
+    'Call each function by its name, as in a switch.',
+  );
+  return noValue(context, type.of.result);
+}
+
+function callUndefined(context: Context, name: string, result?: () => Type): Value {
+  const { unit } = context.scope;
+  if (HEAP_FUNCTIONS.test(name)) {
+    context.refuse(`dynamic memory ('${name}') is not supported`, 'Use an array of fixed length.');
+    return noValue(context, pointerTo(VOID));
   }
-  if (!definition) {
+  if (name === '__builtin_va_arg')
+    context.refuse('variable arguments are not supported', 'Give each a parameter.');
+  else if (name.startsWith('__'))
+    context.refuse(`the builtin '${name}' is not supported`, 'Write the operation in C.');
+  else {
     const remedy = suggest(
       name,
-      context.functions.keys(),
-      'Calls are inlined, so define it here or in an included file.',
+      unit.functions.keys(),
+      'Calls are inlined, so add the file that defines it.',
     );
-    fail(`function '${name}' is not defined`, remedy, at);
+    context.refuse(`function '${name}' is not defined`, remedy);
   }
-  if (context.frames.some((frame) => frame.definition === definition)) {
-    const chain = [...context.frames.map((frame) => frame.definition.name), name];
-    refuse(`recursion (${chain.slice(chain.indexOf(name)).join(' -> ')})`, 'Write it as a loop.', at);
+  return noValue(context, result?.() ?? INT);
+}
+
+function inline(
+  context: Context,
+  definition: FunctionDefinition,
+  actuals: readonly Value[],
+  syntax: Expression,
+): Value {
+  const { name, parameters, isVariadic } = definition;
+  const { at } = syntax;
+  const first = context.frames.findIndex((frame) => frame.definition === definition);
+  if (first >= 0) {
+    const chain = [...context.frames.slice(first).map((frame) => frame.definition.name), name];
+    context.refuse(`recursion (${chain.join(' -> ')}) is not supported`, 'Write it as a loop.');
+    return noValue(context, context.frames[first].resultType);
   }
-  const wanted = definition.declarator.parameters?.length ?? 0;
-  if (wanted !== actuals.length) {
-    fail(`'${name}' takes ${plural(wanted, 'argument')}, not ${actuals.length}`, 'Correct the call.', at);
+  if (isVariadic ? actuals.length < parameters.length : actuals.length !== parameters.length) {
+    fail(
+      `'${name}' takes ${plural(parameters.length, 'argument')}, not ${actuals.length}`,
+      'Correct the call.',
+      at,
+    );
   }
   if (++context.inlinedCalls > MAX_INLINED_CALLS) {
     fail(
@@ -60,40 +124,82 @@ export function inlineCall(context: Context, { callee, actuals, at }: Expression
       at,
     );
   }
-  return runFunction(
+  const frame = runFunction(
     context,
     definition,
-    actuals.map((actual) => valueOf(context, actual)),
+    context.siteOf(syntax),
+    { bind: (_parameter, _type, index) => actuals[index] },
     at,
   );
+  const value = load(context, { type: frame.resultType, address: frame.result.address });
+  if (value.type.kind !== 'record') for (const cell of frame.result.cells) context.graph.take(cell);
+  return value;
 }
 
-/** Translates a function's body in place. Falling off its end returns 0. */
+/** Translates a function's body in place, and leaves its result in the frame's. Falling off the end gives 0. */
 export function runFunction(
   context: Context,
   definition: FunctionDefinition,
-  actuals: readonly Value[],
+  site: Site,
+  caller: Caller,
   at: Position,
-): Value {
-  const { graph, values } = context;
-  let returned!: Value;
-  context.inScope(context.globals, () => {
+): Frame {
+  const { graph } = context;
+  const body = definition.body();
+  if (graph.path.reachable) context.reached.add(definition);
+  return context.inScope(definition.unit.scope, () => {
+    const resultType = resultOf(resolveType(context, definition));
+    const result = (site.variable ??= new Variable({
+      name: '',
+      type: resultType,
+      storage: 'local',
+      id: context.program.nextId(),
+      at,
+    }));
     const frame: Frame = {
       definition,
-      result: { name: '', type: resolveType(context, definition).type },
+      site,
+      resultType,
+      result,
       returns: [],
+      labels: new Labels(body),
+      variables: new Set(),
     };
-    parametersOf(context, definition).forEach(({ name, type, isConst, at: declaredAt }, index) => {
-      const variable = { name, type, isConst: isConst && type.kind !== 'pointer' };
-      context.scope.declare(name, { kind: 'variable', variable }, declaredAt);
-      graph.at = at;
-      values.assign(variable, actuals[index]);
-    });
     context.frames.push(frame);
-    for (const statement of definition.body.statements) execute(context, statement);
+    definition.parameters.forEach((parameter, index) =>
+      declareParameter(context, parameter, (type) => caller.bind(parameter, type, index), at),
+    );
+    caller.begin?.();
+    if (resultType.kind === 'record') beginLife(context, result, false);
+    for (const statement of body.statements) execute(context, statement);
     context.frames.pop();
     graph.merge([...frame.returns, graph.leave()]);
-    returned = takeResult(context, frame.result);
+    return frame;
   });
-  return returned;
+}
+
+function declareParameter(
+  context: Context,
+  parameter: TypeName,
+  bind: (type: Type) => Value | Variable,
+  callAt: Position,
+): void {
+  const { name, at } = parameter.declarator;
+  if (!name) fail('this parameter has no name', 'Add one.', at);
+  const declared = parameterType(context, parameter);
+  const type =
+    declared.kind === 'array'
+      ? pointerTo(declared.of)
+      : declared.kind === 'function'
+        ? pointerTo(declared)
+        : declared;
+  const actual = bind(declared);
+  const variable =
+    actual instanceof Variable ? actual : localVariable(context, parameter, { name, type, at });
+  context.frame.variables.add(variable);
+  context.scope.declare(name, { kind: 'variable', variable, type }, at);
+  context.graph.at = callAt;
+  if (actual instanceof Variable) return;
+  if (type.kind === 'record') beginLife(context, variable, false);
+  initialise(context, { type, address: variable.address }, actual);
 }

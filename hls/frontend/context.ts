@@ -1,40 +1,129 @@
-import type { Position, Warn } from '../../support/diagnostics.ts';
-import { GraphBuilder, type Path, type Variable } from './graph-builder.ts';
-import { type FunctionDefinition, Scope } from './scope.ts';
+import type { Wire, Wiring } from '../../rtl/design/wiring.ts';
+import { bitsOf } from '../../support/bits.ts';
+import { type Diagnostic, type Position } from '../../support/diagnostics.ts';
+import { GraphBuilder, type Path, type Slot } from './graph-builder.ts';
+import type { Labels } from './jumps.ts';
+import { Memory } from './memory/memory.ts';
+import type { Variable } from './memory/variables.ts';
+import type { Label } from './parse/syntax.ts';
+import type { FunctionDefinition, Program } from './program.ts';
+import { Scope } from './scope.ts';
+import type { Site } from './site.ts';
+import type { Type } from './types.ts';
 import { Values } from './values.ts';
 
 /** One call that is being inlined. The lists gather the paths that jump to the same place. */
 export interface Frame {
   readonly definition: FunctionDefinition;
+  readonly site: Site;
+  readonly resultType: Type;
   readonly result: Variable;
   readonly returns: Path[];
+  readonly labels: Labels;
+  readonly variables: Set<Variable>;
   breaks?: Path[];
   continues?: Path[];
+  /** The way in at each label of the innermost switch. */
+  cases?: ReadonlyMap<Label, Path>;
 }
 
-/** What the translation of declarations, statements and expressions shares. */
+export interface Refusal extends Diagnostic {
+  /** The name of the input that stands in for a value that cannot be built. It only counts if that is needed. */
+  readonly standIn?: string;
+}
+
+const CHECK_WIDTH = 16;
+
+/**
+ * One pass over the top function. A pass builds on what the earlier ones learned: which objects are written or
+ * indexed, and where pointers may point. The first that learns nothing new gives the result.
+ */
 export class Context {
+  readonly program: Program;
   readonly graph: GraphBuilder;
-  readonly values: Values;
-  readonly globals = new Scope();
-  readonly functions = new Map<string, FunctionDefinition>();
+  readonly values = new Values(this);
+  readonly memory = new Memory(this);
   readonly frames: Frame[] = [];
-  scope = this.globals;
+  readonly reached = new Set<FunctionDefinition>();
+  readonly refusals: Refusal[] = [];
+  readonly warnings: Diagnostic[] = [];
+  /** Applied when the pass has ended, so that it sees one state of knowledge throughout. */
+  readonly lessons: (() => void)[] = [];
+  /** Only when asked for: the ways in which a call may do what C leaves undefined. */
+  readonly checks: Diagnostic[] | undefined;
+  /** Holds one more than the index of the last check that failed. */
+  readonly failedCheck: Slot = { name: '', width: CHECK_WIDTH };
+  scope: Scope;
   inlinedCalls = 0;
 
-  constructor(start: Position, warn?: Warn) {
+  constructor(program: Program, start: Position, hasChecks = false) {
+    this.program = program;
     this.graph = new GraphBuilder(start);
-    this.values = new Values(this.graph, warn);
+    this.scope = program.units[0].scope;
+    this.checks = hasChecks ? [] : undefined;
+    program.context = this;
   }
 
-  /** Does some work in a new scope, and then forgets its variables. */
-  inScope(outer: Scope, work: () => void): void {
+  get frame(): Frame {
+    return this.frames[this.frames.length - 1];
+  }
+
+  /** The site of a piece of syntax in the current call. */
+  siteOf(syntax: object): Site {
+    return (this.frames.at(-1)?.site ?? this.program.site).at(syntax);
+  }
+
+  within<Result>(inner: Scope, work: () => Result): Result {
     const { scope } = this;
-    this.scope = new Scope(outer);
-    work();
-    for (const meaning of this.scope.meanings.values()) {
-      if (meaning.kind === 'variable') this.graph.path.values.delete(meaning.variable);
-    }
+    this.scope = inner;
+    const result = work();
     this.scope = scope;
+    return result;
+  }
+
+  /** Does some work in a new scope, and then forgets its local variables. */
+  inScope<Result>(outer: Scope, work: () => Result): Result {
+    const scope = new Scope(outer.unit, outer);
+    const result = this.within(scope, work);
+    for (const meaning of scope.meanings.values()) {
+      if (meaning.kind !== 'variable' || meaning.variable.storage !== 'local') continue;
+      for (const cell of meaning.variable.cells) this.graph.path.values.delete(cell);
+    }
+    return result;
+  }
+
+  learn(lesson: () => void): void {
+    if (this.graph.path.reachable) this.lessons.push(lesson);
+  }
+
+  warn(message: string, remedy?: string): void {
+    if (this.graph.path.reachable) this.warnings.push({ message, remedy, at: this.graph.at });
+  }
+
+  /** Notes an error and goes on, so that all can be reported at once. Code that cannot be reached has none. */
+  refuse(message: string, remedy: string, standIn?: string): void {
+    if (this.graph.path.reachable) this.refusals.push({ message, remedy, at: this.graph.at, standIn });
+  }
+
+  /** Bits for a value that cannot be built. It is an error if any result depends on them. */
+  refuseValue(message: string, remedy: string, width: number): Wiring {
+    const standIn = `<refused ${this.refusals.length}>`;
+    this.refuse(message, remedy, standIn);
+    return this.graph.input(standIn, width);
+  }
+
+  /** Bits of no meaning, for a pass that has failed or will be repeated. */
+  unknown(width: number): Wiring {
+    return this.graph.input('', width);
+  }
+
+  /** `happens` gives the condition under which a call does something undefined here. */
+  check(message: string, happens: () => Wire): void {
+    const { graph, checks, failedCheck } = this;
+    if (!checks || !graph.path.reachable) return;
+    const condition = happens();
+    if (condition === 0) return;
+    const code = bitsOf(BigInt(checks.push({ message, at: graph.at })), CHECK_WIDTH);
+    graph.write(failedCheck, { bits: graph.folder.select(condition, code, graph.read(failedCheck).bits) });
   }
 }

@@ -1,34 +1,52 @@
 import { constantOf } from '../../rtl/design/wiring.ts';
-import { fail } from '../../support/diagnostics.ts';
-import { inlineCall } from './calls.ts';
+import { fail, InputError } from '../../support/diagnostics.ts';
+import { call } from './calls.ts';
 import type { Context } from './context.ts';
-import { resolveType } from './declarations.ts';
-import type { Path, Variable } from './graph-builder.ts';
-import { characterLiteral, integerLiteral, quotedBytes } from './literals.ts';
-import type { Expression, ExpressionOf } from './syntax.ts';
-import { refuse } from './tokens.ts';
-import { BOOL, byteSize, commonType, INT, promoted, SIZE, type Type } from './types.ts';
-import { addressOf, constantValue, type Place, placeOfVariable, truthValue, type Value } from './values.ts';
+import { compoundLiteral, stringLiteral } from './declarations.ts';
+import { commonFloat, floatValue } from './floats.ts';
+import type { Path } from './graph-builder.ts';
+import { characterLiteral, floatLiteral, integerLiteral } from './literals.ts';
+import { NOWHERE } from './memory/targets.ts';
+import { addressOf } from './memory/variables.ts';
+import { inOpenOrder } from './order.ts';
+import type { Expression, ExpressionOf } from './parse/syntax.ts';
+import { assign, load, memberOf, type Place, pointee, pointerToPlace } from './places.ts';
+import { resolveType, typeOfOperand } from './resolve.ts';
+import type { Meaning } from './scope.ts';
+import { blockValue } from './statements.ts';
+import {
+  alignmentOf,
+  commonType,
+  INT,
+  promoted,
+  SIZE,
+  sizeOf,
+  type Type,
+  valueWidth,
+  VOID,
+} from './types.ts';
+import { constantValue, truthValue, type Value } from './values.ts';
 
 const ZERO = constantValue({ type: INT, value: 0n });
 const ONE = constantValue({ type: INT, value: 1n });
+const FUNCTION_NAMES = ['__func__', '__FUNCTION__', '__PRETTY_FUNCTION__'];
 
-export function valueOf(context: Context, expression: Expression): Value {
+export function rvalue(context: Context, expression: Expression): Value {
   const { graph, values } = context;
   const { at } = expression;
+  if (isLvalue(context, expression)) return load(context, placeOf(context, expression));
   switch (expression.kind) {
-    case 'number':
-      return constantValue(integerLiteral(expression.text, at));
+    case 'number': {
+      const float = floatLiteral(expression.text);
+      graph.at = at;
+      return float
+        ? floatValue(context, float.value, float.type)
+        : constantValue(integerLiteral(expression.text, at));
+    }
     case 'character':
       return constantValue(characterLiteral(expression.text));
-    case 'string':
-      return refuse('a string, except to initialise an array,', 'Put it in a const char array.', at);
-    case 'name': {
-      const meaning = context.scope.find(expression.text);
-      return meaning?.kind === 'constant'
-        ? constantValue(meaning.constant)
-        : values.load(placeOf(context, expression));
-    }
+    case 'name':
+      return constantValue((context.scope.find(expression.text) as Meaning & { kind: 'constant' }).constant);
     case 'prefix':
       return prefix(context, expression);
     case 'postfix':
@@ -40,27 +58,55 @@ export function valueOf(context: Context, expression: Expression): Value {
     case 'conditional':
       return conditional(context, expression);
     case 'cast': {
-      const { type } = resolveType(context, expression.type);
-      const operand = valueOf(context, expression.operand);
+      const type = resolveType(context, expression.type);
+      const operand = rvalue(context, expression.operand);
       graph.at = at;
       return values.convert(operand, type);
     }
     case 'sizeof':
-      return sizeValue(resolveType(context, expression.type).type);
+    case '_Alignof': {
+      const measure = expression.kind === 'sizeof' ? sizeOf : alignmentOf;
+      return constantValue({ type: SIZE, value: BigInt(measure(typeOfOperand(context, expression.of))) });
+    }
     case 'call':
-      return inlineCall(context, expression);
+      return call(context, expression);
+    default:
+      return blockValue(context, (expression as ExpressionOf<'statements'>).block);
   }
+}
+
+/** The value that an expression would have here, without its effects. */
+export function valueAside(context: Context, expression: Expression): Value {
+  return context.graph.aside(true, () => rvalue(context, expression));
 }
 
 /** The value of a constant expression, with its sign. `role` says what it is for, in the error. */
 export function constantExpression(context: Context, expression: Expression, role: string): bigint {
-  const value = context.graph.aside(true, () => valueOf(context, expression));
-  const constant = constantOf(value.bits);
+  const value = requireConstant(context, expression, role, () => rvalue(context, expression));
+  const constant = constantOf(value.bits)!;
   context.graph.at = expression.at;
-  if (constant === undefined) {
-    fail(`${role} must be a constant`, 'Use a number, a macro or an enum.', expression.at);
-  }
   return context.values.integerType(value).signed ? BigInt.asIntN(value.bits.length, constant) : constant;
+}
+
+/** Does some work off the flow of control, and refuses its value unless that is constant. */
+export function requireConstant(
+  context: Context,
+  { at }: Expression,
+  role: string,
+  work: () => Value,
+): Value {
+  const known = context.refusals.length;
+  const value = context.graph.aside(true, work);
+  if (constantOf(value.bits) !== undefined) return value;
+  if (context.refusals.length > known) throw new InputError(context.refusals.slice(known));
+  return fail(`${role} must be a constant`, 'Use a number, a macro or an enum.', at);
+}
+
+export function typeOf(context: Context, expression: Expression): Type {
+  return context.graph.aside(
+    false,
+    () => (isLvalue(context, expression) ? placeOf : rvalue)(context, expression).type,
+  );
 }
 
 /** Ends the current path, and gives the paths on which a test is true and those on which it is false. */
@@ -78,7 +124,7 @@ export function branchOn(context: Context, test: Expression): [Path[], Path[]] {
       ? [ifTrue, [...leftFalse, ...ifFalse]]
       : [[...leftTrue, ...ifTrue], ifFalse];
   }
-  const value = valueOf(context, test);
+  const value = rvalue(context, test);
   graph.at = test.at;
   const [ifTrue, ifFalse] = graph.branch(values.isTrue(value));
   return [[ifTrue], [ifFalse]];
@@ -90,59 +136,62 @@ function isLogical(expression: Expression): boolean {
 
 function isLvalue(context: Context, expression: Expression): boolean {
   if (expression.kind === 'name') return context.scope.find(expression.text)?.kind !== 'constant';
-  return expression.kind === 'prefix' && expression.operator === '*';
+  if (expression.kind === 'prefix') return expression.operator === '*';
+  return expression.kind === 'member' || expression.kind === 'string' || expression.kind === 'compound';
 }
 
 function placeOf(context: Context, expression: Expression): Place {
+  const { graph } = context;
   const { at } = expression;
-  if (expression.kind === 'prefix' && expression.operator === '*') {
-    const pointer = valueOf(context, expression.operand);
-    context.graph.at = at;
-    return context.values.dereference(pointer);
+  graph.at = at;
+  if (!isLvalue(context, expression))
+    fail('this is not a variable', 'Name a variable, an entry, a member or *pointer.', at);
+  if (expression.kind === 'name') return namedPlace(context, expression);
+  if (expression.kind === 'string') return stringLiteral(context, expression);
+  if (expression.kind === 'compound') return compoundLiteral(context, expression);
+  const { operand } = expression as ExpressionOf<'member' | 'prefix'>;
+  if (expression.kind === 'member' && isLvalue(context, operand)) {
+    const whole = placeOf(context, operand);
+    graph.at = at;
+    return memberOf(context, whole, expression.member);
   }
-  context.graph.at = at;
-  const name = expression.kind === 'name' ? expression.text : undefined;
-  if (name && context.functions.has(name) && !context.scope.find(name)) {
-    refuse('a pointer to a function', 'Call it directly.', at);
-  }
-  const meaning = name ? context.scope.lookUp(name, 'name', at) : undefined;
-  if (meaning?.kind === 'persistent') {
-    refuse(
-      `a static or global variable that is not const ('${name}')`,
-      'Make it const, or pass it in and out as parameters.',
+  const value = rvalue(context, operand);
+  graph.at = at;
+  return expression.kind === 'member'
+    ? memberOf(context, { type: value.type, address: value }, expression.member)
+    : pointee(context, value);
+}
+
+/** A function has an address, which may be stored and compared. Only a call through it is refused. */
+function namedPlace(context: Context, name: Expression & { readonly text: string }): Place {
+  const { text, at } = name;
+  if (FUNCTION_NAMES.includes(text)) {
+    return stringLiteral(context, {
+      kind: 'string',
+      parts: [`"${context.frame?.definition.name ?? ''}"`],
       at,
-    );
+    });
   }
-  if (meaning?.kind !== 'variable') {
-    fail('this is not a variable', 'Name a variable, an array entry or *pointer.', at);
-  }
-  return placeOfVariable(meaning.variable);
-}
-
-function sizeValue(type: Type): Value {
-  return constantValue({ type: SIZE, value: BigInt(byteSize(type)) });
-}
-
-function typeOf(context: Context, expression: Expression): Type {
-  if (expression.kind === 'string') {
-    return { kind: 'array', of: BOOL, length: quotedBytes(expression.text).length + 1 };
-  }
-  return context.graph.aside(
-    false,
-    () => (isLvalue(context, expression) ? placeOf : valueOf)(context, expression).type,
-  );
+  const meaning = context.scope.lookUp(text, 'name', at);
+  if (meaning.kind === 'variable') return { type: meaning.type, address: meaning.variable.address };
+  if (meaning.kind !== 'function') fail(`'${text}' is a type, not a variable`, 'Name a variable.', at);
+  return {
+    type: { kind: 'function', result: INT },
+    address: addressOf(context.program.functionId(text), NOWHERE),
+  };
 }
 
 function prefix(context: Context, expression: ExpressionOf<'prefix' | 'postfix'>): Value {
   const { graph, values } = context;
   const { operator, operand, at } = expression;
-  if (operator === '*') return values.load(placeOf(context, expression));
-  if (operator === '&') return addressOf(placeOf(context, operand));
-  if (operator === 'sizeof') return sizeValue(typeOf(context, operand));
+  if (operator === '&') return pointerToPlace(context, placeOf(context, operand));
   if (operator === '++' || operator === '--') return step(context, expression).after;
-  const value = valueOf(context, operand);
+  const value = rvalue(context, operand);
   graph.at = at;
   if (operator === '!') return truthValue(values.invert(values.isTrue(value)));
+  if (value.type.kind === 'float' && operator !== '~') {
+    return values.binary('*', value, floatValue(context, Number(`${operator}1`), value.type));
+  }
   const { type, bits } = values.convert(value, promoted(values.integerType(value)));
   return operator === '~'
     ? { type, bits: graph.folder.not(bits) }
@@ -153,10 +202,9 @@ function step(
   context: Context,
   { operator, operand }: ExpressionOf<'prefix' | 'postfix'>,
 ): { before: Value; after: Value } {
-  const { values } = context;
   const place = placeOf(context, operand);
-  const before = values.load(place);
-  return { before, after: values.store(place, values.binary(operator[0], before, ONE)) };
+  const before = load(context, place);
+  return { before, after: assign(context, place, context.values.binary(operator[0], before, ONE)) };
 }
 
 /** Walks down the left side in a loop, as a sum may have thousands of terms. */
@@ -164,59 +212,69 @@ function binaryChain(context: Context, expression: Expression): Value {
   const chain: ExpressionOf<'binary' | 'assignment'>[] = [];
   let first = expression;
   for (; first.kind === 'binary' && !isLogical(first); first = first.left) chain.push(first);
+  const unordered = inOpenOrder(context);
   return chain.reduceRight(
     (left, { operator, right, at }) => {
-      const value = valueOf(context, right);
+      if (operator === ',') return rvalue(context, right);
+      const value = unordered(at, () => rvalue(context, right));
       context.graph.at = at;
-      return operator === ',' ? value : context.values.binary(operator, left, value);
+      return context.values.binary(operator, left, value);
     },
-    valueOf(context, first),
+    rvalue(context, first),
   );
 }
 
+/** The right side comes first. */
 function assignment(
   context: Context,
   { operator, left, right, at }: ExpressionOf<'binary' | 'assignment'>,
 ): Value {
   const { graph, values } = context;
-  const value = valueOf(context, right);
-  const place = placeOf(context, left);
-  const old = operator === '=' ? undefined : values.load(place);
+  const unordered = inOpenOrder(context);
+  const value = rvalue(context, right);
+  const place = unordered(at, () => placeOf(context, left));
+  const old = operator === '=' ? undefined : load(context, place);
   graph.at = at;
-  return values.store(place, old ? values.binary(operator.slice(0, -1), old, value) : value);
+  return assign(context, place, old ? values.binary(operator.slice(0, -1), old, value) : value);
 }
 
 function logical(context: Context, expression: Expression): Value {
   const { graph } = context;
-  const result: Variable = { name: '', type: BOOL };
+  const result = { name: '', width: 1 };
   const [ifTrue, ifFalse] = branchOn(context, expression);
-  for (const path of ifTrue) path.values.set(result, [1]);
-  for (const path of ifFalse) path.values.set(result, [0]);
+  for (const path of ifTrue) path.values.set(result, { bits: [1] });
+  for (const path of ifFalse) path.values.set(result, { bits: [0] });
   graph.merge([...ifTrue, ...ifFalse]);
-  return truthValue(takeResult(context, result).bits[0]);
+  return truthValue(graph.take(result).bits[0]);
 }
 
 function conditional(context: Context, { test, then, otherwise, at }: ExpressionOf<'conditional'>): Value {
   const { graph, values } = context;
-  const arms = branchOn(context, test).map((paths, index) => {
+  const tested = then ? undefined : rvalue(context, test);
+  const ways = tested ? graph.branch(values.isTrue(tested)).map((path) => [path]) : branchOn(context, test);
+  const arms = ways.map((paths, index) => {
+    const operand = index === 0 ? then : otherwise;
     graph.merge(paths);
-    return { value: valueOf(context, index === 0 ? then : otherwise), path: graph.path };
+    return { value: operand ? rvalue(context, operand) : tested!, path: graph.path };
   });
-  const [first, second] = arms.map(({ value }) => value.type);
-  const type = first.kind === 'integer' && second.kind === 'integer' ? commonType(first, second) : first;
-  const result: Variable = { name: '', type };
+  const type = choiceType(arms[0].value.type, arms[1].value.type);
+  const result = { name: '', width: valueWidth(type) };
   graph.at = at;
-  for (const { value, path } of arms) {
+  const ends = arms.map(({ value, path }) => {
     graph.path = path;
-    values.assign(result, value);
-  }
-  graph.merge(arms.map(({ path }) => path));
-  return takeResult(context, result);
+    graph.write(result, values.convert(value, type));
+    return graph.path;
+  });
+  graph.merge(ends);
+  const { bits, targets } = graph.take(result);
+  return { type, bits, targets };
 }
 
-/** Reads a temporary for the last time. */
-export function takeResult({ graph }: Context, result: Variable): Value {
-  const bits = graph.read(result);
-  graph.path.values.delete(result);
-  return { type: result.type, bits, target: result.target };
+function choiceType(first: Type, second: Type): Type {
+  const types = [first, second];
+  const pointers = types.filter((type) => type.kind === 'pointer');
+  if (types.some(({ kind }) => kind === 'void')) return VOID;
+  if (pointers.length > 0) return pointers.find(({ of }) => of.kind !== 'void') ?? pointers[0];
+  if (types.some(({ kind }) => kind === 'float')) return commonFloat(first, second);
+  return first.kind === 'integer' && second.kind === 'integer' ? commonType(first, second) : first;
 }

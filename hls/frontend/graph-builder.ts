@@ -4,51 +4,55 @@ import { fail, type Position } from '../../support/diagnostics.ts';
 import { plural } from '../../support/text.ts';
 import type { Block, Operation } from '../cdfg/cdfg.ts';
 import { type Emitter, Folder, type Request } from '../cdfg/fold.ts';
-import { storageWidth, type Type } from './types.ts';
+import { type Contents, joinTargets, type Target } from './memory/targets.ts';
 
 const MAX_OPERATIONS = 50_000;
 const MAX_OPERAND_BITS = 20_000_000;
 
-/** A C object. An array is one wide word, with entry 0 lowest. */
-export interface Variable {
+/** Something that has a value at each point in the flow of control. A temporary has no name. */
+export interface Slot {
   readonly name: string;
-  readonly type: Type;
-  readonly isConst?: boolean;
-  /** Whether it stands for what a pointer parameter of the top function points to. */
-  readonly isPort?: boolean;
-  /** The value of a constant that lives outside the function's flow. */
-  readonly fixed?: Wiring;
-  /** For a pointer: the one variable that it points into. */
-  target?: Variable;
+  readonly width: number;
+  /** What it holds on a path that has not written it. Default 0. */
+  readonly initial?: Wiring;
+  readonly targets?: readonly Target[];
 }
 
-/** A point in the flow of control, with the value that each variable has there. */
+/** A point in the flow of control, with the value that each slot has there. */
 export interface Path {
   readonly block: DraftBlock;
-  readonly values: Map<Variable, Wiring>;
-  /** The outputs that some way to this point leaves unwritten. */
-  readonly unwritten: Set<Variable>;
+  readonly values: Map<Slot, Contents>;
   /** Code that cannot be reached is still checked, but goes into blocks that nothing leads to. */
   readonly reachable: boolean;
 }
 
-type Mutable<T> = { -readonly [Key in keyof T]: T[Key] };
+export type Mutable<T> = { -readonly [Key in keyof T]: T[Key] };
 
-interface DraftBlock {
+export interface DraftBlock {
   readonly number: number;
   readonly operations: Operation[];
   readonly predecessors: number[];
   readonly successors: number[];
   branch?: Block['branch'];
+  /** Rises along the source text, so that only the edge that closes a loop leads to a lower one. */
+  rank: number;
 }
 
 export interface LoopHeader {
   readonly block: DraftBlock;
-  /** The inputs of each variable's phi, still open for the back edges. */
-  readonly inputs: Map<Variable, Wiring[]>;
+  /** Each slot's phi, whose inputs are still open for the back edges, and the targets that it was given. */
+  readonly phis: Map<Slot, { readonly inputs: Wiring[]; readonly targets: readonly Target[] }>;
 }
 
-/** Builds SSA form straight from structured code: phis are made where paths meet. */
+export interface LoopShape {
+  readonly mayChange: (slot: Slot) => boolean;
+  /** The targets that earlier passes found on the back edges. */
+  readonly carried?: ReadonlyMap<Slot, readonly Target[]>;
+  /** Whether a jump may enter the loop elsewhere, so that the header is reached even if nothing comes before it. */
+  readonly hasSideEntry?: boolean;
+}
+
+/** Builds SSA form straight from the source: phis are made where paths meet. */
 export class GraphBuilder implements Emitter {
   readonly blocks: DraftBlock[] = [];
   readonly folder = new Folder(this);
@@ -57,34 +61,49 @@ export class GraphBuilder implements Emitter {
   path: Path;
   private readonly operations: Mutable<Operation>[] = [];
   private operandBits = 0;
+  private lastRank = 0;
 
   constructor(at: Position) {
     this.at = at;
-    this.path = { block: this.newBlock(), values: new Map(), unwritten: new Set(), reachable: true };
+    this.path = { block: this.newBlock(), values: new Map(), reachable: true };
   }
 
   emit(request: Request): Wiring {
     return this.add(request);
   }
 
-  definitionOf(id: number): Operation | undefined {
+  definitionOf(id: number): Mutable<Operation> | undefined {
     return this.operations[id];
   }
 
+  add(parts: Omit<Operation, 'id' | 'at'>): Wiring {
+    const operation = { ...parts, id: this.operations.length, at: this.at };
+    this.operandBits += parts.inputs.reduce((bits, input) => bits + input.length, 0);
+    this.checkSize();
+    this.operations.push(operation);
+    this.path.block.operations.push(operation);
+    return wholeOf(operation.id, operation.width);
+  }
+
   input(name: string, width: number): Wiring {
-    return this.add({ operator: 'input', width, inputs: [], variable: name });
+    return width > 0 ? this.add({ operator: 'input', width, inputs: [], variable: name }) : [];
   }
 
-  /** A variable that has no value yet reads as 0. */
-  read(variable: Variable, path = this.path): Wiring {
-    return variable.fixed ?? path.values.get(variable) ?? repeat(0, storageWidth(variable.type));
+  read(slot: Slot, path = this.path): Contents {
+    return path.values.get(slot) ?? { bits: slot.initial ?? repeat(0, slot.width), targets: slot.targets };
   }
 
-  write(variable: Variable, value: Wiring): void {
-    const definition = this.operations[sourceOf(value[0])];
-    if (definition && variable.name) definition.variable ??= variable.name;
-    this.path.values.set(variable, value);
-    this.path.unwritten.delete(variable);
+  write(slot: Slot, contents: Contents): void {
+    const definition = this.operations[sourceOf(contents.bits.find((bit) => !isConstantWire(bit)) ?? 0)];
+    if (definition && slot.name) definition.variable ??= slot.name;
+    this.path.values.set(slot, contents);
+  }
+
+  /** Reads a temporary for the last time. */
+  take(slot: Slot): Contents {
+    const contents = this.read(slot);
+    this.path.values.delete(slot);
+    return contents;
   }
 
   /** Ends the current path, and gives those for a true and a false condition. */
@@ -99,6 +118,16 @@ export class GraphBuilder implements Emitter {
     return arms;
   }
 
+  /** Builds some work that is only done if a condition holds. */
+  when(condition: Wire, work: () => void, otherwise?: () => void): void {
+    const ends = this.branch(condition).map((path, arm) => {
+      this.merge([path]);
+      (arm === 0 ? work : otherwise)?.();
+      return this.path;
+    });
+    this.merge(ends);
+  }
+
   /** Hands over the current path, as a jump does; what follows cannot be reached. */
   leave(): Path {
     const { path } = this;
@@ -109,65 +138,94 @@ export class GraphBuilder implements Emitter {
   /** Continues where the given paths meet. */
   merge(paths: readonly Path[]): void {
     const live = paths.filter(({ reachable }) => reachable);
-    const variables = unique(paths.flatMap(({ values }) => [...values.keys()]));
-    const unwritten = new Set(live.flatMap((path) => [...path.unwritten]));
+    const slots = unique(paths.flatMap(({ values }) => [...values.keys()]));
     const block = live.length === 1 ? live[0].block : this.newBlock();
+    const arriving = live.length > 0 ? live : paths.slice(0, 1);
+    block.rank = ++this.lastRank;
     if (live.length > 1) for (const path of live) link(path.block, block);
-    this.path = { block, values: new Map(), unwritten, reachable: live.length > 0 };
-    for (const variable of variables) {
-      const inputs = (live.length > 0 ? live : paths.slice(0, 1)).map((path) => this.read(variable, path));
-      const same = inputs.every((input) => input === inputs[0] || sameItems(input, inputs[0]));
-      this.path.values.set(variable, same ? inputs[0] : this.phi(variable, inputs));
+    this.path = { block, values: new Map(), reachable: live.length > 0 };
+    for (const slot of slots) {
+      this.path.values.set(
+        slot,
+        this.merged(
+          slot,
+          arriving.map((path) => this.read(slot, path)),
+        ),
+      );
     }
   }
 
-  /** Every variable that can change gets a phi; the needless ones are removed later. */
-  enterLoop(mayChange: (variable: Variable) => boolean): LoopHeader {
+  /** Every slot that can change gets a phi; the needless ones are removed later. */
+  enterLoop({ mayChange, carried, hasSideEntry = false }: LoopShape): LoopHeader {
     const before = this.path;
-    this.path = this.fork(before.reachable);
+    const phis: LoopHeader['phis'] = new Map();
+    this.path = this.fork(before.reachable || hasSideEntry);
     if (before.reachable) link(before.block, this.path.block);
-    const changing = [...before.values].filter(([variable]) => !variable.isConst && mayChange(variable));
-    const inputs = new Map(changing.map(([variable, value]) => [variable, [value]]));
-    for (const [variable, list] of inputs) this.path.values.set(variable, this.phi(variable, list));
-    return { block: this.path.block, inputs };
+    for (const [slot, contents] of before.values) {
+      if (!mayChange(slot)) continue;
+      const inputs = before.reachable ? [contents.bits] : [];
+      const targets = joinTargets(before.reachable ? contents.targets : [], carried?.get(slot));
+      phis.set(slot, { inputs, targets });
+      this.path.values.set(slot, { bits: this.phi(slot, inputs), targets });
+    }
+    return { block: this.path.block, phis };
   }
 
-  repeatLoop({ block, inputs }: LoopHeader, paths: readonly Path[]): void {
-    for (const path of paths.filter(({ reachable }) => reachable)) {
-      link(path.block, block);
-      for (const [variable, list] of inputs) list.push(this.read(variable, path));
-    }
+  /** Closes a loop from the current path. Gives the slots that come round with targets that the header lacked. */
+  repeatLoop({ block, phis }: LoopHeader): [Slot, readonly Target[]][] {
+    const path = this.leave();
+    if (!path.reachable) return [];
+    link(path.block, block);
+    return [...phis].flatMap(([slot, { inputs, targets }]): [Slot, readonly Target[]][] => {
+      const contents = this.read(slot, path);
+      const joined = joinTargets(targets, contents.targets);
+      inputs.push(contents.bits);
+      return joined === targets ? [] : [[slot, joined]];
+    });
   }
 
   /** Does some work off the flow of control, for its type or its constant value alone. */
   aside<Result>(reachable: boolean, work: () => Result): Result {
-    const { path } = this;
+    const { path, at } = this;
     this.path = this.fork(reachable);
     const result = work();
     this.path = path;
+    this.at = at;
     return result;
   }
 
+  private merged(slot: Slot, arriving: readonly Contents[]): Contents {
+    const [first] = arriving;
+    if (arriving.every((contents) => contents === first)) return first;
+    const inputs = arriving.map(({ bits }) => bits);
+    const targets = arriving.reduce(
+      (all: readonly Target[], contents) => joinTargets(all, contents.targets),
+      [],
+    );
+    if (inputs.every((input) => sameItems(input, first.bits))) return { bits: first.bits, targets };
+    const isCommon = (place: number): boolean => inputs.every((input) => input[place] === first.bits[place]);
+    return {
+      bits: this.phi(slot, inputs).map((bit, place) => (isCommon(place) ? first.bits[place] : bit)),
+      targets,
+    };
+  }
+
   private fork(reachable: boolean): Path {
-    const { values, unwritten } = this.path;
-    return { block: this.newBlock(), values: new Map(values), unwritten: new Set(unwritten), reachable };
+    return { block: this.newBlock(), values: new Map(this.path.values), reachable };
   }
 
-  private phi({ name }: Variable, inputs: Wiring[]): Wiring {
-    return this.add({ operator: 'phi', width: inputs[0].length, inputs, variable: name || undefined });
-  }
-
-  private add(parts: Omit<Operation, 'id' | 'at'>): Wiring {
-    const operation = { ...parts, id: this.operations.length, at: this.at };
-    this.operandBits += parts.inputs.reduce((bits, input) => bits + input.length, 0);
-    this.checkSize();
-    this.operations.push(operation);
-    this.path.block.operations.push(operation);
-    return wholeOf(operation.id, operation.width);
+  private phi({ name, width }: Slot, inputs: Wiring[]): Wiring {
+    return width > 0 ? this.add({ operator: 'phi', width, inputs, variable: name || undefined }) : [];
   }
 
   private newBlock(): DraftBlock {
-    const block = { number: this.blocks.length, operations: [], predecessors: [], successors: [] };
+    const block = {
+      number: this.blocks.length,
+      operations: [],
+      predecessors: [],
+      successors: [],
+      rank: ++this.lastRank,
+    };
     this.checkSize();
     this.blocks.push(block);
     return block;

@@ -1,5 +1,5 @@
 import { fail, type Position } from '../../support/diagnostics.ts';
-import { INT, integer, type IntegerType, SIZE } from './types.ts';
+import { DOUBLE, FLOAT, type FloatType, INT, integer, type IntegerType, LONG_DOUBLE, SIZE } from './types.ts';
 
 export interface Constant {
   readonly type: IntegerType;
@@ -28,14 +28,32 @@ export function integerLiteral(text: string, at: Position): Constant {
   return { type: types.find(({ width, signed }) => value >> BigInt(width - +signed) === 0n) ?? SIZE, value };
 }
 
+const DECIMAL_FLOAT = /^((?:\d+\.\d*|\.\d+)(?:e[+-]?\d+)?|\d+e[+-]?\d+)([fl]?)$/;
+const HEXADECIMAL_FLOAT = /^0x([\da-f]*)\.?([\da-f]*)p([+-]?\d+)([fl]?)$/;
+
+/** Gives nothing for a literal that is not floating. */
+export function floatLiteral(text: string): { type: FloatType; value: number } | undefined {
+  const typeOf = (suffix: string): FloatType =>
+    suffix === 'f' ? FLOAT : suffix === 'l' ? LONG_DOUBLE : DOUBLE;
+  const decimal = DECIMAL_FLOAT.exec(text.toLowerCase());
+  if (decimal) return { type: typeOf(decimal[2]), value: Number(decimal[1]) };
+  const [, whole, fraction, exponent, suffix] = HEXADECIMAL_FLOAT.exec(text.toLowerCase()) ?? [];
+  if (exponent === undefined) return undefined;
+  const digits = Number(BigInt(`0x0${whole}${fraction}`));
+  return { type: typeOf(suffix), value: (digits / 16 ** fraction.length) * 2 ** Number(exponent) };
+}
+
 const ESCAPES: Partial<Record<string, number>> = { a: 7, b: 8, t: 9, n: 10, v: 11, f: 12, r: 13, e: 27 };
 
 /** The bytes between the quotes of a character or string literal, in UTF-8. */
 export function quotedBytes(text: string): number[] {
-  const parts = text.slice(1, -1).match(/\\x[\da-fA-F]+|\\[0-7]{1,3}|\\.|./gsu) ?? [];
+  const parts =
+    text.slice(1, -1).match(/\\x[\da-fA-F]+|\\u[\da-fA-F]{4}|\\U[\da-fA-F]{8}|\\[0-7]{1,3}|\\.|./gsu) ?? [];
   return parts.flatMap((part) => {
     if (/^\\x./.test(part)) return parseInt(part.slice(2).slice(-2), 16);
     if (/^\\[0-7]/.test(part)) return parseInt(part.slice(1), 8) & 0xff;
+    if (/^\\[uU]./.test(part))
+      return [...new TextEncoder().encode(String.fromCodePoint(parseInt(part.slice(2), 16) % 0x110000))];
     const escaped = part.startsWith('\\') ? ESCAPES[part[1]] : undefined;
     return escaped ?? [...new TextEncoder().encode(part.replace(/^\\/, ''))];
   });

@@ -1,27 +1,26 @@
 import { fail } from '../../support/diagnostics.ts';
-import type { Context, Frame } from './context.ts';
-import { declare } from './declarations.ts';
-import { branchOn, constantExpression, valueOf } from './expressions.ts';
-import type { Path, Variable } from './graph-builder.ts';
-import { assignedNames, type Loop, type Statement, type StatementOf } from './syntax.ts';
-import { refuse } from './tokens.ts';
-import { promoted } from './types.ts';
-import { constantValue } from './values.ts';
+import type { Context } from './context.ts';
+import { declare, localVariable } from './declarations.ts';
+import { branchOn, constantExpression, rvalue } from './expressions.ts';
+import type { Path } from './graph-builder.ts';
+import { closeLoop, openLoop } from './jumps.ts';
+import type { Block, Label, Loop, Statement, StatementOf } from './parse/syntax.ts';
+import { casesIn } from './parse/walk.ts';
+import { initialise } from './places.ts';
+import { integer, type IntegerType, promoted } from './types.ts';
+import { constantValue, NOTHING, type Value } from './values.ts';
 
 export function execute(context: Context, statement: Statement): void {
   context.graph.at = statement.at;
   switch (statement.kind) {
     case 'declaration':
-      if (statement.body) {
-        refuse('a function inside a function', "Move it out, or check for a missing '}'.", statement.at);
-      }
       return declare(context, statement);
     case 'block':
       return context.inScope(context.scope, () =>
         statement.statements.forEach((inner) => execute(context, inner)),
       );
     case 'expression':
-      if (statement.value) valueOf(context, statement.value);
+      if (statement.value) rvalue(context, statement.value);
       return;
     case 'if':
       return executeIf(context, statement);
@@ -29,40 +28,63 @@ export function execute(context: Context, statement: Statement): void {
       return context.inScope(context.scope, () => executeLoop(context, statement));
     case 'switch':
       return context.inScope(context.scope, () => executeSwitch(context, statement));
-    case 'case':
-      return refuse(
-        "a case label that is not directly inside its switch's braces",
-        'Move the label out.',
-        statement.at,
+    case 'labelled':
+      for (const label of statement.labels) place(context, label);
+      return statement.statement && execute(context, statement.statement);
+    case 'goto':
+      return context.frame.labels.goTo(context, statement.name, statement.at);
+    case 'asm':
+      return context.refuse(
+        'inline assembly is not supported',
+        'Write the operation in C, or choose the portable code with -U or -D.',
       );
     case 'return':
       return executeReturn(context, statement);
     case 'break':
     case 'continue': {
-      const jumps = statement.kind === 'break' ? frameOf(context).breaks : frameOf(context).continues;
+      const jumps = statement.kind === 'break' ? context.frame.breaks : context.frame.continues;
       if (!jumps) fail(`this ${statement.kind} has nothing to leave`, 'Use it inside a loop.', statement.at);
       jumps.push(context.graph.leave());
     }
   }
 }
 
-function frameOf({ frames }: Context): Frame {
-  return frames[frames.length - 1];
+/** GNU C's `({ ... })` has the value of its last statement. */
+export function blockValue(context: Context, block: Block): Value {
+  const last = block.statements.at(-1);
+  const result = last?.kind === 'expression' ? last.value : undefined;
+  if (!context.frame) fail('statements cannot stand outside a function', 'Write a constant.', block.at);
+  return context.inScope(context.scope, () => {
+    for (const statement of block.statements.slice(0, result ? -1 : undefined)) execute(context, statement);
+    const value = result ? rvalue(context, result) : NOTHING;
+    if (value.type.kind !== 'record') return value;
+    const { address } = localVariable(context, block, { name: '', type: value.type, at: block.at });
+    return initialise(context, { type: value.type, address }, value);
+  });
 }
 
-function executeReturn(context: Context, { value, at }: StatementOf<'return' | 'expression' | 'case'>): void {
-  const { result, returns, definition } = frameOf(context);
-  const returned = value && valueOf(context, value);
+function place(context: Context, label: Label): void {
+  const { graph, frame } = context;
+  if (label.kind === 'label') return frame.labels.place(context, label);
+  const entry =
+    frame.cases?.get(label) ?? fail('this case is outside any switch', 'Move it into one.', label.at);
+  graph.merge([graph.path, entry]);
+}
+
+/** Old C lets `return` leave out the value, and the result is then 0 here. */
+function executeReturn(context: Context, { value, at }: StatementOf<'return' | 'expression'>): void {
+  const { result, resultType: type, returns, definition } = context.frame;
+  const returned = value && rvalue(context, value);
   context.graph.at = at;
-  if ((result.type.kind === 'void') !== (!returned || returned.type.kind === 'void')) {
-    const wanted = result.type.kind === 'void' ? 'no value' : 'a value';
+  if (returned && (type.kind === 'void') !== (returned.type.kind === 'void')) {
+    const wanted = type.kind === 'void' ? 'no value' : 'a value';
     fail(
       `'${definition.name}' must return ${wanted}`,
       'Correct the return, or the type of the function.',
       at,
     );
   }
-  if (returned) context.values.assign(result, returned);
+  if (returned) initialise(context, { type, address: result.address }, returned);
   returns.push(context.graph.leave());
 }
 
@@ -82,17 +104,9 @@ function executeIf(context: Context, first: StatementOf<'if'>): void {
   graph.merge([...ends, graph.path]);
 }
 
-/** A pointer can only change by its name. Those that stay keep their constant offsets inside the loop. */
-function mayChangeIn({ scope }: Context, loop: Loop): (variable: Variable) => boolean {
-  const meanings = [...assignedNames(loop)].map((name) => scope.find(name));
-  const assigned = new Set(meanings.map((meaning) => meaning?.kind === 'variable' && meaning.variable));
-  return (variable) => variable.type.kind !== 'pointer' || assigned.has(variable);
-}
-
 function executeLoop(context: Context, loop: Loop): void {
   const { start, test, step, body, testsLast } = loop;
-  const { graph } = context;
-  const frame = frameOf(context);
+  const { graph, frame } = context;
   const outer = { breaks: frame.breaks, continues: frame.continues };
   const breaks: Path[] = [];
   const continues: Path[] = [];
@@ -102,57 +116,74 @@ function executeLoop(context: Context, loop: Loop): void {
     graph.merge(ifTrue);
   };
   if (start) execute(context, start);
-  const header = graph.enterLoop(mayChangeIn(context, loop));
+  const open = openLoop(context, loop, frame.labels.jumps.factsOf(loop));
   if (!testsLast) leaveUnlessTrue();
   Object.assign(frame, { breaks, continues });
   execute(context, body);
   Object.assign(frame, outer);
   graph.merge([graph.path, ...continues]);
-  if (step) valueOf(context, step);
+  if (step) rvalue(context, step);
   if (testsLast) leaveUnlessTrue();
-  graph.repeatLoop(header, [graph.leave()]);
+  closeLoop(context, open);
   graph.merge([...breaks, graph.path]);
 }
 
 /** The cases are tested one after another; then the body is translated, with a way in at each label. */
 function executeSwitch(context: Context, statement: StatementOf<'switch'>): void {
-  const { graph } = context;
-  const frame = frameOf(context);
-  const body = statement.body.kind === 'block' ? statement.body.statements : [statement.body];
-  const labels = body.filter((inner) => inner.kind === 'case') as StatementOf<'case'>[];
-  const { entries, unmatched } = dispatch(context, statement, labels);
-  const outerBreaks = frame.breaks;
-  const breaks = labels.some(({ value }) => !value) ? [] : [unmatched];
-  frame.breaks = breaks;
-  for (const inner of body) {
-    if (inner.kind === 'case') graph.merge([graph.path, entries.get(inner) ?? unmatched]);
-    else execute(context, inner);
-  }
-  frame.breaks = outerBreaks;
+  const { graph, frame } = context;
+  const outer = { breaks: frame.breaks, cases: frame.cases };
+  const { cases, unmatched } = dispatch(context, statement);
+  const breaks = unmatched ? [unmatched] : [];
+  Object.assign(frame, { breaks, cases });
+  for (const inner of statement.body.kind === 'block' ? statement.body.statements : [statement.body])
+    execute(context, inner);
+  Object.assign(frame, outer);
   graph.merge([graph.path, ...breaks]);
 }
 
 function dispatch(
   context: Context,
   statement: StatementOf<'switch'>,
-  labels: readonly StatementOf<'case'>[],
-): { entries: Map<Statement, Path>; unmatched: Path } {
+): { cases: Map<Label, Path>; unmatched?: Path } {
   const { graph, values } = context;
-  const selector = valueOf(context, statement.value);
+  const selector = rvalue(context, statement.value);
   const type = promoted(values.integerType(selector));
-  const entries = new Map<Statement, Path>();
-  const seen = new Set<bigint | undefined>();
-  for (const label of labels) {
-    const value =
-      label.value && BigInt.asUintN(type.width, constantExpression(context, label.value, 'a case'));
-    if (seen.has(value)) fail('this label stands twice in its switch', 'Remove one of them.', label.at);
-    seen.add(value);
-    if (value === undefined) continue;
-    const [ifEqual, otherwise] = graph.branch(
-      values.binary('==', selector, constantValue({ type, value })).bits[0],
+  const labels = casesIn(statement);
+  const cases = new Map<Label, Path>();
+  const taken: bigint[][] = [];
+  for (const label of labels.filter(({ value }) => value)) {
+    const [low, high] = boundsOf(context, label, type);
+    if (taken.some(([first, last]) => low <= last && first <= high)) standsTwice(label);
+    taken.push([low, high]);
+    const [ifMatched, otherwise] = graph.branch(
+      isBetween(context, values.convert(selector, type), low, high),
     );
-    entries.set(label, ifEqual);
+    cases.set(label, ifMatched);
     graph.path = otherwise;
   }
-  return { entries, unmatched: graph.leave() };
+  const [fallback, second] = labels.filter(({ value }) => !value);
+  if (second) standsTwice(second);
+  return fallback ? { cases: cases.set(fallback, graph.leave()) } : { cases, unmatched: graph.leave() };
+}
+
+function boundsOf(
+  context: Context,
+  { value, last = value }: Label & { kind: 'case' },
+  { width, signed }: IntegerType,
+): bigint[] {
+  return [value!, last!].map((bound) =>
+    (signed ? BigInt.asIntN : BigInt.asUintN)(width, constantExpression(context, bound, 'a case')),
+  );
+}
+
+function isBetween({ values }: Context, selector: Value, low: bigint, high: bigint): number {
+  const type = integer(selector.bits.length, false);
+  if (low >= high)
+    return low > high ? 0 : values.binary('==', selector, constantValue({ type, value: low })).bits[0];
+  const above = values.binary('-', selector, constantValue({ type, value: low }));
+  return values.binary('<=', above, constantValue({ type, value: high - low })).bits[0];
+}
+
+function standsTwice({ at }: Label): never {
+  return fail('this label stands twice in its switch', 'Remove one of them.', at);
 }

@@ -1,34 +1,91 @@
 import { fail, type Position } from '../../support/diagnostics.ts';
 
-export interface IntegerType {
+// C's types, with the sizes and alignments of x86-64 Linux.
+
+interface Qualities {
+  readonly isConst?: boolean;
+  /** In bytes, where an attribute has set it. */
+  readonly alignment?: number;
+}
+
+/** The value of a bit-field has its own width. */
+export interface IntegerType extends Qualities {
   readonly kind: 'integer';
-  /** 1 for `bool`. */
   readonly width: number;
   readonly signed: boolean;
+  /** One bit of value, in a byte. */
+  readonly isBool?: boolean;
+}
+
+export interface FloatType extends Qualities {
+  readonly kind: 'float';
+  readonly width: 32 | 64 | 128;
+}
+
+export interface PointerType extends Qualities {
+  readonly kind: 'pointer';
+  readonly of: Type;
+}
+
+export interface ArrayType extends Qualities {
+  readonly kind: 'array';
+  readonly of: Type;
+  readonly length?: number;
+}
+
+export interface Member {
+  /** Absent for an anonymous struct or union. */
+  readonly name?: string;
+  readonly type: Type;
+  /** In bits. */
+  readonly start: number;
+  /** Of a bit-field. */
+  readonly width?: number;
+}
+
+export interface Layout {
+  readonly members: readonly Member[];
+  readonly size: number;
+  readonly alignment: number;
+}
+
+export interface RecordType extends Qualities {
+  readonly kind: 'record';
+  readonly isUnion: boolean;
+  /** Worked out when first needed, as a record may point to itself. */
+  layout(): Layout;
 }
 
 export type Type =
   | IntegerType
-  | { readonly kind: 'void' }
-  | { readonly kind: 'pointer'; readonly of: Type }
-  | { readonly kind: 'array'; readonly of: Type; readonly length: number };
+  | FloatType
+  | PointerType
+  | ArrayType
+  | RecordType
+  | (Qualities & ({ readonly kind: 'void' } | { readonly kind: 'function'; readonly result: Type }));
 
 export function integer(width: number, signed: boolean): IntegerType {
   return { kind: 'integer', width, signed };
 }
 
+export function pointerTo(of: Type): PointerType {
+  return { kind: 'pointer', of };
+}
+
 export const VOID: Type = { kind: 'void' };
-export const BOOL = integer(1, false);
+export const BOOL: IntegerType = { ...integer(1, false), isBool: true };
 export const CHAR = integer(8, true);
+export const BYTE = integer(8, false);
 export const INT = integer(32, true);
 export const LONG = integer(64, true);
 export const SIZE = integer(64, false);
+export const FLOAT: FloatType = { kind: 'float', width: 32 };
+export const DOUBLE: FloatType = { kind: 'float', width: 64 };
+export const LONG_DOUBLE: FloatType = { kind: 'float', width: 128 };
+export const POINTER_WIDTH = 64;
 
-/** A pointer is an index, of this type, into the variable that it points to. */
-export const OFFSET = INT;
-
-export function promoted(type: IntegerType): IntegerType {
-  return type.width < INT.width ? INT : type;
+export function promoted({ width, signed }: IntegerType): IntegerType {
+  return width < INT.width ? INT : integer(width, signed);
 }
 
 /** C's usual arithmetic conversions. */
@@ -39,24 +96,57 @@ export function commonType(first: IntegerType, second: IntegerType): IntegerType
 }
 
 /** What an array is made of, through all its dimensions. */
-export function scalarOf(type: Type): Type {
-  return type.kind === 'array' ? scalarOf(type.of) : type;
+export function entryOf(type: Type): Type {
+  return type.kind === 'array' ? entryOf(type.of) : type;
 }
 
-export function scalarCount(type: Type): number {
-  return type.kind === 'array' ? type.length * scalarCount(type.of) : 1;
+export function isAggregate(type: Type): type is ArrayType | RecordType {
+  return type.kind === 'array' || type.kind === 'record';
 }
 
-/** The bits that hold a variable. */
-export function storageWidth(type: Type): number {
-  if (type.kind === 'array') return type.length * storageWidth(type.of);
-  if (type.kind === 'pointer') return OFFSET.width;
-  return type.kind === 'integer' ? type.width : 0;
+export function isBool(type: Type): boolean {
+  return type.kind === 'integer' && Boolean(type.isBool);
 }
 
-export function byteSize(type: Type): number {
-  if (type.kind === 'array') return type.length * byteSize(type.of);
-  return type.kind === 'pointer' ? 8 : Math.max(1, Math.ceil(storageWidth(type) / 8));
+/** The const of an array is that of its entries. */
+export function asConst(type: Type): Type {
+  return type.kind === 'array'
+    ? { ...type, of: asConst(type.of), isConst: true }
+    : { ...type, isConst: true };
+}
+
+/** The bits of a scalar's value. The value of a record is its address. */
+export function valueWidth(type: Type): number {
+  if (type.kind === 'integer' || type.kind === 'float') return type.width;
+  return type.kind === 'void' ? 0 : POINTER_WIDTH;
+}
+
+/** In bytes. An array of unknown length has none, and `void` has one, as in GNU C. */
+export function sizeOf(type: Type): number {
+  if (type.kind === 'array') return (type.length ?? 0) * sizeOf(type.of);
+  if (type.kind === 'record') return type.layout().size;
+  return type.kind === 'function' ? 1 : Math.max(1, Math.ceil(valueWidth(type) / 8));
+}
+
+export function alignmentOf(type: Type): number {
+  if (type.alignment) return type.alignment;
+  if (type.kind === 'array') return alignmentOf(type.of);
+  return type.kind === 'record' ? type.layout().alignment : sizeOf(type);
+}
+
+/** The way to a member, through any anonymous structs and unions: its place among the members of each. */
+export function memberPath(record: RecordType, name: string): number[] | undefined {
+  for (const [index, { name: own, type }] of record.layout().members.entries()) {
+    const rest = own === undefined && type.kind === 'record' ? memberPath(type, name) : undefined;
+    if (own === name || rest) return [index, ...(rest ?? [])];
+  }
+  return undefined;
+}
+
+export function memberNames(record: RecordType): string[] {
+  return record
+    .layout()
+    .members.flatMap(({ name, type }) => name ?? (type.kind === 'record' ? memberNames(type) : []));
 }
 
 const KEYWORD_TYPES = new Map<string, Type>([
@@ -67,15 +157,20 @@ const KEYWORD_TYPES = new Map<string, Type>([
   ['', INT],
   ['long', LONG],
   ['long long', LONG],
+  ['__int128', integer(128, true)],
+  ['float', FLOAT],
+  ['double', DOUBLE],
+  ['double long', LONG_DOUBLE],
 ]);
 
-/** The type of keywords such as `unsigned short int`, in any order. */
+/** The type of keywords such as `unsigned short int`, in any order. None at all mean `int`, as in old C. */
 export function keywordType(words: readonly string[], at: Position): Type {
   const type = KEYWORD_TYPES.get(
-    words.filter((word) => !['signed', 'unsigned', 'int'].includes(word)).join(' '),
+    words
+      .filter((word) => !['signed', 'unsigned', 'int'].includes(word))
+      .sort()
+      .join(' '),
   );
-  if (!type || words.length === 0) {
-    fail(`'${words.join(' ')}' is not a type`, 'Name one, such as int32_t.', at);
-  }
+  if (!type) fail(`'${words.join(' ')}' is not a type`, 'Name one, such as int32_t.', at);
   return type.kind === 'integer' && words.includes('unsigned') ? integer(type.width, false) : type;
 }

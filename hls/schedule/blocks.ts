@@ -1,8 +1,7 @@
-import { isShift, type Operator } from '../../rtl/design/operators.ts';
 import { sourcesOf } from '../../rtl/design/wiring.ts';
-import { indexMap, range } from '../../support/collections.ts';
-import { type Block, type Cdfg, type Computation, isComputation, phisOf } from '../cdfg/cdfg.ts';
-import { operationName } from '../cdfg/print.ts';
+import { range } from '../../support/collections.ts';
+import { type Block, type Cdfg, type Operation, phisOf, statesOf, takesCycles } from '../cdfg/cdfg.ts';
+import { carriedBy, tasksOf } from './dependences.ts';
 import { postpone } from './list.ts';
 import {
   chosenScheduler,
@@ -11,14 +10,14 @@ import {
   type SchedulerOptions,
   scheduleTasks,
 } from './schedulers.ts';
-import { type ByUnitKind, successorsOf, type Task, type UnitKind } from './tasks.ts';
+import { type ByUnitKind, successorsOf, type Task } from './tasks.ts';
 
 /** Few, well-used units are the easiest to test. Bitwise logic is cheaper to repeat than to share. */
 const DEFAULT_UNITS: ByUnitKind = { alu: 2, mul: 1, div: 1, shift: 1 };
 
 export interface BlockSchedule extends Schedule {
   /** In step with `tasks` and `starts`. */
-  readonly operations: readonly Computation[];
+  readonly operations: readonly Operation[];
   readonly tasks: readonly Task[];
 }
 
@@ -30,22 +29,14 @@ export const EMPTY_BLOCK: BlockSchedule = {
   optimal: true,
 };
 
-export function unitKindOf(operator: Operator): UnitKind {
-  if (operator === 'mul') return 'mul';
-  if (['udiv', 'sdiv', 'urem', 'srem'].includes(operator)) return 'div';
-  if (['and', 'or', 'xor'].includes(operator)) return 'logic';
-  if (['rom', 'read', 'write'].includes(operator)) return 'memory';
-  return isShift(operator) ? 'shift' : 'alu';
-}
-
 /** Schedules each basic block on its own. Blocks never run at once, so they all share the units. */
 export async function scheduleBlocks(cdfg: Cdfg, options: SchedulerOptions): Promise<BlockSchedule[]> {
   const scheduler = chosenScheduler(options);
   const units = { ...DEFAULT_UNITS, ...options.units };
   const schedules: BlockSchedule[] = [];
-  for (const block of cdfg.blocks) {
-    const operations = block.operations.filter(isComputation);
-    const tasks = tasksOf(operations, options.cycles ?? {});
+  for (const [number, block] of cdfg.blocks.entries()) {
+    const operations = block.operations.filter(takesCycles);
+    const tasks = tasksOf(operations, carriedBy(cdfg, number), options.cycles ?? {});
     const schedule = await scheduleTasks(tasks, { ...options, scheduler, units });
     const movable = obeysUnitLimits(scheduler) ? updatesOf(cdfg, block, operations, tasks) : [];
     schedules.push({
@@ -58,23 +49,17 @@ export async function scheduleBlocks(cdfg: Cdfg, options: SchedulerOptions): Pro
   return schedules;
 }
 
-function tasksOf(operations: readonly Computation[], cycles: ByUnitKind): Task[] {
-  const indices = indexMap(operations.map(({ id }) => id));
-  return operations.map((operation) => {
-    const unit = unitKindOf(operation.operator);
-    const predecessors = sourcesOf(operation.inputs.flat()).flatMap((id) => indices.get(id) ?? []);
-    return { name: operationName(operation), unit, cycles: cycles[unit] ?? 1, predecessors };
-  });
-}
-
 /** The tasks that only give a phi its next value. Done late, they can overwrite the phi's register. */
 function updatesOf(
   cdfg: Cdfg,
   block: Block,
-  operations: readonly Computation[],
+  operations: readonly Operation[],
   tasks: readonly Task[],
 ): number[] {
-  const phis = block.successors.flatMap((successor) => phisOf(cdfg.blocks[successor]));
+  const phis =
+    block.successors.length === 0
+      ? statesOf(cdfg)
+      : block.successors.flatMap((next) => phisOf(cdfg.blocks[next]));
   const feeding = new Set(sourcesOf(phis.flatMap(({ inputs }) => inputs.flat())));
   const successors = successorsOf(tasks);
   return range(tasks.length).filter(

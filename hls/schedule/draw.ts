@@ -1,7 +1,7 @@
 import { sourcesOf } from '../../rtl/design/wiring.ts';
 import { groupBy, range } from '../../support/collections.ts';
 import { attributeList, digraph, edge, node, subgraph } from '../../support/dot.ts';
-import type { Block, Cdfg, Operation } from '../cdfg/cdfg.ts';
+import { type Block, type Cdfg, isMerge, type Operation } from '../cdfg/cdfg.ts';
 import { operationName, wiringPrinter } from '../cdfg/print.ts';
 import { latencyOf, type Starts, type Task, type UnitKind } from './tasks.ts';
 
@@ -13,6 +13,9 @@ const COLOURS: Record<UnitKind, string> = {
   logic: '#e5e7eb',
   memory: '#bbf7d0',
 };
+
+/** An edge from one round of a loop to a later one. */
+const CARRIED = { style: 'dashed', constraint: 'false' };
 
 /** A group of tasks that are scheduled together: a whole graph, or a basic block. */
 export interface ScheduledTasks {
@@ -53,8 +56,10 @@ function groupStatements({ tasks, starts, offset }: ScheduledTasks, prefix: stri
   });
   return [
     ...rows,
-    ...tasks.flatMap(({ name, predecessors }) =>
-      predecessors.map((other) => edge(`task ${tasks[other].name}`, `task ${name}`)),
+    ...tasks.flatMap(({ name, dependences }) =>
+      dependences.map(({ task, distance }) =>
+        edge(`task ${tasks[task].name}`, `task ${name}`, distance > 0 ? CARRIED : {}),
+      ),
     ),
   ];
 }
@@ -84,9 +89,11 @@ export function cdfgDot(cdfg: Cdfg): string {
   };
   const statements = cdfg.blocks.flatMap((block, number) => {
     const local = new Set(block.operations.map(({ id }) => id));
-    const flows = block.operations.flatMap(({ id, operator, inputs }) => {
-      const sources =
-        operator === 'phi' ? [] : sourcesOf(inputs.flat()).filter((source) => local.has(source));
+    const flows = block.operations.flatMap((operation) => {
+      const { id, inputs } = operation;
+      const sources = isMerge(operation)
+        ? []
+        : sourcesOf(inputs.flat()).filter((source) => local.has(source));
       return [
         ...sources.map((source) => edge(`op ${source}`, `op ${id}`)),
         edge(`op ${id}`, `exit ${number}`, { style: 'invis' }),

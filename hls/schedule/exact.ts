@@ -1,7 +1,16 @@
 import { groupBy, range } from '../../support/collections.ts';
 import { type Constraint, solveBinary } from '../../support/ilp.ts';
 import { listSchedule } from './list.ts';
-import { alap, asap, type ByUnitKind, latencyBound, latencyOf, type Starts, type Task } from './tasks.ts';
+import {
+  alap,
+  asap,
+  type ByUnitKind,
+  latencyBound,
+  latencyOf,
+  predecessorsOf,
+  type Starts,
+  type Task,
+} from './tasks.ts';
 
 const MAX_NODES = 2000;
 /** Larger programs are not tried: their relaxation alone would take minutes. */
@@ -61,11 +70,11 @@ class TimeIndexedModel {
 
   /** Cycle by cycle, which relaxes far more tightly than comparing start times. */
   precedence(): Constraint[] {
-    return this.tasks.flatMap(({ predecessors }, task) =>
-      predecessors.flatMap((other) =>
+    return predecessorsOf(this.tasks).flatMap((edges, task) =>
+      edges.flatMap((edge) =>
         range(this.latency).flatMap((cycle): Constraint[] => {
           const early = this.startsBetween(task, 0, cycle);
-          const late = this.startsBetween(other, cycle - this.tasks[other].cycles + 1, Infinity);
+          const late = this.startsBetween(edge.task, cycle - edge.latency + 1, Infinity);
           return early.length > 0 && late.length > 0
             ? [{ terms: [...early, ...late], relation: '<=', bound: 1 }]
             : [];

@@ -1,5 +1,14 @@
 import { cached, range, sum } from '../../support/collections.ts';
-import { alap, asap, type Starts, successorsOf, type Task, type UnitKind } from './tasks.ts';
+import {
+  alap,
+  asap,
+  type Dependence,
+  predecessorsOf,
+  type Starts,
+  successorsOf,
+  type Task,
+  type UnitKind,
+} from './tasks.ts';
 
 /** Roughly what a unit of each kind costs. */
 const UNIT_WEIGHTS: Record<UnitKind, number> = { alu: 1, mul: 4, div: 6, shift: 1, logic: 0.3, memory: 1 };
@@ -31,7 +40,8 @@ class TimeFrames {
   readonly latest: number[];
   private readonly tasks: readonly Task[];
   private readonly latency: number;
-  private readonly successors: number[][];
+  private readonly predecessors: Dependence[][];
+  private readonly successors: Dependence[][];
   /** By unit kind: the sum, over all earlier starts, of the expected load that a task starting there meets. */
   private readonly cumulative = new Map<UnitKind, Float64Array>();
 
@@ -40,6 +50,7 @@ class TimeFrames {
     this.latency = latency;
     this.earliest = asap(tasks);
     this.latest = alap(tasks, latency);
+    this.predecessors = predecessorsOf(tasks);
     this.successors = successorsOf(tasks);
   }
 
@@ -65,10 +76,10 @@ class TimeFrames {
 
   /** The task's own force, and that of the neighbours whose frames would shrink. */
   force(task: number, start: number): number {
-    const { cycles, predecessors } = this.tasks[task];
     let total = this.shrinking(task, start, start);
-    for (const other of predecessors) total += this.shrinking(other, 0, start - this.tasks[other].cycles);
-    for (const other of this.successors[task]) total += this.shrinking(other, start + cycles, Infinity);
+    for (const edge of this.predecessors[task]) total += this.shrinking(edge.task, 0, start - edge.latency);
+    for (const edge of this.successors[task])
+      total += this.shrinking(edge.task, start + edge.latency, Infinity);
     return total;
   }
 
@@ -77,13 +88,13 @@ class TimeFrames {
     earliest[task] = start;
     latest[task] = start;
     for (let later = task; later < tasks.length; later++) {
-      for (const next of this.successors[later]) {
-        earliest[next] = Math.max(earliest[next], earliest[later] + tasks[later].cycles);
+      for (const { task: next, latency } of this.successors[later]) {
+        earliest[next] = Math.max(earliest[next], earliest[later] + latency);
       }
     }
     for (let sooner = task; sooner >= 0; sooner--) {
-      for (const last of tasks[sooner].predecessors) {
-        latest[last] = Math.min(latest[last], latest[sooner] - tasks[last].cycles);
+      for (const { task: last, latency } of this.predecessors[sooner]) {
+        latest[last] = Math.min(latest[last], latest[sooner] - latency);
       }
     }
   }

@@ -1,11 +1,14 @@
-import { cached, maximum, range } from '../../support/collections.ts';
+import { cached, range } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
 import {
   alap,
   asap,
   type ByUnitKind,
+  type Dependence,
   latencyBound,
   latencyOf,
+  predecessorsOf,
+  readyAt,
   type Starts,
   successorsOf,
   type Task,
@@ -79,51 +82,63 @@ class Usage {
   }
 }
 
+/** What sets the ranks of two tasks apart where an edge lets them start in the same cycle. */
+const TIE_BREAK = 1e-6;
+
 class ListScheduler {
   private readonly tasks: readonly Task[];
   private readonly limits: ByUnitKind;
-  private readonly successors: number[][];
+  private readonly predecessors: Dependence[][];
+  /** The edges with time running backwards, so that a task's end is its start. */
+  private readonly mirrored: Dependence[][];
 
   constructor(tasks: readonly Task[], limits: ByUnitKind) {
     this.tasks = tasks;
     this.limits = limits;
-    this.successors = successorsOf(tasks);
+    this.predecessors = predecessorsOf(tasks);
+    this.mirrored = successorsOf(tasks).map((edges, earlier) =>
+      edges.map((edge) => ({
+        ...edge,
+        latency: edge.latency + tasks[edge.task].cycles - tasks[earlier].cycles,
+      })),
+    );
   }
 
-  /** `ranks` must rise along every dependence. */
   forwards(ranks: readonly number[]): number[] {
-    return this.place(ranks, (task) => this.tasks[task].predecessors);
+    return this.place(ranks, this.predecessors, range(this.tasks.length));
   }
 
   /** Schedules from the end, the last to finish first. The result ranks the tasks for a forward pass. */
   backwards(starts: Starts): number[] {
-    const mirrored = (times: Starts): number[] => times.map((time, task) => -time - this.tasks[task].cycles);
-    return mirrored(this.place(mirrored(starts), (task) => this.successors[task]));
+    const mirror = (times: Starts): number[] => times.map((time, task) => -time - this.tasks[task].cycles);
+    return mirror(this.place(mirror(starts), this.mirrored, range(this.tasks.length).reverse()));
   }
 
   perturbed(latest: readonly number[], random: Random): number[] {
-    const earliest = asap(this.tasks);
     const eagerness = random.fraction();
-    const ranks: number[] = [];
-    this.tasks.forEach(({ predecessors }, task) => {
-      const wanted = latest[task] + eagerness * earliest[task] + 2 * random.fraction();
-      ranks.push(
-        maximum(
-          predecessors.map((other) => ranks[other] + 1e-6),
-          wanted,
-        ),
-      );
-    });
-    return ranks;
+    return asap(this.tasks).map(
+      (earliest, task) => latest[task] + eagerness * earliest + 2 * random.fraction(),
+    );
   }
 
-  /** Puts each task, in order of rank, in the first cycle that its inputs and a unit allow. */
-  private place(ranks: readonly number[], before: (task: number) => readonly number[]): number[] {
+  /**
+   * Puts each task, in order of rank, in the first cycle that its edges and a unit allow. Ranks are first
+   * raised to rise along every edge, for which `order` must be topological.
+   */
+  private place(
+    wanted: readonly number[],
+    edges: readonly Dependence[][],
+    order: readonly number[],
+  ): number[] {
     const { tasks } = this;
+    const ranks = [...wanted];
+    for (const later of order) {
+      for (const { task } of edges[later]) ranks[later] = Math.max(ranks[later], ranks[task] + TIE_BREAK);
+    }
     const usage = new Usage(this.limits);
     const starts = tasks.map(() => 0);
     for (const task of range(tasks.length).sort((a, b) => ranks[a] - ranks[b])) {
-      let start = maximum(before(task).map((other) => starts[other] + tasks[other].cycles));
+      let start = readyAt(edges[task], starts);
       while (!usage.fits(tasks[task], start)) start++;
       usage.add(tasks[task], start, 1);
       starts[task] = start;

@@ -42,16 +42,20 @@ export function readDataFlowGraph(source: Source, cycles: ByUnitKind = {}): Task
     );
   }
   const places = indexMap(ordering.order);
-  return ordering.order.map((index) => {
-    const { name, label = name, predecessors } = list[index];
-    const unit = /^(mul|div|[*/]$)/i.test(label.trim()) ? 'mul' : 'alu';
-    return {
-      name,
-      unit,
-      cycles: cycles[unit] ?? 1,
-      predecessors: unique(predecessors).map((other) => places.get(other)!),
-    };
-  });
+  const units = list.map(({ name, label = name }) =>
+    /^(mul|div|[*/]$)/i.test(label.trim()) ? 'mul' : 'alu',
+  );
+  const cyclesOf = (index: number): number => cycles[units[index]] ?? 1;
+  return ordering.order.map((index) => ({
+    name: list[index].name,
+    unit: units[index],
+    cycles: cyclesOf(index),
+    dependences: unique(list[index].predecessors).map((other) => ({
+      task: places.get(other)!,
+      latency: cyclesOf(other),
+      distance: 0,
+    })),
+  }));
 }
 
 function positionOf({ location }: Located, source: Source): Position {

@@ -2,17 +2,27 @@ import { groupBy, maximum, range } from '../../support/collections.ts';
 
 export const UNIT_KINDS = ['alu', 'mul', 'div', 'shift', 'logic'] as const;
 
-/** `memory` is a table or array access. It gets the ports that it needs, and takes one cycle. */
+/** `memory` is a selection, or an access to a table, an array or a RAM. No count limits it. */
 export type UnitKind = (typeof UNIT_KINDS)[number] | 'memory';
 export type ByUnitKind = Readonly<Partial<Record<UnitKind, number>>>;
+
+/** An edge of the dependence graph, as one of its ends sees it. */
+export interface Dependence {
+  /** The other end. */
+  readonly task: number;
+  /** The fewest cycles from the start of the earlier task to the start of the later. */
+  readonly latency: number;
+  /** The rounds of a loop between the two. Above 0, it binds only a schedule that overlaps rounds. */
+  readonly distance: number;
+}
 
 /** An operation to schedule. It keeps its unit for all its cycles, and results are not chained. */
 export interface Task {
   readonly name: string;
   readonly unit: UnitKind;
   readonly cycles: number;
-  /** Earlier tasks of the same list. */
-  readonly predecessors: readonly number[];
+  /** What it waits for. At distance 0, these are earlier tasks of the same list. */
+  readonly dependences: readonly Dependence[];
 }
 
 /** The cycle in which each task starts. */
@@ -22,25 +32,37 @@ export function latencyOf(tasks: readonly Task[], starts: Starts): number {
   return maximum(tasks.map(({ cycles }, task) => starts[task] + cycles));
 }
 
-export function successorsOf(tasks: readonly Task[]): number[][] {
-  const successors = tasks.map((): number[] => []);
-  tasks.forEach(({ predecessors }, task) => predecessors.forEach((other) => successors[other].push(task)));
+/** For each task, the edges that come to it within one round. */
+export function predecessorsOf(tasks: readonly Task[]): Dependence[][] {
+  return tasks.map(({ dependences }) => dependences.filter(({ distance }) => distance === 0));
+}
+
+/** For each task, the edges that leave it within one round. */
+export function successorsOf(tasks: readonly Task[]): Dependence[][] {
+  const successors = tasks.map((): Dependence[] => []);
+  predecessorsOf(tasks).forEach((edges, task) =>
+    edges.forEach((edge) => successors[edge.task].push({ ...edge, task })),
+  );
   return successors;
+}
+
+/** The first cycle that the given edges allow. */
+export function readyAt(edges: readonly Dependence[], starts: Starts): number {
+  return maximum(edges.map(({ task, latency }) => starts[task] + latency));
 }
 
 export function asap(tasks: readonly Task[]): number[] {
   const starts: number[] = [];
-  for (const { predecessors } of tasks) {
-    starts.push(maximum(predecessors.map((task) => starts[task] + tasks[task].cycles)));
-  }
+  for (const edges of predecessorsOf(tasks)) starts.push(readyAt(edges, starts));
   return starts;
 }
 
-export function alap(tasks: readonly Task[], latency: number): number[] {
-  const starts = tasks.map(({ cycles }) => latency - cycles);
-  for (let task = tasks.length - 1; task >= 0; task--) {
-    for (const other of tasks[task].predecessors) {
-      starts[other] = Math.min(starts[other], starts[task] - tasks[other].cycles);
+export function alap(tasks: readonly Task[], deadline: number): number[] {
+  const predecessors = predecessorsOf(tasks);
+  const starts = tasks.map(({ cycles }) => deadline - cycles);
+  for (let later = tasks.length - 1; later >= 0; later--) {
+    for (const { task, latency } of predecessors[later]) {
+      starts[task] = Math.min(starts[task], starts[later] - latency);
     }
   }
   return starts;

@@ -4,7 +4,8 @@ import { originOfFault } from '../../gates/faults/faults.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
 import { indexMap, range, reachableFrom, unique } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
-import type { Design, Element } from '../design/design.ts';
+import type { Design } from '../design/design.ts';
+import { type Element, operatorsOf } from '../design/elements.ts';
 import type { Operator } from '../design/operators.ts';
 import { bitOf, isConstantWire, sourceOf, type Wire } from '../design/wiring.ts';
 import { CONTROLLER } from '../lower/controller.ts';
@@ -39,8 +40,8 @@ export function guideFor(design: Design, lowered: Lowered): Guide {
       seek: (target) => alongPaths(design, generator, pathsOf(generator), target),
     }),
     block: (generator, isAlone) => {
-      const isChosen = ({ operators }: Element): boolean =>
-        operators?.some((operator) => isAlone || HARD_OPERATORS.includes(operator)) ?? false;
+      const isChosen = (element: Element): boolean =>
+        operatorsOf(element).some((operator) => isAlone || HARD_OPERATORS.includes(operator));
       const blocks = design.elements.flatMap((element, unit) =>
         isChosen(element) ? new BlockTests(generator, unit, element.name, pathsOf(generator)) : [],
       );
@@ -81,8 +82,8 @@ export function modeBitsOf(
   { elements }: Design,
   { flipFlops, netNames, origins, originNames }: Netlist,
 ): number[] {
-  const operands = elements.flatMap(({ operators = [], inputs }) =>
-    operators.flatMap((operator) => inputs[STEERING_OPERANDS[operator] ?? -1] ?? []),
+  const operands = elements.flatMap((element) =>
+    operatorsOf(element).flatMap((operator) => element.inputs[STEERING_OPERANDS[operator] ?? -1] ?? []),
   );
   const throughMuxes = (bit: Wire): Wire[] =>
     !isConstantWire(bit) && elements[sourceOf(bit)].kind === 'mux'

@@ -2,7 +2,8 @@ import type { Controller } from '../../controllers/controller.ts';
 import { indexMap, unique } from '../../support/collections.ts';
 import type { Position } from '../../support/diagnostics.ts';
 import { suggest } from '../../support/names.ts';
-import { choicesOf, type Control, type Design, DONT_CARE, type Element, type Tap } from './design.ts';
+import { type Control, type Design, DONT_CARE, type Tap } from './design.ts';
+import { choicesOf, type Element, type Memory, type Mux, type Register, type Unit } from './elements.ts';
 import type { DesignFile } from './schema.ts';
 import { parseSignal, SignalError, type SourceIndex } from './signal-text.ts';
 import type { Path, Problem } from './verify.ts';
@@ -27,6 +28,7 @@ export function assembleDesign(
     transitionLines: file.controller.transitions.map(({ lines }) => lines),
     sourceLines: new Map(Object.entries(file.source ?? {})),
     signedPorts: assembler.signedPorts(),
+    entryWidths: assembler.entryWidths(),
   };
   return { design, problems: assembler.problems };
 }
@@ -38,7 +40,7 @@ class Assembler {
   private readonly sources: SourceIndex;
 
   constructor(file: DesignFile) {
-    const sized = [file.constants, file.registers, file.muxes, file.units].flatMap((part) =>
+    const sized = [file.constants, file.registers, file.muxes, file.units, file.memories].flatMap((part) =>
       Object.entries(part).map(([name, { width }]): [string, number] => [name, width]),
     );
     const widths = [...Object.entries(file.inputs), ...sized];
@@ -48,7 +50,7 @@ class Assembler {
   }
 
   elements(): Element[] {
-    const { inputs, constants, registers, muxes, units } = this.file;
+    const { inputs, constants, registers, muxes, units, memories } = this.file;
     return [
       ...Object.entries(inputs).map(([name, width]): Element => ({ kind: 'input', name, width, inputs: [] })),
       ...Object.entries(constants).map(([name, { width, value }]): Element => {
@@ -62,8 +64,10 @@ class Assembler {
       }),
       ...Object.entries(registers).map(([name, { width, holds, lines, ...entry }]) => {
         const inputs = this.signals([entry.in], ['registers', name]);
+        const reset =
+          entry.reset === 'none' ? undefined : this.fitted(entry.reset, width, ['registers', name, 'reset']);
         return this.controlled(
-          { kind: 'register', name, width, inputs, variables: holds, lines },
+          { kind: 'register', name, width, inputs, reset, variables: holds, lines },
           entry.load,
         );
       }),
@@ -81,7 +85,23 @@ class Assembler {
           entry.select,
         );
       }),
+      ...Object.entries(memories).map(([name, entry]) => this.memory(name, entry)),
     ];
+  }
+
+  private memory(
+    name: string,
+    { width, depth, port, lines, ...entry }: DesignFile['memories'][string],
+  ): Memory {
+    const strobe = (suffix: string): number =>
+      this.controls.push({ name: `${name}_${suffix}`, choices: 2, isOutput: true }) - 1;
+    const address = this.signal(entry.address, ['memories', name, 'address']);
+    const enable = strobe('en');
+    const write =
+      entry.data === undefined
+        ? undefined
+        : { enable: strobe('we'), data: this.signal(entry.data, ['memories', name, 'data']) };
+    return { kind: 'memory', name, width, inputs: [], isPort: port, depth, address, enable, write, lines };
   }
 
   taps(section: 'outputs' | 'status'): Tap[] {
@@ -138,13 +158,21 @@ class Assembler {
   }
 
   signedPorts(): string[] {
-    const ports = [...Object.keys(this.file.inputs), ...Object.keys(this.file.outputs)];
+    const { inputs, outputs, memories } = this.file;
+    const ports = [inputs, outputs, memories].flatMap(Object.keys);
     this.file.signed.forEach((name, index) => {
       if (!ports.includes(name)) {
         this.unknown(`'${name}' is not an input or an output`, name, ports, ['signed', index]);
       }
     });
     return this.file.signed;
+  }
+
+  entryWidths(): Map<string, number> {
+    const { inputs, outputs, arrays } = this.file;
+    return this.checkedKeys(arrays, [inputs, outputs].flatMap(Object.keys), 'an input or an output', [
+      'arrays',
+    ]);
   }
 
   private checkedKeys<T>(
@@ -169,7 +197,7 @@ class Assembler {
     return 0;
   }
 
-  private controlled(element: Element, name: string | undefined): Element {
+  private controlled(element: Register | Mux | Unit, name: string | undefined): Element {
     if (name === undefined) return element;
     const known = this.controls.findIndex((control) => control.name === name);
     const control =

@@ -1,9 +1,8 @@
 import { priorCubes } from '../../controllers/controller.ts';
 import { type Cube, cubesOutside, intersects } from '../../controllers/cubes.ts';
 import { groupBy, range, reachableFrom, unique } from '../../support/collections.ts';
-import { combinationalSources, controllerInputs, type Design, DONT_CARE, isCombinational } from './design.ts';
-import type { Settings } from './design.ts';
-import { sourcesOf } from './wiring.ts';
+import { coneOf, controllerInputs, type Design, DONT_CARE, type Settings } from './design.ts';
+import { controlsOf, type Element, isCombinational } from './elements.ts';
 
 export interface TableRow {
   readonly state: number;
@@ -20,12 +19,10 @@ export interface ControlTable {
 /** For each status signal, the muxes and units with a select that it is computed through in the same cycle. */
 export function steeringElements(design: Design): number[][] {
   const { elements } = design;
-  return design.status.map(({ wiring }) => {
-    const cone = reachableFrom(sourcesOf(wiring), (element) => combinationalSources(elements[element]));
-    return [...cone].filter(
-      (element) => isCombinational(elements[element]) && elements[element].control !== undefined,
-    );
-  });
+  const isSteered = (element: Element): boolean => isCombinational(element) && element.control !== undefined;
+  return design.status.map(({ wiring }) =>
+    coneOf(design, wiring).filter((index) => isSteered(elements[index])),
+  );
 }
 
 /**
@@ -40,7 +37,7 @@ export function controlTables(design: Design): { main: ControlTable; early: Cont
     return [...cubesOutside(when, prior)].map((cube) => ({ state: from, when: cube, transition }));
   });
   const steering = steeringElements(design);
-  const early = unique(steering.flat().flatMap((element) => design.elements[element].control ?? []));
+  const early = unique(steering.flat().flatMap((element) => controlsOf(design.elements[element])));
   const first = controllerInputs(design).length;
   const blind = (when: Cube): Cube =>
     [...when].map((bit, i) => (steering[i - first]?.length ? '-' : bit)).join('');

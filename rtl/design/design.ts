@@ -1,8 +1,17 @@
 import type { Controller } from '../../controllers/controller.ts';
 import { bitsFor } from '../../support/bits.ts';
-import { unique } from '../../support/collections.ts';
+import { reachableFrom, unique } from '../../support/collections.ts';
 import { type Ordering, topologicalOrder } from '../../support/graph.ts';
-import type { Operator } from './operators.ts';
+import {
+  combinationalSources,
+  type Element,
+  type ElementOf,
+  isCombinational,
+  type Memory,
+  signalName,
+  strobesOf,
+} from './elements.ts';
+import type { Named } from './signal-text.ts';
 import { isConstantWire, sourcesOf, type Wiring } from './wiring.ts';
 
 /** A control value on which the behaviour does not depend. Hardware is built with 0 for any that is left. */
@@ -10,28 +19,6 @@ export const DONT_CARE = -1;
 
 /** Ports that every module, or its self-test wrapper, has. */
 export const RESERVED_PORTS = ['clk', 'rst', 'test', 'test_done', 'test_pass'];
-
-/** A part of the datapath. Wirings name elements by their index in the design. */
-export interface Element {
-  readonly kind: 'input' | 'constant' | 'register' | 'mux' | 'unit';
-  readonly name: string;
-  readonly width: number;
-  readonly inputs: readonly Wiring[];
-  /** The index of its control signal: a register's load, or the select of a mux or of a unit's function. */
-  readonly control?: number;
-  /** Of a constant. */
-  readonly value?: bigint;
-  /** Of a unit. */
-  readonly operators?: readonly Operator[];
-  /** Of a `rom` unit. */
-  readonly table?: readonly bigint[];
-  /** The clock cycles that a unit's result may take to settle, where more than one. */
-  readonly cycles?: number;
-  /** The C variables that a register holds. */
-  readonly variables?: readonly string[];
-  /** The C lines that it serves, as keys of the design's `sourceLines`. */
-  readonly lines?: readonly string[];
-}
 
 /** An output or a status signal. */
 export interface Tap {
@@ -43,14 +30,14 @@ export interface Tap {
 export interface Control {
   readonly name: string;
   readonly choices: number;
-  /** Whether it is a port of the module, like `done`. */
+  /** Whether it leaves the circuit, like `done` or the enable of a memory. */
   readonly isOutput: boolean;
 }
 
 /** For each transition, the value of each control signal, or `DONT_CARE`. */
 export type Settings = readonly (readonly number[])[];
 
-/** A datapath and its Mealy controller. Reset puts the controller in its reset state and clears the registers. */
+/** A datapath and its Mealy controller. Reset puts the controller in its reset state. */
 export interface Design {
   readonly name: string;
   readonly elements: readonly Element[];
@@ -66,35 +53,49 @@ export interface Design {
   readonly transitionLines: readonly (readonly string[])[];
   /** The text of each C line, by `file:line`. */
   readonly sourceLines: ReadonlyMap<string, string>;
-  /** The inputs and outputs that hold signed numbers. */
+  /** The inputs, outputs and memories that hold signed numbers. */
   readonly signedPorts: readonly string[];
+  /** For each input or output that is a flat array, the width of an entry. */
+  readonly entryWidths: ReadonlyMap<string, number>;
 }
 
 export function controllerInputs({ controller, status }: Design): readonly string[] {
   return controller.conditions.slice(0, controller.conditions.length - status.length);
 }
 
-export function elementsOfKind({ elements }: Design, kind: Element['kind']): Element[] {
-  return elements.filter((element) => element.kind === kind);
+export function elementsOfKind<Kind extends Element['kind']>(
+  { elements }: Design,
+  kind: Kind,
+): ElementOf<Kind>[] {
+  return elements.filter((element): element is ElementOf<Kind> => element.kind === kind);
 }
 
-export function isCombinational({ kind }: Element): boolean {
-  return kind === 'mux' || kind === 'unit';
+/** What a test drives with data: the input ports, and the read data of each memory. */
+export function dataInputs({ elements }: Design): Named[] {
+  return elements
+    .filter(({ kind }) => kind === 'input' || kind === 'memory')
+    .map((element) => ({ name: signalName(element), width: element.width }));
 }
 
-/** How many values an element's control signal has. */
-export function choicesOf({ kind, inputs, operators = [] }: Element): number {
-  if (kind === 'register') return 2;
-  return kind === 'mux' ? inputs.length : operators.length;
+/** The address of a memory, and its write data. */
+export function memoryTaps({ name, address, write }: Memory): Tap[] {
+  const data = write ? [{ name: `${name}_wdata`, wiring: write.data }] : [];
+  return [{ name: `${name}_addr`, wiring: address }, ...data];
+}
+
+/** The words that leave the datapath: the outputs, and what goes to each memory. */
+export function dataOutputs(design: Design): Tap[] {
+  return [...design.outputs, ...elementsOfKind(design, 'memory').flatMap(memoryTaps)];
+}
+
+/** The control signals that are ports in their own right, like `done`, and not pins of a memory. */
+export function controllerOutputs(design: Design): Control[] {
+  const strobes = new Set(elementsOfKind(design, 'memory').flatMap(strobesOf));
+  return design.controls.filter(({ isOutput }, control) => isOutput && !strobes.has(control));
 }
 
 export function controlWidth({ choices }: Control): number {
   return Math.max(1, bitsFor(choices));
-}
-
-/** The elements whose values an element needs within a cycle. */
-export function combinationalSources(element: Element): number[] {
-  return isCombinational(element) ? sourcesOf(element.inputs.flat()) : [];
 }
 
 export function orderElements({ elements }: Design): Ordering {
@@ -109,13 +110,20 @@ export function evaluationOrder(design: Design): number[] {
   return ordering.order.filter((element) => isCombinational(design.elements[element]));
 }
 
-/** The datapath bits that the self-test observes: outputs, status signals and probes, once each. */
-export function observedWires({ outputs, status, probes }: Design): Wiring {
-  const taps = [...outputs, ...status].flatMap(({ wiring }) => wiring);
-  return unique([...taps, ...probes]).filter((bit) => !isConstantWire(bit));
+/** The elements that a wiring is computed from within a cycle, back to the registers and inputs. */
+export function coneOf({ elements }: Pick<Design, 'elements'>, wiring: Wiring): number[] {
+  return [...reachableFrom(sourcesOf(wiring), (element) => combinationalSources(elements[element]))];
+}
+
+/** The datapath bits that the self-test observes: data outputs, status signals and probes, once each. */
+export function observedWires(design: Design): Wiring {
+  const taps = [...dataOutputs(design), ...design.status].flatMap(({ wiring }) => wiring);
+  return unique([...taps, ...design.probes]).filter((bit) => !isConstantWire(bit));
 }
 
 /** Every name that the design gives to a signal. */
-export function signalNames({ elements, outputs, controller, controls }: Design): string[] {
-  return [...[...elements, ...outputs, ...controls].map(({ name }) => name), ...controller.conditions];
+export function signalNames(design: Design): string[] {
+  const { elements, controller, controls } = design;
+  const named = [...elements, ...dataInputs(design), ...dataOutputs(design), ...controls];
+  return unique([...named.map(({ name }) => name), ...controller.conditions]);
 }

@@ -1,6 +1,7 @@
 import { groupBy, range } from '../../support/collections.ts';
 import { type Attributes, digraph, edge, node } from '../../support/dot.ts';
-import type { Design, Element } from './design.ts';
+import { type Design, elementsOfKind, memoryTaps } from './design.ts';
+import type { Element } from './elements.ts';
 import { sourcesOf } from './wiring.ts';
 
 const SHAPES: Record<Element['kind'], string> = {
@@ -9,6 +10,7 @@ const SHAPES: Record<Element['kind'], string> = {
   register: 'box',
   mux: 'invtrapezium',
   unit: 'ellipse',
+  memory: 'cylinder',
 };
 
 /** From the least coverage of each shade, best first. A page's style sheet knows them as `shade0` and on. */
@@ -23,6 +25,13 @@ export function shadeOf(coverage: number): number {
   return SHADES.findIndex(({ from }) => coverage >= from);
 }
 
+function detailOf(element: Element): string {
+  if (element.kind === 'unit') return element.operators.join(' ');
+  if (element.kind === 'constant') return String(element.value);
+  if (element.kind === 'memory') return `RAM, ${element.width} b`;
+  return element.kind === 'mux' ? '' : `${element.width} b`;
+}
+
 /** The datapath, shaded by the coverage of the elements that have one. Element i has the id `element-i`. */
 export function datapathDot(
   design: Design,
@@ -32,12 +41,9 @@ export function datapathDot(
   const nodes = elements.map((element, index) => {
     const coverage = coverageOf(element);
     const shade = coverage === undefined ? undefined : shadeOf(coverage);
-    const detail =
-      element.operators?.join(' ') ??
-      (element.kind === 'mux' ? '' : `${element.value ?? `${element.width} b`}`);
     const figure =
       coverage === undefined || coverage === 100 ? '' : `${(Math.floor(10 * coverage) / 10).toFixed(1)}%`;
-    const label = [element.name, detail, figure].filter(Boolean).join('\n');
+    const label = [element.name, detailOf(element), figure].filter(Boolean).join('\n');
     // Left to itself, Graphviz makes a trapezium twice the size of its text.
     const size =
       element.kind === 'mux'
@@ -77,7 +83,12 @@ export function datapathDot(
       edge(elements[source].name, name, { style: index < outputs.length ? undefined : 'dashed' }),
     ),
   ]);
-  return digraph(design.name, ['nodesep=0.16;', 'ranksep=0.42;', ...nodes, ...wires, ...taps]);
+  const pins = elementsOfKind(design, 'memory').flatMap((memory) =>
+    sourcesOf(memoryTaps(memory).flatMap(({ wiring }) => wiring)).map((source) =>
+      edge(memory.name, elements[source].name, { dir: 'back', color: '#8a94a0', class: 'return' }),
+    ),
+  );
+  return digraph(design.name, ['nodesep=0.16;', 'ranksep=0.42;', ...nodes, ...wires, ...taps, ...pins]);
 }
 
 export function conditionText({ controller }: Design, transition: number): string {

@@ -12,11 +12,13 @@ export const OPERATORS = [
   'rom',
   'read',
   'write',
+  'select',
 ] as const;
 
 /**
  * `rom` takes an index. `read` takes an array, packed into one word with entry 0 lowest, and an index;
- * `write` takes those and a value, and gives the whole new array. The others are as in LLVM.
+ * `write` takes those and a value, and gives the whole new array. `select` takes two values and a bit, and gives
+ * the second if the bit is 1. The others are as in LLVM.
  */
 export type Operator = (typeof OPERATORS)[number];
 export type Comparison = (typeof COMPARISONS)[number];
@@ -35,7 +37,7 @@ export function isCommutative(operator: string): boolean {
 
 export function arityOf(operator: Operator): number {
   if (operator === 'not' || operator === 'neg' || operator === 'rom') return 1;
-  return operator === 'write' ? 3 : 2;
+  return operator === 'write' || operator === 'select' ? 3 : 2;
 }
 
 /** What evaluation needs to know of a unit or an operation. */
@@ -90,6 +92,8 @@ function exactResult(
       return a >> b;
     case 'ashr':
       return BigInt.asIntN(width, a) >> b;
+    case 'select':
+      return operands[2] ? b : a;
     case 'rom':
       return table?.[Number(a)] ?? 0n;
     case 'read':

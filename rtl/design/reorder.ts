@@ -1,5 +1,6 @@
 import { indexMap, range, unique } from '../../support/collections.ts';
-import type { Design, Element, Tap } from './design.ts';
+import { controllerOutputs, type Design, type Tap } from './design.ts';
+import { controlsOf, type Element } from './elements.ts';
 import { SECTIONS } from './verify.ts';
 import { rewire, wire, type Wiring } from './wiring.ts';
 
@@ -15,23 +16,32 @@ export function inFileOrder(design: Design): Design {
   const places = indexMap(order);
   const moved = (wiring: Wiring): Wiring => rewire(wiring, (element, bit) => wire(places.get(element)!, bit));
   const movedTap = ({ name, wiring }: Tap): Tap => ({ name, wiring: moved(wiring) });
-  const neededControl = ({ kind, control }: Element): number[] =>
-    control === undefined || (kind === 'register' && settings.every((row) => row[control] !== 0))
-      ? []
-      : [control];
-  const ports = range(controls.length).filter((control) => controls[control].isOutput);
-  const kept = unique([...ports, ...order.flatMap((index) => neededControl(elements[index]))]);
+  const isAlwaysLoaded = (element: Element): boolean =>
+    element.kind === 'register' && settings.every((row) => row[element.control ?? -1] !== 0);
+  const ports = controllerOutputs(design).map((control) => controls.indexOf(control));
+  const used = order.flatMap((index) => (isAlwaysLoaded(elements[index]) ? [] : controlsOf(elements[index])));
+  const kept = unique([...ports, ...used]);
   const controlPlaces = indexMap(kept);
-  return {
-    ...design,
-    elements: order.map((index) => {
-      const element = elements[index];
+  const movedElement = (element: Element): Element => {
+    if (element.kind === 'input' || element.kind === 'constant') return element;
+    if (element.kind !== 'memory') {
       return {
         ...element,
         inputs: element.inputs.map(moved),
         control: controlPlaces.get(element.control ?? -1),
       };
-    }),
+    }
+    const { address, enable, write } = element;
+    return {
+      ...element,
+      address: moved(address),
+      enable: controlPlaces.get(enable)!,
+      write: write && { enable: controlPlaces.get(write.enable)!, data: moved(write.data) },
+    };
+  };
+  return {
+    ...design,
+    elements: order.map((index) => movedElement(elements[index])),
     outputs: design.outputs.map(movedTap),
     status: design.status.map(movedTap),
     probes: moved(design.probes),

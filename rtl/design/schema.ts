@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { suggest } from '../../support/names.ts';
+import { MAX_DEPTH } from './elements.ts';
 import { OPERATORS } from './operators.ts';
 import { MAX_WIDTH } from './wiring.ts';
 
@@ -64,17 +65,23 @@ const setting = z.union(
   'expected a value\nWrite a number from 0, or X.',
 );
 
+const reset = z
+  .union([z.bigint(), z.literal('none')], 'expected a reset value\nWrite a whole number, or none.')
+  .default(0n);
+
 const transition = mapping({ from: label, to: label, when: section(bit), set: section(setting), lines });
 
 export const designSchema = mapping({
   kensa: z.literal(
-    1n,
-    "this is not a design in format version 1\nStart it with 'kensa: 1', or upgrade Kensa if it is newer.",
+    [1n, 2n],
+    "this is not a design in format version 1 or 2\nStart it with 'kensa: 2', or upgrade Kensa if it is newer.",
   ),
   name: identifier,
   inputs: section(width),
   constants: section(mapping({ width, value: integer })),
-  registers: section(mapping({ width, in: signal, load: identifier.optional(), holds: list(label), lines })),
+  registers: section(
+    mapping({ width, in: signal, load: identifier.optional(), reset, holds: list(label), lines }),
+  ),
   muxes: section(mapping({ width, in: signals, select: identifier, lines })),
   units: section(
     mapping({
@@ -87,10 +94,21 @@ export const designSchema = mapping({
       lines,
     }),
   ),
+  memories: section(
+    mapping({
+      width,
+      depth: count(MAX_DEPTH).optional(),
+      port: z.boolean('expected true or false\nWrite true for a RAM outside the module.').default(false),
+      address: signal,
+      data: signal.optional(),
+      lines,
+    }),
+  ),
   outputs: section(signal),
   status: section(signal),
   observe: list(signal),
   signed: list(identifier),
+  arrays: section(width),
   controller: mapping({
     inputs: list(identifier),
     outputs: list(identifier),

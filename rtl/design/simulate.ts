@@ -1,12 +1,20 @@
 import { transitionsByState } from '../../controllers/controller.ts';
 import { intersects } from '../../controllers/cubes.ts';
+import { cached, reachableFrom } from '../../support/collections.ts';
 import { fail } from '../../support/diagnostics.ts';
-import { suggest } from '../../support/names.ts';
-import { plural } from '../../support/text.ts';
+import { countText } from '../../support/text.ts';
 import { builtSettings, controlTables, type TableRow } from './control-table.ts';
-import { controllerInputs, type Design, elementsOfKind, evaluationOrder, type Settings } from './design.ts';
+import {
+  coneOf,
+  controllerInputs,
+  dataOutputs,
+  type Design,
+  evaluationOrder,
+  type Settings,
+} from './design.ts';
+import { combinationalSources, MAX_DEPTH, type Memory, type Mux, type Unit } from './elements.ts';
 import { evaluate } from './operators.ts';
-import { wiringReader } from './wiring.ts';
+import { sourcesOf, type Wiring, wiringReader } from './wiring.ts';
 
 /** Every signal in one cycle, before its clock edge. */
 export interface Snapshot {
@@ -15,149 +23,164 @@ export interface Snapshot {
   readonly controls: readonly number[];
   /** By element. */
   readonly values: readonly bigint[];
+  /** Of the `dataOutputs`. */
   readonly outputs: readonly bigint[];
 }
 
-type Reader = ReturnType<typeof wiringReader>;
+/** What the clock edge of one transition needs. */
+interface Work {
+  /** The muxes and units to evaluate, in order. */
+  readonly logic: readonly number[];
+  readonly registers: readonly number[];
+  readonly memories: readonly number[];
+}
 
-/** A cycle simulator that starts just after reset. Values are unsigned. */
-class DesignSimulator {
+/** A cycle simulator that starts just after reset. Values are unsigned, and what reset leaves open is 0. */
+export class DesignSimulator {
+  /** By name: the words of each memory. One that is missing is 0. */
+  readonly contents = new Map<string, bigint[]>();
   private readonly design: Design;
   private readonly settings: Settings;
   private readonly order: number[];
+  private readonly statusLogic: number[];
   private readonly leaving: number[][];
   private readonly earlyRows: readonly TableRow[];
-  private readonly readers: Reader[][];
-  private readonly statusReaders: Reader[];
-  private readonly outputReaders: Reader[];
-  private values: bigint[];
+  private readonly readers = new Map<Wiring, ReturnType<typeof wiringReader>>();
+  private readonly work = new Map<number, Work>();
+  private readonly values: bigint[];
+  private given = '';
   private state: number;
 
   constructor(design: Design) {
+    const statusCone = new Set(
+      coneOf(
+        design,
+        design.status.flatMap(({ wiring }) => wiring),
+      ),
+    );
     this.design = design;
     this.settings = builtSettings(design);
     this.order = evaluationOrder(design);
+    this.statusLogic = this.order.filter((element) => statusCone.has(element));
     this.leaving = transitionsByState(design.controller);
     this.earlyRows = controlTables(design).early.rows;
-    this.readers = design.elements.map(({ inputs }) => inputs.map(wiringReader));
-    this.statusReaders = design.status.map(({ wiring }) => wiringReader(wiring));
-    this.outputReaders = design.outputs.map(({ wiring }) => wiringReader(wiring));
-    this.values = design.elements.map(({ value = 0n }) => value);
+    this.values = design.elements.map((element) => {
+      if (element.kind === 'constant') return element.value;
+      return (element.kind === 'register' && element.reset) || 0n;
+    });
     this.state = design.controller.reset;
   }
 
-  /** One clock cycle. `inputs` has the data inputs and the controller's; one that is left out is 0. */
-  step(inputs: ReadonlyMap<string, bigint>): Snapshot {
-    const { elements, controller } = this.design;
-    elements.forEach(({ kind, name, width }, index) => {
+  /** Sets the data inputs and the controller's, until the next call. One that is left out is 0. */
+  drive(inputs: ReadonlyMap<string, bigint>): void {
+    this.design.elements.forEach(({ kind, name, width }, index) => {
       if (kind === 'input') this.values[index] = BigInt.asUintN(width, inputs.get(name) ?? 0n);
     });
-    const conditions = this.conditions(inputs);
-    const { state, values } = this;
-    const [taken] = this.leaving[state].filter((index) =>
-      intersects(controller.transitions[index].when, conditions),
-    );
-    const controls = this.settings[taken];
-    this.settle(controls);
-    this.values = elements.map(({ kind, control }, index) => {
-      const loads = kind === 'register' && (control === undefined || controls[control] === 1);
-      return loads ? this.readers[index][0](values) : values[index];
-    });
-    this.state = controller.transitions[taken].to;
-    return { state, conditions, controls, values, outputs: this.outputReaders.map((read) => read(values)) };
+    this.given = controllerInputs(this.design)
+      .map((name) => (inputs.get(name) ? 1 : 0))
+      .join('');
   }
 
-  private conditions(inputs: ReadonlyMap<string, bigint>): string {
-    const given = controllerInputs(this.design).map((name) => (inputs.get(name) ? 1 : 0));
-    const read = (): string =>
-      [...given, ...this.statusReaders.map((status) => status(this.values))].join('');
+  /** The transition that this cycle takes. */
+  decide(): number {
+    const leaving = this.leaving[this.state];
+    if (leaving.length === 1) return leaving[0];
     // The first pass is right for the status signals that the early selects may depend on.
-    this.settle(this.settings[this.leaving[this.state][0]]);
-    const early = this.earlyRows.find(({ state, when }) => state === this.state && intersects(when, read()));
-    if (early) this.settle(this.settings[early.transition]);
-    return read();
+    this.settle(this.statusLogic, leaving[0]);
+    const early = this.earlyRows.find(
+      ({ state, when }) => state === this.state && intersects(when, this.conditions()),
+    );
+    if (early) this.settle(this.statusLogic, early.transition);
+    const conditions = this.conditions();
+    return leaving.find((index) => intersects(this.design.controller.transitions[index].when, conditions))!;
   }
 
-  private settle(controls: readonly number[]): void {
-    for (const index of this.order) {
-      const element = this.design.elements[index];
-      const choice = element.control === undefined ? 0 : controls[element.control];
-      const readers = this.readers[index];
-      this.values[index] = element.operators
-        ? evaluate(
-            element.operators[choice],
-            element,
-            readers.map((read) => read(this.values)),
-          )
-        : readers[choice](this.values);
+  controlsIn(transition: number): readonly number[] {
+    return this.settings[transition];
+  }
+
+  snapshot(transition: number): Snapshot {
+    this.settle(this.order, transition);
+    return {
+      state: this.state,
+      conditions: this.conditions(),
+      controls: this.settings[transition],
+      values: [...this.values],
+      outputs: dataOutputs(this.design).map(({ wiring }) => this.read(wiring)),
+    };
+  }
+
+  /** The clock edge. Only the logic that some register or memory takes a value from is evaluated. */
+  clock(transition: number): void {
+    const { elements, controller } = this.design;
+    const { logic, registers, memories } = cached(this.work, transition, () => this.workOf(transition));
+    this.settle(logic, transition);
+    const loaded = registers.map((index) => this.read(elements[index].inputs[0]));
+    const fetched = memories.map((index) => this.access(elements[index] as Memory, transition));
+    registers.forEach((index, place) => (this.values[index] = loaded[place]));
+    memories.forEach((index, place) => (this.values[index] = fetched[place] ?? this.values[index]));
+    this.state = controller.transitions[transition].to;
+  }
+
+  /** Gives the word that is read; or writes one, and gives nothing. */
+  private access({ name, address, write, depth }: Memory, transition: number): bigint | undefined {
+    const words = cached(this.contents, name, () => []);
+    const index = Number(this.read(address));
+    if (!write || this.settings[transition][write.enable] === 0) return words[index] ?? 0n;
+    if (depth === undefined && index >= MAX_DEPTH) {
+      fail(
+        `the call writes word ${countText(index)} of '${name}'`,
+        'Check the inputs that its index comes from.',
+      );
+    }
+    if (index < (depth ?? MAX_DEPTH)) words[index] = this.read(write.data);
+    return undefined;
+  }
+
+  private workOf(transition: number): Work {
+    const { elements } = this.design;
+    const row = this.settings[transition];
+    const registers: number[] = [];
+    const memories: number[] = [];
+    const pins: Wiring[] = [];
+    elements.forEach((element, index) => {
+      if (element.kind === 'register' && row[element.control ?? -1] !== 0) {
+        registers.push(index);
+        pins.push(element.inputs[0]);
+      } else if (element.kind === 'memory' && row[element.enable] === 1) {
+        memories.push(index);
+        pins.push(element.address, element.write?.data ?? []);
+      }
+    });
+    const needed = reachableFrom(sourcesOf(pins.flat()), (index) => {
+      const element = elements[index];
+      return element.kind === 'mux'
+        ? sourcesOf(element.inputs[row[element.control ?? -1] ?? 0])
+        : combinationalSources(element);
+    });
+    return { logic: this.order.filter((index) => needed.has(index)), registers, memories };
+  }
+
+  private conditions(): string {
+    return this.design.status.reduce((text, { wiring }) => text + this.read(wiring), this.given);
+  }
+
+  private settle(logic: readonly number[], transition: number): void {
+    for (const index of logic) {
+      const element = this.design.elements[index] as Mux | Unit;
+      const choice = element.control === undefined ? 0 : this.settings[transition][element.control];
+      this.values[index] =
+        element.kind === 'mux'
+          ? this.read(element.inputs[choice])
+          : evaluate(
+              element.operators[choice],
+              element,
+              element.inputs.map((input) => this.read(input)),
+            );
     }
   }
-}
 
-export const DEFAULT_MAX_CYCLES = 100_000;
-
-export interface CallOptions {
-  /** Default 100,000. */
-  readonly maxCycles?: number;
-  readonly onCycle?: (snapshot: Snapshot) => void;
-}
-
-export interface CallResult {
-  /** Negative where the port is signed and its top bit is set. */
-  readonly outputs: Record<string, bigint>;
-  /** From the cycle of `start` up to that of `done`. */
-  readonly cycles: number;
-}
-
-/** Resets a design, raises `start` for one cycle with the given inputs, and waits for `done`. */
-export function callDesign(
-  design: Design,
-  inputs: Readonly<Record<string, bigint>>,
-  options: CallOptions = {},
-): CallResult {
-  const { maxCycles = DEFAULT_MAX_CYCLES, onCycle } = options;
-  const done = design.controls.findIndex(({ name }) => name === 'done');
-  if (done < 0 || !controllerInputs(design).includes('start')) {
-    fail(`${design.name} cannot be called`, "Give its controller the input 'start' and the output 'done'.");
+  private read(wiring: Wiring): bigint {
+    return cached(this.readers, wiring, () => wiringReader(wiring))(this.values);
   }
-  const ports = checkedInputs(design, inputs);
-  const simulator = new DesignSimulator(design);
-  for (let cycles = 0; cycles <= maxCycles; cycles++) {
-    const snapshot = simulator.step(ports.set('start', BigInt(cycles === 0)));
-    onCycle?.(snapshot);
-    if (snapshot.controls[done] === 1) return { outputs: namedOutputs(design, snapshot), cycles };
-  }
-  return fail(
-    `${design.name} is not done after ${plural(maxCycles, 'cycle')}`,
-    'Check the inputs, or raise --max-cycles.',
-  );
-}
-
-function checkedInputs(design: Design, inputs: Readonly<Record<string, bigint>>): Map<string, bigint> {
-  const data = elementsOfKind(design, 'input');
-  const flags = controllerInputs(design).filter((name) => name !== 'start');
-  const widths = new Map(
-    [...data, ...flags.map((name) => ({ name, width: 1 }))].map(({ name, width }) => [name, width]),
-  );
-  for (const [name, value] of Object.entries(inputs)) {
-    const width =
-      widths.get(name) ?? fail(`${design.name} has no input '${name}'`, suggest(name, widths.keys()));
-    if (value !== BigInt.asUintN(width, value) && value !== BigInt.asIntN(width, value)) {
-      fail(`${value} does not fit input '${name}'`, `Give a value of ${plural(width, 'bit')}.`);
-    }
-  }
-  const missing = data.filter(({ name }) => !Object.hasOwn(inputs, name)).map(({ name }) => name);
-  if (missing.length > 0) {
-    fail(`no value for ${missing.join(', ')}`, `Give each input one, as in ${missing[0]}=5.`);
-  }
-  return new Map(Object.entries(inputs));
-}
-
-function namedOutputs({ outputs, signedPorts }: Design, snapshot: Snapshot): Record<string, bigint> {
-  return Object.fromEntries(
-    outputs.map(({ name, wiring }, index) => {
-      const value = snapshot.outputs[index];
-      return [name, signedPorts.includes(name) ? BigInt.asIntN(wiring.length, value) : value];
-    }),
-  );
 }

@@ -1,7 +1,8 @@
 import { bitsFor } from '../../support/bits.ts';
 import { printable } from '../../support/diagnostics.ts';
 import { NamePool } from '../../support/names.ts';
-import { controlWidth, type Design, signalNames } from './design.ts';
+import { controlWidth, dataOutputs, type Design, signalNames } from './design.ts';
+import { signalName } from './elements.ts';
 import type { Snapshot } from './simulate.ts';
 
 interface Trace {
@@ -40,7 +41,7 @@ export function writeVcd(design: Design, snapshots: readonly Snapshot[]): string
 }
 
 function tracesOf(design: Design): Trace[] {
-  const { elements, outputs, controller, controls } = design;
+  const { elements, controller, controls } = design;
   const state = new NamePool(signalNames(design)).claim('state');
   return [
     { name: state, width: Math.max(1, bitsFor(controller.states.length)), read: (now) => now.state },
@@ -50,8 +51,12 @@ function tracesOf(design: Design): Trace[] {
       width: controlWidth(c),
       read: (now) => now.controls[i],
     })),
-    ...elements.map(({ name, width }, i): Trace => ({ name, width, read: (now) => now.values[i] })),
-    ...outputs.map(({ name, wiring }, i): Trace => ({
+    ...elements.map((element, i): Trace => ({
+      name: signalName(element),
+      width: element.width,
+      read: (now) => now.values[i],
+    })),
+    ...dataOutputs(design).map(({ name, wiring }, i): Trace => ({
       name,
       width: wiring.length,
       read: (now) => now.outputs[i],

@@ -3,8 +3,25 @@ import { firstCubeOutside } from '../../controllers/cubes.ts';
 import { reachableFrom } from '../../support/collections.ts';
 import { plural } from '../../support/text.ts';
 import { controlTables, steeringElements, tiedSlots, valuesOfSlot } from './control-table.ts';
-import { choicesOf, combinationalSources, controllerInputs, type Design, type Element } from './design.ts';
-import { observedWires, orderElements, RESERVED_PORTS } from './design.ts';
+import {
+  controllerInputs,
+  type Design,
+  elementsOfKind,
+  memoryTaps,
+  observedWires,
+  orderElements,
+  RESERVED_PORTS,
+} from './design.ts';
+import {
+  addressWidth,
+  choicesOf,
+  combinationalSources,
+  controlOf,
+  controlsOf,
+  type Element,
+  operatorsOf,
+  signalName,
+} from './elements.ts';
 import { arityOf, isComparison, isShift, type Operator } from './operators.ts';
 import { sourcesOf } from './wiring.ts';
 
@@ -23,6 +40,7 @@ export const SECTIONS = {
   register: 'registers',
   mux: 'muxes',
   unit: 'units',
+  memory: 'memories',
 } as const;
 
 const RESIZE = "Slice or extend the signal, as in R[7:0] or {4'd0, R}.";
@@ -30,6 +48,8 @@ const RESIZE = "Slice or extend the signal, as in R[7:0] or {4'd0, R}.";
 const RULES = [
   distinctNames,
   elementShapes,
+  memoryShapes,
+  wholeEntries,
   oneBitStatus,
   controlRanges,
   completeStates,
@@ -48,11 +68,17 @@ function pathOf({ kind, name }: Element): Path {
 
 function* distinctNames(design: Design): Generator<Problem> {
   const controlPath = (control: number): Path => {
-    const user = design.elements.find((element) => element.control === control);
+    const user = design.elements.find((element) => controlsOf(element).includes(control));
     return user ? pathOf(user) : ['controller', 'outputs'];
   };
   const named = [
     ...design.elements.map((element) => ({ name: element.name, path: pathOf(element) })),
+    ...elementsOfKind(design, 'memory').flatMap((memory) =>
+      [signalName(memory), ...memoryTaps(memory).map(({ name }) => name)].map((name) => ({
+        name,
+        path: pathOf(memory),
+      })),
+    ),
     ...design.outputs.map(({ name }) => ({ name, path: ['outputs', name] })),
     ...design.status.map(({ name }) => ({ name, path: ['status', name] })),
     ...controllerInputs(design).map((name, index) => ({ name, path: ['controller', 'inputs', index] })),
@@ -73,8 +99,9 @@ function* distinctNames(design: Design): Generator<Problem> {
 function* elementShapes({ elements }: Design): Generator<Problem> {
   for (const element of elements) {
     const path = pathOf(element);
-    const { kind, name, width, inputs, operators = [], control } = element;
-    if (kind !== 'register' && choicesOf(element) > 1 && control === undefined) {
+    const { kind, name, width, inputs } = element;
+    const operators = operatorsOf(element);
+    if (kind !== 'register' && choicesOf(element) > 1 && controlOf(element) === undefined) {
       yield {
         path,
         message: `${name} has several choices but no select`,
@@ -100,7 +127,7 @@ function* elementShapes({ elements }: Design): Generator<Problem> {
       const message = `input ${index} of ${name} has ${plural(length, 'bit')}, not ${wanted}`;
       if (wanted !== undefined) yield { path: [...path, 'in', index], message, remedy: RESIZE };
     }
-    if (operators.includes('rom') !== (element.table !== undefined)) {
+    if (element.kind === 'unit' && operators.includes('rom') !== (element.table !== undefined)) {
       yield {
         path,
         message: `${name} must have both 'rom' and a table, or neither`,
@@ -114,10 +141,40 @@ function inputWidths(operator: Operator, { width, inputs }: Element): number[] {
   const [first, second, third] = inputs.map(({ length }) => length);
   if (isComparison(operator)) return [first, first];
   if (isShift(operator)) return [width, second];
+  if (operator === 'select') return [width, width, 1];
   if (operator === 'rom') return [first];
   if (operator === 'read') return [Math.ceil(first / width) * width, second];
   if (operator === 'write') return [width, second, width % third === 0 ? third : width];
   return [width, width];
+}
+
+function* memoryShapes(design: Design): Generator<Problem> {
+  for (const memory of elementsOfKind(design, 'memory')) {
+    const { name, width, depth, isPort, address, write } = memory;
+    const path = pathOf(memory);
+    if (!isPort && (depth === undefined || !write)) {
+      const remedy = "Give it both, or add 'port: true'.";
+      yield { path, message: `${name} is inside the module, so it needs a 'depth' and 'data'`, remedy };
+    }
+    const wanted = depth === undefined ? address.length : addressWidth(depth);
+    if (address.length !== wanted) {
+      const message = `the address of ${name} has ${plural(address.length, 'bit')}, not ${wanted}`;
+      yield { path: [...path, 'address'], message, remedy: RESIZE };
+    }
+    if (write && write.data.length !== width) {
+      const message = `the data of ${name} have ${plural(write.data.length, 'bit')}, not ${width}`;
+      yield { path: [...path, 'data'], message, remedy: RESIZE };
+    }
+  }
+}
+
+function* wholeEntries(design: Design): Generator<Problem> {
+  const outputs = design.outputs.map(({ name, wiring }) => ({ name, width: wiring.length }));
+  for (const { name, width } of [...elementsOfKind(design, 'input'), ...outputs]) {
+    const entry = design.entryWidths.get(name) ?? 1;
+    const message = `the ${plural(width, 'bit')} of ${name} are no whole number of ${entry}-bit entries`;
+    if (width % entry !== 0) yield { path: ['arrays', name], message, remedy: 'Correct the width.' };
+  }
 }
 
 function* oneBitStatus({ status }: Design): Generator<Problem> {
@@ -129,7 +186,7 @@ function* oneBitStatus({ status }: Design): Generator<Problem> {
 
 function* controlRanges({ elements, controls, settings }: Design): Generator<Problem> {
   for (const element of elements) {
-    const control = element.control === undefined ? undefined : controls[element.control];
+    const control = controls[controlOf(element) ?? -1];
     if (!control || control.choices === choicesOf(element)) continue;
     const message = `${control.name} has ${control.choices} values elsewhere, but ${choicesOf(element)} here`;
     yield { path: pathOf(element), message, remedy: `Give ${element.name} a control signal of its own.` };
@@ -192,7 +249,7 @@ function* noLoopsThroughController(design: Design): Generator<Problem> {
       slot.transitions.some((row) => controller.transitions[row].when[first + index] !== '-');
     const cause = status.findIndex((_, index) => steering[index].length > 0 && tests(index));
     const steered = (list: number[]): number | undefined =>
-      list.find((e) => elements[e].control === slot.control);
+      list.find((e) => controlOf(elements[e]) === slot.control);
     const effect =
       steered(steering[cause]) === undefined ? steering.findIndex((l) => steered(l) !== undefined) : cause;
     const route = routeTo(design, steered(steering[effect]) ?? 0, sourcesOf(status[effect].wiring)[0]);

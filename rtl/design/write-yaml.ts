@@ -2,16 +2,18 @@ import { stringify } from 'yaml';
 import { cached } from '../../support/collections.ts';
 import {
   controllerInputs,
+  controllerOutputs,
   type Design,
   DONT_CARE,
-  type Element,
   elementsOfKind,
   type Tap,
 } from './design.ts';
+import { controlOf, type Element, type InputElement, operatorsOf } from './elements.ts';
 import { signalText } from './signal-text.ts';
 import { SECTIONS } from './verify.ts';
+import type { Wiring } from './wiring.ts';
 
-type Value = string | number | bigint | undefined | readonly Value[] | ReadonlyMap<string, Value>;
+type Value = string | boolean | number | bigint | undefined | readonly Value[] | ReadonlyMap<string, Value>;
 
 /** The text of a design file: one element or transition a line, in flow style, so that files compare well. */
 export function writeDesign(design: Design): string {
@@ -24,7 +26,7 @@ export function writeDesign(design: Design): string {
     const members = elementsOfKind(design, kind as Element['kind']);
     return block(title, entries(members.map((element) => [element.name, describeElement(element, design)])));
   });
-  const outputs = design.controls.filter(({ isOutput }) => isOutput).map(({ name }) => name);
+  const outputs = controllerOutputs(design).map(({ name }) => name);
   const { states, reset, transitions } = design.controller;
   const rows = transitions.map((_, index) => `- ${print(describeTransition(index, design))}`);
   const probes = design.probes.map((bit) => signalText([bit], design.elements));
@@ -35,13 +37,14 @@ export function writeDesign(design: Design): string {
   ]);
   return [
     '# A Kensa design. A control signal that a transition does not set is X.',
-    'kensa: 1',
+    `kensa: ${formatVersion(design)}`,
     `name: ${print(design.name)}`,
     ...elements,
     ...block('outputs', taps(design.outputs)),
     ...block('status', taps(design.status)),
     ...(probes.length > 0 ? entries([['observe', probes]]) : []),
     ...(design.signedPorts.length > 0 ? entries([['signed', design.signedPorts]]) : []),
+    ...block('arrays', entries([...design.entryWidths])),
     ...block('controller', [...header, ...block('transitions', rows)]),
     ...block('source', entries([...design.sourceLines])),
     '',
@@ -52,24 +55,52 @@ function block(title: string, lines: readonly string[]): string[] {
   return lines.length > 0 ? [`${title}:`, ...lines.map((line) => `  ${line}`)] : [];
 }
 
-function describeElement(element: Element, { elements, controls }: Design): Value {
-  const { kind, width, operators } = element;
-  if (kind === 'input') return width;
-  const inputs = element.inputs.map((wiring) => signalText(wiring, elements));
-  return new Map<string, Value>([
-    ['width', width],
-    ['value', element.value],
-    ['op', operators?.length === 1 ? operators[0] : operators],
-    ['in', kind === 'register' ? inputs[0] : inputs],
-    [
-      kind === 'register' ? 'load' : 'select',
-      element.control === undefined ? undefined : controls[element.control].name,
-    ],
-    ['table', element.table],
-    ['cycles', element.cycles],
-    ['holds', element.variables],
-    ['lines', element.lines],
-  ]);
+/** A design is written in the oldest format that can hold it, so that older releases read what they can. */
+function formatVersion({ elements, entryWidths }: Design): number {
+  const isOld = (element: Element): boolean =>
+    element.kind === 'register'
+      ? element.reset === 0n
+      : element.kind !== 'memory' && !operatorsOf(element).includes('select');
+  return elements.every(isOld) && entryWidths.size === 0 ? 1 : 2;
+}
+
+function describeElement(element: Element, design: Design): Value {
+  if (element.kind === 'input') return element.width;
+  const fields = { width: element.width, ...fieldsOf(element, design), lines: element.lines };
+  return new Map(Object.entries(fields));
+}
+
+function fieldsOf(
+  element: Exclude<Element, InputElement>,
+  { elements, controls }: Design,
+): Record<string, Value> {
+  const text = (wiring: Wiring): string => signalText(wiring, elements);
+  const inputs = element.inputs.map(text);
+  const control = controls[controlOf(element) ?? -1]?.name;
+  switch (element.kind) {
+    case 'constant':
+      return { value: element.value };
+    case 'register': {
+      const reset = element.reset === 0n ? undefined : (element.reset ?? 'none');
+      return { in: inputs[0], load: control, reset, holds: element.variables };
+    }
+    case 'mux':
+      return { in: inputs, select: control };
+    case 'unit': {
+      const { operators, table, cycles } = element;
+      return {
+        op: operators.length === 1 ? operators[0] : operators,
+        in: inputs,
+        select: control,
+        table,
+        cycles,
+      };
+    }
+    case 'memory': {
+      const { depth, isPort, address, write } = element;
+      return { depth, port: isPort || undefined, address: text(address), data: write && text(write.data) };
+    }
+  }
 }
 
 function describeTransition(

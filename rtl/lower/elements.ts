@@ -1,19 +1,19 @@
 import { FALSE, type Literal, type Logic, not, TRUE, type Word } from '../../gates/netlist/logic.ts';
 import { bitsFor, bitsOf, resize } from '../../support/bits.ts';
 import { chunks, groupBy, range } from '../../support/collections.ts';
-import type { Element } from '../design/design.ts';
+import type { Mux, Register, Unit } from '../design/elements.ts';
 import { type Comparison, isComparison, type Operator, relationOf } from '../design/operators.ts';
 import { addOrSubtract, divide, isEqual, isLess, multiply, shiftRight } from './arithmetic.ts';
 
 /** The gates of a mux or a unit. `select` is empty if it has no control signal. */
 export function lowerCombinational(
   logic: Logic,
-  element: Element,
+  element: Mux | Unit,
   inputs: readonly Word[],
   select: Word,
 ): Word {
+  if (element.kind === 'mux') return choose(logic, decode(logic, select, inputs.length), inputs);
   const { operators } = element;
-  if (!operators) return choose(logic, decode(logic, select, inputs.length), inputs);
   const selects = decode(logic, select, operators.length);
   const subtracts = logic.any(selects.filter((_, index) => operators[index] === 'sub'));
   const sharesAdder = operators.includes('add') && operators.includes('sub');
@@ -25,17 +25,19 @@ export function lowerCombinational(
   return choose(logic, selects, results);
 }
 
-/** What a register takes at the next edge. Reset closes both ways in, so it costs no gate for each bit. */
+/** What a register takes at the next edge. Reset closes both ways in, so a bit that it clears costs no gate. */
 export function lowerRegisterInput(
   logic: Logic,
-  current: Word,
-  input: Word,
-  load: Literal,
-  reset: Literal,
+  { reset: value }: Register,
+  pins: { current: Word; input: Word; load: Literal; reset: Literal },
 ): Word {
+  const { current, input, load } = pins;
+  const reset = value === undefined ? FALSE : pins.reset;
   const loads = logic.and(load, not(reset));
   const holds = logic.and(not(load), not(reset));
-  return input.map((bit, index) => logic.or(logic.and(loads, bit), logic.and(holds, current[index])));
+  return bitsOf(value ?? 0n, input.length).map((isSet, bit) =>
+    logic.or(logic.and(loads, input[bit]), logic.and(holds, current[bit]), isSet ? reset : FALSE),
+  );
 }
 
 /** One line for each choice. Codes past the last choice never occur, so no bit is tested against them. */
@@ -61,7 +63,7 @@ function choose(logic: Logic, selects: Word, words: readonly Word[]): Word {
 function lowerOperator(
   logic: Logic,
   operator: Operator,
-  { width, table = [] }: Element,
+  { width, table = [] }: Unit,
   inputs: readonly Word[],
 ): Word {
   const [a, b, value] = inputs;
@@ -91,6 +93,8 @@ function lowerOperator(
     case 'lshr':
     case 'ashr':
       return shiftRight(logic, a, b, operator === 'ashr' ? a[width - 1] : FALSE);
+    case 'select':
+      return a.map((bit, index) => logic.mux(value[0], b[index], bit));
     case 'rom':
       return lookUp(
         logic,

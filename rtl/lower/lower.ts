@@ -4,13 +4,14 @@ import type { Netlist } from '../../gates/netlist/netlist.ts';
 import { bitsOf } from '../../support/bits.ts';
 import { range } from '../../support/collections.ts';
 import {
-  combinationalSources,
   controllerInputs,
   controlWidth,
+  dataOutputs,
   type Design,
-  type Element,
+  evaluationOrder,
+  observedWires,
 } from '../design/design.ts';
-import { evaluationOrder, observedWires } from '../design/design.ts';
+import { combinationalSources, type Element, isCombinational, signalName } from '../design/elements.ts';
 import { rewire, type Wiring } from '../design/wiring.ts';
 import { CONTROLLER, ControllerLogic } from './controller.ts';
 import { lowerCombinational, lowerRegisterInput } from './elements.ts';
@@ -21,7 +22,10 @@ export interface Lowered {
   readonly conditions: readonly (Signal | undefined)[];
 }
 
-/** The module as it is used. Inputs: `rst`, the data, the controller's. Outputs: the controller's, the data. */
+/**
+ * The module as it is used. Inputs: `rst`, the data, the controller's. Outputs: the controller's, the data.
+ * Memories are left outside, with their pins as ports.
+ */
 export function lowerDesign(design: Design): Netlist {
   return lowerWithConditions(design).netlist;
 }
@@ -37,11 +41,11 @@ export function lowerWithConditions(design: Design): Lowered {
   datapath.buildReady(controller.signals);
   controller.buildRest(conditions(), datapath.reset);
   datapath.finish(controller.signals);
-  const outputs = datapath.read(design.outputs.flatMap(({ wiring }) => wiring));
+  const outputs = datapath.read(dataOutputs(design).flatMap(({ wiring }) => wiring));
   const flags = design.controls.filter(({ isOutput }) => isOutput).map(({ name }) => name);
   const outputNames = [
     ...flags,
-    ...design.outputs.flatMap(({ name, wiring }) => bitNames(name, wiring.length)),
+    ...dataOutputs(design).flatMap(({ name, wiring }) => bitNames(name, wiring.length)),
   ];
   const { netlist, signalOf } = mapLogic(logic, design.name, [
     ...outputControls(design, controller),
@@ -109,6 +113,7 @@ class Datapath {
   buildReady(controls: readonly Word[]): void {
     for (const index of evaluationOrder(this.design)) {
       const element = this.design.elements[index];
+      if (!isCombinational(element)) continue;
       const select = element.control === undefined ? [] : controls[element.control];
       if (
         this.words[index] ||
@@ -125,20 +130,29 @@ class Datapath {
 
   finish(controls: readonly Word[]): void {
     this.buildReady(controls);
-    this.design.elements.forEach(({ kind, name, inputs, control }, index) => {
-      if (kind !== 'register') return;
+    this.design.elements.forEach((element, index) => {
+      if (element.kind !== 'register') return;
+      const { name, inputs, control } = element;
       const current = this.words[index] ?? [];
       const load = control === undefined ? TRUE : controls[control][0];
       this.logic.origin = name;
-      const next = lowerRegisterInput(this.logic, current, this.read(inputs[0]), load, this.reset);
+      const next = lowerRegisterInput(this.logic, element, {
+        current,
+        input: this.read(inputs[0]),
+        load,
+        reset: this.reset,
+      });
       current.forEach((flipFlop, bit) => this.logic.connect(flipFlop, next[bit]));
     });
   }
 
-  private sourceWord({ kind, name, width, value }: Element): Word | undefined {
+  private sourceWord(element: Element): Word | undefined {
+    const { kind, name, width } = element;
     this.logic.origin = name;
-    if (kind === 'input') return bitNames(name, width).map((bit) => this.logic.input(bit));
+    if (kind === 'input' || kind === 'memory') {
+      return bitNames(signalName(element), width).map((bit) => this.logic.input(bit));
+    }
     if (kind === 'register') return bitNames(name, width).map((bit) => this.logic.flipFlop(bit));
-    return value === undefined ? undefined : bitsOf(value, width);
+    return kind === 'constant' ? bitsOf(element.value, width) : undefined;
   }
 }

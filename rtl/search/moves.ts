@@ -1,9 +1,9 @@
 import type { Walks } from '../../controllers/walks.ts';
-import { groupBy, range, reachableFrom } from '../../support/collections.ts';
+import { groupBy, range } from '../../support/collections.ts';
 import type { Random } from '../../support/random.ts';
 import type { Slot } from '../design/control-table.ts';
-import { combinationalSources, type Design, type Settings } from '../design/design.ts';
-import { sourcesOf } from '../design/wiring.ts';
+import { coneOf, type Design, elementsOfKind, type Settings } from '../design/design.ts';
+import { controlsOf, isCombinational } from '../design/elements.ts';
 import { type SelfTestPlan, WEIGHTS } from '../selftest/plan.ts';
 import { type Fills, withValues } from '../xfill/fills.ts';
 
@@ -17,13 +17,9 @@ export function fillMoves(fills: Fills, base: Settings, random: Random): (settin
   const { elements } = fills.design;
   const byTransition = groupBy(fills.slots, ({ transitions }) => transitions[0]);
   const behindLoad = new Map(
-    elements.flatMap(({ kind, control, inputs }) => {
-      if (kind !== 'register') return [];
-      const cone = reachableFrom(sourcesOf(inputs[0]), (source) => combinationalSources(elements[source]));
-      const selects = [...cone]
-        .filter((source) => elements[source].kind !== 'register')
-        .map((source) => elements[source].control);
-      return [[control, new Set(selects)] as const];
+    elementsOfKind(fills.design, 'register').map(({ control, inputs }) => {
+      const cone = coneOf(fills.design, inputs[0]).map((source) => elements[source]);
+      return [control, new Set(cone.filter(isCombinational).flatMap(controlsOf))];
     }),
   );
   const shaken = (slot: Slot): { slot: Slot; value: number } => ({

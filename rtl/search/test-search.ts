@@ -5,7 +5,7 @@ import { VARIANTS } from '../../gates/simulate/tracer.ts';
 import { cached, range, repeat, sum } from '../../support/collections.ts';
 import type { Progress } from '../../support/progress.ts';
 import { Random } from '../../support/random.ts';
-import { type Design, elementsOfKind, type Settings } from '../design/design.ts';
+import { dataInputs, type Design, type Settings } from '../design/design.ts';
 import { type Candidate, CandidateEstimator } from '../selftest/estimator.ts';
 import { type SelfTestPlan, WEIGHT_GATES } from '../selftest/plan.ts';
 import type { Fills } from '../xfill/fills.ts';
@@ -130,7 +130,7 @@ export class TestSearch implements Landscape<TestChoice> {
 
   /** Inputs with the same weights in every phase share their masks; a high weight takes a gate for each bit. */
   private weightGates(phases: SelfTestPlan['phases']): number {
-    const ports = elementsOfKind(this.design, 'input');
+    const ports = dataInputs(this.design);
     const columns = ports.map((_, port) => phases.map((weights) => weights[port]));
     const masksFor = (weight: string): number =>
       new Set(columns.map((column) => column.map((w) => w === weight).join())).size;
@@ -157,5 +157,5 @@ export class TestSearch implements Landscape<TestChoice> {
 }
 
 export function evenPhases(design: Design, count: number): SelfTestPlan['phases'] {
-  return repeat(repeat('even', elementsOfKind(design, 'input').length), count);
+  return repeat(repeat('even', dataInputs(design).length), count);
 }

@@ -1,9 +1,9 @@
 import { RESET, type StatusSequence } from '../../controllers/sequence.ts';
-import { type Cover, codeCube, TwoLevelTable } from '../../gates/netlist/two-level.ts';
+import { codeCube, type Cover, TwoLevelTable } from '../../gates/netlist/two-level.ts';
 import { bitsFor } from '../../support/bits.ts';
 import { range, sum } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
-import { type Design, elementsOfKind, observedWires } from '../design/design.ts';
+import { dataInputs, type Design, observedWires } from '../design/design.ts';
 import { type Channel, type Lfsr, LFSR_16, lfsrFor, phaseShifter, stateFromSeed } from './lfsr.ts';
 
 /** How often an input's bits are 1: 1/2, 1/16 or 15/16. */
@@ -38,7 +38,7 @@ export interface PatternSource {
 export const WEIGHT_GATES = 8;
 
 export function patternSource(design: Design): PatternSource {
-  const ports = elementsOfKind(design, 'input');
+  const ports = dataInputs(design);
   const count = sum(ports.map(({ width }) => width));
   const lfsr = lfsrFor(count);
   const channels = [...phaseShifter(lfsr, count)];

@@ -1,8 +1,8 @@
-import { countPaths, coveringSequence, type CoveringOptions } from '../../controllers/covering.ts';
+import { countPaths, type CoveringOptions, coveringSequence } from '../../controllers/covering.ts';
 import { RESET, type StatusSequence } from '../../controllers/sequence.ts';
 import { Walks } from '../../controllers/walks.ts';
 import type { Patterns } from '../../gates/patterns/patterns.ts';
-import { type Design, elementsOfKind } from '../design/design.ts';
+import { dataInputs, type Design } from '../design/design.ts';
 import { selfTestOf, type SelfTestPlan } from './plan.ts';
 import { appliedPatterns } from './stimulus.ts';
 
@@ -40,7 +40,7 @@ export function uniformPlan(
   cycles: number,
   seed: number,
 ): SelfTestPlan {
-  return { pass, cycles, seed, phases: [elementsOfKind(design, 'input').map(() => 'even')] };
+  return { pass, cycles, seed, phases: [dataInputs(design).map(() => 'even')] };
 }
 
 /** The patterns for one run of a sequence, after a reset, with LFSR data. */

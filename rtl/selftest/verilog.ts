@@ -1,16 +1,3 @@
-import { bitsFor } from '../../support/bits.ts';
-import { groupBy, range } from '../../support/collections.ts';
-import type { NamePool } from '../../support/names.ts';
-import { controllerInputs, type Design, elementsOfKind, observedWires } from '../design/design.ts';
-import { constantText } from '../design/signal-text.ts';
-import {
-  moduleLines,
-  namePoolOf,
-  type Port,
-  portDeclaration,
-  portsOf,
-  type TestAccess,
-} from '../verilog/module.ts';
 import {
   comment,
   concatenation,
@@ -21,6 +8,30 @@ import {
   moduleText,
   unusedSink,
 } from '../../gates/formats/verilog-syntax.ts';
+import { bitsFor } from '../../support/bits.ts';
+import { groupBy, range } from '../../support/collections.ts';
+import type { NamePool } from '../../support/names.ts';
+import {
+  controllerInputs,
+  dataInputs,
+  type Design,
+  elementsOfKind,
+  observedWires,
+} from '../design/design.ts';
+import { strobesOf } from '../design/elements.ts';
+import { constantText } from '../design/signal-text.ts';
+import { memoryDeclarations, memoryDefinition } from '../verilog/memory.ts';
+import {
+  innerMemories,
+  moduleLines,
+  namePoolOf,
+  type Port,
+  portDeclaration,
+  portsOf,
+  type TestAccess,
+  withMemoriesOutside,
+} from '../verilog/module.ts';
+import { withToolSafeNames } from '../verilog/safe-names.ts';
 import type { Lfsr } from './lfsr.ts';
 import { type SelfTest, type Weight, WEIGHT_GATES } from './plan.ts';
 
@@ -52,7 +63,8 @@ export function testAccessOf(design: Design, names: NamePool): TestAccess {
 }
 
 /** The design inside its self-test logic, complete in one file. */
-export function writeSelfTest(selfTest: SelfTest, signature: bigint): string {
+export function writeSelfTest(given: SelfTest, signature: bigint): string {
+  const selfTest = { ...given, design: withToolSafeNames(given.design) };
   const { design, plan } = selfTest;
   const names = namePoolOf(design);
   const access = testAccessOf(design, names);
@@ -88,8 +100,12 @@ class WrapperPrinter {
     const ports = [...portsOf(design), ...TEST_PORTS].map((port) =>
       portDeclaration(port, isResult(port) ? 'reg' : 'wire'),
     );
-    const inputs = elementsOfKind(design, 'input');
+    const inputs = dataInputs(design);
     return moduleText(identifier(`${design.name}_selftest`), ports, [
+      ...innerMemories(design).map((memory) => [
+        ...memoryDeclarations(memory, 'wire'),
+        ...memoryDefinition(memory),
+      ]),
       this.counters(),
       this.rom(),
       inputs.length > 0 ? this.generator() : [],
@@ -222,13 +238,28 @@ class WrapperPrinter {
     const reset = `rst || test && (${column(0)} || test_done)`;
     const observed = observedWires(design).length;
     const flags = design.controls.filter(({ isOutput }) => isOutput);
+    // A test must not disturb a RAM, so its enables reach only the compactor then.
+    const strobes = new Map(
+      elementsOfKind(design, 'memory')
+        .flatMap(strobesOf)
+        .map((control) => design.controls[control].name)
+        .map((name) => [name, this.names.claim(`${name}_request`)]),
+    );
     return [
+      ...[...strobes].flatMap(([name, request]) => [
+        `wire ${request};`,
+        `assign ${name} = ${request} && !test;`,
+      ]),
       ...design.status.map(({ name }) => `wire ${identifier(name)};`),
       `wire [${compactor.flat().length - 1}:0] ${response};`,
-      ...flags.map(({ name }, index) => `assign ${response}[${observed + index}] = ${identifier(name)};`),
+      ...flags.map(
+        ({ name }, index) =>
+          `assign ${response}[${observed + index}] = ${strobes.get(name) ?? identifier(name)};`,
+      ),
       ...instance(identifier(this.access.module), this.local.circuit, [
-        ...portsOf(design).map(
-          ({ name }) => [identifier(name), name === 'rst' ? reset : driven(name)] as const,
+        ...portsOf(withMemoriesOutside(design)).map(
+          ({ name }) =>
+            [identifier(name), name === 'rst' ? reset : (strobes.get(name) ?? driven(name))] as const,
         ),
         ...design.status.map(({ name }) => [identifier(name), identifier(name)] as const),
         ...this.access.conditions.map(
@@ -295,7 +326,7 @@ function polynomialText({ width, taps }: Lfsr): string {
 
 /** A testbench that powers the self-test on with every other input unknown, and prints PASS or FAIL. */
 export function writeTestbench({ design, plan }: SelfTest): string {
-  const idle = portsOf(design).filter(({ name }) => name !== 'clk' && name !== 'rst');
+  const idle = portsOf(withToolSafeNames(design)).filter(({ name }) => name !== 'clk' && name !== 'rst');
   const connections = [
     ...['clk', 'rst', 'test_done', 'test_pass'].map((name) => [name, name] as const),
     ['test', "1'b1"] as const,

@@ -1,6 +1,7 @@
 import { groupBy, range, sum, unique } from '../../support/collections.ts';
 import { percent } from '../../support/statistics.ts';
 import { type Design, observedWires } from '../design/design.ts';
+import { isCombinational } from '../design/elements.ts';
 import { bitOf, sourceOf } from '../design/wiring.ts';
 import { libraryFor, type TestLibrary } from './library.ts';
 import { FILLS_AT_ONCE, type Symbols } from './symbolic.ts';
@@ -27,16 +28,12 @@ export class Efrt {
       unique([...observedWires(design), ...elements.flatMap(({ inputs }) => inputs.flat())]),
       sourceOf,
     );
-    const graded = range(elements.length).filter((index) => elements[index].inputs.length > 0);
     this.libraries = new Map(
-      graded.map((index) => [
-        index,
-        libraryFor(
-          elements[index],
-          (read.get(index) ?? []).map(bitOf).sort((a, b) => a - b),
-          cycles,
-        ),
-      ]),
+      elements.flatMap((element, index) => {
+        if (element.kind !== 'register' && !isCombinational(element)) return [];
+        const usedBits = (read.get(index) ?? []).map(bitOf).sort((a, b) => a - b);
+        return [[index, libraryFor(element, usedBits, cycles)] as const];
+      }),
     );
   }
 

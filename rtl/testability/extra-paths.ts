@@ -1,7 +1,8 @@
 import { RESET, type StatusSequence, transitionsTaken } from '../../controllers/sequence.ts';
 import { Walks } from '../../controllers/walks.ts';
 import { cached, range } from '../../support/collections.ts';
-import { type Design, DONT_CARE, evaluationOrder } from '../design/design.ts';
+import { type Design, DONT_CARE, evaluationOrder, observedWires } from '../design/design.ts';
+import { choicesOf, controlOf, isCombinational, operatorsOf } from '../design/elements.ts';
 import { sourcesOf } from '../design/wiring.ts';
 import { Symbols } from './symbolic.ts';
 
@@ -53,15 +54,15 @@ export function extendSequence(design: Design, given: StatusSequence, maxLength 
 }
 
 function targetsOf({ elements }: Design): Target[] {
-  return elements.flatMap(({ kind, inputs, operators = [] }, element) => {
-    const choices = kind === 'mux' ? inputs.length : operators.length;
+  return elements.flatMap((part, element) => {
+    const choices = isCombinational(part) ? choicesOf(part) : 0;
     return choices > 1 ? range(choices).map((choice) => ({ element, choice })) : [{ element }];
   });
 }
 
 function targetName({ elements }: Design, { element, choice }: Target): string {
-  const { name, operators } = elements[element];
-  return choice === undefined ? name : `${name}[${operators?.[choice] ?? choice}]`;
+  const { name } = elements[element];
+  return choice === undefined ? name : `${name}[${operatorsOf(elements[element])[choice] ?? choice}]`;
 }
 
 interface Node {
@@ -90,12 +91,12 @@ class PathSearch {
   private readonly frames = new Map<string, Frame>();
 
   constructor(design: Design) {
-    const { elements, outputs, status, probes } = design;
+    const { elements } = design;
     this.design = design;
     this.walks = new Walks(design.controller);
     this.order = evaluationOrder(design);
     this.sources = elements.map(({ inputs }) => inputs.map(sourcesOf));
-    this.observed = sourcesOf([...[...outputs, ...status].flatMap(({ wiring }) => wiring), ...probes]);
+    this.observed = sourcesOf(observedWires(design));
   }
 
   /** From where a sequence ends; or, if nothing can be done from there, after a reset. */
@@ -126,7 +127,7 @@ class PathSearch {
         const frame = cached(this.frames, `${transition} ${node.controlled}`, () =>
           this.frame(transition, node.controlled),
         );
-        const chosen = choice === undefined || settings[transition][elements[element].control!] === choice;
+        const chosen = choice === undefined || settings[transition][controlOf(elements[element])!] === choice;
         const runs: boolean = node.carrier === NOT_YET && chosen && frame.hasC[element];
         const carriers =
           node.carrier === NOT_YET
@@ -152,7 +153,7 @@ class PathSearch {
   private frame(transition: number, controlled: string): Frame {
     const { elements, settings } = this.design;
     const valueOf = (element: number, otherwise: number): number => {
-      const { control } = elements[element];
+      const control = controlOf(elements[element]);
       return control === undefined ? otherwise : settings[transition][control];
     };
     const hasC = elements.map(({ inputs }, element) => inputs.length === 0 || controlled[element] === '1');

@@ -5,10 +5,20 @@ import { blankPatterns, type Patterns, rowOf } from '../../gates/patterns/patter
 import { grade } from '../../gates/simulate/grade.ts';
 import { bitsFor, bitsOf, countOnes } from '../../support/bits.ts';
 import { cached, indexMap, range, unique } from '../../support/collections.ts';
-import { choicesOf, type Element } from '../design/design.ts';
+import {
+  choicesOf,
+  type Element,
+  type Mux,
+  operatorsOf,
+  type Register,
+  type Unit,
+} from '../design/elements.ts';
 import { isConstantWire } from '../design/wiring.ts';
 import { lowerCombinational, lowerRegisterInput } from '../lower/elements.ts';
 import { channelMask, LFSR_32, parity, phaseShifter, stateFromSeed, statesFrom } from '../selftest/lfsr.ts';
+
+/** The elements that are made of gates. */
+type Part = Register | Mux | Unit;
 
 /** Libraries grow in steps from this many patterns, so that few are ever made twice. */
 const FIRST_LENGTH = 256;
@@ -19,7 +29,7 @@ export class TestLibrary {
   /** For each select value, the pattern counts at which more is detected, and all that is detected by then. */
   private readonly curves: { counts: number[]; detected: Int32Array[] }[];
 
-  constructor(element: Element, usedBits: readonly number[], length: number) {
+  constructor(element: Part, usedBits: readonly number[], length: number) {
     const { netlist, selectWidth } = lowerAlone(element, usedBits);
     // A register shows a pattern one cycle later.
     const delay = +(element.kind === 'register');
@@ -66,14 +76,14 @@ function faultSet(needed: Int32Array, count: number): Int32Array {
 const libraries = new Map<string, TestLibrary>();
 
 /** The library of an element, good for at least `patterns`. Elements of the same shape share one. */
-export function libraryFor(element: Element, usedBits: readonly number[], patterns: number): TestLibrary {
-  const { kind, width, operators, table, control } = element;
+export function libraryFor(element: Part, usedBits: readonly number[], patterns: number): TestLibrary {
+  const { kind, width, control } = element;
   const length = Math.max(FIRST_LENGTH, 2 ** bitsFor(patterns));
   const key = [
     kind,
     width,
-    operators,
-    table,
+    operatorsOf(element),
+    kind === 'unit' && element.table,
     control !== undefined,
     ...localInputs(element),
     usedBits,
@@ -89,10 +99,7 @@ function localInputs({ inputs }: Element): number[][] {
 }
 
 /** Its first inputs are the select, if it has one. A register's load is random, like its data. */
-function lowerAlone(
-  element: Element,
-  usedBits: readonly number[],
-): { netlist: Netlist; selectWidth: number } {
+function lowerAlone(element: Part, usedBits: readonly number[]): { netlist: Netlist; selectWidth: number } {
   const logic = new Logic();
   const word = (name: string, width: number): Word => range(width).map((bit) => logic.input(`${name}${bit}`));
   const selectWidth = element.kind === 'register' ? 0 : bitsFor(choicesOf(element));
@@ -117,15 +124,10 @@ function lowerAlone(
   };
 }
 
-function lowerRegister(logic: Logic, { control }: Element, input: Word): Word {
+function lowerRegister(logic: Logic, register: Register, input: Word): Word {
   const state = input.map((_, bit) => logic.flipFlop(`q${bit}`));
-  const next = lowerRegisterInput(
-    logic,
-    state,
-    input,
-    control === undefined ? TRUE : logic.input('load'),
-    FALSE,
-  );
+  const load = register.control === undefined ? TRUE : logic.input('load');
+  const next = lowerRegisterInput(logic, register, { current: state, input, load, reset: FALSE });
   state.forEach((bit, index) => logic.connect(bit, next[index]));
   return state;
 }

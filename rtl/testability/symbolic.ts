@@ -2,7 +2,8 @@ import { RESET_CYCLE } from '../../controllers/sequence.ts';
 import { bitsFor, lowestOne } from '../../support/bits.ts';
 import { range } from '../../support/collections.ts';
 import { percent } from '../../support/statistics.ts';
-import { choicesOf, type Design, evaluationOrder, type Settings } from '../design/design.ts';
+import { dataOutputs, type Design, evaluationOrder, type Settings } from '../design/design.ts';
+import { choicesOf, controlOf } from '../design/elements.ts';
 import { sourcesOf } from '../design/wiring.ts';
 
 // Structural symbolic simulation (Toyooka et al., "An Evaluation of Don't Care Filling for Controller Control
@@ -20,9 +21,10 @@ export interface Pin {
   readonly name: string;
 }
 
-export function pinsOf({ elements, outputs, status, probes }: Design): Pin[] {
+export function pinsOf(design: Design): Pin[] {
+  const { elements, status, probes } = design;
   const taps = [
-    ...outputs,
+    ...dataOutputs(design),
     ...status,
     ...probes.map((bit, index) => ({ name: `observe[${index}]`, wiring: [bit] })),
   ];
@@ -170,7 +172,9 @@ export class Symbols {
   /** A reset cycle sets nothing, so registers lose C and O there, as they do with a load of X. */
   private choicesIn(transition: number, fills: readonly Settings[]): Int32Array {
     const chosen = new Int32Array(this.firstChoice[this.design.elements.length]);
-    this.design.elements.forEach(({ kind, control, inputs }, element) => {
+    this.design.elements.forEach((part, element) => {
+      const { kind, inputs } = part;
+      const control = controlOf(part);
       const first = this.firstChoice[element];
       if (control === undefined) {
         if (kind === 'register') chosen[first + 1] = transition === RESET_CYCLE ? 0 : ALL;
@@ -275,8 +279,8 @@ export class Symbols {
 
   private controlSites(index: number): Site[] {
     const element = this.design.elements[index];
-    if (element.control === undefined) return [];
-    const control = this.design.controls[element.control].name;
+    const control = this.design.controls[controlOf(element) ?? -1]?.name;
+    if (control === undefined) return [];
     const choices = choicesOf(element);
     return range(bitsFor(choices)).flatMap((bit) =>
       [0, 1].map((value) => {

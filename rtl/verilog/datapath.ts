@@ -1,9 +1,3 @@
-import { bitsOf, signedWidth } from '../../support/bits.ts';
-import { chunks, groupBy, range, sameItems } from '../../support/collections.ts';
-import { controlWidth, type Design, type Element } from '../design/design.ts';
-import { isComparison, type Operator, relationOf } from '../design/operators.ts';
-import { constantText, type Named, signalText } from '../design/signal-text.ts';
-import { isConstantWire, type Wiring } from '../design/wiring.ts';
 import {
   comment,
   concatenation,
@@ -11,6 +5,20 @@ import {
   identifier,
   indent,
 } from '../../gates/formats/verilog-syntax.ts';
+import { bitsOf, signedWidth } from '../../support/bits.ts';
+import { chunks, groupBy, range, sameItems } from '../../support/collections.ts';
+import { controlWidth, type Design } from '../design/design.ts';
+import {
+  type Element,
+  type Mux,
+  operatorsOf,
+  type Register,
+  signalName,
+  type Unit,
+} from '../design/elements.ts';
+import { isComparison, type Operator, relationOf } from '../design/operators.ts';
+import { constantText, type Named, signalText } from '../design/signal-text.ts';
+import { isConstantWire, type Wiring } from '../design/wiring.ts';
 
 const SYMBOLS: Partial<Record<string, string>> = {
   ...{ add: '+', sub: '-', and: '&', or: '|', xor: '^', shl: '<<', lshr: '>>' },
@@ -24,7 +32,10 @@ export class DatapathPrinter {
 
   constructor(design: Design) {
     this.design = design;
-    this.names = design.elements.map(({ name, width }) => ({ name: identifier(name), width }));
+    this.names = design.elements.map((element) => ({
+      name: identifier(signalName(element)),
+      width: element.width,
+    }));
   }
 
   signal(wiring: Wiring): string {
@@ -32,46 +43,51 @@ export class DatapathPrinter {
   }
 
   /** The bits that an element's Verilog reads: of an array, only the entries that the index can reach. */
-  wiresRead({ operators = [], inputs, width }: Element): Wiring {
-    if (operators.join() !== 'read') return inputs.flat();
+  wiresRead(element: Element): Wiring {
+    const { inputs, width } = element;
+    if (operatorsOf(element).join() !== 'read') return inputs.flat();
     return [...inputs[0].slice(0, width * 2 ** inputs[1].length), ...inputs[1]];
   }
 
+  /** Ports and memories are declared by the module. */
   declaration(element: Element): string[] {
-    const { kind, width, value = 0n, variables = [] } = element;
-    const name = identifier(element.name);
-    if (kind === 'input') return [];
-    if (kind === 'constant') {
-      return [`${declaration('localparam', width, name)} = ${constantText(value, width)};`];
+    const declared = (type: string): string => declaration(type, element.width, identifier(element.name));
+    switch (element.kind) {
+      case 'input':
+      case 'memory':
+        return [];
+      case 'constant':
+        return [`${declared('localparam')} = ${constantText(element.value, element.width)};`];
+      case 'register':
+        return [
+          `${declared('reg')};${element.variables?.length ? ` ${comment(element.variables.join(', '))}` : ''}`,
+        ];
+      default:
+        return [`${declared(this.cases(element) ? 'reg' : 'wire')};`];
     }
-    const type = kind === 'register' || this.cases(element) ? 'reg' : 'wire';
-    return [
-      `${declaration(type, width, name)};${variables.length > 0 ? ` ${comment(variables.join(', '))}` : ''}`,
-    ];
   }
 
   definition(element: Element): string[] {
-    const { kind, lines = [], cycles } = element;
-    if (kind === 'register') return this.register(element);
-    if (kind === 'mux') return this.combinational(element);
-    if (kind !== 'unit') return [];
+    if (element.kind === 'register') return this.register(element);
+    if (element.kind === 'mux') return this.combinational(element);
+    if (element.kind !== 'unit') return [];
+    const { lines = [], cycles } = element;
     const timing = cycles
       ? [comment(`A multicycle path: ${element.name} has ${cycles} cycles to settle.`)]
       : [];
     return [...sourceComments(this.design, lines), ...timing, ...this.combinational(element)];
   }
 
-  private register({ name, width, inputs, control }: Element): string[] {
+  private register({ name, width, inputs, control, reset }: Register): string[] {
     const target = identifier(name);
     const guard = control === undefined ? '' : `if (${identifier(this.design.controls[control].name)}) `;
-    const clear = `if (rst) ${target} <= ${constantText(0, width)};`;
-    return [
-      'always @(posedge clk)',
-      ...indent([clear, `else ${guard}${target} <= ${this.signal(inputs[0])};`]),
-    ];
+    const load = `${guard}${target} <= ${this.signal(inputs[0])};`;
+    const body =
+      reset === undefined ? [load] : [`if (rst) ${target} <= ${constantText(reset, width)};`, `else ${load}`];
+    return ['always @(posedge clk)', ...indent(body)];
   }
 
-  private combinational(element: Element): string[] {
+  private combinational(element: Mux | Unit): string[] {
     const target = identifier(element.name);
     const cases = this.cases(element);
     if (cases && sharesLowBits(element)) return this.splitMux(element, cases);
@@ -83,7 +99,7 @@ export class DatapathPrinter {
       return ['always @*', ...indent([`case (${cases.select})`, ...body, 'endcase'])];
     }
     const [first, second] = this.alternatives(element);
-    if (element.operators?.join() === 'write') {
+    if (operatorsOf(element).join() === 'write') {
       return concatenation(`assign ${target} =`, this.written(element), 1);
     }
     if (second === undefined) return [`assign ${target} = ${first};`];
@@ -123,12 +139,13 @@ export class DatapathPrinter {
 
   /** The `case` statement of an element that is best written as one. */
   private cases(
-    element: Element,
+    element: Mux | Unit,
   ): { select: string; width: number; values: string[]; otherwise: string } | undefined {
-    const { kind, operators = [], control, inputs, width } = element;
+    const { kind, control, inputs, width } = element;
+    const operators = operatorsOf(element);
     const index = inputs[inputs.length - 1];
     // A `case` on a constant never wakes in simulation.
-    if (['rom', 'read'].includes(operators.join()) && !index.every(isConstantWire)) {
+    if (kind === 'unit' && ['rom', 'read'].includes(operators.join()) && !index.every(isConstantWire)) {
       const values = this.entries(operators[0], element);
       return { select: this.signal(index), width: index.length, values, otherwise: constantText(0, width) };
     }
@@ -145,8 +162,8 @@ export class DatapathPrinter {
     };
   }
 
-  private alternatives(element: Element): string[] {
-    if (!element.operators) return element.inputs.map((wiring) => this.signal(wiring));
+  private alternatives(element: Mux | Unit): string[] {
+    if (element.kind === 'mux') return element.inputs.map((wiring) => this.signal(wiring));
     return element.operators.map((operator) => this.expression(operator, element));
   }
 
@@ -156,7 +173,7 @@ export class DatapathPrinter {
     return `${a} + (${b} ^ {${width}{${select}}}) + {${constantText(0, width - 1)}, ${select}}`;
   }
 
-  private expression(operator: Operator, element: Element): string {
+  private expression(operator: Operator, element: Unit): string {
     const { inputs, width } = element;
     const [a, b] = inputs.map((wiring) => this.signal(wiring));
     const zero = constantText(0, width);
@@ -170,6 +187,8 @@ export class DatapathPrinter {
         return `~${a}`;
       case 'neg':
         return `-${a}`;
+      case 'select':
+        return `${this.signal(inputs[2])} ? ${b} : ${a}`;
       case 'mul':
         return this.product(inputs);
       case 'ashr':
@@ -207,7 +226,7 @@ export class DatapathPrinter {
   }
 
   /** The entries of a table or an array that its index can reach. */
-  private entries(operator: Operator, { inputs, width, table = [] }: Element): string[] {
+  private entries(operator: Operator, { inputs, width, table = [] }: Unit): string[] {
     const words = operator === 'rom' ? table.map((entry) => bitsOf(entry, width)) : chunks(inputs[0], width);
     return words.slice(0, 2 ** inputs[inputs.length - 1].length).map((word) => this.signal(word));
   }

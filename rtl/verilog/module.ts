@@ -1,16 +1,3 @@
-import { range } from '../../support/collections.ts';
-import { NamePool } from '../../support/names.ts';
-import {
-  controllerInputs,
-  type Design,
-  elementsOfKind,
-  observedWires,
-  RESERVED_PORTS,
-} from '../design/design.ts';
-import { signalNames } from '../design/design.ts';
-import { wholeOf } from '../design/wiring.ts';
-import { ControllerPrinter } from './controller.ts';
-import { DatapathPrinter } from './datapath.ts';
 import {
   comment,
   declaration,
@@ -18,6 +5,25 @@ import {
   moduleText,
   unusedSink,
 } from '../../gates/formats/verilog-syntax.ts';
+import { range } from '../../support/collections.ts';
+import { NamePool } from '../../support/names.ts';
+import {
+  controllerInputs,
+  controllerOutputs,
+  dataOutputs,
+  type Design,
+  elementsOfKind,
+  memoryTaps,
+  observedWires,
+  RESERVED_PORTS,
+  signalNames,
+} from '../design/design.ts';
+import { type Memory, signalName, strobesOf } from '../design/elements.ts';
+import { wholeOf } from '../design/wiring.ts';
+import { ControllerPrinter } from './controller.ts';
+import { DatapathPrinter } from './datapath.ts';
+import { memoryDeclarations, memoryDefinition } from './memory.ts';
+import { withToolSafeNames } from './safe-names.ts';
 
 export interface Port {
   readonly name: string;
@@ -27,13 +33,44 @@ export interface Port {
 
 export function portsOf(design: Design): Port[] {
   const inputs = ['clk', 'rst', ...controllerInputs(design)];
-  const flags = design.controls.filter(({ isOutput }) => isOutput);
   return [
     ...inputs.map((name): Port => ({ name, direction: 'input', width: 1 })),
-    ...flags.map(({ name }): Port => ({ name, direction: 'output', width: 1 })),
+    ...controllerOutputs(design).map(({ name }): Port => ({ name, direction: 'output', width: 1 })),
     ...elementsOfKind(design, 'input').map(({ name, width }): Port => ({ name, direction: 'input', width })),
     ...design.outputs.map(({ name, wiring }): Port => ({ name, direction: 'output', width: wiring.length })),
+    ...elementsOfKind(design, 'memory').flatMap((memory) =>
+      memory.isPort ? memoryPins(design, memory) : [],
+    ),
   ];
+}
+
+/** As the ports of a module that has the memory outside it. */
+export function memoryPins({ controls }: Design, memory: Memory): Port[] {
+  return [
+    ...memoryTaps(memory).map(({ name, wiring }): Port => ({
+      name,
+      direction: 'output',
+      width: wiring.length,
+    })),
+    ...strobesOf(memory).map((control): Port => ({
+      name: controls[control].name,
+      direction: 'output',
+      width: 1,
+    })),
+    { name: signalName(memory), direction: 'input', width: memory.width },
+  ];
+}
+
+export function innerMemories(design: Design): Memory[] {
+  return elementsOfKind(design, 'memory').filter(({ isPort }) => !isPort);
+}
+
+/** The design with every memory outside it, as the circuit under test has them. */
+export function withMemoriesOutside(design: Design): Design {
+  const elements = design.elements.map((element) =>
+    element.kind === 'memory' ? { ...element, isPort: true } : element,
+  );
+  return { ...design, elements };
 }
 
 export function portDeclaration({ name, direction, width }: Port, type = 'wire'): string {
@@ -45,7 +82,8 @@ export function namePoolOf(design: Design): NamePool {
 }
 
 /** A design as one Verilog-2005 module. */
-export function writeVerilog(design: Design): string {
+export function writeVerilog(given: Design): string {
+  const design = withToolSafeNames(given);
   const header = comment(
     `${design.name}: a datapath and its controller, written by Kensa. Reset is synchronous.`,
   );
@@ -61,7 +99,8 @@ export interface TestAccess {
   readonly observed?: string;
 }
 
-export function moduleLines(design: Design, names: NamePool, access?: TestAccess): string[] {
+export function moduleLines(whole: Design, names: NamePool, access?: TestAccess): string[] {
+  const design = access ? withMemoriesOutside(whole) : whole;
   const datapath = new DatapathPrinter(design);
   const tested = [
     ...controllerInputs(design),
@@ -71,7 +110,7 @@ export function moduleLines(design: Design, names: NamePool, access?: TestAccess
   const isFlag = (port: Port): boolean => design.controls.some(({ name }) => name === port.name);
   const ports = [...portsOf(design), ...(access ? accessPorts(design, access) : [])];
   const observed = access?.observed ? [{ name: access.observed, wiring: observedWires(design) }] : [];
-  const assignments = [...design.outputs, ...design.status, ...observed].map(
+  const assignments = [...dataOutputs(design), ...design.status, ...observed].map(
     ({ name, wiring }) => `assign ${identifier(name)} = ${datapath.signal(wiring)};`,
   );
   const used = controller.testedConditions();
@@ -82,9 +121,11 @@ export function moduleLines(design: Design, names: NamePool, access?: TestAccess
     [
       controller.declarations(),
       design.elements.flatMap((element) => datapath.declaration(element)),
+      innerMemories(design).flatMap((memory) => memoryDeclarations(memory, 'reg')),
       access ? [] : design.status.map(({ name }) => `wire ${identifier(name)};`),
       ['// Datapath', ...assignments],
       ...design.elements.map((element) => datapath.definition(element)),
+      ...innerMemories(design).map(memoryDefinition),
       ['// Controller. A control signal is 0 unless a transition sets it.'],
       ...controller.blocks(),
       unusedSink(names.claim('unused'), [

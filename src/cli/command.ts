@@ -14,6 +14,8 @@ export interface Outcome {
   readonly json: object;
   readonly heading: string;
   readonly lines: readonly string[];
+  /** Whether a check that the user asked for came out badly. */
+  readonly hasFailed?: boolean;
 }
 
 export interface CommandDefinition<Flags> {
@@ -38,9 +40,10 @@ export function register(command: Command, definition: CommandDefinition<never>)
   command.action(async () => {
     const session = { files: new Files(), terminal: new Terminal() };
     const flags = command.opts();
-    const { json, heading, lines } = await definition
+    const { json, heading, lines, hasFailed } = await definition
       .run(command.args, flags as never, session)
       .finally(() => session.terminal.clear());
+    if (hasFailed) process.exitCode = 1;
     process.stdout.write(
       `${flags.json ? JSON.stringify(json) : [styled('bold', heading), ...lines].join('\n')}\n`,
     );

@@ -27,12 +27,14 @@ import {
   wholeNumber,
 } from './command.ts';
 
-export const DESIGN_OPERAND = ['<design>', 'a .c file or a design .yaml'] as const;
+export const DESIGN_OPERAND = ['<design...>', 'a design .yaml, or one or more .c files'] as const;
 
 export interface SynthesisFlags extends BackEndOptions {
   readonly top?: string;
   readonly define?: string[];
+  readonly undefine?: string[];
   readonly include?: string[];
+  readonly port?: string[];
 }
 
 /** Reads `mul=2,alu=1`, with `parse` for each value. */
@@ -52,7 +54,16 @@ export function byUnitKind<Value>(
 }
 
 export function frontEndOptions(): Option[] {
-  return [topOption(), listOption('-D, --define <name[=value]>', 'define a macro'), includeOption()];
+  return [
+    topOption(),
+    listOption('-D, --define <name[=value]>', 'define a macro'),
+    listOption('-U, --undefine <name>', 'remove a predefined macro'),
+    includeOption(),
+    listOption(
+      '--port <name[=how]>',
+      'make a global a port, or shape a port: flat, ram, inout or a length, as in p=flat,16',
+    ),
+  ];
 }
 
 export function cyclesOption(): Option {
@@ -85,7 +96,12 @@ export function synthesisOptions(): Option[] {
   return inGroup('Synthesising a .c file:', [...frontEndOptions(), ...schedulingOptions(), binding]);
 }
 
-export function synthesisOf(flags: SynthesisFlags, { files, terminal }: Session): SynthesisOptions {
+/** `others` are the paths of the source files after the first. */
+export function synthesisOf(
+  flags: SynthesisFlags,
+  { files, terminal }: Session,
+  others: readonly string[],
+): SynthesisOptions {
   const scheduler = chosenScheduler(flags);
   if (flags.units && !obeysUnitLimits(scheduler)) {
     fail(
@@ -96,13 +112,21 @@ export function synthesisOf(flags: SynthesisFlags, { files, terminal }: Session)
   return {
     ...flags,
     defines: flags.define,
+    undefines: flags.undefine,
+    ports: flags.port,
+    sources: others.map((path) => files.read(path)),
+    readSystemInclude: (name) => files.readFrom(flags.include ?? [], name),
     readInclude: files.includeReader(flags.include ?? []),
     warn: terminal.warn,
   };
 }
 
-export async function designOf(path: string, flags: SynthesisFlags, session: Session): Promise<Design> {
-  const design = await loadDesign(session.files.read(path), synthesisOf(flags, session));
+export async function designOf(
+  [path, ...others]: readonly string[],
+  flags: SynthesisFlags,
+  session: Session,
+): Promise<Design> {
+  const design = await loadDesign(session.files.read(path), synthesisOf(flags, session, others));
   idleTransitions(design.controller).forEach(session.terminal.warn);
   return design;
 }

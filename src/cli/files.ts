@@ -68,13 +68,14 @@ export class Files {
 
   /** Looks for an included file beside the including one, and then in the given folders. */
   includeReader(folders: readonly string[]): (name: string, from: string) => Source | undefined {
-    return (name, from) => {
-      const places = isAbsolute(name)
-        ? [name]
-        : [dirname(from), ...folders].map((folder) => join(folder, name));
-      const path = places.find((place) => existsSync(place) && statSync(place).isFile());
-      return path === undefined ? undefined : this.read(path);
-    };
+    return (name, from) => this.readFrom([dirname(from), ...folders], name);
+  }
+
+  /** The file of that name in the first folder that has one. */
+  readFrom(folders: readonly string[], name: string): Source | undefined {
+    const places = isAbsolute(name) ? [name] : folders.map((folder) => join(folder, name));
+    const path = places.find((place) => existsSync(place) && statSync(place).isFile());
+    return path === undefined ? undefined : this.read(path);
   }
 
   /** Call it before long work, so that a bad path is refused at once. */

@@ -101,7 +101,14 @@ export function circuitOf(
   { liberty = [], top, include = [], datapathOnly, seed }: NetlistFlags,
   { files, terminal }: Session,
 ): Promise<LoadedCircuit> {
-  const options = { top, datapathOnly, seed, readInclude: files.includeReader(include), warn: terminal.warn };
+  const options = {
+    top,
+    datapathOnly,
+    seed,
+    readInclude: files.includeReader(include),
+    readSystemInclude: (name: string) => files.readFrom(include, name),
+    warn: terminal.warn,
+  };
   return loadCircuit(files.read(path), { ...options, liberty: liberty.map((file) => files.read(file)) });
 }
 

@@ -11,6 +11,7 @@ const GROUPS: Record<string, Record<string, Loader>> = {
   'Synthesis:': {
     synth: () => import('./commands/synth.ts'),
     run: () => import('./commands/run.ts'),
+    cosim: () => import('./commands/cosim.ts'),
     schedule: () => import('./commands/schedule.ts'),
     explore: () => import('./commands/explore.ts'),
   },

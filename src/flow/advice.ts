@@ -1,5 +1,6 @@
 import { coverageOf, grade } from '../../gates/simulate/grade.ts';
-import { type Element, elementsOfKind } from '../../rtl/design/design.ts';
+import { dataInputs } from '../../rtl/design/design.ts';
+import { type Element, operatorsOf } from '../../rtl/design/elements.ts';
 import { isComparison, isShift } from '../../rtl/design/operators.ts';
 import { chooseProbes } from '../../rtl/search/observe.ts';
 import type { Measurement } from '../../rtl/selftest/measure.ts';
@@ -84,7 +85,7 @@ function longerTest(measurement: Measurement, { testCycles = DEFAULT_TEST_CYCLES
 function weightedTest(measurement: Measurement): Advice[] {
   const { design, plan } = measurement.selfTest;
   const { faults } = measurement.stuckAt;
-  if (plan.phases.length > 1 || elementsOfKind(design, 'input').length === 0) return [];
+  if (plan.phases.length > 1 || dataInputs(design).length === 0) return [];
   const more =
     detectedBy(measurement, { ...plan, phases: parseWeights(TRIED_WEIGHTS, design) }, faults) -
     coverageOf(measurement.stuckAt).detected;
@@ -140,7 +141,9 @@ function rewrite(element: Element, faults: readonly FaultEntry[], gain: number):
   return lines.length > 0 ? [{ lines: lines.slice(0, LINES_NAMED), gain, basis: 'at most', reason }] : [];
 }
 
-function hintFor({ operators: [operator] = [], inputs }: Element, mostlyIdle: boolean): string {
+function hintFor(element: Element, mostlyIdle: boolean): string {
+  const { inputs } = element;
+  const [operator] = operatorsOf(element);
   if (operator === 'eq') {
     return `Random ${inputs[0].length}-bit values are seldom equal: compare fewer bits, or use < instead.`;
   }

@@ -1,7 +1,7 @@
 import { RESET, type StatusSequence } from '../../controllers/sequence.ts';
 import { Walks } from '../../controllers/walks.ts';
 import { coverageOf, grade } from '../../gates/simulate/grade.ts';
-import { type Design, elementsOfKind, type Settings } from '../../rtl/design/design.ts';
+import { dataInputs, type Design, type Settings } from '../../rtl/design/design.ts';
 import { lowerUnderTest } from '../../rtl/lower/lower.ts';
 import type { Effort } from '../../rtl/search/climb.ts';
 import { randomCall } from '../../rtl/search/moves.ts';
@@ -99,7 +99,7 @@ class TestChooser {
   }
 
   private firstPhases(): SelfTestPlan['phases'] {
-    const hasData = elementsOfKind(this.design, 'input').length > 0;
+    const hasData = dataInputs(this.design).length > 0;
     return evenPhases(
       this.design,
       hasData ? (this.options.phases ?? (this.searches ? DEFAULT_PHASES : 1)) : 1,

@@ -1,5 +1,5 @@
 import type { StatusSequence } from '../../controllers/sequence.ts';
-import { type Design, elementsOfKind } from '../../rtl/design/design.ts';
+import { dataInputs, type Design } from '../../rtl/design/design.ts';
 import { type SelfTestPlan, type Weight, WEIGHTS } from '../../rtl/selftest/plan.ts';
 import { fail, type Warn } from '../../support/diagnostics.ts';
 import { suggest } from '../../support/names.ts';
@@ -52,7 +52,7 @@ export interface FlowOptions {
 
 /** Phases are set apart by `/`. In each, a bare weight is for every input, and `name=weight` for one. */
 export function parseWeights(text: string, design: Design): SelfTestPlan['phases'] {
-  const names = elementsOfKind(design, 'input').map(({ name }) => name);
+  const names = dataInputs(design).map(({ name }) => name);
   const phases = text.split('/').map((phase) => {
     const weights = names.map((): Weight => 'even');
     for (const item of phase.split(',')) {
@@ -71,7 +71,7 @@ export function parseWeights(text: string, design: Design): SelfTestPlan['phases
 }
 
 export function weightsText(phases: SelfTestPlan['phases'], design: Design): string {
-  const names = elementsOfKind(design, 'input').map(({ name }) => name);
+  const names = dataInputs(design).map(({ name }) => name);
   const phaseText = (weights: readonly Weight[]): string =>
     new Set(weights).size <= 1
       ? (weights[0] ?? 'even')

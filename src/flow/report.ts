@@ -4,7 +4,7 @@ import { type Coverage, coverageOf } from '../../gates/simulate/grade.ts';
 import { explainMisses, type MissCause } from '../../gates/simulate/misses.ts';
 import type { Estimate } from '../../gates/simulate/tracer.ts';
 import { countDontCares } from '../../rtl/design/control-table.ts';
-import type { Design } from '../../rtl/design/design.ts';
+import { type Design, elementsOfKind } from '../../rtl/design/design.ts';
 import { signalText } from '../../rtl/design/signal-text.ts';
 import { CONTROLLER } from '../../rtl/lower/controller.ts';
 import { lowerDesign } from '../../rtl/lower/lower.ts';
@@ -17,6 +17,7 @@ import { sequentialDepth } from '../../rtl/testability/depth.ts';
 import { analyseSymbols, type SymbolicTestability } from '../../rtl/testability/testability.ts';
 import { groupBy, range, sum } from '../../support/collections.ts';
 import { percent } from '../../support/statistics.ts';
+import { countText, plural } from '../../support/text.ts';
 import { type Advice, adviceFor } from './advice.ts';
 import type { ChosenTest } from './choose-test.ts';
 import { type FlowOptions, weightsText } from './options.ts';
@@ -83,6 +84,13 @@ export interface FlowReport {
     readonly weights: string;
     readonly observe: readonly string[];
   };
+  /** The RAMs, which the test bypasses. Their cells are not tested, and no figure here counts them. */
+  readonly untestedRams: readonly {
+    readonly name: string;
+    readonly width: number;
+    readonly depth?: number;
+    readonly isPort: boolean;
+  }[];
   readonly advice: readonly Advice[];
   readonly elements: readonly ElementReport[];
   readonly undetected: readonly FaultEntry[];
@@ -158,6 +166,12 @@ export function reportOf({
       weights: weightsText(plan.phases, design),
       observe: design.probes.map((bit) => signalText([bit], design.elements)),
     },
+    untestedRams: elementsOfKind(design, 'memory').map(({ name, width, depth, isPort }) => ({
+      name,
+      width,
+      depth,
+      isPort,
+    })),
     yosys,
     topUp,
     advice: adviceFor(measurement, missedStuckAt, options),
@@ -215,4 +229,12 @@ function elementReports(
     };
   });
   return [...datapath, { name: CONTROLLER, kind: CONTROLLER, ...coverages(CONTROLLER), lines: [] }];
+}
+
+export function untestedRamsText({ untestedRams }: FlowReport): string {
+  const sizes = untestedRams.map(
+    ({ name, width, depth, isPort }) =>
+      `${name} (${depth ? `${countText(depth)} x ` : ''}${plural(width, 'bit')}${isPort ? ', a port' : ''})`,
+  );
+  return `The cells of ${sizes.join(', ')} are not tested: the test bypasses every RAM.`;
 }

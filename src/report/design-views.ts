@@ -1,11 +1,12 @@
 import { RESET_CYCLE } from '../../controllers/sequence.ts';
-import { combinationalSources, type Design, DONT_CARE, type Element } from '../../rtl/design/design.ts';
-import { conditionText, SHADES, shadeOf } from '../../rtl/design/draw.ts';
+import { type Design, DONT_CARE, elementsOfKind } from '../../rtl/design/design.ts';
+import { conditionText, shadeOf, SHADES } from '../../rtl/design/draw.ts';
+import { combinationalSources, controlOf, type Element, operatorsOf } from '../../rtl/design/elements.ts';
 import { sourcesOf } from '../../rtl/design/wiring.ts';
 import { Symbols } from '../../rtl/testability/symbolic.ts';
 import { range, reachableFrom } from '../../support/collections.ts';
 import { countText, percentText } from '../../support/text.ts';
-import { code, type Content, legend, Markup, markup, note } from './markup.ts';
+import { code, type Content, legend, markup, Markup, note } from './markup.ts';
 
 const MAX_TRANSITIONS = 120;
 const MAX_SIGNALS = 80;
@@ -81,16 +82,20 @@ export function occupancyChart(design: Design): Markup {
   const { elements } = design;
   const transitions = shownTransitions(design);
   const busy = transitions.map((transition) => busyElements(design, transition));
-  const cellOf = ({ kind, control, operators = [] }: Element, index: number, transition: number): Cell => {
+  const cellOf = (element: Element, index: number, transition: number): Cell => {
+    const control = controlOf(element);
     const value = control === undefined ? undefined : design.settings[transition][control];
-    if (kind === 'unit') return busy[transition].has(index) ? ['other', operators[value ?? 0]] : ['', ''];
+    if (element.kind === 'unit') {
+      return busy[transition].has(index) ? ['other', element.operators[value ?? 0]] : ['', ''];
+    }
     return busy[transition].has(index) ? ['strong', ''] : [value === 0 ? 'weak' : '', ''];
   };
   const shown = ['unit', 'register'].flatMap((kind) =>
     range(elements.length).filter((index) => elements[index].kind === kind),
   );
   const rows = shown.slice(0, MAX_SIGNALS).map((index) => {
-    const { name, variables = [] } = elements[index];
+    const { name } = elements[index];
+    const variables = variablesOf(elements[index]);
     const held =
       variables.length > 0
         ? ` (${variables.slice(0, 4).join(', ')}${variables.length > 4 ? ', …' : ''})`
@@ -117,8 +122,8 @@ export function occupancyChart(design: Design): Markup {
 /** The registers that take a value on purpose, and what it passes through. */
 function busyElements(design: Design, transition: number): Set<number> {
   const { elements, settings, transitionLines, status } = design;
-  const valueOf = ({ control }: Element, otherwise: number): number =>
-    control === undefined ? otherwise : settings[transition][control];
+  const valueOf = (element: Element, otherwise: number): number =>
+    settings[transition][controlOf(element) ?? -1] ?? otherwise;
   const feeding = (index: number): number[] =>
     elements[index].kind === 'mux'
       ? sourcesOf(elements[index].inputs[valueOf(elements[index], 0)] ?? [])
@@ -126,7 +131,8 @@ function busyElements(design: Design, transition: number): Set<number> {
   const coneOf = (sources: readonly number[]): number[] =>
     [...reachableFrom(sources, feeding)].filter((index) => elements[index].kind !== 'register');
   const isMeant = (index: number): boolean => {
-    const { kind, control, lines = [] } = elements[index];
+    const { kind, lines = [] } = elements[index];
+    const control = controlOf(elements[index]);
     const runsAnyway =
       kind === 'unit' || (kind === 'register' && control === undefined && elements[index].width === 1);
     return (
@@ -142,7 +148,10 @@ function busyElements(design: Design, transition: number): Set<number> {
   const tested = status
     .filter((_, index) => when[when.length - status.length + index] !== '-')
     .map(({ wiring }) => coneOf(sourcesOf(wiring)));
-  return new Set([...cones.filter((cone) => cone.every(isMeant)), ...tested].flat());
+  const accessed = elementsOfKind(design, 'memory')
+    .filter(({ enable }) => settings[transition][enable] === 1)
+    .map(({ address }) => coneOf(sourcesOf(address)));
+  return new Set([...cones.filter((cone) => cone.every(isMeant)), ...tested, ...accessed].flat());
 }
 
 /** The C and O symbols of each element over the first cycles of a sequence. */
@@ -193,10 +202,19 @@ export function chooser(name: string, index: number): Markup {
   return markup`<button data-element="${index}">${name}</button>`;
 }
 
+function variablesOf(element: Element): readonly string[] {
+  return (element.kind === 'register' && element.variables) || [];
+}
+
 export function describe(element: Element): string {
-  const { kind, width, operators, variables = [], inputs } = element;
-  const what =
-    kind === 'mux' ? `mux of ${inputs.length} inputs` : operators ? `unit for ${operators.join(', ')}` : kind;
+  const { kind, width, inputs } = element;
+  const variables = variablesOf(element);
+  const phrases: Partial<Record<Element['kind'], string>> = {
+    mux: `mux of ${inputs.length} inputs`,
+    unit: `unit for ${operatorsOf(element).join(', ')}`,
+    memory: 'RAM, bypassed: its cells are not tested',
+  };
+  const what = phrases[kind] ?? kind;
   return `${width}-bit ${what}${variables.length > 0 ? `, holding ${variables.join(', ')}` : ''}`;
 }
 

@@ -1,9 +1,13 @@
+import { expect } from 'vitest';
 import { blankPatterns, rowOf } from '../../gates/patterns/patterns.ts';
 import { simulate } from '../../gates/simulate/sequential.ts';
-import { elementsOfKind } from '../../rtl/design/design.ts';
+import { dataOutputs, elementsOfKind } from '../../rtl/design/design.ts';
 import { lowerDesign } from '../../rtl/lower/lower.ts';
 import { identifier } from '../../gates/formats/verilog-syntax.ts';
-import { bitsOf, valueOf } from '../../support/bits.ts';
+import { writeCallTestbench } from '../../rtl/verilog/call-testbench.ts';
+import { writeVerilog } from '../../rtl/verilog/module.ts';
+import { compareCalls } from '../../src/cosim/cosim.ts';
+import { bitsOf } from '../../support/bits.ts';
 import { range } from '../../support/collections.ts';
 import { folderWith, icarus, runIn } from './tools.ts';
 
@@ -11,12 +15,13 @@ import { folderWith, icarus, runIn } from './tools.ts';
 
 /** Favours small numbers and extremes. */
 export function randomVectors(random, widths, count) {
-  const word = () => (BigInt(random.word()) << 32n) | BigInt(random.word());
+  const word = (width) =>
+    range(Math.ceil(width / 32)).reduce((high) => (high << 32n) | BigInt(random.word()), 0n);
   const value = (width) => {
     const top = 1n << BigInt(width - 1);
     return BigInt.asUintN(
       width,
-      [BigInt(random.below(8)), BigInt(-random.below(4)), top, top - 1n][random.below(8)] ?? word(),
+      [BigInt(random.below(8)), BigInt(-random.below(4)), top, top - 1n][random.below(8)] ?? word(width),
     );
   };
   return range(count).map(() => widths.map(value));
@@ -50,28 +55,34 @@ export function runWithGcc(text, cdfg, outputTypes, vectors) {
   return parseRows(runIn(folder, './main').trim());
 }
 
-/** Calls follow each other with no reset between. `latencies` has the cycle of `done` for each. */
-export function runOnGates(design, vectors, latencies) {
+/** The outputs that the design's gates give in each cycle of a simulation, and those that the simulation gave. */
+export function replayOnGates(design, snapshots) {
   const netlist = lowerDesign(design);
-  const widths = elementsOfKind(design, 'input').map(({ width }) => width);
-  const patterns = blankPatterns(
-    netlist.inputs.length,
-    latencies.reduce((total, latency) => total + latency + 1, 1),
-  );
+  const patterns = blankPatterns(netlist.inputs.length, snapshots.length + 1);
+  const widths = dataOutputs(design).map(({ wiring }) => wiring.length);
   patterns.values[0] = 1;
-  let cycle = 1;
-  const ends = vectors.map((vector, call) => {
-    rowOf(patterns, cycle).set([0, ...vector.flatMap((value, index) => bitsOf(value, widths[index])), 1]);
-    cycle += latencies[call] + 1;
-    return cycle - 1;
+  snapshots.forEach(({ values, conditions }, cycle) => {
+    const data = design.elements.flatMap(({ kind, width }, index) =>
+      kind === 'input' || kind === 'memory' ? bitsOf(values[index], width) : [],
+    );
+    rowOf(patterns, cycle + 1).set([0, ...data, Number(conditions[0])]);
   });
   const responses = simulate(netlist, patterns);
-  return ends.map((end) => {
-    const [done, ...bits] = rowOf(responses, end);
-    return done === 1 && !bits.includes(2)
-      ? design.outputs.map(({ wiring }) => valueOf(bits.splice(0, wiring.length)))
-      : 'not done';
-  });
+  return {
+    gates: snapshots.map((_, cycle) => rowOf(responses, cycle + 1).join('')),
+    simulated: snapshots.map(({ controls, outputs }) => {
+      const flags = controls.filter((_, control) => design.controls[control].isOutput);
+      return [...flags, ...outputs.flatMap((value, index) => bitsOf(value, widths[index]))].join('');
+    }),
+  };
+}
+
+/** Compares a design with gcc's results, in Kensa's simulator and as Verilog under Icarus. */
+export function checkAgainst(expectation, design) {
+  const { report, calls } = compareCalls(design, expectation);
+  expect(report.first).toBeUndefined();
+  const testbench = writeCallTestbench(design, calls, report.cycles.most);
+  expect(icarus({ 'design.v': writeVerilog(design), 'testbench.v': testbench })).toBe('PASS');
 }
 
 /** Inputs turn to X after the start, and outputs are read two cycles after `done`. */

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { elementsOfKind } from '../../rtl/design/design.ts';
-import { callDesign } from '../../rtl/design/simulate.ts';
+import { callDesign } from '../../rtl/design/calls.ts';
 import { sequentialDepth } from '../../rtl/testability/depth.ts';
 import { Fills } from '../../rtl/xfill/fills.ts';
 import { loadDesign } from '../../src/inputs.ts';

@@ -1,17 +1,18 @@
 import { describe, expect, it } from 'vitest';
 import { BINDINGS } from '../../hls/bind/methods.ts';
-import { interpretCdfg } from '../../hls/cdfg/interpret.ts';
-import { translate } from '../../hls/frontend/translate.ts';
+import { CdfgInterpreter } from '../../hls/cdfg/interpret.ts';
+import { readFiles, translateFiles } from '../../hls/frontend/translate.ts';
 import { synthesizeCdfg } from '../../hls/synthesize.ts';
 import { readDesign } from '../../rtl/design/read-yaml.ts';
-import { callDesign } from '../../rtl/design/simulate.ts';
+import { callRepeatedly } from '../../rtl/design/calls.ts';
 import { writeDesign } from '../../rtl/design/write-yaml.ts';
-import { writeVerilog } from '../../rtl/verilog/module.ts';
 import { Fills } from '../../rtl/xfill/fills.ts';
+import { callInputs, compareCalls } from '../../src/cosim/cosim.ts';
+import { expectedCalls } from '../../src/cosim/expected-calls.ts';
 import { range } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
 import { makeSource } from '../../support/text.ts';
-import { randomVectors, runOnGates, runWithGcc, runWithIcarus } from '../helpers/cosimulate.ts';
+import { checkAgainst, randomVectors, replayOnGates } from '../helpers/cosimulate.ts';
 import { randomProgram } from '../helpers/programs.ts';
 import { lacks } from '../helpers/tools.ts';
 
@@ -20,6 +21,7 @@ const SEEDS = range(Number(process.env.KENSA_PROGRAMS ?? 30)).map(
   (index) => index + Number(process.env.KENSA_FIRST_PROGRAM ?? 0),
 );
 const CALLS = 12;
+const GATE_CALLS = 4;
 
 function randomOptions(random) {
   const scheduler = random.pick(['list', 'list', 'list', 'asap', 'alap', 'force', 'exact']);
@@ -32,36 +34,38 @@ function randomOptions(random) {
   return { scheduler, units, cycles, binding: random.pick(BINDINGS) };
 }
 
-function callAll(design, cdfg, vectors) {
-  const calls = vectors.map((vector) =>
-    callDesign(design, Object.fromEntries(cdfg.inputs.map(({ name }, i) => [name, vector[i]]))),
-  );
-  return {
-    outputs: calls.map(({ outputs }) =>
-      cdfg.outputs.map(({ name, width }) => BigInt.asUintN(width, outputs[name])),
-    ),
-    latencies: calls.map(({ cycles }) => cycles),
-  };
+/** Random words for each input and RAM port, and what the graph makes of them, call after call. */
+function interpretedCalls(cdfg, random) {
+  const interpreter = new CdfgInterpreter(cdfg);
+  return range(CALLS).map(() => {
+    const [values] = randomVectors(
+      random,
+      cdfg.inputs.map(({ width }) => width),
+      1,
+    );
+    const rams = cdfg.ramPorts.map(({ name, width, depth = 64 }) => [
+      name,
+      randomVectors(random, [width], depth).flat(),
+    ]);
+    for (const [name, words] of rams) interpreter.contents.set(name, [...words]);
+    const results = interpreter.call(values);
+    const written = cdfg.ramPorts.filter(({ isWritten }) => isWritten);
+    return {
+      inputs: new Map([...cdfg.inputs.map(({ name }, index) => [name, [values[index]]]), ...rams]),
+      outputs: new Map([
+        ...cdfg.outputs.map(({ name }, index) => [name, [results[index]]]),
+        ...written.map(({ name }) => [name, interpreter.contents.get(name)]),
+      ]),
+    };
+  });
 }
 
 async function prepare(seed) {
   const random = new Random(seed);
-  const program = randomProgram(seed);
-  const cdfg = translate(makeSource(program.text, `${program.name}.c`));
-  const vectors = randomVectors(
-    random,
-    cdfg.inputs.map(({ width }) => width),
-    CALLS,
-  );
-  const design = await synthesizeCdfg(cdfg, randomOptions(random));
-  return {
-    random,
-    program,
-    cdfg,
-    vectors,
-    design,
-    interpreted: vectors.map((vector) => interpretCdfg(cdfg, vector)),
-  };
+  const { name, text } = randomProgram(seed);
+  const files = readFiles(makeSource(text, `${name}.c`), {});
+  const { cdfg } = translateFiles(files, {});
+  return { random, files, cdfg, design: await synthesizeCdfg(cdfg, randomOptions(random)) };
 }
 
 describe.each(SEEDS)('random program %i', (seed) => {
@@ -69,25 +73,29 @@ describe.each(SEEDS)('random program %i', (seed) => {
   const once = () => (prepared ??= prepare(seed));
 
   it('is the same as a CDFG, as a design with any fill of its X values, through YAML, and as gates', async () => {
-    const { random, cdfg, vectors, design, interpreted } = await once();
+    const { random, cdfg, design } = await once();
+    const calls = interpretedCalls(cdfg, random);
+    const masks = new Map([...calls[0].outputs.keys()].map((name) => [name, []]));
     const fills = new Fills(design);
     const reread = readDesign(makeSource(writeDesign(design), 'design.yaml'));
     expect(writeDesign(reread)).toBe(writeDesign(design));
-    const { outputs, latencies } = callAll(reread, cdfg, vectors);
-    expect(outputs).toEqual(interpreted);
-    for (const settings of [fills.random(random), fills.random(random)]) {
-      expect(callAll({ ...design, settings }, cdfg, vectors).outputs).toEqual(interpreted);
+    const filled = { ...design, settings: seed % 2 ? fills.smallest() : fills.random(random) };
+    for (const variant of [reread, filled, { ...design, settings: fills.random(random) }]) {
+      expect(compareCalls(variant, { calls, masks, redrawn: 0 }).report.first).toBeUndefined();
     }
-    const settings = seed % 2 ? fills.smallest() : fills.random(random);
-    expect(runOnGates({ ...design, settings }, vectors, latencies)).toEqual(interpreted);
+    const snapshots = [];
+    const given = calls.slice(0, GATE_CALLS).map(({ inputs }) => callInputs(design, inputs));
+    callRepeatedly(filled, given, { onCycle: (snapshot) => snapshots.push(snapshot) });
+    const { gates, simulated } = replayOnGates(filled, snapshots);
+    expect(gates).toEqual(simulated);
   });
 
   it.skipIf(lacks('gcc', 'iverilog'))('is the same under gcc, and as Verilog under Icarus', async () => {
-    const { random, program, cdfg, vectors, design, interpreted } = await once();
+    const { random, files, design } = await once();
     prepared = undefined;
-    const outputTypes = program.outputs.map(({ type }) => type);
-    expect(interpreted).toEqual(runWithGcc(program.text, cdfg, outputTypes, vectors));
-    const filled = seed % 2 ? design : { ...design, settings: new Fills(design).random(random) };
-    expect(runWithIcarus(filled, writeVerilog(filled), vectors)).toEqual(interpreted);
+    const expectation = expectedCalls(files, { cc: 'gcc', calls: CALLS, seed });
+    // These programs have no undefined behaviour, so no call may be left out.
+    expect([expectation.calls.length, expectation.redrawn]).toEqual([CALLS, 0]);
+    checkAgainst(expectation, seed % 2 ? design : { ...design, settings: new Fills(design).random(random) });
   });
 });

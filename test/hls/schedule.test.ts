@@ -11,20 +11,24 @@ import { LEAST_LATENCIES } from '../../bench/published.ts';
 import { BENCHMARKS, sourceAt } from '../helpers/tools.ts';
 
 function randomTasks(random, count) {
-  return range(count).map((index) => {
-    const unit = random.pick(['alu', 'mul']);
-    return {
-      name: `t${index}`,
-      unit,
-      cycles: unit === 'mul' ? 3 : 1,
-      predecessors: range(index).filter(() => random.chance(0.25)),
-    };
-  });
+  const cycles = range(count).map(() => random.pick([1, 3]));
+  // Some edges let their two tasks overlap, and some belong to a later round of a loop.
+  const edge = (task, distance) => ({ task, latency: cycles[task] - +random.chance(0.2), distance });
+  return range(count).map((index) => ({
+    name: `t${index}`,
+    unit: cycles[index] === 3 ? 'mul' : 'alu',
+    cycles: cycles[index],
+    dependences: range(count)
+      .filter(() => random.chance(0.25))
+      .map((other) => edge(other, +(other >= index))),
+  }));
 }
 
 function isLegal(tasks, starts, limits) {
   const ordered = (task, index) =>
-    task.predecessors.every((other) => starts[other] + tasks[other].cycles <= starts[index]);
+    task.dependences.every(
+      ({ task: other, latency, distance }) => distance > 0 || starts[other] + latency <= starts[index],
+    );
   const busy = (unit, cycle) =>
     starts.filter((start, i) => tasks[i].unit === unit && start <= cycle && cycle < start + tasks[i].cycles);
   return starts.every(

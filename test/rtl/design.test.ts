@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { OPERATORS } from '../../rtl/design/operators.ts';
-import { callDesign } from '../../rtl/design/simulate.ts';
+import { callDesign } from '../../rtl/design/calls.ts';
 import { writeDesign } from '../../rtl/design/write-yaml.ts';
 import { writeVerilog } from '../../rtl/verilog/module.ts';
 import { Fills } from '../../rtl/xfill/fills.ts';

@@ -1,5 +1,6 @@
 import { InvalidArgumentError, Option } from 'commander';
 import { type BindingMethod, BINDINGS } from '../../../hls/bind/methods.ts';
+import type { FrontEndOptions } from '../../../hls/frontend/translate.ts';
 import { range, unique } from '../../../support/collections.ts';
 import { writeCsv } from '../../../support/csv.ts';
 import { suggest } from '../../../support/names.ts';
@@ -8,10 +9,10 @@ import { type DesignPoint, explore, type ExploreOptions, unitsText } from '../..
 import {
   choiceOption,
   type CommandDefinition,
+  hooksOf,
   htmlOption,
   inGroup,
   seedOption,
-  hooksOf,
   spreadOptions,
   wholeNumber,
   wrote,
@@ -31,7 +32,7 @@ type Flags = Pick<SynthesisFlags, 'top' | 'define' | 'include'> &
 
 const command: CommandDefinition<Flags> = {
   summary: 'sweep unit counts and bindings for the best trade-offs of latency, gates and coverage',
-  operands: [['<file>', 'a .c file']],
+  operands: [['<files...>', 'one or more .c files']],
   options: [
     new Option(
       '--units <kind=from-to,...>',
@@ -54,15 +55,18 @@ const command: CommandDefinition<Flags> = {
   ],
   example: 'kensa explore examples/diffeq.c --units alu=1-2,mul=1 --binding left-edge,testable',
 
-  async run([path], flags, session) {
+  async run([path, ...others], flags, session) {
     const { files } = session;
     const source = files.read(path);
-    const { defines, readInclude } = synthesisOf({ ...flags, units: undefined, binding: undefined }, session);
+    const reading: FrontEndOptions = synthesisOf(
+      { ...flags, units: undefined, binding: undefined },
+      session,
+      others,
+    );
     files.checkWritable([flags.csv, flags.html]);
     const { name, points } = await explore(source, {
+      ...reading,
       ...flags,
-      defines,
-      readInclude,
       bindings: flags.binding,
       ...hooksOf(session),
     });

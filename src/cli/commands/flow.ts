@@ -5,7 +5,7 @@ import type { Coverage } from '../../../gates/simulate/grade.ts';
 import { countText, percentText, plural } from '../../../support/text.ts';
 import { flow, flowFileNames } from '../../flow/flow.ts';
 import { FILLS, type FlowOptions, PHASE_COUNTS } from '../../flow/options.ts';
-import type { FlowReport } from '../../flow/report.ts';
+import { type FlowReport, untestedRamsText } from '../../flow/report.ts';
 import type { TopUp } from '../../flow/top-up.ts';
 import {
   choiceOption,
@@ -82,9 +82,9 @@ const command: CommandDefinition<Flags> = {
   ],
   example: 'kensa flow examples/branchy.c -o out',
 
-  async run([path], flags, session) {
+  async run(paths, flags, session) {
     const { files, terminal } = session;
-    const design = await designOf(path, flags, session);
+    const design = await designOf(paths, flags, session);
     const sequence =
       flags.sequence === undefined ? undefined : readSequence(files.read(flags.sequence), design.controller);
     files.checkWritable([
@@ -111,6 +111,7 @@ const command: CommandDefinition<Flags> = {
       heading: `${report.name}: ${percentText(report.stuckAt.coverage)} of stuck-at faults in ${plural(report.cycles, 'cycle')}`,
       lines: [
         ...table(summaryRows(report)),
+        ...(report.untestedRams.length > 0 ? [untestedRamsText(report)] : []),
         `Wrote ${plural(Object.keys(result.files).length, 'file')} to ${flags.output}; ${join(flags.output, 'report.html')} shows why the coverage is what it is.`,
         ...wrote([flags.drawDatapath, flags.drawStates]),
       ],

@@ -16,7 +16,7 @@ type Flags = SynthesisFlags & { readonly output?: string; readonly drawCdfg?: st
 
 const command: CommandDefinition<Flags> = {
   summary: 'schedule a C function or a data-flow graph',
-  operands: [['<file>', 'a .c file or a .dot data-flow graph']],
+  operands: [['<files...>', 'one or more .c files, or a .dot data-flow graph']],
   options: [
     new Option('-o, --output <file>', 'draw the schedule, as .dot or .svg'),
     new Option('--draw-cdfg <file>', 'draw the CDFG of a .c file, as .dot or .svg'),
@@ -25,10 +25,10 @@ const command: CommandDefinition<Flags> = {
   ],
   example: 'kensa schedule examples/butterfly.c --units mul=2,alu=1 --cycles mul=2 --scheduler exact',
 
-  async run([path], flags, session) {
+  async run([path, ...others], flags, session) {
     const { report, groups, cdfg } = await scheduleFile(
       session.files.read(path),
-      synthesisOf(flags, session),
+      synthesisOf(flags, session, others),
     );
     const name = cdfg?.name ?? stemOf(path);
     session.files.write([

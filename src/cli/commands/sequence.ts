@@ -16,7 +16,7 @@ type Flags = SynthesisFlags &
 
 const command: CommandDefinition<Flags> = {
   summary: 'make the shortest status sequence that runs every path of k transitions n times',
-  operands: [['<machine>', 'a .c file, a design .yaml or a KISS2 file']],
+  operands: [['<machine...>', 'one or more .c files, a design .yaml or a KISS2 file']],
   options: [
     new Option('-o, --output <file>', 'write the sequence'),
     ...coveringOptions(),
@@ -26,9 +26,10 @@ const command: CommandDefinition<Flags> = {
   ],
   example: 'kensa sequence examples/gcd.c -n 2 -k 2 -o gcd.seq',
 
-  async run([path], flags, session) {
+  async run([path, ...others], flags, session) {
     const { n = 1, k = 1, output } = flags;
-    const design = isDesignFile(path) ? await designOf(path, flags, session) : undefined;
+    const design =
+      isDesignFile(path) || others.length > 0 ? await designOf([path, ...others], flags, session) : undefined;
     if (flags.extraSequences && !design) {
       fail('--extra-sequences needs a datapath', 'Give a .c file or a design .yaml.');
     }

@@ -20,8 +20,8 @@ const command: CommandDefinition<SynthesisFlags & DiagramFlags & { readonly outp
   ],
   example: 'kensa synth examples/diffeq.c -o out --units mul=2 --binding depth',
 
-  async run([path], flags, session) {
-    const design = await designOf(path, flags, session);
+  async run(paths, flags, session) {
+    const design = await designOf(paths, flags, session);
     const [yaml, verilog] = ['yaml', 'v'].map((extension) =>
       join(flags.output, `${design.name}.${extension}`),
     );

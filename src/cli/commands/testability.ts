@@ -20,8 +20,8 @@ const command: CommandDefinition<SynthesisFlags & SequenceFlags & { readonly htm
   options: [...sequenceOptions(), htmlOption(), seedOption(), ...synthesisOptions()],
   example: 'kensa testability examples/accumulate.yaml --sequence examples/accumulate.seq',
 
-  async run([path], flags, session) {
-    const design = await designOf(path, flags, session);
+  async run(paths, flags, session) {
+    const design = await designOf(paths, flags, session);
     const sequence = sequenceOf(design, flags, session);
     const result = analyseTestability(design, sequence, flags);
     if (flags.html) {

@@ -57,9 +57,9 @@ const command: CommandDefinition<Flags> = {
   ],
   example: 'kensa xfill examples/branchy.c --method random -n 2 -k 4 --correlate 20 --csv fills.csv',
 
-  async run([path], flags, session) {
+  async run(paths, flags, session) {
     const { files } = session;
-    const original = await designOf(path, flags, session);
+    const original = await designOf(paths, flags, session);
     const sequence = sequenceOf(original, flags, session);
     files.checkWritable([flags.output, flags.csv, flags.html]);
     const result = await xfill(original, sequence, { ...flags, ...hooksOf(session) });

@@ -1,14 +1,18 @@
-import { fail } from '../../support/diagnostics.ts';
-import { makeSource, plural } from '../../support/text.ts';
-import { lexLines, type Token } from './lexer.ts';
+import { cached } from '../../../support/collections.ts';
+import { fail } from '../../../support/diagnostics.ts';
+import { makeSource, plural } from '../../../support/text.ts';
+import { bracketed, lexLines, type Token } from './lexer.ts';
 
 const MAX_EXPANDED_TOKENS = 1_000_000;
 const MAX_ARGUMENT_NESTING = 200;
 const VARIADIC = '__VA_ARGS__';
+const COMPUTED = ['__LINE__', '__FILE__', '__COUNTER__'];
 
 interface Macro {
   /** Absent for an object-like macro. */
   readonly parameters?: readonly string[];
+  /** Whether the last parameter takes all the remaining arguments. */
+  readonly isVariadic?: boolean;
   readonly body: readonly Token[];
 }
 
@@ -17,11 +21,26 @@ type Expanded = Token & { readonly hidden?: readonly string[] };
 
 export class Macros {
   private readonly macros = new Map<string, Macro>();
+  /** What `#pragma push_macro` has put aside. */
+  private readonly saved = new Map<string, (Macro | undefined)[]>();
+  private counter = 0;
   private produced = 0;
   private nesting = 0;
 
   has(name: string): boolean {
-    return this.macros.has(name);
+    return this.macros.has(name) || COMPUTED.includes(name);
+  }
+
+  push(name: string): void {
+    cached(this.saved, name, () => []).push(this.macros.get(name));
+  }
+
+  pop(name: string): void {
+    const stack = this.saved.get(name) ?? [];
+    if (stack.length === 0) return;
+    const macro = stack.pop();
+    if (macro) this.macros.set(name, macro);
+    else this.macros.delete(name);
   }
 
   undefine(name: string): void {
@@ -34,12 +53,16 @@ export class Macros {
       return;
     }
     const end = rest.findIndex(({ text }) => text === ')');
-    const list = rest.slice(1, end).map(({ text }) => (text === '...' ? VARIADIC : text));
+    const list = rest.slice(1, end).map(({ text }) => text);
+    const isVariadic = list.at(-1) === '...';
+    // GNU C lets the last parameter have a name of its own: `rest...`.
+    if (isVariadic) list.splice(-1, 1, ...(/\w/.test(list.at(-2) ?? '') ? [] : [VARIADIC]));
     if (end < 0 || !/^(\w+( , \w+)*)?$/.test(list.join(' '))) {
       fail(`the parameters of macro '${name.text}' are malformed`, 'Write them as in F(a, b).', rest[0].at);
     }
     this.macros.set(name.text, {
       parameters: list.filter((text) => text !== ','),
+      isVariadic,
       body: rest.slice(end + 1),
     });
   }
@@ -53,10 +76,17 @@ export class Macros {
         token.kind === 'word' && !token.hidden?.includes(token.text)
           ? this.macros.get(token.text)
           : undefined;
-      if (!macro || (macro.parameters && stack.at(-1)?.text !== '(')) output.push(token);
+      if (!macro || (macro.parameters && stack.at(-1)?.text !== '(')) output.push(this.computed(token));
       else for (const produced of this.call(token, macro, stack).reverse()) stack.push(produced);
     }
     return output;
+  }
+
+  private computed(token: Token): Token {
+    const { text, at } = token;
+    if (!COMPUTED.includes(text)) return token;
+    if (text === '__FILE__') return { ...token, kind: 'string', text: JSON.stringify(at.source.file) };
+    return { ...token, kind: 'number', text: String(text === '__LINE__' ? at.line : this.counter++) };
   }
 
   private call(name: Expanded, macro: Macro, stack: Expanded[]): Expanded[] {
@@ -67,11 +97,9 @@ export class Macros {
         name.at,
       );
     }
-    const actuals = macro.parameters
-      ? takeArguments(name, macro.parameters, stack)
-      : new Map<string, Token[]>();
+    const actuals = macro.parameters ? takeArguments(name, macro, stack) : new Map<string, Token[]>();
     const hidden = [...(name.hidden ?? []), name.text];
-    const result = this.substitute(name, macro.body, actuals).map((token: Expanded) =>
+    const result = this.substitute(name, bodyFor(macro, actuals), actuals).map((token: Expanded) =>
       placed(token, token.at, token.hidden ? [...new Set([...token.hidden, ...hidden])] : hidden),
     );
     this.nesting--;
@@ -107,7 +135,34 @@ function placed({ kind, text, spaced }: Token, at: Token['at'], hidden?: readonl
   return { kind, text, spaced, at, hidden };
 }
 
-function takeArguments(name: Token, parameters: readonly string[], stack: Token[]): Map<string, Token[]> {
+/** The body without what drops out when there are no variable arguments: `__VA_OPT__(...)`, and `, ##`. */
+function bodyFor(
+  { body, isVariadic, parameters = [] }: Macro,
+  actuals: ReadonlyMap<string, Token[]>,
+): readonly Token[] {
+  if (!isVariadic) return body;
+  const rest = parameters[parameters.length - 1];
+  const isEmpty = actuals.get(rest)!.length === 0;
+  const kept: Token[] = [];
+  for (let index = 0; index < body.length; index++) {
+    const { text } = body[index];
+    if (text === '__VA_OPT__') {
+      const { inside, end } = bracketed(body, index);
+      kept.push(...(isEmpty ? [] : inside));
+      index = end;
+    } else if (isEmpty && text === ',' && body[index + 1]?.text === '##' && body[index + 2]?.text === rest)
+      index += 2;
+    else kept.push(body[index]);
+  }
+  return kept;
+}
+
+function takeArguments(
+  name: Token,
+  { parameters = [], isVariadic }: Macro,
+  stack: Token[],
+): Map<string, Token[]> {
+  const isRest = (index: number): boolean => Boolean(isVariadic) && index === parameters.length - 1;
   const actuals: Token[][] = [[]];
   stack.pop();
   for (let depth = 0; ;) {
@@ -115,11 +170,11 @@ function takeArguments(name: Token, parameters: readonly string[], stack: Token[
       stack.pop() ?? fail(`this call of macro '${name.text}' is never closed`, "Add ')'.", name.at);
     depth += +(token.text === '(') - +(token.text === ')');
     if (depth < 0) break;
-    if (token.text === ',' && depth === 0 && parameters[actuals.length - 1] !== VARIADIC) actuals.push([]);
+    if (token.text === ',' && depth === 0 && !isRest(actuals.length - 1)) actuals.push([]);
     else actuals[actuals.length - 1].push(token);
   }
   const given = parameters.length === 0 && actuals[0].length === 0 ? actuals.length - 1 : actuals.length;
-  if (given !== parameters.length && parameters[given] !== VARIADIC) {
+  if (given !== parameters.length && !isRest(given)) {
     fail(
       `macro '${name.text}' takes ${plural(parameters.length, 'argument')}, not ${given}`,
       'Correct the call.',

@@ -1,10 +1,9 @@
 import type { IToken } from 'chevrotain';
-import type { Token } from './lexer.ts';
 import type { Expression } from './syntax.ts';
-import { placeOf, PRECEDENCE } from './tokens.ts';
+import { payloadOf, placeOf, PRECEDENCE } from './tokens.ts';
 
 export function leaf(token: IToken): Expression {
-  const kind = (token.payload as Token | undefined)?.kind;
+  const kind = payloadOf(token)?.kind;
   return { kind: kind === 'word' ? 'name' : (kind as 'number'), text: token.image, at: placeOf(token) };
 }
 

@@ -1,51 +1,25 @@
 import type { IRecognitionException, IToken } from 'chevrotain';
-import { fail, type Position } from '../../support/diagnostics.ts';
-import { plural } from '../../support/text.ts';
+import { fail, type Position } from '../../../support/diagnostics.ts';
+import type { AnnotatedToken } from './annotations.ts';
 import { EOF } from './chevrotain.ts';
+import type { TypedefNames } from './declaration-grammar.ts';
 import { Grammar } from './grammar.ts';
-import type { Token } from './lexer.ts';
-import type { Declaration, Expression } from './syntax.ts';
 import { classify, placeOf } from './tokens.ts';
-
-const MAX_NESTING = 127;
-const MAX_STATEMENTS = 50_000;
 
 let grammar: Grammar | undefined;
 
-export function parseFile(tokens: readonly Token[], start: Position): Declaration[] {
-  return parseWith(tokens, start, (parser) => parser.file());
-}
-
-export function parseExpression(tokens: readonly Token[], start: Position): Expression {
-  return parseWith(tokens, start, (parser) => parser.expression());
-}
-
-function parseWith<Tree>(tokens: readonly Token[], start: Position, rule: (parser: Grammar) => Tree): Tree {
-  checkSize(tokens);
+/** Parses one token or more by a rule of the grammar, which must take them all. */
+export function parseWith<Tree>(
+  tokens: readonly AnnotatedToken[],
+  typedefs: TypedefNames,
+  rule: (parser: Grammar) => Tree,
+): Tree {
   const input = tokens.map(classify);
   const parser = (grammar ??= new Grammar());
-  parser.start(input);
-  const tree = withinStack(start, () => rule(parser));
-  if (parser.errors.length > 0) report(parser.errors[0], input, start);
+  parser.start(input, typedefs);
+  const tree = withinStack(tokens[0].at, () => rule(parser));
+  if (parser.errors.length > 0) report(parser.errors[0], input, tokens[0].at);
   return tree;
-}
-
-function checkSize(tokens: readonly Token[]): void {
-  let depth = 0;
-  let statements = 0;
-  for (const { text, at } of tokens) {
-    if (text === ';' && ++statements > MAX_STATEMENTS) {
-      fail(
-        `there are more than ${plural(MAX_STATEMENTS, 'statement')}`,
-        'Use loops in place of repeated code.',
-        at,
-      );
-    }
-    depth += +['(', '[', '{'].includes(text) - +[')', ']', '}'].includes(text);
-    if (depth > MAX_NESTING) {
-      fail(`brackets are nested more than ${MAX_NESTING} deep`, 'Use variables for parts.', at);
-    }
-  }
 }
 
 /** Code can also nest without brackets, as in thousands of `else if`. */

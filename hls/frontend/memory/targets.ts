@@ -1,0 +1,88 @@
+import { isConstantWire, type Wiring } from '../../../rtl/design/wiring.ts';
+import { bitsOf, lowestOne, valueOf } from '../../../support/bits.ts';
+import type { Variable } from './variables.ts';
+
+// A pointer is a word of 64 bits: a byte offset, and above it the number of an object. Beside those bits, the
+// front end tracks each target that it may have. Hardware is only built for the bits that tell them apart.
+
+export const OFFSET_WIDTH = 32;
+
+/** The bytes of a struct member, from `low` up to `high`. */
+export interface Region {
+  readonly low: number;
+  readonly high: number;
+  readonly isArray: boolean;
+}
+
+export interface Target {
+  /** Absent where the pointer comes from something that has been refused already, or from a function. */
+  readonly variable?: Variable;
+  /** Absent for the whole variable. */
+  readonly region?: Region;
+  /** The offset has this many low bits in common with `residue`. With all of them, it is exact. */
+  readonly known: number;
+  readonly residue: number;
+}
+
+/** Bits, and what the pointers among them may point to. */
+export interface Contents {
+  readonly bits: Wiring;
+  readonly targets?: readonly Target[];
+}
+
+export const NOWHERE: readonly Target[] = [{ known: 0, residue: 0 }];
+
+export function isExact({ known }: Target): boolean {
+  return known === OFFSET_WIDTH;
+}
+
+export function offsetBits(value: number): Wiring {
+  return bitsOf(BigInt(value), OFFSET_WIDTH);
+}
+
+/** All 32 for 0. */
+export function trailingZeros(value: number): number {
+  return (value | 0) === 0 ? OFFSET_WIDTH : lowestOne(value);
+}
+
+/** The greatest power of two, as its exponent, that the offset less `base` is known to be a multiple of. */
+export function alignmentBits({ known, residue }: Target, base = 0): number {
+  return Math.min(known, trailingZeros(residue - base));
+}
+
+/** A pointer's offset, given that it has this target. */
+export function offsetFor({ known, residue }: Target, pointer: Wiring): Wiring {
+  return [...offsetBits(residue).slice(0, known), ...pointer.slice(known, OFFSET_WIDTH)];
+}
+
+/** After a distance in bytes is added. Only a walk along an array is sure to stay in its member. */
+export function moved(target: Target, distance: Wiring): Target {
+  const open = distance.findIndex((bit) => !isConstantWire(bit));
+  const known = Math.min(target.known, open < 0 ? OFFSET_WIDTH : open);
+  const residue = (target.residue + Number(valueOf(distance.slice(0, known)))) | 0;
+  const { region } = target;
+  const stays =
+    known === OFFSET_WIDTH ? region && residue >= region.low && residue <= region.high : region?.isArray;
+  return { ...target, known, residue, region: stays ? region : undefined };
+}
+
+/** The targets of either. It gives `first` itself if that has them all. */
+export function joinTargets(
+  first: readonly Target[] = [],
+  second: readonly Target[] = [],
+): readonly Target[] {
+  let joined = first;
+  for (const target of second) {
+    const index = joined.findIndex(
+      ({ variable, region }) =>
+        variable === target.variable &&
+        region?.low === target.region?.low &&
+        region?.high === target.region?.high,
+    );
+    const twin = joined[index];
+    const known = twin && Math.min(twin.known, alignmentBits(target, twin.residue));
+    if (!twin) joined = [...joined, target];
+    else if (known < twin.known) joined = joined.with(index, { ...twin, known });
+  }
+  return joined;
+}

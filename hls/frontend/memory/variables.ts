@@ -1,0 +1,145 @@
+import { MAX_WIDTH, type Wiring } from '../../../rtl/design/wiring.ts';
+import { bitsOf } from '../../../support/bits.ts';
+import { fail, type Position } from '../../../support/diagnostics.ts';
+import { plural } from '../../../support/text.ts';
+import type { Slot } from '../graph-builder.ts';
+import { alignmentOf, entryOf, integer, isBool, sizeOf, type Type } from '../types.ts';
+import { type Contents, OFFSET_WIDTH, offsetBits, type Target } from './targets.ts';
+
+/** An array of more bits is a RAM, if it is a port, or is written and has run-time indices. */
+export const MAX_FLAT_BITS = 1024;
+const MAX_OBJECT_BITS = 1 << 27;
+
+/**
+ * `static` lasts from call to call. `port` is what a pointer parameter of the top function points to, or a
+ * global that is made a port. `argument` is a value parameter of the top function.
+ */
+export type Storage = 'local' | 'static' | 'port' | 'argument';
+
+/**
+ * A part of a variable that gets its own hardware: a scalar, a bit-field, an array, a union, or padding. The
+ * mutable fields are what the passes so far have learned.
+ */
+export interface Cell extends Slot {
+  readonly variable: Variable;
+  /** In bits. The `width` is infinite for an array of unknown length. */
+  readonly start: number;
+  /** Absent for padding. */
+  readonly type?: Type;
+  initial?: Wiring;
+  targets?: readonly Target[];
+  isWritten: boolean;
+  /** Whether some access has a run-time offset. */
+  isIndexed: boolean;
+  /** Of a pointer that comes in through a port. */
+  pointee?: Variable;
+}
+
+export interface VariableTraits {
+  readonly name: string;
+  readonly type: Type;
+  readonly storage: Storage;
+  readonly id: number;
+  readonly at: Position;
+}
+
+/** A C object, with the byte layout that gcc gives it. */
+export class Variable {
+  readonly name: string;
+  readonly storage: Storage;
+  readonly at: Position;
+  readonly address: Contents;
+  type!: Type;
+  /** In order. They cover every bit. */
+  cells!: Cell[];
+  isGlobal = false;
+  /** Whether it is declared `extern` and defined nowhere. */
+  isUndefined = false;
+  /** Whether a pointer leads to it that may turn out to be one into an array. */
+  isOpen = false;
+  /** Whether its address is taken. */
+  isEscaped = false;
+
+  constructor({ name, type, storage, id, at }: VariableTraits) {
+    this.name = name;
+    this.storage = storage;
+    this.at = at;
+    this.address = addressOf(id, [{ variable: this, known: OFFSET_WIDTH, residue: 0 }]);
+    this.reshape(type);
+  }
+
+  /** In bits. */
+  get width(): number {
+    const last = this.cells.at(-1);
+    return last ? last.start + last.width : 0;
+  }
+
+  reshape(type: Type): void {
+    if (8 * sizeOf(type) > MAX_OBJECT_BITS) {
+      fail(`'${this.name}' has more than ${plural(MAX_OBJECT_BITS, 'bit')}`, 'Use a smaller array.', this.at);
+    }
+    this.type = type;
+    this.cells = [];
+    if (type.kind !== 'void') this.addCells(this.name, type, 0);
+    if (type.kind !== 'void') this.addCell('', undefined, this.width, 8 * sizeOf(type) - this.width);
+  }
+
+  /** Those that have any of the bits from `start` up to `end`. */
+  cellsIn(start: number, end: number): Cell[] {
+    return this.cells.filter((cell) => cell.start < end && start < cell.start + cell.width);
+  }
+
+  private addCells(name: string, type: Type, start: number, fieldWidth?: number): void {
+    if (type.kind === 'record' && !type.isUnion) {
+      for (const member of type.layout().members) {
+        const fullName = name && [name, ...(member.name === undefined ? [] : [member.name])].join('.');
+        this.addCells(fullName, member.type, start + member.start, member.width);
+      }
+      return;
+    }
+    const isEndless = type.kind === 'array' && !type.length && (this.storage === 'port' || start === 0);
+    const own =
+      fieldWidth && type.kind === 'integer' && !type.isBool ? integer(fieldWidth, type.signed) : type;
+    this.addCell('', undefined, this.width, start - this.width);
+    this.addCell(
+      name,
+      own,
+      start,
+      isEndless && this.storage !== 'local' ? Infinity : (fieldWidth ?? 8 * sizeOf(type)),
+    );
+  }
+
+  private addCell(name: string, type: Type | undefined, start: number, width: number): void {
+    if (!(width > 0)) return;
+    const isWritten = (this.storage === 'local' || this.storage === 'argument') && width <= MAX_FLAT_BITS;
+    this.cells.push({ variable: this, name, type, start, width, isWritten, isIndexed: false });
+  }
+}
+
+export function addressOf(id: number, targets: readonly Target[]): Contents {
+  return { bits: [...offsetBits(0), ...bitsOf(BigInt(id), OFFSET_WIDTH)], targets };
+}
+
+/** The bytes of a RAM's word: an entry; or for structs and unions, their most strictly aligned member. */
+export function wordBytes({ type }: Cell): number {
+  const entry = type && entryOf(type);
+  if (!entry) return 1;
+  return entry.kind === 'record'
+    ? Math.min(alignmentOf(entry), sizeOf(entry) & -sizeOf(entry), 8)
+    : sizeOf(entry);
+}
+
+/** Whether it holds only bools, of which a port or a RAM has just the low bit. */
+export function holdsBools({ type, width }: Cell): boolean {
+  return type !== undefined && width >= 8 && isBool(entryOf(type));
+}
+
+/** Its bits as a flat port. */
+export function flatWidth(cell: Cell): number {
+  return holdsBools(cell) ? cell.width / 8 : cell.width;
+}
+
+/** Whether a cell that is no port is too large for registers, given how it is used. */
+export function needsRam(cell: Cell, isIndexed = cell.isIndexed): boolean {
+  return cell.width > MAX_WIDTH || (isIndexed && flatWidth(cell) > MAX_FLAT_BITS);
+}

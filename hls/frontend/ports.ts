@@ -1,0 +1,180 @@
+import { RESERVED_PORTS } from '../../rtl/design/design.ts';
+import { MEMORY_SUFFIXES } from '../../rtl/design/elements.ts';
+import { rewire, sourceOf, wire, type Wiring } from '../../rtl/design/wiring.ts';
+import { fail } from '../../support/diagnostics.ts';
+import { NamePool } from '../../support/names.ts';
+import { type Cdfg, mapWirings, type Port, type Ram } from '../cdfg/cdfg.ts';
+import type { Context } from './context.ts';
+import type { TopCall } from './entry.ts';
+import { type InitialValues, traceInitialValues } from './memory/initial-values.ts';
+import { type Cell, flatWidth, holdsBools, Variable, wordBytes } from './memory/variables.ts';
+import { portName } from './port-requests.ts';
+import { entryOf } from './types.ts';
+
+/** The ports that carry one cell of a C object. */
+export interface CellPorts {
+  readonly cell: Cell;
+  readonly input?: string;
+  readonly output?: string;
+  readonly ram?: Ram;
+}
+
+export interface Connected {
+  /** Not yet optimised. */
+  readonly cdfg: Cdfg;
+  readonly cells: readonly CellPorts[];
+}
+
+/** Gives the graph of a last pass its ports, and settles which RAMs are cleared. */
+export function connect(context: Context, call: TopCall): Connected {
+  const { graph, memory } = context;
+  const { accesses, guards } = memory.storage;
+  const initial = traceInitialValues(graph.blocks, accesses, [...guards.keys()].map(sourceOf));
+  const cells = new PortPlanner(context, call, initial).plan();
+  const constants = new Map(
+    [...guards].map(([guard, cell]) => [sourceOf(guard), +initial.mayBeRead.has(cell)]),
+  );
+  for (const id of call.sampled.values()) constants.set(id, 0);
+  for (const { cell, input } of cells.filter((ports) => ports.input)) {
+    const id = call.sampled.get(cell)!;
+    graph.definitionOf(id)!.variable = input;
+    constants.delete(id);
+  }
+  const valueOf = (cell: Cell): Wiring =>
+    graph.read(cell).bits.filter((_, bit) => !holdsBools(cell) || bit % 8 === 0);
+  const { failedCheck, checks } = context;
+  const verdict = checks
+    ? [{ name: '', width: failedCheck.width, signed: false, wiring: graph.read(failedCheck).bits }]
+    : [];
+  const cdfg = {
+    name: call.frame.definition.name,
+    inputs: cells.flatMap(({ cell, input }) => (input ? portOf(cell, input) : [])),
+    outputs: [
+      ...cells.flatMap(({ cell, output }) =>
+        output ? { ...portOf(cell, output), wiring: valueOf(cell) } : [],
+      ),
+      ...verdict,
+    ],
+    ramPorts: cells.flatMap(({ ram }) => ram ?? []),
+    blocks: graph.blocks,
+  };
+  return {
+    cells,
+    cdfg: mapWirings(cdfg, (wiring) => rewire(wiring, (id, bit) => constants.get(id) ?? wire(id, bit))),
+  };
+}
+
+function portOf(cell: Cell, name: string): Port {
+  const entry = entryOf(cell.type!);
+  const entryWidth = holdsBools(cell) ? 1 : 8 * wordBytes(cell);
+  const signed = entry.kind === 'integer' && entry.signed;
+  return { name, width: flatWidth(cell), signed, ...(cell.type!.kind === 'array' && { entryWidth }) };
+}
+
+/** Which way a cell goes, and its name before any clash is resolved. */
+interface Use {
+  readonly cell: Cell;
+  readonly name: string;
+  readonly isInput: boolean;
+  readonly isOutput: boolean;
+}
+
+class PortPlanner {
+  private readonly context: Context;
+  private readonly call: TopCall;
+  private readonly initial: InitialValues;
+  private readonly taken = new Set([...RESERVED_PORTS, 'start', 'done']);
+  private pool = new NamePool();
+
+  constructor(context: Context, call: TopCall, initial: InitialValues) {
+    this.context = context;
+    this.call = call;
+    this.initial = initial;
+  }
+
+  plan(): CellPorts[] {
+    const results = this.resultUses();
+    const uses = this.call.ports.flatMap(({ cells }) => cells.flatMap((cell) => this.useOf(cell) ?? []));
+    for (const { name } of results) this.taken.add(name);
+    this.pool = new NamePool([...this.taken, ...uses.map(({ name }) => name)]);
+    return [
+      ...uses.map((use) => this.named(use)),
+      ...results.map(({ cell, name }) => ({ cell, output: name })),
+    ];
+  }
+
+  private resultUses(): Use[] {
+    const { result, resultType } = this.call.frame;
+    const names = new Variable({ name: 'result', type: resultType, storage: 'local', id: 0, at: result.at })
+      .cells;
+    return result.cells.flatMap((cell, index) => {
+      const { type } = cell;
+      if (type && (entryOf(type).kind === 'pointer' || this.context.memory.storage.isRam(cell))) {
+        const what = entryOf(type).kind === 'pointer' ? 'a pointer' : 'a large array';
+        fail(
+          `${what} as the result is not supported`,
+          'Return a value or an index, or write through a pointer parameter.',
+          result.at,
+        );
+      }
+      return type ? { cell, name: portName(names[index].name), isInput: false, isOutput: true } : [];
+    });
+  }
+
+  private useOf(cell: Cell): Use | undefined {
+    const { memory, program } = this.context;
+    const { variable, type, isWritten } = cell;
+    const name = portName(cell.name);
+    const isRead = memory.storage.readCells.has(cell);
+    const isWhole = variable.type.kind !== 'record' || variable.type.isUnion;
+    if (memory.storage.rams.has(cell)) return { cell, name, isInput: false, isOutput: false };
+    if (
+      !this.call.sampled.has(cell) ||
+      (!isWhole && !isRead && (!isWritten || variable.storage === 'argument'))
+    )
+      return undefined;
+    const isPlainOutput =
+      !isRead && type?.kind === 'integer' && !type.isConst && this.call.parameters.includes(variable);
+    if (variable.storage === 'argument' || !(isWritten || isPlainOutput))
+      return { cell, name, isInput: true, isOutput: false };
+    const isPartial = !this.initial.isOverwritten(cell);
+    const isInput =
+      this.initial.mayBeRead.has(cell) || program.requests.isInOut(cell) || (isPartial && variable.isGlobal);
+    if (isPartial && !isInput) this.warnOfGaps(cell, variable);
+    return { cell, name, isInput, isOutput: true };
+  }
+
+  private warnOfGaps({ name, type }: Cell, variable: Variable): void {
+    const what =
+      type?.kind === 'array'
+        ? `some entries of ${name} may not be written; those are`
+        : `${name === variable.name ? '*' : ''}${name} is not written on every path; where it is not, the output is`;
+    const remedy = `To keep the caller's value, pass --port ${portName(name)}=inout.`;
+    this.context.warnings.push({ message: `${what} 0`, remedy, at: variable.at });
+  }
+
+  private named({ cell, name, isInput, isOutput }: Use): CellPorts {
+    const ram = this.context.memory.storage.rams.get(cell);
+    if (ram)
+      return { cell, ram: Object.assign(ram, { name: this.claim(cell, name, '_ram', MEMORY_SUFFIXES) }) };
+    if (isInput && isOutput) {
+      const stem = this.claim(cell, name, '_io', ['_in', '_out']);
+      return { cell, input: `${stem}_in`, output: `${stem}_out` };
+    }
+    const own = this.claim(cell, name, isInput ? '_in' : '_out', ['']);
+    return isInput ? { cell, input: own } : { cell, output: own };
+  }
+
+  /** A port keeps its C name, unless the module has a port of that name already. */
+  private claim({ variable }: Cell, wanted: string, suffix: string, endings: readonly string[]): string {
+    const clashes = (ending: string): boolean =>
+      this.taken.has(wanted + ending) || (ending !== '' && this.pool.has(wanted + ending));
+    const clash = endings.find(clashes);
+    const name = clash !== undefined ? this.pool.claim(wanted + suffix, endings) : wanted;
+    for (const ending of endings) this.taken.add(name + ending);
+    if (name === wanted) return name;
+    const message = `the module has a port '${wanted + clash}' of its own, so this one is named '${name}'`;
+    this.context.warnings.push({ message, at: variable.at });
+    return name;
+  }
+}

@@ -1,0 +1,138 @@
+import { type Diagnostic, fail, InputError } from '../../support/diagnostics.ts';
+import { suggest } from '../../support/names.ts';
+import { startOf, stemOf } from '../../support/text.ts';
+import type { Context } from './context.ts';
+import type { Variable } from './memory/variables.ts';
+import type { Expression } from './parse/syntax.ts';
+import { addressedBy, changedBy, nodesIn } from './parse/walk.ts';
+import type { FunctionDefinition, Program } from './program.ts';
+
+// The top function, and what the functions that it does not reach have to do with it.
+
+const NOT_CALLS = /^(if|for|while|switch|return|sizeof|__kensa_effects)$/;
+
+export function definitionsOf({ units }: Program): FunctionDefinition[] {
+  return units.flatMap(({ functions }) => [...functions.values()].flat());
+}
+
+/** The names that stand before a bracket in a function's body. */
+function calledBy({ tokens }: FunctionDefinition): string[] {
+  return tokens.flatMap(({ kind, text }, index) =>
+    kind === 'word' && tokens[index + 1]?.text === '(' && !NOT_CALLS.test(text) ? text : [],
+  );
+}
+
+/** The one that is asked for, else the one named like the first file, else the only one that nothing calls. */
+export function findTop(program: Program, wanted: string | undefined): FunctionDefinition {
+  const [{ file }] = program.units;
+  const all = definitionsOf(program);
+  const name = wanted ?? stemOf(file.source.file);
+  for (const unit of program.units) unit.blameUnparsed(name, true);
+  const named = all.find((definition) => definition.name === name);
+  if (named) return program.findFunction(name, named.unit)!;
+  const [unparsed] = program.units.flatMap((unit) => unit.file.unparsed);
+  const roots = wanted === undefined ? rootsOf(all) : [];
+  if (unparsed && roots.length !== 1) throw unparsed.error;
+  if (all.length === 0)
+    fail('the file defines no function', 'Write the function to synthesise.', startOf(file.source));
+  const names = (roots.length > 0 ? roots : all).map((definition) => definition.name);
+  if (wanted !== undefined)
+    fail(`there is no function '${wanted}'`, suggest(wanted, names), startOf(file.source));
+  if (roots.length === 1) return roots[0];
+  return fail(
+    'cannot tell which function is the top one',
+    `Pass --top with one of: ${names.join(', ')}.`,
+    all[0].declarator.at,
+  );
+}
+
+/** A `main` that calls something from a library, such as printf, is a test driver, and its calls do not count. */
+function rootsOf(all: readonly FunctionDefinition[]): FunctionDefinition[] {
+  const defined = new Set(all.map(({ name }) => name));
+  const isDriver = (one: FunctionDefinition): boolean =>
+    one.name === 'main' && calledBy(one).some((name) => !defined.has(name));
+  const candidates = all.length > 1 ? all.filter((one) => !isDriver(one)) : all;
+  const called = new Set(candidates.length > 1 ? candidates.flatMap(calledBy) : []);
+  const roots = candidates.filter(({ name }) => !called.has(name));
+  const inSources = roots.filter(({ declarator, unit }) => declarator.at.source === unit.file.source);
+  const preferred = inSources.length > 0 ? inSources : roots;
+  return preferred.length > 1 ? preferred.filter(({ name }) => name !== 'main') : preferred;
+}
+
+/** The name at the root of an lvalue such as `a[i].x`. */
+function rootName(expression: Expression | undefined): string | undefined {
+  if (expression?.kind === 'name') return expression.text;
+  if (expression?.kind === 'binary')
+    return expression.operator === '+' ? rootName(expression.left) : undefined;
+  return expression && 'operand' in expression ? rootName(expression.operand) : undefined;
+}
+
+/** Whether a function assigns to a global, takes its address, or passes the array on. */
+function mayChange(definition: FunctionDefinition, { name, type }: Variable): boolean {
+  if (!definition.tokens.some(({ text }) => text === name)) return false;
+  try {
+    const nodes = [...nodesIn(definition.body())];
+    const declared = [
+      ...definition.parameters,
+      ...nodes.flatMap((node) => (node.kind === 'declaration' ? node.items : [])),
+    ];
+    const passed = nodes.flatMap((node) =>
+      node.kind === 'call' ? node.actuals : node.kind === 'assignment' ? node.right : [],
+    );
+    const isPassed =
+      type.kind === 'array' && passed.some((one) => one.kind !== 'prefix' && rootName(one) === name);
+    const isChanged = nodes.some((node) => rootName(changedBy(node) ?? addressedBy(node)) === name);
+    return (isPassed || isChanged) && !declared.some(({ declarator }) => declarator.name === name);
+  } catch (error) {
+    if (error instanceof InputError) return true;
+    throw error;
+  }
+}
+
+/** The globals that the top function reads, and that only code outside its reach sets; with a function that does. */
+export function setElsewhere({ program, memory, reached }: Context): Map<Variable, FunctionDefinition> {
+  const others = definitionsOf(program).filter((definition) => !reached.has(definition));
+  const read = program.statics.filter(
+    ({ isGlobal, storage, type, cells }) =>
+      isGlobal &&
+      storage === 'static' &&
+      !type.isConst &&
+      cells.some((cell) => !cell.isWritten && memory.storage.readCells.has(cell)),
+  );
+  return new Map(
+    read.flatMap((variable) =>
+      others
+        .filter((other) => mayChange(other, variable))
+        .slice(0, 1)
+        .map((other) => [variable, other]),
+    ),
+  );
+}
+
+export function constantGlobalWarning({ name, at }: Variable, writer: FunctionDefinition): Diagnostic {
+  return {
+    message: `'${name}' keeps its first value: ${writer.name} may set it, but the top function does not call that`,
+    remedy: `To make it an input, pass --port ${name}.`,
+    at,
+  };
+}
+
+/** A constructor runs before any call, and could set the globals. */
+export function refuseConstructors({ program, memory }: Context): void {
+  const usesGlobals = [...memory.storage.readCells].some(
+    ({ variable }) => variable.isGlobal && !variable.type.isConst,
+  );
+  const heads = [
+    ...definitionsOf(program),
+    ...program.units.flatMap(({ file }) =>
+      file.declarations.flatMap(({ specifiers, items }) =>
+        items.map(({ declarator }) => ({ specifiers, declarator })),
+      ),
+    ),
+  ];
+  const found = heads
+    .flatMap(({ specifiers, declarator }) => [...specifiers.attributes, ...declarator.attributes])
+    .find(({ name }) => name === 'constructor');
+  if (found && usesGlobals)
+    fail("the attribute 'constructor' is not supported", 'Give the globals initialisers.', found.at);
+}

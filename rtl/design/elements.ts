@@ -1,0 +1,122 @@
+import { bitsFor } from '../../support/bits.ts';
+import type { Operator } from './operators.ts';
+import { sourcesOf, type Wiring } from './wiring.ts';
+
+// Wirings name elements by their index in the design, and `control` is an index into its control signals.
+
+interface Part {
+  readonly name: string;
+  /** Of its output. */
+  readonly width: number;
+  readonly inputs: readonly Wiring[];
+  /** The C lines that it serves, as keys of the design's `sourceLines`. */
+  readonly lines?: readonly string[];
+}
+
+export interface InputElement extends Part {
+  readonly kind: 'input';
+}
+
+export interface ConstantElement extends Part {
+  readonly kind: 'constant';
+  readonly value: bigint;
+}
+
+export interface Register extends Part {
+  readonly kind: 'register';
+  /** Its load signal. Without one it loads in every cycle. */
+  readonly control?: number;
+  /** The value that `rst` gives it. Without one, reset leaves it alone. */
+  readonly reset?: bigint;
+  /** The C variables that it holds. */
+  readonly variables?: readonly string[];
+}
+
+export interface Mux extends Part {
+  readonly kind: 'mux';
+  /** Its select: an index into `inputs`. */
+  readonly control?: number;
+}
+
+export interface Unit extends Part {
+  readonly kind: 'unit';
+  readonly operators: readonly Operator[];
+  /** Its select, where it has several operators. */
+  readonly control?: number;
+  /** Of a `rom`. */
+  readonly table?: readonly bigint[];
+  /** The clock cycles that its result may take to settle, where more than one. */
+  readonly cycles?: number;
+}
+
+/** The most words in a memory. */
+export const MAX_DEPTH = 1 << 24;
+
+/**
+ * A synchronous single-port RAM. Its output is the word that the last enabled cycle read. Tests bypass it:
+ * that output counts as an input of the datapath, and its pins as outputs. So it has no `inputs`.
+ */
+export interface Memory extends Part {
+  readonly kind: 'memory';
+  /** Whether the RAM is outside the module, with its pins as ports. */
+  readonly isPort: boolean;
+  /** In words. A port may leave it open. */
+  readonly depth?: number;
+  readonly address: Wiring;
+  /** The control signal that is high in each cycle that reads or writes. */
+  readonly enable: number;
+  /** Absent if it is only read. */
+  readonly write?: { readonly enable: number; readonly data: Wiring };
+}
+
+/** A part of the datapath. */
+export type Element = InputElement | ConstantElement | Register | Mux | Unit | Memory;
+export type ElementOf<Kind extends Element['kind']> = Extract<Element, { kind: Kind }>;
+
+export function isCombinational(element: Element): element is Mux | Unit {
+  return element.kind === 'mux' || element.kind === 'unit';
+}
+
+/** A register's load, or the select of a mux or of a unit's function. */
+export function controlOf(element: Element): number | undefined {
+  return element.kind === 'register' || isCombinational(element) ? element.control : undefined;
+}
+
+export function operatorsOf(element: Element): readonly Operator[] {
+  return element.kind === 'unit' ? element.operators : [];
+}
+
+/** How many values an element's control signal has. */
+export function choicesOf(element: Element): number {
+  if (element.kind === 'register') return 2;
+  return element.kind === 'mux' ? element.inputs.length : operatorsOf(element).length;
+}
+
+/** The elements whose values an element needs within a cycle. */
+export function combinationalSources(element: Element): number[] {
+  return isCombinational(element) ? sourcesOf(element.inputs.flat()) : [];
+}
+
+/** The control signals that enable a memory, and its writes. */
+export function strobesOf({ enable, write }: Memory): number[] {
+  return write ? [enable, write.enable] : [enable];
+}
+
+/** The name of the signal that an element drives. */
+export function signalName({ kind, name }: Element): string {
+  return kind === 'memory' ? `${name}_rdata` : name;
+}
+
+/** Every control signal that an element takes. */
+export function controlsOf(element: Element): number[] {
+  if (element.kind === 'memory') return strobesOf(element);
+  const control = controlOf(element);
+  return control === undefined ? [] : [control];
+}
+
+export function addressWidth(depth: number): number {
+  return Math.max(1, bitsFor(depth));
+}
+
+/** What follows a memory's name in the names of its cells and its pins. */
+export const MEMORY_SUFFIXES = ['', '_addr', '_en', '_rdata', '_we', '_wdata'];

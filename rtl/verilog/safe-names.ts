@@ -1,0 +1,36 @@
+import { NamePool } from '../../support/names.ts';
+import { type Design, signalNames } from '../design/design.ts';
+
+/** Verilator rejects these as names of signals, even when they are escaped. */
+const REJECTED = ['mailbox', 'process', 'semaphore', 'super', 'this'];
+
+/** The signals that have another name in Verilog: the rejected words, with `_in` or `_out` after them. */
+export function renamedSignals(design: Design): Map<string, string> {
+  const names = signalNames(design);
+  const pool = new NamePool([design.name, ...names]);
+  const isOutput = (name: string): boolean => design.outputs.some((output) => output.name === name);
+  return new Map(
+    names
+      .filter((name) => REJECTED.includes(name))
+      .map((name) => [name, pool.claim(`${name}_${isOutput(name) ? 'out' : 'in'}`)]),
+  );
+}
+
+export function withToolSafeNames(design: Design): Design {
+  const names = renamedSignals(design);
+  if (names.size === 0) return design;
+  const safe = (name: string): string => names.get(name) ?? name;
+  const renamed = <Item extends { readonly name: string }>(item: Item): Item => ({
+    ...item,
+    name: safe(item.name),
+  });
+  return {
+    ...design,
+    // The pins of a memory have suffixes already.
+    elements: design.elements.map((element) => (element.kind === 'memory' ? element : renamed(element))),
+    outputs: design.outputs.map(renamed),
+    status: design.status.map(renamed),
+    controls: design.controls.map(renamed),
+    controller: { ...design.controller, conditions: design.controller.conditions.map(safe) },
+  };
+}

@@ -1,0 +1,124 @@
+import { readFiles, translateFiles } from '../../hls/frontend/translate.ts';
+import { type BackEndOptions, synthesizeCdfg } from '../../hls/synthesize.ts';
+import { Caller, type CallInputs, type CallResult } from '../../rtl/design/calls.ts';
+import { type Design, elementsOfKind } from '../../rtl/design/design.ts';
+import { type PortCall, type PortWords, writeCallTestbench } from '../../rtl/verilog/call-testbench.ts';
+import { writeVerilog } from '../../rtl/verilog/module.ts';
+import { ones } from '../../support/bits.ts';
+import { maximum, range } from '../../support/collections.ts';
+import type { Source } from '../../support/diagnostics.ts';
+import { mean } from '../../support/statistics.ts';
+import { checkCFiles } from '../inputs.ts';
+import { type Expectation, type ExpectationOptions, expectedCalls } from './expected-calls.ts';
+
+const MAX_CYCLES = 100_000_000;
+
+export interface CosimOptions extends ExpectationOptions, BackEndOptions {}
+
+export interface Mismatch {
+  /** Counted from 1. */
+  readonly call: number;
+  /** With the index, for a word of a RAM. */
+  readonly port: string;
+  /** In hexadecimal, as the inputs that are not RAMs. */
+  readonly expected: string;
+  readonly got: string;
+  readonly inputs: Readonly<Record<string, string>>;
+}
+
+export interface CosimReport {
+  readonly name: string;
+  readonly calls: number;
+  /** The calls in which some output differs. */
+  readonly mismatches: number;
+  readonly first?: Mismatch;
+  /** Random calls that were left out, as C does not define their result. */
+  readonly redrawn: number;
+  /** Of one call. */
+  readonly cycles: { readonly least: number; readonly mean: number; readonly most: number };
+}
+
+export interface CosimResult {
+  readonly report: CosimReport;
+  /** By name: the design's Verilog, and a testbench that makes the same calls. */
+  readonly files: Readonly<Record<string, string>>;
+}
+
+/** Synthesises a function, and compares the design with what the user's C compiler makes of it. */
+export async function cosimulate(source: Source, options: CosimOptions = {}): Promise<CosimResult> {
+  checkCFiles(source, options);
+  const parsed = readFiles(source, options);
+  const { cdfg } = translateFiles(parsed, options);
+  const expectation = expectedCalls(parsed, options);
+  const design = await synthesizeCdfg(cdfg, options);
+  const { report, calls } = compareCalls(design, expectation);
+  const testbench = writeCallTestbench(design, calls, report.cycles.most);
+  return {
+    report,
+    files: { [`${design.name}.v`]: writeVerilog(design), [`${design.name}_cosim_tb.v`]: testbench },
+  };
+}
+
+function hex(word: bigint): string {
+  return `0x${word.toString(16)}`;
+}
+
+export function callInputs(design: Design, inputs: PortWords): CallInputs {
+  const rams = elementsOfKind(design, 'memory').map(({ name }) => name);
+  return Object.fromEntries(
+    [...inputs].map(([name, words]) => [name, rams.includes(name) ? words : words[0]]),
+  );
+}
+
+/** It gives the calls back with the design's own values in the padding, where any value is right. */
+export function compareCalls(
+  design: Design,
+  expectation: Expectation,
+): { report: CosimReport; calls: PortCall[] } {
+  const caller = new Caller(design, { maxCycles: MAX_CYCLES });
+  const mismatches: Mismatch[] = [];
+  const cycles: number[] = [];
+  const calls = expectation.calls.map(({ inputs, outputs }, index) => {
+    const given = callInputs(design, inputs);
+    const result = caller.call(given);
+    const ports = [...outputs].map(([name, wanted]) =>
+      comparePort(design, result, name, wanted, expectation.masks.get(name)!),
+    );
+    const difference = ports.find((port) => port.difference)?.difference;
+    const numbers = Object.entries(given).flatMap(([name, value]) =>
+      typeof value === 'bigint' ? [[name, hex(value)]] : [],
+    );
+    if (difference) mismatches.push({ call: index + 1, ...difference, inputs: Object.fromEntries(numbers) });
+    cycles.push(result.cycles);
+    return { inputs, outputs: new Map(ports.map(({ name, words }) => [name, words])) };
+  });
+  const report = {
+    name: design.name,
+    calls: calls.length,
+    mismatches: mismatches.length,
+    first: mismatches.at(0),
+    redrawn: expectation.redrawn,
+    cycles: { least: cycles.reduce((a, b) => Math.min(a, b)), mean: mean(cycles), most: maximum(cycles) },
+  };
+  return { report, calls };
+}
+
+function comparePort(
+  design: Design,
+  { outputs, arrays }: CallResult,
+  name: string,
+  wanted: readonly bigint[],
+  masks: readonly bigint[],
+): { name: string; words: bigint[]; difference?: Omit<Mismatch, 'call' | 'inputs'> } {
+  const ram = elementsOfKind(design, 'memory').find((memory) => memory.name === name);
+  const width = ram?.width ?? design.outputs.find((output) => output.name === name)!.wiring.length;
+  const got = (ram ? arrays![name] : [outputs[name]]).map((word) => BigInt.asUintN(width, word));
+  const words = range(Math.max(wanted.length, 1 + got.findLastIndex(Boolean))).map((index) => {
+    const mask = masks[index] ?? ones(width);
+    return ((wanted[index] ?? 0n) & mask) | ((got[index] ?? 0n) & ~mask);
+  });
+  const wrong = words.findIndex((word, index) => word !== (got[index] ?? 0n));
+  if (wrong < 0) return { name, words };
+  const port = ram ? `${name}[${wrong}]` : name;
+  return { name, words, difference: { port, expected: hex(words[wrong]), got: hex(got[wrong] ?? 0n) } };
+}

@@ -1,0 +1,166 @@
+import type { TypeName } from '../../hls/frontend/parse/syntax.ts';
+import { isQualifier } from '../../hls/frontend/parse/tokens.ts';
+import { nestingOf } from '../../hls/frontend/preprocess/lexer.ts';
+import type { FunctionDefinition } from '../../hls/frontend/program.ts';
+import type { Type } from '../../hls/frontend/types.ts';
+import { fail } from '../../support/diagnostics.ts';
+import type { CObject } from './objects.ts';
+
+// The C that makes and records calls. `harness replay IN OUT` reads the bytes of every object for each call,
+// makes the call, and writes them again. `harness record COUNT OUT` runs the user's main, and at each call
+// writes the address and the bytes of every object.
+
+/** What the user's `main` is renamed to. */
+export const USER_MAIN = 'kensa_main';
+export const ADDRESS_BYTES = 8;
+
+const INTEGER_NAMES: Record<number, string> = {
+  8: 'char',
+  16: 'short',
+  32: 'int',
+  64: 'long long',
+  128: '__int128',
+};
+
+function linkedName({ name }: FunctionDefinition): string {
+  return name === 'main' ? USER_MAIN : name;
+}
+
+function spelling(type: Type, { specifiers: { words, source } }: TypeName): string {
+  if (type.kind === 'integer')
+    return type.isBool ? '_Bool' : `${type.signed ? 'signed' : 'unsigned'} ${INTEGER_NAMES[type.width]}`;
+  return source && source.kind !== 'typeof'
+    ? `${source.kind} ${source.tag}`
+    : words.filter((word) => !isQualifier(word)).join(' ');
+}
+
+/** By parameter: its object, unless it is a pointer to a function. */
+function parameterObjects({ parameters }: FunctionDefinition, objects: readonly CObject[]): number[] {
+  return parameters.map(({ declarator }) =>
+    objects.findIndex(({ variable, role }) => role !== 'global' && variable.name === declarator.name),
+  );
+}
+
+/** For the end of the top function's file, where even a static function can be called. */
+export function invoker(top: FunctionDefinition, objects: readonly CObject[]): string {
+  const actuals = parameterObjects(top, objects).map((index, place) => {
+    if (index < 0) return '0';
+    const { role, variable } = objects[index];
+    return `${role === 'argument' ? `*(${spelling(variable.type, top.parameters[place])} *)` : ''}kensa_objects[${index}]`;
+  });
+  const call = `${linkedName(top)}(${actuals.join(', ')})`;
+  const result = objects.length - 1;
+  const body =
+    objects[result].bytes > 0
+      ? `__typeof__(${call}) kensa_result = ${call}; __builtin_memcpy(kensa_objects[${result}], &kensa_result, sizeof kensa_result);`
+      : `${call};`;
+  return `void kensa_invoke(void **kensa_objects) { ${body} }\n`;
+}
+
+/** For the end of the file that declares a global. */
+export function addressGiver({ variable }: CObject, index: number): string {
+  return `void *kensa_global_${index}(void) { return (void *)&${variable.name}; }\n`;
+}
+
+/** Puts a call of the recorder at the start of the top function, in the compiler's preprocessed text. */
+export function withRecorder(text: string, top: FunctionDefinition, objects: readonly CObject[]): string {
+  const indices = parameterObjects(top, objects).filter((index) => index >= 0);
+  const copies = indices.map((index) => {
+    const { name } = objects[index].variable;
+    return objects[index].role === 'argument'
+      ? `__typeof__(${name}) kensa_${index} = ${name}; kensa_objects[${index}] = (void *)&kensa_${index};`
+      : `kensa_objects[${index}] = (void *)${name};`;
+  });
+  const start = bodyStart(text, linkedName(top));
+  const recorder = `{ extern void kensa_record(void **); void *kensa_objects[${objects.length}] = {0}; ${copies.join(' ')} kensa_record(kensa_objects); }`;
+  return text.slice(0, start) + recorder + text.slice(start);
+}
+
+/** The offset just inside the opening brace of a function. */
+function bodyStart(text: string, name: string): number {
+  let depth = 0;
+  let previous = '';
+  let owner = '';
+  let declared = '';
+  for (const { 0: token, index } of text.matchAll(/^#.*|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|\w+|\S/gm)) {
+    if (token.startsWith('#')) continue;
+    if (depth === 0 && token === '(') owner = previous;
+    if (depth === 0 && token === '(' && !owner.startsWith('__')) declared = owner;
+    const opensBody = token === '{' && (previous === ';' || (previous === ')' && owner === name));
+    if (depth === 0 && opensBody && (declared === name || owner === name)) return index + 1;
+    depth += nestingOf({ text: token });
+    previous = token;
+  }
+  return fail(`cannot find the body of '${name}' in what the compiler preprocessed`, 'Leave out --main.');
+}
+
+/** The main program. `unlinked` are the globals that it must define itself. */
+export function mainProgram(
+  objects: readonly CObject[],
+  unlinked: readonly CObject[],
+  records: boolean,
+): string {
+  const globals = objects.flatMap(({ role }, index) => (role === 'global' ? index : []));
+  const links = objects.flatMap(({ variable }, holder) =>
+    variable.cells.flatMap(({ pointee, start }) => {
+      const target = objects.findIndex((object) => object.variable === pointee);
+      return target < 0 ? [] : `{${holder}, ${start / 8}, ${target}}, `;
+    }),
+  );
+  return `#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+enum { COUNT = ${objects.length}, LINKS = ${links.length}, SLACK = 256, PAGE = 4096 };
+static const size_t sizes[] = {${objects.map(({ bytes }) => bytes).join(', ')}};
+static const struct { int holder, offset, target; } links[] = {${links.join('')}{0}};
+static int record_file = -1, calls_left;
+void kensa_invoke(void **);
+${globals.map((index) => `void *kensa_global_${index}(void);\n`).join('')}
+${unlinked.map((object) => `char ${object.variable.name}[${object.bytes}] __attribute__((aligned(16)));\n${addressGiver(object, objects.indexOf(object))}`).join('')}
+static void find_globals(void **objects) {
+  ${globals.map((index) => `objects[${index}] = kensa_global_${index}();`).join(' ')}
+}
+/* An array of unknown length may end before the page does. The system call fails where a read would crash. */
+static void dump(const char *from, size_t size) {
+  static const char zeros[PAGE];
+  while (size > 0) {
+    size_t room = PAGE - (size_t)from % PAGE, part = size < room ? size : room;
+    if (write(record_file, from, part) < 0 && write(record_file, zeros, part) < 0) _exit(3);
+    from += part, size -= part;
+  }
+}
+void kensa_record(void **objects) {
+  if (record_file < 0) return;
+  find_globals(objects);
+  for (int i = 0; i < LINKS; i++) {
+    if (objects[links[i].holder]) memcpy(&objects[links[i].target], (char *)objects[links[i].holder] + links[i].offset, sizeof(void *));
+  }
+  for (int i = 0; i < COUNT; i++) dump((char *)&objects[i], ${ADDRESS_BYTES}), dump(objects[i], sizes[i]);
+  if (--calls_left == 0) _exit(0);
+}
+static int replay(FILE *in, FILE *out) {
+  void *objects[COUNT];
+  for (int i = 0; i < COUNT; i++) objects[i] = (char *)calloc(1, sizes[i] + 2 * SLACK) + SLACK;
+  find_globals(objects);
+  while (fgetc(in) != EOF) {
+    for (int i = 0; i < COUNT; i++) if (fread(objects[i], 1, sizes[i], in) != sizes[i]) return 3;
+    for (int i = 0; i < LINKS; i++) memcpy((char *)objects[links[i].holder] + links[i].offset, &objects[links[i].target], sizeof(void *));
+    kensa_invoke(objects);
+    fputc(0, out);
+    for (int i = 0; i < COUNT; i++) fwrite(objects[i], 1, sizes[i], out);
+    fflush(out);
+  }
+  return 0;
+}
+int main(int argc, char **argv) {
+  if (strcmp(argv[1], "replay") == 0) return replay(fopen(argv[2], "rb"), fopen(argv[3], "wb"));
+  calls_left = atoi(argv[2]);
+  record_file = open(argv[3], O_WRONLY | O_CREAT, 0600);
+  argv[1] = 0;
+  ${records ? `extern int ${USER_MAIN}(int, char **); ${USER_MAIN}(1, argv);` : ''}
+  return 0;
+}
+`;
+}

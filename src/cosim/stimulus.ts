@@ -1,0 +1,164 @@
+import { CdfgInterpreter } from '../../hls/cdfg/interpret.ts';
+import { wordBytes } from '../../hls/frontend/memory/variables.ts';
+import type { Translation } from '../../hls/frontend/translate.ts';
+import { range } from '../../support/collections.ts';
+import { type Diagnostic, fail, type Warn } from '../../support/diagnostics.ts';
+import type { Random } from '../../support/random.ts';
+import { countText } from '../../support/text.ts';
+import { type CObject, type Image, imageOf, type Leaf, OPEN_WORDS, portWords } from './objects.ts';
+
+// The calls to compare. Where C leaves a result undefined there is nothing to compare it with, so each call is
+// first run on a graph that checks for that.
+
+/** In basic blocks. The first limit is for a random call; it rises while no call returns within it. */
+const FIRST_LIMIT = 20_000;
+export const LAST_LIMIT = 10_000_000;
+const DRAWS_PER_CALL = 48;
+const SMALL_WIDTHS = [1, 2, 3, 4, 6, 8, 12, 16, 24, 31];
+
+const ENDLESS: Diagnostic = { message: 'a loop that does not end' };
+
+/** Runs calls in turn, and can take the last one back. */
+export class Rehearsal {
+  /** In all the calls so far that were not taken back. */
+  blocksRun = 0;
+  private readonly translation: Translation;
+  private readonly objects: readonly CObject[];
+  private readonly interpreter: CdfgInterpreter;
+  private restore = (): void => undefined;
+
+  /** The translation must have checks. */
+  constructor(translation: Translation, objects: readonly CObject[]) {
+    this.translation = translation;
+    this.objects = objects;
+    this.interpreter = new CdfgInterpreter(translation.cdfg);
+  }
+
+  /** Gives what the call does that is undefined, if anything. */
+  run(image: Image, limit: number): Diagnostic | undefined {
+    const { interpreter, objects, blocksRun } = this;
+    const rollBack = interpreter.checkpoint();
+    const inputs = new Map<string, bigint>();
+    this.restore = () => {
+      rollBack();
+      this.blocksRun = blocksRun;
+    };
+    objects.forEach(({ cells }, object) => {
+      for (const cell of cells) {
+        if (cell.ram) interpreter.contents.set(cell.ram.name, portWords(cell, image[object]));
+        if (cell.input) inputs.set(cell.input, portWords(cell, image[object])[0]);
+      }
+    });
+    const outputs = interpreter.call(
+      this.translation.cdfg.inputs.map(({ name }) => inputs.get(name)!),
+      limit,
+    );
+    this.blocksRun += interpreter.blocksRun;
+    return outputs ? (this.translation.checks[Number(outputs.at(-1)) - 1] ?? this.overrun()) : ENDLESS;
+  }
+
+  takeBack(): void {
+    this.restore();
+  }
+
+  /** The bytes of each object that the last call may have touched. */
+  extents(): number[] {
+    return this.objects.map(({ bytes, cells }) => {
+      const last = cells.at(-1);
+      if (!last?.ram || last.ram.depth !== undefined) return bytes;
+      return Math.min(
+        bytes,
+        last.cell.start / 8 + (this.interpreter.extents.get(last.ram.name) ?? 0) * wordBytes(last.cell),
+      );
+    });
+  }
+
+  /** Clears what lies beyond the reach of the last call. */
+  trimmed(image: Image): Image {
+    return this.extents().map((extent, object) => image[object].fill(0, extent));
+  }
+
+  private overrun(): Diagnostic | undefined {
+    const { ramPorts } = this.translation.cdfg;
+    const ram = ramPorts.find(
+      ({ name, depth }) => (this.interpreter.extents.get(name) ?? 0) > (depth ?? OPEN_WORDS),
+    );
+    const remedy = ram && `Give its length, as in --port ${ram.name}=${2 * OPEN_WORDS}.`;
+    return (
+      ram && {
+        message: `an access beyond the first ${countText(OPEN_WORDS)} words of '${ram.name}'`,
+        remedy,
+        at: ram.at,
+      }
+    );
+  }
+}
+
+export interface DrawOptions {
+  readonly calls: number;
+  /** No further call is drawn once this many basic blocks have run. */
+  readonly budget: number;
+  readonly random: Random;
+  readonly warn?: Warn;
+}
+
+/** Random calls that C defines. `redrawn` counts those that it does not. */
+export function drawCalls(
+  rehearsal: Rehearsal,
+  objects: readonly CObject[],
+  options: DrawOptions,
+): { images: Image[]; redrawn: number } {
+  const { calls, budget, random, warn } = options;
+  const hasInputs = objects.some(({ cells }) => cells.some(({ input, ram }) => input ?? ram));
+  const images: Image[] = [];
+  let limit = hasInputs ? FIRST_LIMIT : LAST_LIMIT;
+  let redrawn = 0;
+  for (let failures = 0, timeOuts = 0; images.length < calls && rehearsal.blocksRun < budget;) {
+    const image = randomImage(objects, random, Math.min(1, failures / 6));
+    const problem = rehearsal.run(image, limit);
+    const isHopeless =
+      problem && (!hasInputs || failures >= DRAWS_PER_CALL || (problem === ENDLESS && limit >= LAST_LIMIT));
+    if (isHopeless && images.length > 0) break;
+    if (isHopeless) return { images: [undefinedCall(rehearsal, image, problem, warn)], redrawn };
+    if (!problem) images.push(rehearsal.trimmed(image));
+    else rehearsal.takeBack();
+    redrawn += +Boolean(problem);
+    failures = problem ? failures + 1 : 0;
+    timeOuts += +(problem === ENDLESS);
+    if (problem === ENDLESS && images.length === 0 && timeOuts % 3 === 0) limit *= 8;
+  }
+  return { images, redrawn };
+}
+
+/** With no defined call to be had, one that is undefined may still agree. */
+function undefinedCall(
+  rehearsal: Rehearsal,
+  image: Image,
+  problem: Diagnostic,
+  warn: Warn | undefined,
+): Image {
+  if (problem === ENDLESS) fail('no random call returns', 'Pass --main, to take the calls that main makes.');
+  warn?.({
+    ...problem,
+    message: `every call that was tried has ${problem.message}; one is compared all the same`,
+  });
+  return rehearsal.trimmed(image);
+}
+
+/** `tameness` is the chance that a cell gets only small numbers, as an index or a count needs. */
+function randomImage(objects: readonly CObject[], random: Random, tameness: number): Image {
+  const word = (width: number): bigint =>
+    range(Math.ceil(width / 32)).reduce((high) => (high << 32n) | BigInt(random.word()), 0n);
+  const corner = ({ width }: Leaf): bigint => {
+    const top = 1n << BigInt(width - 1);
+    return (
+      [BigInt(random.below(8)), BigInt(-random.below(4)), top, top - 1n][random.below(10)] ?? word(width)
+    );
+  };
+  return imageOf(objects, () => {
+    const bits = random.chance(0.1 + 0.9 * tameness)
+      ? random.pick(SMALL_WIDTHS.slice(0, 2 + random.below(12)))
+      : 0;
+    return bits ? ({ width }) => BigInt.asUintN(Math.min(bits, Math.max(1, width - 1)), word(bits)) : corner;
+  });
+}
