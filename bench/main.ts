@@ -1,5 +1,6 @@
 import { cpus } from 'node:os';
 import { benchAtpg, benchCompaction, benchFan, benchOtherMethods } from './atpg.ts';
+import { benchCorpus } from './corpus.ts';
 import { benchRefusals, benchScale, benchTenfold } from './limits.ts';
 import {
   benchBridging,
@@ -21,6 +22,7 @@ const PARTS: Record<string, () => void | Promise<void>> = {
   xfill: benchXfill,
   estimates: benchEstimates,
   bindings: benchBindings,
+  corpus: benchCorpus,
   scheduling: benchScheduling,
   faultsim: benchFaultSimulation,
   scale: benchScale,

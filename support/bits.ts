@@ -1,4 +1,7 @@
-import { range } from './collections.ts';
+import { range, repeat } from './collections.ts';
+
+/** A number holds this many exactly. */
+const EXACT_BITS = 53;
 
 /** The bits that tell `count` things apart; 0 for one thing. */
 export function bitsFor(count: number): number {
@@ -16,11 +19,16 @@ export function ones(width: number): bigint {
 /** The low bits of a value in two's complement, least significant first. */
 export function bitsOf(value: bigint, width: number): number[] {
   const digits = BigInt.asUintN(width, value).toString(2);
-  return range(width).map((index) => (digits[digits.length - 1 - index] === '1' ? 1 : 0));
+  const bits = repeat(0, width);
+  for (let index = 0; index < width && index < digits.length; index++) {
+    if (digits[digits.length - 1 - index] === '1') bits[index] = 1;
+  }
+  return bits;
 }
 
 /** The unsigned value of bits given least significant first. */
 export function valueOf(bits: readonly number[]): bigint {
+  if (bits.length <= EXACT_BITS) return BigInt(bits.reduceRight((high, bit) => 2 * high + bit, 0));
   return BigInt(`0b0${bits.toReversed().join('')}`);
 }
 

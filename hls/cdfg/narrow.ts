@@ -25,7 +25,7 @@ export function narrow(cdfg: Cdfg): Cdfg {
   const places = new Map<number, Map<number, number>>();
   const blocks = cdfg.blocks.map((block) => {
     const operations = block.operations.flatMap((operation) => {
-      const kept = keptBits(operation, needed.get(operation.id)!);
+      const kept = keptBits(operation, needed);
       places.set(operation.id, indexMap(kept));
       return kept.length > 0 ? cutDown(operation, kept) : [];
     });
@@ -90,8 +90,18 @@ function alignedCount({ operator, inputs }: Operation): number {
   return BIT_BY_BIT.includes(operator) || LOW_BITS_ONLY.includes(operator) ? inputs.length : 0;
 }
 
-function keptBits({ operator, width }: Operation, needed: Uint8Array): number[] {
-  const divisible = [...BIT_BY_BIT, ...LOW_BITS_ONLY, 'rom', 'read', 'write'].includes(operator);
+function keptBits(operation: Operation, neededOf: ReadonlyMap<number, Uint8Array>): number[] {
+  const { id, operator, width } = operation;
+  const needed = neededOf.get(id)!;
+  if (operator === 'read' && needed.includes(1)) {
+    // A column that is stored anyway stays, so that all the reads of an array can share one port.
+    const isStored = (column: Wiring): boolean =>
+      column.length > 0 && column.every((bit) => neededOf.get(sourceOf(bit))![bitOf(bit)]);
+    return range(width).filter(
+      (bit) => needed[bit] || isStored(needsOfBit(operation, bit).filter((one) => !isConstantWire(one))),
+    );
+  }
+  const divisible = [...BIT_BY_BIT, ...LOW_BITS_ONLY, 'rom', 'write'].includes(operator);
   if (divisible) return range(width).filter((bit) => needed[bit]);
   return needed.includes(1) ? range(width) : [];
 }

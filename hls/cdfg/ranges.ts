@@ -28,6 +28,14 @@ interface Fact {
   readonly signed: boolean;
 }
 
+/** What every pass needs to know of a wiring. */
+interface Operand {
+  readonly core: ReturnType<typeof coreOf>;
+  readonly constant?: Interval;
+  /** The facts about it, wherever they hold. */
+  readonly all: readonly Fact[];
+}
+
 /** A phi that still grows after this many widenings jumps to the limits of its type, and then to everything. */
 const GENTLE_WIDENINGS = 6;
 const NARROWING_PASSES = 2;
@@ -56,6 +64,7 @@ class RangeAnalysis {
   private readonly widenings = new Map<number, number>();
   /** By the core of their subject. */
   private readonly facts = new Map<string, Fact[]>();
+  private readonly operands = new Map<Wiring, Operand>();
   private readonly thresholds = new Set([-1n, 0n]);
 
   constructor(cdfg: Cdfg) {
@@ -167,17 +176,25 @@ class RangeAnalysis {
 
   /** The values of a wiring in a block, given the branches that lead there. */
   private read(wiring: Wiring, signed: boolean, block: number): Interval {
-    const core = coreOf(wiring);
-    if (wiring.every(isConstantWire)) return view(hull([valueOf(wiring)]), wiring.length, signed);
+    const { core, constant, all } = cached(this.operands, wiring, () => this.operandOf(wiring));
+    if (constant) return view(constant, wiring.length, signed);
     const coreSigned = core.signed ?? signed;
-    const facts = (this.facts.get(core.bits.join()) ?? []).filter((fact) =>
-      this.dominates(fact.block, block),
-    );
+    const facts = all.filter((fact) => this.dominates(fact.block, block));
     const refined = facts.reduce(
       (known, fact) => this.apply(fact, known, coreSigned),
       this.unrefined(core.bits, coreSigned),
     );
     return view(refined, wiring.length, signed);
+  }
+
+  private operandOf(wiring: Wiring): Operand {
+    const core = coreOf(wiring);
+    const value = constantOf(wiring);
+    return {
+      core,
+      constant: value === undefined ? undefined : hull([value]),
+      all: this.facts.get(core.bits.join()) ?? [],
+    };
   }
 
   private apply({ subject, relation, other, signed }: Fact, known: Interval, coreSigned: boolean): Interval {

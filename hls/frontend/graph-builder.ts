@@ -138,13 +138,17 @@ export class GraphBuilder implements Emitter {
   /** Continues where the given paths meet. */
   merge(paths: readonly Path[]): void {
     const live = paths.filter(({ reachable }) => reachable);
-    const slots = unique(paths.flatMap(({ values }) => [...values.keys()]));
     const block = live.length === 1 ? live[0].block : this.newBlock();
     const arriving = live.length > 0 ? live : paths.slice(0, 1);
     block.rank = ++this.lastRank;
     if (live.length > 1) for (const path of live) link(path.block, block);
-    this.path = { block, values: new Map(), reachable: live.length > 0 };
-    for (const slot of slots) {
+    this.path = {
+      block,
+      values: new Map(paths.length === 1 ? paths[0].values : []),
+      reachable: live.length > 0,
+    };
+    if (paths.length === 1) return;
+    for (const slot of unique(paths.flatMap(({ values }) => [...values.keys()]))) {
       this.path.values.set(
         slot,
         this.merged(

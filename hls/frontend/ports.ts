@@ -1,6 +1,7 @@
 import { RESERVED_PORTS } from '../../rtl/design/design.ts';
 import { MEMORY_SUFFIXES } from '../../rtl/design/elements.ts';
 import { rewire, sourceOf, wire, type Wiring } from '../../rtl/design/wiring.ts';
+import { isRejectedName } from '../../rtl/verilog/safe-names.ts';
 import { fail } from '../../support/diagnostics.ts';
 import { NamePool } from '../../support/names.ts';
 import { type Cdfg, mapWirings, type Port, type Ram } from '../cdfg/cdfg.ts';
@@ -172,6 +173,12 @@ class PortPlanner {
     const clash = endings.find(clashes);
     const name = clash !== undefined ? this.pool.claim(wanted + suffix, endings) : wanted;
     for (const ending of endings) this.taken.add(name + ending);
+    if (isRejectedName(name) && endings.length === 1) {
+      this.context.warnings.push({
+        message: `Verilator rejects the name '${name}', so in the Verilog this port is '${name}${suffix}'`,
+        at: variable.at,
+      });
+    }
     if (name === wanted) return name;
     const message = `the module has a port '${wanted + clash}' of its own, so this one is named '${name}'`;
     this.context.warnings.push({ message, at: variable.at });

@@ -2,7 +2,9 @@ import { NamePool } from '../../support/names.ts';
 import { type Design, signalNames } from '../design/design.ts';
 
 /** Verilator rejects these as names of signals, even when they are escaped. */
-const REJECTED = ['mailbox', 'process', 'semaphore', 'super', 'this'];
+export function isRejectedName(name: string): boolean {
+  return ['mailbox', 'process', 'semaphore', 'super', 'this'].includes(name);
+}
 
 /** The signals that have another name in Verilog: the rejected words, with `_in` or `_out` after them. */
 export function renamedSignals(design: Design): Map<string, string> {
@@ -11,7 +13,7 @@ export function renamedSignals(design: Design): Map<string, string> {
   const isOutput = (name: string): boolean => design.outputs.some((output) => output.name === name);
   return new Map(
     names
-      .filter((name) => REJECTED.includes(name))
+      .filter(isRejectedName)
       .map((name) => [name, pool.claim(`${name}_${isOutput(name) ? 'out' : 'in'}`)]),
   );
 }

@@ -41,7 +41,15 @@ const LONGEST_ABORTED_CALL = 6;
 
 /** Makes every choice that the options leave open. */
 export function chooseTest(design: Design, options: FlowOptions): ChosenTest {
-  return new TestChooser(design, options).choose();
+  return new TestChooser(withEveryRegisterReset(design), options).choose();
+}
+
+/** The test starts from an unknown state, none of which may reach its signature. */
+function withEveryRegisterReset(design: Design): Design {
+  const elements = design.elements.map((element) =>
+    element.kind === 'register' ? { ...element, reset: element.reset ?? 0n } : element,
+  );
+  return { ...design, elements };
 }
 
 class TestChooser {

@@ -8,7 +8,13 @@ import { appliedSequence } from '../../rtl/selftest/plan.ts';
 import { groupBy, range } from '../../support/collections.ts';
 import { countText, percentText, plural } from '../../support/text.ts';
 import type { Advice } from '../flow/advice.ts';
-import type { ElementCoverage, ElementReport, FaultEntry, FlowReport } from '../flow/report.ts';
+import {
+  type ElementCoverage,
+  type ElementReport,
+  type FaultEntry,
+  type FlowReport,
+  untestedRamsText,
+} from '../flow/report.ts';
 import { coverageChart, diagram } from './charts.ts';
 import {
   chooser,
@@ -30,8 +36,8 @@ import {
   type Content,
   figures,
   legend,
-  type Markup,
   markup,
+  type Markup,
   note,
   section,
   sideBySide,
@@ -96,6 +102,7 @@ export async function flowPage(
     report.name,
     'power-on self-test',
     headline(report),
+    report.untestedRams.length > 0 && note(untestedRamsText(report)),
     section('What would gain most', whereTheRestIs(report), adviceTable(design, report.advice)),
     section(
       'Datapath',

@@ -7,7 +7,7 @@ import { identifier } from '../../gates/formats/verilog-syntax.ts';
 import { writeCallTestbench } from '../../rtl/verilog/call-testbench.ts';
 import { writeVerilog } from '../../rtl/verilog/module.ts';
 import { compareCalls } from '../../src/cosim/cosim.ts';
-import { bitsOf } from '../../support/bits.ts';
+import { bitsOf, valueOf } from '../../support/bits.ts';
 import { range } from '../../support/collections.ts';
 import { folderWith, icarus, runIn } from './tools.ts';
 
@@ -36,23 +36,41 @@ function parseRows(text) {
   );
 }
 
-/** `outputTypes` has the C type of each pointer parameter, which must come after the inputs. */
-export function runWithGcc(text, cdfg, outputTypes, vectors) {
-  const returns = cdfg.outputs.length > outputTypes.length;
-  const locals = outputTypes.map((type, index) => `${type} o${index};`).join(' ');
-  const shown = cdfg.outputs.map(
-    ({ width }, index) => `(unsigned long long)o${index} & ${(1n << BigInt(width)) - 1n}ull`,
+/** For a function of scalars that returns one. It shares no code with cosim. */
+export function runWithGcc(text, cdfg, vectors) {
+  const mask = (1n << BigInt(cdfg.outputs[0].width)) - 1n;
+  const calls = vectors.map(
+    (vector) => `printf("%llu\\n", ${cdfg.name}(${vector.map((value) => `${value}ull`)}) & ${mask}ull);`,
   );
-  const calls = vectors.map((vector) => {
-    const actuals = [...vector.map((value) => `${value}ull`), ...outputTypes.map((_, index) => `&o${index}`)];
-    const result = returns ? `unsigned long long o${outputTypes.length} = ` : '';
-    return `{ ${locals} ${result}${cdfg.name}(${actuals}); printf("${shown.map(() => '%llu').join(' ')}\\n", ${shown}); }`;
-  });
   const folder = folderWith({
     'main.c': `#include <stdio.h>\n${text}\nint main(void) {\n${calls.join('\n')}\n}\n`,
   });
   runIn(folder, 'gcc', '-w', '-fwrapv', '-fsigned-char', '-o', 'main', 'main.c');
   return parseRows(runIn(folder, './main').trim());
+}
+
+/** Calls follow each other with no reset between. `latencies` has the cycle of `done` for each. */
+export function runOnGates(design, vectors, latencies) {
+  const netlist = lowerDesign(design);
+  const widths = elementsOfKind(design, 'input').map(({ width }) => width);
+  const patterns = blankPatterns(
+    netlist.inputs.length,
+    latencies.reduce((total, latency) => total + latency + 1, 1),
+  );
+  patterns.values[0] = 1;
+  let cycle = 1;
+  const ends = vectors.map((vector, call) => {
+    rowOf(patterns, cycle).set([0, ...vector.flatMap((value, index) => bitsOf(value, widths[index])), 1]);
+    cycle += latencies[call] + 1;
+    return cycle - 1;
+  });
+  const responses = simulate(netlist, patterns);
+  return ends.map((end) => {
+    const [done, ...bits] = rowOf(responses, end);
+    return done === 1 && !bits.includes(2)
+      ? design.outputs.map(({ wiring }) => valueOf(bits.splice(0, wiring.length)))
+      : 'not done';
+  });
 }
 
 /** The outputs that the design's gates give in each cycle of a simulation, and those that the simulation gave. */

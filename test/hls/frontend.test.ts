@@ -47,7 +47,7 @@ describe.skipIf(lacks('gcc'))('agrees with gcc on', () => {
       60,
     );
     expect(vectors.map((vector) => interpretCdfg(cdfg, vector))).toEqual(
-      runWithGcc(INCLUDES + text, cdfg, [], vectors),
+      runWithGcc(INCLUDES + text, cdfg, vectors),
     );
   });
 });
@@ -93,20 +93,15 @@ describe('refusals', () => {
   it.each([
     [
       'int f(int a) { float x = a; return x; }',
-      /f.c:2:16: error: floating point \('float'\) is not supported/,
+      /f.c:2:22: error: floating point at run time is not supported/,
     ],
-    ['int f(int a) { return a * 0.5; }', /f.c:2:27: error: floating point/],
-    ['int f(int a) { goto end; }', /f.c:2:16: error: goto is not supported/],
+    ['int f(int a) { return a * 0.5; }', /f.c:2:25: error: floating point/],
+    ['int f(int a) { goto end; }', /f.c:2:16: error: there is no label 'end'/],
     [
       'int g(int); int f(int a) { return g(a); } int g(int a) { return f(a); }',
       /2:65: error: recursion \(f -> g -> f\)/,
     ],
     ['int f(int a) { int *p = malloc(4); return a; }', /2:25: error: dynamic memory/],
-    ['struct s { int a; };', /2:1: error: a struct or union/],
-    ['int n; int f(int a) { return n += a; }', /2:30: error: a static or global variable that is not const/],
-    ['void f(int a, int *sum) { *sum += a; }', /2:27: error: \*sum may be read before it is written/],
-    ['int f(const int *p) { return *p; }', /2:18: error: an array, or a pointer/],
-    ['void f(int a, int *p) { p[1] = a; }', /an index into the output 'p'/],
     ['int f(int count) { return cuont; }', /2:27: error: unknown name 'cuont'[^]*Did you mean 'count'/],
     ['bool f(int a) { return a; }', /2:1: error: unknown type 'bool'[^]*#include <stdbool.h>/],
     ['int f(int a) {\n  a = 1\n  return a;\n}', /3:8: error: expected ';' before 'return'/],
@@ -142,7 +137,7 @@ describe('ports and files', () => {
       'done_out',
       'result',
     ]);
-    expect(warnings.at(-1)).toMatch(/\*result is not written on every path/);
+    expect(warnings).toContainEqual(expect.stringMatching(/\*result is not written on every path/));
     expect(warnings).toHaveLength(3);
   });
 

@@ -31,7 +31,7 @@ function randomOptions(random) {
     ...(random.chance(0.3) && { logic: 1 }),
   };
   const cycles = random.chance(0.3) ? { mul: 2, div: 3, [random.pick(['alu', 'shift', 'logic'])]: 2 } : {};
-  return { scheduler, units, cycles, binding: random.pick(BINDINGS) };
+  return { scheduler, units, cycles, binding: random.pick([...BINDINGS, 'left-edge', 'left-edge']) };
 }
 
 /** Random words for each input and RAM port, and what the graph makes of them, call after call. */

@@ -1,9 +1,10 @@
 import { describe, expect, it } from 'vitest';
 import { OPERATORS } from '../../rtl/design/operators.ts';
-import { callDesign } from '../../rtl/design/calls.ts';
+import { callDesign, callRepeatedly } from '../../rtl/design/calls.ts';
 import { writeDesign } from '../../rtl/design/write-yaml.ts';
 import { writeVerilog } from '../../rtl/verilog/module.ts';
 import { Fills } from '../../rtl/xfill/fills.ts';
+import { flow } from '../../src/flow/flow.ts';
 import { range } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
 import { randomVectors, runOnGates, runWithIcarus } from '../helpers/cosimulate.ts';
@@ -98,10 +99,72 @@ describe('a status signal that is not registered', () => {
   });
 });
 
+describe('memories and reset values', () => {
+  const TEXT = `kensa: 2
+name: delay
+inputs: { a: 8 }
+registers:
+  P: { width: 2, in: NEXT, load: step, reset: 2 }
+  D: { width: 8, in: a, load: take, reset: none }
+units:
+  NEXT: { width: 2, op: add, in: [P, 2'd1] }
+memories:
+  M: { width: 8, depth: 3, address: P, data: D }
+outputs: { y: M, place: P }
+controller:
+  inputs: [start]
+  outputs: [done]
+  reset: idle
+  transitions:
+    - { from: idle, to: write, when: { start: 1 }, set: { done: 0, take: 1, step: 0, M_en: 0 } }
+    - { from: idle, to: idle, set: { done: 0, step: 0, M_en: 0 } }
+    - { from: write, to: read, set: { done: 0, step: 0, M_en: 1, M_we: 1 } }
+    - { from: read, to: end, set: { done: 0, step: 1, M_en: 1, M_we: 0 } }
+    - { from: end, to: idle, set: { done: 1, step: 0, M_en: 0 } }`;
+  const vectors = [[7n], [8n], [9n]];
+  // The second call goes past the end of the memory.
+  const expected = [
+    [7n, 3n],
+    [0n, 0n],
+    [9n, 1n],
+  ];
+
+  it('run, and round-trip', () => {
+    const reread = design(writeDesign(design(TEXT)));
+    const results = callRepeatedly(
+      reread,
+      vectors.map(([a]) => ({ a })),
+    );
+    expect(results.map(({ outputs }) => Object.values(outputs))).toEqual(expected);
+    expect(writeDesign(reread)).toMatch(/kensa: 2[^]*reset: 2[^]*reset: none/);
+  });
+
+  it.skipIf(lacks('iverilog'))('are the same in Verilog', () => {
+    expect(runWithIcarus(design(TEXT), writeVerilog(design(TEXT)), vectors)).toEqual(expected);
+  });
+
+  it('get a self-test, for which every register is reset', async () => {
+    const { files } = await flow(design(TEXT), { effort: 'low', testCycles: 100 });
+    expect(files['delay.yaml']).not.toContain('reset: none');
+  });
+
+  it.each([
+    ['depth: 3', 'depth: 5', /d.yaml:10:\d+: error: the address of M has 2 bits, not 3/],
+    ['depth: 3, ', '', /M is inside the module, so it needs a 'depth'/],
+    ['data: D', 'data: P', /the data of M have 2 bits, not 8/],
+    ['reset: 2', 'reset: 4', /4 does not fit 2 bits/],
+    ['y: M', 'M_addr: M', /two signals are named 'M_addr'/],
+    ['controller:', 'arrays: { a: 3 }\ncontroller:', /no whole number of 3-bit entries/],
+  ])('refuse %s as %s', (before, after, message) => {
+    expect(() => design(TEXT.replace(before, after))).toThrow(message);
+  });
+});
+
 describe.each(OPERATORS)('the operator %s', (operator) => {
   const shapes = {
     ...{ not: 'in: [A]', neg: 'in: [A]', rom: 'in: [B], table: [3, 0, 15, 9, -2]' },
     ...{ read: `in: ["{A, B, 4'd9}", B]`, write: 'in: [A, "B[2:1]", "B[3:2]"]' },
+    select: 'in: [A, B, "A[1]"]',
   };
   const subject = design(`kensa: 1
 name: single

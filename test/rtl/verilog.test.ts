@@ -17,6 +17,8 @@ const SOURCES = [
   ...[
     'accumulate.yaml',
     'alu.c',
+    'biquad.c',
+    'speck.c',
     'branchy.c',
     'butterfly.c',
     'cordic.c',

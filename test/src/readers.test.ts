@@ -43,6 +43,7 @@ function journalWith(step) {
 
 /** For each: a file's extension, its text, how to write a comment, and what reads it. */
 const READERS = [
+  ['c', example('biquad.c').text, '// %', (source) => kensa.schedule(source)],
   ['c', example('gcd.c').text, '// %', (source) => kensa.schedule(source)],
   [
     'yaml',

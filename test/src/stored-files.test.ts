@@ -1,7 +1,14 @@
 import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { callDesign, loadDesign, readSequence, writeDesign, writeSequence } from '../../src/index.ts';
+import {
+  callDesign,
+  callRepeatedly,
+  loadDesign,
+  readSequence,
+  writeDesign,
+  writeSequence,
+} from '../../src/index.ts';
 import { folderWith, kensaJson, ROOT, sourceAt } from '../helpers/tools.ts';
 
 // Files that a release wrote must open in every later one. Never write these again.
@@ -43,4 +50,13 @@ describe('files of format version 1', () => {
     expect(resumedSteps).toBeGreaterThan(0);
     expect(detected).toBe(32);
   });
+});
+
+it('a design of format version 2 opens whole', async () => {
+  const source = sourceAt(join(ROOT, 'test/fixtures/version-2/tally.yaml'));
+  const design = await loadDesign(source);
+  const [, second] = callRepeatedly(design, [{ pair: [3n, -2n], pick: 1n, log: [] }, {}]);
+  // The count starts at 5, and two calls have each put -2 into one bin.
+  expect(second).toMatchObject({ outputs: { result: -4n }, arrays: { log: [0n, 0n, 0n, 0n, 0n, -2n, -4n] } });
+  expect(writeDesign(design)).toBe(source.text);
 });

@@ -1,0 +1,58 @@
+import { readFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import type { DesignStats } from '../rtl/testability/stats.ts';
+import type { CosimReport } from '../src/cosim/cosim.ts';
+import type { FlowReport } from '../src/flow/report.ts';
+import { kensa, printTable, type Row, skipped, timed } from './run.ts';
+
+/** Larger designs get no self-test here. */
+const MOST_GATES = 20_000;
+
+/** Other people's C: each function is compared with gcc and under Icarus, and given a self-test. */
+export function benchCorpus(): void {
+  const { KENSA_CORPUS: root, KENSA_C_LIST: list } = process.env;
+  if (!root || !list) return skipped("other people's C", 'KENSA_CORPUS and KENSA_C_LIST');
+  const [, ...lines] = readFileSync(list, 'utf8').trimEnd().split('\n');
+  const rows = lines.map((line): Row => {
+    const [repository, , path, top, flags = ''] = line.split('\t');
+    const isPath = (word: string, index: number, all: string[]): boolean =>
+      word.endsWith('.c') || all[index - 1] === '-I';
+    const words = [path, ...flags.split(' ').filter(Boolean)];
+    const args = words.map((word, index) =>
+      isPath(word, index, words) ? resolve(root, repository, word) : word,
+    );
+    return [repository.split('/')[1], top, ...measured(top, [...args, '--top', top])];
+  });
+  const header = ['from', 'function', 'gates', 'calls', 'cycles a call', 'against gcc', 'under Icarus'];
+  printTable("Other people's C", [...header, 'self-test', 'stuck-at %', 'overhead %', 's for flow'], rows);
+}
+
+function measured(top: string, args: readonly string[]): Row {
+  try {
+    const { gates } = kensa<DesignStats>('synth', ...args, '-o', 'out').json;
+    const { calls, cycles } = kensa<CosimReport>('cosim', ...args, '-o', 'out').json;
+    const compared = [
+      gates,
+      calls,
+      Math.round(cycles.mean),
+      'agrees',
+      icarus(`${top}.v`, `${top}_cosim_tb.v`),
+    ];
+    if (gates >= MOST_GATES) return compared;
+    const { json, seconds } = kensa<FlowReport>('flow', ...args, '-o', 'out');
+    return [
+      ...compared,
+      icarus(`${top}_selftest.v`, `${top}_tb.v`),
+      json.stuckAt.coverage,
+      Math.round(json.overhead),
+      seconds,
+    ];
+  } catch (error) {
+    return ['', '', '', /error: (.*)/.exec(String(error))?.[1] ?? 'fails'];
+  }
+}
+
+function icarus(...files: string[]): string {
+  timed('iverilog', ['-g2005', '-o', 'simulation', ...files.map((file) => join('out', file))]);
+  return timed('vvp', ['-n', 'simulation']).stdout.trim().split('\n').at(-1)!;
+}
