@@ -16,7 +16,10 @@ log(
 const design = await kensa.loadDesign(source, { binding: 'depth' });
 log('registers:', kensa.designStats(design).registers);
 log('gcd(48, 36):', kensa.callDesign(design, { a: 48n, b: 36n }).outputs.result);
-const counter = await kensa.loadDesign({ file: 'count.c', text: 'int count(int by) { static int n; return n += by; }' });
+const counter = await kensa.loadDesign({
+  file: 'count.c',
+  text: 'int count(int by) { static int n; return n += by; }',
+});
 log('two calls:', kensa.callRepeatedly(counter, [{ by: 2n }, { by: 3n }])[1].outputs.result);
 log('lines of YAML:', lineCount(kensa.writeDesign(design)));
 log('lines of Verilog:', lineCount(kensa.writeVerilog(design)));

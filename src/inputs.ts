@@ -36,8 +36,9 @@ export async function loadDesign(source: Source, options: SynthesisOptions = {})
     const { synthesizeCdfg } = await import('../hls/synthesize.ts');
     return synthesizeCdfg(await loadCdfg(source, options), options);
   }
-  if (options.sources?.length)
+  if (options.sources?.length) {
     fail(`${source.file} is a whole design`, 'Give it alone, or give only .c files.');
+  }
   const { readDesign } = await import('../rtl/design/read-yaml.ts');
   return readDesign(makeSource(source.text, source.file));
 }

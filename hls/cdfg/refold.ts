@@ -99,12 +99,13 @@ class Refolder implements Emitter {
     const inputs = operation.inputs.map((input) => this.translate(input));
     const [address, data] = inputs;
     const make = (): Wiring => this.add({ ...operation, inputs });
-    if (!data)
+    if (!data) {
       return cached(
         cached(this.words, operation.memory, () => new Map()),
         String(address),
         make,
       );
+    }
     // Past the end, a store does nothing, so there its word must not be passed on.
     const { depth = Infinity } = operation.memory;
     const greatest = valueOf(address.map((bit) => +(bit !== 0)));

@@ -56,8 +56,9 @@ export function callBuiltin(context: Context, name: string, syntax: ExpressionOf
 }
 
 function dropOutput(context: Context, name: string): Value {
-  if (!context.warnings.some(({ message }) => message.endsWith(OUTPUT_WARNING)))
+  if (!context.warnings.some(({ message }) => message.endsWith(OUTPUT_WARNING))) {
     context.warn(`${name}: ${OUTPUT_WARNING}`);
+  }
   return {
     type: INT,
     bits: context.refuseValue(

@@ -35,8 +35,9 @@ export function call(context: Context, expression: ExpressionOf<'call'>): Value 
   const { program, scope, graph } = context;
   const { callee, at } = expression;
   const meaning = callee.kind === 'name' ? scope.find(callee.text) : undefined;
-  if (callee.kind !== 'name' || (meaning && meaning.kind !== 'function'))
+  if (callee.kind !== 'name' || (meaning && meaning.kind !== 'function')) {
     return callThroughPointer(context, expression);
+  }
   const name = callee.text;
   const own = program.findFunction(name, scope.unit);
   const builtIn = own ? undefined : callBuiltin(context, name, expression);
@@ -66,8 +67,9 @@ function callThroughPointer(context: Context, expression: ExpressionOf<'call'>):
   const { type } = rvalue(context, expression.callee);
   evaluateActuals(context, expression);
   context.graph.at = expression.at;
-  if (type.kind !== 'pointer' || type.of.kind !== 'function')
+  if (type.kind !== 'pointer' || type.of.kind !== 'function') {
     fail('this is not a function', 'Check the name.', expression.at);
+  }
   context.refuse(
     'a call through a function pointer is not supported',
     'Call each function by its name, as in a switch.',
@@ -81,11 +83,11 @@ function callUndefined(context: Context, name: string, result?: () => Type): Val
     context.refuse(`dynamic memory ('${name}') is not supported`, 'Use an array of fixed length.');
     return noValue(context, pointerTo(VOID));
   }
-  if (name === '__builtin_va_arg')
+  if (name === '__builtin_va_arg') {
     context.refuse('variable arguments are not supported', 'Give each a parameter.');
-  else if (name.startsWith('__'))
+  } else if (name.startsWith('__')) {
     context.refuse(`the builtin '${name}' is not supported`, 'Write the operation in C.');
-  else {
+  } else {
     const remedy = suggest(
       name,
       unit.functions.keys(),

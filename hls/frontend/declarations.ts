@@ -73,8 +73,9 @@ function declareObject(
   const { name, at } = definition;
   const announce = (variable: Variable, type = variable.type): void =>
     scope.declare(name, { kind: 'variable', variable, type }, at);
-  if (!words.includes('static') && !words.includes('extern'))
+  if (!words.includes('static') && !words.includes('extern')) {
     return void createLocal(context, item, definition, announce);
+  }
   // A static is one object for all the calls of its function.
   const site = program.site.at(item);
   const known =
@@ -143,8 +144,9 @@ function createStatic(
 }
 
 function constantForm(context: Context, { type, width }: Entry, value: Value): Value {
-  if (type.kind !== 'record')
+  if (type.kind !== 'record') {
     return storedForm(context, { type, field: width ? { shift: 0, width } : undefined }, value);
+  }
   return {
     ...context.memory.load({
       address: context.values.convert(value, type),
@@ -164,15 +166,17 @@ function completed(
     ? flatten(context, declared, initializer)
     : { type: declared, entries: [] };
   if (entryOf(type).kind === 'void') fail(`'${name}' cannot be void`, 'Give it an integer type.', at);
-  if (type.kind === 'array' && !type.length && !mayBeOpen)
+  if (type.kind === 'array' && !type.length && !mayBeOpen) {
     fail(`'${name}' has no length`, 'Give it one, or an initialiser.', at);
+  }
   const beyond = entries.find(({ start }) => start >= 8 * sizeOf(type));
-  if (beyond)
+  if (beyond) {
     fail(
       'values for a flexible array member are not supported',
       'Give the member a length.',
       beyond.value.at,
     );
+  }
   return { type, entries };
 }
 

@@ -49,8 +49,9 @@ export class TopCall {
     const isPointer = declared.kind === 'pointer' || declared.kind === 'array';
     const type = declared.kind === 'pointer' ? declared.of : declared;
     graph.at = at;
-    if (type.kind === 'function')
+    if (type.kind === 'function') {
       return { ...addressOf(program.functionId(name), NOWHERE), type: pointerTo(type) };
+    }
     site.variable ??= isPointer
       ? this.pointee(name, type, declared.kind === 'pointer', at)
       : new Variable({ name, type, storage: 'argument', id: program.nextId(), at });
@@ -71,8 +72,9 @@ export class TopCall {
     const { graph, memory } = this.context;
     this.ports.push(variable);
     for (const cell of variable.cells.filter((one) => !memory.storage.isRam(one))) {
-      if (cell.width > MAX_WIDTH)
+      if (cell.width > MAX_WIDTH) {
         fail(`'${cell.name}' is too large to pass by value`, 'Pass a pointer to it.', variable.at);
+      }
       if (cell.type?.kind === 'pointer') this.samplePointer(cell, cell.type.of, depth);
       else if (!cell.type) graph.write(cell, graph.read(cell));
       else {
@@ -94,8 +96,9 @@ export class TopCall {
   private begin(): void {
     const { context } = this;
     const { graph, memory, program } = context;
-    for (const variable of program.statics.filter(({ storage }) => storage === 'port'))
+    for (const variable of program.statics.filter(({ storage }) => storage === 'port')) {
       this.sample(variable, 0);
+    }
     const lasting = program.statics
       .filter(({ storage }) => storage === 'static')
       .flatMap(({ cells }) => cells.filter(({ isWritten }) => isWritten));
@@ -135,8 +138,9 @@ export class TopCall {
       const { bits, targets } = context.graph.read(slot);
       const known = slot.targets ?? [];
       inputs.push(bits);
-      if (joinTargets(known, targets) !== known)
+      if (joinTargets(known, targets) !== known) {
         context.learn(() => ((slot as Cell).targets = joinTargets(slot.targets, targets)));
+      }
     }
     for (const { cell, depth } of this.pointers) this.followPointer(cell, depth);
     for (const cell of this.ports.flatMap(({ cells }) => cells)) {
@@ -161,14 +165,15 @@ export class TopCall {
       );
     }
     if (cell.pointee || !context.memory.storage.readCells.has(cell) || type?.kind !== 'pointer') return;
-    if (depth < MAX_POINTER_DEPTH)
+    if (depth < MAX_POINTER_DEPTH) {
       context.lessons.push(() => (cell.pointee = this.pointee(name, type.of, true, variable.at)));
-    else
+    } else {
       this.refuse(
         cell,
         `a linked structure as a port ('${name}') is not supported`,
         'Put its nodes in an array, and link them by index.',
       );
+    }
   }
 
   private refuse({ variable }: Cell, message: string, remedy: string): void {

@@ -144,8 +144,9 @@ function placeOf(context: Context, expression: Expression): Place {
   const { graph } = context;
   const { at } = expression;
   graph.at = at;
-  if (!isLvalue(context, expression))
+  if (!isLvalue(context, expression)) {
     fail('this is not a variable', 'Name a variable, an entry, a member or *pointer.', at);
+  }
   if (expression.kind === 'name') return namedPlace(context, expression);
   if (expression.kind === 'string') return stringLiteral(context, expression);
   if (expression.kind === 'compound') return compoundLiteral(context, expression);

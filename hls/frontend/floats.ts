@@ -127,8 +127,9 @@ export function floatBinary(context: Context, operator: string, left: Value, rig
     OPERATIONS[operator] ?? fail(`'${operator}' needs integers`, 'Cast the operand.', context.graph.at);
   const isTest = typeof operation(0, 0) === 'boolean';
   const [a, b] = [left, right].map((value) => numberOf(context, value));
-  if (a === undefined || b === undefined || type.width > DOUBLE.width)
+  if (a === undefined || b === undefined || type.width > DOUBLE.width) {
     return refused(context, isTest ? INT : type);
+  }
   const result = type.width === FLOAT.width ? operation(Math.fround(a), Math.fround(b)) : operation(a, b);
   return typeof result === 'boolean' ? truthValue(+result) : floatValue(context, result, type);
 }

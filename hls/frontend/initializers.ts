@@ -88,8 +88,9 @@ class Flattener {
       return 1;
     }
     const [first] = value.items;
-    if (isAggregate(type) && !(first && isText(type, first.value)))
+    if (isAggregate(type) && !(first && isText(type, first.value))) {
       return this.fillList({ type, start, next: 0 }, value);
+    }
     return first ? this.fill(part, first.value) : 0;
   }
 
@@ -100,8 +101,9 @@ class Flattener {
 
   /** Braces replace all that a designator has put there before. */
   private forget({ type, start, width = 8 * sizeOf(type) }: Member): void {
-    if (start < this.end)
+    if (start < this.end) {
       this.entries = this.entries.filter((entry) => entry.start < start || entry.start >= start + width);
+    }
   }
 
   private fillText(type: ArrayType, start: number, { parts, at }: Expression & { kind: 'string' }): number {

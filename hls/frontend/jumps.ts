@@ -34,8 +34,9 @@ class Jumps {
 
   constructor(body: Block) {
     for (const node of nodesIn(body)) {
-      if (node.kind === 'label' && this.names.has(node.name))
+      if (node.kind === 'label' && this.names.has(node.name)) {
         fail(`the label '${node.name}' stands twice`, 'Rename one of them.', node.at);
+      }
       if (node.kind === 'label') this.names.add(node.name);
       if (node.kind === 'goto') this.gotos.push(node);
       if (node.kind === 'goto' && this.names.has(node.name)) this.repeated.add(node.name);
@@ -67,8 +68,9 @@ export class Labels {
 
   goTo(context: Context, name: string, at: Position): void {
     const { names } = this.jumps;
-    if (!names.has(name))
+    if (!names.has(name)) {
       fail(`there is no label '${name}'`, suggest(name, names, 'Add it to this function.'), at);
+    }
     const loop = this.backward.get(name);
     if (loop) closeLoop(context, loop);
     else cached(this.forward, name, () => []).push(context.graph.leave());

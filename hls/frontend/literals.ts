@@ -52,8 +52,9 @@ export function quotedBytes(text: string): number[] {
   return parts.flatMap((part) => {
     if (/^\\x./.test(part)) return parseInt(part.slice(2).slice(-2), 16);
     if (/^\\[0-7]/.test(part)) return parseInt(part.slice(1), 8) & 0xff;
-    if (/^\\[uU]./.test(part))
+    if (/^\\[uU]./.test(part)) {
       return [...new TextEncoder().encode(String.fromCodePoint(parseInt(part.slice(2), 16) % 0x110000))];
+    }
     const escaped = part.startsWith('\\') ? ESCAPES[part[1]] : undefined;
     return escaped ?? [...new TextEncoder().encode(part.replace(/^\\/, ''))];
   });

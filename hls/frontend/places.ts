@@ -28,8 +28,9 @@ export interface Place {
 }
 
 export function pointee({ graph }: Context, pointer: Value): Place {
-  if (pointer.type.kind !== 'pointer')
+  if (pointer.type.kind !== 'pointer') {
     fail('this is not a pointer or an array', "Remove the '*', the '->' or the index.", graph.at);
+  }
   return { type: pointer.type.of, address: pointer };
 }
 
@@ -102,8 +103,9 @@ export function storedForm({ values }: Context, place: Pick<Place, 'type' | 'fie
 /** Gives a place its value, const or not, and returns what it then holds. */
 export function initialise(context: Context, place: Place, value: Value): Value {
   const { type, address, field } = place;
-  if (type.kind === 'array')
+  if (type.kind === 'array') {
     fail('an array cannot be assigned', 'Use memcpy, or assign its entries.', context.graph.at);
+  }
   if (type.kind === 'void') return NOTHING;
   if (type.kind === 'record') {
     copyBytes(context, address, context.values.convert(value, type), offsetBits(sizeOf(type)));

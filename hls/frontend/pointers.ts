@@ -94,10 +94,12 @@ export function pointerBinary(context: Context, operator: string, left: Value, r
   const [a, b] = [left, right].map((value) => values.convert(value, type).bits);
   if (operator === '==' || operator === '!=') return truthValue(values.compare(operator, a, b, false));
   const [first, second] = [a, b].map((bits) => bits.slice(0, OFFSET_WIDTH));
-  if (['<', '>', '<=', '>='].includes(operator))
+  if (['<', '>', '<=', '>='].includes(operator)) {
     return truthValue(values.compare(operator, first, second, true));
-  if (operator !== '-')
+  }
+  if (operator !== '-') {
     fail(`a pointer cannot take '${operator}'`, "Read what it points to, with '*' or an index.", graph.at);
+  }
   const size = sizeOf(type.of) || 1;
   const low = trailingZeros(size);
   const entries = graph.folder.binary('sub', first.slice(low), second.slice(low));
@@ -122,8 +124,9 @@ function distanceOf(context: Context, index: Value, { of }: PointerType): Wiring
 
 export function toPointer(context: Context, value: Value, type: PointerType): Value {
   if (value.type.kind === 'pointer') {
-    for (const { variable } of value.targets ?? [])
+    for (const { variable } of value.targets ?? []) {
       context.program.requests.adopt(context, variable, type.of);
+    }
     return { ...value, type };
   }
   const bits = repeat(0, valueWidth(type));

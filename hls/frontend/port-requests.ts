@@ -31,10 +31,12 @@ function parseRequest(text: string): [string, Request] {
     );
   }
   const length = words.map(Number).find(Boolean);
-  if (words.includes('flat') && words.includes('ram'))
+  if (words.includes('flat') && words.includes('ram')) {
     fail(`--port ${text} is both flat and a RAM`, 'Choose one.');
-  if (length && length > MAX_DEPTH)
+  }
+  if (length && length > MAX_DEPTH) {
     fail(`--port ${text} has more than ${plural(MAX_DEPTH, 'entry', 'entries')}`, 'Give fewer.');
+  }
   return [
     portName(name),
     {
@@ -69,18 +71,20 @@ export class PortRequests {
     const kind = this.requestsFor(cell).find((request) => request.kind)?.kind;
     if (kind !== 'flat') return kind === 'ram' || flatWidth(cell) > MAX_FLAT_BITS;
     const name = portName(cell.name);
-    if (cell.width === Infinity)
+    if (cell.width === Infinity) {
       fail(
         `'${cell.name}' has no known length, so it cannot be flat`,
         `Give one, as in --port ${name}=flat,16.`,
         cell.variable.at,
       );
-    if (cell.width > MAX_WIDTH)
+    }
+    if (cell.width > MAX_WIDTH) {
       fail(
         `'${cell.name}' has more than ${plural(MAX_WIDTH, 'bit')}, so it cannot be flat`,
         'Leave it a RAM.',
         cell.variable.at,
       );
+    }
     return false;
   }
 
@@ -107,8 +111,9 @@ export class PortRequests {
       variable.type.kind !== 'void' ||
       type.kind === 'void' ||
       type.kind === 'function'
-    )
+    ) {
       return;
+    }
     context.learn(() => this.giveType(variable, type));
   }
 
@@ -126,8 +131,9 @@ export class PortRequests {
     const known = ports.flatMap(({ name, cells }) => [name, ...cells.map((cell) => cell.name)]).map(portName);
     const unknown = [...this.requests.keys()].find((name) => !known.includes(name));
     if (unknown === undefined) return;
-    if (globals.includes(unknown))
+    if (globals.includes(unknown)) {
       fail(`the top function does not use '${unknown}'`, 'Leave it out of --port.');
+    }
     fail(
       `--port ${unknown} names no parameter, member or global`,
       suggest(unknown, new Set([...known.filter(Boolean), ...globals])),

@@ -132,12 +132,14 @@ class PortPlanner {
     if (
       !this.call.sampled.has(cell) ||
       (!isWhole && !isRead && (!isWritten || variable.storage === 'argument'))
-    )
+    ) {
       return undefined;
+    }
     const isPlainOutput =
       !isRead && type?.kind === 'integer' && !type.isConst && this.call.parameters.includes(variable);
-    if (variable.storage === 'argument' || !(isWritten || isPlainOutput))
+    if (variable.storage === 'argument' || !(isWritten || isPlainOutput)) {
       return { cell, name, isInput: true, isOutput: false };
+    }
     const isPartial = !this.initial.isOverwritten(cell);
     const isInput =
       this.initial.mayBeRead.has(cell) || program.requests.isInOut(cell) || (isPartial && variable.isGlobal);
@@ -156,8 +158,9 @@ class PortPlanner {
 
   private named({ cell, name, isInput, isOutput }: Use): CellPorts {
     const ram = this.context.memory.storage.rams.get(cell);
-    if (ram)
+    if (ram) {
       return { cell, ram: Object.assign(ram, { name: this.claim(cell, name, '_ram', MEMORY_SUFFIXES) }) };
+    }
     if (isInput && isOutput) {
       const stem = this.claim(cell, name, '_io', ['_in', '_out']);
       return { cell, input: `${stem}_in`, output: `${stem}_out` };

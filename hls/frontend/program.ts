@@ -222,9 +222,9 @@ export class TranslationUnit {
   private findDefiners({ source, at }: Specifiers): void {
     if (!source || source.kind === 'typeof' || !source.members) return;
     if (source.tag) this.definers.set(`${source.kind} ${source.tag}`, { source, at });
-    if (source.kind === 'enum')
+    if (source.kind === 'enum') {
       for (const { name } of source.members) this.definers.set(name, { source, at });
-    else for (const { specifiers } of source.members) this.findDefiners(specifiers);
+    } else for (const { specifiers } of source.members) this.findDefiners(specifiers);
   }
 }
 

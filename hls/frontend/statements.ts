@@ -135,8 +135,9 @@ function executeSwitch(context: Context, statement: StatementOf<'switch'>): void
   const { cases, unmatched } = dispatch(context, statement);
   const breaks = unmatched ? [unmatched] : [];
   Object.assign(frame, { breaks, cases });
-  for (const inner of statement.body.kind === 'block' ? statement.body.statements : [statement.body])
+  for (const inner of statement.body.kind === 'block' ? statement.body.statements : [statement.body]) {
     execute(context, inner);
+  }
   Object.assign(frame, outer);
   graph.merge([graph.path, ...breaks]);
 }
@@ -178,8 +179,9 @@ function boundsOf(
 
 function isBetween({ values }: Context, selector: Value, low: bigint, high: bigint): number {
   const type = integer(selector.bits.length, false);
-  if (low >= high)
+  if (low >= high) {
     return low > high ? 0 : values.binary('==', selector, constantValue({ type, value: low })).bits[0];
+  }
   const above = values.binary('-', selector, constantValue({ type, value: low }));
   return values.binary('<=', above, constantValue({ type, value: high - low })).bits[0];
 }

@@ -33,11 +33,13 @@ export function findTop(program: Program, wanted: string | undefined): FunctionD
   const [unparsed] = program.units.flatMap((unit) => unit.file.unparsed);
   const roots = wanted === undefined ? rootsOf(all) : [];
   if (unparsed && roots.length !== 1) throw unparsed.error;
-  if (all.length === 0)
+  if (all.length === 0) {
     fail('the file defines no function', 'Write the function to synthesise.', startOf(file.source));
+  }
   const names = (roots.length > 0 ? roots : all).map((definition) => definition.name);
-  if (wanted !== undefined)
+  if (wanted !== undefined) {
     fail(`there is no function '${wanted}'`, suggest(wanted, names), startOf(file.source));
+  }
   if (roots.length === 1) return roots[0];
   return fail(
     'cannot tell which function is the top one',
@@ -62,8 +64,9 @@ function rootsOf(all: readonly FunctionDefinition[]): FunctionDefinition[] {
 /** The name at the root of an lvalue such as `a[i].x`. */
 function rootName(expression: Expression | undefined): string | undefined {
   if (expression?.kind === 'name') return expression.text;
-  if (expression?.kind === 'binary')
+  if (expression?.kind === 'binary') {
     return expression.operator === '+' ? rootName(expression.left) : undefined;
+  }
   return expression && 'operand' in expression ? rootName(expression.operand) : undefined;
 }
 
@@ -133,6 +136,7 @@ export function refuseConstructors({ program, memory }: Context): void {
   const found = heads
     .flatMap(({ specifiers, declarator }) => [...specifiers.attributes, ...declarator.attributes])
     .find(({ name }) => name === 'constructor');
-  if (found && usesGlobals)
+  if (found && usesGlobals) {
     fail("the attribute 'constructor' is not supported", 'Give the globals initialisers.', found.at);
+  }
 }

@@ -82,8 +82,9 @@ export function translateFiles(
     runPasses(program, options.top, hasChecks),
   );
   const { name, declarator } = call.frame.definition;
-  if (context.refusals.some(({ standIn }) => !standIn))
+  if (context.refusals.some(({ standIn }) => !standIn)) {
     throw new InputError(distinct(context.refusals.filter(isCertain)));
+  }
   if (!context.graph.path.reachable) neverReturns(name, declarator);
   refuseConstructors(context);
   program.requests.checkUsed(
@@ -142,8 +143,9 @@ function globalsAsPorts(context: Context, { frame }: TopCall, { warn }: FrontEnd
       cells.some(({ isWritten }) => isWritten) &&
       !context.program.requests.parameters.includes(own),
   );
-  if (written.length === 0)
+  if (written.length === 0) {
     fail(`'${name}' has no output`, 'Return a value, or write to a pointer parameter.', declarator.at);
+  }
   const names = unique([...written, ...setElsewhere(context).keys()].map((variable) => variable.name));
   const message = `'${name}' has no other output, so its globals are made ports: ${names.join(', ')}`;
   warn?.({ message, remedy: 'To choose them yourself, pass --port for each.', at: declarator.at });

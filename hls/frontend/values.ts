@@ -76,8 +76,9 @@ export class Values {
     if (type.kind === 'pointer') return toPointer(context, value, type);
     if (type.kind === 'float') return toFloat(context, value, type);
     if (type.kind !== 'integer') {
-      if (type.kind === 'record' && value.type.kind === 'record' && sizeOf(type) === sizeOf(value.type))
+      if (type.kind === 'record' && value.type.kind === 'record' && sizeOf(type) === sizeOf(value.type)) {
         return { ...value, type };
+      }
       fail(
         'this value is not of the type that is needed here',
         'Give a struct of the same type.',
@@ -86,8 +87,9 @@ export class Values {
     }
     if (type.isBool) return { type, bits: [this.isTrue(value)] };
     if (value.type.kind === 'float') return fromFloat(context, value, type);
-    if (value.type.kind === 'pointer')
+    if (value.type.kind === 'pointer') {
       return { type, bits: pointerBits(context, value, type), targets: NOWHERE };
+    }
     return { type, bits: extend(value.bits, type.width, this.integerType(value).signed) };
   }
 
@@ -121,10 +123,12 @@ export class Values {
   private checkOperands(operator: Operator, a: Wiring, b: Wiring): void {
     const { context } = this;
     const word = (value: bigint): Wiring => bitsOf(value, b.length);
-    if (isShift(operator))
+    if (isShift(operator)) {
       context.check('a shift by too many bits', () => this.compare('>=', b, word(BigInt(a.length)), false));
-    if (/div|rem/.test(operator))
+    }
+    if (/div|rem/.test(operator)) {
       context.check('a division by zero', () => this.compare('==', b, word(0n), false));
+    }
     if (operator !== 'sdiv' && operator !== 'srem') return;
     const least = word(1n << BigInt(a.length - 1));
     context.check('a quotient that overflows', () =>

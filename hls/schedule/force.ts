@@ -78,8 +78,9 @@ class TimeFrames {
   force(task: number, start: number): number {
     let total = this.shrinking(task, start, start);
     for (const edge of this.predecessors[task]) total += this.shrinking(edge.task, 0, start - edge.latency);
-    for (const edge of this.successors[task])
+    for (const edge of this.successors[task]) {
       total += this.shrinking(edge.task, start + edge.latency, Infinity);
+    }
     return total;
   }
 

@@ -88,9 +88,14 @@ export function dataOutputs(design: Design): Tap[] {
   return [...design.outputs, ...elementsOfKind(design, 'memory').flatMap(memoryTaps)];
 }
 
+/** The enables of all the memories. Reset holds them low, so that the power-on state cannot write to a RAM. */
+export function ramStrobes(design: Design): number[] {
+  return elementsOfKind(design, 'memory').flatMap(strobesOf);
+}
+
 /** The control signals that are ports in their own right, like `done`, and not pins of a memory. */
 export function controllerOutputs(design: Design): Control[] {
-  const strobes = new Set(elementsOfKind(design, 'memory').flatMap(strobesOf));
+  const strobes = new Set(ramStrobes(design));
   return design.controls.filter(({ isOutput }, control) => isOutput && !strobes.has(control));
 }
 

@@ -3,7 +3,7 @@ import { buildCover, codeCube, TwoLevelTable } from '../../gates/netlist/two-lev
 import { bitsFor } from '../../support/bits.ts';
 import { range } from '../../support/collections.ts';
 import { builtSettings, type ControlTable, controlTables } from '../design/control-table.ts';
-import { controlWidth, type Design, type Settings } from '../design/design.ts';
+import { controlWidth, type Design, ramStrobes, type Settings } from '../design/design.ts';
 
 export const CONTROLLER = 'controller';
 
@@ -55,6 +55,9 @@ export class ControllerLogic {
     const next = build(this.state.length, (transition) => stateCode(this.design, transitions[transition].to));
     this.state.forEach((bit, index) => this.logic.connect(bit, this.logic.and(next[index], not(reset))));
     this.buildControls(main, build);
+    for (const strobe of ramStrobes(this.design)) {
+      this.signals[strobe] = [this.logic.and(this.signals[strobe][0], not(reset))];
+    }
   }
 
   private buildControls({ controls }: ControlTable, build: ReturnType<ControllerLogic['builder']>): void {

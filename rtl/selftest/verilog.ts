@@ -11,14 +11,7 @@ import {
 import { bitsFor } from '../../support/bits.ts';
 import { groupBy, range } from '../../support/collections.ts';
 import type { NamePool } from '../../support/names.ts';
-import {
-  controllerInputs,
-  dataInputs,
-  type Design,
-  elementsOfKind,
-  observedWires,
-} from '../design/design.ts';
-import { strobesOf } from '../design/elements.ts';
+import { controllerInputs, dataInputs, type Design, observedWires, ramStrobes } from '../design/design.ts';
 import { constantText } from '../design/signal-text.ts';
 import { memoryDeclarations, memoryDefinition } from '../verilog/memory.ts';
 import {
@@ -240,8 +233,7 @@ class WrapperPrinter {
     const flags = design.controls.filter(({ isOutput }) => isOutput);
     // A test must not disturb a RAM, so its enables reach only the compactor then.
     const strobes = new Map(
-      elementsOfKind(design, 'memory')
-        .flatMap(strobesOf)
+      ramStrobes(design)
         .map((control) => design.controls[control].name)
         .map((name) => [name, this.names.claim(`${name}_request`)]),
     );

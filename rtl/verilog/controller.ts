@@ -1,12 +1,12 @@
 import type { Cube } from '../../controllers/cubes.ts';
+import { declaration, identifier, indent } from '../../gates/formats/verilog-syntax.ts';
 import { groupBy, range } from '../../support/collections.ts';
 import type { NamePool } from '../../support/names.ts';
 import { builtSettings, controlTables, type TableRow } from '../design/control-table.ts';
-import { controlWidth, type Design, type Settings } from '../design/design.ts';
+import { controlWidth, type Design, ramStrobes, type Settings } from '../design/design.ts';
 import { constantText } from '../design/signal-text.ts';
 import { stateCode, stateWidth } from '../lower/controller.ts';
 import { sourceComments } from './datapath.ts';
-import { declaration, identifier, indent } from '../../gates/formats/verilog-syntax.ts';
 
 /** Prints a controller as a state register and a `case` over named states. */
 export class ControllerPrinter {
@@ -49,10 +49,17 @@ export class ControllerPrinter {
       ...this.assignments(main.controls, transition),
       `${this.next} = ${this.states[transitions[transition].to]};`,
     ];
+    const strobes = ramStrobes(this.design).map((control) => identifier(this.design.controls[control].name));
+    const idleRams = strobes.map((name) => `if (rst) ${name} = 1'b0;`);
     const steer = ({ transition }: TableRow): string[] => this.assignments(early.controls, transition);
     return [
       ['always @(posedge clk)', `  ${this.state} <= rst ? ${this.states[reset]} : ${this.next};`],
-      this.process([...this.defaults(main.controls), `${this.next} = ${this.states[reset]};`], rows, advance),
+      this.process(
+        [...this.defaults(main.controls), `${this.next} = ${this.states[reset]};`],
+        rows,
+        advance,
+        idleRams,
+      ),
       early.controls.length > 0 ? this.process(this.defaults(early.controls), early.rows, steer) : [],
     ];
   }
@@ -71,12 +78,17 @@ export class ControllerPrinter {
     );
   }
 
-  private process(defaults: string[], rows: readonly TableRow[], act: (row: TableRow) => string[]): string[] {
+  private process(
+    defaults: string[],
+    rows: readonly TableRow[],
+    act: (row: TableRow) => string[],
+    overrides: readonly string[] = [],
+  ): string[] {
     const arms = [...groupBy(rows, ({ state }) => state)].flatMap(([state, stateRows]) =>
       this.arm(this.states[state], guarded(stateRows), act),
     );
     const cases = [`case (${this.state})`, ...indent([...arms, 'default: ;']), 'endcase'];
-    return ['always @* begin', ...indent([...defaults, ...cases]), 'end'];
+    return ['always @* begin', ...indent([...defaults, ...cases, ...overrides]), 'end'];
   }
 
   /** A verified state has a transition for every case, so the last needs no test. */

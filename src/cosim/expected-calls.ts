@@ -45,8 +45,9 @@ export function expectedCalls(files: readonly SourceFile[], options: Expectation
     const { images, redrawn } = options.main
       ? { images: usableCalls(reference.record(calls), rehearsal, objects, { budget, warn }), redrawn: 0 }
       : drawCalls(rehearsal, objects, { calls, budget, random: new Random(seed), warn });
-    if (images.length === 0)
+    if (images.length === 0) {
       fail(`main never calls '${translation.cdfg.name}'`, 'Check --top, or leave out --main.');
+    }
     const after = reference.replay(images);
     const masks = new Map(
       objects.flatMap((object) =>
@@ -112,8 +113,9 @@ function usableCalls(
           readBits(raw[object], start, width),
     );
     const problem = rehearsal.run(image, LAST_LIMIT) ?? overlapIn(objects, addresses, rehearsal.extents());
-    if (problem && !said.has(problem.message))
+    if (problem && !said.has(problem.message)) {
       warn?.({ ...problem, message: `call ${images.length + 1} has ${problem.message}` });
+    }
     said.add(problem?.message ?? '');
     images.push(rehearsal.trimmed(image));
   }

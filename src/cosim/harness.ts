@@ -27,8 +27,9 @@ function linkedName({ name }: FunctionDefinition): string {
 }
 
 function spelling(type: Type, { specifiers: { words, source } }: TypeName): string {
-  if (type.kind === 'integer')
+  if (type.kind === 'integer') {
     return type.isBool ? '_Bool' : `${type.signed ? 'signed' : 'unsigned'} ${INTEGER_NAMES[type.width]}`;
+  }
   return source && source.kind !== 'typeof'
     ? `${source.kind} ${source.tag}`
     : words.filter((word) => !isQualifier(word)).join(' ');

@@ -68,11 +68,12 @@ export class Reference {
     const top = call.frame.definition;
     const globals = objects.filter(({ role }) => role === 'global');
     const fixed = globals.find(({ variable }) => variable.type.isConst && !variable.isUndefined);
-    if (fixed)
+    if (fixed) {
       fail(
         `'${fixed.variable.name}' is const, so the compiled function cannot be given other values`,
         'Leave it out of --port here.',
       );
+    }
     this.write('first/assert.h', ASSERT_HEADER);
     const files = program.units.map((unit, number) => {
       const text = this.preprocessed(unit, number);
@@ -95,8 +96,9 @@ export class Reference {
   record(count: number): RecordedCall[] {
     const { signal, error } = this.execute('record', String(count), this.path('recorded'));
     const bytes = this.read('recorded');
-    if (bytes.length === 0 && (signal ?? error))
+    if (bytes.length === 0 && (signal ?? error)) {
       fail(`main ended with ${signal ?? error?.message} before any call`, 'Run the program on its own.');
+    }
     const size = sum(this.objects.map((object) => ADDRESS_BYTES + object.bytes));
     return recordsOf(bytes, size, (take) => {
       const parts = this.objects.map((object) => ({
@@ -124,8 +126,9 @@ export class Reference {
 
   private preprocessed({ file: { source }, missingHeaders }: TranslationUnit, number: number): string {
     const { include = [], defines = [], undefines = [] } = this.options;
-    for (const name of missingHeaders.filter((header) => !header.includes('..')))
+    for (const name of missingHeaders.filter((header) => !header.includes('..'))) {
       this.write(`last/${name}`, '');
+    }
     const path = this.write(
       `source${number}/unit.c`,
       `#line 1 ${JSON.stringify(source.file)}\n${source.text}\n`,
@@ -145,8 +148,9 @@ export class Reference {
       encoding: 'utf8',
       maxBuffer: 1 << 28,
     });
-    if (error)
+    if (error) {
       fail(`cannot run the C compiler '${command}'`, 'Install gcc or clang, or name yours with --cc.');
+    }
     if (status === 0) return stdout;
     const lines = stderr.split('\n').filter((line) => /error|undefined/.test(line));
     throw new InputError([

@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { callDesign } from '../../rtl/design/calls.ts';
 import { writeVerilog } from '../../rtl/verilog/module.ts';
 import { portsText, synthesised } from '../helpers/c.ts';
-import { folderWith, lacks, runIn } from '../helpers/tools.ts';
+import { folderWith, icarus, lacks, runIn } from '../helpers/tools.ts';
 
 describe('the ports of', () => {
   it.each([
@@ -113,6 +113,13 @@ describe('a large array', () => {
     const [filled, unset] = [whole, part].map((design) => callDesign(design, { a: 63n }));
     expect([filled.outputs.result, unset.outputs.result]).toEqual([64n, 0n]);
     expect(unset.cycles).toBeGreaterThan(filled.cycles + 60);
+  });
+
+  it.skipIf(lacks('iverilog'))('is not written during reset, whatever the power-on state', async () => {
+    const { design } = await synthesised('void f(int *v) { v[1] = 1; v[2] = 2; }');
+    const testbench = `module tb; reg rst; wire en, we; integer s; f dut(.clk(1'b0), .rst(rst), .start(1'b0), .v_en(en), .v_we(we));
+      initial begin for (s = 0; s < 8; s = s + 1) begin {rst, dut.state} = s; #1 if (en | we) $display("%b", rst); end end endmodule`;
+    expect(icarus({ 'f.v': writeVerilog(design), 'tb.v': testbench })).toBe('0\n0');
   });
 
   it.skipIf(lacks('yosys'))('is a RAM that Yosys infers, with a clocked read port', async () => {

@@ -66,8 +66,9 @@ export function copyBytes(
     memory.load({ address: origin, shift: 0, width: 8 * bytes! }),
   );
   direct.forEach(({ target }, index) => memory.store(target, loaded[index]));
-  for (const { target, origin, length } of runs.filter((run) => !run.isDirect))
+  for (const { target, origin, length } of runs.filter((run) => !run.isDirect)) {
     copyInLoop(context, target, origin, length);
+  }
 }
 
 function copyInLoop(context: Context, to: Contents, from: Contents, size: Wiring, isBackwards = false): void {

@@ -28,8 +28,9 @@ export function setImage(variable: Variable, parts: readonly { start: number; co
       }
       const image = cached(images, cell, () => repeat(0, cell.width));
       const end = Math.min(cell.width, start + contents.bits.length - cell.start);
-      for (let bit = Math.max(0, start - cell.start); bit < end; bit++)
+      for (let bit = Math.max(0, start - cell.start); bit < end; bit++) {
         image[bit] = contents.bits[cell.start + bit - start];
+      }
     }
   }
   for (const cell of variable.cells) cell.initial = images.get(cell);

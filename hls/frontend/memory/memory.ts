@@ -116,8 +116,9 @@ export class Memory {
       .flatMap((target) => this.locationsOf(target, target.variable!, extent))
       .sort((a, b) => +b.isExact - +a.isExact || +!a.target.region - +!b.target.region);
     for (const { variable, cells } of locations) {
-      if (variable.storage !== 'local' || variable.isEscaped)
+      if (variable.storage !== 'local' || variable.isEscaped) {
         this.history.push(...cells.map((cell) => ({ cell, writes, depth: context.frames.length })));
+      }
     }
     this.checkBounds(locations, extent);
     return locations;

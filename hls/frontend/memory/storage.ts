@@ -109,8 +109,9 @@ export class Storage {
     const { context } = this;
     const isIndexed = cell.isIndexed || !isExact;
     const isNews = !cell.isWritten || isIndexed !== cell.isIndexed;
-    if (isNews)
+    if (isNews) {
       context.learn(() => Object.assign(cell, { isWritten: true, isIndexed: cell.isIndexed || isIndexed }));
+    }
     if (
       this.isRam(cell) &&
       joinTargets(cell.targets, targets).some((one, index) => one !== cell.targets?.[index])
@@ -161,8 +162,9 @@ export class Storage {
     return this.entriesOf(span).flatMap((offset) => {
       if (this.isRam(cell)) return this.lane(this.loadWord(cell, offset), offset, span.unit);
       const index = indexInto(span, offset);
-      if (span.cells.length === 1 && !cell.isWritten && cell.variable.storage !== 'port')
+      if (span.cells.length === 1 && !cell.isWritten && cell.variable.storage !== 'port') {
         return this.lookUp(cell, index, width);
+      }
       // The pass that learns that this is a RAM is not the last.
       if (!cell.isIndexed && needsRam(cell, true)) return this.context.unknown(width);
       return this.context.graph.folder.fold({
@@ -182,8 +184,9 @@ export class Storage {
     const entries = chunks(whole, 8 << unit);
     const offsets = this.entriesOf(span);
     this.logSpan(span, 'write', shift, bits.length);
-    if (this.isRam(cells[0]))
+    if (this.isRam(cells[0])) {
       return offsets.forEach((offset, entry) => this.storeEntry(cells[0], offset, entries[entry]));
+    }
     const written = offsets.reduce(
       (array, offset, entry) =>
         graph.folder.fold({

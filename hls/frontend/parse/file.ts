@@ -58,8 +58,9 @@ export function parseFile(tokens: readonly Token[]): ParsedFile {
 
 function parsePiece({ tokens, body }: Piece, file: ParsedFile): void {
   if (body) file.functions.push(functionOf(tokens, body, file.typedefs));
-  else if (tokens.length > 1)
+  else if (tokens.length > 1) {
     file.declarations.push(parseWith(tokens, file.typedefs, (parser) => parser.declaration()));
+  }
 }
 
 /** Parsing gives the better message, where it finds what is wrong. */
@@ -118,8 +119,9 @@ function cut(tokens: readonly AnnotatedToken[]): { pieces: Piece[]; rest?: Piece
     if (depth === 0 && opensBody && !initialises) bodyStart = index;
     initialises ||= depth === 0 && token.text === '=';
     depth += nestingOf(token);
-    if (depth < 0)
+    if (depth < 0) {
       fail(`this '${token.text}' closes nothing`, 'Remove it, or add the bracket that it closes.', token.at);
+    }
     if (depth > 0 || (token.text !== ';' && bodyStart === undefined)) return;
     pieces.push(pieceTo(index + 1));
     [start, bodyStart, initialises] = [index + 1, undefined, false];

@@ -47,8 +47,9 @@ export function lexLines(source: Source): Token[][] {
     }
     const blank = type.name === 'newline' || type.name === 'space';
     if (type.name === 'newline') lines.push([]);
-    if (!blank)
+    if (!blank) {
       line.push({ kind: type.name as Token['kind'], text: image.replaceAll('\\\n', ''), at, spaced });
+    }
     spaced = blank;
   }
   return lines.filter((line) => line.length > 0);

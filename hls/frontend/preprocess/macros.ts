@@ -150,9 +150,9 @@ function bodyFor(
       const { inside, end } = bracketed(body, index);
       kept.push(...(isEmpty ? [] : inside));
       index = end;
-    } else if (isEmpty && text === ',' && body[index + 1]?.text === '##' && body[index + 2]?.text === rest)
+    } else if (isEmpty && text === ',' && body[index + 1]?.text === '##' && body[index + 2]?.text === rest) {
       index += 2;
-    else kept.push(body[index]);
+    } else kept.push(body[index]);
   }
   return kept;
 }

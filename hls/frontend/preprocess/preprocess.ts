@@ -169,8 +169,9 @@ class Preprocessor {
   }
 
   private answer(query: Token, operand: readonly Token[]): boolean {
-    if (query.text === '__has_include')
+    if (query.text === '__has_include') {
       return this.find(this.fileName(operand, query.at), query.at) !== undefined;
+    }
     const { text } = nameAfter(query, operand);
     if (query.text === 'defined') return this.isDefined(text);
     return query.text === '__has_attribute' || GCC_BUILTINS.test(text);
@@ -261,7 +262,8 @@ function nameAfter(directive: Token, rest: readonly Token[]): Token {
 
 /** In an `#if`, a name that is no macro is 0, and all arithmetic has 64 bits. */
 function asLongInteger(token: Token): Token {
-  if (token.kind === 'word')
+  if (token.kind === 'word') {
     return { ...token, kind: 'number', text: `${+SYSTEM_NAMES.includes(token.text)}L` };
+  }
   return token.kind === 'number' && !/l/i.test(token.text) ? { ...token, text: `${token.text}L` } : token;
 }
