@@ -5,11 +5,11 @@ import { plural } from '../../support/text.ts';
 import { extend } from '../cdfg/fold.ts';
 import { evaluateActuals } from './calls.ts';
 import type { Context } from './context.ts';
-import { valueAside, rvalue } from './expressions.ts';
+import { rvalue, valueAside } from './expressions.ts';
 import { callMath, isMathFunction } from './floats.ts';
 import { copyBytes, fillBytes } from './memory/blocks.ts';
 import { OFFSET_WIDTH } from './memory/targets.ts';
-import type { ExpressionOf } from './parse/syntax.ts';
+import type { Expression, ExpressionOf } from './parse/syntax.ts';
 import { hasSideEffects } from './parse/walk.ts';
 import { assign, pointee } from './places.ts';
 import { BOOL, BYTE, INT, integer, LONG, pointerTo, SIZE, valueWidth, VOID } from './types.ts';
@@ -38,7 +38,7 @@ export function callBuiltin(context: Context, name: string, syntax: ExpressionOf
   const { actuals, at } = syntax;
   const plain = name.replace(/^__builtin_/, '');
   if (name === '__kensa_effects' || OUTPUT_FUNCTIONS.test(plain)) {
-    for (const actual of actuals.filter(hasSideEffects).reverse()) rvalue(context, actual);
+    for (const actual of actuals.toReversed()) keepEffects(context, actual);
     graph.at = at;
     return name === '__kensa_effects' ? NOTHING : dropOutput(context, plain);
   }
@@ -53,6 +53,18 @@ export function callBuiltin(context: Context, name: string, syntax: ExpressionOf
   const values = evaluateActuals(context, syntax);
   graph.at = at;
   return run ? run(context, values, name) : callMath(context, plain, values);
+}
+
+/** An argument whose value is not needed. One that only calls functions of a library is taken to have no effect. */
+function keepEffects(context: Context, actual: Expression): void {
+  const { program, scope, graph } = context;
+  const isKnown = (name: string): boolean =>
+    /mem|str|builtin/.test(name) || program.findFunction(name, scope.unit) !== undefined;
+  graph.at = actual.at;
+  if (actual.kind === 'string' && /%[\d$hljzt]*n/.test(actual.parts.join('').replaceAll('%%', ''))) {
+    context.refuse('%n is not supported', 'Count the characters in C.');
+  }
+  if (hasSideEffects(actual, isKnown)) rvalue(context, actual);
 }
 
 function dropOutput(context: Context, name: string): Value {

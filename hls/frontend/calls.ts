@@ -21,8 +21,22 @@ import { INT, pointerTo, type Type, valueWidth, VOID } from './types.ts';
 import type { Value } from './values.ts';
 
 const MAX_INLINED_CALLS = 10_000;
-const HEAP_FUNCTIONS =
-  /^(__builtin_)?(malloc|calloc|realloc|free|alloca|aligned_alloc|posix_memalign|strn?dup)$/;
+const HEAP = 'dynamic memory';
+const UNSUPPORTED: [names: RegExp, what: string, remedy: string][] = [
+  [
+    /^(__builtin_)?(malloc|calloc|realloc|free|alloca|aligned_alloc|posix_memalign|strn?dup)$/,
+    HEAP,
+    'Use an array of fixed length.',
+  ],
+  [/^(_?exit|abort|__builtin_trap|longjmp)$/, 'leaving the program', 'Return a status, or use assert.'],
+  [
+    /^(v?sn?printf|[sf]?scanf|f?getc|getchar|fgets|fopen|fread)$/,
+    'text formatting or input',
+    'Do it in the caller, and pass the data in ports.',
+  ],
+  [/^__builtin_va_arg$/, 'a variable argument', 'Give each a parameter.'],
+  [/^__builtin_/, 'this builtin', 'Write the operation in C.'],
+];
 
 export interface Caller {
   /** Gives a parameter its value; or an object that is to be the parameter itself. `type` is as it is declared. */
@@ -53,7 +67,7 @@ export function call(context: Context, expression: ExpressionOf<'call'>): Value 
 export function evaluateActuals(context: Context, { actuals, at }: ExpressionOf<'call'>): Value[] {
   const unordered = inOpenOrder(context);
   const evaluate = (actual: Expression): Value => unordered(at, () => rvalue(context, actual));
-  return actuals.length > 1 && actuals.some(hasSideEffects)
+  return actuals.length > 1 && actuals.some((actual) => hasSideEffects(actual))
     ? actuals.toReversed().map(evaluate).reverse()
     : actuals.map(evaluate);
 }
@@ -78,23 +92,16 @@ function callThroughPointer(context: Context, expression: ExpressionOf<'call'>):
 }
 
 function callUndefined(context: Context, name: string, result?: () => Type): Value {
-  const { unit } = context.scope;
-  if (HEAP_FUNCTIONS.test(name)) {
-    context.refuse(`dynamic memory ('${name}') is not supported`, 'Use an array of fixed length.');
-    return noValue(context, pointerTo(VOID));
+  const [, what, remedy] = UNSUPPORTED.find(([pattern]) => pattern.test(name)) ?? [];
+  if (what && remedy) {
+    context.refuse(`${what} ('${name}') is not supported`, remedy);
+    return noValue(context, what === HEAP ? pointerTo(VOID) : INT);
   }
-  if (name === '__builtin_va_arg') {
-    context.refuse('variable arguments are not supported', 'Give each a parameter.');
-  } else if (name.startsWith('__')) {
-    context.refuse(`the builtin '${name}' is not supported`, 'Write the operation in C.');
-  } else {
-    const remedy = suggest(
-      name,
-      unit.functions.keys(),
-      'Calls are inlined, so add the file that defines it.',
-    );
-    context.refuse(`function '${name}' is not defined`, remedy);
-  }
+  const known = context.scope.unit.functions.keys();
+  context.refuse(
+    `function '${name}' is not defined`,
+    suggest(name, known, 'Calls are inlined, so add the file that defines it.'),
+  );
   return noValue(context, result?.() ?? INT);
 }
 

@@ -96,6 +96,10 @@ export class Context {
     if (this.graph.path.reachable) this.lessons.push(lesson);
   }
 
+  repeatPass(): void {
+    this.lessons.push(() => undefined);
+  }
+
   warn(message: string, remedy?: string): void {
     if (this.graph.path.reachable) this.warnings.push({ message, remedy, at: this.graph.at });
   }

@@ -1,7 +1,8 @@
 import { isConstantWire } from '../../rtl/design/wiring.ts';
+import { cached } from '../../support/collections.ts';
 import { fail, type Position } from '../../support/diagnostics.ts';
 import type { Context } from './context.ts';
-import { requireConstant, typeOf, rvalue } from './expressions.ts';
+import { requireConstant, rvalue, typeOf } from './expressions.ts';
 import { type Entry, flatten } from './initializers.ts';
 import { beginLife, setImage } from './memory/images.ts';
 import { Variable } from './memory/variables.ts';
@@ -129,7 +130,7 @@ function createStatic(
   if (isPort) {
     program.requests.applySize(variable);
     // Its inputs are sampled at the start, which this pass has left behind.
-    context.lessons.push(() => undefined);
+    context.repeatPass();
     return variable;
   }
   const stored = (entry: Entry): Value =>
@@ -201,7 +202,12 @@ function createLocal(
   const variable = localVariable(context, syntax, { ...definition, type });
   const whole = { type, address: variable.address };
   announce?.(variable, type);
-  const evaluated = entries.map((entry) => ({ entry, value: rvalue(context, entry.value) }));
+  // A range of entries evaluates its value once.
+  const values = new Map<Expression, Value>();
+  const evaluated = entries.map((entry) => ({
+    entry,
+    value: cached(values, entry.value, () => rvalue(context, entry.value)),
+  }));
   graph.at = definition.at;
   const converted = evaluated.map(({ entry, value }) => ({
     entry,

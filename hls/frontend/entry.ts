@@ -76,7 +76,9 @@ export class TopCall {
         fail(`'${cell.name}' is too large to pass by value`, 'Pass a pointer to it.', variable.at);
       }
       if (cell.type?.kind === 'pointer') this.samplePointer(cell, cell.type.of, depth);
-      else if (!cell.type) graph.write(cell, graph.read(cell));
+      else if (cell.type && entryOf(cell.type).kind === 'pointer') {
+        graph.write(cell, { bits: this.context.unknown(cell.width), targets: NOWHERE });
+      } else if (!cell.type) graph.write(cell, graph.read(cell));
       else {
         const bits = graph.input('', flatWidth(cell));
         this.sampled.set(cell, sourceOf(bits[0]));

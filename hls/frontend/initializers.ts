@@ -30,7 +30,10 @@ interface Level {
   next: number;
 }
 
-/** The parts that an initialiser sets, in order, and the type with any missing length filled in. */
+/**
+ * The parts that an initialiser sets, and the type with any missing length filled in. As in gcc, the parts come
+ * in the order of their addresses, and a value that a later one replaces is dropped.
+ */
 export function flatten(
   context: Context,
   type: Type,
@@ -38,9 +41,13 @@ export function flatten(
 ): { type: Type; entries: Entry[] } {
   const flattener = new Flattener(context);
   const length = flattener.fill({ type, start: 0 }, initializer);
+  const last = new Map(
+    flattener.entries.map((entry) => [`${entry.start} ${entry.width ?? sizeOf(entry.type)}`, entry]),
+  );
+  const entries = [...last.values()].sort((a, b) => a.start - b.start);
   return {
     type: type.kind === 'array' ? { ...type, length: type.length ?? length } : type,
-    entries: flattener.entries,
+    entries,
   };
 }
 
@@ -80,7 +87,7 @@ class Flattener {
   /** Gives the length that an array needs for the initialiser. */
   fill(part: Member, value: Initializer): number {
     const { type, start } = part;
-    if (value.kind === 'list' || value.kind === 'string') this.forget(part);
+    if (isAggregate(type)) this.forget(part);
     if (value.kind === 'string' && isText(type, value)) return this.fillText(type as ArrayType, start, value);
     if (value.kind !== 'list') {
       if (type.kind === 'array') fail('an array needs a list of values', 'Put them in braces.', value.at);
@@ -99,7 +106,7 @@ class Flattener {
     this.end = Math.max(this.end, entry.start + 1);
   }
 
-  /** Braces replace all that a designator has put there before. */
+  /** A value for an aggregate replaces all that a designator has put there before. */
   private forget({ type, start, width = 8 * sizeOf(type) }: Member): void {
     if (start < this.end) {
       this.entries = this.entries.filter((entry) => entry.start < start || entry.start >= start + width);

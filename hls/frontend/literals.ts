@@ -48,7 +48,10 @@ const ESCAPES: Partial<Record<string, number>> = { a: 7, b: 8, t: 9, n: 10, v: 1
 /** The bytes between the quotes of a character or string literal, in UTF-8. */
 export function quotedBytes(text: string): number[] {
   const parts =
-    text.slice(1, -1).match(/\\x[\da-fA-F]+|\\u[\da-fA-F]{4}|\\U[\da-fA-F]{8}|\\[0-7]{1,3}|\\.|./gsu) ?? [];
+    text
+      .replace(/^u8/, '')
+      .slice(1, -1)
+      .match(/\\x[\da-fA-F]+|\\u[\da-fA-F]{4}|\\U[\da-fA-F]{8}|\\[0-7]{1,3}|\\.|./gsu) ?? [];
   return parts.flatMap((part) => {
     if (/^\\x./.test(part)) return parseInt(part.slice(2).slice(-2), 16);
     if (/^\\[0-7]/.test(part)) return parseInt(part.slice(1), 8) & 0xff;

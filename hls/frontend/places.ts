@@ -34,9 +34,14 @@ export function pointee({ graph }: Context, pointer: Value): Place {
   return { type: pointer.type.of, address: pointer };
 }
 
-export function pointerToPlace({ graph }: Context, { type, address, field }: Place): Value {
-  if (field) fail('a bit-field has no address', 'Copy it to a variable.', graph.at);
-  for (const { variable } of address.targets ?? []) if (variable) variable.isEscaped = true;
+export function pointerToPlace(context: Context, { type, address, field }: Place): Value {
+  if (field) fail('a bit-field has no address', 'Copy it to a variable.', context.graph.at);
+  for (const { variable } of address.targets ?? []) {
+    if (!variable || variable.isEscaped) continue;
+    variable.isEscaped = true;
+    // The check on the order of evaluation has passed over its accesses so far.
+    if (variable.type.kind !== 'array') context.repeatPass();
+  }
   return { bits: address.bits, targets: address.targets, type: pointerTo(type) };
 }
 

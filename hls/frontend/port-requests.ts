@@ -129,6 +129,7 @@ export class PortRequests {
   /** Refuses a request for something that is no port. */
   checkUsed(ports: readonly Variable[], globals: readonly string[]): void {
     const known = ports.flatMap(({ name, cells }) => [name, ...cells.map((cell) => cell.name)]).map(portName);
+    for (const [name, request] of this.requests) this.checkShape(name, request, ports);
     const unknown = [...this.requests.keys()].find((name) => !known.includes(name));
     if (unknown === undefined) return;
     if (globals.includes(unknown)) {
@@ -138,6 +139,17 @@ export class PortRequests {
       `--port ${unknown} names no parameter, member or global`,
       suggest(unknown, new Set([...known.filter(Boolean), ...globals])),
     );
+  }
+
+  private checkShape(name: string, { kind, length }: Request, ports: readonly Variable[]): void {
+    const isNamed = (cell: Cell): boolean => [cell.name, cell.variable.name].map(portName).includes(name);
+    const cells = ports.flatMap((port) => port.cells.filter(isNamed));
+    const isRam = cells.some((cell) => cell.variable.storage === 'port' && this.isRam(cell));
+    const isSized = ports.some((port) => port.storage === 'port' && portName(port.name) === name);
+    const lacking = kind === 'ram' && !isRam ? 'a RAM' : length && !isSized && 'given a length';
+    if (cells.length > 0 && lacking) {
+      fail(`'${cells[0].name}' cannot be ${lacking}`, 'Correct --port.', cells[0].variable.at);
+    }
   }
 
   private giveType(variable: Variable, type: Type): void {

@@ -18,6 +18,8 @@ export interface CellPorts {
   readonly input?: string;
   readonly output?: string;
   readonly ram?: Ram;
+  /** Of an output alone: whether a call may leave some of it unwritten. */
+  readonly hasGaps?: boolean;
 }
 
 export interface Connected {
@@ -166,7 +168,7 @@ class PortPlanner {
       return { cell, input: `${stem}_in`, output: `${stem}_out` };
     }
     const own = this.claim(cell, name, isInput ? '_in' : '_out', ['']);
-    return isInput ? { cell, input: own } : { cell, output: own };
+    return isInput ? { cell, input: own } : { cell, output: own, hasGaps: !this.initial.isOverwritten(cell) };
   }
 
   /** A port keeps its C name, unless the module has a port of that name already. */

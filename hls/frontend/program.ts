@@ -11,7 +11,7 @@ import { nestingOf, type Token } from './preprocess/lexer.ts';
 import { resolveType, taggedType } from './resolve.ts';
 import { type Meaning, Scope } from './scope.ts';
 import { Site } from './site.ts';
-import type { Type } from './types.ts';
+import { entryOf, sizeOf, type Type } from './types.ts';
 
 export interface SourceFile extends ParsedFile {
   readonly source: Source;
@@ -137,6 +137,7 @@ export class TranslationUnit {
   private readonly declared: Map<string | undefined, Declared[]>;
   /** By tag and by enumerator. */
   private readonly definers = new Map<string, { source: Enumeration | RecordSpecifier; at: Position }>();
+  private readonly checked = new Set<Variable>();
   private readonly pending = new Set<string>();
   private readonly outerNames = new Map<object, Set<string>>();
 
@@ -185,6 +186,7 @@ export class TranslationUnit {
     this.blameUnparsed(name, true);
     if (this.objects(name).length > 0 && !hasWord(this.declared.get(name)!.at(-1)!, 'typedef')) {
       const variable = this.program.findGlobal(name, this)!;
+      if (this.program.units.length > 1) this.checkDeclared(variable);
       return { kind: 'variable', variable, type: variable.type };
     }
     if (this.pending.has(name)) return undefined;
@@ -204,6 +206,24 @@ export class TranslationUnit {
       const outer = cached(this.outerNames, tokens, () => declarableNames(tokens));
       if (mustDeclare ? outer.has(name) : tokens.some(({ text }) => text === name)) throw error;
     }
+  }
+
+  /** A linker does not compare types, so the compiled program would misread the object. */
+  private checkDeclared(variable: Variable): void {
+    const { context } = this.program;
+    const [own] = this.objects(variable.name);
+    const shapeOf = (type: Type): string => `${type.kind} ${entryOf(type).kind} ${sizeOf(entryOf(type))}`;
+    if (this.checked.has(variable) || own.declarator.at === variable.at) return;
+    this.checked.add(variable);
+    if (shapeOf(context.within(this.scope, () => resolveType(context, own))) === shapeOf(variable.type)) {
+      return;
+    }
+    const { source, line } = variable.at;
+    fail(
+      `'${variable.name}' has another type at ${source.file}:${line}`,
+      'Declare it alike in both.',
+      own.declarator.at,
+    );
   }
 
   private typeOrFunction(name: string): Meaning | undefined {

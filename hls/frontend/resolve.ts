@@ -43,6 +43,8 @@ const MODE_WIDTHS: Partial<Record<string, number>> = {
   TI: 128,
 };
 const GREATEST_ALIGNMENT = 16;
+/** For an array whose length has been refused. */
+const STAND_IN_LENGTH = 4;
 
 export function resolveType(context: Context, name: TypeName): Type {
   return declaredType(context, baseType(context, name.specifiers), name);
@@ -105,11 +107,27 @@ function checked(attributes: readonly Attribute[]): readonly Attribute[] {
 function derive(context: Context, of: Type, step: Derivation, at: Position): Type {
   if (step.kind === 'pointer') return { ...pointerTo(of), isConst: step.isConst };
   if (step.kind === 'function') return { kind: 'function', result: of };
-  const length = step.length && Number(constantExpression(context, step.length, 'the length of an array'));
+  const length = step.length && lengthOf(context, step.length);
   if ((length ?? 0) < 0 || (of.kind === 'array' && of.length === undefined)) {
     fail('this array has no entries', 'Give it a length of 1 or more.', step.length?.at ?? at);
   }
   return { kind: 'array', of, length, isConst: of.isConst };
+}
+
+function lengthOf(context: Context, length: Expression): number {
+  if (
+    context.scope === context.scope.unit.scope ||
+    constantOf(valueAside(context, length).bits) !== undefined
+  ) {
+    return Number(constantExpression(context, length, 'the length of an array'));
+  }
+  // Even where it cannot be reached, as in sizeof.
+  context.refusals.push({
+    message: 'an array of variable length is not supported',
+    remedy: 'Give it a constant length.',
+    at: length.at,
+  });
+  return STAND_IN_LENGTH;
 }
 
 function withMode(type: Type, { operand, at }: Attribute): Type {

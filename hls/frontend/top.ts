@@ -1,3 +1,4 @@
+import { groupBy } from '../../support/collections.ts';
 import { type Diagnostic, fail, InputError } from '../../support/diagnostics.ts';
 import { suggest } from '../../support/names.ts';
 import { startOf, stemOf } from '../../support/text.ts';
@@ -92,30 +93,27 @@ function mayChange(definition: FunctionDefinition, { name, type }: Variable): bo
   }
 }
 
-/** The globals that the top function reads, and that only code outside its reach sets; with a function that does. */
-export function setElsewhere({ program, memory, reached }: Context): Map<Variable, FunctionDefinition> {
+/** The globals that the top function reads and that code outside its reach sets, by the first function that does. */
+export function setElsewhere({ program, memory, reached }: Context): Map<string, Variable[]> {
   const others = definitionsOf(program).filter((definition) => !reached.has(definition));
   const read = program.statics.filter(
     ({ isGlobal, storage, type, cells }) =>
       isGlobal &&
       storage === 'static' &&
       !type.isConst &&
-      cells.some((cell) => !cell.isWritten && memory.storage.readCells.has(cell)),
+      cells.some((cell) => memory.storage.readCells.has(cell)),
   );
-  return new Map(
-    read.flatMap((variable) =>
-      others
-        .filter((other) => mayChange(other, variable))
-        .slice(0, 1)
-        .map((other) => [variable, other]),
-    ),
-  );
+  const writers = groupBy(read, (variable) => others.find((other) => mayChange(other, variable))?.name ?? '');
+  writers.delete('');
+  return writers;
 }
 
-export function constantGlobalWarning({ name, at }: Variable, writer: FunctionDefinition): Diagnostic {
+export function setElsewhereWarning([writer, globals]: readonly [string, readonly Variable[]]): Diagnostic {
+  const [{ name, at }] = globals;
+  const names = globals.map((variable) => `'${variable.name}'`).join(', ');
   return {
-    message: `'${name}' keeps its first value: ${writer.name} may set it, but the top function does not call that`,
-    remedy: `To make it an input, pass --port ${name}.`,
+    message: `${writer} may set ${names}, but the top function does not call it, so the design never sees that`,
+    remedy: `Give an initialiser, or make a port, as with --port ${name}.`,
     at,
   };
 }

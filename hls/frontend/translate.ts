@@ -14,7 +14,7 @@ import { type CellPorts, connect } from './ports.ts';
 import type { Token } from './preprocess/lexer.ts';
 import { preprocess, type PreprocessOptions } from './preprocess/preprocess.ts';
 import { Program, type SourceFile } from './program.ts';
-import { constantGlobalWarning, findTop, refuseConstructors, setElsewhere } from './top.ts';
+import { findTop, refuseConstructors, setElsewhere, setElsewhereWarning } from './top.ts';
 
 export interface FrontEndOptions extends PreprocessOptions {
   /** The function to synthesise. Default: the one named like the file, else the only one that nothing calls. */
@@ -104,10 +104,8 @@ export function translateFiles(
     operationsOf(cdfg).map(({ operator, variable }) => operator === 'input' && variable),
   );
   refuseNeeded(context, needed);
-  const constants = [...setElsewhere(context)].map(([variable, writer]) =>
-    constantGlobalWarning(variable, writer),
-  );
-  for (const warning of distinct([...context.warnings, ...constants])) warn?.(warning);
+  const unseen = [...setElsewhere(context)].map(setElsewhereWarning);
+  for (const warning of distinct([...context.warnings, ...unseen])) warn?.(warning);
   return { cdfg, call, cells, program, checks: context.checks ?? [] };
 }
 
@@ -126,8 +124,10 @@ function runPasses(
       if (context.lessons.length === 0) return { context, call };
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
-      const certain = context.lessons.length === 0 ? context.refusals.filter(({ standIn }) => !standIn) : [];
-      throw new InputError(distinct([...certain, ...error.diagnostics]));
+      // A pass that still had something to learn may have refused too much, so it is repeated.
+      if (context.lessons.length === 0 || context.refusals.length === 0) {
+        throw new InputError(distinct([...context.refusals.filter(isCertain), ...error.diagnostics]));
+      }
     }
     for (const lesson of context.lessons) lesson();
   }
@@ -146,7 +146,9 @@ function globalsAsPorts(context: Context, { frame }: TopCall, { warn }: FrontEnd
   if (written.length === 0) {
     fail(`'${name}' has no output`, 'Return a value, or write to a pointer parameter.', declarator.at);
   }
-  const names = unique([...written, ...setElsewhere(context).keys()].map((variable) => variable.name));
+  const names = unique(
+    [...written, ...[...setElsewhere(context).values()].flat()].map((variable) => variable.name),
+  );
   const message = `'${name}' has no other output, so its globals are made ports: ${names.join(', ')}`;
   warn?.({ message, remedy: 'To choose them yourself, pass --port for each.', at: declarator.at });
   return names;

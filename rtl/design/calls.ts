@@ -48,6 +48,8 @@ export function callRepeatedly(
 }
 
 export class Caller {
+  /** The states that the calls so far have been in. */
+  readonly visited = new Set<number>();
   private readonly design: Design;
   private readonly options: CallOptions;
   private readonly simulator: DesignSimulator;
@@ -83,6 +85,7 @@ export class Caller {
       const isDone = simulator.controlsIn(transition)[this.done] === 1;
       const snapshot = isDone || onCycle ? simulator.snapshot(transition) : undefined;
       if (snapshot) onCycle?.(snapshot);
+      this.visited.add(design.controller.transitions[transition].from);
       simulator.clock(transition);
       if (snapshot && isDone) return { ...this.finish(snapshot), cycles };
     }
@@ -97,7 +100,10 @@ export class Caller {
     const plain = given.replaceAll(/\.|->/g, '_');
     const name =
       [plain, `${plain}_in`].find((candidate) => known.includes(candidate)) ??
-      fail(`${this.design.name} has no input '${given}'`, suggest(plain, known));
+      fail(
+        `${this.design.name} has no input '${given}'`,
+        suggest(plain, known, known.length > 0 ? undefined : 'It takes none.'),
+      );
     const ram = this.rams.get(name);
     if (ram) {
       this.simulator.contents.set(name, fittedEntries(given, [value].flat(), ram.width, ram.depth));

@@ -34,6 +34,8 @@ export interface CosimReport {
   readonly first?: Mismatch;
   /** Random calls that were left out, as C does not define their result. */
   readonly redrawn: number;
+  /** Of the controller: those that some call was in, and all. */
+  readonly states: { readonly reached: number; readonly all: number };
   /** Of one call. */
   readonly cycles: { readonly least: number; readonly mean: number; readonly most: number };
 }
@@ -78,11 +80,11 @@ export function compareCalls(
   const caller = new Caller(design, { maxCycles: MAX_CYCLES });
   const mismatches: Mismatch[] = [];
   const cycles: number[] = [];
-  const calls = expectation.calls.map(({ inputs, outputs }, index) => {
+  const calls = expectation.calls.map(({ inputs, outputs, masks }, index) => {
     const given = callInputs(design, inputs);
     const result = caller.call(given);
     const ports = [...outputs].map(([name, wanted]) =>
-      comparePort(design, result, name, wanted, expectation.masks.get(name)!),
+      comparePort(design, result, name, wanted, masks?.get(name) ?? []),
     );
     const difference = ports.find((port) => port.difference)?.difference;
     const numbers = Object.entries(given).flatMap(([name, value]) =>
@@ -98,6 +100,7 @@ export function compareCalls(
     mismatches: mismatches.length,
     first: mismatches.at(0),
     redrawn: expectation.redrawn,
+    states: { reached: caller.visited.size, all: design.controller.states.length },
     cycles: { least: cycles.reduce((a, b) => Math.min(a, b)), mean: mean(cycles), most: maximum(cycles) },
   };
   return { report, calls };

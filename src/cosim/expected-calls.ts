@@ -3,11 +3,21 @@ import type { SourceFile } from '../../hls/frontend/program.ts';
 import { type FrontEndOptions, translateFiles } from '../../hls/frontend/translate.ts';
 import type { PortCall, PortWords } from '../../rtl/verilog/call-testbench.ts';
 import { range } from '../../support/collections.ts';
-import { type Diagnostic, fail, type Warn } from '../../support/diagnostics.ts';
+import { type Diagnostic, fail } from '../../support/diagnostics.ts';
+import type { Progress } from '../../support/progress.ts';
 import { Random } from '../../support/random.ts';
-import { careMasks, type CObject, type Image, imageOf, objectsOf, portWords, readBits } from './objects.ts';
-import { type CompilerOptions, type RecordedCall, Reference } from './reference.ts';
-import { drawCalls, LAST_LIMIT, Rehearsal } from './stimulus.ts';
+import {
+  careImage,
+  type CObject,
+  type Image,
+  imageOf,
+  type Leaf,
+  objectsOf,
+  portWords,
+  readBits,
+} from './objects.ts';
+import { type CompilerOptions, Reference } from './reference.ts';
+import { drawCalls, type DrawOptions, LAST_LIMIT, Rehearsal } from './stimulus.ts';
 
 export const DEFAULT_CALLS = 200;
 /** Unless a number of calls is asked for, they end after about this many basic blocks. */
@@ -18,56 +28,98 @@ export interface ExpectationOptions extends FrontEndOptions, CompilerOptions {
   readonly calls?: number;
   /** Default 1. */
   readonly seed?: number;
+  readonly progress?: Progress;
 }
 
-/** What the compiled C does. Each port has its words: those of a RAM, less the zeros at its end, or else one. */
+/** What the compiled C does in one call. A RAM's words lack the zeros at their end. */
+export interface ExpectedCall extends PortCall {
+  /** By output and by RAM that is written: the bits of each word to compare. Any further words count whole. */
+  readonly masks?: PortWords;
+}
+
 export interface Expectation {
-  readonly calls: readonly PortCall[];
-  /** By output and by RAM that is written: the bits of each word that are not padding. */
-  readonly masks: ReadonlyMap<string, readonly bigint[]>;
+  readonly calls: readonly ExpectedCall[];
   /** Random calls that were left out, as C does not define their result. */
   readonly redrawn: number;
 }
 
+/** What both sources of calls need. */
+interface Rig {
+  readonly objects: readonly CObject[];
+  readonly reference: Reference;
+  readonly rehearsal: Rehearsal;
+}
+
 /** Compiles a function with the user's compiler, and calls it. */
 export function expectedCalls(files: readonly SourceFile[], options: ExpectationOptions): Expectation {
-  const { calls = DEFAULT_CALLS, seed = 1, warn } = options;
   const translation = translateFiles(files, { ...options, warn: undefined }, true);
-  const objects = objectsOf(translation);
-  const rehearsal = new Rehearsal(translation, objects);
-  const budget = options.calls === undefined ? BLOCK_BUDGET : Infinity;
-  const reference = new Reference(objects, options);
   if (options.main && !translation.program.units.some(({ functions }) => functions.has('main'))) {
     fail('there is no main to take the calls from', 'Add the file that has it, or leave out --main.');
   }
+  const objects = objectsOf(translation);
+  const rig = {
+    objects,
+    rehearsal: new Rehearsal(translation, objects),
+    reference: new Reference(objects, options),
+  };
+  const { calls = DEFAULT_CALLS, seed = 1, warn, progress } = options;
+  const budget = options.calls === undefined ? BLOCK_BUDGET : Infinity;
   try {
-    reference.build(translation);
-    const { images, redrawn } = options.main
-      ? { images: usableCalls(reference.record(calls), rehearsal, objects, { budget, warn }), redrawn: 0 }
-      : drawCalls(rehearsal, objects, { calls, budget, random: new Random(seed), warn });
-    if (images.length === 0) {
-      fail(`main never calls '${translation.cdfg.name}'`, 'Check --top, or leave out --main.');
-    }
-    const after = reference.replay(images);
-    const masks = new Map(
-      objects.flatMap((object) =>
-        object.cells.flatMap((cell) => {
-          const name = outputName(cell);
-          return name === undefined ? [] : [[name, careMasks(object, cell)] as const];
-        }),
-      ),
+    rig.reference.build(translation);
+    const expectation = (options.main ? callsOfMain : randomCalls)(rig, {
+      calls,
+      budget,
+      random: new Random(seed),
+      warn,
+      progress,
+    });
+    if (expectation.calls.length > 0) return expectation;
+    return fail(
+      `main never completes a call of '${translation.cdfg.name}'`,
+      'Check --top, or leave out --main.',
     );
-    return {
-      masks,
-      redrawn,
-      calls: images.map((before, call) => ({
-        inputs: wordsOf(objects, before, inputName),
-        outputs: wordsOf(objects, after[call], outputName),
-      })),
-    };
   } finally {
-    reference.dispose();
+    rig.reference.dispose();
   }
+}
+
+function randomCalls({ objects, reference, rehearsal }: Rig, options: DrawOptions): Expectation {
+  const { images, redrawn } = drawCalls(rehearsal, objects, options);
+  const masks = wordsOf(objects, careImage(objects), outputName, false);
+  const calls = reference.replay(images).map((after, call) => ({
+    inputs: wordsOf(objects, images[call], inputName),
+    outputs: wordsOf(objects, after, outputName),
+    masks,
+  }));
+  return { calls, redrawn };
+}
+
+/** The calls of the program as it runs. Where an output may be left unwritten, what stays as it was is not compared. */
+function callsOfMain(
+  { objects, reference, rehearsal }: Rig,
+  { calls: count, budget, warn }: DrawOptions,
+): Expectation {
+  const calls: ExpectedCall[] = [];
+  const said = new Set<string>();
+  for (const { before, after, addresses } of reference.record(count)) {
+    if (rehearsal.blocksRun >= budget) break;
+    const bitsIn = (image: Image, object: number, { start, width }: Leaf): bigint =>
+      readBits(image[object], start, width);
+    const given = imageOf(objects, (_cell, object) => (leaf) => bitsIn(before, object, leaf));
+    const problem = rehearsal.run(given, LAST_LIMIT) ?? departureIn(objects, addresses, rehearsal.extents());
+    if (problem && !said.has(problem.message)) {
+      warn?.({ ...problem, message: `call ${calls.length + 1} has ${problem.message}` });
+    }
+    said.add(problem?.message ?? '');
+    const isKept = (object: number, leaf: Leaf): boolean =>
+      bitsIn(before, object, leaf) === bitsIn(after, object, leaf);
+    calls.push({
+      inputs: wordsOf(objects, rehearsal.trimmed(given), inputName),
+      outputs: wordsOf(objects, rehearsal.trimmed(after), outputName),
+      masks: wordsOf(objects, careImage(objects, isKept), outputName, false),
+    });
+  }
+  return { calls, redrawn: 0 };
 }
 
 function inputName({ input, ram }: CellPorts): string | undefined {
@@ -82,52 +134,34 @@ function wordsOf(
   objects: readonly CObject[],
   image: Image,
   nameOf: (cell: CellPorts) => string | undefined,
+  dropsZeros = true,
 ): PortWords {
   const entries = objects.flatMap(({ cells }, object) =>
-    cells.flatMap((cell) => {
-      const name = nameOf(cell);
-      const words = name === undefined ? [] : portWords(cell, image[object]);
-      return name === undefined
-        ? []
-        : [[name, words.slice(0, 1 + Math.max(0, words.findLastIndex(Boolean)))] as const];
+    cells.filter(nameOf).map((cell) => {
+      const words = portWords(cell, image[object]);
+      const length = dropsZeros ? 1 + Math.max(0, words.findLastIndex(Boolean)) : words.length;
+      return [nameOf(cell)!, words.slice(0, length)] as const;
     }),
   );
   return new Map(entries);
 }
 
-/** The calls of `main`, with only what the ports carry. Each is replayed with objects of its own. */
-function usableCalls(
-  recorded: readonly RecordedCall[],
-  rehearsal: Rehearsal,
-  objects: readonly CObject[],
-  { budget, warn }: { budget: number; warn?: Warn },
-): Image[] {
-  const images: Image[] = [];
-  const said = new Set<string>();
-  for (const { image: raw, addresses } of recorded) {
-    if (rehearsal.blocksRun >= budget) break;
-    const image = imageOf(
-      objects,
-      (_cell, object) =>
-        ({ start, width }) =>
-          readBits(raw[object], start, width),
-    );
-    const problem = rehearsal.run(image, LAST_LIMIT) ?? overlapIn(objects, addresses, rehearsal.extents());
-    if (problem && !said.has(problem.message)) {
-      warn?.({ ...problem, message: `call ${images.length + 1} has ${problem.message}` });
-    }
-    said.add(problem?.message ?? '');
-    images.push(rehearsal.trimmed(image));
-  }
-  return images;
-}
-
-/** The design takes its ports as separate objects, which is wrong if one that it writes overlaps another. */
-function overlapIn(
+/** The design takes its ports as objects that exist and are separate, and a call may pass others. */
+function departureIn(
   objects: readonly CObject[],
   addresses: readonly bigint[],
   extents: readonly number[],
 ): Diagnostic | undefined {
+  const absent = objects.find(
+    ({ role, cells }, index) => role === 'pointee' && cells.length > 0 && addresses[index] === 0n,
+  )?.variable;
+  if (absent) {
+    return {
+      message: `NULL for '${absent.name}'`,
+      remedy: 'A port is never NULL. Add a flag parameter.',
+      at: absent.at,
+    };
+  }
   const shared = range(objects.length).filter(
     (index) => objects[index].role !== 'argument' && addresses[index] !== 0n,
   );
@@ -138,7 +172,7 @@ function overlapIn(
     );
     if (other === undefined) continue;
     const [first, second] = [written, other].map((index) => objects[index].variable);
-    const remedy = 'The design has a port for each, and it is compared with the C on separate copies.';
+    const remedy = 'The design has a port for each, so it does not see a write to one in the other.';
     return { message: `'${first.name}' and '${second.name}' in the same memory`, remedy, at: first.at };
   }
   return undefined;

@@ -7,8 +7,8 @@ import { fail } from '../../support/diagnostics.ts';
 import type { CObject } from './objects.ts';
 
 // The C that makes and records calls. `harness replay IN OUT` reads the bytes of every object for each call,
-// makes the call, and writes them again. `harness record COUNT OUT` runs the user's main, and at each call
-// writes the address and the bytes of every object.
+// makes the call, and writes them again. `harness record COUNT OUT` runs the user's main, and before and
+// after each call writes the address and the bytes of every object.
 
 /** What the user's `main` is renamed to. */
 export const USER_MAIN = 'kensa_main';
@@ -49,13 +49,20 @@ export function invoker(top: FunctionDefinition, objects: readonly CObject[]): s
     const { role, variable } = objects[index];
     return `${role === 'argument' ? `*(${spelling(variable.type, top.parameters[place])} *)` : ''}kensa_objects[${index}]`;
   });
-  const call = `${linkedName(top)}(${actuals.join(', ')})`;
   const result = objects.length - 1;
-  const body =
-    objects[result].bytes > 0
-      ? `__typeof__(${call}) kensa_result = ${call}; __builtin_memcpy(kensa_objects[${result}], &kensa_result, sizeof kensa_result);`
-      : `${call};`;
-  return `void kensa_invoke(void **kensa_objects) { ${body} }\n`;
+  const keep = `__builtin_memcpy(kensa_objects[${result}], &kensa_result, sizeof kensa_result);`;
+  return `void kensa_invoke(void **kensa_objects) { ${callText(top, objects, actuals, keep)} }\n`;
+}
+
+/** `onResult` only follows where there is a result, which it finds in `kensa_result`. */
+function callText(
+  top: FunctionDefinition,
+  objects: readonly CObject[],
+  actuals: readonly string[],
+  onResult: string,
+): string {
+  const call = `${linkedName(top)}(${actuals.join(', ')})`;
+  return objects.at(-1)!.bytes > 0 ? `__typeof__(${call}) kensa_result = ${call}; ${onResult}` : `${call};`;
 }
 
 /** For the end of the file that declares a global. */
@@ -63,7 +70,7 @@ export function addressGiver({ variable }: CObject, index: number): string {
   return `void *kensa_global_${index}(void) { return (void *)&${variable.name}; }\n`;
 }
 
-/** Puts a call of the recorder at the start of the top function, in the compiler's preprocessed text. */
+/** In the compiler's preprocessed text, makes the top function call itself once, between two records. */
 export function withRecorder(text: string, top: FunctionDefinition, objects: readonly CObject[]): string {
   const indices = parameterObjects(top, objects).filter((index) => index >= 0);
   const copies = indices.map((index) => {
@@ -73,7 +80,15 @@ export function withRecorder(text: string, top: FunctionDefinition, objects: rea
       : `kensa_objects[${index}] = (void *)${name};`;
   });
   const start = bodyStart(text, linkedName(top));
-  const recorder = `{ extern void kensa_record(void **); void *kensa_objects[${objects.length}] = {0}; ${copies.join(' ')} kensa_record(kensa_objects); }`;
+  const actuals = top.parameters.map(({ declarator }) => declarator.name!);
+  const recorder = [
+    'extern void kensa_record(void **); static int kensa_inside;',
+    `if (!kensa_inside) { void *kensa_objects[${objects.length}] = {0};`,
+    ...copies,
+    'kensa_record(kensa_objects); kensa_inside = 1;',
+    callText(top, objects, actuals, `kensa_objects[${objects.length - 1}] = (void *)&kensa_result;`),
+    `kensa_inside = 0; kensa_record(kensa_objects); return ${objects.at(-1)!.bytes > 0 ? 'kensa_result' : ''}; }`,
+  ].join(' ');
   return text.slice(0, start) + recorder + text.slice(start);
 }
 
@@ -116,7 +131,7 @@ export function mainProgram(
 enum { COUNT = ${objects.length}, LINKS = ${links.length}, SLACK = 256, PAGE = 4096 };
 static const size_t sizes[] = {${objects.map(({ bytes }) => bytes).join(', ')}};
 static const struct { int holder, offset, target; } links[] = {${links.join('')}{0}};
-static int record_file = -1, calls_left;
+static int record_file = -1, records_left;
 void kensa_invoke(void **);
 ${globals.map((index) => `void *kensa_global_${index}(void);\n`).join('')}
 ${unlinked.map((object) => `char ${object.variable.name}[${object.bytes}] __attribute__((aligned(16)));\n${addressGiver(object, objects.indexOf(object))}`).join('')}
@@ -139,7 +154,7 @@ void kensa_record(void **objects) {
     if (objects[links[i].holder]) memcpy(&objects[links[i].target], (char *)objects[links[i].holder] + links[i].offset, sizeof(void *));
   }
   for (int i = 0; i < COUNT; i++) dump((char *)&objects[i], ${ADDRESS_BYTES}), dump(objects[i], sizes[i]);
-  if (--calls_left == 0) _exit(0);
+  if (--records_left == 0) _exit(0);
 }
 static int replay(FILE *in, FILE *out) {
   void *objects[COUNT];
@@ -157,7 +172,7 @@ static int replay(FILE *in, FILE *out) {
 }
 int main(int argc, char **argv) {
   if (strcmp(argv[1], "replay") == 0) return replay(fopen(argv[2], "rb"), fopen(argv[3], "wb"));
-  calls_left = atoi(argv[2]);
+  records_left = 2 * atoi(argv[2]);
   record_file = open(argv[3], O_WRONLY | O_CREAT, 0600);
   argv[1] = 0;
   ${records ? `extern int ${USER_MAIN}(int, char **); ${USER_MAIN}(1, argv);` : ''}

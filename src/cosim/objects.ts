@@ -111,9 +111,16 @@ export function imageOf(
   });
 }
 
-/** For each word of a port, the bits that are not padding. */
-export function careMasks({ bytes }: CObject, cell: PortedCell): bigint[] {
-  const image = new Uint8Array(bytes);
-  for (const leaf of cell.leaves) writeBits(image, leaf, -1n);
-  return portWords(cell, image);
+/** An image with ones in the bits to compare: not padding, nor the leaves that an output with gaps has kept. */
+export function careImage(
+  objects: readonly CObject[],
+  isKept?: (object: number, leaf: Leaf) => boolean,
+): Image {
+  return objects.map(({ bytes, cells }, object) => {
+    const image = new Uint8Array(bytes);
+    for (const { leaves, hasGaps } of cells) {
+      for (const leaf of leaves) if (!hasGaps || !isKept?.(object, leaf)) writeBits(image, leaf, -1n);
+    }
+    return image;
+  });
 }

@@ -44,7 +44,8 @@ export interface CompilerOptions {
 }
 
 export interface RecordedCall {
-  readonly image: Image;
+  readonly before: Image;
+  readonly after: Image;
   readonly addresses: readonly bigint[];
 }
 
@@ -100,12 +101,19 @@ export class Reference {
       fail(`main ended with ${signal ?? error?.message} before any call`, 'Run the program on its own.');
     }
     const size = sum(this.objects.map((object) => ADDRESS_BYTES + object.bytes));
-    return recordsOf(bytes, size, (take) => {
-      const parts = this.objects.map((object) => ({
-        address: take(ADDRESS_BYTES).readBigUInt64LE(),
-        bytes: take(object.bytes),
-      }));
-      return { addresses: parts.map(({ address }) => address), image: parts.map((part) => part.bytes) };
+    return recordsOf(bytes, 2 * size, (take) => {
+      const [before, after] = range(2).map(() =>
+        this.objects.map((object) => ({
+          address: take(ADDRESS_BYTES).readBigUInt64LE(),
+          bytes: take(object.bytes),
+        })),
+      );
+      const imageIn = (parts: typeof before): Image => parts.map((part) => part.bytes);
+      return {
+        addresses: before.map(({ address }) => address),
+        before: imageIn(before),
+        after: imageIn(after),
+      };
     });
   }
 
@@ -134,7 +142,16 @@ export class Reference {
       `#line 1 ${JSON.stringify(source.file)}\n${source.text}\n`,
     );
     return this.compile([
-      ...['-E', path, '-iquote', dirname(source.file), `-Dmain=${USER_MAIN}`, '-D__KENSA__'],
+      ...[
+        '-E',
+        path,
+        '-iquote',
+        dirname(source.file),
+        `-Dmain=${USER_MAIN}`,
+        '-D__KENSA__',
+        '-D__GNUC_STDC_INLINE__',
+        '-U__GNUC_GNU_INLINE__',
+      ],
       ...[...include, this.path('first')].map((folder) => `-I${folder}`),
       ...['-idirafter', this.path('last')],
       ...[...EXTENSION_MACROS, ...undefines].map((name) => `-U${name}`),

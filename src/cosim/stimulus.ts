@@ -3,6 +3,7 @@ import { wordBytes } from '../../hls/frontend/memory/variables.ts';
 import type { Translation } from '../../hls/frontend/translate.ts';
 import { range } from '../../support/collections.ts';
 import { type Diagnostic, fail, type Warn } from '../../support/diagnostics.ts';
+import type { Progress } from '../../support/progress.ts';
 import type { Random } from '../../support/random.ts';
 import { countText } from '../../support/text.ts';
 import { type CObject, type Image, imageOf, type Leaf, OPEN_WORDS, portWords } from './objects.ts';
@@ -14,6 +15,9 @@ import { type CObject, type Image, imageOf, type Leaf, OPEN_WORDS, portWords } f
 const FIRST_LIMIT = 20_000;
 export const LAST_LIMIT = 10_000_000;
 const DRAWS_PER_CALL = 48;
+/** The calls that are taken back may cost this many times the budget. */
+const TRIED_PER_RUN = 4;
+const MOST_CAUTION = 24;
 const SMALL_WIDTHS = [1, 2, 3, 4, 6, 8, 12, 16, 24, 31];
 
 const ENDLESS: Diagnostic = { message: 'a loop that does not end' };
@@ -22,6 +26,8 @@ const ENDLESS: Diagnostic = { message: 'a loop that does not end' };
 export class Rehearsal {
   /** In all the calls so far that were not taken back. */
   blocksRun = 0;
+  /** In all the calls. */
+  blocksTried = 0;
   private readonly translation: Translation;
   private readonly objects: readonly CObject[];
   private readonly interpreter: CdfgInterpreter;
@@ -54,6 +60,7 @@ export class Rehearsal {
       limit,
     );
     this.blocksRun += interpreter.blocksRun;
+    this.blocksTried += interpreter.blocksRun;
     return outputs ? (this.translation.checks[Number(outputs.at(-1)) - 1] ?? this.overrun()) : ENDLESS;
   }
 
@@ -100,6 +107,7 @@ export interface DrawOptions {
   readonly budget: number;
   readonly random: Random;
   readonly warn?: Warn;
+  readonly progress?: Progress;
 }
 
 /** Random calls that C defines. `redrawn` counts those that it does not. */
@@ -108,26 +116,35 @@ export function drawCalls(
   objects: readonly CObject[],
   options: DrawOptions,
 ): { images: Image[]; redrawn: number } {
-  const { calls, budget, random, warn } = options;
+  const { calls, budget, random, warn, progress } = options;
   const hasInputs = objects.some(({ cells }) => cells.some(({ input, ram }) => input ?? ram));
   const images: Image[] = [];
   let limit = hasInputs ? FIRST_LIMIT : LAST_LIMIT;
-  let redrawn = 0;
-  for (let failures = 0, timeOuts = 0; images.length < calls && rehearsal.blocksRun < budget;) {
-    const image = randomImage(objects, random, Math.min(1, failures / 6));
+  let draws = 0;
+  // It rises with each draw that fails, and falls with each that does not.
+  let caution = 0;
+  let failures = 0;
+  const isSpent = (): boolean =>
+    images.length > 0 && Math.max(rehearsal.blocksRun, rehearsal.blocksTried / TRIED_PER_RUN) >= budget;
+  while (images.length < calls && !isSpent()) {
+    progress?.('drawing calls', Math.max(images.length / calls, rehearsal.blocksRun / budget));
+    const image = randomImage(objects, random, caution);
     const problem = rehearsal.run(image, limit);
-    const isHopeless =
-      problem && (!hasInputs || failures >= DRAWS_PER_CALL || (problem === ENDLESS && limit >= LAST_LIMIT));
-    if (isHopeless && images.length > 0) break;
-    if (isHopeless) return { images: [undefinedCall(rehearsal, image, problem, warn)], redrawn };
-    if (!problem) images.push(rehearsal.trimmed(image));
-    else rehearsal.takeBack();
-    redrawn += +Boolean(problem);
+    draws++;
+    caution = problem ? Math.min(MOST_CAUTION, caution + 1) : Math.max(0, caution - 2);
     failures = problem ? failures + 1 : 0;
-    timeOuts += +(problem === ENDLESS);
-    if (problem === ENDLESS && images.length === 0 && timeOuts % 3 === 0) limit *= 8;
+    if (!problem) {
+      images.push(rehearsal.trimmed(image));
+      continue;
+    }
+    const isHopeless =
+      !hasInputs || failures >= DRAWS_PER_CALL || (problem === ENDLESS && limit >= LAST_LIMIT);
+    if (isHopeless && images.length === 0) images.push(undefinedCall(rehearsal, image, problem, warn));
+    if (isHopeless) break;
+    rehearsal.takeBack();
+    if (problem === ENDLESS && images.length === 0 && failures % 3 === 0) limit *= 8;
   }
-  return { images, redrawn };
+  return { images, redrawn: draws - images.length };
 }
 
 /** With no defined call to be had, one that is undefined may still agree. */
@@ -145,8 +162,8 @@ function undefinedCall(
   return rehearsal.trimmed(image);
 }
 
-/** `tameness` is the chance that a cell gets only small numbers, as an index or a count needs. */
-function randomImage(objects: readonly CObject[], random: Random, tameness: number): Image {
+/** With more caution, more cells get only small numbers, as an index or a count needs, and those get smaller. */
+function randomImage(objects: readonly CObject[], random: Random, caution: number): Image {
   const word = (width: number): bigint =>
     range(Math.ceil(width / 32)).reduce((high) => (high << 32n) | BigInt(random.word()), 0n);
   const corner = ({ width }: Leaf): bigint => {
@@ -156,9 +173,8 @@ function randomImage(objects: readonly CObject[], random: Random, tameness: numb
     );
   };
   return imageOf(objects, () => {
-    const bits = random.chance(0.1 + 0.9 * tameness)
-      ? random.pick(SMALL_WIDTHS.slice(0, 2 + random.below(12)))
-      : 0;
+    const choices = 1 + random.below(Math.ceil((MOST_CAUTION + 1 - caution) / 2));
+    const bits = random.chance(0.1 + caution / 6) ? random.pick(SMALL_WIDTHS.slice(0, choices)) : 0;
     return bits ? ({ width }) => BigInt.asUintN(Math.min(bits, Math.max(1, width - 1)), word(bits)) : corner;
   });
 }

@@ -96,9 +96,12 @@ describe('the ports of', () => {
     [['v=flat'], /no known length, so it cannot be flat/],
     [['v=flt'], /Did you mean 'flat'/],
     [['vv=ram'], /names no parameter, member or global[^]*Did you mean 'v'/],
+    [['k=ram'], /'k' cannot be a RAM/],
     [['idle'], /does not use 'idle'/],
   ])('a request of %s is refused', async (ports, message) => {
-    await expect(synthesised('int idle; int f(int *v) { return v[2]; }', { ports })).rejects.toThrow(message);
+    await expect(synthesised('int idle; int f(int *v, int k) { return v[k]; }', { ports })).rejects.toThrow(
+      message,
+    );
   });
 });
 

@@ -75,13 +75,12 @@ describe.each(SEEDS)('random program %i', (seed) => {
   it('is the same as a CDFG, as a design with any fill of its X values, through YAML, and as gates', async () => {
     const { random, cdfg, design } = await once();
     const calls = interpretedCalls(cdfg, random);
-    const masks = new Map([...calls[0].outputs.keys()].map((name) => [name, []]));
     const fills = new Fills(design);
     const reread = readDesign(makeSource(writeDesign(design), 'design.yaml'));
     expect(writeDesign(reread)).toBe(writeDesign(design));
     const filled = { ...design, settings: seed % 2 ? fills.smallest() : fills.random(random) };
     for (const variant of [reread, filled, { ...design, settings: fills.random(random) }]) {
-      expect(compareCalls(variant, { calls, masks, redrawn: 0 }).report.first).toBeUndefined();
+      expect(compareCalls(variant, { calls, redrawn: 0 }).report.first).toBeUndefined();
     }
     const snapshots = [];
     const given = calls.slice(0, GATE_CALLS).map(({ inputs }) => callInputs(design, inputs));

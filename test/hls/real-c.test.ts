@@ -211,6 +211,12 @@ describe.skipIf(lacks('gcc', 'iverilog'))('agrees with gcc, as a design and unde
         #if __has_include(<stdint.h>) && !__has_include("none.h") && __GNUC__ >= 4 && defined __x86_64__ && __SIZEOF_POINTER__ == 8
         int f(int a) { return SUM(a) + SUM(1, 2) + OPT(3) + OPT(4, x) + V + __LINE__ + __COUNTER__ + __INT_FAST16_WIDTH__; }
         #endif`,
+      'initialisers with side effects': `int f(int a) { int n = a & 7; int v[4] = { [0 ... 3] = ++n }, w[2] = { ++n, [0] = 5 };
+        struct { int p, q; } s = { .q = n++, .p = n++ }; return ((v[3] * 16 + w[0]) * 16 + s.p) * 16 + s.q + n; }`,
+      'questions to the compiler': `#include <limits.h>
+        #if __has_attribute(packed) && !__has_attribute(nonesuch) && defined __GNUC_STDC_INLINE__ && defined PATH_MAX
+        int f(int a) { return a + PATH_MAX; }
+        #endif`,
       '128-bit integers':
         'uint64_t f(uint64_t a, uint64_t b) { unsigned __int128 x = ((unsigned __int128)a << 64 | b) + b; return x >> 60; }',
     }),
@@ -231,6 +237,20 @@ describe.skipIf(lacks('gcc', 'iverilog'))('agrees with gcc, as a design and unde
       'extern const uint8_t steps[4]; static int total; int big[40]; void f(uint8_t i) { total += steps[i & 3]; big[i % 40] = total; }';
     expect((await expectAgreement(text, { ports: ['steps', 'total', 'big'] })).calls).toHaveLength(30);
   });
+});
+
+it('refuses a global whose type differs between files', async () => {
+  const sources = [{ file: 'g.c', text: 'int v = 0x1234;' }];
+  await expect(synthesised('extern char v; int f(int a) { return a + v; }', { sources })).rejects.toThrow(
+    /f.c:2:13: error: 'v' has another type at g.c:1/,
+  );
+});
+
+it('drops an assertion that only calls a library', async () => {
+  const { design } = await synthesised(
+    '#include <assert.h>\nint f(int a) { assert(is_valid(a)); return a; }',
+  );
+  expect(callRepeatedly(design, [{ a: 3n }])[0].outputs.result).toBe(3n);
 });
 
 describe('only what the top function reaches is judged', () => {
@@ -297,12 +317,17 @@ int f(int a, int (*g)(int)) {
     ['int f(int a) { return *(volatile int *)0x4000 + a; }', /a number used as a pointer/],
     ['long f(int a) { return (long)&a; }', /a pointer used as a number/],
     ['int f(int a) { return printf("%d", a); }', /the result of 'printf'/],
-    ['int f(int n) { int t[n]; return t[0]; }', /the length of an array must be a constant/],
+    ['int f(int n) { int t[n]; return t[0]; }', /an array of variable length/],
     [
       'struct n { struct n *next; int v; }; int f(struct n *p) { int s = 0; for (; p; p = p->next) s += p->v; return s; }',
       /a linked structure/,
     ],
     ['int t[2]; int t[2] = {1, 2} oops; int f(int a) { return t[a & 1]; }', /2:29: error: expected ';'/],
+    ['int f(int a) { printf("abc%n", &a); return a; }', /%n is not supported/],
+    ['int f(int a) { if (a) exit(1); return a; }', /leaving the program \('exit'\)/],
+    ["int f(int a) { return a + L'a'; }", /wide characters/],
+    ['int f(int a) { void *p = &&end; goto *p; end: return a; }', /a computed goto/],
+    ['int f(int n) { int x = n * 0.5; int t[n]; return t[0] + x; }', /floating point[^]*variable length/],
     ['int f(int a) { return a; } int f(int a) { return 0; }', /'f' is defined twice/],
   ])('%#: is refused, not guessed at', async (text, message) => {
     await expect(synthesised(text)).rejects.toThrow(message);
@@ -311,12 +336,14 @@ int f(int a, int (*g)(int)) {
   it.each([
     [
       'int k; void set(int x) { k = x; } int f(int a) { return a + k; }',
-      /'k' keeps its first value: set may set it/,
+      /set may set 'k', but the top function does not call it/,
     ],
     [
       'int n; int g(void) { return n++; } int f(int a) { return n + g() + a; }',
       /leaves open the order .* 'n'/,
     ],
+    ['int k; void init(void) { k = 9; } int f(int a) { return k += a; }', /init may set 'k'/],
+    ['int g(int *p) { return ++*p; } int f(int s) { return s + g(&s); }', /leaves open the order .* 's'/],
     ['#include <math.h>\nint f(int a) { return a + (int)(1000 * sin(1)); }', /sin may differ/],
   ])('%#: a possible difference from the C program gets a warning', async (text, message) => {
     expect((await synthesised(text)).warnings).toEqual([expect.stringMatching(message)]);

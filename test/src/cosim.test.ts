@@ -59,6 +59,26 @@ describe.skipIf(lacks('cc', 'iverilog'))('cosim', () => {
     expect(textOf(folder, 'f_cosim_tb.v').match(/(?<=want_result = 32'h)\w+/g)).toEqual(['7b', '18']);
   });
 
+  it.each([
+    [
+      'a global that main sets',
+      'int n; int f(int a) { return n += a; } int main(void) { n = 100; f(1); }',
+      /main may set 'n'/,
+    ],
+    ['a null pointer', 'int f(int *p) { return p ? *p : -1; } int main(void) { f(0); }', /NULL for 'p'/],
+  ])('finds the difference that %s makes', (_, text, warning) => {
+    const { status, stderr } = kensa(folderWith({ 'f.c': text }), 'cosim', 'f.c', '--main');
+    expect([status, stderr]).toEqual([1, expect.stringMatching(warning)]);
+  });
+
+  it('does not compare what a call of main leaves unwritten', () => {
+    const text = 'void f(int i, int w[3]) { w[i] = 7; } int main(void) { int w[3] = {1, 2, 3}; f(1, w); }';
+    expect(kensaJson(folderWith({ 'f.c': text }), 'cosim', 'f.c', '--main')).toMatchObject({
+      calls: 1,
+      mismatches: 0,
+    });
+  });
+
   it('warns where main passes one object as two', () => {
     const folder = folderWith({
       'f.c': 'static void f(int *a, int *b) { *a = 1; *b += *a; } int main(void) { int x = 5; f(&x, &x); }',

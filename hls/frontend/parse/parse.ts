@@ -14,6 +14,8 @@ export function parseWith<Tree>(
   typedefs: TypedefNames,
   rule: (parser: Grammar) => Tree,
 ): Tree {
+  const computed = tokens.find(({ text }, index) => text === 'goto' && tokens[index + 1]?.text === '*');
+  if (computed) fail('a computed goto is not supported', 'Use a switch.', computed.at);
   const input = tokens.map(classify);
   const parser = (grammar ??= new Grammar());
   parser.start(input, typedefs);
@@ -22,12 +24,12 @@ export function parseWith<Tree>(
   return tree;
 }
 
-/** Code can also nest without brackets, as in thousands of `else if`. */
+/** Code can also nest without brackets, as in thousands of `else if`. Chevrotain may trip while it unwinds. */
 export function withinStack<Result>(at: Position, work: () => Result): Result {
   try {
     return work();
   } catch (error) {
-    if (!(error instanceof RangeError && error.message.includes('call stack'))) throw error;
+    if (!(error instanceof RangeError && /call stack|array length/.test(error.message))) throw error;
     return fail('the code is nested too deeply', 'Split its longest chain of else-if, ?: or operators.', at);
   }
 }

@@ -65,12 +65,14 @@ const REFUSED_WORDS = [
   '__float128',
   '_BitInt',
   '__label__',
+  '__builtin_types_compatible_p',
 ];
 
 /** A token for the parser, with the original as its payload. */
 export function classify(token: AnnotatedToken): IToken {
   const { text, at } = token;
   if (REFUSED_WORDS.includes(text)) fail(`'${text}' is not supported`, 'Write the code without it.', at);
+  if (/^[LuU]['"]/.test(text)) fail('wide characters are not supported', 'Write the numbers.', at);
   const type =
     typeOf(token) ??
     fail(`stray '${text}' in the program`, 'Remove it, or close the quote that it opens.', at);

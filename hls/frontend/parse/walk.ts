@@ -31,10 +31,14 @@ export function assignedNames(statement: Statement): Set<string> {
   return new Set(targets.flatMap((target) => (target?.kind === 'name' ? target.text : [])));
 }
 
-/** Any call may have some. */
-export function hasSideEffects(expression: Expression): boolean {
+/** Any call may have some, unless `mayAct` rules that out for the name that it calls. */
+export function hasSideEffects(
+  expression: Expression,
+  mayAct: (name: string) => boolean = () => true,
+): boolean {
   for (const node of nodesIn(expression)) {
-    if (changedBy(node) || node.kind === 'call' || node.kind === 'statements') return true;
+    const calls = node.kind === 'call' && (node.callee.kind !== 'name' || mayAct(node.callee.text));
+    if (calls || changedBy(node) || node.kind === 'statements') return true;
   }
   return false;
 }

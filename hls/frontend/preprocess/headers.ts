@@ -37,7 +37,17 @@ const FORMATS = STANDARD_INTEGERS.flatMap(([name, bits]) =>
 
 const LIMITS = [
   FEATURES,
-  definitions({ CHAR_BIT: 8, CHAR_MIN: 'SCHAR_MIN', CHAR_MAX: 'SCHAR_MAX', WORD_BIT: 32, LONG_BIT: 64 }),
+  definitions({
+    CHAR_BIT: 8,
+    CHAR_MIN: 'SCHAR_MIN',
+    CHAR_MAX: 'SCHAR_MAX',
+    MB_LEN_MAX: 16,
+    PATH_MAX: 4096,
+    NAME_MAX: 255,
+    SSIZE_MAX: 'LONG_MAX',
+    WORD_BIT: 32,
+    LONG_BIT: 64,
+  }),
   limits('SCHAR', 'UCHAR', 8),
   limits('SHRT', 'USHRT', 16),
   limits('INT', 'UINT', 32),
@@ -143,6 +153,7 @@ export const HEADERS = new Map([
   ['stdalign.h', definitions({ alignas: '_Alignas', alignof: '_Alignof' })],
   ['stdnoreturn.h', '#define noreturn _Noreturn'],
   ['iso646.h', definitions(ALTERNATIVES)],
+  ['unistd.h', `#include <sys/types.h>\n${definitions({ _POSIX_VERSION: '200809L' })}`],
   ['errno.h', definitions(ERRORS)],
   ['endian.h', FEATURES + ENDIAN],
   ['byteswap.h', [16, 32, 64].map((bits) => `#define bswap_${bits}(x) __builtin_bswap${bits}(x)\n`).join('')],
@@ -152,12 +163,20 @@ export const HEADERS = new Map([
     `#include <sys/types.h>\n#include <limits.h>\n${definitions({ 'MIN(a, b)': '((a) < (b) ? (a) : (b))', 'MAX(a, b)': '((a) > (b) ? (a) : (b))' })}`,
   ],
   ...['arpa/inet.h', 'netinet/in.h'].map((name) => [name, NETWORK] as const),
-  ...['string.h', 'strings.h', 'memory.h', 'malloc.h', 'alloca.h', 'time.h', 'unistd.h'].map(
+  ...['string.h', 'strings.h', 'memory.h', 'malloc.h', 'alloca.h', 'time.h', 'wchar.h'].map(
     (name) => [name, `${FEATURES}#include <stddef.h>`] as const,
   ),
-  ...['ctype.h', 'fcntl.h', 'signal.h', 'setjmp.h', 'sys/stat.h', 'sys/time.h'].map(
-    (name) => [name, FEATURES] as const,
-  ),
+  ...[
+    'ctype.h',
+    'features.h',
+    'locale.h',
+    'pthread.h',
+    'fcntl.h',
+    'signal.h',
+    'setjmp.h',
+    'sys/stat.h',
+    'sys/time.h',
+  ].map((name) => [name, FEATURES] as const),
 ]);
 
 /** The header that declares a name, for the message when it was not included. */

@@ -19,8 +19,8 @@ const TYPES = [
   tokenType('newline', /\n/, true),
   tokenType('space', /[ \t\f\v]+|\\[ \t]*\n|\/\/(?:\\\n|[^\n])*|\/\*[\s\S]*?\*\//, true),
   tokenType('unclosed', /\/\*/),
-  tokenType('character', /'(?:\\.|[^'\\\n])+'/),
-  tokenType('string', /"(?:\\[^]|[^"\\\n])*"/, true),
+  tokenType('character', /[LuU]?'(?:\\.|[^'\\\n])+'/),
+  tokenType('string', /(?:u8|[LuU])?"(?:\\[^]|[^"\\\n])*"/, true),
   tokenType('word', /[A-Za-z_]\w*/),
   tokenType('number', /\.?\d(?:[eEpP][+-]|'?\w|\.)*/),
   tokenType(

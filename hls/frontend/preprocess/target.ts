@@ -121,3 +121,12 @@ export const PREDEFINED = [
 /** The builtins that `__has_builtin` answers for. Others, such as Clang's, gcc lacks too. */
 export const GCC_BUILTINS =
   /^__builtin_((popcount|parity|ffs|clz|ctz|clrsb)l{0,2}|bswap\d+|[su]?(add|sub|mul)l{0,2}_overflow|mem(cpy|move|set|cmp)|expect|unreachable|constant_p|offsetof)$/;
+
+/** The attributes that `__has_attribute` answers for. */
+export const GCC_ATTRIBUTES =
+  `access alias aligned alloc_size always_inline artificial cleanup cold const constructor
+  deprecated destructor error fallthrough flatten format gnu_inline hot leaf malloc may_alias mode no_sanitize
+  no_sanitize_address noclone nodiscard noinline nonnull nonstring noreturn nothrow optimize packed pure
+  returns_nonnull section sentinel target unused used vector_size visibility warn_unused_result warning weak`.split(
+    /\s+/,
+  );

@@ -27,7 +27,10 @@ const command: CommandDefinition<SynthesisFlags & { readonly output?: string }> 
 
   async run([path, ...others], flags, session) {
     const source = session.files.read(path);
-    const { report, files } = await cosimulate(source, synthesisOf(flags, session, others));
+    const { report, files } = await cosimulate(source, {
+      ...synthesisOf(flags, session, others),
+      progress: session.terminal.progress,
+    });
     const { output } = flags;
     const entries =
       output === undefined
@@ -47,12 +50,13 @@ const command: CommandDefinition<SynthesisFlags & { readonly output?: string }> 
   },
 };
 
-function summaryRows({ cycles: { least, mean, most }, redrawn, first }: CosimReport): string[][] {
+function summaryRows({ cycles: { least, mean, most }, redrawn, first, states }: CosimReport): string[][] {
   const spread =
     least === most ? countText(most) : `${countText(least)} to ${countText(most)}, mean ${mean.toFixed(1)}`;
   const inputs = Object.entries(first?.inputs ?? {}).map(([name, value]) => `${name}=${value}`);
   return [
     ['cycles a call', spread],
+    ['states reached', `${countText(states.reached)} of ${countText(states.all)}`],
     ...(redrawn > 0
       ? [['left out', `${plural(redrawn, 'random call')} that C leaves undefined, or that did not return`]]
       : []),
