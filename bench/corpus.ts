@@ -24,7 +24,7 @@ export function benchCorpus(): void {
     return [repository.split('/')[1], top, ...measured(top, [...args, '--top', top])];
   });
   const header = ['from', 'function', 'gates', 'calls', 'cycles a call', 'against gcc', 'under Icarus'];
-  printTable("Other people's C", [...header, 'self-test', 'stuck-at %', 'overhead %', 's for flow'], rows);
+  printTable("Other people's C", [...header, 'self-test', 'stuck-at %', 'overhead %'], rows);
 }
 
 function measured(top: string, args: readonly string[]): Row {
@@ -39,13 +39,12 @@ function measured(top: string, args: readonly string[]): Row {
       icarus(`${top}.v`, `${top}_cosim_tb.v`),
     ];
     if (gates >= MOST_GATES) return compared;
-    const { json, seconds } = kensa<FlowReport>('flow', ...args, '-o', 'out');
+    const { json } = kensa<FlowReport>('flow', ...args, '-o', 'out');
     return [
       ...compared,
       icarus(`${top}_selftest.v`, `${top}_tb.v`),
       json.stuckAt.coverage,
       Math.round(json.overhead),
-      seconds,
     ];
   } catch (error) {
     return ['', '', '', /error: (.*)/.exec(String(error))?.[1] ?? 'fails'];

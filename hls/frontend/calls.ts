@@ -38,7 +38,7 @@ const UNSUPPORTED: [names: RegExp, what: string, remedy: string][] = [
   [/^__builtin_/, 'this builtin', 'Write the operation in C.'],
 ];
 
-export interface Caller {
+export interface Binder {
   /** Gives a parameter its value; or an object that is to be the parameter itself. `type` is as it is declared. */
   bind(parameter: TypeName, type: Type, index: number): Value | Variable;
   /** Runs between the parameters and the body. */
@@ -150,7 +150,7 @@ export function runFunction(
   context: Context,
   definition: FunctionDefinition,
   site: Site,
-  caller: Caller,
+  binder: Binder,
   at: Position,
 ): Frame {
   const { graph } = context;
@@ -176,9 +176,9 @@ export function runFunction(
     };
     context.frames.push(frame);
     definition.parameters.forEach((parameter, index) =>
-      declareParameter(context, parameter, (type) => caller.bind(parameter, type, index), at),
+      declareParameter(context, parameter, (type) => binder.bind(parameter, type, index), at),
     );
-    caller.begin?.();
+    binder.begin?.();
     if (resultType.kind === 'record') beginLife(context, result, false);
     for (const statement of body.statements) execute(context, statement);
     context.frames.pop();

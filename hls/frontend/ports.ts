@@ -1,6 +1,6 @@
 import { RESERVED_PORTS } from '../../rtl/design/design.ts';
 import { MEMORY_SUFFIXES } from '../../rtl/design/elements.ts';
-import { rewire, sourceOf, wire, type Wiring } from '../../rtl/design/wiring.ts';
+import { rewire, sourceOf, wire, type Wire, type Wiring } from '../../rtl/design/wiring.ts';
 import { isRejectedName } from '../../rtl/verilog/safe-names.ts';
 import { fail } from '../../support/diagnostics.ts';
 import { NamePool } from '../../support/names.ts';
@@ -34,37 +34,33 @@ export function connect(context: Context, call: TopCall): Connected {
   const { accesses, guards } = memory.storage;
   const initial = traceInitialValues(graph.blocks, accesses, [...guards.keys()].map(sourceOf));
   const cells = new PortPlanner(context, call, initial).plan();
-  const constants = new Map(
-    [...guards].map(([guard, cell]) => [sourceOf(guard), +initial.mayBeRead.has(cell)]),
-  );
-  for (const id of call.sampled.values()) constants.set(id, 0);
-  for (const { cell, input } of cells.filter((ports) => ports.input)) {
-    const id = call.sampled.get(cell)!;
-    graph.definitionOf(id)!.variable = input;
-    constants.delete(id);
+  const inputs = new Map(cells.map(({ cell, input }) => [cell, input]));
+  // The placeholders that turn out to be constants: every guard, and the first value of what is no input.
+  const constants = new Map<number, Wire>();
+  for (const [guard, cell] of guards) constants.set(sourceOf(guard), +initial.mayBeRead.has(cell));
+  for (const [cell, id] of call.sampled) {
+    graph.definitionOf(id)!.variable = inputs.get(cell);
+    if (inputs.get(cell) === undefined) constants.set(id, 0);
   }
-  const valueOf = (cell: Cell): Wiring =>
-    graph.read(cell).bits.filter((_, bit) => !holdsBools(cell) || bit % 8 === 0);
-  const { failedCheck, checks } = context;
-  const verdict = checks
-    ? [{ name: '', width: failedCheck.width, signed: false, wiring: graph.read(failedCheck).bits }]
-    : [];
   const cdfg = {
     name: call.frame.definition.name,
     inputs: cells.flatMap(({ cell, input }) => (input ? portOf(cell, input) : [])),
-    outputs: [
-      ...cells.flatMap(({ cell, output }) =>
-        output ? { ...portOf(cell, output), wiring: valueOf(cell) } : [],
-      ),
-      ...verdict,
-    ],
+    outputs: outputsOf(context, cells),
     ramPorts: cells.flatMap(({ ram }) => ram ?? []),
     blocks: graph.blocks,
   };
-  return {
-    cells,
-    cdfg: mapWirings(cdfg, (wiring) => rewire(wiring, (id, bit) => constants.get(id) ?? wire(id, bit))),
-  };
+  const settled = (wiring: Wiring): Wiring => rewire(wiring, (id, bit) => constants.get(id) ?? wire(id, bit));
+  return { cells, cdfg: mapWirings(cdfg, settled) };
+}
+
+function outputsOf({ graph, checks, failedCheck }: Context, cells: readonly CellPorts[]): Cdfg['outputs'] {
+  const valueOf = (cell: Cell): Wiring =>
+    graph.read(cell).bits.filter((_, bit) => !holdsBools(cell) || bit % 8 === 0);
+  const outputs = cells.flatMap(({ cell, output }) =>
+    output ? { ...portOf(cell, output), wiring: valueOf(cell) } : [],
+  );
+  const verdict = { name: '', width: failedCheck.width, signed: false, wiring: graph.read(failedCheck).bits };
+  return checks ? [...outputs, verdict] : outputs;
 }
 
 function portOf(cell: Cell, name: string): Port {

@@ -24,7 +24,7 @@ import {
   type TestAccess,
   withMemoriesOutside,
 } from '../verilog/module.ts';
-import { withToolSafeNames } from '../verilog/safe-names.ts';
+import { ALLOW_CPP_WORDS, withToolSafeNames } from '../verilog/safe-names.ts';
 import type { Lfsr } from './lfsr.ts';
 import { type SelfTest, type Weight, WEIGHT_GATES } from './plan.ts';
 
@@ -65,6 +65,7 @@ export function writeSelfTest(given: SelfTest, signature: bigint): string {
     comment(`${design.name} with a power-on self-test, written by Kensa.`),
     `// With test low it works as usual. With test high it tests itself after rst, for ${plan.cycles} cycles,`,
     '// and then holds test_done and test_pass until the next rst.',
+    ALLOW_CPP_WORDS,
     ...new WrapperPrinter(selfTest, access, names).lines(signature),
     '// The circuit under test. Its status signals leave it, and come back as conditions.',
     ...moduleLines(design, names, access),

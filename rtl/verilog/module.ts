@@ -23,7 +23,7 @@ import { wholeOf } from '../design/wiring.ts';
 import { ControllerPrinter } from './controller.ts';
 import { DatapathPrinter } from './datapath.ts';
 import { memoryDeclarations, memoryDefinition } from './memory.ts';
-import { withToolSafeNames } from './safe-names.ts';
+import { ALLOW_CPP_WORDS, withToolSafeNames } from './safe-names.ts';
 
 export interface Port {
   readonly name: string;
@@ -87,7 +87,7 @@ export function writeVerilog(given: Design): string {
   const header = comment(
     `${design.name}: a datapath and its controller, written by Kensa. Reset is synchronous.`,
   );
-  return [header, ...moduleLines(design, namePoolOf(design))].join('\n');
+  return [header, ALLOW_CPP_WORDS, ...moduleLines(design, namePoolOf(design))].join('\n');
 }
 
 /** The extra ports of the module under test, in which the status signals do not reach the controller. */

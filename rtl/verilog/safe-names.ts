@@ -36,3 +36,6 @@ export function withToolSafeNames(design: Design): Design {
     controller: { ...design.controller, conditions: design.controller.conditions.map(safe) },
   };
 }
+
+/** A C name may be a word of C++, such as `set` or `new`. Verilator copes with that, but by default it stops. */
+export const ALLOW_CPP_WORDS = '/* verilator lint_off SYMRSVDWORD */';

@@ -22,6 +22,49 @@ const INTEGER_NAMES: Record<number, string> = {
   128: '__int128',
 };
 
+/** The part of the main program that is the same for every function. */
+const RUNTIME = `/* An array of unknown length may end before the page does. The system call fails where a read would crash. */
+static void dump(const char *from, size_t size) {
+  static const char zeros[PAGE];
+  while (size > 0) {
+    size_t room = PAGE - (size_t)from % PAGE, part = size < room ? size : room;
+    if (write(record_file, from, part) < 0 && write(record_file, zeros, part) < 0) _exit(3);
+    from += part, size -= part;
+  }
+}
+void kensa_record(void **objects) {
+  if (record_file < 0) return;
+  find_globals(objects);
+  for (int i = 0; i < LINKS; i++) {
+    if (objects[links[i].holder]) memcpy(&objects[links[i].target], (char *)objects[links[i].holder] + links[i].offset, sizeof(void *));
+  }
+  for (int i = 0; i < COUNT; i++) dump((char *)&objects[i], ${ADDRESS_BYTES}), dump(objects[i], sizes[i]);
+  if (--records_left == 0) _exit(0);
+}
+static int replay(FILE *in, FILE *out) {
+  void *objects[COUNT];
+  for (int i = 0; i < COUNT; i++) objects[i] = (char *)calloc(1, sizes[i] + 2 * SLACK) + SLACK;
+  find_globals(objects);
+  while (fgetc(in) != EOF) {
+    for (int i = 0; i < COUNT; i++) if (fread(objects[i], 1, sizes[i], in) != sizes[i]) return 3;
+    for (int i = 0; i < LINKS; i++) memcpy((char *)objects[links[i].holder] + links[i].offset, &objects[links[i].target], sizeof(void *));
+    kensa_invoke(objects);
+    fputc(0, out);
+    for (int i = 0; i < COUNT; i++) fwrite(objects[i], 1, sizes[i], out);
+    fflush(out);
+  }
+  return 0;
+}
+int main(int argc, char **argv) {
+  if (strcmp(argv[1], "replay") == 0) return replay(fopen(argv[2], "rb"), fopen(argv[3], "wb"));
+  records_left = 2 * atoi(argv[2]);
+  record_file = open(argv[3], O_WRONLY | O_CREAT, 0600);
+  argv[1] = 0;
+  run_main(argv);
+  return 0;
+}
+`;
+
 function linkedName({ name }: FunctionDefinition): string {
   return name === 'main' ? USER_MAIN : name;
 }
@@ -138,45 +181,8 @@ ${unlinked.map((object) => `char ${object.variable.name}[${object.bytes}] __attr
 static void find_globals(void **objects) {
   ${globals.map((index) => `objects[${index}] = kensa_global_${index}();`).join(' ')}
 }
-/* An array of unknown length may end before the page does. The system call fails where a read would crash. */
-static void dump(const char *from, size_t size) {
-  static const char zeros[PAGE];
-  while (size > 0) {
-    size_t room = PAGE - (size_t)from % PAGE, part = size < room ? size : room;
-    if (write(record_file, from, part) < 0 && write(record_file, zeros, part) < 0) _exit(3);
-    from += part, size -= part;
-  }
-}
-void kensa_record(void **objects) {
-  if (record_file < 0) return;
-  find_globals(objects);
-  for (int i = 0; i < LINKS; i++) {
-    if (objects[links[i].holder]) memcpy(&objects[links[i].target], (char *)objects[links[i].holder] + links[i].offset, sizeof(void *));
-  }
-  for (int i = 0; i < COUNT; i++) dump((char *)&objects[i], ${ADDRESS_BYTES}), dump(objects[i], sizes[i]);
-  if (--records_left == 0) _exit(0);
-}
-static int replay(FILE *in, FILE *out) {
-  void *objects[COUNT];
-  for (int i = 0; i < COUNT; i++) objects[i] = (char *)calloc(1, sizes[i] + 2 * SLACK) + SLACK;
-  find_globals(objects);
-  while (fgetc(in) != EOF) {
-    for (int i = 0; i < COUNT; i++) if (fread(objects[i], 1, sizes[i], in) != sizes[i]) return 3;
-    for (int i = 0; i < LINKS; i++) memcpy((char *)objects[links[i].holder] + links[i].offset, &objects[links[i].target], sizeof(void *));
-    kensa_invoke(objects);
-    fputc(0, out);
-    for (int i = 0; i < COUNT; i++) fwrite(objects[i], 1, sizes[i], out);
-    fflush(out);
-  }
-  return 0;
-}
-int main(int argc, char **argv) {
-  if (strcmp(argv[1], "replay") == 0) return replay(fopen(argv[2], "rb"), fopen(argv[3], "wb"));
-  records_left = 2 * atoi(argv[2]);
-  record_file = open(argv[3], O_WRONLY | O_CREAT, 0600);
-  argv[1] = 0;
+static void run_main(char **argv) {
   ${records ? `extern int ${USER_MAIN}(int, char **); ${USER_MAIN}(1, argv);` : ''}
-  return 0;
 }
-`;
+${RUNTIME}`;
 }

@@ -147,13 +147,13 @@ describe('C as people write it', () => {
     'renames the ports that Verilator rejects, in the Verilog alone',
     async () => {
       const { design, warnings } = await synthesised(
-        'int f(int process, int this, int *super) { *super = this; return process + 1; }',
+        'int f(int process, int this, int *super, int set) { *super = this; return process + set; }',
       );
       const verilog = writeVerilog(design);
       runIn(folderWith({ 'f.v': verilog }), 'verilator', '--lint-only', '-Wall', 'f.v');
-      expect(verilog).toMatch(/process_in,\n.* this_in,\n.* super_out,/);
+      expect(verilog).toMatch(/process_in,\n.* this_in,\n.* set,\n.* super_out,/);
       expect(warnings).toHaveLength(3);
-      expect(callRepeatedly(design, [{ process: 1n, this: 5n }])[0].outputs).toEqual({
+      expect(callRepeatedly(design, [{ process: 1n, this: 5n, set: 1n }])[0].outputs).toEqual({
         super: 5n,
         result: 2n,
       });

@@ -14,7 +14,7 @@ const MAX_OBJECT_BITS = 1 << 27;
  * `static` lasts from call to call. `port` is what a pointer parameter of the top function points to, or a
  * global that is made a port. `argument` is a value parameter of the top function.
  */
-export type Storage = 'local' | 'static' | 'port' | 'argument';
+export type StorageClass = 'local' | 'static' | 'port' | 'argument';
 
 /**
  * A part of a variable that gets its own hardware: a scalar, a bit-field, an array, a union, or padding. The
@@ -38,7 +38,7 @@ export interface Cell extends Slot {
 export interface VariableTraits {
   readonly name: string;
   readonly type: Type;
-  readonly storage: Storage;
+  readonly storage: StorageClass;
   readonly id: number;
   readonly at: Position;
 }
@@ -46,7 +46,7 @@ export interface VariableTraits {
 /** A C object, with the byte layout that gcc gives it. */
 export class Variable {
   readonly name: string;
-  readonly storage: Storage;
+  readonly storage: StorageClass;
   readonly at: Position;
   readonly address: Contents;
   type!: Type;
@@ -91,7 +91,9 @@ export class Variable {
 
   private addCells(name: string, type: Type, start: number, fieldWidth?: number): void {
     if (type.kind === 'record' && !type.isUnion) {
-      for (const member of type.layout().members) {
+      // An array of no length is only a marker, unless it comes last.
+      const { members } = type.layout();
+      for (const member of members.filter((one) => sizeOf(one.type) > 0 || one === members.at(-1))) {
         const fullName = name && [name, ...(member.name === undefined ? [] : [member.name])].join('.');
         this.addCells(fullName, member.type, start + member.start, member.width);
       }
