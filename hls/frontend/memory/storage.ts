@@ -62,14 +62,14 @@ export class Storage {
     );
     if (!isExact) return { bits: this.readAt(location, shift, width), targets };
     const start = 8 * target.residue + shift;
-    const bits = cells.flatMap((cell) => {
+    const parts = cells.map((cell) => {
       const [low, high] = overlap(cell, start, width);
       if (this.isRam(cell)) return this.readAt(exactly(location, cell, low), low % 8, high - low);
       this.log(cell, 'read', offsetBits(0), low, high - low);
       const stored = this.context.graph.path.values.get(cell)?.bits ?? cell.initial;
       return stored?.slice(low, high) ?? repeat(0, high - low);
     });
-    return { bits, targets };
+    return { bits: parts.length === 1 ? parts[0] : parts.flat(), targets };
   }
 
   write(location: Location, shift: number, contents: Contents): void {
