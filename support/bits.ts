@@ -58,3 +58,8 @@ export function signedWidth<T>(bits: readonly T[]): number {
 export function unsignedWidth<T>(bits: readonly (T | 0)[]): number {
   return bits.findLastIndex((bit) => bit !== 0) + 1;
 }
+
+/** Unsigned entries of one width as one word, with entry 0 lowest. */
+export function packEntries(entries: readonly bigint[], width: number): bigint {
+  return entries.reduceRight((word, entry) => (word << BigInt(width)) | entry, 0n);
+}

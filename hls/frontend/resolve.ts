@@ -17,6 +17,7 @@ import type {
   TypeName,
 } from './parse/syntax.ts';
 import { isQualifier, isTypeKeyword } from './parse/tokens.ts';
+import { attributeWord } from './preprocess/target.ts';
 import {
   alignmentOf,
   asConst,
@@ -131,7 +132,7 @@ function lengthOf(context: Context, length: Expression): number {
 }
 
 function withMode(type: Type, { operand, at }: Attribute): Type {
-  const width = MODE_WIDTHS[operand[0]?.text.replace(/^__(.*)__$/, '$1')];
+  const width = MODE_WIDTHS[attributeWord(operand[0]?.text ?? '')];
   if (type.kind === 'integer' && width) return { ...type, width };
   return fail("this use of the attribute 'mode' is not supported", 'Use a type of <stdint.h>.', at);
 }

@@ -1,3 +1,4 @@
+import { packEntries } from '../../support/bits.ts';
 import { range } from '../../support/collections.ts';
 import { fail } from '../../support/diagnostics.ts';
 import { suggest } from '../../support/names.ts';
@@ -112,10 +113,7 @@ export class Caller {
     const width = this.widths.get(name)!;
     const entryWidth = typeof value === 'bigint' ? width : (this.design.entryWidths.get(name) ?? width);
     const entries = fittedEntries(given, [value].flat(), entryWidth, width / entryWidth);
-    this.held.set(
-      name,
-      entries.reduceRight((word, entry) => (word << BigInt(entryWidth)) | entry, 0n),
-    );
+    this.held.set(name, packEntries(entries, entryWidth));
   }
 
   private checkGiven(): void {

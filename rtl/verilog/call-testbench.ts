@@ -6,6 +6,7 @@ import {
   instance,
   moduleText,
 } from '../../gates/formats/verilog-syntax.ts';
+import { packEntries } from '../../support/bits.ts';
 import { chunks, maximum } from '../../support/collections.ts';
 import { type Design, elementsOfKind } from '../design/design.ts';
 import type { Memory } from '../design/elements.ts';
@@ -152,7 +153,7 @@ function callTask(design: Design, mostCycles: number): string[] {
 function callLines(design: Design, rams: readonly Memory[], { inputs, outputs }: PortCall): string[] {
   const fill = (array: string, width: number, words: readonly bigint[]): string[] => [
     ...chunks(words, WORDS_PER_LINE).map((part, line) => {
-      const packed = part.reduceRight((high, word) => (high << BigInt(width)) | word, 0n);
+      const packed = packEntries(part, width);
       return `put_${array}(${line * WORDS_PER_LINE}, ${literal(packed, WORDS_PER_LINE * width)});`;
     }),
     `clear_${array}(${words.length});`,

@@ -2,7 +2,7 @@ import { type Cell, holdsBools, type Variable, wordBytes } from '../../hls/front
 import type { CellPorts } from '../../hls/frontend/ports.ts';
 import type { Translation } from '../../hls/frontend/translate.ts';
 import { isBool, sizeOf, type Type } from '../../hls/frontend/types.ts';
-import { ones } from '../../support/bits.ts';
+import { ones, packEntries } from '../../support/bits.ts';
 import { range } from '../../support/collections.ts';
 
 // The C objects that a call reads and writes, as bytes, and their values at the ports.
@@ -89,11 +89,7 @@ export function portWords({ cell, ram, width }: PortedCell, bytes: Uint8Array): 
   const entries = (bits: number): bigint[] =>
     range(Math.ceil(width / step)).map((index) => readBits(bytes, cell.start + index * step, bits));
   if (ram) return entries(ram.width);
-  return [
-    holdsBools(cell)
-      ? entries(1).reduceRight((word, bit) => (word << 1n) | bit, 0n)
-      : readBits(bytes, cell.start, width),
-  ];
+  return [holdsBools(cell) ? packEntries(entries(1), 1) : readBits(bytes, cell.start, width)];
 }
 
 /** An image with the given value in each leaf of the cells that are inputs, and 0 elsewhere. */

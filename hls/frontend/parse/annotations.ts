@@ -1,5 +1,6 @@
 import { fail, type Position } from '../../../support/diagnostics.ts';
 import { bracketed, type Token } from '../preprocess/lexer.ts';
+import { attributeWord } from '../preprocess/target.ts';
 import type { Attribute } from './syntax.ts';
 
 // Attributes, pragmas and assembly may stand almost anywhere, and few of them change a result. So they are
@@ -68,7 +69,7 @@ function attributesOf(keyword: string, inside: readonly Token[], at: Position): 
     const token = inside[index];
     const call = inside[index + 1].text === '(' ? bracketed(inside, index + 1) : undefined;
     attributes.push({
-      name: token.text.replace(/^__(.*)__$/, '$1'),
+      name: attributeWord(token.text),
       operand: call?.inside ?? [],
       at: token.at,
     });

@@ -4,7 +4,7 @@ import { makeSource, startOf } from '../../../support/text.ts';
 import { HEADERS } from './headers.ts';
 import { bracketed, lexLines, type Token } from './lexer.ts';
 import { Macros } from './macros.ts';
-import { GCC_ATTRIBUTES, GCC_BUILTINS, PREDEFINED, SYSTEM_NAMES } from './target.ts';
+import { attributeWord, GCC_ATTRIBUTES, GCC_BUILTINS, PREDEFINED, SYSTEM_NAMES } from './target.ts';
 
 /** Gives the file that `#include "name"` means in the file `from`, or nothing if there is none. */
 export type IncludeReader = (name: string, from: string) => Source | undefined;
@@ -175,7 +175,7 @@ class Preprocessor {
     const { text } = nameAfter(query, operand);
     if (query.text === 'defined') return this.isDefined(text);
     return query.text === '__has_attribute'
-      ? GCC_ATTRIBUTES.includes(text.replace(/^__(.*)__$/, '$1'))
+      ? GCC_ATTRIBUTES.includes(attributeWord(text))
       : GCC_BUILTINS.test(text);
   }
 

@@ -130,3 +130,8 @@ export const GCC_ATTRIBUTES =
   returns_nonnull section sentinel target unused used vector_size visibility warn_unused_result warning weak`.split(
     /\s+/,
   );
+
+/** gcc takes `__packed__` for `packed`, in attributes and their operands. */
+export function attributeWord(text: string): string {
+  return text.replace(/^__(.*)__$/, '$1');
+}
