@@ -1,8 +1,9 @@
 import type { Design } from '../rtl/design/design.ts';
+import { withNeededResets } from '../rtl/design/resets.ts';
 import { verifyDesign } from '../rtl/design/verify.ts';
+import { checkChoice } from '../support/names.ts';
 import { bindingProblem } from './bind/binding.ts';
 import { bind } from './bind/bindings.ts';
-import { checkChoice } from '../support/names.ts';
 import { type BindingMethod, BINDINGS } from './bind/methods.ts';
 import type { Cdfg } from './cdfg/cdfg.ts';
 import { scheduleBlocks } from './schedule/blocks.ts';
@@ -26,5 +27,5 @@ export async function synthesizeCdfg(cdfg: Cdfg, options: BackEndOptions = {}): 
   );
   const [problem] = verifyDesign(design);
   if (problem) throw new Error(`synthesis made a bad design: ${problem.message}`);
-  return design;
+  return withNeededResets(design);
 }

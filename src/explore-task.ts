@@ -1,4 +1,7 @@
-import { countGates } from '../gates/netlist/netlist.ts';
+import type { FaultModel } from '../gates/faults/faults.ts';
+import { missionCoverageOf } from '../gates/mission/verdict.ts';
+import { countGates, totalArea } from '../gates/netlist/netlist.ts';
+import { coverageOf, grade } from '../gates/simulate/grade.ts';
 import { type BindingMethod, BINDINGS } from '../hls/bind/methods.ts';
 import type { Cdfg } from '../hls/cdfg/cdfg.ts';
 import type { FrontEndOptions } from '../hls/frontend/translate.ts';
@@ -6,11 +9,14 @@ import { type SchedulerOptions, SCHEDULERS } from '../hls/schedule/schedulers.ts
 import { type ByUnitKind, UNIT_KINDS } from '../hls/schedule/tasks.ts';
 import { synthesizeCdfg } from '../hls/synthesize.ts';
 import { lowerDesign } from '../rtl/lower/lower.ts';
-import { coveragesOf, measure } from '../rtl/selftest/measure.ts';
+import { subjectOf } from '../rtl/selftest/core.ts';
+import { MAX_TEST_CYCLES } from '../rtl/selftest/plan.ts';
 import type { Source } from '../support/diagnostics.ts';
+import { percent } from '../support/statistics.ts';
 import type { Runner, TaskKind } from '../support/tasks/tasks.ts';
-import { chooseTest } from './flow/choose-test.ts';
-import { EFFORTS, type FlowOptions, MAX_TEST_CYCLES } from './flow/options.ts';
+import { plainSize, TestChooser } from './flow/choose-test.ts';
+import { bestTest, inMulticycleUnit, judgeTransitions } from './flow/measure.ts';
+import { EFFORTS, type FlowOptions } from './flow/options.ts';
 import { loadCdfg } from './inputs.ts';
 
 export type PointSettings = Pick<SchedulerOptions, 'cycles' | 'scheduler'> &
@@ -32,7 +38,11 @@ export interface PointTask {
 
 export interface PointFigures {
   readonly gates: number;
-  /** Measured, from 0 to 100. */
+  /** The whole module, judged at its verdict. Every coverage is measured, from 0 to 100. */
+  readonly mission: { readonly stuckAt: number; readonly transition: number };
+  /** The area that the self-test adds, in percent. */
+  readonly overhead: number;
+  /** Both of the circuit under test alone. */
   readonly stuckAt: number;
   readonly transition: number;
 }
@@ -58,6 +68,7 @@ export const EXPLORE_TASKS: TaskKind<ExploreContext, PointTask, PointFigures> = 
       effort: z.enum(EFFORTS),
       seed: count,
     });
+    const coverages = z.strictObject({ stuckAt: z.number(), transition: z.number() });
     const texts = z.array(z.string());
     const includes = z.array(z.strictObject({ name: z.string(), from: z.string().optional(), source }));
     return {
@@ -76,7 +87,7 @@ export const EXPLORE_TASKS: TaskKind<ExploreContext, PointTask, PointFigures> = 
         settings: settings.partial(),
       }),
       input: () => z.strictObject({ units: byKind, binding: z.enum(BINDINGS) }),
-      output: () => z.strictObject({ gates: count, stuckAt: z.number(), transition: z.number() }),
+      output: () => coverages.extend({ gates: count, mission: coverages, overhead: z.number() }),
     };
   },
 };
@@ -87,7 +98,21 @@ export function pointRunner(
 ): Runner<PointTask, PointFigures> {
   return async (task) => {
     const synthesised = await synthesizeCdfg(cdfg, { ...task, cycles, scheduler, seed });
-    const { design, plan } = chooseTest(synthesised, { testCycles, effort, seed });
-    return { gates: countGates(lowerDesign(design)), ...coveragesOf(measure(design, plan)) };
+    const subject = subjectOf(synthesised);
+    const plain = plainSize(synthesised);
+    const test = bestTest(subject, new TestChooser(subject, plain, { testCycles, effort, seed }).choose());
+    const isSlow = inMulticycleUnit(test);
+    const inner = (model: FaultModel): number =>
+      coverageOf(grade(test.circuit, test.patterns, { model })).coverage;
+    return {
+      gates: countGates(lowerDesign({ ...synthesised, settings: test.saved.settings })),
+      mission: {
+        stuckAt: missionCoverageOf(test.stuckAt).coverage,
+        transition: missionCoverageOf(judgeTransitions(test), (fault) => !isSlow(fault)).coverage,
+      },
+      overhead: percent(totalArea(test.whole.netlist) - plain.area, plain.area),
+      stuckAt: inner('stuck-at'),
+      transition: inner('transition'),
+    };
   };
 }

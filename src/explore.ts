@@ -30,7 +30,7 @@ export interface ExploreOptions extends PointSettings, FrontEndOptions, Spreadin
 
 export interface DesignPoint extends PointTask, PointFigures {
   readonly latency: number;
-  /** Whether no other point is at least as good in latency, gates and stuck-at coverage, and better in one. */
+  /** Whether no other point is at least as good in latency, gates and stuck-at mission coverage, and better in one. */
   readonly pareto: boolean;
 }
 
@@ -98,7 +98,7 @@ async function loadWithIncludes(
 }
 
 function dominates(a: Omit<DesignPoint, 'pareto'>, b: Omit<DesignPoint, 'pareto'>): boolean {
-  const margins = [b.latency - a.latency, b.gates - a.gates, a.stuckAt - b.stuckAt];
+  const margins = [b.latency - a.latency, b.gates - a.gates, a.mission.stuckAt - b.mission.stuckAt];
   return margins.every((margin) => margin >= 0) && margins.some((margin) => margin > 0);
 }
 

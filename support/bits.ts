@@ -59,6 +59,15 @@ export function unsignedWidth<T>(bits: readonly (T | 0)[]): number {
   return bits.findLastIndex((bit) => bit !== 0) + 1;
 }
 
+/** A word without its extension. If it comes out as signed, its top bit has a negative weight. */
+export function significantBits(
+  word: readonly number[],
+  maySign = true,
+): { bits: number[]; signed: boolean } {
+  const signed = maySign && word[word.length - 1] !== 0;
+  return { bits: word.slice(0, signed ? signedWidth(word) : unsignedWidth(word)), signed };
+}
+
 /** Unsigned entries of one width as one word, with entry 0 lowest. */
 export function packEntries(entries: readonly bigint[], width: number): bigint {
   return entries.reduceRight((word, entry) => (word << BigInt(width)) | entry, 0n);

@@ -8,6 +8,10 @@ export class NamePool {
     this.taken = new Set(taken);
   }
 
+  copy(): NamePool {
+    return new NamePool(this.taken);
+  }
+
   has(name: string): boolean {
     return this.taken.has(name);
   }

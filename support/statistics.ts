@@ -25,3 +25,15 @@ function deviations(values: readonly number[]): number[] {
 function dot(a: readonly number[], b: readonly number[]): number {
   return sum(a.map((value, index) => value * b[index]));
 }
+
+const Z_95 = 1.96;
+
+/** Wilson's 95% confidence interval for a share that was found in a random sample, from 0 to 100. */
+export function wilsonInterval(part: number, whole: number): { low: number; high: number } {
+  const centre = part + Z_95 ** 2 / 2;
+  const radius = Z_95 * Math.sqrt((part * (whole - part)) / (whole || 1) + Z_95 ** 2 / 4);
+  return {
+    low: percent(centre - radius, whole + Z_95 ** 2),
+    high: percent(centre + radius, whole + Z_95 ** 2),
+  };
+}

@@ -1,47 +1,59 @@
+import { topologicalOrder } from '../../support/graph.ts';
 import { NetlistAssembler } from './assembler.ts';
 import { faninOf, Gate, type GateType, type Netlist } from './netlist.ts';
 
+export interface Composition {
+  readonly netlist: Netlist;
+  /** For each net of the inner circuit, the net that it has become. */
+  readonly netOf: Int32Array;
+  /** For each gate, the one of the inner circuit that it is, or -1. */
+  readonly innerGate: Int32Array;
+}
+
 /**
- * Feeds the outputs of one circuit to the first inputs of another, whose further inputs stay inputs.
- * `faultOf` gives the number that a fault of the first circuit has in the whole.
+ * Puts a circuit inside another, without changing a gate. The outer one's first outputs drive the inner one's
+ * inputs, and its first inputs take the inner one's outputs. Inner nets get `prefix` before their names.
  */
-export function compose(
-  first: Netlist,
-  second: Netlist,
-): { netlist: Netlist; faultOf: (fault: number) => number } {
-  const assembler = new NetlistAssembler();
-  const offset = first.types.length;
-  const fed = new Map(
-    [...second.inputs.subarray(0, first.outputs.length)].map((net, index) => [net, first.outputs[index]]),
-  );
-  const copy = (netlist: Netlist, gate: number, type: number, fanin: Iterable<number>): number =>
-    assembler.add(
-      type as GateType,
-      fanin,
-      `${netlist.name}/${netlist.netNames[gate]}`,
-      netlist.originNames[netlist.origins[gate]],
-    );
-  first.types.forEach((type, gate) => copy(first, gate, type, faninOf(first, gate)));
-  second.types.forEach((type, gate) => {
-    const driver = fed.get(gate);
-    if (driver === undefined) {
-      copy(
-        second,
-        gate,
-        type,
-        faninOf(second, gate).map((net) => net + offset),
-      );
-    } else copy(second, gate, Gate.Buffer, [driver]);
+export function compose(outer: Netlist, inner: Netlist, prefix: string): Composition {
+  // Until they are sorted, the outer gates are numbered after the inner ones.
+  const offset = inner.types.length;
+  const count = offset + outer.types.length;
+  const drivers = Int32Array.from({ length: count }, (_, gate) => gate);
+  inner.inputs.forEach((net, index) => (drivers[net] = offset + outer.outputs[index]));
+  inner.outputs.forEach((net, index) => (drivers[offset + outer.inputs[index]] = net));
+  const resolve = (gate: number): number => (drivers[gate] === gate ? gate : resolve(drivers[gate]));
+  const placeOf = (gate: number): [Netlist, number] =>
+    gate < offset ? [inner, gate] : [outer, gate - offset];
+  const fanin = Array.from(drivers, (_, gate) => {
+    const [netlist, own] = placeOf(gate);
+    return Array.from(faninOf(netlist, own), (net) => resolve(net + gate - own));
   });
-  const netlist = assembler.finish(
-    first.name,
-    [...second.outputs].map((net) => net + offset),
+  const types = [...inner.types, ...outer.types] as GateType[];
+  const ordering = topologicalOrder(count, (gate) => (types[gate] === Gate.FlipFlop ? [] : fanin[gate]));
+  if ('loop' in ordering) throw new Error('the composed circuit has a combinational loop');
+  const isInput = (gate: number): boolean => types[gate] === Gate.Input;
+  const ports = Array.from(outer.inputs.subarray(inner.outputs.length), (net) => offset + net);
+  const order = [...ports, ...ordering.order.filter((gate) => !isInput(gate))];
+  const nets = new Int32Array(count);
+  order.forEach((gate, net) => (nets[gate] = net));
+  const assembler = new NetlistAssembler();
+  for (const gate of order) {
+    const [{ netNames, origins, originNames }, own] = placeOf(gate);
+    const name = (gate < offset ? prefix : '') + netNames[own];
+    assembler.add(
+      types[gate],
+      fanin[gate].map((input) => nets[input]),
+      name,
+      originNames[origins[own]],
+    );
+  }
+  const outputs = Array.from(
+    outer.outputs.subarray(inner.inputs.length),
+    (net) => nets[resolve(offset + net)],
   );
-  const lineOf = (line: number): number => {
-    const pin = line - offset;
-    if (pin < 0) return line;
-    const output = pin - first.pinNets.length;
-    return netlist.types.length + (output < 0 ? pin : netlist.firstPin[offset + second.inputs[output]]);
+  return {
+    netlist: assembler.finish(outer.name, outputs),
+    netOf: Int32Array.from(inner.types, (_, gate) => nets[resolve(gate)]),
+    innerGate: Int32Array.from(order, (gate) => (gate < offset ? gate : -1)),
   };
-  return { netlist, faultOf: (fault) => 2 * lineOf(fault >> 1) + (fault & 1) };
 }

@@ -25,6 +25,8 @@ export class Logic {
   readonly nodes: LogicNode[] = [{ kind: 'constant', fanin: [], origin: 'constant' }];
   /** The design element that new gates belong to. */
   origin = 'logic';
+  /** By node: the name of the first signal that it was found to carry, and in which polarity. */
+  readonly labels = new Map<number, { readonly name: string; readonly literal: Literal }>();
   private readonly known = new Map<string, Literal>();
 
   input(name: string): Literal {
@@ -38,6 +40,11 @@ export class Logic {
 
   connect(flipFlop: Literal, next: Literal): void {
     this.nodes[flipFlop >> 1].fanin[0] = next;
+  }
+
+  /** Names a net. The gates that lead to it are named after it. */
+  label(literal: Literal, name: string): void {
+    if (literal > TRUE) cached(this.labels, literal >> 1, () => ({ name, literal }));
   }
 
   and(...inputs: Literal[]): Literal {

@@ -23,14 +23,16 @@ export interface Signal {
   readonly isInverted: boolean;
 }
 
-/** The same, with where each literal went, unless it was left out. */
+/** The same, with where each literal went, unless it was left out. Those in `kept` are not left out. */
 export function mapLogic(
   logic: Logic,
   name: string,
   outputs: Word,
+  kept: Word = [],
 ): { netlist: Netlist; signalOf: (literal: Literal) => Signal | undefined } {
   const uses = findUses(logic.nodes, outputs);
-  const mapper = new Mapper(logic.nodes);
+  findUses(logic.nodes, kept).forEach((use, node) => (uses[node] ||= use));
+  const mapper = new Mapper(logic);
   logic.nodes.forEach((node, index) => {
     if (node.kind === 'input' || (index > 0 && uses[index])) {
       mapper.place(index, uses[index] === USED_INVERTED);
@@ -61,17 +63,29 @@ class Mapper {
   private readonly nets = new Map<Literal, number>();
   private readonly serials = new Map<string, number>();
   private readonly nodes: readonly LogicNode[];
+  private readonly labels: Logic['labels'];
+  /** By node: the label of the first net that it leads to, of the same origin if there is one. */
+  private readonly owners: (string | undefined)[];
 
-  constructor(nodes: readonly LogicNode[]) {
+  constructor({ nodes, labels }: Logic) {
     this.nodes = nodes;
+    this.labels = labels;
+    this.owners = nodes.map(() => undefined);
+    for (let node = labels.size > 0 ? nodes.length - 1 : 0; node > 0; node--) {
+      const owner = labels.get(node)?.name ?? this.owners[node];
+      for (const input of owner ? nodes[node].fanin : []) {
+        if (nodes[input >> 1].origin === nodes[node].origin) this.owners[input >> 1] = owner;
+        else this.owners[input >> 1] ??= owner;
+      }
+    }
   }
 
   place(index: number, inverted: boolean): void {
-    const { kind, fanin, origin, name } = this.nodes[index];
-    if (kind === 'input') this.nets.set(2 * index, this.add(Gate.Input, [], origin, name));
-    else if (kind === 'flip-flop') this.nets.set(2 * index, this.add(Gate.FlipFlop, [0], origin, name));
+    const { kind, fanin, name } = this.nodes[index];
+    if (kind === 'input') this.nets.set(2 * index, this.add(Gate.Input, [], 2 * index, name));
+    else if (kind === 'flip-flop') this.nets.set(2 * index, this.add(Gate.FlipFlop, [0], 2 * index, name));
     else if (kind !== 'constant') {
-      this.nets.set(2 * index + +inverted, this.gate(kind, fanin, inverted, origin));
+      this.nets.set(2 * index + +inverted, this.gate(kind, fanin, 2 * index + +inverted));
     }
   }
 
@@ -85,19 +99,19 @@ class Mapper {
   }
 
   netOf(literal: Literal): number {
-    const { origin } = this.nodes[literal >> 1];
     return cached(this.nets, literal, () => {
-      if (literal <= TRUE) return this.add(literal === TRUE ? Gate.One : Gate.Zero, [], origin);
-      return this.add(Gate.Not, [this.netOf(not(literal))], origin);
+      if (literal <= TRUE) return this.add(literal === TRUE ? Gate.One : Gate.Zero, [], literal);
+      return this.add(Gate.Not, [this.netOf(not(literal))], literal);
     });
   }
 
   /** Takes the inputs in the polarity that exists already: by De Morgan's laws, or by XOR's symmetry. */
-  private gate(kind: keyof typeof GATES, fanin: Word, inverted: boolean, origin: string): number {
+  private gate(kind: keyof typeof GATES, fanin: Word, result: Literal): number {
+    const inverted = (result & 1) === 1;
     const missing = (literals: Word): number => literals.filter((literal) => !this.nets.has(literal)).length;
     const add = (type: GateType, literals: Word): number => {
       const nets = literals.map((literal) => this.netOf(literal));
-      return this.add(type, nets, origin);
+      return this.add(type, nets, result);
     };
     if (kind === 'xor') {
       const present = fanin.map((literal) => (this.nets.has(literal) ? literal : not(literal)));
@@ -108,9 +122,19 @@ class Mapper {
     return add(GATES[kind === 'and' ? 'or' : 'and'][+!inverted], opposite);
   }
 
-  private add(type: GateType, fanin: readonly number[], origin: string, name?: string): number {
-    const serial = (this.serials.get(origin) ?? 0) + 1;
-    this.serials.set(origin, serial);
-    return this.assembler.add(type, fanin, name ?? `${origin}.${serial}`, origin);
+  private add(type: GateType, fanin: readonly number[], literal: Literal, name?: string): number {
+    const { origin } = this.nodes[literal >> 1];
+    const serial = (stem: string): string => {
+      this.serials.set(stem, (this.serials.get(stem) ?? 0) + 1);
+      return `${stem}.${this.serials.get(stem)}`;
+    };
+    const label = this.labels.get(literal >> 1);
+    const labelled = label && (label.literal === literal ? label.name : `${label.name}.n`);
+    return this.assembler.add(
+      type,
+      fanin,
+      name ?? labelled ?? serial(this.owners[literal >> 1] ?? origin),
+      origin,
+    );
   }
 }

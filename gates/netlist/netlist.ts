@@ -1,4 +1,4 @@
-import { sum } from '../../support/collections.ts';
+import { reachableFrom, sum } from '../../support/collections.ts';
 
 export const Gate = {
   Input: 0,
@@ -125,6 +125,12 @@ export function areaByOrigin(netlist: Netlist): Map<string, number> {
 
 export function totalArea(netlist: Netlist): number {
   return sum(areaByOrigin(netlist).values());
+}
+
+/** The area of the gates that lead to an output. */
+export function liveArea(netlist: Netlist): number {
+  const live = reachableFrom(netlist.outputs, (gate) => faninOf(netlist, gate));
+  return sum([...live].map((gate) => gateArea(netlist, gate)));
 }
 
 /** Throws if a netlist breaks the rules of its type, which would be a defect in whatever made it. */

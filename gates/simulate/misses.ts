@@ -12,7 +12,7 @@ export type MissCause = 'not excited' | 'not seen' | 'only X';
 export function explainMisses(
   netlist: Netlist,
   patterns: Patterns,
-  { faults, model, firstDetection, potential }: Grading,
+  { faults, model, firstDetection, potential }: Omit<Grading, 'detections'>,
 ): Map<number, MissCause> {
   const missed = range(faults.length).filter((index) => firstDetection[index] < 0);
   const nets = missed.map((index) => placeOfLine(netlist, faults[index] >> 1).net);

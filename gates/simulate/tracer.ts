@@ -12,6 +12,7 @@ export const RUNS = 8;
 const VECTOR_BYTES = 16;
 const EXPOSURE_BYTES = 64;
 const SLOTS = 3;
+const DRIVE_WORDS = 8;
 /** Longer histories are traced in windows, and what would be observed across a border is missed. */
 const MAX_HISTORY_BYTES = 128e6;
 
@@ -21,10 +22,21 @@ export interface Estimate {
   readonly transition: number;
 }
 
+/** A bit for each cycle, in whole words. The bits past the last cycle are 0. */
+export type Stream = Int32Array;
+
+/** A stream that is XORed into an input: in one lane, or else in all. */
+export interface Drive {
+  readonly input: number;
+  readonly stream: Stream;
+  readonly lane?: number;
+}
+
 interface FaultAddresses {
   readonly list: number;
-  readonly listed: number;
   readonly faults: number;
+  /** The faults that have a site, in the order of the list. */
+  readonly placed: Int32Array;
 }
 
 /**
@@ -44,7 +56,10 @@ export class Tracer {
   private readonly stuckAt: FaultAddresses;
   private readonly transition: FaultAddresses;
 
-  constructor(netlist: Netlist, cycles: number) {
+  private drives = { address: 0, bytes: 0 };
+
+  /** The estimates are of the faults that `counts` picks. */
+  constructor(netlist: Netlist, cycles: number, counts: (fault: number) => boolean = () => true) {
     const machine = new Machine(compile(netlist));
     const { nodes, inputs, outputs } = machine.program;
     this.machine = machine;
@@ -60,8 +75,8 @@ export class Tracer {
       exposure: machine.allocate(EXPOSURE_BYTES * SLOTS * nodes),
       totals: machine.allocate(4 * VARIANTS),
     };
-    this.stuckAt = this.listExposures(netlist, 'stuck-at');
-    this.transition = this.listExposures(netlist, 'transition');
+    this.stuckAt = this.listExposures(listFaults(netlist, 'stuck-at').filter(counts), 'stuck-at');
+    this.transition = this.listExposures(listFaults(netlist, 'transition').filter(counts), 'transition');
     this.outputMasks.fill(0xff);
   }
 
@@ -94,6 +109,51 @@ export class Tracer {
 
   /** One estimate for each variant. Every flip-flop starts at 0. */
   trace(cycles = this.cycles): Estimate[] {
+    this.expose(cycles);
+    return this.estimates(0xff);
+  }
+
+  /** One estimate for each of the 128 lanes, each of which is a test of its own. */
+  traceLanes(drives: readonly Drive[]): Estimate[] {
+    this.stimulus.fill(0);
+    this.machine.kernel.addStreams(
+      this.writeDrives(drives),
+      drives.length,
+      this.cycles,
+      this.addresses.stimulus,
+    );
+    this.expose(this.cycles);
+    const byRun = range(RUNS).map((run) => this.estimates(1 << run));
+    return range(VARIANTS * RUNS).map((lane) => byRun[lane % RUNS][Math.floor(lane / RUNS)]);
+  }
+
+  /** The faults that the first variant of the last trace counted. */
+  exposedFaults(model: FaultModel): Int32Array {
+    const { list, placed } = model === 'stuck-at' ? this.stuckAt : this.transition;
+    const addresses = this.machine.words(list, placed.length);
+    return placed.filter((_, index) => this.machine.bytes(addresses[index], 1)[0] !== 0);
+  }
+
+  private writeDrives(drives: readonly Drive[]): number {
+    const streamWords = Math.ceil(this.cycles / 32);
+    const count = drives.length * (DRIVE_WORDS + streamWords);
+    if (4 * count > this.drives.bytes)
+      this.drives = { address: this.machine.allocate(8 * count), bytes: 8 * count };
+    const { address } = this.drives;
+    const words = this.machine.words(address, count).fill(0);
+    drives.forEach(({ input, stream, lane }, index) => {
+      const record = DRIVE_WORDS * index;
+      const start = DRIVE_WORDS * drives.length + streamWords * index;
+      if (lane === undefined) words.fill(-1, record, record + 4);
+      else words[record + (lane >> 5)] = 1 << lane;
+      words[record + 4] = input;
+      words[record + 5] = address + 4 * start;
+      words.set(stream, start);
+    });
+    return address;
+  }
+
+  private expose(cycles: number): void {
     const { stimulus, valid, masks, history, exposure } = this.addresses;
     const { kernel, program } = this.machine;
     this.machine.bytes(history, VECTOR_BYTES * program.nodes).fill(0);
@@ -103,20 +163,25 @@ export class Tracer {
       const length = Math.min(this.window, cycles - first);
       kernel.traceWindow(length, stimulus + offset * this.inputs, valid + offset, masks, history, exposure);
     }
-    const [stuckAt, transition] = [this.stuckAt, this.transition].map((faults) => this.coverages(faults));
+  }
+
+  private estimates(runs: number): Estimate[] {
+    const [stuckAt, transition] = [this.stuckAt, this.transition].map((faults) =>
+      this.coverages(faults, runs),
+    );
     return range(VARIANTS).map((variant) => ({ stuckAt: stuckAt[variant], transition: transition[variant] }));
   }
 
-  private coverages({ list, listed, faults }: FaultAddresses): number[] {
+  private coverages({ list, placed, faults }: FaultAddresses, runs: number): number[] {
     const totals = this.machine.words(this.addresses.totals, VARIANTS).fill(0);
-    this.machine.kernel.countExposed(list, listed, this.addresses.totals);
+    this.machine.kernel.countExposed(list, placed.length, runs, this.addresses.totals);
     return Array.from(totals, (exposed) => percent(exposed, faults));
   }
 
-  private listExposures(netlist: Netlist, model: FaultModel): FaultAddresses {
+  private listExposures(faults: Int32Array, model: FaultModel): FaultAddresses {
     const { machine } = this;
-    const faults = listFaults(netlist, model);
-    const sites = faults.map((fault) => faultSite(machine.program, fault)).filter((site) => site !== NO_SITE);
+    const placed = faults.filter((fault) => faultSite(machine.program, fault) !== NO_SITE);
+    const sites = placed.map((fault) => faultSite(machine.program, fault));
     const list = machine.allocate(4 * sites.length);
     const addresses = machine.words(list, sites.length);
     const records = machine.words(machine.table, 4 * machine.program.nodes);
@@ -127,6 +192,6 @@ export class Tracer {
         this.addresses.exposure + EXPOSURE_BYTES * (SLOTS * node + slot) + VECTOR_BYTES * kind;
       records[4 * node + 3] |= 1 << slot;
     });
-    return { list, listed: sites.length, faults: faults.length };
+    return { list, placed, faults: faults.length };
   }
 }

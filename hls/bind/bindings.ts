@@ -2,8 +2,8 @@ import { countGates } from '../../gates/netlist/netlist.ts';
 import { VARIANTS } from '../../gates/simulate/tracer.ts';
 import type { Design } from '../../rtl/design/design.ts';
 import { sourcesOf } from '../../rtl/design/wiring.ts';
-import { CandidateEstimator } from '../../rtl/selftest/estimator.ts';
-import { affordablePasses, uniformPlan } from '../../rtl/selftest/uniform.ts';
+import { traceFills } from '../../rtl/testability/estimate.ts';
+import { affordablePasses } from '../../rtl/testability/passes.ts';
 import { Fills } from '../../rtl/xfill/fills.ts';
 import { bestBy, range } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
@@ -106,11 +106,8 @@ function rank(design: Design, seed: number): { design: Design; coverage: number;
   const fills = new Fills(design);
   const random = new Random(seed);
   const [{ steps }] = affordablePasses(design, RANKING_CYCLES);
-  const plan = uniformPlan(design, steps, RANKING_CYCLES, seed);
   const tried = [fills.smallest(), ...range(VARIANTS - 1).map(() => fills.random(random))];
-  const estimator = new CandidateEstimator(design);
-  const [smallest, ...others] = estimator
-    .estimate(tried.map((settings) => ({ plan, settings })))
-    .map(({ stuckAt }) => stuckAt);
-  return { design, coverage: (smallest + mean(others)) / 2, gates: countGates(estimator.netlist) + 1 };
+  const { netlist, estimates } = traceFills(design, tried, { pass: steps, cycles: RANKING_CYCLES, seed });
+  const [smallest, ...others] = estimates.map(({ stuckAt }) => stuckAt);
+  return { design, coverage: (smallest + mean(others)) / 2, gates: countGates(netlist) + 1 };
 }

@@ -2,6 +2,7 @@ import type { Guide, SequenceGenerator } from '../../gates/atpg/sequential/gener
 import { MAX_MODE_BITS } from '../../gates/atpg/sequential/modes.ts';
 import { originOfFault } from '../../gates/faults/faults.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
+import { bitNames } from '../../gates/netlist/words.ts';
 import { indexMap, range, reachableFrom, unique } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
 import type { Design } from '../design/design.ts';
@@ -9,7 +10,7 @@ import { type Element, operatorsOf } from '../design/elements.ts';
 import type { Operator } from '../design/operators.ts';
 import { bitOf, isConstantWire, sourceOf, type Wire } from '../design/wiring.ts';
 import { CONTROLLER } from '../lower/controller.ts';
-import { bitNames, type Lowered } from '../lower/lower.ts';
+import type { Lowered } from '../lower/lower.ts';
 import { BlockTests } from './blocks.ts';
 import { type ControllerPath, controllerPaths } from './courses.ts';
 

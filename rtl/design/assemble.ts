@@ -1,4 +1,5 @@
 import type { Controller } from '../../controllers/controller.ts';
+import type { Path, Problem } from '../../support/yaml-file.ts';
 import { indexMap, unique } from '../../support/collections.ts';
 import type { Position } from '../../support/diagnostics.ts';
 import { suggest } from '../../support/names.ts';
@@ -6,7 +7,6 @@ import { type Control, type Design, DONT_CARE, type Tap } from './design.ts';
 import { choicesOf, type Element, type Memory, type Mux, type Register, type Unit } from './elements.ts';
 import type { DesignFile } from './schema.ts';
 import { parseSignal, SignalError, type SourceIndex } from './signal-text.ts';
-import type { Path, Problem } from './verify.ts';
 import type { Wiring } from './wiring.ts';
 
 /** Resolves the names in a design file. The design is only of use if there are no problems. */

@@ -11,6 +11,8 @@ interface Part {
   readonly inputs: readonly Wiring[];
   /** The C lines that it serves, as keys of the design's `sourceLines`. */
   readonly lines?: readonly string[];
+  /** The unit that `expandUnits` made it a part of. */
+  readonly partOf?: string;
 }
 
 export interface InputElement extends Part {
@@ -36,6 +38,8 @@ export interface Mux extends Part {
   readonly kind: 'mux';
   /** Its select: an index into `inputs`. */
   readonly control?: number;
+  /** Of the expanded unit that it stands for. */
+  readonly cycles?: number;
 }
 
 export interface Unit extends Part {

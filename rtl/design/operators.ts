@@ -1,6 +1,7 @@
 import { ones } from '../../support/bits.ts';
 
-const ARITHMETIC = ['add', 'sub', 'mul', 'udiv', 'sdiv', 'urem', 'srem', 'and', 'or', 'xor'] as const;
+const DIVISIONS = ['udiv', 'sdiv', 'urem', 'srem'] as const;
+const ARITHMETIC = ['add', 'sub', 'mul', ...DIVISIONS, 'and', 'or', 'xor'] as const;
 const SHIFTS = ['shl', 'lshr', 'ashr'] as const;
 const COMPARISONS = ['eq', 'ne', 'ult', 'ule', 'ugt', 'uge', 'slt', 'sle', 'sgt', 'sge'] as const;
 export const OPERATORS = [
@@ -29,6 +30,10 @@ export function isComparison(operator: string): operator is Comparison {
 
 export function isShift(operator: string): operator is (typeof SHIFTS)[number] {
   return (SHIFTS as readonly string[]).includes(operator);
+}
+
+export function isDivision(operator: string): operator is (typeof DIVISIONS)[number] {
+  return (DIVISIONS as readonly string[]).includes(operator);
 }
 
 export function isCommutative(operator: string): boolean {

@@ -9,7 +9,7 @@ import { MAX_WIDTH } from './wiring.ts';
 
 const NAME_RULE = 'Use letters, digits and _, and no digit first.';
 
-function mapping<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
+export function mapping<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
   const keys = Object.keys(shape);
   return z.strictObject(shape, {
     error: (issue) =>
@@ -40,7 +40,7 @@ function count(most: number): z.ZodType<number> {
   return z.bigint(error).min(1n, error).max(BigInt(most), error).transform(Number);
 }
 
-const identifier = z
+export const identifier = z
   .string(`expected a name\n${NAME_RULE}`)
   .regex(/^[A-Za-z_]\w*$/, `not a valid name\n${NAME_RULE}`);
 const label = z

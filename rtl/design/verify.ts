@@ -1,3 +1,4 @@
+import type { Path, Problem } from '../../support/yaml-file.ts';
 import { transitionsByState } from '../../controllers/controller.ts';
 import { firstCubeOutside } from '../../controllers/cubes.ts';
 import { reachableFrom } from '../../support/collections.ts';
@@ -24,15 +25,6 @@ import {
 } from './elements.ts';
 import { arityOf, isComparison, isShift, type Operator } from './operators.ts';
 import { sourcesOf } from './wiring.ts';
-
-/** Keys and indices from the top of a design file. */
-export type Path = readonly (string | number)[];
-
-export interface Problem {
-  readonly path: Path;
-  readonly message: string;
-  readonly remedy: string;
-}
 
 export const SECTIONS = {
   input: 'inputs',
@@ -125,7 +117,8 @@ function* elementShapes({ elements }: Design): Generator<Problem> {
     for (const [index, { length }] of inputs.entries()) {
       const wanted = demands.map((widths) => widths[index]).find((demand) => demand !== length);
       const message = `input ${index} of ${name} has ${plural(length, 'bit')}, not ${wanted}`;
-      if (wanted !== undefined) yield { path: [...path, 'in', index], message, remedy: RESIZE };
+      const remedy = `A ${kind} does not widen or cut its inputs. ${RESIZE}`;
+      if (wanted !== undefined) yield { path: [...path, 'in', index], message, remedy };
     }
     if (element.kind === 'unit' && operators.includes('rom') !== (element.table !== undefined)) {
       yield {

@@ -1,5 +1,5 @@
 import { FALSE, type Literal, type Logic, not, TRUE, type Word } from '../../gates/netlist/logic.ts';
-import { bitsOf, resize, signedWidth, unsignedWidth } from '../../support/bits.ts';
+import { bitsOf, resize, signedWidth, significantBits } from '../../support/bits.ts';
 import { range } from '../../support/collections.ts';
 
 // The generators are the small ones (ripple carry, array), as they have no redundant gates and are the
@@ -31,10 +31,6 @@ export function addOrSubtract(logic: Logic, a: Word, b: Word, subtract: Literal)
   return ripple(logic, a, addend, subtract).slice(0, -1);
 }
 
-function negateIf(logic: Logic, a: Word, negative: Literal): Word {
-  return addOrSubtract(logic, bitsOf(0n, a.length), a, negative);
-}
-
 export function isLess(logic: Logic, a: Word, b: Word, signed: boolean): Literal {
   const biased = (word: Word): Word => word.with(-1, word[word.length - 1] ^ +signed);
   return not(ripple(logic, biased(a), biased(b).map(not), TRUE)[a.length]);
@@ -44,17 +40,10 @@ export function isEqual(logic: Logic, a: Word, b: Word): Literal {
   return not(logic.any(a.map((bit, index) => logic.xor(bit, b[index]))));
 }
 
-/** An operand without its extension. If it is signed, its top bit has a negative weight. */
-function significantBits(word: Word): { bits: Word; signed: boolean } {
-  const signed = signedWidth(word) < word.length && word[word.length - 1] !== FALSE;
-  return { bits: word.slice(0, signed ? signedWidth(word) : unsignedWidth(word)), signed };
-}
-
 /** Baugh-Wooley: a partial product of negative weight is inverted, and a constant makes up for it. */
 export function multiply(logic: Logic, a: Word, b: Word): Word {
   const width = a.length;
-  const left = significantBits(a);
-  const right = significantBits(b);
+  const [left, right] = [a, b].map((word) => significantBits(word, signedWidth(word) < width));
   const columns = range(width + 1).map((): Literal[] => []);
   let correction = 0n;
   left.bits.forEach((x, i) => {
@@ -78,35 +67,6 @@ function compress(logic: Logic, column: Literal[], carries: Literal[]): Literal 
     if (carry !== FALSE) carries.push(carry);
   }
   return column[0] ?? FALSE;
-}
-
-export function divide(logic: Logic, a: Word, b: Word, signed: boolean): { quotient: Word; remainder: Word } {
-  const [aNegative, bNegative] = [a, b].map((word) => (signed ? word[word.length - 1] : FALSE));
-  const { quotient, remainder } = restoringDivide(
-    logic,
-    negateIf(logic, a, aNegative),
-    negateIf(logic, b, bNegative),
-  );
-  const nonzero = logic.any(b);
-  const guarded = quotient.map((bit) => logic.and(bit, nonzero));
-  return {
-    quotient: negateIf(logic, guarded, logic.xor(aNegative, bNegative)),
-    remainder: negateIf(logic, remainder, aNegative),
-  };
-}
-
-/** The partial remainder grows by a bit in each row, so the array is a triangle. */
-function restoringDivide(logic: Logic, a: Word, b: Word): { quotient: Word; remainder: Word } {
-  const quotient: Literal[] = [];
-  let remainder: Word = [];
-  for (let bit = a.length - 1; bit >= 0; bit--) {
-    const partial = [a[bit], ...remainder];
-    const difference = ripple(logic, partial, b.slice(0, partial.length).map(not), TRUE);
-    const fits = logic.and(difference[partial.length], not(logic.any(b.slice(partial.length))));
-    quotient[bit] = fits;
-    remainder = partial.map((kept, index) => logic.mux(fits, difference[index], kept));
-  }
-  return { quotient, remainder };
 }
 
 /** A logarithmic shifter. `fill` enters at the top. */

@@ -1,9 +1,17 @@
 import { type Literal, type Logic, not, type Word } from '../../gates/netlist/logic.ts';
-import { buildCover, codeCube, TwoLevelTable } from '../../gates/netlist/two-level.ts';
+import {
+  buildCover,
+  codeCube,
+  type Column,
+  type Cover,
+  TwoLevelTable,
+} from '../../gates/netlist/two-level.ts';
+import { connectRegister, registerWord } from '../../gates/netlist/words.ts';
 import { bitsFor } from '../../support/bits.ts';
-import { range } from '../../support/collections.ts';
+import { range, repeat } from '../../support/collections.ts';
+import { NamePool } from '../../support/names.ts';
 import { builtSettings, type ControlTable, controlTables } from '../design/control-table.ts';
-import { controlWidth, type Design, ramStrobes, type Settings } from '../design/design.ts';
+import { controlWidth, type Design, ramStrobes, type Settings, signalNames } from '../design/design.ts';
 
 export const CONTROLLER = 'controller';
 
@@ -16,22 +24,45 @@ export function stateCode({ controller }: Design, state: number): number {
   return (state - controller.reset + controller.states.length) % controller.states.length;
 }
 
-/** A table over the state bits and the conditions. */
-export function logicTable(design: Design, { rows }: ControlTable): TwoLevelTable {
-  return new TwoLevelTable(
-    rows.map(({ state, when }) => codeCube(stateCode(design, state), stateWidth(design)) + when),
-  );
+/** What the state register is called, in the Verilog and in the gates. */
+export function stateName(design: Design): string {
+  return new NamePool([design.name, ...signalNames(design)]).claim('state');
+}
+
+/** Minimises functions of the state bits and the conditions. Each is 0 where the state's code is not in use. */
+export class ControlMinimizer {
+  readonly table: TwoLevelTable;
+  private readonly unused: number;
+
+  constructor(design: Design, { rows }: ControlTable) {
+    const width = stateWidth(design);
+    const last = codeCube(design.controller.states.length - 1, width);
+    const unused = range(width)
+      .filter((bit) => last[bit] === '0')
+      .map(
+        (bit) =>
+          `${'-'.repeat(bit)}1${last.slice(bit + 1)}${'-'.repeat(design.controller.conditions.length)}`,
+      );
+    const used = rows.map(({ state, when }) => codeCube(stateCode(design, state), width) + when);
+    this.table = new TwoLevelTable([...used, ...unused]);
+    this.unused = unused.length;
+  }
+
+  /** `column` has a value for each row of the control table. */
+  minimize(column: Column): Cover {
+    return this.table.minimize([...column, ...repeat(0, this.unused)]);
+  }
 }
 
 /** The controller as minimised two-level logic. Its outputs are built in two parts: see `controlTables`. */
 export class ControllerLogic {
   /** By control signal, as far as they are built. */
   readonly signals: Word[] = [];
+  readonly state: Word;
   private readonly logic: Logic;
   private readonly design: Design;
   private readonly settings: Settings;
   private readonly tables: ReturnType<typeof controlTables>;
-  private readonly state: Word;
 
   constructor(logic: Logic, design: Design) {
     logic.origin = CONTROLLER;
@@ -39,24 +70,25 @@ export class ControllerLogic {
     this.design = design;
     this.settings = builtSettings(design);
     this.tables = controlTables(design);
-    this.state = range(stateWidth(design)).map((bit) => logic.flipFlop(`${CONTROLLER}.state[${bit}]`));
+    this.state = registerWord(logic, stateName(design), stateWidth(design));
   }
 
-  /** Of the conditions, only those that the early table tests are read. */
-  buildEarly(conditions: Word): void {
+  /** `variables` are the state bits, then the conditions, of which only those that the early table tests are read. */
+  buildEarly(variables: Word): void {
     const { early } = this.tables;
-    this.buildControls(early, this.builder(early, conditions));
+    this.buildControls(early, this.builder(early, variables));
   }
 
-  buildRest(conditions: Word, reset: Literal): void {
+  buildRest(variables: Word, resets: Word): void {
     const { main } = this.tables;
     const { transitions } = this.design.controller;
-    const build = this.builder(main, conditions);
+    const build = this.builder(main, variables);
     const next = build(this.state.length, (transition) => stateCode(this.design, transitions[transition].to));
-    this.state.forEach((bit, index) => this.logic.connect(bit, this.logic.and(next[index], not(reset))));
+    const unlessReset = (bit: Literal): Literal => this.logic.and(bit, ...resets.map(not));
+    connectRegister(this.logic, stateName(this.design), this.state, next.map(unlessReset));
     this.buildControls(main, build);
     for (const strobe of ramStrobes(this.design)) {
-      this.signals[strobe] = [this.logic.and(this.signals[strobe][0], not(reset))];
+      this.signals[strobe] = this.signals[strobe].map(unlessReset);
     }
   }
 
@@ -69,10 +101,9 @@ export class ControllerLogic {
 
   private builder(
     table: ControlTable,
-    conditions: Word,
+    variables: Word,
   ): (width: number, valueOf: (transition: number) => number) => Word {
-    const minimizer = logicTable(this.design, table);
-    const variables = [...this.state, ...conditions];
+    const minimizer = new ControlMinimizer(this.design, table);
     return (width, valueOf) =>
       range(width).map((bit) => {
         this.logic.origin = CONTROLLER;

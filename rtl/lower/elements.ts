@@ -1,9 +1,12 @@
 import { FALSE, type Literal, type Logic, not, TRUE, type Word } from '../../gates/netlist/logic.ts';
 import { bitsFor, bitsOf, resize } from '../../support/bits.ts';
-import { chunks, groupBy, range } from '../../support/collections.ts';
-import type { Mux, Register, Unit } from '../design/elements.ts';
-import { type Comparison, isComparison, type Operator, relationOf } from '../design/operators.ts';
-import { addOrSubtract, divide, isEqual, isLess, multiply, shiftRight } from './arithmetic.ts';
+import { chunks, groupBy, range, unique } from '../../support/collections.ts';
+import { NamePool } from '../../support/names.ts';
+import { isCombinational, type Element, type Mux, type Register, type Unit } from '../design/elements.ts';
+import { expandUnit } from '../design/expand.ts';
+import { type Comparison, isComparison, isDivision, type Operator, relationOf } from '../design/operators.ts';
+import { rewire, wire, type Wiring } from '../design/wiring.ts';
+import { addOrSubtract, isEqual, isLess, multiply, shiftRight } from './arithmetic.ts';
 
 /** The gates of a mux or a unit. `select` is empty if it has no control signal. */
 export function lowerCombinational(
@@ -14,6 +17,7 @@ export function lowerCombinational(
 ): Word {
   if (element.kind === 'mux') return choose(logic, decode(logic, select, inputs.length), inputs);
   const { operators } = element;
+  if (operators.some(isDivision)) return lowerDivider(logic, element, inputs, select);
   const selects = decode(logic, select, operators.length);
   const subtracts = logic.any(selects.filter((_, index) => operators[index] === 'sub'));
   const sharesAdder = operators.includes('add') && operators.includes('sub');
@@ -25,28 +29,43 @@ export function lowerCombinational(
   return choose(logic, selects, results);
 }
 
-/** What a register takes at the next edge. Reset closes both ways in, so a bit that it clears costs no gate. */
+function lowerDivider(logic: Logic, unit: Unit, inputs: readonly Word[], select: Word): Word {
+  const operands = unique(inputs.flat());
+  const wirings = inputs.map((word) =>
+    word.map((bit) => (bit > TRUE ? wire(0, operands.indexOf(bit)) : bit)),
+  );
+  const parts: Element[] = [{ kind: 'input', name: 'operands', width: operands.length, inputs: [] }];
+  const result = expandUnit({ ...unit, inputs: wirings }, parts, new NamePool());
+  const words: Word[] = [operands];
+  const read = (wiring: Wiring): Word => rewire(wiring, (source, bit) => words[source][bit]);
+  for (const part of parts.filter(isCombinational)) {
+    words.push(lowerCombinational(logic, part, part.inputs.map(read), []));
+  }
+  return lowerCombinational(logic, result, result.inputs.map(read), select);
+}
+
+/** What a register takes at the next edge. Each of the resets has a gate of its own in each bit, as in the Verilog. */
 export function lowerRegisterInput(
   logic: Logic,
   { reset: value }: Register,
-  pins: { current: Word; input: Word; load: Literal; reset: Literal },
+  { current, input, load, resets }: { current: Word; input: Word; load: Literal; resets: Word },
 ): Word {
-  const { current, input, load } = pins;
-  const reset = value === undefined ? FALSE : pins.reset;
-  const loads = logic.and(load, not(reset));
-  const holds = logic.and(not(load), not(reset));
-  return bitsOf(value ?? 0n, input.length).map((isSet, bit) =>
-    logic.or(logic.and(loads, input[bit]), logic.and(holds, current[bit]), isSet ? reset : FALSE),
+  const next = input.map((bit, index) => logic.mux(load, bit, current[index]));
+  if (value === undefined) return next;
+  return bitsOf(value, input.length).map((isSet, bit) =>
+    resets.reduce((kept, reset) => (isSet ? logic.or(kept, reset) : logic.and(kept, not(reset))), next[bit]),
   );
 }
 
-/** One line for each choice. Codes past the last choice never occur, so no bit is tested against them. */
+/** One line for each choice. The last one also takes the codes past it, as the `default` of a `case` does. */
 function decode(logic: Logic, select: Word, choices: number): Word {
-  return range(choices).map((code) =>
-    logic.all(
-      select.flatMap((bit, index) => ((code ^ (1 << index)) < choices ? bit ^ +!((code >> index) & 1) : [])),
-    ),
+  const codeIs = (code: number): Literal => isEqual(logic, select, bitsOf(BigInt(code), select.length));
+  const last = select.reduce(
+    (atLeast, bit, index) =>
+      ((choices - 1) >> index) & 1 ? logic.and(bit, atLeast) : logic.or(bit, atLeast),
+    TRUE,
   );
+  return [...range(choices - 1).map(codeIs), last];
 }
 
 /** An AND-OR mux. Exactly one of the selects is high. */
@@ -67,6 +86,7 @@ function lowerOperator(
   inputs: readonly Word[],
 ): Word {
   const [a, b, value] = inputs;
+  if (isDivision(operator)) throw new Error('a divider is lowered by its parts');
   if (isComparison(operator)) return resize([compare(logic, operator, a, b)], width, FALSE);
   switch (operator) {
     case 'add':
@@ -76,12 +96,6 @@ function lowerOperator(
       return addOrSubtract(logic, bitsOf(0n, width), a, TRUE);
     case 'mul':
       return multiply(logic, a, b);
-    case 'udiv':
-    case 'sdiv':
-      return divide(logic, a, b, operator === 'sdiv').quotient;
-    case 'urem':
-    case 'srem':
-      return divide(logic, a, b, operator === 'srem').remainder;
     case 'and':
     case 'or':
     case 'xor':

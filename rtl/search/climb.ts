@@ -1,73 +1,54 @@
-import { type Estimate, VARIANTS } from '../../gates/simulate/tracer.ts';
-import { bestBy, range } from '../../support/collections.ts';
-import type { Candidate, CandidateEstimator } from '../selftest/estimator.ts';
+import { LANES } from '../../gates/simulate/machine.ts';
+import { range } from '../../support/collections.ts';
+import type { Move } from './moves.ts';
 
-/** A point of transition coverage is worth this much of a point of stuck-at coverage. */
-const TRANSITION_WORTH = 0.35;
+/** The runners-up of one step that are tried again in the next: each alone, and the first few together. */
+const RETRIED = 20;
+const COMBINED = [2, 3, 4, 6, 8, 12];
 
-export function worthOf({ stuckAt, transition }: Estimate): number {
-  return stuckAt + TRANSITION_WORTH * transition;
-}
-
-/** A space of choices, each of which stands for a test. */
 export interface Landscape<Choice> {
-  candidateOf(choice: Choice): Candidate;
-  /** What the hardware of a choice costs, in points of coverage. */
-  priceOf(choice: Choice): number;
+  scores(choices: readonly Choice[]): number[];
+  drawMove(from: Choice): Move<Choice>;
 }
 
-export interface Effort {
-  /** The gate evaluations that a climb may spend. */
-  readonly work: number;
-  /** It also ends after this many rounds that together gain next to nothing, for each point that is left to gain. */
+export interface Pace {
+  readonly steps: number;
+  /** It ends early after this many steps in a row that each gain less than `least`. */
   readonly patience: number;
-  /** The estimated stuck-at coverage of the datapath at which no further round of climbs is started. */
-  readonly enough: number;
+  readonly least: number;
+  /** Default: one for each lane of a trace. */
+  readonly neighbours?: number;
 }
 
-const NEXT_TO_NOTHING = 0.05;
-/** Bounds on the points of stuck-at coverage that count as left to gain. */
-const LEAST_HEADROOM = 0.5;
-const MOST_HEADROOM = 4;
-
-/** Hill climbing by estimated coverage, over as many neighbours in a round as one trace compares. */
-export class Climber<Choice> {
-  private readonly estimator: CandidateEstimator;
-  private readonly landscape: Landscape<Choice>;
-
-  constructor(estimator: CandidateEstimator, landscape: Landscape<Choice>) {
-    this.estimator = estimator;
-    this.landscape = landscape;
+/** Hill climbing, with many neighbours in a step. */
+export function climb<Choice>(
+  start: Choice,
+  landscape: Landscape<Choice>,
+  { steps, patience, least, neighbours = LANES - 1 }: Pace,
+): Choice {
+  let current = start;
+  let promising: Move<Choice>[] = [];
+  for (let step = 0, idle = 0; step < steps && idle < patience; step++) {
+    const from = current;
+    const runnersUp = promising;
+    const combined = COMBINED.filter((count) => count <= runnersUp.length).map(
+      (count): Move<Choice> =>
+        (choice) =>
+          runnersUp.slice(0, count).reduce((changed, move) => move(changed), choice),
+    );
+    const again = [...combined, ...runnersUp];
+    const moves = range(neighbours).map((index) => again[index] ?? landscape.drawMove(from));
+    const choices = moves.map((move) => move(from));
+    const [before, ...after] = landscape.scores([from, ...choices]);
+    const [best, ...others] = range(moves.length)
+      .filter((index) => after[index] > before)
+      .sort((a, b) => after[b] - after[a]);
+    promising = others
+      .filter((index) => index >= combined.length)
+      .slice(0, RETRIED)
+      .map((index) => moves[index]);
+    if (best !== undefined) current = choices[best];
+    idle = after[best] >= before + least ? 0 : idle + 1;
   }
-
-  best(choices: readonly Choice[]): { choice: Choice; score: number; estimate: Estimate } {
-    const estimates = this.estimator.estimate(choices.map((choice) => this.landscape.candidateOf(choice)));
-    const scored = choices.map((choice, index) => {
-      return {
-        choice,
-        score: worthOf(estimates[index]) - this.landscape.priceOf(choice),
-        estimate: estimates[index],
-      };
-    });
-    return bestBy(scored, ({ score }) => score);
-  }
-
-  climb(start: Choice, neighbour: (choice: Choice) => Choice, { work, patience }: Effort): Choice {
-    const end = this.estimator.work + work;
-    let current = this.best([start]);
-    const history = [current.score];
-    const isGaining = (): boolean => {
-      const headroom = Math.min(MOST_HEADROOM, Math.max(LEAST_HEADROOM, 100 - current.estimate.stuckAt));
-      return (
-        current.score > (history.at(-1 - Math.round(patience * headroom)) ?? -Infinity) + NEXT_TO_NOTHING
-      );
-    };
-    while (this.estimator.work < end && isGaining()) {
-      const from = current.choice;
-      const next = this.best(range(VARIANTS).map(() => neighbour(from)));
-      if (next.score > current.score) current = next;
-      history.push(current.score);
-    }
-    return current.choice;
-  }
+  return current;
 }

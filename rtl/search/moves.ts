@@ -1,122 +1,129 @@
-import type { Walks } from '../../controllers/walks.ts';
-import { groupBy, range } from '../../support/collections.ts';
 import type { Random } from '../../support/random.ts';
-import type { Slot } from '../design/control-table.ts';
-import { coneOf, type Design, elementsOfKind, type Settings } from '../design/design.ts';
-import { controlsOf, isCombinational } from '../design/elements.ts';
-import { type SelfTestPlan, WEIGHTS } from '../selftest/plan.ts';
-import { type Fills, withValues } from '../xfill/fills.ts';
+import { LFSR_WIDTHS } from '../selftest/lfsr.ts';
+import {
+  type ControlPoint,
+  MAX_RARITY,
+  type Pulse,
+  type SelfTestPlan,
+  type Site,
+  siteKey,
+  WEIGHTS,
+} from '../selftest/plan.ts';
+import { canTellTime } from '../selftest/sequencer.ts';
 
-// The small random changes that the searches try.
+/** A small change. It makes no random choice itself, so it can be tried again on a later plan. */
+export type Move<Subject> = (subject: Subject) => Subject;
 
-/**
- * Changes of a fill. One X seldom matters alone: a value shows only if a register loads it and every mux
- * on the way selects it. So most changes open such a way within one transition.
- */
-export function fillMoves(fills: Fills, base: Settings, random: Random): (settings: Settings) => Settings {
-  const { elements } = fills.design;
-  const byTransition = groupBy(fills.slots, ({ transitions }) => transitions[0]);
-  const behindLoad = new Map(
-    elementsOfKind(fills.design, 'register').map(({ control, inputs }) => {
-      const cone = coneOf(fills.design, inputs[0]).map((source) => elements[source]);
-      return [control, new Set(cone.filter(isCombinational).flatMap(controlsOf))];
-    }),
-  );
-  const shaken = (slot: Slot): { slot: Slot; value: number } => ({
-    slot,
-    value: random.below(fills.choicesOf(slot)),
-  });
-  return (settings) => {
-    const slot = random.pick(fills.slots);
-    const [transition] = slot.transitions;
-    const row = byTransition.get(transition)!;
-    const selects = behindLoad.get(slot.control);
-    const draw = random.fraction();
-    if (draw < 0.15) {
-      const changed = row.filter(
-        ({ control }) => settings[transition][control] !== base[transition][control] && random.chance(0.6),
-      );
-      if (changed.length > 0) {
-        return withValues(
-          settings,
-          changed.map((one) => ({ slot: one, value: base[transition][one.control] })),
-        );
-      }
-    }
-    if (draw < 0.3) return withValues(settings, row.filter(() => random.chance(0.5)).map(shaken));
-    if (draw < 0.75 && selects) {
-      return withValues(settings, [
-        { slot, value: 1 },
-        ...row.filter(({ control }) => selects.has(control)).map(shaken),
-      ]);
-    }
-    const choices = fills.choicesOf(slot);
-    return withValues(settings, [
-      { slot, value: (settings[transition][slot.control] + 1 + random.below(choices - 1)) % choices },
-    ]);
-  };
-}
+const SALTS = 10_000;
+const SEEDS = 1_000_000;
 
-type Phases = SelfTestPlan['phases'];
+/** Draws random changes of a plan. */
+export class PlanMoves {
+  private readonly random: Random;
+  private readonly phaseCount: number;
 
-/** Changes the weights of one phase. The first stays even. */
-export function changedPhases(phases: Phases, random: Random): Phases {
-  const phase = 1 + random.below(phases.length - 1);
-  const weight = random.pick(WEIGHTS);
-  const port = random.below(phases[phase].length);
-  const draw = random.fraction();
-  const weights = phases[phase].map((old, index) => {
-    if (draw < 0.2) return weight;
-    if (draw < 0.4) return random.pick(WEIGHTS);
-    return index === port ? weight : old;
-  });
-  return phases.with(phase, weights);
-}
-
-/** A walk that leaves the reset state, as a call of the function does. Loops come out with many different counts. */
-export function randomCall(design: Design, walks: Walks, longest: number, random: Random): string[] {
-  const { transitions, reset } = design.controller;
-  const spread = random.pick([0, 1.5, 3, 5]);
-  const weights = transitions.map(({ to }) =>
-    to === reset ? 1e3 : Math.exp(spread * (random.fraction() - random.fraction())),
-  );
-  transitions.forEach(({ from, to }, index) => from === reset && to === reset && (weights[index] = 1e-3));
-  return walks.random(reset, 1 + random.below(longest), weights, random);
-}
-
-/** A list with one item added, dropped, replaced or altered. */
-export function changedList<T>(
-  items: readonly T[],
-  fresh: () => T,
-  altered: (item: T) => T,
-  random: Random,
-): T[] {
-  const index = random.below(items.length);
-  const draw = items.length > 0 ? random.fraction() : 0;
-  if (draw < 0.35) return [...items, fresh()];
-  if (draw < 0.45) return items.toSpliced(index, 1);
-  return items.with(index, draw < 0.65 ? fresh() : altered(items[index]));
-}
-
-/** A walk with one of its loops run once more, or cut out, or with a stretch walked anew. */
-export function alteredCall(design: Design, walks: Walks, call: readonly string[], random: Random): string[] {
-  const states = walks.statesAlong(call);
-  const first = random.below(call.length);
-  const again = range(states.length).filter((step) => step > first && states[step] === states[first]);
-  if (again.length > 0 && random.chance(0.6)) {
-    const end = random.chance(0.5) ? again[0] : random.pick(again);
-    return random.chance(0.6)
-      ? [...call.slice(0, end), ...call.slice(first)]
-      : call.toSpliced(first, end - first);
+  constructor(random: Random, phaseCount: number) {
+    this.random = random;
+    this.phaseCount = phaseCount;
   }
-  const detour = walks.random(
-    states[first],
-    1 + random.below(8),
-    design.controller.transitions.map(() => 1),
-    random,
-  );
-  const head = [...call.slice(0, first), ...detour];
-  const rejoin = Math.min(call.length, first + 1 + random.below(4));
-  const back = walks.shortest(walks.stateAfter(head), (state) => state === states[rejoin]);
-  return back ? [...head, ...back, ...call.slice(rejoin)] : head;
+
+  addPoint(site: Site): Move<SelfTestPlan> {
+    const { random } = this;
+    const rarity = site.width > 1 && random.chance(0.4) ? 0 : 1 + random.below(5);
+    const restsIn = random.chance(rarity === 0 && site.action !== 'invert' ? 1 : 0.2) ? this.somePhases() : 0;
+    const part = site.width > 2 && random.chance(0.5) ? this.partOf(site) : site;
+    return withPoint(site, { ...part, pulse: { rarity, restsIn, salt: random.below(SALTS) } });
+  }
+
+  /** `site` has all the bits that the point may take. */
+  changePoint(point: ControlPoint, site: Site): Move<SelfTestPlan> {
+    const draw = this.random.fraction();
+    if (draw < 0.2) return withPoint(point, undefined);
+    if (draw < 0.5 && site.width > 1)
+      return withPoint(point, { ...point, ...this.partOf(draw < 0.4 ? point : site) });
+    return withPoint(point, { ...point, pulse: this.changed(point.pulse) });
+  }
+
+  changeResets(resets: Pulse | undefined): Move<SelfTestPlan> {
+    const changed =
+      resets && this.random.chance(0.1)
+        ? undefined
+        : this.changed(resets ?? { rarity: 7, salt: 0, restsIn: 0 });
+    return (plan) => ({ ...plan, resets: changed });
+  }
+
+  /** Changes the weights of one phase. The first stays even. */
+  changeWeights({ phases }: SelfTestPlan): Move<SelfTestPlan> {
+    const { random } = this;
+    const phase = 1 + random.below(phases.length - 1);
+    const [weight, port, draw] = [
+      random.pick(WEIGHTS),
+      random.below(phases[phase].length),
+      random.fraction(),
+    ];
+    const weights = phases[phase].map((old, index) => {
+      if (draw < 0.35) return weight;
+      if (draw < 0.55) return random.chance(0.5) ? weight : old;
+      return index === port ? weight : old;
+    });
+    return (plan) => ({ ...plan, phases: plan.phases.with(phase, weights) });
+  }
+
+  /** The first phase always follows the ROM, so that its whole sequence is applied. */
+  changeRealPhases(): Move<SelfTestPlan> {
+    const phase = 1 + this.random.below(this.phaseCount - 1);
+    return (plan) => ({
+      ...plan,
+      replay: plan.replay && { ...plan.replay, realIn: plan.replay.realIn ^ (1 << phase) },
+    });
+  }
+
+  /** Another width, or another wiring of the inputs. */
+  changeGenerator(given: SelfTestPlan, mayRewire: boolean): Move<SelfTestPlan> {
+    const generatorWidth = this.random.chance(0.5) ? this.random.pick(LFSR_WIDTHS) : given.generatorWidth;
+    const seed = mayRewire ? this.random.below(SEEDS) : given.seed;
+    return (plan) => ifTimed(plan, { ...plan, generatorWidth, seed, reseeds: [] });
+  }
+
+  addReseed({ cycles, generatorWidth }: SelfTestPlan): Move<SelfTestPlan> {
+    const reseed = {
+      cycle: Math.floor(cycles * (0.3 + 0.6 * this.random.fraction())),
+      stage: this.random.below(generatorWidth),
+    };
+    return (plan) => ifTimed(plan, { ...plan, reseeds: [...plan.reseeds, reseed] });
+  }
+
+  private somePhases(): number {
+    return this.phaseCount > 1 ? 1 + this.random.below(2 ** this.phaseCount - 2) : 0;
+  }
+
+  private partOf(site: Site): Site {
+    const { random } = this;
+    const width = 1 + random.below(site.width);
+    const spare = site.width - width;
+    return { ...site, width, low: site.low + random.pick([0, spare, spare, random.below(spare + 1)]) };
+  }
+
+  private changed(pulse: Pulse): Pulse {
+    const { random } = this;
+    const draw = random.fraction();
+    if (draw < 0.2)
+      return { ...pulse, restsIn: pulse.restsIn > 0 && random.chance(0.5) ? 0 : this.somePhases() };
+    const rarity = Math.min(
+      MAX_RARITY,
+      Math.max(0, pulse.rarity + (draw < 0.7 ? random.pick([-2, -1, -1, 1, 1, 2]) : 0)),
+    );
+    return { ...pulse, rarity, salt: random.below(SALTS) };
+  }
+}
+
+function withPoint(site: Site, point: ControlPoint | undefined): Move<SelfTestPlan> {
+  return (plan) => ({
+    ...plan,
+    points: [...plan.points.filter((other) => siteKey(other) !== siteKey(site)), ...(point ? [point] : [])],
+  });
+}
+
+function ifTimed(old: SelfTestPlan, changed: SelfTestPlan): SelfTestPlan {
+  return canTellTime(changed) ? changed : old;
 }

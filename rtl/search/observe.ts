@@ -1,67 +1,45 @@
-import { VARIANTS } from '../../gates/simulate/tracer.ts';
-import { chunks, range, unique } from '../../support/collections.ts';
-import { type Design, observedWires } from '../design/design.ts';
-import { isConstantWire, sourceOf, type Wiring } from '../design/wiring.ts';
-import { type Candidate, CandidateEstimator } from '../selftest/estimator.ts';
-import { worthOf } from './climb.ts';
+import type { Estimate } from '../../gates/simulate/tracer.ts';
+import { bestBy, range } from '../../support/collections.ts';
+import type { Probe } from '../selftest/plan.ts';
+import { worthOf } from './prices.ts';
+import type { Trial } from './trial.ts';
 
-/** Keeps a search to about `limit` bits, spread over some elements. */
-export interface Shortlist {
-  readonly elements: readonly number[];
-  readonly limit: number;
+export interface ProbeLimits {
+  readonly count: number;
+  /** The least that a probe must be worth, in points. */
+  readonly worth: number;
+  /** The stuck-at coverage that is enough. */
+  readonly target: number;
 }
 
-/**
- * Chooses up to `count` datapath bits to observe, each the one that adds most to the estimated coverage.
- * A bit's gain can only fall as others are chosen, so after the first round only the leaders are tried again.
- * `gain` is in points of the datapath's stuck-at faults.
- */
+/** Observation points for what a trial missed: each time the watched bit that shows most of what is left. */
 export function chooseProbes(
-  design: Design,
-  candidate: Candidate,
-  count: number,
-  shortlist?: Shortlist,
-): { probes: Wiring; gain: number } {
-  const observed = observedWires(design);
-  const wires = [...observed, ...candidateWires(design, shortlist)];
-  const estimator = new CandidateEstimator({ ...design, probes: wires });
-  const seen = range(observed.length);
-  const queue = range(wires.length)
-    .slice(observed.length)
-    .map((output) => ({ output, worth: Number.MAX_VALUE, stuckAt: 0, round: -1 }));
-  let gain = 0;
-  for (let round = 0; round < count && queue.length > 0; round++) {
-    while (queue[0].round < round) {
-      const stale = queue.filter((entry) => entry.round < round).slice(0, VARIANTS - 1);
-      const [before, ...after] = estimator.estimateObserving(candidate, [
-        seen,
-        ...stale.map(({ output }) => [...seen, output]),
-      ]);
-      stale.forEach((entry, index) => {
-        Object.assign(entry, {
-          worth: worthOf(after[index]) - worthOf(before),
-          stuckAt: after[index].stuckAt - before.stuckAt,
-          round,
-        });
-      });
-      queue.sort((a, b) => b.worth - a.worth);
+  { watched, misses, coverage }: Trial,
+  { count, worth, target }: ProbeLimits,
+): Probe[] {
+  const shown = { stuckAt: new Set<number>(), transition: new Set<number>() };
+  const gainOf = (bit: number): Estimate => {
+    const [stuckAt, transition] = (['stuckAt', 'transition'] as const).map(
+      (model) =>
+        (100 * misses[model].seenAt[bit].filter((fault) => !shown[model].has(fault)).length) /
+        (misses[model].faults || 1),
+    );
+    return { stuckAt, transition };
+  };
+  const chosen: Probe[] = [];
+  const worths = range(watched.length).map((bit) => worthOf(gainOf(bit)));
+  for (let reached = coverage.stuckAt; chosen.length < count && reached < target && watched.length > 0;) {
+    // A bit's worth can only fall as others are chosen, so only the leader needs to be brought up to date.
+    const bit = bestBy(range(watched.length), (own) => worths[own]);
+    const gain = gainOf(bit);
+    if (worths[bit] <= worth) break;
+    if (worthOf(gain) === worths[bit]) {
+      chosen.push(watched[bit]);
+      reached += gain.stuckAt;
+      for (const model of ['stuckAt', 'transition'] as const)
+        misses[model].seenAt[bit].forEach((fault) => shown[model].add(fault));
     }
-    const [best] = queue.splice(0, 1);
-    if (best.worth <= 0) break;
-    seen.push(best.output);
-    gain += best.stuckAt;
+    worths[bit] = worthOf(gainOf(bit));
   }
-  return { probes: seen.slice(observed.length).map((output) => wires[output]), gain };
-}
-
-function candidateWires(design: Design, shortlist: Shortlist | undefined): Wiring {
-  const observed = new Set(observedWires(design));
-  const isInternal = (bit: number): boolean =>
-    !isConstantWire(bit) && !observed.has(bit) && design.elements[sourceOf(bit)].inputs.length > 0;
-  const all = unique(design.elements.flatMap(({ inputs }) => inputs.flat().filter(isInternal))).sort(
-    (a, b) => a - b,
-  );
-  if (!shortlist) return all;
-  const listed = all.filter((bit) => shortlist.elements.includes(sourceOf(bit)));
-  return chunks(listed, Math.ceil(listed.length / shortlist.limit) || 1).map(([bit]) => bit);
+  return chosen;
 }

@@ -1,6 +1,5 @@
-import { countOnes } from '../../support/bits.ts';
-import { cached, range } from '../../support/collections.ts';
-import { Random } from '../../support/random.ts';
+import { range } from '../../support/collections.ts';
+import { and, concat, constant, type Expression, type Net, slice, xor } from '../circuit/circuit.ts';
 
 /** A shift register in Galois form: it shifts up, and the bit that falls out is XORed in at `taps`. */
 export interface Lfsr {
@@ -9,13 +8,19 @@ export interface Lfsr {
   readonly taps: number;
 }
 
-export const LFSR_16: Lfsr = { width: 16, taps: 0x6801 };
-export const LFSR_24: Lfsr = { width: 24, taps: 0xc20001 };
-export const LFSR_32: Lfsr = { width: 32, taps: 0x400007 };
+/** By width. */
+const TAPS = new Map([
+  [12, 0x53],
+  [16, 0x6801],
+  [20, 0x9],
+  [24, 0xc20001],
+  [28, 0x9],
+  [32, 0x400007],
+]);
+export const LFSR_WIDTHS = [...TAPS.keys()];
 
-export function lfsrFor(channels: number): Lfsr {
-  if (channels <= 48) return LFSR_16;
-  return channels <= 144 ? LFSR_24 : LFSR_32;
+export function lfsrOf(width: number): Lfsr {
+  return { width, taps: TAPS.get(width)! };
 }
 
 export function nextState({ width, taps }: Lfsr, state: number): number {
@@ -23,64 +28,15 @@ export function nextState({ width, taps }: Lfsr, state: number): number {
   return ((state >>> (width - 1)) & 1 ? shifted ^ taps : shifted) >>> 0;
 }
 
-/** Any seed gives a state that is not zero. */
-export function stateFromSeed({ width }: Lfsr, seed: number): number {
-  return new Random(seed).word() >>> (32 - width) || 1;
+/** `nextState` as logic. */
+export function shifted({ width, taps }: Lfsr, state: Net): Expression {
+  const top = slice(state, width - 1);
+  return xor(concat([top, slice(state, 0, width - 1)]), and(constant(taps - 1, width), top));
 }
 
-export function statesFrom(lfsr: Lfsr, first: number, count: number): number[] {
-  const states = [first];
-  while (states.length < count) states.push(nextState(lfsr, states[states.length - 1]));
-  return states;
-}
-
-export function parity(word: number): number {
-  return countOnes(word) & 1;
-}
-
-/** The stages that are XORed into one output of a phase shifter. The first two are shared with other outputs. */
-export type Channel = readonly number[];
-
-export function channelMask(channel: Channel): number {
-  return channel.reduce((mask, stage) => mask | (1 << stage), 0);
-}
-
-/** No channel repeats another's sequence sooner than this many cycles later. */
-export const CHANNEL_SEPARATION = 64;
-const CHANNELS_PER_PAIR = 6;
-const TRIES_PER_TAP = 12;
-
-const shifters = new Map<string, Channel[]>();
-
-/**
- * A phase shifter in the manner of Rajski, Tamarapalli and Tyszer: random sets of stages are tried, and one
- * is kept if its sequence is far enough from those kept so far.
- */
-export function phaseShifter(lfsr: Lfsr, count: number): readonly Channel[] {
-  return cached(shifters, `${lfsr.width} ${count}`, () => {
-    const random = new Random(count);
-    const stages = (): number[] => random.shuffled(range(lfsr.width));
-    const pairs = range(Math.ceil(count / CHANNELS_PER_PAIR)).map(() => stages().slice(0, 2));
-    const taken = new Set<number>();
-    return range(count).map(() => {
-      for (let tries = 0; ; tries++) {
-        const size = 3 + Math.floor(tries / TRIES_PER_TAP);
-        const channel = [...new Set([...random.pick(pairs), ...stages()])].slice(0, size);
-        const phases = laterMasks(lfsr, channelMask(channel));
-        if (phases.some((mask) => taken.has(mask))) continue;
-        for (const mask of phases) taken.add(mask);
-        return channel;
-      }
-    });
-  });
-}
-
-/** The sets of stages whose parity now equals that of `mask` in each of the next cycles. */
-function laterMasks({ width, taps }: Lfsr, mask: number): number[] {
-  const masks = [mask >>> 0];
-  while (masks.length < CHANNEL_SEPARATION) {
-    const last = masks[masks.length - 1];
-    masks.push(((last >>> 1) | (parity(last & taps) << (width - 1))) >>> 0);
-  }
-  return masks;
+export function polynomialText({ width, taps }: Lfsr): string {
+  const powers = range(width).filter((power) => (taps >>> power) & 1);
+  return [width, ...powers.reverse()]
+    .map((power) => (power > 1 ? `x^${power}` : ['1', 'x'][power]))
+    .join(' + ');
 }

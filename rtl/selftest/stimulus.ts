@@ -1,37 +1,177 @@
-import { blankPatterns, type Patterns, rowOf, X } from '../../gates/patterns/patterns.ts';
-import { channelMask, parity, statesFrom } from './lfsr.ts';
-import type { SelfTest } from './plan.ts';
+import { RESET } from '../../controllers/sequence.ts';
+import { codeCube, type Cover, TwoLevelTable } from '../../gates/netlist/two-level.ts';
+import { bestBy, cached, range } from '../../support/collections.ts';
+import { Random } from '../../support/random.ts';
+import { and, concat, type Expression, HIGH, LOW, type Net, not, or, slice } from '../circuit/circuit.ts';
+import { controllerInputs, dataInputs, type Design } from '../design/design.ts';
+import { stateName } from '../lower/controller.ts';
+import type { Subject } from './core.ts';
+import type { NetMaker } from './nets.ts';
+import { type Action, type ControlPoint, type Pulse, type SelfTestPlan, type Weight } from './plan.ts';
+import type { Sequencer, Timing } from './sequencer.ts';
 
-/** A data bit from its channel and its gate. The arguments are bit masks, so that several runs go at once. */
-export function weighted(channel: number, gate: number, even: number, high: number): number {
-  return (channel & (even | gate)) | (high & ~gate);
+/** Each gate is the AND of three stages, so it is open in one cycle of eight. All weights and wide points share them. */
+export const GATES = 8;
+const STAGES_PER_GATE = 3;
+
+export function timingOf({ flush }: Subject, plan: SelfTestPlan): Timing {
+  return {
+    ...plan,
+    flushCycles: flush.cycles,
+    phaseCount: plan.phases.length,
+    romSteps: plan.replay?.pass.length,
+  };
 }
 
-/**
- * What the self-test logic applies to the inputs of `lowerUnderTest`. The first row is the cycle of the
- * external reset, in which the other inputs are still unknown; then comes one for each cycle of the test.
- */
-export function appliedPatterns({ source, plan, rom, firstState }: SelfTest): Patterns {
-  const { bits, gates, lfsr } = source;
-  const patterns = blankPatterns(bits.length + rom.columns.length, plan.cycles + 1);
-  const channelMasks = bits.map(({ channel }) => channelMask(channel));
-  const gateMasks = gates.map(channelMask);
-  rowOf(patterns, 0).fill(X).fill(1, 0, 1);
-  statesFrom(lfsr, firstState, plan.cycles).forEach((state, cycle) => {
-    const row = rowOf(patterns, cycle + 1);
-    const [reset, ...conditions] = rom.words[cycle % rom.words.length];
-    const weights = plan.phases[Math.floor(cycle / rom.words.length) % plan.phases.length];
-    row[0] = reset;
-    bits.forEach(({ port, gate }, index) => {
-      const open = +((state & gateMasks[gate]) === gateMasks[gate]);
-      row[1 + index] = weighted(
-        parity(state & channelMasks[index]),
-        open,
-        +(weights[port] === 'even'),
-        +(weights[port] === 'high'),
+/** What the test drives into a design. All of it is 0 while the generator rests. */
+export class Stimulus {
+  private readonly nets: NetMaker;
+  private readonly design: Design;
+  private readonly sequencer: Sequencer;
+  private readonly phaseCount: number;
+  /** For each data input, the stage that feeds each bit. */
+  private readonly wiring: number[][];
+  /** The reset, then each condition. */
+  private readonly rom: Net[];
+  private readonly gates: Net;
+  private readonly patterns = new Map<string, Net>();
+  private readonly phaseSets = new Map<number, Expression>();
+
+  constructor(nets: NetMaker, { design }: Subject, sequencer: Sequencer, plan: SelfTestPlan) {
+    this.nets = nets;
+    this.design = design;
+    this.sequencer = sequencer;
+    this.phaseCount = plan.phases.length;
+    this.wiring = wiringOf(design, sequencer.prpg.width, plan.seed);
+    this.gates = this.gateBank(plan.seed);
+    this.rom = plan.replay ? this.romColumns(plan.replay.pass) : [];
+  }
+
+  /** The pattern for a data input that has the given weight in each phase. */
+  data(port: number, weights: readonly Weight[]): Expression {
+    const pattern = cached(this.patterns, weights.join(), () => this.weighted(weights));
+    return concat(this.wiring[port].map((stage) => slice(pattern, stage)));
+  }
+
+  /** The bits on which a control point acts. */
+  mask({ signal, action, width, pulse }: ControlPoint): Expression {
+    const { prpg, running } = this.sequencer;
+    // The flush relies on the reset state, and on what the controller does there.
+    const steers = signal === stateName(this.design) || controllerInputs(this.design).includes(signal);
+    const enable = and(this.pulse(pulse), steers ? running : HIGH);
+    if (width === 1) return enable;
+    if (action !== 'invert') {
+      return and(
+        enable,
+        not(concat(range(width).map((bit) => slice(this.gates, (bit + pulse.salt) % GATES)))),
+      );
+    }
+    const order = new Random(pulse.salt + 1).shuffled(range(prpg.width));
+    const random = concat(range(width).map((bit) => slice(prpg, order[bit % prpg.width])));
+    return enable === running && !steers ? random : and(enable, random);
+  }
+
+  /** What acts on a condition: its control points, or else the ROM, which the controller's own inputs always follow. */
+  condition(
+    index: number,
+    { replay, points }: Pick<SelfTestPlan, 'replay' | 'points'>,
+  ): Record<Action, Expression> {
+    const masks = { clear: LOW, set: LOW, invert: LOW };
+    if (!replay) {
+      const own = points.filter(({ signal }) => signal === this.design.controller.conditions[index]);
+      return { ...masks, ...Object.fromEntries(own.map((point) => [point.action, this.mask(point)])) };
+    }
+    const isStatus = index >= controllerInputs(this.design).length;
+    const forced = and(this.sequencer.running, not(this.inPhases(isStatus ? replay.realIn : 0)));
+    return { ...masks, clear: forced, set: and(forced, this.rom[1 + index]) };
+  }
+
+  /** The reset of the design. */
+  reset(pulse: Pulse | undefined): Expression {
+    const { resetting, running } = this.sequencer;
+    return or(resetting, pulse ? this.pulse(pulse) : LOW, and(running, this.rom[0] ?? LOW));
+  }
+
+  private pulse({ rarity, salt, restsIn }: Pulse): Expression {
+    const { sequencer } = this;
+    return and(rarity > 0 ? sequencer.stages(rarity, salt) : sequencer.running, not(this.inPhases(restsIn)));
+  }
+
+  private inPhases(mask: number): Expression {
+    const { phase } = this.sequencer;
+    const column = range(this.phaseCount).map((index) => (mask >> index) & 1);
+    if (!phase || column.every((bit) => bit === column[0])) return column[0] ? HIGH : LOW;
+    return cached(this.phaseSets, mask, () => {
+      const table = new TwoLevelTable(column.map((_, index) => codeCube(index, phase.width)));
+      const name = `in_phase_${column.flatMap((bit, index) => (bit ? index : [])).join('_')}`;
+      return this.nets.wire('counters', name, coverOf(table.minimize(column), phase));
+    });
+  }
+
+  /** A gate is made of other stages than those that it lets through. */
+  private gateBank(seed: number): Net {
+    const { prpg } = this.sequencer;
+    const random = new Random(seed);
+    const gates = range(GATES).map((gate) => {
+      const others = random.shuffled(range(prpg.width).filter((stage) => stage % GATES !== gate));
+      return and(...others.slice(0, STAGES_PER_GATE).map((stage) => slice(prpg, stage)));
+    });
+    return this.nets.wire('weights', 'gate', concat(gates), 'Each is open in one cycle of eight.');
+  }
+
+  private weighted(weights: readonly Weight[]): Net {
+    const { prpg, running } = this.sequencer;
+    if (weights.every((weight) => weight === 'even')) return prpg;
+    const [even, high] = (['even', 'high'] as const).map((wanted) =>
+      this.inPhases(weights.reduce((mask, weight, phase) => mask | (+(weight === wanted) << phase), 0)),
+    );
+    const open = concat(range(prpg.width).map((stage) => slice(this.gates, stage % GATES)));
+    const value = or(and(prpg, or(open, even)), and(not(open), and(high, running)));
+    return this.nets.wire('weights', 'weighted', value, `Phase by phase: ${weights.join(', ')}.`);
+  }
+
+  /** The flush stands for the first reset of the pass, so that step comes last. */
+  private romColumns(pass: readonly string[]): Net[] {
+    const step = this.sequencer.step!;
+    const words = [...pass.slice(1), pass[0]].map((own) => (own === RESET ? '1' : `0${own}`));
+    const table = new TwoLevelTable(words.map((_, address) => codeCube(address, step.width)));
+    return ['reset', ...this.design.controller.conditions].map((name, column) => {
+      const cover = table.minimize(words.map((word) => '01'.indexOf(word[column] ?? '-')));
+      return this.nets.wire(
+        'rom',
+        `rom_${name}`,
+        coverOf(cover, step),
+        column > 0 ? undefined : 'The status sequence.',
       );
     });
-    row.set(conditions, 1 + bits.length);
+  }
+}
+
+function coverOf({ terms, inverted }: Cover, variables: Net): Expression {
+  const literalOf = (literal: number): Expression => {
+    const variable = slice(variables, literal >> 1);
+    return literal & 1 ? not(variable) : variable;
+  };
+  const sum = or(...terms.map((term) => and(...term.map(literalOf))));
+  return inverted ? not(sum) : sum;
+}
+
+/** As far as can be, no stage feeds two bits of one input, or the same bit of two. That takes the place of a phase shifter. */
+function wiringOf(design: Design, stages: number, seed: number): number[][] {
+  const random = new Random(seed);
+  const tally = (): Int32Array => new Int32Array(stages);
+  const inAll = tally();
+  const atPlace = new Map<number, Int32Array>();
+  return dataInputs(design).map(({ width }) => {
+    const inPort = tally();
+    return range(width).map((bit) => {
+      const tallies = [inPort, cached(atPlace, bit, tally), inAll];
+      const stage = bestBy(
+        random.shuffled(range(stages)),
+        (own) => -(8 * inPort[own] + 4 * tallies[1][own] + inAll[own]),
+      );
+      for (const counts of tallies) counts[stage]++;
+      return stage;
+    });
   });
-  return patterns;
 }

@@ -15,7 +15,8 @@ import {
 } from '../design/elements.ts';
 import { isConstantWire } from '../design/wiring.ts';
 import { lowerCombinational, lowerRegisterInput } from '../lower/elements.ts';
-import { channelMask, LFSR_32, parity, phaseShifter, stateFromSeed, statesFrom } from '../selftest/lfsr.ts';
+import { lfsrOf } from '../selftest/lfsr.ts';
+import { channelMask, parity, phaseShifter, stateFromSeed, statesFrom } from './phase-shifter.ts';
 
 /** The elements that are made of gates. */
 type Part = Register | Mux | Unit;
@@ -127,15 +128,15 @@ function lowerAlone(element: Part, usedBits: readonly number[]): { netlist: Netl
 function lowerRegister(logic: Logic, register: Register, input: Word): Word {
   const state = input.map((_, bit) => logic.flipFlop(`q${bit}`));
   const load = register.control === undefined ? TRUE : logic.input('load');
-  const next = lowerRegisterInput(logic, register, { current: state, input, load, reset: FALSE });
+  const next = lowerRegisterInput(logic, register, { current: state, input, load, resets: [] });
   state.forEach((bit, index) => logic.connect(bit, next[index]));
   return state;
 }
 
 function lfsrPatterns(width: number, count: number, select: readonly number[]): Patterns {
   const patterns = blankPatterns(width, count);
-  const masks = phaseShifter(LFSR_32, width).map(channelMask);
-  statesFrom(LFSR_32, stateFromSeed(LFSR_32, 1), count).forEach((state, cycle) => {
+  const masks = phaseShifter(lfsrOf(32), width).map(channelMask);
+  statesFrom(lfsrOf(32), stateFromSeed(lfsrOf(32), 1), count).forEach((state, cycle) => {
     const row = rowOf(patterns, cycle);
     masks.forEach((mask, input) => (row[input] = select[input] ?? parity(state & mask)));
   });

@@ -4,9 +4,8 @@ import { sum } from '../../support/collections.ts';
 import { percent } from '../../support/statistics.ts';
 import type { Design } from '../design/design.ts';
 import { lowerUnderTest } from '../lower/lower.ts';
-import { estimateCoverage } from '../selftest/estimator.ts';
-import { sequencePatterns } from '../selftest/uniform.ts';
 import { Efrt } from './efrt.ts';
+import { estimateCoverage, sequencePatterns } from './estimate.ts';
 import { type Site, Symbols } from './symbolic.ts';
 
 export interface Untestable {
@@ -41,7 +40,7 @@ export function analyseTestability(
   sequence: StatusSequence,
   { seed = 1 }: { readonly seed?: number } = {},
 ): Testability {
-  const estimate = estimateCoverage(lowerUnderTest(design), sequencePatterns(design, sequence, seed));
+  const estimate = estimateCoverage(design, lowerUnderTest(design), sequencePatterns(design, sequence, seed));
   return { ...analyseSymbols(design, sequence), estimate };
 }
 

@@ -5,7 +5,8 @@ import type { NamePool } from '../../support/names.ts';
 import { builtSettings, controlTables, type TableRow } from '../design/control-table.ts';
 import { controlWidth, type Design, ramStrobes, type Settings } from '../design/design.ts';
 import { constantText } from '../design/signal-text.ts';
-import { stateCode, stateWidth } from '../lower/controller.ts';
+import { stateCode, stateName, stateWidth } from '../lower/controller.ts';
+import { clocked, type Clocking } from './clocking.ts';
 import { sourceComments } from './datapath.ts';
 
 /** Prints a controller as a state register and a `case` over named states. */
@@ -16,13 +17,23 @@ export class ControllerPrinter {
   private readonly states: string[];
   private readonly state: string;
   private readonly next: string;
+  private readonly clocking: Clocking;
+  private readonly decoded: string;
 
-  /** `conditions` has the signal to test for each condition. */
-  constructor(design: Design, conditions: readonly string[], names: NamePool) {
+  /** `conditions` has the signal to test for each condition, and `readAs` gives the one to decode for the state. */
+  constructor(
+    design: Design,
+    conditions: readonly string[],
+    names: NamePool,
+    clocking: Clocking,
+    readAs: (name: string) => string,
+  ) {
     this.design = design;
     this.conditions = conditions;
     this.settings = builtSettings(design);
-    this.state = names.claim('state');
+    this.state = stateName(design);
+    this.decoded = readAs(this.state);
+    this.clocking = clocking;
     this.next = names.claim('next_state');
     this.states = design.controller.states.map((name) =>
       names.claim(`S_${name.replace(/\W/g, '_').toUpperCase()}`),
@@ -50,10 +61,10 @@ export class ControllerPrinter {
       `${this.next} = ${this.states[transitions[transition].to]};`,
     ];
     const strobes = ramStrobes(this.design).map((control) => identifier(this.design.controls[control].name));
-    const idleRams = strobes.map((name) => `if (rst) ${name} = 1'b0;`);
+    const idleRams = strobes.map((name) => `if (${this.clocking.resets.join(' || ')}) ${name} = 1'b0;`);
     const steer = ({ transition }: TableRow): string[] => this.assignments(early.controls, transition);
     return [
-      ['always @(posedge clk)', `  ${this.state} <= rst ? ${this.states[reset]} : ${this.next};`],
+      clocked(this.clocking, `${this.state} <= ${this.states[reset]};`, [`${this.state} <= ${this.next};`]),
       this.process(
         [...this.defaults(main.controls), `${this.next} = ${this.states[reset]};`],
         rows,
@@ -87,7 +98,7 @@ export class ControllerPrinter {
     const arms = [...groupBy(rows, ({ state }) => state)].flatMap(([state, stateRows]) =>
       this.arm(this.states[state], guarded(stateRows), act),
     );
-    const cases = [`case (${this.state})`, ...indent([...arms, 'default: ;']), 'endcase'];
+    const cases = [`case (${this.decoded})`, ...indent([...arms, 'default: ;']), 'endcase'];
     return ['always @* begin', ...indent([...defaults, ...cases, ...overrides]), 'end'];
   }
 

@@ -10,6 +10,7 @@ import { chunks, groupBy, range, sameItems } from '../../support/collections.ts'
 import { controlWidth, type Design } from '../design/design.ts';
 import {
   type Element,
+  isCombinational,
   type Mux,
   operatorsOf,
   type Register,
@@ -19,21 +20,27 @@ import {
 import { isComparison, type Operator, relationOf } from '../design/operators.ts';
 import { constantText, type Named, signalText } from '../design/signal-text.ts';
 import { isConstantWire, type Wiring } from '../design/wiring.ts';
+import { clocked, type Clocking } from './clocking.ts';
 
 const SYMBOLS: Partial<Record<string, string>> = {
   ...{ add: '+', sub: '-', and: '&', or: '|', xor: '^', shl: '<<', lshr: '>>' },
   ...{ eq: '==', ne: '!=', lt: '<', le: '<=', gt: '>', ge: '>=' },
 };
 
-/** Prints the elements of a datapath. */
+/** Prints the elements of a datapath whose dividers are expanded. */
 export class DatapathPrinter {
   private readonly design: Design;
   private readonly names: Named[];
+  private readonly clocking: Clocking;
+  private readonly readAs: (name: string) => string;
 
-  constructor(design: Design) {
+  /** `readAs` gives the identifier by which a signal is read. */
+  constructor(design: Design, clocking: Clocking, readAs: (name: string) => string) {
     this.design = design;
+    this.clocking = clocking;
+    this.readAs = readAs;
     this.names = design.elements.map((element) => ({
-      name: identifier(signalName(element)),
+      name: readAs(signalName(element)),
       width: element.width,
     }));
   }
@@ -63,14 +70,15 @@ export class DatapathPrinter {
           `${declared('reg')};${element.variables?.length ? ` ${comment(element.variables.join(', '))}` : ''}`,
         ];
       default:
-        return [`${declared(this.cases(element) ? 'reg' : 'wire')};`];
+        // Timing constraints name the result of a multicycle unit, so synthesis must keep it.
+        return [`${element.cycles ? '(* keep *) ' : ''}${declared(this.cases(element) ? 'reg' : 'wire')};`];
     }
   }
 
-  definition(element: Element): string[] {
+  definition(element: Element, isExpanded: boolean): string[] {
     if (element.kind === 'register') return this.register(element);
-    if (element.kind === 'mux') return this.combinational(element);
-    if (element.kind !== 'unit') return [];
+    if (!isCombinational(element)) return [];
+    if (element.kind === 'mux' && !isExpanded) return this.combinational(element);
     const { lines = [], cycles } = element;
     const timing = cycles
       ? [comment(`A multicycle path: ${element.name} has ${cycles} cycles to settle.`)]
@@ -80,11 +88,10 @@ export class DatapathPrinter {
 
   private register({ name, width, inputs, control, reset }: Register): string[] {
     const target = identifier(name);
-    const guard = control === undefined ? '' : `if (${identifier(this.design.controls[control].name)}) `;
+    const guard = control === undefined ? '' : `if (${this.readAs(this.design.controls[control].name)}) `;
     const load = `${guard}${target} <= ${this.signal(inputs[0])};`;
-    const body =
-      reset === undefined ? [load] : [`if (rst) ${target} <= ${constantText(reset, width)};`, `else ${load}`];
-    return ['always @(posedge clk)', ...indent(body)];
+    const onReset = reset === undefined ? undefined : `${target} <= ${constantText(reset, width)};`;
+    return clocked(this.clocking, onReset, [load]);
   }
 
   private combinational(element: Mux | Unit): string[] {
@@ -103,7 +110,7 @@ export class DatapathPrinter {
       return concatenation(`assign ${target} =`, this.written(element), 1);
     }
     if (second === undefined) return [`assign ${target} = ${first};`];
-    const select = identifier(this.design.controls[element.control ?? 0].name);
+    const select = this.readAs(this.design.controls[element.control ?? 0].name);
     if (element.kind === 'mux') return [`assign ${target} = ${select} ? ${second} : ${first};`];
     return [`assign ${target} = ${this.adderSubtractor(element, select)}; // ${select} high subtracts`];
   }
@@ -155,7 +162,7 @@ export class DatapathPrinter {
     const values = this.alternatives(element);
     const select = this.design.controls[control];
     return {
-      select: identifier(select.name),
+      select: this.readAs(select.name),
       width: controlWidth(select),
       otherwise: values.pop() ?? '',
       values,
@@ -193,15 +200,6 @@ export class DatapathPrinter {
         return this.product(inputs);
       case 'ashr':
         return `$signed(${a}) >>> ${b}`;
-      case 'udiv':
-        return `${b} == ${zero} ? ${zero} : ${a} / ${b}`;
-      case 'urem':
-        return `${b} == ${zero} ? ${a} : ${a} % ${b}`;
-      // Dividing the least number by -1 is left out, as some simulators trap on it.
-      case 'sdiv':
-        return `${b} == ${zero} ? ${zero} : &${b} ? -${a} : $unsigned($signed(${a}) / $signed(${b}))`;
-      case 'srem':
-        return `${b} == ${zero} ? ${a} : &${b} ? ${zero} : $unsigned($signed(${a}) % $signed(${b}))`;
       case 'write':
         return `{${this.written(element).reverse().join(', ')}}`;
       case 'rom':

@@ -5,7 +5,7 @@ import {
   moduleText,
   unusedSink,
 } from '../../gates/formats/verilog-syntax.ts';
-import { range } from '../../support/collections.ts';
+import { groupBy, range } from '../../support/collections.ts';
 import { NamePool } from '../../support/names.ts';
 import {
   controllerInputs,
@@ -19,7 +19,10 @@ import {
   signalNames,
 } from '../design/design.ts';
 import { type Memory, signalName, strobesOf } from '../design/elements.ts';
-import { wholeOf } from '../design/wiring.ts';
+import { expandUnits } from '../design/expand.ts';
+import { sourceOf, wholeOf, type Wire } from '../design/wiring.ts';
+import { stateName } from '../lower/controller.ts';
+import { checkResetPort, type Clocking, clockingOf, type ResetStyle, resetText } from './clocking.ts';
 import { ControllerPrinter } from './controller.ts';
 import { DatapathPrinter } from './datapath.ts';
 import { memoryDeclarations, memoryDefinition } from './memory.ts';
@@ -31,8 +34,8 @@ export interface Port {
   readonly width: number;
 }
 
-export function portsOf(design: Design): Port[] {
-  const inputs = ['clk', 'rst', ...controllerInputs(design)];
+export function portsOf(design: Design, resets: readonly string[] = ['rst']): Port[] {
+  const inputs = ['clk', ...resets, ...controllerInputs(design)];
   return [
     ...inputs.map((name): Port => ({ name, direction: 'input', width: 1 })),
     ...controllerOutputs(design).map(({ name }): Port => ({ name, direction: 'output', width: 1 })),
@@ -78,40 +81,50 @@ export function portDeclaration({ name, direction, width }: Port, type = 'wire')
 }
 
 export function namePoolOf(design: Design): NamePool {
-  return new NamePool([design.name, ...RESERVED_PORTS, ...signalNames(design)]);
+  return new NamePool([design.name, ...RESERVED_PORTS, 'rst_n', stateName(design), ...signalNames(design)]);
 }
 
 /** A design as one Verilog-2005 module. */
-export function writeVerilog(given: Design): string {
-  const design = withToolSafeNames(given);
+export function writeVerilog(given: Design, style: ResetStyle = {}): string {
+  checkResetPort(given, style);
+  const design = expandUnits(withToolSafeNames(given));
   const header = comment(
-    `${design.name}: a datapath and its controller, written by Kensa. Reset is synchronous.`,
+    `${design.name}: a datapath and its controller, written by Kensa. ${resetText(style)}`,
   );
-  return [header, ALLOW_CPP_WORDS, ...moduleLines(design, namePoolOf(design))].join('\n');
+  return [header, ALLOW_CPP_WORDS, ...moduleLines(design, namePoolOf(design), clockingOf(style))].join('\n');
 }
 
-/** The extra ports of the module under test, in which the status signals do not reach the controller. */
+/** What the module under test has beside the design. Its status signals do not reach its controller. */
 export interface TestAccess {
   readonly module: string;
   /** For each status signal, the input that the controller tests in its place. */
   readonly conditions: readonly string[];
-  /** An output that carries the `observedWires`; absent if there are none. */
-  readonly observed?: string;
+  readonly ports: readonly Port[];
+  /** For each signal with a control point, the one that the design reads in its place. */
+  readonly readAs: ReadonlyMap<string, string>;
+  readonly declarations: readonly string[];
+  readonly definitions: readonly string[];
 }
 
-export function moduleLines(whole: Design, names: NamePool, access?: TestAccess): string[] {
+export function moduleLines(
+  whole: Design,
+  names: NamePool,
+  clocking: Clocking,
+  access?: TestAccess,
+): string[] {
   const design = access ? withMemoriesOutside(whole) : whole;
-  const datapath = new DatapathPrinter(design);
+  const readAs = (name: string): string => identifier(access?.readAs.get(name) ?? name);
+  const datapath = new DatapathPrinter(design, clocking, readAs);
   const tested = [
     ...controllerInputs(design),
     ...(access?.conditions ?? design.status.map(({ name }) => name)),
   ];
-  const controller = new ControllerPrinter(design, tested.map(identifier), names);
+  const controller = new ControllerPrinter(design, tested.map(identifier), names, clocking, readAs);
   const isFlag = (port: Port): boolean => design.controls.some(({ name }) => name === port.name);
-  const ports = [...portsOf(design), ...(access ? accessPorts(design, access) : [])];
-  const observed = access?.observed ? [{ name: access.observed, wiring: observedWires(design) }] : [];
-  const assignments = [...dataOutputs(design), ...design.status, ...observed].map(
-    ({ name, wiring }) => `assign ${identifier(name)} = ${datapath.signal(wiring)};`,
+  const ports = [...portsOf(design, clocking.ports), ...(access?.ports ?? [])];
+  const driven = new DatapathPrinter(design, clocking, identifier);
+  const assignments = [...dataOutputs(design), ...design.status].map(
+    ({ name, wiring }) => `assign ${identifier(name)} = ${driven.signal(wiring)};`,
   );
   const used = controller.testedConditions();
   const idleConditions = tested.filter((_, index) => !used.has(index)).map(identifier);
@@ -122,33 +135,30 @@ export function moduleLines(whole: Design, names: NamePool, access?: TestAccess)
       controller.declarations(),
       design.elements.flatMap((element) => datapath.declaration(element)),
       innerMemories(design).flatMap((memory) => memoryDeclarations(memory, 'reg')),
-      access ? [] : design.status.map(({ name }) => `wire ${identifier(name)};`),
+      access?.declarations ?? design.status.map(({ name }) => `wire ${identifier(name)};`),
+      access?.definitions ?? [],
       ['// Datapath', ...assignments],
-      ...design.elements.map((element) => datapath.definition(element)),
+      ...definitions(design, datapath),
       ...innerMemories(design).map(memoryDefinition),
       ['// Controller. A control signal is 0 unless a transition sets it.'],
       ...controller.blocks(),
-      unusedSink(names.claim('unused'), [
-        ...unreadSignals(access ? design : { ...design, probes: [] }, datapath),
-        ...idleConditions,
-      ]),
+      unusedSink(names.claim('unused'), [...unreadSignals(design, datapath, access), ...idleConditions]),
     ],
   );
 }
 
-function accessPorts(design: Design, { conditions, observed }: TestAccess): Port[] {
-  return [
-    ...design.status.map(({ name }): Port => ({ name, direction: 'output', width: 1 })),
-    ...conditions.map((name): Port => ({ name, direction: 'input', width: 1 })),
-    ...(observed
-      ? [{ name: observed, direction: 'output', width: observedWires(design).length } as const]
-      : []),
-  ];
+/** The parts of an expanded unit stand together, after it. */
+function definitions({ elements }: Design, datapath: DatapathPrinter): string[][] {
+  const units = groupBy(elements, ({ name, partOf }) => partOf ?? name);
+  return [...units.values()].map((parts) =>
+    parts.flatMap((part) => datapath.definition(part, parts.length > 1)),
+  );
 }
 
-function unreadSignals(design: Design, datapath: DatapathPrinter): string[] {
+function unreadSignals(design: Design, datapath: DatapathPrinter, access?: TestAccess): string[] {
+  const isTapped = (bit: Wire): boolean => !access?.readAs.has(signalName(design.elements[sourceOf(bit)]));
   const read = new Set([
-    ...observedWires(design),
+    ...observedWires({ ...design, probes: [] }).filter(isTapped),
     ...design.elements.flatMap((element) => datapath.wiresRead(element)),
   ]);
   return range(design.elements.length)

@@ -2,7 +2,7 @@ import { range } from '../../support/collections.ts';
 import type { Random } from '../../support/random.ts';
 import { builtSettings, controlTables, openSlots, setSlot, type Slot } from '../design/control-table.ts';
 import { controlWidth, type Design, DONT_CARE, type Settings } from '../design/design.ts';
-import { logicTable } from '../lower/controller.ts';
+import { ControlMinimizer } from '../lower/controller.ts';
 
 /** The X values of a design, and ways to give them values. */
 export class Fills {
@@ -35,7 +35,7 @@ export class Fills {
   smallest(pinned: Settings = this.given): Settings {
     const settings = pinned.map((row) => row.slice());
     for (const table of Object.values(controlTables(this.design))) {
-      const minimizer = logicTable(this.design, table);
+      const minimizer = new ControlMinimizer(this.design, table);
       for (const control of table.controls) {
         const { choices } = this.design.controls[control];
         const wanted = table.rows.map(({ transition }) => pinned[transition][control]);
@@ -48,7 +48,8 @@ export class Fills {
           const cover = minimizer.minimize(column);
           column.forEach(
             (value, row) =>
-              (filled[row] += (value === DONT_CARE ? (minimizer.valueIn(cover, row) ?? 0) : value) << bit),
+              (filled[row] +=
+                (value === DONT_CARE ? (minimizer.table.valueIn(cover, row) ?? 0) : value) << bit),
           );
         }
         table.rows.forEach(({ transition }, row) => (settings[transition][control] = filled[row]));

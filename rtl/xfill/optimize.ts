@@ -5,7 +5,7 @@ import type { Random } from '../../support/random.ts';
 import { type Design, DONT_CARE, type Settings } from '../design/design.ts';
 import { CONTROLLER } from '../lower/controller.ts';
 import { lowerUnderTest } from '../lower/lower.ts';
-import { fillMoves } from '../search/moves.ts';
+import { fillMoves } from './moves.ts';
 import { FILLS_AT_ONCE } from '../testability/symbolic.ts';
 import { withValues } from './fills.ts';
 import type { FillStudy } from './study.ts';

@@ -6,9 +6,8 @@ import { Random } from '../../support/random.ts';
 import { mean } from '../../support/statistics.ts';
 import type { Settings } from '../design/design.ts';
 import { lowerUnderTest } from '../lower/lower.ts';
-import { estimateCoverage } from '../selftest/estimator.ts';
-import { sequencePatterns } from '../selftest/uniform.ts';
 import { Efrt } from '../testability/efrt.ts';
+import { estimateCoverage, sequencePatterns } from '../testability/estimate.ts';
 import { FILLS_AT_ONCE, Symbols } from '../testability/symbolic.ts';
 import type { Fills } from './fills.ts';
 
@@ -88,7 +87,7 @@ export class FillStudy {
     const [stuckAt, transition] = (['stuck-at', 'transition'] as const).map(
       (model) => coverageOf(grade(circuit, patterns, { model })).coverage,
     );
-    return { estimate: estimateCoverage(circuit, patterns).stuckAt, stuckAt, transition };
+    return { estimate: estimateCoverage(this.fills.design, circuit, patterns).stuckAt, stuckAt, transition };
   }
 }
 

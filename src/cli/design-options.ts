@@ -1,8 +1,8 @@
 import { InvalidArgumentError, Option } from 'commander';
 import { idleTransitions } from '../../controllers/controller.ts';
 import {
-  coveringSequence,
   type CoveringOptions,
+  coveringSequence,
   DEFAULT_MAX_PATHS,
   MAX_PATH_LENGTH,
 } from '../../controllers/covering.ts';
@@ -12,18 +12,19 @@ import { chosenScheduler, obeysUnitLimits, SCHEDULERS } from '../../hls/schedule
 import { type ByUnitKind, UNIT_KINDS } from '../../hls/schedule/tasks.ts';
 import type { BackEndOptions } from '../../hls/synthesize.ts';
 import type { Design } from '../../rtl/design/design.ts';
+import { MAX_TEST_CYCLES } from '../../rtl/selftest/plan.ts';
 import { fail } from '../../support/diagnostics.ts';
 import { suggest } from '../../support/names.ts';
-import { DEFAULT_TEST_CYCLES, EFFORTS, MAX_TEST_CYCLES } from '../flow/options.ts';
+import { EFFORTS } from '../flow/options.ts';
 import { loadDesign, type SynthesisOptions } from '../inputs.ts';
 import {
   choiceOption,
   includeOption,
-  topOption,
   inGroup,
   listOption,
   numberOption,
   type Session,
+  topOption,
   wholeNumber,
 } from './command.ts';
 
@@ -164,11 +165,21 @@ export function sequenceOf({ controller }: Design, flags: SequenceFlags, { files
 
 export function testOptions(effort: (typeof EFFORTS)[number]): Option[] {
   return [
-    numberOption('--test-cycles <n>', 'most cycles that the test may take', 2, MAX_TEST_CYCLES).default(
-      DEFAULT_TEST_CYCLES,
+    numberOption(
+      '--test-cycles <n>',
+      'most cycles that the test may take (default: 1024, or 4096 above 8000 gates)',
+      2,
+      MAX_TEST_CYCLES,
     ),
     choiceOption('--effort <level>', 'how hard to search for a better test; low does not', EFFORTS).default(
       effort,
     ),
+  ];
+}
+
+export function resetOptions(): Option[] {
+  return [
+    new Option('--active-low-reset', 'the reset is the port rst_n, and resets when low'),
+    new Option('--async-reset', 'the reset is asynchronous'),
   ];
 }

@@ -7,6 +7,7 @@ type Loader = () => Promise<{ default: CommandDefinition<never> }>;
 const GROUPS: Record<string, Record<string, Loader>> = {
   'The main job:': {
     flow: () => import('./commands/flow.ts'),
+    signoff: () => import('./commands/signoff.ts'),
   },
   'Synthesis:': {
     synth: () => import('./commands/synth.ts'),

@@ -1,21 +1,29 @@
 import { writeSequence } from '../../controllers/sequence.ts';
 import { writeBench } from '../../gates/formats/write-bench.ts';
-import { sliceRows, writePatterns } from '../../gates/patterns/patterns.ts';
-import type { Design } from '../../rtl/design/design.ts';
+import { writePatterns } from '../../gates/patterns/patterns.ts';
+import { gradeSpread } from '../../gates/simulate/spread.ts';
+import { type Design, observedWires } from '../../rtl/design/design.ts';
+import { signalName } from '../../rtl/design/elements.ts';
+import { sourcesOf, wire } from '../../rtl/design/wiring.ts';
 import { writeDesign } from '../../rtl/design/write-yaml.ts';
-import { type Measurement, measure } from '../../rtl/selftest/measure.ts';
-import { appliedSequence, selfTestOf } from '../../rtl/selftest/plan.ts';
-import { SignatureAnalysis } from '../../rtl/selftest/signature.ts';
+import { writeHeader } from '../../rtl/selftest/c-header.ts';
+import { type Subject, subjectOf } from '../../rtl/selftest/core.ts';
+import { readPlan, writePlan } from '../../rtl/selftest/plan-file.ts';
+import { writeSdc } from '../../rtl/selftest/sdc.ts';
 import { writeSelfTest, writeTestbench } from '../../rtl/selftest/verilog.ts';
 import { writeVerilog } from '../../rtl/verilog/module.ts';
-import { maximum } from '../../support/collections.ts';
-import { checkChoice } from '../../support/names.ts';
+import { unique } from '../../support/collections.ts';
+import type { Warn } from '../../support/diagnostics.ts';
 import { flowDiagrams, flowPage } from '../report/flow-page.ts';
-import { chooseTest } from './choose-test.ts';
-import { EFFORTS, FILLS, type FlowOptions } from './options.ts';
-import { type FlowReport, reportOf } from './report.ts';
+import { adviceFor } from './advice.ts';
+import { plainSize, TestChooser } from './choose-test.ts';
+import { bestTest, type JudgedTest, judgeTest, judgeTransitions } from './measure.ts';
+import { missionReport } from './mission.ts';
+import { checkOptions, DEFAULT_TARGET, type FlowOptions } from './options.ts';
+import { type FlowReport, reportOf, signatureText } from './report.ts';
 
 const TOP_UP_SUFFIX = '_topup.pat';
+const HEADER_SUFFIX = '_selftest.h';
 
 export interface FlowResult {
   /** With no X left. */
@@ -29,83 +37,121 @@ export interface FlowResult {
 
 /** The main job: gives a design a power-on self-test, and measures that test by fault simulation. */
 export async function flow(original: Design, options: FlowOptions = {}): Promise<FlowResult> {
-  checkChoice('effort', options.effort, EFFORTS);
-  checkChoice('fill', options.fill, FILLS);
-  const { progress, trim = options.effort !== 'low' } = options;
-  const chosen = chooseTest(original, options);
-  const { design } = chosen;
-  progress?.('simulating faults', 0);
-  const full = measure(design, chosen.plan);
-  const measurement = trim ? trimmed(full) : full;
-  const analysis = new SignatureAnalysis(measurement.selfTest, measurement.circuit, measurement.patterns);
-  const signature = analysis.signature();
-  const escapes = await analysis.escapes([measurement.stuckAt, measurement.transition], options);
+  checkOptions(options);
+  const { progress, warn, target = DEFAULT_TARGET } = options;
+  warnOfUnusedInputs(original, warn);
+  const subject = subjectOf(original);
+  const plain = plainSize(original);
+  const test = chosenTest(subject, new TestChooser(subject, plain, options), options);
+  const design = testedDesign(original, test);
+  const transition = judgeTransitions(test, progress);
+  const testLogic = test.judge.judge('stuck-at', test.judge.faults.list('stuck-at').testLogic);
+  progress?.('grading the circuit under test', 0);
+  const [stuckAt, slow] = await gradeSpread(
+    test.circuit,
+    test.patterns,
+    [{ model: 'stuck-at' }, { model: 'transition' }],
+    options,
+  );
   const yosys =
-    options.synthesis === 'yosys'
-      ? await (await import('./yosys-grading.ts')).gradeOnYosys(measurement)
-      : undefined;
-  const topUp = options.topUp ? await (await import('./top-up.ts')).topUp(measurement, options) : undefined;
+    options.synthesis === 'yosys' ? await (await import('./yosys-grading.ts')).gradeOnYosys(test) : undefined;
+  const topUp = options.topUp ? await (await import('./top-up.ts')).topUp(test, stuckAt, options) : undefined;
+  progress?.('trying what would gain more', 0);
+  const advice = adviceFor(subject, plain, test, { planFile: `${design.name}.plan`, effort: options.effort });
   progress?.('writing the report', 0);
+  const gradings = { stuckAt, transition: slow };
   const report = reportOf({
     original,
-    chosen,
-    measurement,
-    signature,
-    escapes,
+    design,
+    test,
+    plainArea: plain.area,
+    gradings,
+    verdicts: { stuckAt: test.stuckAt, transition, testLogic },
+    mission: missionReport(test, transition, testLogic, target),
+    advice,
     yosys,
     topUp: topUp?.report,
-    options,
   });
+  warnOfOverhead(report, options);
   const files = {
-    ...circuitFiles(measurement, signature),
+    ...circuitFiles(design, test),
     ...(topUp && { [`${design.name}${TOP_UP_SUFFIX}`]: topUp.file }),
     'report.json': `${JSON.stringify(report, null, 2)}\n`,
-    'report.html': await flowPage(original, measurement, report),
+    'report.html': await flowPage({ original, design, taken: test.taken, gradings: [stuckAt, slow] }, report),
   };
-  return { design, report, diagrams: flowDiagrams(measurement, report), files };
+  return { design, report, diagrams: flowDiagrams(design, test.taken, report), files };
 }
 
-/** Ends the test with the last cycle that detects a new fault of either model. */
-function trimmed(full: Measurement): Measurement {
-  const { design, plan } = full.selfTest;
-  const cycles = maximum([maximum(full.stuckAt.firstDetection), maximum(full.transition.firstDetection)], 1);
-  // A shorter ROM may fill its free bits otherwise, so that test is measured anew.
-  if (cycles < plan.pass.length) {
-    return measure(design, { ...plan, cycles, pass: plan.pass.slice(0, cycles) });
+function chosenTest(
+  subject: Subject,
+  chooser: TestChooser,
+  { plan, progress, warn, ...options }: FlowOptions,
+): JudgedTest {
+  if (!plan) return bestTest(subject, chooser.choose(), progress);
+  const saved = readPlan(plan, subject);
+  const test = judgeTest(subject, chooser.extend(saved), progress);
+  const isChanged = [options.testCycles, options.observe, options.target].some(
+    (option) => option !== undefined,
+  );
+  const signature = signatureText(test.selfTest.signature);
+  if (!isChanged && signature !== saved.signature) {
+    const message = `the signature is now ${signature}, where ${plan.file} has ${saved.signature}`;
+    warn?.({
+      message,
+      remedy: 'The design or the plan has changed. The figures are of the test as it is now.',
+    });
   }
-  return {
-    ...full,
-    selfTest: selfTestOf(design, { ...plan, cycles }),
-    patterns: sliceRows(full.patterns, 0, cycles + 1),
-  };
+  return test;
 }
 
-export function flowFileNames(name: string, { topUp }: Pick<FlowOptions, 'topUp'>): string[] {
-  const suffixes = [
-    '.yaml',
-    '.v',
-    '_selftest.v',
-    '_tb.v',
-    '.seq',
-    '.bench',
-    '.pat',
-    ...(topUp ? [TOP_UP_SUFFIX] : []),
-  ];
+/** The design with the test's fill, and with the observation points that a design file can name. */
+function testedDesign(original: Design, { saved, selfTest }: JudgedTest): Design {
+  const names = selfTest.design.elements.slice(0, original.elements.length).map(signalName);
+  const probes = saved.plan.probes.flatMap(({ signal, bit }) =>
+    names.includes(signal) ? wire(names.indexOf(signal), bit) : [],
+  );
+  return { ...original, settings: saved.settings, probes: unique([...original.probes, ...probes]) };
+}
+
+function warnOfUnusedInputs(design: Design, warn?: Warn): void {
+  const read = new Set(
+    sourcesOf([...observedWires(design), ...design.elements.flatMap(({ inputs }) => inputs.flat())]),
+  );
+  const unused = design.elements.filter(({ kind }, index) => kind === 'input' && !read.has(index));
+  for (const { name } of unused) {
+    warn?.({
+      message: `the input ${name} is never used`,
+      remedy: 'No result depends on it, so it has no logic to test.',
+    });
+  }
+}
+
+function warnOfOverhead({ overhead }: FlowReport, { maxOverhead = Infinity, warn }: FlowOptions): void {
+  if (overhead <= maxOverhead) return;
+  const message = `the test adds ${overhead.toFixed(1)}% to the area, which is over the limit of ${maxOverhead}%`;
+  warn?.({ message, remedy: 'The generator, the input muxes and the signature register take that much.' });
+}
+
+export function flowFileNames(name: string, { topUp, apb }: Pick<FlowOptions, 'topUp' | 'apb'>): string[] {
+  const always = ['.yaml', '.v', '_selftest.v', '_tb.v', '.sdc', '.plan', '.seq', '.bench', '.pat'];
+  const suffixes = [...always, ...(topUp ? [TOP_UP_SUFFIX] : []), ...(apb ? [HEADER_SUFFIX] : [])];
   return [...suffixes.map((suffix) => name + suffix), 'report.json', 'report.html'];
 }
 
 function circuitFiles(
-  { selfTest, circuit, patterns }: Measurement,
-  signature: bigint,
+  design: Design,
+  { selfTest, saved, circuit, patterns, sequence }: JudgedTest,
 ): Record<string, string> {
-  const { design } = selfTest;
   const { name } = design;
   return {
     [`${name}.yaml`]: writeDesign(design),
-    [`${name}.v`]: writeVerilog(design),
-    [`${name}_selftest.v`]: writeSelfTest(selfTest, signature),
+    [`${name}.v`]: writeVerilog(design, saved.integration),
+    [`${name}_selftest.v`]: writeSelfTest(selfTest),
     [`${name}_tb.v`]: writeTestbench(selfTest),
-    [`${name}.seq`]: writeSequence(appliedSequence(selfTest), design.controller),
+    ...(saved.integration.apb && { [name + HEADER_SUFFIX]: writeHeader(selfTest) }),
+    [`${name}.sdc`]: writeSdc(selfTest),
+    [`${name}.plan`]: writePlan(selfTest.core.subject, saved, signatureText(selfTest.signature)),
+    [`${name}.seq`]: writeSequence(sequence, design.controller),
     [`${name}.bench`]: writeBench(circuit),
     [`${name}.pat`]: writePatterns(patterns, [
       `The inputs of ${name}.bench in each cycle, from the external reset on.`,

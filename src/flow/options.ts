@@ -1,23 +1,42 @@
 import type { StatusSequence } from '../../controllers/sequence.ts';
 import { dataInputs, type Design } from '../../rtl/design/design.ts';
-import { type SelfTestPlan, type Weight, WEIGHTS } from '../../rtl/selftest/plan.ts';
-import { fail, type Warn } from '../../support/diagnostics.ts';
-import { suggest } from '../../support/names.ts';
+import {
+  HOLDS,
+  type Integration,
+  PHASE_COUNTS,
+  type SelfTestPlan,
+  type Weight,
+  WEIGHTS,
+} from '../../rtl/selftest/plan.ts';
+import { fail, type Source, type Warn } from '../../support/diagnostics.ts';
+import { checkChoice, suggest } from '../../support/names.ts';
 import type { Progress } from '../../support/progress.ts';
 
 export const EFFORTS = ['low', 'normal', 'high'] as const;
 export const FILLS = ['optimize', 'area', 'random', 'zero'] as const;
-export const PHASE_COUNTS = [1, 2, 4, 8];
 export const DEFAULT_TEST_CYCLES = 1024;
-export const MAX_TEST_CYCLES = 65_535;
+/** A design of more gates gets a longer test by default. */
+export const LARGE_GATES = 8000;
+export const LARGE_TEST_CYCLES = 4096;
+export const DEFAULT_TARGET = 99;
 
 /** Each choice that is given is pinned; the search makes the others. */
-export interface FlowOptions {
-  /** The most cycles that the test may take. Default 1,024. */
+export interface FlowOptions extends Integration {
+  /** The most cycles that the test may take. Default 1,024, or 4,096 above 8,000 gates. */
   readonly testCycles?: number;
   /** `low` skips the search. Default `normal`. */
   readonly effort?: (typeof EFFORTS)[number];
-  /** Of the n-k covering sequence. */
+  /** The stuck-at mission coverage, in percent, at which no more is added. Default 99. */
+  readonly target?: number;
+  /** The most area that the test may add, in percent of the design's. */
+  readonly maxOverhead?: number;
+  /** The most control points inside the design. Default: no limit, or 0 at low effort. */
+  readonly controlPoints?: number;
+  /** Whether the generator may jump in its sequence. Default: unless the effort is low. */
+  readonly reseed?: boolean;
+  /** A saved test, to build again. `testCycles`, `observe` and `target` add to it. */
+  readonly plan?: Source;
+  /** Of the n-k covering sequence. With any option about a sequence, the conditions come from a ROM. */
   readonly n?: number;
   readonly k?: number;
   readonly maxPaths?: number;
@@ -36,7 +55,7 @@ export interface FlowOptions {
   readonly weights?: string;
   /** Whether the cycles after the last new detection are cut off. Default: unless the effort is low. */
   readonly trim?: boolean;
-  /** The most observation points to add. Default 0. */
+  /** The most observation points to add. Default: those that pay for their area, or none at low effort. */
   readonly observe?: number;
   /** With `yosys`, the same test is also graded on Yosys's netlist. Default `kensa`. */
   readonly synthesis?: 'kensa' | 'yosys';
@@ -48,6 +67,27 @@ export interface FlowOptions {
   readonly jobs?: number;
   readonly progress?: Progress;
   readonly warn?: Warn;
+}
+
+/** A plan holds the choices that these options pin. */
+const IN_A_PLAN = [
+  'n',
+  'k',
+  'sequence',
+  'fill',
+  'extraSequences',
+  'resets',
+  'lfsrSeed',
+  'phases',
+  'weights',
+] as const;
+
+export function checkOptions(options: FlowOptions): void {
+  checkChoice('effort', options.effort, EFFORTS);
+  checkChoice('fill', options.fill, FILLS);
+  checkChoice('holdOutputs', options.holdOutputs, HOLDS);
+  const pinned = IN_A_PLAN.find((option) => options.plan && options[option] !== undefined);
+  if (pinned) fail(`the option ${pinned} cannot change a saved plan`, 'Leave out one of the two.');
 }
 
 /** Phases are set apart by `/`. In each, a bare weight is for every input, and `name=weight` for one. */

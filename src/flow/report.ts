@@ -1,39 +1,29 @@
-import { faultKind, type FaultModel, lineName, originOfFault } from '../../gates/faults/faults.ts';
-import { areaByOrigin, countGates, totalArea } from '../../gates/netlist/netlist.ts';
-import { type Coverage, coverageOf } from '../../gates/simulate/grade.ts';
-import { explainMisses, type MissCause } from '../../gates/simulate/misses.ts';
+import type { FaultOutcome } from '../../gates/mission/verdict.ts';
+import { RESET } from '../../controllers/sequence.ts';
+import { originOfFault, placeOfLine } from '../../gates/faults/faults.ts';
+import type { Judgement, MissionCoverage } from '../../gates/mission/verdict.ts';
+import { areaByOrigin, countGates, type Netlist, totalArea } from '../../gates/netlist/netlist.ts';
+import { type Coverage, coverageOf, grade, type Grading } from '../../gates/simulate/grade.ts';
+import { explainMisses } from '../../gates/simulate/misses.ts';
 import type { Estimate } from '../../gates/simulate/tracer.ts';
 import { countDontCares } from '../../rtl/design/control-table.ts';
 import { type Design, elementsOfKind } from '../../rtl/design/design.ts';
 import { signalText } from '../../rtl/design/signal-text.ts';
+import { wholeOf } from '../../rtl/design/wiring.ts';
 import { CONTROLLER } from '../../rtl/lower/controller.ts';
 import { lowerDesign } from '../../rtl/lower/lower.ts';
-import { estimateCoverage } from '../../rtl/selftest/estimator.ts';
-import { lowerSelfTest, type Part, PARTS } from '../../rtl/selftest/gates.ts';
-import type { Measurement } from '../../rtl/selftest/measure.ts';
-import { appliedSequence } from '../../rtl/selftest/plan.ts';
-import type { Escapes } from '../../rtl/selftest/signature.ts';
+import { MISR } from '../../rtl/selftest/analyser.ts';
+import { isTestOrigin, originOf, type Part, PARTS } from '../../rtl/selftest/plan.ts';
 import { sequentialDepth } from '../../rtl/testability/depth.ts';
+import { estimateCoverage } from '../../rtl/testability/estimate.ts';
 import { analyseSymbols, type SymbolicTestability } from '../../rtl/testability/testability.ts';
-import { groupBy, range, sum } from '../../support/collections.ts';
+import { groupBy, range, unique } from '../../support/collections.ts';
 import { percent } from '../../support/statistics.ts';
-import { countText, plural } from '../../support/text.ts';
-import { type Advice, adviceFor } from './advice.ts';
-import type { ChosenTest } from './choose-test.ts';
-import { type FlowOptions, weightsText } from './options.ts';
+import type { Advice } from './advice.ts';
+import type { JudgedTest } from './measure.ts';
+import { faultEntry, type FaultEntry, type MissionReport } from './mission.ts';
+import { weightsText } from './options.ts';
 import type { TopUp } from './top-up.ts';
-
-export interface FaultEntry {
-  readonly model: FaultModel;
-  /** A net of the `.bench` file, or `net->gate` for a branch. */
-  readonly line: string;
-  readonly kind: string;
-  /** Of an undetected fault. `only X` is a potential detection. */
-  readonly cause?: MissCause;
-  readonly element: string;
-  /** The C lines that the element serves. */
-  readonly lines: readonly string[];
-}
 
 export interface ElementCoverage {
   readonly faults: number;
@@ -41,14 +31,15 @@ export interface ElementCoverage {
   readonly coverage: number;
 }
 
-export interface ElementReport {
+type ByModel<Figure> = { readonly stuckAt: Figure; readonly transition: Figure };
+
+export interface ElementReport extends ByModel<ElementCoverage> {
   readonly name: string;
   readonly kind: string;
-  /** Both absent for the controller. */
+  /** Both only for the elements of the datapath. */
   readonly executions?: number;
   readonly efrt?: number;
-  readonly stuckAt: ElementCoverage;
-  readonly transition: ElementCoverage;
+  readonly mission: ByModel<ElementCoverage>;
   readonly lines: readonly string[];
 }
 
@@ -57,32 +48,46 @@ export interface FlowReport {
   readonly cycles: number;
   /** In hexadecimal. */
   readonly signature: string;
+  /** The whole module, judged at its verdict. */
+  readonly mission: MissionReport;
+  /** Both of the circuit under test alone, at the inputs of the compactor. */
   readonly stuckAt: Coverage;
   readonly transition: Coverage;
   readonly testableRatio: number;
   readonly efrt: number;
-  /** By critical path tracing. */
+  /** Of the circuit under test, by critical path tracing. */
   readonly estimate: Estimate;
   /** Logic gates and flip-flops, without the self-test logic. */
   readonly gates: number;
   readonly states: number;
   readonly sequentialDepth: number;
-  /** The area of the self-test logic, as a percentage of the design's. */
+  /** The area that the self-test adds, as a percentage of the design's. */
   readonly overhead: number;
   readonly overheadGates: number;
-  readonly overheadByPart: Readonly<Record<Part, number>>;
+  /** `design` is the change in the design itself: its fill, and what only an observation point needs. */
+  readonly overheadByPart: Readonly<Record<Part | 'design', number>>;
+  /** In NAND2s. */
+  readonly area: { readonly design: number; readonly added: number };
   /** The choices that were made, each under the name of the option that pins it. */
   readonly test: {
     readonly n?: number;
     readonly k?: number;
+    /** 0 without a ROM. */
     readonly romSteps: number;
     readonly extraSequences: number;
+    /** In each replay, or without a ROM in the whole test. */
     readonly resets: number;
     readonly fill: string;
     readonly dontCares: number;
     readonly lfsrSeed: number;
     readonly weights: string;
     readonly observe: readonly string[];
+    readonly controlPoints: readonly string[];
+    readonly generatorWidth: number;
+    readonly reseeds: number;
+    readonly flushCycles: number;
+    /** How many of the controller's transitions the test takes. */
+    readonly transitions: { readonly taken: number; readonly all: number };
   };
   /** The RAMs, which the test bypasses. Their cells are not tested, and no figure here counts them. */
   readonly untestedRams: readonly {
@@ -92,80 +97,60 @@ export interface FlowReport {
     readonly isPort: boolean;
   }[];
   readonly advice: readonly Advice[];
+  /** The datapath's elements, the controller, and the self-test logic. */
   readonly elements: readonly ElementReport[];
+  /** This list and the next two are of the circuit under test. */
   readonly undetected: readonly FaultEntry[];
-  /** Detected at the outputs, but with the fault-free signature. */
+  /** Detected at its outputs, but with the fault-free signature. */
   readonly aliased: readonly FaultEntry[];
-  /** Detected at the outputs, but with a signature that depends on the power-on state. */
+  /** Detected at its outputs, but with a verdict that depends on the power-on state. */
   readonly unknownSignature: readonly FaultEntry[];
   /** The same test on Yosys's netlist, if that was asked for. */
-  readonly yosys?: { readonly gates: number; readonly stuckAt: Coverage; readonly transition: Coverage };
+  readonly yosys?: ByModel<Coverage> & {
+    readonly gates: number;
+    readonly mission?: ByModel<MissionCoverage>;
+  };
   readonly topUp?: TopUp;
 }
 
-export interface FlowFindings {
+export interface FlowFindings extends Pick<FlowReport, 'mission' | 'advice' | 'yosys' | 'topUp'> {
   readonly original: Design;
-  readonly chosen: ChosenTest;
-  readonly measurement: Measurement;
-  readonly signature: bigint;
-  /** For stuck-at faults, then for transition faults. */
-  readonly escapes: readonly Escapes[];
-  readonly yosys: FlowReport['yosys'];
-  readonly topUp?: TopUp;
-  readonly options: FlowOptions;
+  /** With its fill and its observation points. */
+  readonly design: Design;
+  readonly test: JudgedTest;
+  readonly plainArea: number;
+  /** Of the circuit under test. */
+  readonly gradings: ByModel<Grading>;
+  readonly verdicts: ByModel<Judgement> & { readonly testLogic: Judgement };
 }
 
-export function reportOf({
-  original,
-  chosen,
-  measurement,
-  signature,
-  escapes,
-  yosys,
-  topUp,
-  options,
-}: FlowFindings): FlowReport {
-  const { selfTest, circuit, patterns, stuckAt, transition } = measurement;
-  const { design, plan } = selfTest;
-  const symbolic = analyseSymbols(design, appliedSequence(selfTest));
-  const plain = lowerDesign(design);
-  const added = lowerSelfTest(selfTest, signature);
-  const areas = areaByOrigin(added);
-  const overheadOf = (part: Part): number => percent(areas.get(part) ?? 0, totalArea(plain));
-  const escaped = (kind: keyof Escapes): FaultEntry[] =>
-    [stuckAt, transition].flatMap(({ model }, index) =>
-      faultEntries(measurement, model, escapes[index][kind]),
-    );
-  const [missedStuckAt, missedTransition] = [stuckAt, transition].map((grading) => {
-    const misses = explainMisses(circuit, patterns, grading);
-    return faultEntries(measurement, grading.model, misses.keys(), misses);
-  });
+export const TEST_LOGIC = 'self-test logic';
+
+export function signatureText(signature: bigint): string {
+  return signature.toString(16).padStart(MISR.width / 4, '0');
+}
+
+export function reportOf(findings: FlowFindings): FlowReport {
+  const { design, test, gradings, mission, advice, yosys, topUp } = findings;
+  const { selfTest, circuit, patterns } = test;
+  const symbolic = analyseSymbols(design, test.sequence);
+  const gates = countGates(lowerDesign(design));
   return {
     name: design.name,
-    cycles: plan.cycles,
-    signature: signature.toString(16).padStart(selfTest.misr.width / 4, '0'),
-    stuckAt: coverageOf(stuckAt),
-    transition: coverageOf(transition),
+    cycles: selfTest.plan.cycles,
+    signature: signatureText(selfTest.signature),
+    mission,
+    stuckAt: coverageOf(gradings.stuckAt),
+    transition: coverageOf(gradings.transition),
     testableRatio: symbolic.testableRatio,
     efrt: symbolic.efrt,
-    estimate: estimateCoverage(circuit, patterns),
-    gates: countGates(plain),
+    estimate: estimateCoverage(design, circuit, patterns),
+    gates,
     states: design.controller.states.length,
     sequentialDepth: sequentialDepth(design),
-    overhead: sum(PARTS.map(overheadOf)),
-    overheadGates: countGates(added),
-    overheadByPart: Object.fromEntries(PARTS.map((part) => [part, overheadOf(part)])) as Record<Part, number>,
-    test: {
-      ...chosen.covering,
-      romSteps: plan.pass.length,
-      extraSequences: chosen.extraSequences,
-      resets: chosen.resets,
-      fill: chosen.fill,
-      dontCares: countDontCares(original),
-      lfsrSeed: plan.seed,
-      weights: weightsText(plan.phases, design),
-      observe: design.probes.map((bit) => signalText([bit], design.elements)),
-    },
+    ...overheadOf(findings),
+    overheadGates: countGates(test.whole.netlist) - gates,
+    test: choicesOf(findings),
     untestedRams: elementsOfKind(design, 'memory').map(({ name, width, depth, isPort }) => ({
       name,
       width,
@@ -174,67 +159,132 @@ export function reportOf({
     })),
     yosys,
     topUp,
-    advice: adviceFor(measurement, missedStuckAt, options),
-    elements: elementReports(measurement, symbolic),
-    undetected: [...missedStuckAt, ...missedTransition],
-    aliased: escaped('aliased'),
-    unknownSignature: escaped('unknown'),
+    advice,
+    elements: elementReports(findings, symbolic),
+    undetected: [gradings.stuckAt, gradings.transition].flatMap((grading) =>
+      [...explainMisses(circuit, patterns, grading)].map(([fault, cause]) => ({
+        ...faultEntry(design, circuit, grading.model, fault),
+        cause,
+      })),
+    ),
+    aliased: escapes(findings, 'missed'),
+    unknownSignature: escapes(findings, 'unknown'),
   };
 }
 
-function faultEntries(
-  { circuit, selfTest }: Measurement,
-  model: FaultModel,
-  faults: Iterable<number>,
-  causes?: ReadonlyMap<number, MissCause>,
-): FaultEntry[] {
-  const linesOf = new Map(selfTest.design.elements.map(({ name, lines }) => [name, lines]));
-  return [...faults].map((fault) => {
-    const element = originOfFault(circuit, fault);
-    return {
-      model,
-      line: lineName(circuit, fault >> 1),
-      kind: faultKind(fault, model),
-      cause: causes?.get(fault),
-      element,
-      lines: linesOf.get(element) ?? [],
-    };
-  });
+function overheadOf({
+  test,
+  plainArea,
+}: FlowFindings): Pick<FlowReport, 'overhead' | 'overheadByPart' | 'area'> {
+  const areas = areaByOrigin(test.whole.netlist);
+  const added = totalArea(test.whole.netlist) - plainArea;
+  const parts = PARTS.map((part) => [part, areas.get(originOf(part)) ?? 0] as const);
+  const rest = parts.reduce((left, [, area]) => left - area, added);
+  const shares = [...parts, ['design', rest] as const].map(([part, area]) => [
+    part,
+    percent(area, plainArea),
+  ]);
+  return {
+    overhead: percent(added, plainArea),
+    overheadByPart: Object.fromEntries(shares),
+    area: { design: plainArea, added },
+  };
+}
+
+function choicesOf({ original, test }: FlowFindings): FlowReport['test'] {
+  const { saved, sequence, taken, selfTest } = test;
+  const { plan, method } = saved;
+  const { flush, signals } = selfTest.core.subject;
+  const bitsText = (signal: string, low: number, width: number): string =>
+    signalText(wholeOf(0, low + width).slice(low), [
+      { name: signal, width: signals.get(signal)?.width ?? 1 },
+    ]);
+  return {
+    ...(method.k && { n: method.n, k: method.k }),
+    romSteps: plan.replay?.pass.length ?? 0,
+    extraSequences: method.extraSequences,
+    resets: method.resets ?? sequence.slice(flush.cycles).filter((step) => step === RESET).length,
+    fill: method.fill,
+    dontCares: countDontCares(original),
+    lfsrSeed: plan.seed,
+    weights: weightsText(plan.phases, original),
+    observe: unique([
+      ...original.probes.map((bit) => signalText([bit], original.elements)),
+      ...plan.probes.map(({ signal, bit }) => bitsText(signal, bit, 1)),
+    ]),
+    controlPoints: plan.points.map(
+      ({ action, signal, low, width }) => `${action} ${bitsText(signal, low, width)}`,
+    ),
+    generatorWidth: plan.generatorWidth,
+    reseeds: plan.reseeds.length,
+    flushCycles: flush.cycles,
+    transitions: {
+      taken: unique(taken.filter((transition) => transition >= 0)).length,
+      all: original.controller.transitions.length,
+    },
+  };
+}
+
+/** The faults of the circuit under test that had an outcome at the verdict, though its outputs show them. */
+function escapes({ design, test, verdicts }: FlowFindings, outcome: FaultOutcome): FaultEntry[] {
+  const { whole, circuit, patterns } = test;
+  const innerFault = (fault: number): number[] => {
+    const { net, sink, output } = placeOfLine(whole.netlist, fault >> 1);
+    const gate = whole.innerGate[sink?.gate ?? net];
+    if (gate < 0 || output !== undefined) return [];
+    return [2 * (sink ? circuit.types.length + circuit.firstPin[gate] + sink.pin : gate) + (fault & 1)];
+  };
+  return [verdicts.stuckAt, verdicts.testLogic, verdicts.transition].flatMap(
+    ({ model, faults: judged, outcomes }) => {
+      const faults = Int32Array.from(
+        [...judged].filter((_, index) => outcomes[index] === outcome).flatMap(innerFault),
+      );
+      if (faults.length === 0) return [];
+      const { firstDetection } = grade(circuit, patterns, { model, faults });
+      return [...faults]
+        .filter((_, index) => firstDetection[index] >= 0)
+        .map((fault) => faultEntry(design, circuit, model, fault));
+    },
+  );
 }
 
 function elementReports(
-  { circuit, selfTest, stuckAt, transition }: Measurement,
+  { design, test, gradings, verdicts }: FlowFindings,
   symbolic: SymbolicTestability,
 ): ElementReport[] {
-  const [stuckAtOf, transitionOf] = [stuckAt, transition].map(({ faults, firstDetection }) => {
-    const members = groupBy(range(faults.length), (index) => originOfFault(circuit, faults[index]));
-    return (name: string): ElementCoverage => {
+  const byElement = (
+    netlist: Netlist,
+    faults: Int32Array,
+    outcomeOf: (index: number) => FaultOutcome,
+  ): ((name: string) => ElementCoverage) => {
+    const counted = range(faults.length).filter((index) => outcomeOf(index) !== 'at port');
+    const members = groupBy(counted, (index) => elementOfOrigin(originOfFault(netlist, faults[index])));
+    return (name) => {
       const own = members.get(name) ?? [];
-      const detected = own.filter((index) => firstDetection[index] >= 0).length;
+      const detected = own.filter((index) => outcomeOf(index) === 'caught').length;
       return { faults: own.length, detected, coverage: percent(detected, own.length) };
     };
-  });
-  const coverages = (name: string): Pick<ElementReport, 'stuckAt' | 'transition'> => ({
-    stuckAt: stuckAtOf(name),
-    transition: transitionOf(name),
-  });
-  const datapath = selfTest.design.elements.map(({ name, kind, lines = [] }) => {
-    return {
-      name,
-      kind,
-      executions: symbolic.executions[name],
-      efrt: symbolic.efrtByElement[name],
-      ...coverages(name),
-      lines,
-    };
-  });
-  return [...datapath, { name: CONTROLLER, kind: CONTROLLER, ...coverages(CONTROLLER), lines: [] }];
+  };
+  const inner = [gradings.stuckAt, gradings.transition].map(({ faults, firstDetection }) =>
+    byElement(test.circuit, faults, (index) => (firstDetection[index] < 0 ? 'missed' : 'caught')),
+  );
+  const mission = [verdicts.stuckAt, verdicts.transition].map(({ faults, outcomes }) =>
+    byElement(test.whole.netlist, faults, (index) => outcomes[index]),
+  );
+  const others = [CONTROLLER, TEST_LOGIC].map((name) => ({ name, kind: name, lines: [] }));
+  return [...design.elements, ...others].map(({ name, kind, lines = [] }) => ({
+    name,
+    kind,
+    executions: symbolic.executions[name],
+    efrt: symbolic.efrtByElement[name],
+    stuckAt: inner[0](name),
+    transition: inner[1](name),
+    mission: { stuckAt: mission[0](name), transition: mission[1](name) },
+    lines,
+  }));
 }
 
-export function untestedRamsText({ untestedRams }: FlowReport): string {
-  const sizes = untestedRams.map(
-    ({ name, width, depth, isPort }) =>
-      `${name} (${depth ? `${countText(depth)} x ` : ''}${plural(width, 'bit')}${isPort ? ', a port' : ''})`,
-  );
-  return `The cells of ${sizes.join(', ')} are not tested: the test bypasses every RAM.`;
+/** The entry of `elements` that an origin belongs to. */
+export function elementOfOrigin(origin: string): string {
+  return isTestOrigin(origin) || origin === 'constant' ? TEST_LOGIC : origin;
 }

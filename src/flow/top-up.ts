@@ -1,6 +1,7 @@
 import { writePatterns } from '../../gates/patterns/patterns.ts';
+import type { Grading } from '../../gates/simulate/grade.ts';
 import { modeBitsOf } from '../../rtl/atpg/guide.ts';
-import type { Measurement } from '../../rtl/selftest/measure.ts';
+import type { BuiltTest } from '../../rtl/selftest/build.ts';
 import { percent } from '../../support/statistics.ts';
 import { sequenceFor } from '../atpg/sequence-tests.ts';
 import type { FlowOptions } from './options.ts';
@@ -21,7 +22,8 @@ export interface TopUp {
 
 /** A deterministic sequence for the stuck-at faults that the self-test leaves, on the same circuit. */
 export async function topUp(
-  { circuit, selfTest, stuckAt }: Measurement,
+  { circuit, selfTest }: BuiltTest,
+  stuckAt: Grading,
   { effort, seed, progress }: FlowOptions,
 ): Promise<{ report: TopUp; file: string }> {
   const left = stuckAt.faults.filter((_, index) => stuckAt.firstDetection[index] < 0);

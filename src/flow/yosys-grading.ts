@@ -1,35 +1,44 @@
 import { synthesizeWithYosys } from '../../gates/formats/synthesize.ts';
 import { countGates } from '../../gates/netlist/netlist.ts';
+import { bitNames } from '../../gates/netlist/words.ts';
 import { blankPatterns, rowOf } from '../../gates/patterns/patterns.ts';
 import { coverageOf, grade } from '../../gates/simulate/grade.ts';
 import { simulate } from '../../gates/simulate/sequential.ts';
-import type { Measurement } from '../../rtl/selftest/measure.ts';
-import { testAccessOf } from '../../rtl/selftest/verilog.ts';
-import { moduleLines, namePoolOf } from '../../rtl/verilog/module.ts';
+import type { BuiltTest } from '../../rtl/selftest/build.ts';
+import { coreLines, coreName, writeSelfTest } from '../../rtl/selftest/verilog.ts';
+import { innerMemories } from '../../rtl/verilog/module.ts';
 import { indexMap, range, sameItems } from '../../support/collections.ts';
-import { bitNames } from '../../rtl/lower/lower.ts';
-import { observedWires } from '../../rtl/design/design.ts';
+import { signoff } from '../signoff.ts';
 import type { FlowReport } from './report.ts';
 
-/** Grades the same patterns on what Yosys makes of the circuit under test, with the same outputs observed. */
-export async function gradeOnYosys({
+const MOST_FAULTS = 40_000;
+
+/** Grades the same test on what Yosys makes of the circuit under test, and of the whole module unless it has a RAM inside. */
+export async function gradeOnYosys(test: BuiltTest): Promise<FlowReport['yosys']> {
+  const { selfTest } = test;
+  const inner = await gradeCore(test);
+  if (innerMemories(selfTest.design).length > 0) return inner;
+  const top = `${selfTest.design.name}_selftest`;
+  const netlist = await synthesizeWithYosys(
+    { file: `${top}.v`, text: writeSelfTest(selfTest) },
+    { format: 'verilog', top },
+  );
+  const { stuckAt, transition } = signoff(netlist, { sample: MOST_FAULTS }).report.mission;
+  return { ...inner, mission: { stuckAt, transition } };
+}
+
+async function gradeCore({
   selfTest,
   circuit,
   patterns,
-}: Measurement): Promise<FlowReport['yosys']> {
-  const { design } = selfTest;
-  const names = namePoolOf(design);
-  const access = testAccessOf(design, names);
-  const text = moduleLines(design, names, access).join('\n');
+}: BuiltTest): Promise<NonNullable<FlowReport['yosys']>> {
+  const { design, core } = selfTest;
+  const top = coreName(selfTest);
   const whole = await synthesizeWithYosys(
-    { file: `${access.module}.v`, text },
-    { format: 'verilog', top: access.module },
+    { file: `${top}.v`, text: coreLines(selfTest).join('\n') },
+    { format: 'verilog', top },
   );
-  const flags = design.controls.filter(({ isOutput }) => isOutput).map(({ name }) => name);
-  const observed = [
-    ...(access.observed ? bitNames(access.observed, observedWires(design).length) : []),
-    ...flags,
-  ];
+  const observed = bitNames(core.observedPort, core.observed.length);
   const outputIndex = indexMap(whole.outputNames ?? []);
   const netlist = {
     ...whole,
@@ -37,7 +46,7 @@ export async function gradeOnYosys({
     outputNames: observed,
   };
   const portOf = (name: string): string =>
-    access.conditions[design.status.findIndex((tap) => tap.name === name)] ?? name;
+    core.conditions[design.status.findIndex((tap) => tap.name === name)] ?? name;
   const columnOf = indexMap(Array.from(circuit.inputs, (net) => portOf(circuit.netNames[net])));
   const columns = Array.from(netlist.inputs, (net) => columnOf.get(netlist.netNames[net]) ?? -1);
   const applied = blankPatterns(columns.length, patterns.count);
@@ -45,7 +54,7 @@ export async function gradeOnYosys({
     rowOf(applied, cycle).set(columns.map((column) => rowOf(patterns, cycle)[column] ?? 0));
   }
   const [ours, theirs] = [simulate(circuit, patterns), simulate(netlist, applied)].map(
-    ({ values, width }) => [...values.subarray(width)],
+    ({ values, width }) => [...values.subarray(width * (1 + core.subject.flush.cycles))],
   );
   if (!sameItems(ours, theirs)) {
     throw new Error("Yosys's netlist does not respond to the test as Kensa's does");

@@ -6,7 +6,8 @@ import { shaded } from './design-views.ts';
 import { columns, figures, type Markup, section, table } from './markup.ts';
 import { page } from './page.ts';
 
-export function explorePage(name: string, points: readonly DesignPoint[]): string {
+export function explorePage(name: string, given: readonly DesignPoint[]): string {
+  const points = given.map((point) => ({ ...point, ...point.mission }));
   const sorted = points.toSorted(
     (a, b) => +b.pareto - +a.pareto || a.latency - b.latency || a.gates - b.gates,
   );
@@ -25,6 +26,7 @@ export function explorePage(name: string, points: readonly DesignPoint[]): strin
     countText(p.gates),
     shaded(p.stuckAt),
     shaded(p.transition),
+    p.overhead.toFixed(1),
   ]);
   return page(
     name,
@@ -32,9 +34,12 @@ export function explorePage(name: string, points: readonly DesignPoint[]): strin
     headline(front),
     section(
       'Pareto front',
-      'No design beats a numbered one in latency, gates and stuck-at coverage at once. The others are grey.',
-      columns(plot('latency', 'gates', 'gates'), plot('gates', 'stuckAt', 'stuck-at coverage %')),
-      table(['>front', 'units', 'binding', '>latency', '>gates', '>stuck-at', '>transition'], rows),
+      'No design beats a numbered one in latency, gates and stuck-at mission coverage at once. The others are grey.',
+      columns(plot('latency', 'gates', 'gates'), plot('gates', 'stuckAt', 'stuck-at mission coverage %')),
+      table(
+        ['>front', 'units', 'binding', '>latency', '>gates', '>stuck-at', '>transition', '>overhead %'],
+        rows,
+      ),
     ),
   );
 }
@@ -60,7 +65,7 @@ function headline(front: readonly DesignPoint[]): Markup {
       ({ gates }) => countText(gates),
     ),
     best(
-      'Best stuck-at coverage',
+      'Best stuck-at mission coverage',
       ({ stuckAt }) => stuckAt,
       ({ stuckAt }) => percentText(stuckAt),
     ),

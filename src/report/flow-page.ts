@@ -1,20 +1,14 @@
-import { transitionsTaken } from '../../controllers/sequence.ts';
-import type { MissCause } from '../../gates/simulate/misses.ts';
+import type { MissionCoverage } from '../../gates/mission/verdict.ts';
+import type { Grading } from '../../gates/simulate/grade.ts';
 import type { Design } from '../../rtl/design/design.ts';
 import { datapathDot, statesDot } from '../../rtl/design/draw.ts';
-import type { Part } from '../../rtl/selftest/gates.ts';
-import type { Measurement } from '../../rtl/selftest/measure.ts';
-import { appliedSequence } from '../../rtl/selftest/plan.ts';
+import { CONTROLLER } from '../../rtl/lower/controller.ts';
 import { groupBy, range } from '../../support/collections.ts';
 import { countText, percentText, plural } from '../../support/text.ts';
 import type { Advice } from '../flow/advice.ts';
-import {
-  type ElementCoverage,
-  type ElementReport,
-  type FaultEntry,
-  type FlowReport,
-  untestedRamsText,
-} from '../flow/report.ts';
+import type { FaultEntry, MissionCause } from '../flow/mission.ts';
+import { elementOfOrigin, type ElementReport, type FlowReport } from '../flow/report.ts';
+import { countsText, ofFaults, sequenceText, targetText, untestedRamsText } from '../flow/texts.ts';
 import { coverageChart, diagram } from './charts.ts';
 import {
   chooser,
@@ -49,14 +43,15 @@ const FAULTS_IN_A_PANEL = 40;
 const ELEMENTS_LISTED = 60;
 const IN_JSON = ': see report.json';
 
-const CAUSE_TEXTS: Record<MissCause, string> = {
+const CAUSE_TEXTS: Record<MissionCause, string> = {
   'not excited': 'never excited',
-  'not seen': 'excited but not seen at an output',
-  'only X': 'seen only as X',
+  'not seen': 'excited but not seen',
+  'only X': 'seen only from some power-on states',
+  'output wire': 'on the wire to an output port, beyond any self-test',
 };
 
-const PART_NAMES: Record<Part, string> = {
-  lfsr: 'LFSR',
+const PART_NAMES: Record<keyof FlowReport['overheadByPart'], string> = {
+  lfsr: 'pattern generator',
   phaseShifter: 'phase shifter',
   weights: 'weights',
   inputMuxes: 'input and condition muxes',
@@ -65,52 +60,63 @@ const PART_NAMES: Record<Part, string> = {
   compactor: 'compactor',
   misr: 'MISR',
   comparison: 'comparison',
+  protocol: 'start, end and reset',
+  flush: 'flush of the registers without a reset',
+  controlPoints: 'control points',
+  outputHold: 'hold of the outputs',
+  registerBlock: 'register block',
+  design: 'fill, and logic that is only observed',
 };
 
 export function flowDiagrams(
-  { selfTest }: Measurement,
+  design: Design,
+  taken: readonly number[],
   { elements }: FlowReport,
 ): { datapath: string; states: string } {
-  const { design } = selfTest;
   const coverages = new Map(
-    elements.map(({ name, stuckAt }) => [name, stuckAt.faults > 0 ? stuckAt.coverage : undefined]),
+    elements.map(({ name, mission: { stuckAt } }) => [
+      name,
+      stuckAt.faults > 0 ? stuckAt.coverage : undefined,
+    ]),
   );
-  const visits = visitCounts(design, transitionsTaken(design.controller, appliedSequence(selfTest)));
   return {
     datapath: datapathDot(design, ({ name }) => coverages.get(name)),
-    states: statesDot(design, visits),
+    states: statesDot(design, visitCounts(design, taken)),
   };
 }
 
+/** `taken` has the transition of each cycle, and `gradings` are of the circuit under test. */
 export async function flowPage(
-  original: Design,
-  measurement: Measurement,
+  {
+    original,
+    design,
+    taken,
+    gradings,
+  }: { original: Design; design: Design; taken: readonly number[]; gradings: readonly Grading[] },
   report: FlowReport,
 ): Promise<string> {
-  const { selfTest, stuckAt, transition } = measurement;
-  const { design } = selfTest;
-  const taken = transitionsTaken(design.controller, appliedSequence(selfTest));
-  const { datapath, states } = flowDiagrams(measurement, report);
+  const { datapath, states } = flowDiagrams(design, taken, report);
   const curves = [
     legend([
       ['first', 'stuck-at'],
       ['second', 'transition'],
     ]),
-    coverageChart('cycles', [stuckAt, transition], report.cycles, 0),
+    coverageChart('cycles', gradings, report.cycles, 0),
   ];
   return page(
     report.name,
     'power-on self-test',
     headline(report),
+    !report.mission.meetsTarget && note(targetText(report)),
     report.untestedRams.length > 0 && note(untestedRamsText(report)),
-    section('What would gain most', whereTheRestIs(report), adviceTable(design, report.advice)),
+    section('What would gain most', whereTheRestIs(report), adviceTable(report.advice)),
     section(
       'Datapath',
       'Choose an element to see what the test misses in it.',
-      shadeLegend('of stuck-at faults'),
+      shadeLegend('of stuck-at mission faults'),
       await datapathView(design, report, datapath),
     ),
-    section('Coverage against cycles', undefined, curves),
+    section('Coverage against cycles', 'Of the circuit under test, at the inputs of the compactor.', curves),
     section(
       'Controller',
       'How often the test takes each state and transition.',
@@ -133,97 +139,74 @@ export async function flowPage(
       'Self-test logic',
       undefined,
       columns(choicesTable(report), overheadTable(report)),
+      falsePasses(report),
       aliasedFaults(report),
     ),
   );
 }
 
-function ofFaults({ detected, faults }: ElementCoverage): string {
-  return `${countText(detected)} of ${countText(faults)}`;
-}
-
-function headline({
-  stuckAt,
-  transition,
-  cycles,
-  signature,
-  overhead,
-  overheadGates,
-  gates,
-  aliased,
-  test,
-  yosys,
-  topUp,
-}: FlowReport): Markup {
+function headline(report: FlowReport): Markup {
+  const { mission, cycles, signature, overhead, area, aliased, test, yosys, topUp } = report;
+  const { testLogic } = mission;
+  const coverage = (label: string, own?: MissionCoverage): Parameters<typeof figures>[0] =>
+    own ? [{ label, value: percentText(own.coverage), detail: countsText(own) }] : [];
+  const withTopUp = topUp && {
+    label: 'Of the testable faults',
+    value: percentText(topUp.selfTestOfTestable),
+    detail: `${percentText(topUp.togetherOfTestable)} with the top-up; ${countText(topUp.untestable)} are untestable`,
+  };
   return figures([
+    ...coverage('Stuck-at mission coverage', mission.stuckAt),
+    ...coverage('Transition mission coverage', mission.transition),
+    ...coverage('Transition, in multicycle units', mission.multicycleTransition),
+    ...coverage('Stuck-at on Yosys', yosys?.mission?.stuckAt),
     {
-      label: 'Stuck-at coverage',
-      value: percentText(stuckAt.coverage),
-      detail: `${ofFaults(stuckAt)} faults`,
+      label: 'Test logic',
+      value: percentText(testLogic.coverage),
+      detail: `${plural(testLogic.falsePass.length, 'fault')} would pass a bad chip`,
     },
-    {
-      label: 'Transition coverage',
-      value: percentText(transition.coverage),
-      detail: `${ofFaults(transition)} faults`,
-    },
-    ...(yosys
-      ? [
-          {
-            label: 'Stuck-at on Yosys',
-            value: percentText(yosys.stuckAt.coverage),
-            detail: `${ofFaults(yosys.stuckAt)} faults`,
-          },
-        ]
-      : []),
-    ...(topUp
-      ? [
-          {
-            label: 'Of the testable faults',
-            value: percentText(topUp.selfTestOfTestable),
-            detail: `${percentText(topUp.togetherOfTestable)} with the top-up; ${countText(topUp.untestable)} are untestable`,
-          },
-        ]
-      : []),
-    { label: 'Test cycles', value: countText(cycles), detail: `replaying ${plural(test.romSteps, 'step')}` },
+    ...(withTopUp ? [withTopUp] : []),
+    { label: 'Test cycles', value: countText(cycles), detail: `the first ${test.flushCycles} to flush` },
     { label: 'Signature', value: `0x${signature}`, detail: `aliases ${plural(aliased.length, 'fault')}` },
     {
       label: 'Area overhead',
       value: `${overhead.toFixed(1)}%`,
-      detail: `${countText(overheadGates)} gates on ${countText(gates)}`,
+      detail: `${countText(Math.round(area.added))} NAND2s on ${countText(Math.round(area.design))}`,
     },
   ]);
 }
 
-function whereTheRestIs({ undetected }: FlowReport): string {
-  const missed = undetected.filter(({ model }) => model === 'stuck-at');
-  const tally = (keyOf: (fault: FaultEntry) => string | undefined): [string | undefined, number][] =>
+function whereTheRestIs({ mission }: FlowReport): string {
+  const missed = mission.undetected.filter(({ model }) => model === 'stuck-at');
+  const tally = (
+    keyOf: (fault: FaultEntry<MissionCause>) => string | undefined,
+  ): [string | undefined, number][] =>
     [...groupBy(missed, keyOf)]
       .map(([key, faults]): [string | undefined, number] => [key, faults.length])
       .sort(([, a], [, b]) => b - a);
   if (missed.length === 0) return 'The test detects every stuck-at fault.';
-  const places = tally(({ element }) => element)
+  const places = tally(({ element }) => elementOfOrigin(element))
     .slice(0, 3)
     .map(([element, count]) => `${countText(count)} in ${element}`);
   const causes = tally(({ cause }) => cause).map(
-    ([cause, count]) => `${countText(count)} ${CAUSE_TEXTS[cause as MissCause]}`,
+    ([cause, count]) => `${countText(count)} ${CAUSE_TEXTS[cause as MissionCause]}`,
   );
   return `The test misses ${plural(missed.length, 'stuck-at fault')}. Most of all: ${places.join(', ')}. By cause: ${causes.join(', ')}.`;
 }
 
-function adviceTable(design: Design, advice: readonly Advice[]): Markup {
+function adviceTable(advice: readonly Advice[]): Markup {
   if (advice.length === 0) {
-    return note('No change that was tried gains as much as 0.05 points of stuck-at coverage.');
+    return note('No change that was tried gains as much as 0.1 points of stuck-at mission coverage.');
   }
-  const rows = advice.map(({ flag, lines = [], gain, basis, reason }) => [
+  const rows = advice.map(({ flag = '', gain, reason }) => [
     markup`<b>+${gain.toFixed(2)}</b>`,
-    basis,
-    markup`<div class="change">${flag ? code(flag) : sourceLines(design, lines)}</div>`,
+    markup`<div class="change">${code(flag)}</div>`,
     reason,
   ]);
-  return table(['>stuck-at points', '', 'change', 'why'], rows);
+  return table(['>stuck-at points, measured', 'change', 'why'], rows);
 }
 
-function missedIn({ stuckAt }: ElementReport): number {
+function missedIn({ mission: { stuckAt } }: ElementReport): number {
   return stuckAt.faults - stuckAt.detected;
 }
 
@@ -231,14 +214,15 @@ function weakestFirst({ elements }: FlowReport): number[] {
   return range(elements.length).sort(
     (a, b) =>
       missedIn(elements[b]) - missedIn(elements[a]) ||
-      elements[a].transition.coverage - elements[b].transition.coverage,
+      elements[a].mission.transition.coverage - elements[b].mission.transition.coverage,
   );
 }
 
 async function datapathView(design: Design, report: FlowReport, dot: string): Promise<Markup> {
-  const undetected = groupBy(report.undetected, ({ element }) => element);
+  const undetected = groupBy(report.mission.undetected, ({ element }) => elementOfOrigin(element));
   const panels = report.elements.map((element, index): Panel => {
-    const { name, stuckAt, transition, executions, efrt, lines } = element;
+    const { name, executions, efrt, lines } = element;
+    const { stuckAt, transition } = element.mission;
     const figuresOf: [string, Content][] = [
       ['stuck-at', markup`${ofFaults(stuckAt)} ${shaded(stuckAt.coverage)}`],
       ['transition', markup`${ofFaults(transition)} ${shaded(transition.coverage)}`],
@@ -246,7 +230,8 @@ async function datapathView(design: Design, report: FlowReport, dot: string): Pr
       ['EFRT', efrt === undefined ? undefined : percentText(efrt)],
     ];
     const body = [
-      note(design.elements[index] ? describe(design.elements[index]) : plural(report.states, 'state')),
+      design.elements[index] && note(describe(design.elements[index])),
+      name === CONTROLLER && note(plural(report.states, 'state')),
       facts(figuresOf.filter(([, value]) => value !== undefined)),
       lines.length > 0 && [markup`<h3>C lines</h3>`, sourceLines(design, lines)],
       undetected.has(name) && [markup`<h3>Undetected faults</h3>`, faultTable(undetected.get(name)!)],
@@ -261,7 +246,7 @@ async function datapathView(design: Design, report: FlowReport, dot: string): Pr
   );
 }
 
-function faultTable(faults: readonly FaultEntry[]): Markup {
+function faultTable(faults: readonly FaultEntry<MissionCause>[]): Markup {
   return table(
     ['line', 'fault'],
     faults.map(({ line, kind, cause }) => [
@@ -276,7 +261,8 @@ function faultTable(faults: readonly FaultEntry[]): Markup {
 function elementTable(report: FlowReport): Markup {
   const rows = weakestFirst(report).flatMap((index) => {
     const element = report.elements[index];
-    const { name, stuckAt, transition, executions } = element;
+    const { name, executions } = element;
+    const { stuckAt, transition } = element.mission;
     const isPerfectInput = element.kind === 'input' && stuckAt.coverage === 100;
     return stuckAt.faults === 0 || isPerfectInput
       ? []
@@ -298,15 +284,23 @@ function elementTable(report: FlowReport): Markup {
   );
 }
 
-function choicesTable({ test, testableRatio, efrt, estimate }: FlowReport): Markup {
+function choicesTable(report: FlowReport): Markup {
+  const { test, testableRatio, efrt, estimate, stuckAt, transition } = report;
   const rows: Content[][] = [
-    ['covering sequence', test.k ? code(`-n ${test.n} -k ${test.k}`) : 'as given'],
-    ['extra controller paths', test.extraSequences],
-    ['resets within calls', code(`--resets ${test.resets}`)],
+    ['status sequence', sequenceText(report)],
+    ['resets within calls', test.resets],
     [`fill of ${plural(test.dontCares, 'X value')}`, code(`--fill ${test.fill}`)],
     ['weighted phases', code(`--weights ${test.weights}`)],
-    ['LFSR', code(`--lfsr-seed ${test.lfsrSeed}`)],
+    [
+      `generator of ${test.generatorWidth} bits, ${plural(test.reseeds, 'reseed')}`,
+      code(`--lfsr-seed ${test.lfsrSeed}`),
+    ],
+    ['control points', test.controlPoints.join(', ') || 'none'],
     ['observation points', test.observe.join(', ') || 'none'],
+    [
+      'circuit under test alone',
+      `${percentText(stuckAt.coverage)} stuck-at, ${percentText(transition.coverage)} transition`,
+    ],
     ['testable ratio', percentText(testableRatio)],
     ['EFRT', percentText(efrt)],
     [
@@ -321,7 +315,18 @@ function overheadTable({ overheadByPart }: FlowReport): Markup {
   const parts = Object.entries(overheadByPart).sort(([, a], [, b]) => b - a);
   return table(
     ['part', ">% of the design's area"],
-    parts.map(([part, share]) => [PART_NAMES[part as Part], share.toFixed(1)]),
+    parts
+      .filter(([, share]) => share !== 0)
+      .map(([part, share]) => [PART_NAMES[part as keyof typeof PART_NAMES], share.toFixed(1)]),
+  );
+}
+
+function falsePasses({ mission: { testLogic } }: FlowReport): Content {
+  return (
+    testLogic.falsePass.length > 0 && [
+      markup`<h3>Faults of the test logic that would pass a bad chip</h3>`,
+      faultTable(testLogic.falsePass),
+    ]
   );
 }
 
@@ -333,7 +338,7 @@ function aliasedFaults({ aliased, unknownSignature }: FlowReport): Content {
     ],
     unknownSignature.length > 0 &&
       note(
-        `For ${plural(unknownSignature.length, 'detected fault')} the signature depends on the power-on state, so simulation cannot say whether it aliases them.`,
+        `For ${plural(unknownSignature.length, 'detected fault')} the verdict depends on the power-on state, so they do not count as caught.`,
       ),
   ];
 }

@@ -4,7 +4,8 @@ export { gradeTests, simulateTests } from './parallel';
 export { setRegions } from './regions';
 export { screenFaults } from './screen';
 export { removeDropped, setModel } from './faults';
-export { countExposed, scatterRows, traceWindow } from './trace';
+export { gatherDifferences, setLockstep, stepLockstep } from './lockstep';
+export { addStreams, countExposed, scatterRows, traceWindow } from './trace';
 export { simulateGroup } from './sequential';
 
 /** The first byte that the kernel does not use for itself. */

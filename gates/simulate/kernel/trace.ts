@@ -112,13 +112,14 @@ export function traceWindow(
   memory.copy(history, history + (cycles as usize) * stride, stride);
 }
 
-/** For each byte of lanes, adds to a 32-bit total the number of listed exposures with a lane set in it. */
-export function countExposed(list: usize, count: i32, totals: usize): void {
+/** For each byte of lanes, adds to a 32-bit total the number of listed exposures with a bit of `mask` set in it. */
+export function countExposed(list: usize, count: i32, mask: i32, totals: usize): void {
+  const wanted = i8x16.splat(mask as i8);
   const batch = memory.data(16, 16);
   for (let first = 0; first < count; first += 255) {
     let sums = noLanes();
     for (let i = first; i < min(count, first + 255); i++) {
-      sums = i8x16.sub(sums, i8x16.ne(v128.load(load<usize>(list + (i << 2))), noLanes()));
+      sums = i8x16.sub(sums, i8x16.ne(v128.and(wanted, v128.load(load<usize>(list + (i << 2)))), noLanes()));
     }
     v128.store(batch, sums);
     for (let i = 0; i < 16; i++) {
@@ -133,5 +134,22 @@ export function scatterRows(rows: usize, count: i32, stride: i32, width: i32, ta
     const from = rows + row * stride;
     const to = target + ((row * inputCount) << 4);
     for (let input = 0; input < width; input++) store<u8>(to + (input << 4), load<u8>(from + input));
+  }
+}
+
+/**
+ * XORs streams into the stimulus. A record is 32 bytes: the lanes that get the stream, the input, and the address
+ * of the stream, which has a bit for each cycle.
+ */
+export function addStreams(records: usize, count: i32, cycles: i32, stimulus: usize): void {
+  for (let first = 0; first < cycles; first += 32) {
+    for (let record = records; record < records + (count << 5); record += 32) {
+      const lanes = v128.load(record);
+      const column = stimulus + ((first * inputCount + load<i32>(record, 16)) << 4);
+      for (let bits = load<i32>(load<usize>(record, 20) + (first >> 3)); bits !== 0; bits &= bits - 1) {
+        const target = column + ((ctz(bits) * inputCount) << 4);
+        v128.store(target, v128.xor(v128.load(target), lanes));
+      }
+    }
   }
 }

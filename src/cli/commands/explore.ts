@@ -85,14 +85,18 @@ const command: CommandDefinition<Flags> = {
       p.binding,
       p.latency,
       p.gates,
-      percentText(p.stuckAt),
-      percentText(p.transition),
+      percentText(p.mission.stuckAt),
+      percentText(p.mission.transition),
+      `${p.overhead.toFixed(1)}%`,
     ]);
     return {
       json: { points, front },
       heading: `${name}: ${front.length} of ${plural(points.length, 'design')} on the Pareto front`,
       lines: [
-        ...table([['units', 'binding', 'latency', 'gates', 'stuck-at', 'transition'], ...rows]),
+        ...table([
+          ['units', 'binding', 'latency', 'gates', 'mission stuck-at', 'transition', 'overhead'],
+          ...rows,
+        ]),
         ...wrote([flags.csv, flags.html]),
       ],
     };
@@ -123,8 +127,25 @@ function pointsCsv(points: readonly DesignPoint[]): string {
     p.stuckAt,
     p.transition,
     p.pareto,
+    p.mission.stuckAt,
+    p.mission.transition,
+    p.overhead,
   ]);
-  return writeCsv(['units', 'binding', 'latency', 'gates', 'stuckAt', 'transition', 'pareto'], rows);
+  return writeCsv(
+    [
+      'units',
+      'binding',
+      'latency',
+      'gates',
+      'stuckAt',
+      'transition',
+      'pareto',
+      'missionStuckAt',
+      'missionTransition',
+      'overhead',
+    ],
+    rows,
+  );
 }
 
 export default command;

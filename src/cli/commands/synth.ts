@@ -3,17 +3,25 @@ import { join } from 'node:path';
 import { datapathDot, statesDot } from '../../../rtl/design/draw.ts';
 import { writeDesign } from '../../../rtl/design/write-yaml.ts';
 import { designStats } from '../../../rtl/testability/stats.ts';
+import type { ResetStyle } from '../../../rtl/verilog/clocking.ts';
 import { writeVerilog } from '../../../rtl/verilog/module.ts';
 import { type CommandDefinition, seedOption, wrote } from '../command.ts';
-import { DESIGN_OPERAND, designOf, type SynthesisFlags, synthesisOptions } from '../design-options.ts';
+import {
+  DESIGN_OPERAND,
+  designOf,
+  resetOptions,
+  type SynthesisFlags,
+  synthesisOptions,
+} from '../design-options.ts';
 import { diagramFile, type DiagramFlags, diagramOptions } from '../diagrams.ts';
 import { table } from '../terminal.ts';
 
-const command: CommandDefinition<SynthesisFlags & DiagramFlags & { readonly output: string }> = {
+const command: CommandDefinition<SynthesisFlags & DiagramFlags & ResetStyle & { readonly output: string }> = {
   summary: 'turn a C function into a design file and Verilog',
   operands: [DESIGN_OPERAND],
   options: [
     new Option('-o, --output <folder>', 'write the files here').makeOptionMandatory(),
+    ...resetOptions(),
     ...diagramOptions(),
     seedOption(),
     ...synthesisOptions(),
@@ -28,7 +36,7 @@ const command: CommandDefinition<SynthesisFlags & DiagramFlags & { readonly outp
     const json = designStats(design);
     session.files.write([
       [yaml, writeDesign(design)],
-      [verilog, writeVerilog(design)],
+      [verilog, writeVerilog(design, flags)],
       await diagramFile(flags.drawDatapath, () => datapathDot(design)),
       await diagramFile(flags.drawStates, () => statesDot(design)),
     ]);

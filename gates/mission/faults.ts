@@ -1,0 +1,124 @@
+import { type FaultModel, listFaults, placeOfLine } from '../faults/faults.ts';
+import { faninOf, Gate, isInverting, type Netlist } from '../netlist/netlist.ts';
+import { X } from '../patterns/patterns.ts';
+
+/** A module with its self-test logic. Ports are given by their places among the inputs or the outputs. */
+export interface SelfTesting {
+  readonly netlist: Netlist;
+  readonly reset: number;
+  /** The level at which `reset` resets. */
+  readonly resetLevel: number;
+  readonly test: number;
+  /** Inputs that only serve the test, and are held low: those of a register block. */
+  readonly quiet: readonly number[];
+  readonly done: number;
+  readonly pass: number;
+  /** The outputs of the design itself. */
+  readonly functional: readonly number[];
+}
+
+/** Tells the faults that can spoil the design's work from those that only the test logic suffers from. */
+export class MissionFaults {
+  private readonly netlist: Netlist;
+  /** By net: what it settles to while `test` is low, or X. */
+  private readonly idle: Uint8Array;
+  /** By line: whether a change of it can then reach a functional output. */
+  private readonly reaches: Uint8Array;
+  /** By net: whether it depends on a flip-flop or on the reset. */
+  private readonly isInner: Uint8Array;
+
+  constructor(circuit: SelfTesting) {
+    this.netlist = circuit.netlist;
+    this.idle = idleValues(circuit);
+    this.reaches = this.linesReaching(circuit.functional);
+    this.isInner = innerNets(circuit);
+  }
+
+  /** The mission faults, and the others. */
+  list(model: FaultModel): { mission: Int32Array; testLogic: Int32Array } {
+    const faults = listFaults(this.netlist, model);
+    const isMission = (fault: number): boolean => {
+      const idle = this.idle[this.netOf(fault)];
+      return this.reaches[fault >> 1] === 1 && (model === 'stuck-at' ? idle !== (fault & 1) : idle === X);
+    };
+    return { mission: faults.filter(isMission), testLogic: faults.filter((fault) => !isMission(fault)) };
+  }
+
+  /** Whether a fault's line depends on nothing but the data ports and `test`, which no self-test can drive. */
+  isAtPort(fault: number): boolean {
+    return !this.isInner[this.netOf(fault)];
+  }
+
+  private netOf(fault: number): number {
+    return placeOfLine(this.netlist, fault >> 1).net;
+  }
+
+  private linesReaching(functional: readonly number[]): Uint8Array {
+    const { types, firstPin, pinNets, outputs } = this.netlist;
+    const reaches = new Uint8Array(types.length + pinNets.length + outputs.length);
+    const pending = functional.map((output) => outputs[output]);
+    for (const output of functional) reaches[types.length + pinNets.length + output] = 1;
+    for (let net = pending.pop(); net !== undefined; net = pending.pop()) {
+      if (reaches[net]) continue;
+      reaches[net] = 1;
+      const controlling = controllingValue(types[net]);
+      const fanin = faninOf(this.netlist, net);
+      fanin.forEach((input, pin) => {
+        if (fanin.some((other, place) => place !== pin && this.idle[other] === controlling)) return;
+        reaches[types.length + firstPin[net] + pin] = 1;
+        pending.push(input);
+      });
+    }
+    return reaches;
+  }
+}
+
+/** Whether a fault is on the last stretch of wire to an output port, which lies beyond every signature. */
+export function isOutputWire(netlist: Netlist, fault: number): boolean {
+  const { net, sink, output } = placeOfLine(netlist, fault >> 1);
+  return (
+    output !== undefined || (!sink && netlist.types[net] > Gate.FlipFlop && netlist.outputs.includes(net))
+  );
+}
+
+function controllingValue(type: number): number | undefined {
+  if (type === Gate.And || type === Gate.Nand) return 0;
+  return type === Gate.Or || type === Gate.Nor ? 1 : undefined;
+}
+
+function idleValues({ netlist, test, quiet }: SelfTesting): Uint8Array {
+  const { types, inputs, flipFlops } = netlist;
+  const values = new Uint8Array(types.length).fill(X);
+  for (const input of [test, ...quiet]) values[inputs[input]] = 0;
+  for (let settled = false; !settled;) {
+    types.forEach((type, gate) => type > Gate.FlipFlop && (values[gate] = gateValue(netlist, gate, values)));
+    const settling = flipFlops.filter((gate) => values[gate] !== values[faninOf(netlist, gate)[0]]);
+    for (const gate of settling) values[gate] = values[faninOf(netlist, gate)[0]];
+    settled = settling.length === 0;
+  }
+  return values;
+}
+
+function gateValue({ types, firstPin, pinNets }: Netlist, gate: number, values: Uint8Array): number {
+  const type = types[gate];
+  if (type <= Gate.Unknown) return [0, 1, X][type - Gate.Zero];
+  const controlling = controllingValue(type);
+  let result = controlling === undefined ? 0 : 1 - controlling;
+  for (let pin = firstPin[gate]; pin < firstPin[gate + 1]; pin++) {
+    const value = values[pinNets[pin]];
+    if (value === controlling) return value ^ +isInverting(type);
+    if (value === X || result === X) result = X;
+    else if (controlling === undefined) result ^= value;
+  }
+  return result === X ? X : result ^ +isInverting(type);
+}
+
+function innerNets({ netlist, reset }: SelfTesting): Uint8Array {
+  const { types, firstPin, pinNets, inputs } = netlist;
+  const isInner = types.map((type) => +(type === Gate.FlipFlop));
+  isInner[inputs[reset]] = 1;
+  for (let gate = 0; gate < types.length; gate++) {
+    for (let pin = firstPin[gate]; pin < firstPin[gate + 1]; pin++) isInner[gate] |= isInner[pinNets[pin]];
+  }
+  return isInner;
+}

@@ -1,0 +1,169 @@
+import { range } from '../../support/collections.ts';
+import type { Progress } from '../../support/progress.ts';
+import { Random } from '../../support/random.ts';
+import { percent, wilsonInterval } from '../../support/statistics.ts';
+import type { FaultModel } from '../faults/faults.ts';
+import { blankPatterns, type Patterns, rowOf, X } from '../patterns/patterns.ts';
+import { FAULTS_PER_PASS, type FreeRun, LockstepSimulator } from '../simulate/lockstep.ts';
+import { MissionFaults, type SelfTesting } from './faults.ts';
+
+export const RESET_CYCLES = 2;
+/** The verdict is read this many cycles after the fault-free one stands, so it must hold too. */
+const SETTLING_CYCLES = 4;
+/** The gate evaluations, each for a pass of faults, that one list may take before it is sampled. */
+const WORK_PER_LIST = 400e6;
+const LEAST_SAMPLE = 4 * FAULTS_PER_PASS;
+/** The faults of the design that stand for a bad chip, in the search for a false PASS. */
+const WITNESSES = 2;
+
+/**
+ * `unknown`: the verdict depends on the power-on state, which is not caught.
+ * `at port`: missed, on a line that no self-test can drive.
+ */
+export type FaultOutcome = 'caught' | 'missed' | 'unknown' | 'at port';
+
+export interface Judgement {
+  readonly model: FaultModel;
+  /** Those that were simulated. */
+  readonly faults: Int32Array;
+  readonly outcomes: readonly FaultOutcome[];
+  /** The length of the list that they were drawn from. */
+  readonly listed: number;
+}
+
+export interface MissionCoverage {
+  /** Those that were simulated, less `atPorts`. */
+  readonly faults: number;
+  readonly detected: number;
+  /** Detected over `faults`, from 0 to 100. */
+  readonly coverage: number;
+  /** Missed on lines that depend on nothing but the data ports and `test`. */
+  readonly atPorts: number;
+  /** If only a random sample was simulated: of how many faults, and the 95% confidence interval. */
+  readonly sample?: { readonly of: number; readonly low: number; readonly high: number };
+}
+
+/** The test from a random power-on state with random values held on the ports, or from the complement of both. */
+export function powerOnRun(circuit: SelfTesting, cycles: number, model: FaultModel, complement = 0): FreeRun {
+  const random = new Random(1);
+  const draw = (count: number): Uint8Array =>
+    Uint8Array.from(range(count), () => random.below(2) ^ complement);
+  const held = draw(circuit.netlist.inputs.length);
+  held[circuit.test] = 1;
+  for (const input of circuit.quiet) held[input] = 0;
+  return {
+    cycles: RESET_CYCLES + cycles,
+    state: draw(circuit.netlist.flipFlops.length),
+    inputs: range(RESET_CYCLES + 1).map((cycle) =>
+      held.with(circuit.reset, circuit.resetLevel ^ +(cycle === RESET_CYCLES)),
+    ),
+    unknown: complement,
+    model,
+  };
+}
+
+/** The same for three-valued simulation: one cycle of reset and `cycles` more, with X on the data ports. */
+export function powerOnPatterns(
+  { netlist, reset, resetLevel, test, quiet }: SelfTesting,
+  cycles: number,
+): Patterns {
+  const patterns = blankPatterns(netlist.inputs.length, cycles + 1);
+  for (const cycle of range(patterns.count)) {
+    const row = rowOf(patterns, cycle).fill(X);
+    for (const input of quiet) row[input] = 0;
+    row[test] = 1;
+    row[reset] = cycle === 0 ? resetLevel : 1 - resetLevel;
+  }
+  return patterns;
+}
+
+/** The cycles from the end of the reset until the fault-free verdict stands, unless that takes more than `most`. */
+export function cyclesToVerdict(
+  circuit: SelfTesting,
+  most: number,
+  complement: number,
+): { cycles: number; passes: boolean } | undefined {
+  const simulator = new LockstepSimulator(circuit.netlist);
+  const cycle = simulator.firstHigh(
+    powerOnRun(circuit, most, 'stuck-at', complement),
+    [circuit.done],
+    RESET_CYCLES,
+  );
+  return cycle < 0
+    ? undefined
+    : { cycles: cycle - RESET_CYCLES, passes: simulator.areHigh([circuit.pass], 0) };
+}
+
+/** At most `count` of the faults, drawn at random, in their order. */
+export function sampleOf(faults: Int32Array, count: number): Int32Array {
+  if (faults.length <= count) return faults;
+  return Int32Array.from(new Random(faults.length).shuffled([...faults]).slice(0, count)).sort();
+}
+
+/** Grades faults by the verdict alone: one is caught if the test does not end with PASS from either power-on state. */
+export class Judge {
+  readonly faults: MissionFaults;
+  private readonly circuit: SelfTesting;
+  private readonly simulator: LockstepSimulator;
+  private readonly cycles: number;
+
+  /** `cycles` pass from the end of the reset until the fault-free verdict stands. */
+  constructor(circuit: SelfTesting, cycles: number) {
+    this.circuit = circuit;
+    this.faults = new MissionFaults(circuit);
+    this.simulator = new LockstepSimulator(circuit.netlist);
+    this.cycles = cycles + SETTLING_CYCLES;
+  }
+
+  /** The most faults of one list that are simulated by default. */
+  private get affordable(): number {
+    const passes = Math.floor(WORK_PER_LIST / (this.cycles * this.simulator.program.nodes));
+    return Math.max(LEAST_SAMPLE, passes * FAULTS_PER_PASS);
+  }
+
+  judge(
+    model: FaultModel,
+    listed: Int32Array,
+    { most = this.affordable, progress }: { most?: number; progress?: Progress } = {},
+  ): Judgement {
+    const faults = sampleOf(listed, most);
+    const [one, other] = [0, 1].map((complement) => {
+      progress?.(`simulating ${model} faults to the verdict`, complement / 2);
+      return this.passes(powerOnRun(this.circuit, this.cycles, model, complement), faults);
+    });
+    const outcomes = Array.from(faults, (fault, index): FaultOutcome => {
+      if (!one[index] && !other[index]) return 'caught';
+      if (this.faults.isAtPort(fault)) return 'at port';
+      return one[index] && other[index] ? 'missed' : 'unknown';
+    });
+    return { model, faults, outcomes, listed: listed.length };
+  }
+
+  /** The stuck-at faults of the test logic under which a chip passes, though it has a fault that is caught otherwise. */
+  falsePasses(testLogic: Judgement, design: Judgement): number[] {
+    const suspects = testLogic.faults.filter((_, index) => testLogic.outcomes[index] !== 'caught');
+    const caught = design.faults.filter((_, index) => design.outcomes[index] === 'caught');
+    const run = powerOnRun(this.circuit, this.cycles, 'stuck-at');
+    const hidden = Array.from(sampleOf(caught, WITNESSES), (common) =>
+      this.passes({ ...run, common }, suspects),
+    );
+    return [...suspects].filter((_, index) => hidden.some((passes) => passes[index]));
+  }
+
+  private passes(run: FreeRun, faults: Int32Array): Uint8Array {
+    return this.simulator.endsHigh(run, faults, [this.circuit.done, this.circuit.pass]);
+  }
+}
+
+/** Of the judged faults, or of those that `counts` picks. */
+export function missionCoverageOf(
+  { faults: judged, outcomes, listed }: Judgement,
+  counts: (fault: number) => boolean = () => true,
+): MissionCoverage {
+  const own = outcomes.filter((_, index) => counts(judged[index]));
+  const atPorts = own.filter((outcome) => outcome === 'at port').length;
+  const detected = own.filter((outcome) => outcome === 'caught').length;
+  const faults = own.length - atPorts;
+  const sample = listed > judged.length ? { of: listed, ...wilsonInterval(detected, faults) } : undefined;
+  return { faults, detected, coverage: percent(detected, faults), atPorts, ...(sample && { sample }) };
+}

@@ -1,0 +1,147 @@
+// 512 two-valued machines in lockstep: lane 0 is fault-free, and each other lane has a fault. Every node is
+// evaluated in every cycle, which is the fastest way once a signature has made most machines differ for good.
+//
+// A value is 64 bytes, at `values` + 64 * node.
+// A site record stands for one slot of a node that has faults, in the order of nodes and slots: the lanes held
+// low, the lanes held high, the value that last drove the slot, and then 8 * node + 2 * slot.
+
+import {
+  firstDataPin,
+  firstFlipFlop,
+  firstGate,
+  flipFlopCount,
+  inputCount,
+  NODE_B,
+  nodeCount,
+  recordOf,
+} from './circuit';
+import { isTransition } from './faults';
+
+const VALUE: usize = 64;
+const HELD_HIGH: usize = 64;
+const DRIVEN: usize = 128;
+const SITE: usize = 192;
+const SITE_SIZE: usize = 256;
+
+const slots: usize = memory.data(2 * 64, 64);
+let values: usize = 0;
+let sites: usize = 0;
+let sitesEnd: usize = 0;
+
+export function setLockstep(array: usize, records: usize, count: i32): void {
+  values = array;
+  sites = records;
+  sitesEnd = records + (count as usize) * SITE_SIZE;
+}
+
+function valueOf(node: i32): usize {
+  return values + ((node as usize) << 6);
+}
+
+function inversionOf(literal: usize): v128 {
+  return i32x4.splat(((literal as i32) << 27) >> 31);
+}
+
+function fill(target: usize, lanes: v128): void {
+  for (let part: usize = 0; part < VALUE; part += 16) v128.store(target + part, lanes);
+}
+
+function copy(target: usize, source: usize, inversion: v128): void {
+  for (let part: usize = 0; part < VALUE; part += 16) {
+    v128.store(target + part, v128.xor(v128.load(source + part), inversion));
+  }
+}
+
+/** The four parts of a value are written out, as the compiler does not unroll them. */
+function sweep(first: i32, end: i32): void {
+  const base = values;
+  const last = recordOf(end);
+  let target = valueOf(first);
+  for (let record = recordOf(first); record < last; record += 16) {
+    const left = load<usize>(record);
+    const right = load<usize>(record, NODE_B);
+    const a = base + ((left >> 5) << 6);
+    const b = base + ((right >> 5) << 6);
+    const p = inline.always(inversionOf(left));
+    const q = inline.always(inversionOf(right));
+    if (right & 1) {
+      const both = v128.xor(p, q);
+      v128.store(target, v128.xor(v128.xor(v128.load(a), v128.load(b)), both));
+      v128.store(target, v128.xor(v128.xor(v128.load(a, 16), v128.load(b, 16)), both), 16);
+      v128.store(target, v128.xor(v128.xor(v128.load(a, 32), v128.load(b, 32)), both), 32);
+      v128.store(target, v128.xor(v128.xor(v128.load(a, 48), v128.load(b, 48)), both), 48);
+    } else {
+      v128.store(target, v128.and(v128.xor(v128.load(a), p), v128.xor(v128.load(b), q)));
+      v128.store(target, v128.and(v128.xor(v128.load(a, 16), p), v128.xor(v128.load(b, 16), q)), 16);
+      v128.store(target, v128.and(v128.xor(v128.load(a, 32), p), v128.xor(v128.load(b, 32), q)), 32);
+      v128.store(target, v128.and(v128.xor(v128.load(a, 48), p), v128.xor(v128.load(b, 48), q)), 48);
+    }
+    target += VALUE;
+  }
+}
+
+/** Applies a site's faults to the value at `target`, if the site is that slot. Returns the next site. */
+function inject(site: usize, wanted: i32, target: usize, cycle: i32): usize {
+  if (site === sitesEnd || load<i32>(site, SITE) !== wanted) return site;
+  for (let part: usize = 0; part < VALUE; part += 16) {
+    const value = v128.load(target + part);
+    const high = v128.load(site + part, HELD_HIGH);
+    let other = high;
+    if (isTransition) {
+      other = cycle > 0 ? v128.load(site + part, DRIVEN) : value;
+      v128.store(site + part, value, DRIVEN);
+    }
+    const lowered = v128.andnot(value, v128.andnot(v128.load(site + part), other));
+    v128.store(target + part, v128.or(lowered, v128.and(other, high)));
+  }
+  return site + SITE_SIZE;
+}
+
+function evaluateWithFaults(node: i32, first: usize, cycle: i32): usize {
+  const target = valueOf(node);
+  let site = first;
+  if (node >= firstGate) {
+    for (let slot = 0; slot < 2; slot++) {
+      const literal = load<usize>(recordOf(node) + (slot << 2));
+      inline.always(copy(slots + (slot << 6), valueOf((literal >> 5) as i32), inversionOf(literal)));
+      site = inline.always(inject(site, 8 * node + 2 * slot, slots + (slot << 6), cycle));
+    }
+    const xor = load<usize>(recordOf(node), NODE_B) & 1;
+    for (let part: usize = 0; part < VALUE; part += 16) {
+      const a = v128.load(slots + part);
+      const b = v128.load(slots + part, 64);
+      v128.store(target + part, xor ? v128.xor(a, b) : v128.and(a, b));
+    }
+  }
+  return inline.always(inject(site, 8 * node + 4, target, cycle));
+}
+
+/** One clock cycle. `inputs` has a byte for each input; so has `state` for each flip-flop, for cycle 0. */
+export function stepLockstep(cycle: i32, inputs: usize, state: usize): void {
+  for (let i = 0; i < inputCount; i++)
+    inline.always(fill(valueOf(1 + i), i32x4.splat(-i32(load<u8>(inputs + i)))));
+  if (cycle > 0) memory.copy(valueOf(firstFlipFlop), valueOf(firstDataPin), flipFlopCount << 6);
+  for (let i = 0; i < flipFlopCount && cycle === 0; i++) {
+    fill(valueOf(firstFlipFlop + i), i32x4.splat(-i32(load<u8>(state + i))));
+  }
+  let next = firstGate;
+  for (let site = sites; site < sitesEnd;) {
+    const node = load<i32>(site, SITE) >> 3;
+    inline.always(sweep(next, node));
+    next = max(next, node + 1);
+    site = inline.always(evaluateWithFaults(node, site, cycle));
+  }
+  sweep(next, nodeCount);
+}
+
+/** For each listed node, adds the lanes that differ from lane 0 to a value at `target`, `stride` bytes apart. */
+export function gatherDifferences(nodes: usize, count: i32, target: usize, stride: i32): void {
+  for (let i = 0; i < count; i++) {
+    const value = valueOf(load<i32>(nodes + (i << 2)));
+    const good = i32x4.splat(-(load<i32>(value) & 1));
+    const sum = target + i * stride;
+    for (let part: usize = 0; part < VALUE; part += 16) {
+      v128.store(sum + part, v128.or(v128.load(sum + part), v128.xor(v128.load(value + part), good)));
+    }
+  }
+}

@@ -1,0 +1,132 @@
+import { ones } from '../../support/bits.ts';
+import { reachableFrom, sum, unique } from '../../support/collections.ts';
+
+// Word-level logic on one clock. The self-test logic is written in it once, and is then printed, lowered and simulated.
+
+/** A named word. An `input` is driven from outside the logic at hand. */
+export interface Net {
+  readonly kind: 'input' | 'wire' | 'register';
+  readonly name: string;
+  readonly width: number;
+  /** The origin of its gates. */
+  readonly part: string;
+  /** A comment for the Verilog. */
+  readonly note?: string;
+  /** Of a wire, or what a register takes at the next edge. It is set later where there is feedback. */
+  value?: Expression;
+  /** Whether an asynchronous reset clears a register. A synchronous one is part of its value. */
+  isReset?: boolean;
+}
+
+export type Junction = 'and' | 'or' | 'xor';
+
+/** The operands of a `concat` come least significant first. In a junction, a single bit applies to every bit. */
+export type Expression =
+  | Net
+  | { readonly kind: 'constant'; readonly width: number; readonly value: bigint }
+  | { readonly kind: 'slice'; readonly width: number; readonly net: Net; readonly low: number }
+  | {
+      /** `choose` takes a select, the value for 1 and the value for 0. */
+      readonly kind: Junction | 'not' | 'concat' | 'equal' | 'increment' | 'choose';
+      readonly width: number;
+      readonly operands: readonly Expression[];
+    };
+
+export function isNet(expression: Expression): expression is Net {
+  return 'name' in expression;
+}
+
+export function constant(value: bigint | number, width = 1): Expression {
+  return { kind: 'constant', width, value: BigInt(value) };
+}
+
+export const LOW = constant(0);
+export const HIGH = constant(1);
+
+export function input(name: string, width: number, part: string): Net {
+  return { kind: 'input', name, width, part };
+}
+
+export function slice(net: Net, low: number, width = 1): Expression {
+  return width === net.width ? net : { kind: 'slice', width, net, low };
+}
+
+/** Neighbouring bits of a net become one slice. */
+export function concat(parts: readonly Expression[]): Expression {
+  const operands: Expression[] = [];
+  for (const part of parts.filter(({ width }) => width > 0)) {
+    const last = operands.at(-1);
+    if (
+      last?.kind === 'slice' &&
+      part.kind === 'slice' &&
+      last.net === part.net &&
+      last.low + last.width === part.low
+    ) {
+      operands[operands.length - 1] = slice(last.net, last.low, last.width + part.width);
+    } else operands.push(part);
+  }
+  return operands.length === 1
+    ? operands[0]
+    : { kind: 'concat', width: sum(parts.map(({ width }) => width)), operands };
+}
+
+export function not(operand: Expression): Expression {
+  const { width } = operand;
+  if (operand.kind === 'constant') return constant(operand.value ^ ones(width), width);
+  return operand.kind === 'not' ? operand.operands[0] : { kind: 'not', width, operands: [operand] };
+}
+
+export function isZero(expression: Expression): boolean {
+  return expression.kind === 'constant' && expression.value === 0n;
+}
+
+function junction(kind: Junction, given: readonly Expression[]): Expression {
+  const width = Math.max(1, ...given.map((operand) => operand.width));
+  const isOnes = (operand: Expression): boolean => operand.kind === 'constant' && isZero(not(operand));
+  const [isNeutral, isControlling] = kind === 'and' ? [isOnes, isZero] : [isZero, isOnes];
+  const all = (value: boolean): Expression => constant(value ? ones(width) : 0n, width);
+  if (kind !== 'xor' && given.some(isControlling)) return all(kind === 'or');
+  const operands = (kind === 'xor' ? given : unique(given)).filter((operand) => !isNeutral(operand));
+  if (operands.length === 0) return all(kind === 'and');
+  return operands.length === 1 && operands[0].width === width ? operands[0] : { kind, width, operands };
+}
+
+export function and(...operands: Expression[]): Expression {
+  return junction('and', operands);
+}
+
+export function or(...operands: Expression[]): Expression {
+  return junction('or', operands);
+}
+
+export function xor(...operands: Expression[]): Expression {
+  return junction('xor', operands);
+}
+
+export function equals(operand: Expression, value: bigint | number): Expression {
+  return { kind: 'equal', width: 1, operands: [operand, constant(value, operand.width)] };
+}
+
+/** The operand plus one bit. */
+export function increment(operand: Expression, carry: Expression = HIGH): Expression {
+  return { kind: 'increment', width: operand.width, operands: [operand, carry] };
+}
+
+export function choose(select: Expression, high: Expression, low: Expression): Expression {
+  if (select.kind === 'constant') return select.value ? high : low;
+  return { kind: 'choose', width: high.width, operands: [select, high, low] };
+}
+
+/** The nets and slices that an expression reads. */
+export function leavesOf(expression: Expression): { net: Net; low: number; width: number }[] {
+  if (isNet(expression)) return [{ net: expression, low: 0, width: expression.width }];
+  if (expression.kind === 'constant') return [];
+  return expression.kind === 'slice' ? [expression] : expression.operands.flatMap(leavesOf);
+}
+
+/** Every net that the expressions depend on, in any number of cycles. Logic that nothing needs is never built. */
+export function netsBehind(expressions: readonly Expression[]): Net[] {
+  const netsOf = (expression?: Expression): Net[] =>
+    expression ? leavesOf(expression).map(({ net }) => net) : [];
+  return [...reachableFrom(expressions.flatMap(netsOf), ({ value }) => netsOf(value))];
+}

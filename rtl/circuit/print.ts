@@ -1,0 +1,93 @@
+import { comment, declaration, identifier, indent } from '../../gates/formats/verilog-syntax.ts';
+import { range } from '../../support/collections.ts';
+import { constantText, signalText } from '../design/signal-text.ts';
+import { wire } from '../design/wiring.ts';
+import { clocked, type Clocking } from '../verilog/clocking.ts';
+import { type Expression, isNet, leavesOf, type Net } from './circuit.ts';
+
+const SYMBOLS = { and: '&', or: '|', xor: '^', equal: '==' };
+const LINE_LENGTH = 104;
+
+export function expressionText(expression: Expression): string {
+  if (isNet(expression)) return identifier(expression.name);
+  const { kind, width } = expression;
+  if (kind === 'constant') return constantText(expression.value, width);
+  if (kind === 'slice')
+    return bitsText(
+      expression.net,
+      range(width).map((bit) => expression.low + bit),
+    );
+  const [a, b, c] = expression.operands.map(operandText);
+  switch (kind) {
+    case 'concat':
+      return `{${expression.operands.map(expressionText).reverse().join(', ')}}`;
+    case 'not':
+      return `${width > 1 ? '~' : '!'}${a}`;
+    case 'increment':
+      return width > 1 ? `${a} + {${constantText(0, width - 1)}, ${b}}` : `${a} ^ ${b}`;
+    case 'choose':
+      return `${a} ? ${b} : ${c}`;
+    default:
+      return expression.operands
+        .map((operand) =>
+          operand.width < width ? `{${width}{${expressionText(operand)}}}` : operandText(operand),
+        )
+        .join(` ${SYMBOLS[kind]} `);
+  }
+}
+
+function operandText(expression: Expression): string {
+  const isTight = !('operands' in expression) || expression.kind === 'concat' || expression.kind === 'not';
+  return isTight ? expressionText(expression) : `(${expressionText(expression)})`;
+}
+
+function bitsText({ name, width }: Net, bits: readonly number[]): string {
+  return signalText(
+    bits.map((bit) => wire(0, bit)),
+    [{ name: identifier(name), width }],
+  );
+}
+
+/** Breaks a long statement after its commas and operators. */
+export function wrapped(statement: string): string[] {
+  const lines = [''];
+  for (const piece of statement.split(/(?<=, | [|^] )/)) {
+    if (lines[lines.length - 1].length + piece.length > LINE_LENGTH) lines.push('');
+    lines[lines.length - 1] += piece;
+  }
+  const [first, ...rest] = lines.filter(Boolean).map((line) => line.trimEnd());
+  return [first, ...indent(rest)];
+}
+
+export function netDeclaration({ kind, name, width }: Net): string {
+  return `${declaration(kind === 'register' ? 'reg' : 'wire', width, identifier(name))};`;
+}
+
+/** `clocking` has the asynchronous reset, if there is one. */
+export function netDefinition(
+  { kind, name, width, note, value, isReset }: Net,
+  clocking: Clocking,
+): string[] {
+  if (kind === 'input') return [];
+  const target = identifier(name);
+  const lines =
+    kind === 'wire'
+      ? wrapped(`assign ${target} = ${expressionText(value!)};`)
+      : clocked(
+          clocking,
+          isReset ? `${target} <= ${constantText(0, width)};` : undefined,
+          wrapped(`${target} <= ${expressionText(value!)};`),
+        );
+  return note ? [comment(note), ...lines] : lines;
+}
+
+/** The bits of the nets that neither they nor the `readers` read. */
+export function unreadBits(nets: readonly Net[], readers: readonly Expression[]): string[] {
+  const unread = new Map(nets.map((net) => [net, new Set(range(net.width))]));
+  for (const { net, low, width } of [...readers, ...nets.flatMap(({ value }) => value ?? [])].flatMap(
+    leavesOf,
+  )) {
+    for (const bit of range(width)) unread.get(net)?.delete(low + bit);
+  }
+  return [...unread].flatMap(([net, bits]) => (bits.size > 0 ? bitsText(net, [...bits]) : []));
+}

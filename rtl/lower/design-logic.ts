@@ -1,0 +1,118 @@
+import { FALSE, type Literal, Logic, TRUE, type Word } from '../../gates/netlist/logic.ts';
+import { connectRegister, inputWord, labelled, registerWord } from '../../gates/netlist/words.ts';
+import { bitsOf } from '../../support/bits.ts';
+import { cached } from '../../support/collections.ts';
+import { type Design, evaluationOrder } from '../design/design.ts';
+import { combinationalSources, type Element, isCombinational, signalName } from '../design/elements.ts';
+import { rewire, type Wiring } from '../design/wiring.ts';
+import { CONTROLLER, ControllerLogic, stateName } from './controller.ts';
+import { lowerCombinational, lowerRegisterInput } from './elements.ts';
+
+/** Gives what the readers of a signal get in its place. The signal is an element, a control signal or the state. */
+export type Insertion = (name: string, word: Word) => Word;
+
+/** The gates of a design. At first it has only `rst`, the data inputs and the flip-flops. */
+export class DesignLogic {
+  readonly logic = new Logic();
+  /** `rst`, and any further reset that is added before the gates are built. */
+  readonly resets: Literal[];
+  /** Each signal that is built, as it is driven. */
+  readonly driven = new Map<string, Word>();
+  private readonly design: Design;
+  private readonly insert: Insertion;
+  private readonly controller: ControllerLogic;
+  private readonly inserted = new Map<string, Word>();
+
+  constructor(design: Design, insert: Insertion = (_, word) => word) {
+    this.design = design;
+    this.insert = insert;
+    this.logic.origin = CONTROLLER;
+    this.resets = [...inputWord(this.logic, 'rst', 1)];
+    for (const element of design.elements) this.addSource(element);
+    this.controller = new ControllerLogic(this.logic, design);
+    this.driven.set(stateName(design), this.controller.state);
+  }
+
+  /** `conditionsOf` is asked twice: the first time, status signals that are not built yet are 0. */
+  build(conditionsOf: (status: Word) => Word): void {
+    const { controller } = this;
+    const variables = (): Word => [...this.read(stateName(this.design)), ...conditionsOf(this.status())];
+    this.buildReady([]);
+    controller.buildEarly(variables());
+    this.buildReady(controller.signals);
+    controller.buildRest(variables(), this.resets);
+    this.finish(controller.signals);
+  }
+
+  /** Builds the rest of the datapath, under the given control signals. */
+  finish(controls: readonly Word[]): void {
+    this.buildReady(controls);
+    for (const element of this.design.elements) {
+      if (element.kind !== 'register') continue;
+      const { name, inputs, control } = element;
+      const current = this.driven.get(name)!;
+      const load = control === undefined ? TRUE : this.read(this.design.controls[control].name)[0];
+      const input = this.operand(inputs[0]);
+      this.logic.origin = name;
+      const next = lowerRegisterInput(this.logic, element, { current, input, load, resets: this.resets });
+      connectRegister(this.logic, name, current, next);
+    }
+  }
+
+  /** A signal as its readers get it. */
+  read(name: string): Word {
+    return cached(this.inserted, name, () => this.insert(name, this.driven.get(name)!));
+  }
+
+  /** Bits as they are driven. Those of an element that is not built yet are 0. */
+  tap(wiring: Wiring): Word {
+    return rewire(wiring, (element, bit) => this.driven.get(this.nameOf(element))?.[bit] ?? FALSE);
+  }
+
+  status(): Word {
+    return this.tap(this.design.status.flatMap(({ wiring }) => wiring));
+  }
+
+  /** The control signals that leave the circuit. */
+  flags(): Word {
+    return this.design.controls.flatMap(({ isOutput, name }) => (isOutput ? this.driven.get(name)! : []));
+  }
+
+  private nameOf(element: number): string {
+    return signalName(this.design.elements[element]);
+  }
+
+  private operand(wiring: Wiring): Word {
+    return rewire(wiring, (element, bit) => this.read(this.nameOf(element))[bit]);
+  }
+
+  private define(name: string, word: Word): void {
+    this.driven.set(name, labelled(this.logic, name, word));
+  }
+
+  /** Builds the muxes and units whose inputs and select exist by now. */
+  private buildReady(controls: readonly Word[]): void {
+    const { design, logic, driven } = this;
+    controls.forEach((word, control) => this.define(design.controls[control].name, word));
+    for (const element of evaluationOrder(design).map((index) => design.elements[index])) {
+      if (!isCombinational(element) || driven.has(element.name)) continue;
+      const select = element.control === undefined ? [] : [design.controls[element.control].name];
+      const sources = combinationalSources(element).map((source) => this.nameOf(source));
+      if (![...select, ...sources].every((name) => driven.has(name))) continue;
+      const inputs = element.inputs.map((wiring) => this.operand(wiring));
+      const code = select.flatMap((name) => this.read(name));
+      logic.origin = element.partOf ?? element.name;
+      this.define(element.name, lowerCombinational(logic, element, inputs, code));
+    }
+  }
+
+  private addSource(element: Element): void {
+    const { kind, name, width } = element;
+    this.logic.origin = name;
+    if (kind === 'constant') this.driven.set(name, bitsOf(element.value, width));
+    else if (kind === 'register') this.driven.set(name, registerWord(this.logic, name, width));
+    else if (!isCombinational(element)) {
+      this.driven.set(signalName(element), inputWord(this.logic, signalName(element), width));
+    }
+  }
+}

@@ -1,0 +1,66 @@
+import type { Estimate } from '../../gates/simulate/tracer.ts';
+import { range, sum, unique } from '../../support/collections.ts';
+import type { Settings } from '../design/design.ts';
+import type { ControlPoint, Pulse, SelfTestPlan } from '../selftest/plan.ts';
+import { GATES } from '../selftest/stimulus.ts';
+import type { Choice } from './trial.ts';
+
+// Quick prices in NAND2s, for moves that are not built. What the search keeps is built, and priced by its gates.
+
+/** A point of transition coverage is worth this much of a point of stuck-at coverage. */
+const TRANSITION_WORTH = 0.25;
+const AND = 1.4;
+const XOR = 2.4;
+export const PROBE = XOR;
+const FLIP_FLOP = 7;
+const FILLED_VALUE = 2.5;
+const PHASE_COUNTER = 26;
+const GATE_BANK = 2 * AND * GATES;
+const RESEED = 14;
+
+export function worthOf({ stuckAt, transition }: Estimate): number {
+  return stuckAt + TRANSITION_WORTH * transition;
+}
+
+/** What the logic of a choice takes, beyond what every self-test has. `smallest` is the cheapest fill. */
+export function priceOf({ plan, settings }: Choice, smallest: Settings): number {
+  const { points, resets, phases, replay } = plan;
+  const weights = unique(range(phases[0].length).map((port) => phases.map((own) => own[port]).join()));
+  const weighted = weights.filter((column) => /low|high/.test(column));
+  const pulses = [...points.map(({ pulse }) => pulse), ...(resets ? [resets] : [])];
+  const usesPhases = weighted.length > 0 || pulses.some(({ restsIn }) => restsIn > 0) || !!replay?.realIn;
+  const usesGates = weighted.length > 0 || points.some(isGated);
+  const changes = settings.map((row, transition) =>
+    row === smallest[transition]
+      ? 0
+      : row.filter((value, control) => value !== smallest[transition][control]).length,
+  );
+  return (
+    sum(points.map(pointPrice)) +
+    sum(pulses.map(pulsePrice)) +
+    sum(weighted.map((column) => weightPrice(plan, column))) +
+    PHASE_COUNTER * +usesPhases +
+    GATE_BANK * +usesGates +
+    FILLED_VALUE * sum(changes) +
+    FLIP_FLOP * plan.generatorWidth +
+    RESEED * plan.reseeds.length
+  );
+}
+
+function isGated({ action, width }: ControlPoint): boolean {
+  return width > 1 && action !== 'invert';
+}
+
+function pointPrice(point: ControlPoint): number {
+  const { action, width, pulse } = point;
+  if (action !== 'invert') return AND * (width + (isGated(point) ? Math.min(width, GATES) : 0));
+  return width * (XOR + (width > 1 && (pulse.rarity > 0 || pulse.restsIn > 0) ? AND : 0));
+}
+
+function pulsePrice({ rarity, restsIn }: Pulse): number {
+  return AND * (Math.max(0, rarity - 1) + (restsIn > 0 ? 2 : 0));
+}
+
+function weightPrice({ generatorWidth }: SelfTestPlan, column: string): number {
+  return AND * (GATES + generatorWidth + 1) * (column.includes('high') ? 2 : 1);
+}

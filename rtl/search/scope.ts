@@ -1,0 +1,131 @@
+import { groupBy, range, sum } from '../../support/collections.ts';
+import type { Random } from '../../support/random.ts';
+import { controlTables, type Slot } from '../design/control-table.ts';
+import { controlsOf, type Element, signalName } from '../design/elements.ts';
+import { sourcesOf } from '../design/wiring.ts';
+import { CONTROLLER, stateName } from '../lower/controller.ts';
+import type { Subject } from '../selftest/core.ts';
+import { ACTIONS, type Probe, type Site, siteKey } from '../selftest/plan.ts';
+import type { Access } from '../selftest/access.ts';
+import type { Trial } from './trial.ts';
+
+/** Of the misses in an element, the share that is also blamed on what feeds it. */
+const UPSTREAM_SHARE = 0.5;
+/** Even where nothing is missed, a control point may help others to be seen. */
+const LEAST_BLAME = 0.3;
+
+/** Draws the places at which changes are tried, most often near what a trial missed. */
+export class Suspects {
+  private readonly subject: Subject;
+  private readonly access: Access;
+  private readonly trial: Trial;
+  private readonly random: Random;
+  private readonly missed: Map<string, number>;
+  /** By signal. */
+  private readonly blame = new Map<string, number>();
+
+  constructor(subject: Subject, access: Access, trial: Trial, random: Random) {
+    const { design } = subject;
+    this.subject = subject;
+    this.access = access;
+    this.trial = trial;
+    this.random = random;
+    const sizes = groupBy(design.elements, originOf);
+    const origins = groupBy(trial.misses.stuckAt.origins, (origin) => origin);
+    this.missed = new Map(
+      [...origins].map(([origin, faults]) => [
+        origin,
+        faults.length / Math.sqrt(sizes.get(origin)?.length ?? 1),
+      ]),
+    );
+    for (const element of design.elements) this.accuse(element, this.missed.get(originOf(element)) ?? 0, 2);
+    this.add(stateName(design), sum(this.missed.values()) / 10 + (this.missed.get(CONTROLLER) ?? 0));
+  }
+
+  /** Those of the trial's control points, and others of about `bits` bits in all. */
+  sites(bits: number): Site[] {
+    const { points, replay } = this.trial.plan;
+    const used = new Set(points.map(siteKey));
+    const all = [...this.access.controllable].flatMap(([signal, span]) =>
+      ACTIONS.map((action) => ({ signal, action, ...span })),
+    );
+    // A sequence in a ROM is only applied if the state is left alone.
+    const isFree = ({ signal }: Site): boolean => !replay || signal !== stateName(this.subject.design);
+    const weightOf = ({ signal, action, width }: Site): number =>
+      (this.blameOf(signal) * (action === 'invert' ? 2 : 1)) / Math.sqrt(width);
+    const fresh = this.drawn(
+      all.filter((site) => !used.has(siteKey(site)) && isFree(site)),
+      weightOf,
+      ({ width }) => width,
+      bits,
+    );
+    return [...all.filter((site) => used.has(siteKey(site))), ...fresh];
+  }
+
+  /** The X values of some transitions, `count` of them or a few more. */
+  slots(slots: readonly Slot[], count: number): Slot[] {
+    const { design } = this.subject;
+    const { controls } = controlTables(design).early;
+    const rows = groupBy(
+      slots.filter(({ control }) => !controls.includes(control)),
+      ({ transitions }) => transitions[0],
+    );
+    const weightOf = (row: readonly Slot[]): number =>
+      sum(row.map(({ control }) => this.blameOf(design.controls[control].name)));
+    return this.drawn([...rows.values()], weightOf, (row) => row.length, count)
+      .flat()
+      .slice(0, 2 * count);
+  }
+
+  /** The outputs of the elements with most misses, about `bits` bits in all. */
+  probes(bits: number): Probe[] {
+    const { signals } = this.subject;
+    const words = [...groupBy(this.access.probes, ({ signal }) => signal).values()];
+    const weightOf = ([{ signal }]: Probe[]): number => this.missed.get(signals.get(signal)!.part) ?? 0;
+    return this.drawn(
+      words.filter((word) => weightOf(word) > word.length / 2),
+      weightOf,
+      (word) => word.length,
+      bits,
+    ).flat();
+  }
+
+  private blameOf(signal: string): number {
+    return LEAST_BLAME + (this.blame.get(signal) ?? 0);
+  }
+
+  private add(signal: string, blame: number): void {
+    this.blame.set(signal, (this.blame.get(signal) ?? 0) + blame);
+  }
+
+  private accuse(element: Element, blame: number, depth: number): void {
+    const { elements, controls } = this.subject.design;
+    if (blame === 0) return;
+    this.add(signalName(element), blame);
+    for (const control of controlsOf(element)) this.add(controls[control].name, blame);
+    for (const source of depth > 0 ? sourcesOf(element.inputs.flat()) : [])
+      this.accuse(elements[source], UPSTREAM_SHARE * blame, depth - 1);
+  }
+
+  /** A weighted draw without replacement, until the sizes add up to `total`. */
+  private drawn<T>(
+    items: readonly T[],
+    weightOf: (item: T) => number,
+    sizeOf: (item: T) => number,
+    total: number,
+  ): T[] {
+    const keys = items.map((item) => -Math.log(1 - this.random.fraction()) / weightOf(item));
+    const chosen: T[] = [];
+    let size = 0;
+    for (const index of range(items.length).sort((a, b) => keys[a] - keys[b])) {
+      if (size >= total) break;
+      chosen.push(items[index]);
+      size += sizeOf(items[index]);
+    }
+    return chosen;
+  }
+}
+
+function originOf({ name, partOf }: Element): string {
+  return partOf ?? name;
+}

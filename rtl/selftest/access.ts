@@ -1,0 +1,68 @@
+import { range, reachableFrom } from '../../support/collections.ts';
+import { coneOf } from '../design/design.ts';
+import { controlsOf, isCombinational, signalName } from '../design/elements.ts';
+import { bitOf, isConstantWire, sourceOf, wholeOf } from '../design/wiring.ts';
+import { stateName } from '../lower/controller.ts';
+import type { Subject } from './core.ts';
+import type { Probe } from './plan.ts';
+
+/** Where test points may stand. */
+export interface Access {
+  readonly probes: readonly Probe[];
+  /** The bits of each signal that the design reads, from the lowest to the highest. */
+  readonly controllable: ReadonlyMap<string, { readonly low: number; readonly width: number }>;
+}
+
+/**
+ * A multicycle path must keep its timing during the test. So nothing on it is observed before its register, and
+ * nothing that steers it is controlled.
+ */
+export function accessOf({ design, signals }: Subject): Access {
+  const { elements, controls } = design;
+  const nameOf = (element: number): string => signalName(elements[element]);
+  const slow = range(elements.length).filter(
+    (index) => isCombinational(elements[index]) && elements[index].cycles,
+  );
+  const readersOf = (source: number): number[] =>
+    range(elements.length).filter((reader) =>
+      elements[reader].inputs.some((wiring) => wiring.some((bit) => sourceOf(bit) === source)),
+    );
+  const after = reachableFrom(slow, (element) =>
+    isCombinational(elements[element]) ? readersOf(element) : [],
+  );
+  const before = slow.flatMap((unit) => coneOf(design, wholeOf(unit, 1)));
+  const timed = [...before, ...after];
+  const unsettled = new Set(
+    [...after, ...before.filter((index) => elements[index].partOf)]
+      .filter((index) => isCombinational(elements[index]))
+      .map(nameOf),
+  );
+  const fixed = new Set([
+    ...timed.map(nameOf),
+    ...timed.flatMap((element) => controlsOf(elements[element])).map((control) => controls[control].name),
+    ...(slow.length > 0 ? [stateName(design)] : []),
+  ]);
+  const given = new Set(elements.filter(({ inputs }) => inputs.length === 0).map(signalName));
+  const observable = [...signals.values()].filter(({ name }) => !unsettled.has(name) && !given.has(name));
+  const spans = [...readSpans({ design, signals })].filter(([name]) => !fixed.has(name) && !given.has(name));
+  return {
+    probes: observable.flatMap(({ name, width }) => range(width).map((bit) => ({ signal: name, bit }))),
+    controllable: new Map(spans),
+  };
+}
+
+function readSpans({ design, signals }: Pick<Subject, 'design' | 'signals'>): Access['controllable'] {
+  const spans = new Map<string, { low: number; width: number }>();
+  for (const bit of design.elements
+    .flatMap(({ inputs }) => inputs.flat())
+    .filter((own) => !isConstantWire(own))) {
+    const name = signalName(design.elements[sourceOf(bit)]);
+    const span = spans.get(name) ?? { low: bitOf(bit), width: 1 };
+    const low = Math.min(span.low, bitOf(bit));
+    spans.set(name, { low, width: Math.max(span.low + span.width, bitOf(bit) + 1) - low });
+  }
+  const steering = design.controls.filter(({ isOutput }) => !isOutput).map(({ name }) => name);
+  for (const name of [...steering, stateName(design)])
+    spans.set(name, { low: 0, width: signals.get(name)!.width });
+  return spans;
+}

@@ -1,0 +1,72 @@
+import { intersects } from '../../controllers/cubes.ts';
+import { RESET, RESET_CYCLE, type StatusSequence } from '../../controllers/sequence.ts';
+import type { SelfTesting } from '../../gates/mission/faults.ts';
+import { powerOnPatterns } from '../../gates/mission/verdict.ts';
+import type { Netlist } from '../../gates/netlist/netlist.ts';
+import { blankPatterns, type Patterns, rowOf, X } from '../../gates/patterns/patterns.ts';
+import { simulate } from '../../gates/simulate/sequential.ts';
+import { valueOf } from '../../support/bits.ts';
+import { range, sum } from '../../support/collections.ts';
+import { dataInputs } from '../design/design.ts';
+import { stateCode } from '../lower/controller.ts';
+import type { Subject } from './core.ts';
+import { lowerCore, type LoweredCore, type LoweredSelfTest, lowerSelfTest } from './lower.ts';
+import type { Integration, SelfTestPlan } from './plan.ts';
+import { SelfTest } from './self-test.ts';
+
+/** A self-test that knows its signature, with its gates and what a good chip does in it. */
+export interface BuiltTest {
+  readonly selfTest: SelfTest;
+  readonly whole: LoweredSelfTest;
+  /** The circuit under test. */
+  readonly circuit: Netlist;
+  /** Its inputs: first in the cycle of the external reset, then in each cycle of the test. */
+  readonly patterns: Patterns;
+  /** For each cycle of the test: the conditions, and the transition that is taken or `RESET_CYCLE`. */
+  readonly sequence: StatusSequence;
+  readonly taken: readonly number[];
+}
+
+/** Simulates the whole module from an unknown state, with unknown data on its ports, to find its signature. */
+export function buildTest(subject: Subject, plan: SelfTestPlan, integration: Integration = {}): BuiltTest {
+  const draft = new SelfTest(subject, plan, integration);
+  const core = lowerCore(draft.core, integration.activeLowReset);
+  const { netOf, misr, ...drafted } = lowerSelfTest(draft, core.netlist);
+  const inputs = Array.from(core.netlist.inputs, (net) => netOf[net]);
+  const state = core.state.flatMap((signal) => (signal ? netOf[signal.net] : []));
+  const values = powerOn(drafted, plan.cycles + 1, [...inputs, ...state, ...misr]);
+  const last = rowOf(values, plan.cycles + 1).subarray(-misr.length);
+  if (last.includes(X)) throw new Error('an unknown value reaches the signature');
+  const selfTest = new SelfTest(subject, plan, integration, valueOf([...last]));
+  const patterns = blankPatterns(inputs.length, plan.cycles + 1);
+  for (const cycle of range(patterns.count))
+    rowOf(patterns, cycle).set(rowOf(values, cycle).subarray(0, inputs.length));
+  const steps = range(plan.cycles).map((cycle) => stepOf(subject, core, rowOf(values, cycle + 1)));
+  return {
+    selfTest,
+    whole: lowerSelfTest(selfTest, core.netlist),
+    circuit: core.netlist,
+    patterns,
+    sequence: steps.map(({ step }) => step),
+    taken: steps.map(({ taken }) => taken),
+  };
+}
+
+/** The values of some nets in one cycle of reset, and in the cycles after it. */
+function powerOn(circuit: SelfTesting, cycles: number, nets: readonly number[]): Patterns {
+  return simulate({ ...circuit.netlist, outputs: Int32Array.from(nets) }, powerOnPatterns(circuit, cycles));
+}
+
+/** `row` has the core's inputs, and then the bits of its state. A code that no state has leads to the reset state. */
+function stepOf({ design }: Subject, core: LoweredCore, row: Uint8Array): { step: string; taken: number } {
+  if (row[0] === 1) return { step: RESET, taken: RESET_CYCLE };
+  const { conditions, transitions } = design.controller;
+  const first = 1 + sum(dataInputs(design).map(({ width }) => width));
+  const step = row.subarray(first, first + conditions.length).join('');
+  let place = core.netlist.inputs.length;
+  const code = Number(valueOf(core.state.map((signal) => (signal ? row[place++] ^ +signal.isInverted : 0))));
+  const taken = transitions.findIndex(
+    ({ from, when }) => stateCode(design, from) === code && intersects(when, step),
+  );
+  return { step, taken: taken < 0 ? RESET_CYCLE : taken };
+}

@@ -1,0 +1,172 @@
+import { intersects } from '../../controllers/cubes.ts';
+import { groupBy, range } from '../../support/collections.ts';
+import type { NamePool } from '../../support/names.ts';
+import { and, concat, type Expression, input, type Net, not, or, slice, xor } from '../circuit/circuit.ts';
+import { controllerInputs, controlWidth, type Design, observedWires } from '../design/design.ts';
+import { signalName } from '../design/elements.ts';
+import { expandUnits } from '../design/expand.ts';
+import { bitOf, sourceOf } from '../design/wiring.ts';
+import { stateName, stateWidth } from '../lower/controller.ts';
+import { namePoolOf } from '../verilog/module.ts';
+import { withToolSafeNames } from '../verilog/safe-names.ts';
+import { type Flush, flushOf } from './flush.ts';
+import {
+  type Action,
+  ACTIONS,
+  type Integration,
+  originOf,
+  type Part,
+  type Probe,
+  type Site,
+  siteKey,
+} from './plan.ts';
+
+/** The name of the core's instance, in the Verilog and before the names of its nets. */
+export const INSTANCE = 'circuit';
+
+/** A design made ready for test points, under the names that its Verilog has. */
+export interface Subject {
+  readonly design: Design;
+  readonly flush: Flush;
+  /** Each element, each control signal and the state. */
+  readonly signals: ReadonlyMap<string, Net>;
+}
+
+export function subjectOf(given: Design): Subject {
+  const design = expandUnits(withToolSafeNames(given), { comparators: true });
+  const signals = [
+    ...design.elements.map((element) =>
+      input(signalName(element), element.width, element.partOf ?? element.name),
+    ),
+    ...design.controls.map((control) => input(control.name, controlWidth(control), 'controller')),
+    input(stateName(design), stateWidth(design), 'controller'),
+  ];
+  return { design, flush: flushOf(design), signals: new Map(signals.map((net) => [net.name, net])) };
+}
+
+export function applied(action: Action, value: Expression, mask: Expression): Expression {
+  if (action === 'clear') return and(value, not(mask));
+  return action === 'set' ? or(value, mask) : xor(value, mask);
+}
+
+/** The circuit under test: the design with its control points, and with the conditions of its controller as inputs. */
+export class Core {
+  readonly subject: Subject;
+  /** The self-test logic takes its names from here too. */
+  readonly names: NamePool;
+  /** For each status signal, the input that the controller tests in its place. */
+  readonly conditions: readonly string[];
+  /** High while the registers without a reset are flushed. Absent if that takes no gate. */
+  flush?: Net;
+  /** The port for an asynchronous reset. `rst` is always synchronous. */
+  readonly asyncReset?: string;
+  /** By the key of a site: the input that drives its control point. */
+  readonly pointInputs = new Map<string, Net>();
+  /** For each signal with a control point, the wire that the design reads in its place. */
+  readonly replacements = new Map<string, Net>();
+  /** What the signature sees, once each. */
+  readonly observed: readonly Probe[];
+  readonly observedPort: string;
+
+  /** The sites on conditions lie outside it. With `anyFill`, the flush does not rely on the controller's outputs. */
+  constructor(
+    subject: Subject,
+    { points, probes }: { readonly points: readonly Site[]; readonly probes: readonly Probe[] },
+    { asyncReset, activeLowReset, anyFill }: Integration & { readonly anyFill?: boolean } = {},
+  ) {
+    const { design } = subject;
+    this.subject = subject;
+    this.names = namePoolOf(design);
+    this.names.claim(INSTANCE);
+    this.conditions = design.status.map(({ name }) => this.names.claim(`${name}_condition`));
+    this.asyncReset = asyncReset ? this.names.claim(activeLowReset ? 'async_rst_n' : 'async_rst') : undefined;
+    this.observed = observedBits(design, probes);
+    this.observedPort = this.names.claim('observed');
+    for (const action of ACTIONS) {
+      for (const site of points.filter((own) => own.action === action && subject.signals.has(own.signal)))
+        this.addPoint(site);
+    }
+    this.addFlush(anyFill ?? false);
+  }
+
+  /** The inputs that only the test drives. */
+  get testInputs(): Net[] {
+    return [...(this.flush ? [this.flush] : []), ...this.pointInputs.values()];
+  }
+
+  private current(signal: string): Net {
+    return this.replacements.get(signal) ?? this.subject.signals.get(signal)!;
+  }
+
+  private replace(signal: string, suffix: string, part: Part, value: Expression): void {
+    const name = this.names.claim(`${signal}_${suffix}`);
+    this.replacements.set(signal, { kind: 'wire', name, width: value.width, part: originOf(part), value });
+  }
+
+  private addPoint(site: Site): void {
+    const { signal, action, low, width } = site;
+    const net = this.current(signal);
+    const mask = input(this.names.claim(`${action}_${signal}`), width, originOf('controlPoints'));
+    const above = slice(net, low + width, net.width - low - width);
+    this.pointInputs.set(siteKey(site), mask);
+    this.replace(
+      signal,
+      'test',
+      'controlPoints',
+      concat([slice(net, 0, low), applied(action, slice(net, low, width), mask), above]),
+    );
+  }
+
+  private addFlush(anyFill: boolean): void {
+    const { design, flush } = this.subject;
+    const flushing = (): Net => (this.flush ??= input(this.names.claim('flush'), 1, originOf('flush')));
+    const rows = anyFill ? [] : rowsInReset(design);
+    for (const [control, value] of flush.pins) {
+      const { name } = design.controls[control];
+      const net = this.current(name);
+      const isSo = (bit: number): boolean =>
+        !anyFill &&
+        !this.replacements.has(name) &&
+        rows.every((row) => !(((row[control] ^ value) >> bit) & 1));
+      if (range(net.width).every(isSo)) continue;
+      const bits = range(net.width).map((bit) =>
+        isSo(bit)
+          ? slice(net, bit)
+          : applied((value >> bit) & 1 ? 'set' : 'clear', slice(net, bit), flushing()),
+      );
+      this.replace(name, 'flushed', 'flush', concat(bits));
+    }
+    for (const { name } of flush.cleared.map((element) => design.elements[element])) {
+      this.replace(name, 'flushed', 'flush', applied('clear', this.current(name), flushing()));
+    }
+  }
+}
+
+/** The control values that may hold during the flush, when the controller's own inputs are high. */
+function rowsInReset(design: Design): (readonly number[])[] {
+  const { transitions, reset, conditions } = design.controller;
+  const cube = '1'.repeat(controllerInputs(design).length).padEnd(conditions.length, '-');
+  return design.settings.filter(
+    (_, row) => transitions[row].from === reset && intersects(transitions[row].when, cube),
+  );
+}
+
+/** The outputs and the status signals, then the observation points by name. */
+function observedBits(design: Design, added: readonly Probe[]): Probe[] {
+  const probeOf = (bit: number): Probe => ({
+    signal: signalName(design.elements[sourceOf(bit)]),
+    bit: bitOf(bit),
+  });
+  const flags = design.controls
+    .filter(({ isOutput }) => isOutput)
+    .map(({ name }) => ({ signal: name, bit: 0 }));
+  const probes = [...design.probes.map(probeOf), ...added].sort((a, b) =>
+    a.signal === b.signal ? a.bit - b.bit : a.signal < b.signal ? -1 : 1,
+  );
+  const all = [...observedWires({ ...design, probes: [] }).map(probeOf), ...flags, ...probes];
+  return [...groupBy(all, probeKey).values()].map(([probe]) => probe);
+}
+
+export function probeKey({ signal, bit }: Probe): string {
+  return `${signal} ${bit}`;
+}

@@ -1,0 +1,144 @@
+import type { SelfTesting } from '../../gates/mission/faults.ts';
+import { compose, type Composition } from '../../gates/netlist/compose.ts';
+import { FALSE, Logic, type Word } from '../../gates/netlist/logic.ts';
+import { mapLogic, type Signal, toNetlist } from '../../gates/netlist/mapping.ts';
+import type { Netlist } from '../../gates/netlist/netlist.ts';
+import { bitNames, inputWord } from '../../gates/netlist/words.ts';
+import { indexMap, range, sum } from '../../support/collections.ts';
+import type { Net } from '../circuit/circuit.ts';
+import { CircuitLogic } from '../circuit/evaluate.ts';
+import { dataOutputs } from '../design/design.ts';
+import { signalName } from '../design/elements.ts';
+import { rewire } from '../design/wiring.ts';
+import { CONTROLLER, stateName } from '../lower/controller.ts';
+import { DesignLogic } from '../lower/design-logic.ts';
+import { type Core, INSTANCE, probeKey } from './core.ts';
+import { originOf, type Probe } from './plan.ts';
+import type { SelfTest } from './self-test.ts';
+
+/** The gates of a core, before its conditions are chosen. */
+export class CoreLogic {
+  readonly gates: DesignLogic;
+  /** The words of the core's further inputs, once `addTestInputs` has made them. */
+  readonly testInputs = new Map<Net, Word>();
+  private readonly core: Core;
+
+  /** `alter` may change a signal before its control points do. */
+  constructor(core: Core, alter = (_: string, word: Word): Word => word) {
+    this.core = core;
+    this.gates = new DesignLogic(core.subject.design, (name, word) => {
+      const replacement = core.replacements.get(name);
+      const altered = alter(name, word);
+      if (!replacement) return altered;
+      return new CircuitLogic(this.gates.logic, (net) => this.testInputs.get(net) ?? altered).lower(
+        replacement,
+      );
+    });
+  }
+
+  addTestInputs(): void {
+    const { logic } = this.gates;
+    for (const net of this.core.testInputs) {
+      logic.origin = net.part;
+      this.testInputs.set(net, inputWord(logic, net.name, net.width));
+    }
+  }
+
+  bitsAt(probes: readonly Probe[]): Word {
+    return probes.map(({ signal, bit }) => this.gates.driven.get(signal)![bit]);
+  }
+}
+
+export interface LoweredCore {
+  /** Inputs: `rst`, the data, the conditions, the further test controls. Outputs: what the signature sees. */
+  readonly netlist: Netlist;
+  /** The net of each probe that was asked for, unless it is constant. */
+  readonly watched: readonly (number | undefined)[];
+  /** The state bits as the controller decodes them. */
+  readonly state: readonly (Signal | undefined)[];
+}
+
+/** The gates that only the `watched` bits need are built too, and lead nowhere. */
+export function lowerCore(core: Core, activeLowReset = false, watched: readonly Probe[] = []): LoweredCore {
+  const { design } = core.subject;
+  const lowering = new CoreLogic(core);
+  const { gates } = lowering;
+  const { logic } = gates;
+  logic.origin = CONTROLLER;
+  const conditions = design.controller.conditions.flatMap((name) => inputWord(logic, name, 1));
+  if (core.asyncReset) gates.resets.push(inputWord(logic, core.asyncReset, 1)[0] ^ +activeLowReset);
+  lowering.addTestInputs();
+  gates.build(() => conditions);
+  const kept = lowering.bitsAt(watched);
+  const { netlist, signalOf } = mapLogic(logic, design.name, lowering.bitsAt(core.observed), kept);
+  return {
+    netlist,
+    watched: kept.map((literal) => (literal >> 1 === FALSE ? undefined : signalOf(literal)?.net)),
+    state: gates.read(stateName(design)).map(signalOf),
+  };
+}
+
+/** The whole of `NAME_selftest` as gates. The pins of its RAMs are ports. */
+export interface LoweredSelfTest extends SelfTesting, Composition {
+  readonly misr: readonly number[];
+}
+
+export function lowerSelfTest(selfTest: SelfTest, core: Netlist): LoweredSelfTest {
+  const { functional, bus } = selfTest;
+  const composition = compose(lowerWrapper(selfTest), core, `${INSTANCE}.`);
+  const { flipFlops, netNames } = composition.netlist;
+  const widthOf = (nets: readonly Net[]): number => sum(nets.map(({ width }) => width));
+  return {
+    ...composition,
+    reset: 0,
+    resetLevel: +!selfTest.integration.activeLowReset,
+    test: 1,
+    quiet: range(widthOf(bus.inputs)).map((bit) => 2 + widthOf(functional.inputs) + bit),
+    done: 0,
+    pass: 1,
+    functional: range(widthOf(functional.outputs)).map((bit) => 2 + bit),
+    misr: bitNames(selfTest.misr.name, selfTest.misr.width).map((name) =>
+      flipFlops.find((net) => netNames[net] === name)!,
+    ),
+  };
+}
+
+/** Inputs: the core's outputs, then the module's inputs. Outputs: the core's inputs, then the module's outputs. */
+function lowerWrapper(selfTest: SelfTest): Netlist {
+  const logic = new Logic();
+  logic.origin = originOf('compactor');
+  const words = coreOutputWords(
+    selfTest,
+    inputWord(logic, selfTest.core.observedPort, selfTest.core.observed.length),
+  );
+  for (const net of selfTest.inputs) {
+    logic.origin = net.part;
+    words.set(net, inputWord(logic, net.name, net.width));
+  }
+  const circuit = new CircuitLogic(logic, (net) => words.get(net)!);
+  const { coreInputs, core } = selfTest;
+  const further = core.testInputs.map(({ name }) => name);
+  const ports = [...[...coreInputs.keys()].filter((port) => !further.includes(port)), ...further];
+  const roots = [...ports.map((port) => coreInputs.get(port)!), ...selfTest.outputs];
+  const outputs = roots.flatMap((root) => circuit.lower(root));
+  circuit.connectRegisters(
+    roots,
+    selfTest.integration.asyncReset ? circuit.lower(selfTest.resetIsActive)[0] : FALSE,
+  );
+  return toNetlist(logic, `${selfTest.design.name}_selftest`, outputs);
+}
+
+/** Each bit that leaves the core is a constant, or is among the observed ones. */
+function coreOutputWords({ core, design, coreOutputs }: SelfTest, observed: Word): Map<Net, Word> {
+  const places = indexMap(core.observed.map(probeKey));
+  const bitAt = (signal: string, bit: number): number => observed[places.get(probeKey({ signal, bit }))!];
+  const taps = new Map([...dataOutputs(design), ...design.status].map(({ name, wiring }) => [name, wiring]));
+  const wordOf = (port: string): Word => {
+    if (port === core.observedPort) return observed;
+    const wiring = taps.get(port);
+    return wiring
+      ? rewire(wiring, (element, bit) => bitAt(signalName(design.elements[element]), bit))
+      : [bitAt(port, 0)];
+  };
+  return new Map([...coreOutputs].map(([port, net]) => [net, wordOf(port)]));
+}

@@ -1,0 +1,227 @@
+import { Document, isScalar, visit } from 'yaml';
+import { z } from 'zod';
+import { RESET } from '../../controllers/sequence.ts';
+import { sameItems } from '../../support/collections.ts';
+import type { Source } from '../../support/diagnostics.ts';
+import { suggest } from '../../support/names.ts';
+import { plural } from '../../support/text.ts';
+import { type Path, type Problem, readYamlFile } from '../../support/yaml-file.ts';
+import type { Slot } from '../design/control-table.ts';
+import { dataInputs, type Settings } from '../design/design.ts';
+import { identifier, mapping } from '../design/schema.ts';
+import { MAX_WIDTH } from '../design/wiring.ts';
+import { Fills, withValues } from '../xfill/fills.ts';
+import { accessOf } from './access.ts';
+import { probeKey, type Subject } from './core.ts';
+import { LFSR_WIDTHS } from './lfsr.ts';
+import {
+  ACTIONS,
+  HOLDS,
+  type Integration,
+  MAX_RARITY,
+  MAX_TEST_CYCLES,
+  PHASE_COUNTS,
+  type SelfTestPlan,
+  siteKey,
+  WEIGHTS,
+} from './plan.ts';
+import { canTellTime } from './sequencer.ts';
+
+const FIRST_LINE = 'kensaPlan: 1';
+const REWRITE = 'Run flow without --plan, to make a plan for this design.';
+const MOST = 2 ** 32 - 1;
+
+/** Everything that makes a test what it is. */
+export interface SavedTest {
+  readonly plan: SelfTestPlan;
+  readonly settings: Settings;
+  readonly integration: Integration;
+  /** How the test was chosen. It only goes into the report. */
+  readonly method: {
+    readonly fill: string;
+    readonly n?: number;
+    readonly k?: number;
+    readonly extraSequences: number;
+    readonly resets?: number;
+  };
+}
+
+function whole(least: number, most: number): z.ZodType<number> {
+  const error = `expected a whole number from ${least} to ${most}\nCorrect the value.`;
+  return z.bigint(error).min(BigInt(least), error).max(BigInt(most), error).transform(Number);
+}
+
+const pulse = mapping({ rarity: whole(0, MAX_RARITY), salt: whole(0, MOST), restsIn: whole(0, 255) });
+const bit = whole(0, MAX_WIDTH);
+
+const planSchema = mapping({
+  kensaPlan: z.literal(
+    1n,
+    `this is not a plan of version 1\nStart it with '${FIRST_LINE}', or use a later Kensa.`,
+  ),
+  design: z.string(),
+  signature: z.string(),
+  method: mapping({
+    fill: z.string(),
+    n: whole(1, MOST).optional(),
+    k: whole(1, MOST).optional(),
+    extraSequences: whole(0, MOST),
+    resets: whole(0, MOST).optional(),
+  }),
+  integration: mapping({
+    activeLowReset: z.boolean(),
+    asyncReset: z.boolean(),
+    holdOutputs: z.enum(HOLDS),
+    apb: z.boolean(),
+  }).partial(),
+  cycles: whole(1, MAX_TEST_CYCLES),
+  generatorWidth: whole(1, 32).refine(
+    (width) => LFSR_WIDTHS.includes(width),
+    `no generator has this width\nUse ${LFSR_WIDTHS.join(', ')}.`,
+  ),
+  seed: whole(0, MOST),
+  reseeds: z.array(mapping({ cycle: whole(0, MAX_TEST_CYCLES), stage: whole(0, 31) })).max(64),
+  phases: z
+    .array(z.array(z.enum(WEIGHTS)))
+    .refine(({ length }) => PHASE_COUNTS.includes(length), 'this is no count of phases\nGive 1, 2, 4 or 8.'),
+  replay: mapping({
+    pass: z.array(z.string()).min(2).max(MAX_TEST_CYCLES),
+    realIn: whole(0, 255),
+  }).optional(),
+  resets: pulse.optional(),
+  points: z.array(
+    mapping({ signal: identifier, action: z.enum(ACTIONS), low: bit, width: whole(1, MAX_WIDTH), pulse }),
+  ),
+  probes: z.array(mapping({ signal: identifier, bit })),
+  controls: z.array(z.string()),
+  fill: z.array(z.array(bit)),
+});
+
+export function writePlan(
+  { design }: Subject,
+  { plan, settings, integration, method }: SavedTest,
+  signature: string,
+): string {
+  const controls = design.controls.map(({ name }) => name);
+  const content = {
+    kensaPlan: 1,
+    design: design.name,
+    signature,
+    method,
+    integration,
+    ...plan,
+    controls,
+    fill: settings,
+  };
+  const document = new Document(content, { aliasDuplicateObjects: false });
+  document.commentBefore = ' A Kensa self-test. `kensa flow DESIGN --plan FILE` builds it again.';
+  visit(document, {
+    Map: (_, node, path) => void (node.flow = path.length > 1),
+    Seq: (_, node, path) => void (node.flow = path.length > 3 || node.items.every(isScalar)),
+  });
+  return document.toString({ lineWidth: 110, flowCollectionPadding: false });
+}
+
+/** Refuses a plan that does not fit the design, or that would change what the design computes. */
+export function readPlan(source: Source, subject: Subject): SavedTest & { readonly signature: string } {
+  const { data, refuse } = readYamlFile(source, planSchema, { noun: 'plan', firstLine: FIRST_LINE });
+  const { cycles, generatorWidth, seed, reseeds, phases, replay, resets, points, probes } = data;
+  const plan = { cycles, generatorWidth, seed, reseeds, phases, replay, resets, points, probes };
+  refuse([...fillProblems(subject, data)].slice(0, 1));
+  refuse([...stimulusProblems(subject, plan), ...pointProblems(subject, plan)]);
+  return {
+    plan,
+    settings: data.fill,
+    integration: data.integration,
+    method: data.method,
+    signature: data.signature,
+  };
+}
+
+function problem(path: Path, message: string, remedy = REWRITE): Problem {
+  return { path, message, remedy };
+}
+
+function* fillProblems(
+  { design }: Subject,
+  { controls, fill }: { controls: string[]; fill: Settings },
+): Generator<Problem> {
+  if (
+    !sameItems(
+      controls,
+      design.controls.map(({ name }) => name),
+    )
+  ) {
+    return yield problem(['controls'], `these are not the control signals of ${design.name}`);
+  }
+  if (fill.length !== design.settings.length) {
+    return yield problem(
+      ['fill'],
+      `${design.name} has ${plural(design.settings.length, 'transition')}, not ${fill.length}`,
+    );
+  }
+  const fills = new Fills(design);
+  const valueOf = (slot: Slot): number =>
+    Math.min(fills.choicesOf(slot) - 1, fill[slot.transitions[0]][slot.control] ?? 0);
+  const allowed = withValues(
+    fills.zero(),
+    fills.slots.map((slot) => ({ slot, value: valueOf(slot) })),
+  );
+  for (const [transition, row] of fill.entries()) {
+    if (!sameItems(row, allowed[transition]))
+      yield problem(['fill', transition], `these values would change what ${design.name} does`);
+  }
+}
+
+function* stimulusProblems({ design }: Subject, plan: SelfTestPlan): Generator<Problem> {
+  const inputs = dataInputs(design).length;
+  if (plan.phases.some(({ length }) => length !== inputs)) {
+    yield problem(['phases'], `each phase needs a weight for each of ${plural(inputs, 'data input')}`);
+  }
+  if (plan.reseeds.some(({ stage }) => stage >= plan.generatorWidth))
+    yield problem(['reseeds'], 'the generator has no such stage');
+  else if (!canTellTime(plan))
+    yield problem(
+      ['cycles'],
+      'the generator repeats itself within so many cycles',
+      'Give fewer, or a wider generator.',
+    );
+  const { length } = design.controller.conditions;
+  for (const [index, step] of plan.replay?.pass.entries() ?? []) {
+    if (step === RESET || (index > 0 && step.length === length && /^[01-]*$/.test(step))) continue;
+    yield problem(
+      ['replay', 'pass', index],
+      index > 0
+        ? `a step is 'reset', or ${plural(length, 'condition bit')}`
+        : "the first step must be 'reset'",
+    );
+  }
+}
+
+function* pointProblems(subject: Subject, { points, probes, replay }: SelfTestPlan): Generator<Problem> {
+  const access = accessOf(subject);
+  const conditions = replay ? [] : subject.design.controller.conditions;
+  const spans = new Map([
+    ...access.controllable,
+    ...conditions.map((name) => [name, { low: 0, width: 1 }] as const),
+  ]);
+  const keys = points.map(siteKey);
+  for (const [index, { signal, low, width }] of points.entries()) {
+    const span = spans.get(signal);
+    if (!span)
+      yield problem(
+        ['points', index, 'signal'],
+        `no control point can stand on '${signal}'`,
+        suggest(signal, spans.keys(), REWRITE),
+      );
+    else if (low < span.low || low + width > span.low + span.width)
+      yield problem(['points', index], `the design does not read these bits of ${signal}`);
+    else if (keys.indexOf(keys[index]) < index)
+      yield problem(['points', index], `${signal} has such a point already`, 'Keep one of them.');
+  }
+  const observable = new Set(access.probes.map(probeKey));
+  for (const [index, probe] of probes.entries()) {
+    if (!observable.has(probeKey(probe)))
+      yield problem(['probes', index], `bit ${probe.bit} of '${probe.signal}' cannot be observed`);
+  }
+}

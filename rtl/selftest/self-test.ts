@@ -1,0 +1,164 @@
+import { fail } from '../../support/diagnostics.ts';
+import { and, choose, type Expression, input, LOW, type Net, not, or } from '../circuit/circuit.ts';
+import { controllerInputs, dataInputs, type Design } from '../design/design.ts';
+import { checkResetPort, resetPort } from '../verilog/clocking.ts';
+import { type Port, portsOf, withMemoriesOutside } from '../verilog/module.ts';
+import { buildAnalyser } from './analyser.ts';
+import { applied, Core, type Subject } from './core.ts';
+import { NetMaker } from './nets.ts';
+import { ACTIONS, type Integration, originOf, type SelfTestPlan, siteKey } from './plan.ts';
+import { APB_PORTS, RegisterBlock } from './register-block.ts';
+import { Sequencer } from './sequencer.ts';
+import { Stimulus, timingOf } from './stimulus.ts';
+
+/** The one description of a design inside its self-test logic. Its Verilog and its gates are both made from this. */
+export class SelfTest {
+  readonly plan: SelfTestPlan;
+  readonly integration: Integration;
+  readonly signature: bigint;
+  readonly core: Core;
+  readonly reset: Net;
+  readonly test: Net;
+  /** The design's own ports but the clock and the reset. The pins of every RAM count as ports. */
+  readonly functional: { readonly inputs: Net[]; readonly outputs: Net[] };
+  /** The ports of the register block. */
+  readonly bus: { readonly inputs: Net[]; readonly outputs: Net[] };
+  readonly done: Net;
+  readonly pass: Net;
+  readonly misr: Net;
+  /** By the core's ports: what drives each input, and the net that takes each output. */
+  readonly coreInputs = new Map<string, Expression>();
+  readonly coreOutputs = new Map<string, Net>();
+  readonly nets: NetMaker;
+  private readonly sequencer: Sequencer;
+  private readonly stimulus: Stimulus;
+  private readonly testing: Expression;
+  /** Low where the reset is asynchronous. */
+  private readonly syncReset: Expression;
+
+  /** `signature` is the one that the test compares with. */
+  constructor(subject: Subject, plan: SelfTestPlan, integration: Integration = {}, signature = 0n) {
+    checkResetPort(subject.design, integration);
+    this.plan = plan;
+    this.integration = integration;
+    this.signature = signature;
+    this.core = new Core(subject, plan, integration);
+    if (integration.apb) this.reserveBusPorts();
+    this.nets = new NetMaker(this.core.names);
+    this.reset = input(resetPort(integration), 1, originOf('protocol'));
+    this.test = input('test', 1, originOf('protocol'));
+    this.syncReset = integration.asyncReset ? LOW : this.resetIsActive;
+    const block = integration.apb ? new RegisterBlock(this.nets) : undefined;
+    this.testing = block ? this.nets.wire('registerBlock', 'testing', or(this.test, block.start)) : this.test;
+    this.sequencer = new Sequencer(this.nets, timingOf(subject, plan), this.syncReset, this.testing);
+    this.stimulus = new Stimulus(this.nets, subject, this.sequencer, plan);
+    const ports = portsOf(withMemoriesOutside(subject.design), []).slice(1);
+    const inputs = ports.filter(({ direction }) => direction === 'input');
+    this.functional = {
+      inputs: inputs.map(({ name, width }) => input(name, width, originOf('inputMuxes'))),
+      outputs: ports.filter(({ direction }) => direction === 'output').map((port) => this.isolated(port)),
+    };
+    this.driveCore();
+    const responses = this.fromCore(this.core.observedPort, this.core.observed.length);
+    const { misr, pass } = buildAnalyser(this.nets, this.sequencer, responses, {
+      signature,
+      error: block?.forceFail,
+    });
+    this.misr = misr;
+    this.pass = pass;
+    this.done = this.sequencer.done;
+    const state = {
+      reset: this.syncReset,
+      testing: this.testing,
+      misr,
+      pass,
+      signature,
+      cycles: plan.cycles,
+    };
+    this.bus = {
+      inputs: Object.values(block?.inputs ?? {}),
+      outputs: block?.connect(this.sequencer, state) ?? [],
+    };
+  }
+
+  get design(): Design {
+    return this.core.subject.design;
+  }
+
+  get inputs(): Net[] {
+    return [this.reset, this.test, ...this.functional.inputs, ...this.bus.inputs];
+  }
+
+  get outputs(): Net[] {
+    return [this.done, this.pass, ...this.functional.outputs, ...this.bus.outputs];
+  }
+
+  get resetIsActive(): Expression {
+    return this.integration.activeLowReset ? not(this.reset) : this.reset;
+  }
+
+  private reserveBusPorts(): void {
+    for (const name of APB_PORTS) {
+      if (this.core.names.claim(name) === name) continue;
+      fail(
+        `${this.design.name} has a signal named ${name}, as a port of the APB block is`,
+        'Rename that signal.',
+      );
+    }
+  }
+
+  private fromCore(port: string, width: number, name = port): Net {
+    const net = input(name, width, originOf('compactor'));
+    this.coreOutputs.set(port, net);
+    return net;
+  }
+
+  /** `done` and the enables of RAMs are low during a test, and the data outputs are held on request. */
+  private isolated({ name, width }: Port): Net {
+    const { nets, design } = this;
+    const { isolating } = this.sequencer;
+    const isFlag = design.controls.some((control) => control.name === name);
+    const hold = isFlag ? 'zero' : this.integration.holdOutputs;
+    if (!hold) return this.fromCore(name, width);
+    const inner = this.fromCore(name, width, this.core.names.claim(`${name}_inner`));
+    if (hold === 'zero')
+      return nets.port(isFlag ? 'protocol' : 'outputHold', name, and(inner, not(isolating)));
+    const held = nets.register('outputHold', `${name}_held`, width);
+    const port = nets.port('outputHold', name, choose(isolating, held, inner));
+    held.value = and(port, not(this.syncReset));
+    return port;
+  }
+
+  private driveCore(): void {
+    const { nets, core, design, plan, stimulus, coreInputs } = this;
+    const ports = new Map(this.functional.inputs.map((net) => [net.name, net]));
+    coreInputs.set('rst', nets.wire('protocol', 'circuit_rst', stimulus.reset(plan.resets)));
+    dataInputs(design).forEach(({ name }, port) => {
+      const pattern = stimulus.data(
+        port,
+        plan.phases.map((weights) => weights[port]),
+      );
+      coreInputs.set(
+        name,
+        nets.wire('inputMuxes', `${name}_applied`, or(and(ports.get(name)!, not(this.testing)), pattern)),
+      );
+    });
+    const own = controllerInputs(design);
+    [...own, ...core.conditions].forEach((port, index) => {
+      const name = design.controller.conditions[index];
+      const source = index < own.length ? or(ports.get(name)!, this.testing) : this.fromCore(name, 1);
+      coreInputs.set(port, nets.wire('inputMuxes', `${name}_applied`, this.condition(index, source)));
+    });
+    if (core.asyncReset) coreInputs.set(core.asyncReset, this.reset);
+    if (core.flush) coreInputs.set(core.flush.name, this.sequencer.holding);
+    for (const point of plan.points) {
+      const port = core.pointInputs.get(siteKey(point))?.name;
+      if (port) coreInputs.set(port, nets.port('controlPoints', port, stimulus.mask(point)));
+    }
+  }
+
+  private condition(index: number, source: Expression): Expression {
+    const masks = this.stimulus.condition(index, this.plan);
+    return ACTIONS.reduce((value, action) => applied(action, value, masks[action]), source);
+  }
+}

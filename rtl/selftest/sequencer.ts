@@ -1,0 +1,205 @@
+import { bitsFor } from '../../support/bits.ts';
+import { bestBy, range } from '../../support/collections.ts';
+import { Random } from '../../support/random.ts';
+import {
+  and,
+  concat,
+  constant,
+  type Expression,
+  increment,
+  LOW,
+  type Net,
+  not,
+  or,
+  slice,
+  xor,
+} from '../circuit/circuit.ts';
+import { type Lfsr, LFSR_WIDTHS, lfsrOf, nextState, polynomialText, shifted } from './lfsr.ts';
+import type { NetMaker } from './nets.ts';
+import type { SelfTestPlan } from './plan.ts';
+
+/** Without a ROM, a phase ends in one cycle of 2 ** this. */
+const PHASE_RARITY = 5;
+
+export type Timing = Pick<SelfTestPlan, 'cycles' | 'generatorWidth' | 'reseeds'> & {
+  readonly flushCycles: number;
+  readonly phaseCount: number;
+  readonly romSteps?: number;
+};
+
+/** The generator's state in each cycle, up to the one in which the signature is compared. */
+function generatorStates({
+  cycles,
+  generatorWidth,
+  reseeds,
+}: Pick<Timing, 'cycles' | 'generatorWidth' | 'reseeds'>): number[] {
+  const lfsr = lfsrOf(generatorWidth);
+  const states = [0];
+  for (const cycle of range(cycles)) {
+    const flips = reseeds.reduce(
+      (mask, reseed) => mask ^ (reseed.cycle === cycle ? 1 << reseed.stage : 0),
+      0,
+    );
+    states.push((nextState(lfsr, states[cycle]) ^ (2 ** lfsr.width - 1) ^ flips) >>> 0);
+  }
+  return states;
+}
+
+/** The generator is also the test's timer, so no state of it may come twice. */
+export function canTellTime(timing: Pick<Timing, 'cycles' | 'generatorWidth' | 'reseeds'>): boolean {
+  return new Set(generatorStates(timing)).size > timing.cycles;
+}
+
+/** The plan with a generator that is wide enough for its cycles. A change of width drops the reseeds. */
+export function withRoomFor(plan: SelfTestPlan): SelfTestPlan {
+  const kept = { ...plan, reseeds: plan.reseeds.filter(({ cycle }) => cycle < plan.cycles) };
+  const wider = LFSR_WIDTHS.filter((width) => width >= plan.generatorWidth);
+  return [kept, ...wider.map((generatorWidth) => ({ ...plan, generatorWidth, reseeds: [] }))].find(
+    canTellTime,
+  )!;
+}
+
+/**
+ * The pattern generator, and what starts, times and ends the test. Cycles count from the first in which `testing` is
+ * high and neither reset nor an old verdict stands in the way. The design is flushed, then runs, and in cycle
+ * `cycles` the signature is compared.
+ */
+export class Sequencer {
+  /** It rests at 0, so what is made of it needs no gate to be quiet while the design is in use. */
+  readonly prpg: Net;
+  /** High while the signature is open. */
+  readonly running: Net;
+  /** High in the cycle of the comparison. */
+  readonly last: Net;
+  readonly done: Net;
+  /** High while `testing` is, but for the run itself. */
+  readonly holding: Net;
+  /** High from the start of a test until the design is as after reset. */
+  readonly isolating: Net;
+  /** Whether the design must be reset, outside the run. */
+  readonly resetting: Expression;
+  /** Whether an old verdict stays. */
+  readonly keeping: Net;
+  readonly wasTesting: Net;
+  readonly step?: Net;
+  readonly phase?: Net;
+  private readonly nets: NetMaker;
+  private readonly states: number[];
+
+  /** `reset` is the synchronous one. */
+  constructor(nets: NetMaker, timing: Timing, reset: Expression, testing: Expression) {
+    const lfsr = lfsrOf(timing.generatorWidth);
+    this.nets = nets;
+    this.states = generatorStates(timing);
+    this.prpg = nets.register(
+      'lfsr',
+      'prpg',
+      lfsr.width,
+      `The pattern generator: ${polynomialText(lfsr)}, with inverting stages. It rests at 0.`,
+    );
+    this.running = nets.register(
+      'protocol',
+      'running',
+      1,
+      'High after the flush, while the signature is open.',
+    );
+    this.wasTesting = nets.register('protocol', 'was_testing', 1);
+    this.done = nets.portRegister('protocol', 'test_done', 1);
+    this.last = nets.wire(
+      'comparison',
+      'last',
+      this.firstAt(timing.cycles),
+      'The generator first has these bits when the test ends.',
+    );
+    this.keeping = nets.wire(
+      'protocol',
+      'keeping',
+      and(not(reset), or(this.wasTesting, not(testing))),
+      'A verdict stands until the next reset or the next rise of test.',
+    );
+    this.holding = nets.wire('protocol', 'holding', and(testing, not(this.running)));
+
+    this.isolating = nets.wire('protocol', 'isolating', or(testing, and(this.wasTesting, not(this.done))));
+
+    const idle = nets.wire('protocol', 'idle', or(reset, not(testing), this.done, this.last));
+    this.resetting = or(reset, and(this.isolating, or(idle, not(this.running))));
+    this.prpg.value = and(not(this.nextPattern(lfsr, timing)), not(idle));
+    this.running.value = and(
+      not(idle),
+      or(this.running, this.firstAt(Math.min(timing.cycles, timing.flushCycles - 1))),
+    );
+    this.wasTesting.value = and(testing, not(reset));
+    this.done.value = and(this.keeping, or(this.done, this.last));
+    const counters = this.counters(timing);
+    this.step = counters.step;
+    this.phase = counters.phase;
+  }
+
+  /** The AND of some stages, which `salt` picks. */
+  stages(count: number, salt: number): Expression {
+    const order = new Random(salt).shuffled(range(this.prpg.width));
+    return and(...order.slice(0, count).map((stage) => slice(this.prpg, stage)));
+  }
+
+  private nextPattern(lfsr: Lfsr, { reseeds }: Timing): Expression {
+    const jumps = reseeds.map(({ cycle, stage }) => {
+      const others = this.states.filter((_, other) => other !== cycle);
+      const now = this.nets.wire(
+        'lfsr',
+        'reseed',
+        this.decoder(this.states[cycle], others),
+        `High in cycle ${cycle} alone.`,
+      );
+      return concat([constant(0, stage), now, constant(0, lfsr.width - stage - 1)]);
+    });
+    return xor(shifted(lfsr, this.prpg), ...jumps);
+  }
+
+  private firstAt(cycle: number): Expression {
+    return this.decoder(this.states[cycle], this.states.slice(0, cycle));
+  }
+
+  /** An AND of few stages that tells one state from the others. */
+  private decoder(state: number, others: readonly number[]): Expression {
+    const chosen: number[] = [];
+    for (let alike = others; alike.length > 0;) {
+      const sharing = range(this.prpg.width).map((stage) =>
+        alike.filter((other) => !(((other ^ state) >>> stage) & 1)),
+      );
+      const stage = bestBy(range(this.prpg.width), (own) => -sharing[own].length);
+      if (sharing[stage].length === alike.length) throw new Error('the generator repeats a state');
+      chosen.push(stage);
+      alike = sharing[stage];
+    }
+    const literal = (stage: number): Expression =>
+      (state >>> stage) & 1 ? slice(this.prpg, stage) : not(slice(this.prpg, stage));
+    return and(...chosen.sort((a, b) => b - a).map(literal));
+  }
+
+  private counters({ romSteps, phaseCount }: Timing): { step?: Net; phase?: Net } {
+    const counter = (name: string, count: number, note: string, carry?: Expression, wraps = LOW): Net => {
+      const net = this.nets.register('counters', name, bitsFor(count), note);
+      net.value = and(increment(net, carry), and(this.running, not(wraps)));
+      return net;
+    };
+    let step: Net | undefined;
+    let ends = this.stages(PHASE_RARITY, 0);
+    if (romSteps) {
+      const wraps = this.nets.wire('counters', 'wraps', LOW);
+      const counted = counter('step', romSteps, 'The place in the status sequence.', undefined, wraps);
+      // A counter that runs up from 0 first has all the 1 bits of a value when it reaches that value.
+      wraps.value = and(
+        ...range(counted.width).flatMap((bit) => (((romSteps - 1) >> bit) & 1 ? slice(counted, bit) : [])),
+      );
+      step = counted;
+      ends = wraps;
+    }
+    return {
+      step,
+      phase:
+        phaseCount > 1
+          ? counter('phase', phaseCount, 'Weights and control points change with the phase.', ends)
+          : undefined,
+    };
+  }
+}

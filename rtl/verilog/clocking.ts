@@ -1,0 +1,53 @@
+import { indent } from '../../gates/formats/verilog-syntax.ts';
+import { fail } from '../../support/diagnostics.ts';
+import { type Design, signalNames } from '../design/design.ts';
+
+/** The default is synchronous and active high. */
+export interface ResetStyle {
+  /** The port is then `rst_n`. */
+  readonly activeLowReset?: boolean;
+  readonly asyncReset?: boolean;
+}
+
+/** How a module's registers are reset. */
+export interface Clocking {
+  /** The reset ports, strongest first. */
+  readonly ports: readonly string[];
+  /** For each port, the test that it is active. */
+  readonly resets: readonly string[];
+  /** What wakes a register that has a reset. */
+  readonly events: string;
+}
+
+export function resetPort({ activeLowReset }: ResetStyle): string {
+  return activeLowReset ? 'rst_n' : 'rst';
+}
+
+export function checkResetPort(design: Design, style: ResetStyle): void {
+  if (style.activeLowReset && signalNames(design).includes(resetPort(style))) {
+    fail(
+      `${design.name} has a signal named ${resetPort(style)}, as an active-low reset is`,
+      'Rename that signal.',
+    );
+  }
+}
+
+export function clockingOf(style: ResetStyle, port = resetPort(style)): Clocking {
+  const edge = style.asyncReset ? ` or ${style.activeLowReset ? 'negedge' : 'posedge'} ${port}` : '';
+  return { ports: [port], resets: [style.activeLowReset ? `!${port}` : port], events: `posedge clk${edge}` };
+}
+
+export function resetText({ activeLowReset, asyncReset }: ResetStyle): string {
+  return `Reset is ${asyncReset ? 'asynchronous' : 'synchronous'}${activeLowReset ? ' and active low' : ''}.`;
+}
+
+/** The `always` block of a register. Without `onReset`, no reset touches it. */
+export function clocked(
+  { resets, events }: Clocking,
+  onReset: string | undefined,
+  otherwise: readonly string[],
+): string[] {
+  if (onReset === undefined || resets.length === 0) return ['always @(posedge clk)', ...indent(otherwise)];
+  const tests = resets.map((reset, index) => `${index > 0 ? 'else ' : ''}if (${reset}) ${onReset}`);
+  return [`always @(${events})`, ...indent([...tests, `else ${otherwise[0]}`, ...otherwise.slice(1)])];
+}

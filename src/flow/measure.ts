@@ -1,0 +1,49 @@
+import { originOfFault } from '../../gates/faults/faults.ts';
+import { Judge, type Judgement, missionCoverageOf } from '../../gates/mission/verdict.ts';
+import { isCombinational } from '../../rtl/design/elements.ts';
+import { filled } from '../../rtl/search/trial.ts';
+import { buildTest, type BuiltTest } from '../../rtl/selftest/build.ts';
+import type { Subject } from '../../rtl/selftest/core.ts';
+import type { SavedTest } from '../../rtl/selftest/plan-file.ts';
+import { bestBy } from '../../support/collections.ts';
+import type { Progress } from '../../support/progress.ts';
+
+/** A test that is built, with its stuck-at mission faults judged at the verdict. */
+export interface JudgedTest extends BuiltTest {
+  readonly saved: SavedTest;
+  readonly judge: Judge;
+  readonly stuckAt: Judgement;
+}
+
+export function judgeTest(subject: Subject, saved: SavedTest, progress?: Progress): JudgedTest {
+  const built = buildTest(filled(subject, saved.settings), saved.plan, saved.integration);
+  const judge = new Judge(built.whole, saved.plan.cycles + 1);
+  return {
+    ...built,
+    saved,
+    judge,
+    stuckAt: judge.judge('stuck-at', judge.faults.list('stuck-at').mission, { progress }),
+  };
+}
+
+/** The one with the best stuck-at mission coverage; of equals, the first. */
+export function bestTest(subject: Subject, tests: readonly SavedTest[], progress?: Progress): JudgedTest {
+  return bestBy(
+    tests.map((saved) => judgeTest(subject, saved, progress)),
+    ({ stuckAt }) => missionCoverageOf(stuckAt).coverage,
+  );
+}
+
+export function judgeTransitions({ judge }: JudgedTest, progress?: Progress): Judgement {
+  return judge.judge('transition', judge.faults.list('transition').mission, { progress });
+}
+
+/** A slow transition inside a multicycle unit has time to arrive, so the one-cycle fault model does not fit it. */
+export function inMulticycleUnit({ selfTest, whole }: JudgedTest): (fault: number) => boolean {
+  const slow = new Set(
+    selfTest.design.elements.flatMap((element) =>
+      isCombinational(element) && element.cycles ? element.name : [],
+    ),
+  );
+  return (fault) => slow.has(originOfFault(whole.netlist, fault));
+}

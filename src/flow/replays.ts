@@ -1,0 +1,71 @@
+import { RESET, type StatusSequence } from '../../controllers/sequence.ts';
+import { Walks } from '../../controllers/walks.ts';
+import type { Design } from '../../rtl/design/design.ts';
+import { extendSequence } from '../../rtl/testability/extra-paths.ts';
+import { affordablePasses, coveringPass, replayable } from '../../rtl/testability/passes.ts';
+import { range } from '../../support/collections.ts';
+import { Random } from '../../support/random.ts';
+import type { FlowOptions } from './options.ts';
+
+const LONGEST_ABORTED_CALL = 6;
+const RESETS_TRIED = [0, 2];
+
+/** A status sequence for the ROM, and how it was made. */
+export interface Pass {
+  readonly steps: StatusSequence;
+  /** Absent if the user gave the sequence. */
+  readonly n?: number;
+  readonly k?: number;
+  /** The paths that were added for elements that it left untested. */
+  readonly extraSequences: number;
+  readonly resets: number;
+}
+
+/** Whether the options ask for the papers' architecture, in which the conditions come from a ROM. */
+export function wantsRom({ effort, sequence, n, k, extraSequences, resets }: FlowOptions): boolean {
+  return effort === 'low' || !!(sequence ?? n ?? k) || !!extraSequences || !!resets;
+}
+
+/** Those that the options leave open, longest paths first. Without a search there is one. */
+export function candidatePasses(design: Design, cycles: number, options: FlowOptions): Pass[] {
+  const { sequence, n = 1, k, maxPaths, seed = 1 } = options;
+  const searches = options.effort !== 'low';
+  const coverings = (): { k?: number; steps: StatusSequence }[] =>
+    k
+      ? [{ k, steps: coveringPass(design, { n, k, maxPaths }) }]
+      : [...affordablePasses(design, cycles, { n, maxPaths })];
+  const plain = sequence
+    ? [{ steps: replayable(design, sequence) }]
+    : coverings().slice(0, searches ? undefined : 1);
+  const resetCounts =
+    options.resets === undefined && searches && !sequence ? RESETS_TRIED : [options.resets ?? 0];
+  return plain.flatMap((covering) => {
+    const extension =
+      (options.extraSequences ?? searches) && !sequence && extendSequence(design, covering.steps, cycles);
+    const steps = extension ? replayable(design, extension.sequence) : covering.steps;
+    return resetCounts.map((resets) => ({
+      ...(covering.k && { n, k: covering.k }),
+      steps: withResets(design, steps, resets, new Random(seed)),
+      extraSequences: extension ? extension.added.length : 0,
+      resets,
+    }));
+  });
+}
+
+/** Each reset cuts a call short, while the controller is busy and registers are loading. */
+function withResets(
+  { controller }: Design,
+  steps: StatusSequence,
+  resets: number,
+  random: Random,
+): StatusSequence {
+  const walks = new Walks(controller);
+  const weights = controller.transitions.map(({ to }) => (to === controller.reset ? 1e-3 : 1));
+  const aborted = range(resets).flatMap(() => [
+    ...walks.random(controller.reset, 1 + random.below(LONGEST_ABORTED_CALL), weights, random),
+    RESET,
+  ]);
+  return walks.stateAfter(steps) === controller.reset
+    ? [...steps, ...aborted]
+    : [RESET, ...aborted, ...steps.slice(1)];
+}

@@ -1,0 +1,142 @@
+import { faultKind, type FaultModel, lineName } from '../gates/faults/faults.ts';
+import type { SelfTesting } from '../gates/mission/faults.ts';
+import {
+  cyclesToVerdict,
+  Judge,
+  type Judgement,
+  type MissionCoverage,
+  missionCoverageOf,
+  type FaultOutcome,
+} from '../gates/mission/verdict.ts';
+import { countGates, type Netlist } from '../gates/netlist/netlist.ts';
+import { MAX_TEST_CYCLES } from '../rtl/selftest/plan.ts';
+import { APB_PORTS } from '../rtl/selftest/register-block.ts';
+import { range } from '../support/collections.ts';
+import { fail } from '../support/diagnostics.ts';
+import { suggest } from '../support/names.ts';
+import type { Progress } from '../support/progress.ts';
+import { countText } from '../support/text.ts';
+
+export interface SignoffOptions {
+  /** The reset port. Default: `rst`, or else `rst_n`. */
+  readonly reset?: string;
+  /** Default: if the reset's name ends in `_n`. */
+  readonly activeLowReset?: boolean;
+  /** Further inputs that are low both in use and during the test, such as a scan enable. */
+  readonly tieLow?: readonly string[];
+  /** Simulate at most this many faults of each list, drawn at random. Default: all. */
+  readonly sample?: number;
+  readonly progress?: Progress;
+}
+
+export interface SignoffFault {
+  readonly line: string;
+  readonly kind: string;
+  readonly model: FaultModel;
+  /** Whether it can spoil the design's work, or only the test. */
+  readonly scope: 'mission' | 'test logic';
+  readonly result: FaultOutcome | 'false pass';
+}
+
+export interface SignoffReport {
+  readonly name: string;
+  readonly gates: number;
+  /** The test's length, as `flow` counts it. */
+  readonly cycles: number;
+  readonly mission: {
+    readonly stuckAt: MissionCoverage;
+    readonly transition: MissionCoverage;
+    readonly testLogic: MissionCoverage & {
+      readonly falsePass: readonly Pick<SignoffFault, 'line' | 'kind'>[];
+    };
+  };
+}
+
+/** Grades a final netlist of `NAME_selftest` at its verdict. It refuses one that does not pass without a fault. */
+export function signoff(
+  netlist: Netlist,
+  options: SignoffOptions = {},
+): { report: SignoffReport; faults: SignoffFault[] } {
+  const { sample = Infinity, progress } = options;
+  const circuit = portsOf(netlist, options);
+  const cycles = checkedCycles(circuit);
+  const judge = new Judge(circuit, cycles);
+  const lists = judge.faults.list('stuck-at');
+  const [stuckAt, testLogic, transition] = [
+    judge.judge('stuck-at', lists.mission, { most: sample, progress }),
+    judge.judge('stuck-at', lists.testLogic, { most: sample }),
+    judge.judge('transition', judge.faults.list('transition').mission, { most: sample, progress }),
+  ];
+  const falsePasses = new Set(judge.falsePasses(testLogic, stuckAt));
+  const rowsOf = ({ model, faults, outcomes }: Judgement, scope: SignoffFault['scope']): SignoffFault[] =>
+    Array.from(faults, (fault, index) => ({
+      line: lineName(netlist, fault >> 1),
+      kind: faultKind(fault, model),
+      model,
+      scope,
+      result: scope === 'test logic' && falsePasses.has(fault) ? 'false pass' : outcomes[index],
+    }));
+  const faults = [
+    ...rowsOf(stuckAt, 'mission'),
+    ...rowsOf(testLogic, 'test logic'),
+    ...rowsOf(transition, 'mission'),
+  ];
+  const falsePass = faults
+    .filter(({ result }) => result === 'false pass')
+    .map(({ line, kind }) => ({ line, kind }));
+  const mission = {
+    stuckAt: missionCoverageOf(stuckAt),
+    transition: missionCoverageOf(transition),
+    testLogic: { ...missionCoverageOf(testLogic), falsePass },
+  };
+  return { report: { name: netlist.name, gates: countGates(netlist), cycles: cycles - 1, mission }, faults };
+}
+
+function checkedCycles(circuit: SelfTesting): number {
+  const { name } = circuit.netlist;
+  const runs = [0, 1].map((complement) => cyclesToVerdict(circuit, MAX_TEST_CYCLES + 2, complement));
+  if (runs.includes(undefined)) {
+    fail(
+      `${name} does not raise test_done within ${countText(MAX_TEST_CYCLES)} cycles`,
+      'Check --reset and its polarity, and give --tie-low for each input that was added after flow.',
+    );
+  }
+  if (runs.some((run) => !run!.passes || run!.cycles !== runs[0]!.cycles)) {
+    fail(
+      `${name} fails its own test without a fault`,
+      'The netlist does not do what its Verilog does. Check the library, and give --tie-low for each input that was added after flow.',
+    );
+  }
+  return runs[0]!.cycles;
+}
+
+function portsOf(netlist: Netlist, { tieLow = [], ...options }: SignoffOptions): SelfTesting {
+  const portOf = (bit: string): string => bit.replace(/\[\d+\]$/, '');
+  const inputs = Array.from(netlist.inputs, (net) => portOf(netlist.netNames[net]));
+  const outputs = (netlist.outputNames ?? Array.from(netlist.outputs, (net) => netlist.netNames[net])).map(
+    portOf,
+  );
+  const placeOf = (names: readonly string[], name: string, remedy: string): number =>
+    names.includes(name)
+      ? names.indexOf(name)
+      : fail(`${netlist.name} has no port ${name}`, suggest(name, names, remedy));
+  const ofSelfTest = 'Give the netlist of NAME_selftest, with --top if the file has several modules.';
+  const test = placeOf(inputs, 'test', ofSelfTest);
+  const [done, pass] = ['test_done', 'test_pass'].map((name) => placeOf(outputs, name, ofSelfTest));
+  const { reset = inputs.includes('rst_n') ? 'rst_n' : 'rst', activeLowReset = reset.endsWith('_n') } =
+    options;
+  for (const name of tieLow) placeOf(inputs, name, 'Name an input.');
+  const bus = inputs.includes('psel') && outputs.includes('pready') ? APB_PORTS : [];
+  return {
+    netlist,
+    reset: placeOf(inputs, reset, 'Name the reset with --reset.'),
+    resetLevel: +!activeLowReset,
+    test,
+    quiet: range(inputs.length).filter((input) => [...bus, ...tieLow].includes(inputs[input])),
+    done,
+    pass,
+    functional: range(outputs.length).filter(
+      (output) => ![...bus, 'test_done', 'test_pass'].includes(outputs[output]),
+    ),
+  };
+}
