@@ -24,7 +24,11 @@ export function benchCorpus(): void {
     return [repository.split('/')[1], top, ...measured(top, [...args, '--top', top])];
   });
   const header = ['from', 'function', 'gates', 'calls', 'cycles a call', 'against gcc', 'under Icarus'];
-  printTable("Other people's C", [...header, 'self-test', 'stuck-at %', 'overhead %'], rows);
+  printTable(
+    "Other people's C",
+    [...header, 'self-test', 'cycles', 'mission stuck-at %', 'transition %', 'overhead %'],
+    rows,
+  );
 }
 
 function measured(top: string, args: readonly string[]): Row {
@@ -43,7 +47,9 @@ function measured(top: string, args: readonly string[]): Row {
     return [
       ...compared,
       icarus(`${top}_selftest.v`, `${top}_tb.v`),
-      json.stuckAt.coverage,
+      json.cycles,
+      json.mission.stuckAt.coverage,
+      json.mission.transition.coverage,
       Math.round(json.overhead),
     ];
   } catch (error) {

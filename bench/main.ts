@@ -12,12 +12,13 @@ import {
 } from './models.ts';
 import { benchFaultSimulation } from './netlists.ts';
 import { benchGrain, benchSpeedUp } from './parallel.ts';
-import { benchEstimates, benchFlow, benchSteps, benchXfill } from './selftest.ts';
+import { benchEstimates, benchFlow, benchFullScan, benchSteps, benchXfill } from './selftest.ts';
 import { benchDatapaths, benchExpansions, benchSequences } from './sequences.ts';
 import { benchBindings, benchScheduling } from './synthesis.ts';
 
 const PARTS: Record<string, () => void | Promise<void>> = {
   flow: benchFlow,
+  'full-scan': benchFullScan,
   steps: benchSteps,
   xfill: benchXfill,
   estimates: benchEstimates,

@@ -8,6 +8,10 @@ import { range, sum } from '../support/collections.ts';
 const EXAMPLES = fileURLToPath(new URL('../../examples', import.meta.url));
 /** The C examples of ordinary size. `alu.c` is there for its operators, and is mostly a divider. */
 export const DESIGNS = ['branchy', 'butterfly', 'cordic', 'diffeq', 'gcd', 'median5', 'pid'];
+/** They resist random patterns. */
+export const HARD_DESIGNS = ['adapt', 'crc16', 'modexp', 'popcount', 'scale'].map((name) => `hard/${name}`);
+/** They were written after the search was tuned. */
+export const MORE_DESIGNS = ['bcd', 'clz', 'mean4', 'mulmod', 'rle', 'sobel'].map((name) => `more/${name}`);
 
 export const MAIN = fileURLToPath(new URL('../src/cli/main.js', import.meta.url));
 /** Loaded into each measured process. File descriptor 3 is a pipe to this one. */

@@ -1,66 +1,90 @@
-import { fileURLToPath } from 'node:url';
+import { readFileSync } from 'node:fs';
 import type { XfillResult } from '../rtl/xfill/xfill.ts';
+import { DEFAULT_TEST_CYCLES } from '../src/flow/options.ts';
 import type { FlowReport } from '../src/flow/report.ts';
+import { loadDesign } from '../src/inputs.ts';
 import { mean } from '../support/statistics.ts';
-import { DESIGNS, examplePath, kensa, printTable, timed, withMeans } from './run.ts';
+import { countText } from '../support/text.ts';
+import { fullScanTest } from './full-scan.ts';
+import { DESIGNS, examplePath, HARD_DESIGNS, kensa, MORE_DESIGNS, printTable, withMeans } from './run.ts';
 
-const REPORT_TIMER = fileURLToPath(new URL('report-time.js', import.meta.url));
+const LONG_SCAN_TEST = 8192;
 
 function flowOf(design: string, flags = ''): ReturnType<typeof kensa<FlowReport>> {
   return kensa<FlowReport>('flow', examplePath(design), '-o', 'out', ...flags.split(' ').filter(Boolean));
 }
 
 export function benchFlow(): void {
-  const rows = DESIGNS.map((design) => {
-    const { json, seconds, megabytes } = flowOf(design);
-    const { yosys } = flowOf(design, '--synthesis yosys').json;
-    const { gates, cycles, stuckAt, transition, aliased, overhead } = json;
-    return [
-      design,
-      gates,
-      cycles,
-      stuckAt.coverage,
-      transition.coverage,
-      yosys?.stuckAt.coverage,
-      aliased.length,
-      overhead,
-      seconds,
-      Number(timed(process.execPath, [REPORT_TIMER, examplePath(design)]).stdout),
-      Math.round(megabytes),
+  for (const designs of [DESIGNS, HARD_DESIGNS, MORE_DESIGNS]) {
+    const rows = designs.map((design) => {
+      const { json, seconds, megabytes } = flowOf(design);
+      const { cycles, mission, area, overhead, stuckAt, estimate } = json;
+      const coverages = [mission.stuckAt, mission.transition, mission.testLogic, stuckAt].map(
+        ({ coverage }) => coverage,
+      );
+      const areas = [area.design, area.added, overhead].map(Math.round);
+      return [design, cycles, ...coverages, estimate.stuckAt, ...areas, seconds, Math.round(megabytes)];
+    });
+    const coverages = [
+      'mission stuck-at %',
+      'mission transition %',
+      'test logic %',
+      'circuit under test %',
+      'its estimate %',
     ];
-  });
-  const header = [
-    'design',
-    'gates',
-    'cycles',
-    'stuck-at %',
+    printTable(
+      'flow, with default flags',
+      ['design', 'cycles', ...coverages, 'area', 'added', 'overhead %', 's', 'MB'],
+      withMeans(rows),
+    );
+  }
+}
+
+export async function benchFullScan(): Promise<void> {
+  const rows = [];
+  for (const name of [...DESIGNS, ...HARD_DESIGNS]) {
+    const { cycles, mission, area } = flowOf(name).json;
+    const file = examplePath(name);
+    const design = await loadDesign({ file, text: readFileSync(file, 'utf8') });
+    const [short, long] = [DEFAULT_TEST_CYCLES, LONG_SCAN_TEST].map((length) => fullScanTest(design, length));
+    const own = [cycles, mission.stuckAt.coverage, mission.transition.coverage, Math.round(area.added)];
+    rows.push([
+      name,
+      ...own,
+      short.stuckAt,
+      short.transition,
+      long.stuckAt,
+      long.transition,
+      Math.round(short.added),
+    ]);
+  }
+  const scan = [DEFAULT_TEST_CYCLES, LONG_SCAN_TEST].flatMap((cycles) => [
+    `scan, ${countText(cycles)} cycles: stuck-at %`,
     'transition %',
-    'stuck-at % on Yosys',
-    'aliased',
-    'overhead %',
-    's',
-    's of it for the report',
-    'MB',
-  ];
-  printTable('flow, with default flags', header, withMeans(rows));
+  ]);
+  printTable(
+    'Beside full scan',
+    ['design', 'cycles', 'stuck-at %', 'transition %', 'added', ...scan, 'scan: added'],
+    withMeans(rows),
+  );
 }
 
 const PLAIN = '--effort low';
-const NO_SEARCH_BUT = '--resets 0 --lfsr-seed 1 --phases 1 --no-trim';
 
-/** Each step keeps those before it. The first runs its sequence once, as the papers do. */
+/** The first runs its sequence once, as the papers do. */
 const STEPS: [name: string, flags: (design: string) => string][] = [
   [
     'the papers: left-edge, 2-4 once, random fill',
     (design) => `${PLAIN} --binding left-edge -n 2 -k 4 --fill random --test-cycles ${onePass(design)}`,
   ],
-  ['replayed for 1,024 cycles', () => `${PLAIN} --binding left-edge --fill random`],
-  ['testable binding', () => `${PLAIN} --fill random`],
-  ['choice of k, and extra sequences', () => `${NO_SEARCH_BUT} --fill random`],
-  ['optimised fill', () => NO_SEARCH_BUT],
-  ['weighted phases', () => '--resets 0 --lfsr-seed 1 --no-trim'],
-  ['resets, seed and trimming: the default', () => ''],
-  ['with `--observe 8`', () => '--observe 8'],
+  ['testable binding, a covering sequence replayed: `--effort low`', () => PLAIN],
+  [
+    'a searched test with that ROM, without test points',
+    () => '--extra-sequences --observe 0 --control-points 0',
+  ],
+  ['a random walk in place of the ROM', () => '--observe 0 --control-points 0'],
+  ['with observation points', () => '--control-points 0'],
+  ['with control points too: the default', () => ''],
 ];
 
 function onePass(design: string): number {
@@ -73,10 +97,10 @@ function onePass(design: string): number {
 
 export function benchSteps(): void {
   const rows = STEPS.map(([name, flags]) => {
-    const reports = DESIGNS.map((design) => flowOf(design, flags(design)).json);
-    const stuckAt = reports.map((report) => report.stuckAt.coverage);
-    const means = [(r: FlowReport) => r.transition.coverage, (r: FlowReport) => r.overhead].map((read) =>
-      mean(reports.map(read)),
+    const reports = [...DESIGNS, ...HARD_DESIGNS].map((design) => flowOf(design, flags(design)).json);
+    const stuckAt = reports.map((report) => report.mission.stuckAt.coverage);
+    const means = [(r: FlowReport) => r.mission.transition.coverage, (r: FlowReport) => r.area.added].map(
+      (read) => mean(reports.map(read)),
     );
     return [
       name,
@@ -88,7 +112,7 @@ export function benchSteps(): void {
   });
   printTable(
     'What each step adds',
-    ['step', 'cycles', 'stuck-at %', 'least stuck-at %', 'transition %', 'overhead %'],
+    ['step', 'cycles', 'stuck-at %', 'least stuck-at %', 'transition %', 'added area'],
     rows,
   );
 }
@@ -165,18 +189,4 @@ export function benchEstimates(): void {
     ];
     printTable(`Estimates against stuck-at coverage, 30 fills at ${name}`, header, withMeans(rows));
   }
-  const rows = DESIGNS.map((design) => {
-    const { stuckAt, efrt, estimate } = flowOf(design).json;
-    return [
-      design,
-      stuckAt.coverage,
-      Math.abs(efrt - stuckAt.coverage),
-      Math.abs(estimate.stuckAt - stuckAt.coverage),
-    ];
-  });
-  printTable(
-    'Estimates for the default flow',
-    ['design', 'stuck-at %', 'error: EFRT', 'error: traced'],
-    withMeans(rows),
-  );
 }

@@ -34,7 +34,7 @@ log('EFRT with X values:', kensa.analyseTestability(design, sequence).efrt);
 const filled = await kensa.xfill(design, sequence, { trials: 200 });
 log('EFRT filled:', filled.efrt);
 const selfTest = await kensa.flow(filled.design, { sequence, effort: 'low' });
-log('coverage of the self-test:', selfTest.report.stuckAt.coverage);
+log('mission coverage of the self-test:', selfTest.report.mission.stuckAt.coverage);
 
 // Scan tests
 const scan = true;

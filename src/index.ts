@@ -8,8 +8,6 @@ export { flow } from './flow/flow.ts';
 export type { FlowResult } from './flow/flow.ts';
 export type { FlowOptions } from './flow/options.ts';
 export type { FlowReport } from './flow/report.ts';
-export { signoff } from './signoff.ts';
-export type { SignoffFault, SignoffOptions, SignoffReport } from './signoff.ts';
 export type { MissionCoverage } from '../gates/mission/verdict.ts';
 
 // Synthesis

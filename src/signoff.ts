@@ -133,6 +133,7 @@ function portsOf(netlist: Netlist, { tieLow = [], ...options }: SignoffOptions):
     resetLevel: +!activeLowReset,
     test,
     quiet: range(inputs.length).filter((input) => [...bus, ...tieLow].includes(inputs[input])),
+    bus: range(inputs.length).filter((input) => bus.includes(inputs[input])),
     done,
     pass,
     functional: range(outputs.length).filter(

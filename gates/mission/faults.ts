@@ -9,8 +9,10 @@ export interface SelfTesting {
   /** The level at which `reset` resets. */
   readonly resetLevel: number;
   readonly test: number;
-  /** Inputs that only serve the test, and are held low: those of a register block. */
+  /** Inputs that are low both in use and during the test. */
   readonly quiet: readonly number[];
+  /** Those of them that belong to a register block. A flip-flop that only they can set counts as `test` does. */
+  readonly bus?: readonly number[];
   readonly done: number;
   readonly pass: number;
   /** The outputs of the design itself. */
@@ -29,9 +31,10 @@ export class MissionFaults {
 
   constructor(circuit: SelfTesting) {
     this.netlist = circuit.netlist;
-    this.idle = idleValues(circuit);
+    const requests = requestFlipFlops(circuit);
+    this.idle = idleValues(circuit, requests);
     this.reaches = this.linesReaching(circuit.functional);
-    this.isInner = innerNets(circuit);
+    this.isInner = innerNets(circuit, requests);
   }
 
   /** The mission faults, and the others. */
@@ -86,13 +89,38 @@ function controllingValue(type: number): number | undefined {
   return type === Gate.Or || type === Gate.Nor ? 1 : undefined;
 }
 
-function idleValues({ netlist, test, quiet }: SelfTesting): Uint8Array {
+function requestFlipFlops(circuit: SelfTesting): number[] {
+  const { netlist, bus = [] } = circuit;
+  const fromBus = new Uint8Array(netlist.types.length);
+  for (const input of bus) fromBus[netlist.inputs[input]] = 1;
+  spread(netlist, fromBus);
+  let written = [...netlist.flipFlops].filter((gate) => fromBus[faninOf(netlist, gate)[0]]);
+  for (let count = -1; count !== written.length && written.length > 0;) {
+    const values = idleValues(circuit, written);
+    count = written.length;
+    written = written.filter((gate) => values[faninOf(netlist, gate)[0]] === 0);
+  }
+  return written;
+}
+
+/** Marks each gate that has a marked input. */
+function spread({ types, firstPin, pinNets }: Netlist, marks: Uint8Array): void {
+  for (let gate = 0; gate < types.length; gate++) {
+    if (types[gate] === Gate.FlipFlop) continue;
+    for (let pin = firstPin[gate]; pin < firstPin[gate + 1]; pin++) marks[gate] |= marks[pinNets[pin]];
+  }
+}
+
+function idleValues({ netlist, test, quiet }: SelfTesting, low: readonly number[]): Uint8Array {
   const { types, inputs, flipFlops } = netlist;
   const values = new Uint8Array(types.length).fill(X);
   for (const input of [test, ...quiet]) values[inputs[input]] = 0;
+  for (const gate of low) values[gate] = 0;
   for (let settled = false; !settled;) {
     types.forEach((type, gate) => type > Gate.FlipFlop && (values[gate] = gateValue(netlist, gate, values)));
-    const settling = flipFlops.filter((gate) => values[gate] !== values[faninOf(netlist, gate)[0]]);
+    const settling = flipFlops.filter(
+      (gate) => values[gate] === X && values[faninOf(netlist, gate)[0]] !== X,
+    );
     for (const gate of settling) values[gate] = values[faninOf(netlist, gate)[0]];
     settled = settling.length === 0;
   }
@@ -113,12 +141,10 @@ function gateValue({ types, firstPin, pinNets }: Netlist, gate: number, values: 
   return result === X ? X : result ^ +isInverting(type);
 }
 
-function innerNets({ netlist, reset }: SelfTesting): Uint8Array {
-  const { types, firstPin, pinNets, inputs } = netlist;
-  const isInner = types.map((type) => +(type === Gate.FlipFlop));
-  isInner[inputs[reset]] = 1;
-  for (let gate = 0; gate < types.length; gate++) {
-    for (let pin = firstPin[gate]; pin < firstPin[gate + 1]; pin++) isInner[gate] |= isInner[pinNets[pin]];
-  }
+function innerNets({ netlist, reset }: SelfTesting, requests: readonly number[]): Uint8Array {
+  const isInner = netlist.types.map((type) => +(type === Gate.FlipFlop));
+  isInner[netlist.inputs[reset]] = 1;
+  for (const gate of requests) isInner[gate] = 0;
+  spread(netlist, isInner);
   return isInner;
 }

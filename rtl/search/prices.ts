@@ -18,8 +18,12 @@ const PHASE_COUNTER = 26;
 const GATE_BANK = 2 * AND * GATES;
 const RESEED = 14;
 
-export function worthOf({ stuckAt, transition }: Estimate): number {
-  return stuckAt + TRANSITION_WORTH * transition;
+/** Coverage beyond what is `enough` is worth nothing. */
+export function worthOf({ stuckAt, transition }: Estimate, enough?: Estimate): number {
+  return (
+    Math.min(stuckAt, enough?.stuckAt ?? Infinity) +
+    TRANSITION_WORTH * Math.min(transition, enough?.transition ?? Infinity)
+  );
 }
 
 /** What the logic of a choice takes, beyond what every self-test has. `smallest` is the cheapest fill. */

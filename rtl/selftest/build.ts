@@ -31,13 +31,11 @@ export interface BuiltTest {
 export function buildTest(subject: Subject, plan: SelfTestPlan, integration: Integration = {}): BuiltTest {
   const draft = new SelfTest(subject, plan, integration);
   const core = lowerCore(draft.core, integration.activeLowReset);
-  const { netOf, misr, ...drafted } = lowerSelfTest(draft, core.netlist);
-  const inputs = Array.from(core.netlist.inputs, (net) => netOf[net]);
-  const state = core.state.flatMap((signal) => (signal ? netOf[signal.net] : []));
-  const values = powerOn(drafted, plan.cycles + 1, [...inputs, ...state, ...misr]);
-  const last = rowOf(values, plan.cycles + 1).subarray(-misr.length);
-  if (last.includes(X)) throw new Error('an unknown value reaches the signature');
-  const selfTest = new SelfTest(subject, plan, integration, valueOf([...last]));
+  const drafted = lowerSelfTest(draft, core.netlist);
+  const selfTest = new SelfTest(subject, plan, integration, signatureOf(drafted, drafted.misr, plan.cycles));
+  const inputs = Array.from(core.netlist.inputs, (net) => drafted.netOf[net]);
+  const state = core.state.flatMap((signal) => (signal ? drafted.netOf[signal.net] : []));
+  const values = powerOn(drafted, plan.cycles, [...inputs, ...state]);
   const patterns = blankPatterns(inputs.length, plan.cycles + 1);
   for (const cycle of range(patterns.count))
     rowOf(patterns, cycle).set(rowOf(values, cycle).subarray(0, inputs.length));
@@ -50,6 +48,13 @@ export function buildTest(subject: Subject, plan: SelfTestPlan, integration: Int
     sequence: steps.map(({ step }) => step),
     taken: steps.map(({ taken }) => taken),
   };
+}
+
+/** What the flip-flops of a signature register hold after so many cycles of test. */
+export function signatureOf(circuit: SelfTesting, misr: readonly number[], cycles: number): bigint {
+  const last = rowOf(powerOn(circuit, cycles + 1, misr), cycles + 1);
+  if (last.includes(X)) throw new Error('an unknown value reaches the signature');
+  return valueOf([...last]);
 }
 
 /** The values of some nets in one cycle of reset, and in the cycles after it. */

@@ -86,21 +86,27 @@ export interface LoweredSelfTest extends SelfTesting, Composition {
 export function lowerSelfTest(selfTest: SelfTest, core: Netlist): LoweredSelfTest {
   const { functional, bus } = selfTest;
   const composition = compose(lowerWrapper(selfTest), core, `${INSTANCE}.`);
-  const { flipFlops, netNames } = composition.netlist;
   const widthOf = (nets: readonly Net[]): number => sum(nets.map(({ width }) => width));
+  const quiet = range(widthOf(bus.inputs)).map((bit) => 2 + widthOf(functional.inputs) + bit);
   return {
     ...composition,
     reset: 0,
     resetLevel: +!selfTest.integration.activeLowReset,
     test: 1,
-    quiet: range(widthOf(bus.inputs)).map((bit) => 2 + widthOf(functional.inputs) + bit),
+    quiet,
+    bus: quiet,
     done: 0,
     pass: 1,
     functional: range(widthOf(functional.outputs)).map((bit) => 2 + bit),
-    misr: bitNames(selfTest.misr.name, selfTest.misr.width).map((name) =>
-      flipFlops.find((net) => netNames[net] === name)!,
-    ),
+    misr: registerNets(composition.netlist, selfTest.misr),
   };
+}
+
+export function registerNets(
+  { flipFlops, netNames }: Netlist,
+  { name, width }: Pick<Net, 'name' | 'width'>,
+): number[] {
+  return bitNames(name, width).map((bit) => flipFlops.find((net) => netNames[net] === bit)!);
 }
 
 /** Inputs: the core's outputs, then the module's inputs. Outputs: the core's inputs, then the module's outputs. */

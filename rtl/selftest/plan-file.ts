@@ -54,6 +54,30 @@ function whole(least: number, most: number): z.ZodType<number> {
 const pulse = mapping({ rarity: whole(0, MAX_RARITY), salt: whole(0, MOST), restsIn: whole(0, 255) });
 const bit = whole(0, MAX_WIDTH);
 
+const method = mapping({
+  fill: z.string(),
+  n: whole(1, MOST).optional(),
+  k: whole(1, MOST).optional(),
+  extraSequences: whole(0, MOST),
+  resets: whole(0, MOST).optional(),
+});
+const integration = mapping({
+  activeLowReset: z.boolean(),
+  asyncReset: z.boolean(),
+  holdOutputs: z.enum(HOLDS),
+  apb: z.boolean(),
+}).partial();
+const reseed = mapping({ cycle: whole(0, MAX_TEST_CYCLES), stage: whole(0, 31) });
+const replay = mapping({ pass: z.array(z.string()).min(2).max(MAX_TEST_CYCLES), realIn: whole(0, 255) });
+const point = mapping({
+  signal: identifier,
+  action: z.enum(ACTIONS),
+  low: bit,
+  width: whole(1, MAX_WIDTH),
+  pulse,
+});
+const probe = mapping({ signal: identifier, bit });
+
 const planSchema = mapping({
   kensaPlan: z.literal(
     1n,
@@ -61,41 +85,30 @@ const planSchema = mapping({
   ),
   design: z.string(),
   signature: z.string(),
-  method: mapping({
-    fill: z.string(),
-    n: whole(1, MOST).optional(),
-    k: whole(1, MOST).optional(),
-    extraSequences: whole(0, MOST),
-    resets: whole(0, MOST).optional(),
-  }),
-  integration: mapping({
-    activeLowReset: z.boolean(),
-    asyncReset: z.boolean(),
-    holdOutputs: z.enum(HOLDS),
-    apb: z.boolean(),
-  }).partial(),
+  method,
+  integration,
   cycles: whole(1, MAX_TEST_CYCLES),
   generatorWidth: whole(1, 32).refine(
     (width) => LFSR_WIDTHS.includes(width),
     `no generator has this width\nUse ${LFSR_WIDTHS.join(', ')}.`,
   ),
   seed: whole(0, MOST),
-  reseeds: z.array(mapping({ cycle: whole(0, MAX_TEST_CYCLES), stage: whole(0, 31) })).max(64),
+  reseeds: z.array(reseed).max(64),
   phases: z
     .array(z.array(z.enum(WEIGHTS)))
     .refine(({ length }) => PHASE_COUNTS.includes(length), 'this is no count of phases\nGive 1, 2, 4 or 8.'),
-  replay: mapping({
-    pass: z.array(z.string()).min(2).max(MAX_TEST_CYCLES),
-    realIn: whole(0, 255),
-  }).optional(),
+  replay: replay.optional(),
   resets: pulse.optional(),
-  points: z.array(
-    mapping({ signal: identifier, action: z.enum(ACTIONS), low: bit, width: whole(1, MAX_WIDTH), pulse }),
-  ),
-  probes: z.array(mapping({ signal: identifier, bit })),
+  points: z.array(point),
+  probes: z.array(probe),
   controls: z.array(z.string()),
   fill: z.array(z.array(bit)),
 });
+
+const KEYS = [
+  ...Object.keys(planSchema.shape),
+  ...[method, integration, reseed, replay, point, probe, pulse].flatMap(({ shape }) => Object.keys(shape)),
+];
 
 export function writePlan(
   { design }: Subject,
@@ -113,7 +126,8 @@ export function writePlan(
     controls,
     fill: settings,
   };
-  const document = new Document(content, { aliasDuplicateObjects: false });
+  // Its keys come out in one order, however the search put the plan together.
+  const document = new Document(JSON.parse(JSON.stringify(content, KEYS)));
   document.commentBefore = ' A Kensa self-test. `kensa flow DESIGN --plan FILE` builds it again.';
   visit(document, {
     Map: (_, node, path) => void (node.flow = path.length > 1),

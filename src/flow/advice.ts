@@ -41,12 +41,12 @@ interface Change {
   readonly cost: number;
 }
 
-/** Tries changes of the saved plan, as far as that is quick. `planFile` is what the advice calls that plan. */
+/** Tries changes of the saved plan, as far as that is quick. */
 export function adviceFor(
   subject: Subject,
   plain: ReturnType<typeof plainSize>,
   test: JudgedTest,
-  { planFile, effort }: { planFile: string; effort: FlowOptions['effort'] },
+  { effort, seed }: FlowOptions,
 ): Advice[] {
   const { whole, stuckAt, saved } = test;
   const reachable = missedFaults(test).filter(
@@ -70,8 +70,8 @@ export function adviceFor(
   return changes
     .filter(({ cost }) => (runs -= cost) >= 0)
     .map(({ options, flag, what }) => {
-      const changed = judgeTest(subject, new TestChooser(subject, plain, options).extend(saved));
-      return { flag: `--plan ${planFile} ${flag}`, ...comparison(test, changed, what) };
+      const changed = judgeTest(subject, new TestChooser(subject, plain, { ...options, seed }).extend(saved));
+      return { flag: `--plan ${subject.design.name}.plan ${flag}`, ...comparison(test, changed, what) };
     })
     .filter(({ gain }) => gain >= LEAST_GAIN)
     .sort((a, b) => b.gain - a.gain);

@@ -1,39 +1,50 @@
 import { countGates, totalArea } from '../../gates/netlist/netlist.ts';
-import { controllerInputs, dataInputs, type Design, type Settings } from '../../rtl/design/design.ts';
+import type { Design } from '../../rtl/design/design.ts';
 import { lowerDesign } from '../../rtl/lower/lower.ts';
-import { worthOf } from '../../rtl/search/prices.ts';
-import { type Freedom, type Round, TestSearch } from '../../rtl/search/test-search.ts';
-import { areaOf, type Choice, filled, type Trial, tryChoice } from '../../rtl/search/trial.ts';
+import type { Freedom, Round } from '../../rtl/search/propose.ts';
+import { TestSearch } from '../../rtl/search/test-search.ts';
+import { areaOf, type Trial } from '../../rtl/search/trial.ts';
 import type { Subject } from '../../rtl/selftest/core.ts';
 import type { SavedTest } from '../../rtl/selftest/plan-file.ts';
-import type { ControlPoint, Integration, SelfTestPlan } from '../../rtl/selftest/plan.ts';
+import type { Integration, SelfTestPlan } from '../../rtl/selftest/plan.ts';
 import { withRoomFor } from '../../rtl/selftest/sequencer.ts';
 import { Fills } from '../../rtl/xfill/fills.ts';
-import { bestBy, maximum, range, repeat, sameItems } from '../../support/collections.ts';
+import { maximum, range, sameItems } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
-import { plural } from '../../support/text.ts';
+import { firstTest } from './first-test.ts';
 import {
   DEFAULT_TARGET,
   DEFAULT_TEST_CYCLES,
   type FlowOptions,
   LARGE_GATES,
   LARGE_TEST_CYCLES,
-  parseWeights,
 } from './options.ts';
-import { candidatePasses, type Pass, wantsRom } from './replays.ts';
 
-const DEFAULT_PHASES = 4;
-const FIRST_GENERATOR_WIDTH = 16;
 /** The area that a point of coverage may cost, at a price of 1: so many NAND2s, and a share of the design's. */
 const UNIT_PRICE = { fixed: 80, share: 0.025 };
 const FIRST_PROBE_PRICE = 0.12;
 const WORK = 150e6;
-/** Each price is a multiple of the unit. Later lists follow earlier ones. */
-const ROUNDS: Record<'normal' | 'insistent' | 'high', readonly Round[]> = {
-  normal: [0.3, 0.6, 1, 1.4].map((price, round) => ({ price, work: WORK, isHopeful: round === 1 })),
-  insistent: [3, 8].map((price, round) => ({ price, work: WORK, isHopeful: round === 0 })),
-  high: [1.4, 2, 2, 3, 3, 4].map((price, round) => ({ price, work: 3 * WORK, isHopeful: round % 2 === 1 })),
-};
+// Each price is a multiple of the unit.
+const CHEAP_ROUNDS: readonly Round[] = [
+  { price: 0.3, work: WORK, tries: 'generators' },
+  { price: 0.6, work: WORK, isHopeful: true },
+  { price: 1, work: WORK, tries: 'reseeds' },
+  { price: 1.4, work: WORK },
+];
+const DEAR_ROUNDS: readonly Round[] = [
+  { price: 3, work: WORK, isHopeful: true },
+  { price: 8, work: WORK, tries: 'reseeds' },
+];
+/** Unless a target is given, the dear rounds need this many points left to gain. */
+const DEAR_HEADROOM = 1;
+const HIGH_ROUNDS: readonly Round[] = [1.4, 2, 2, 3, 3, 4].map((price, round) => ({
+  price,
+  work: 3 * WORK,
+  isHopeful: round % 2 === 1,
+  tries: round === 4 ? 'reseeds' : undefined,
+}));
+/** The NAND2s by which the signature's constant and the trimming may change the area of a trial. */
+const AREA_MARGIN = 10;
 /** A trial leaves out aliasing and the second power-on state, so it aims a little higher. */
 const TARGET_MARGIN = 0.1;
 
@@ -53,7 +64,6 @@ export class TestChooser {
   private readonly plain: ReturnType<typeof plainSize>;
   private readonly fills: Fills;
   private readonly searches: boolean;
-  private readonly seed: number;
 
   constructor(subject: Subject, plain: ReturnType<typeof plainSize>, options: FlowOptions) {
     this.subject = subject;
@@ -61,53 +71,37 @@ export class TestChooser {
     this.plain = plain;
     this.fills = new Fills(subject.design);
     this.searches = options.effort !== 'low';
-    this.seed = options.seed ?? 1;
   }
 
   /** The test of normal effort comes first. High effort goes on from it, and adds a second. */
   choose(): SavedTest[] {
     const { options, searches } = this;
-    const fill = options.fill ?? (searches ? 'optimize' : 'area');
-    const { choice, pass } = this.firstChoice(fill);
-    const method = {
-      fill,
-      n: pass?.n,
-      k: pass?.k,
-      extraSequences: pass?.extraSequences ?? 0,
-      resets: pass?.resets,
+    const cycles =
+      options.testCycles ?? (this.plain.gates > LARGE_GATES ? LARGE_TEST_CYCLES : DEFAULT_TEST_CYCLES);
+    const first = {
+      ...firstTest(this.subject, this.fills, { cycles, price: this.unitPrice }, options),
+      integration: integrationOf(options),
     };
-    const first = { ...choice, method, integration: integrationOf(options) };
-    const free = {
-      ...this.freedom(first),
-      fill: fill === 'optimize',
-      weights: !options.weights && choice.plan.phases.length > 1,
-    };
-    const search = new TestSearch(this.subject, this.fills, free, new Random(this.seed));
-    if (
-      !searches &&
-      !free.fill &&
-      !free.weights &&
-      free.probes === 0 &&
-      free.controlPoints === 0 &&
-      !options.trim
-    ) {
-      return [first];
-    }
-    const start = search.withProbes(
-      search.confirm(choice),
-      searches ? FIRST_PROBE_PRICE * this.unitPrice : 0,
-    );
+    const { trim = searches, observe, target, progress } = options;
+    const free = this.freedom(first);
     const mayClimb = searches || free.fill || free.weights || free.controlPoints > 0;
-    const rounds = [...ROUNDS.normal, ...(options.target === undefined ? [] : ROUNDS.insistent)];
-    const normal = mayClimb ? search.run(start, this.priced(rounds), options.progress) : start;
+    if (!mayClimb && !observe && !trim) return [first];
+    const search = this.searchWith(free);
+    const start = search.withProbes(search.confirm(first), searches ? FIRST_PROBE_PRICE * this.unitPrice : 0);
+    const dear = DEAR_ROUNDS.map((round) => ({
+      ...round,
+      headroom: target === undefined ? DEAR_HEADROOM : 0,
+    }));
+    const normal = mayClimb ? search.run(start, this.priced([...CHEAP_ROUNDS, ...dear]), progress) : start;
     const further = (): Trial =>
-      search
-        .aimingAt(options.target === undefined ? 100 : free.target)
-        .run(normal, this.priced(ROUNDS.high), options.progress);
-    const trials = options.effort === 'high' ? [normal, further()] : [normal];
-    return trials.map((trial) => {
-      const observed = options.observe ? search.withProbes(trial, Infinity, 100) : trial;
-      return { ...first, settings: observed.settings, plan: fitted(observed, options.trim ?? searches) };
+      this.searchWith({ ...free, target: target === undefined ? 100 : free.target }).run(
+        normal,
+        this.priced(HIGH_ROUNDS),
+        progress,
+      );
+    return (options.effort === 'high' ? [normal, further()] : [normal]).map((trial) => {
+      const observed = observe ? search.withProbes(trial, Infinity, 100) : trial;
+      return { ...first, settings: observed.settings, plan: fitted(observed, trim) };
     });
   }
 
@@ -118,20 +112,16 @@ export class TestChooser {
     const given = { ...saved, integration, plan: withRoomFor({ ...saved.plan, cycles: testCycles }) };
     if (!observe && target === undefined) return given;
     const probes = given.plan.probes.length + (observe ?? Infinity);
-    const free = {
-      ...this.freedom(given),
-      probes,
-      fill: saved.method.fill === 'optimize',
-      weights: true,
-      generator: false,
-      resets: !given.plan.replay,
-    };
-    const search = new TestSearch(this.subject, this.fills, free, new Random(this.seed));
+    const search = this.searchWith({ ...this.freedom(given), probes, generator: false });
     const start = search.confirm(given);
     const climbed =
-      target === undefined ? start : search.run(start, this.priced(ROUNDS.insistent), this.options.progress);
+      target === undefined ? start : search.run(start, this.priced(DEAR_ROUNDS), this.options.progress);
     const { plan, settings } = observe ? search.withProbes(climbed, Infinity, 100) : climbed;
     return { ...given, plan, settings };
+  }
+
+  private searchWith(free: Freedom): TestSearch {
+    return new TestSearch(this.subject, this.fills, free, new Random(this.options.seed ?? 1));
   }
 
   private get unitPrice(): number {
@@ -142,12 +132,14 @@ export class TestChooser {
     return rounds.map((round) => ({ ...round, price: round.price * this.unitPrice }));
   }
 
-  private freedom(first: SavedTest): Omit<Freedom, 'fill' | 'weights'> {
+  private freedom(first: SavedTest): Freedom {
     const { options, searches, subject } = this;
     const { maxOverhead, target = DEFAULT_TARGET } = options;
     // Trials are built without what only integration adds.
     const extra = (): number => areaOf(subject, first, first.integration) - areaOf(subject, first, {});
     return {
+      fill: first.method.fill === 'optimize',
+      weights: !options.weights && first.plan.phases.length > 1,
       resets: searches && options.resets === undefined && !first.plan.replay,
       generator: searches,
       seed: searches && options.lfsrSeed === undefined,
@@ -156,57 +148,11 @@ export class TestChooser {
       controlPoints: options.controlPoints ?? (searches ? Infinity : 0),
       probes: options.observe ?? (searches ? Infinity : 0),
       target: target + TARGET_MARGIN,
-      area: maxOverhead === undefined ? Infinity : this.plain.area * (1 + maxOverhead / 100) - extra(),
+      area:
+        maxOverhead === undefined
+          ? Infinity
+          : this.plain.area * (1 + maxOverhead / 100) - extra() - AREA_MARGIN,
     };
-  }
-
-  private firstChoice(fill: NonNullable<FlowOptions['fill']>): { choice: Choice; pass?: Pass } {
-    const { options, subject, fills } = this;
-    const cycles =
-      options.testCycles ?? (this.plain.gates > LARGE_GATES ? LARGE_TEST_CYCLES : DEFAULT_TEST_CYCLES);
-    const settings: Settings =
-      fill === 'random'
-        ? fills.random(new Random(this.seed))
-        : fill === 'zero'
-          ? fills.zero()
-          : fills.smallest();
-    const phases = options.weights
-      ? parseWeights(options.weights, subject.design)
-      : repeat(
-          repeat('even' as const, dataInputs(subject.design).length),
-          options.phases ?? (this.searches ? DEFAULT_PHASES : 1),
-        );
-    const seed = options.lfsrSeed ?? this.seed;
-    const plan = withRoomFor({
-      cycles,
-      generatorWidth: FIRST_GENERATOR_WIDTH,
-      seed,
-      reseeds: [],
-      phases,
-      points: [],
-      probes: [],
-    });
-    if (!wantsRom(options))
-      return { choice: { plan: { ...plan, ...randomWalk(subject.design, options.resets !== 0) }, settings } };
-    const choices = candidatePasses(filled(subject, settings).design, cycles, options).map((pass) => ({
-      pass,
-      choice: {
-        settings,
-        plan: { ...plan, replay: { pass: pass.steps.slice(0, Math.max(2, cycles)), realIn: 0 } },
-      },
-    }));
-    const scoreOf = ({ coverage, area }: Trial): number => worthOf(coverage) - area / this.unitPrice;
-    const best =
-      choices.length > 1 ? bestBy(choices, ({ choice }) => scoreOf(tryChoice(subject, choice))) : choices[0];
-    this.warnIfCut(best.pass, cycles);
-    return best;
-  }
-
-  private warnIfCut({ steps }: Pass, cycles: number): void {
-    const needed = steps.length + this.subject.flush.cycles - 1;
-    if (needed <= cycles) return;
-    const message = `the status sequence has ${plural(steps.length, 'step')}, so the test runs only a part of it`;
-    this.options.warn?.({ message, remedy: `Pass --test-cycles ${needed} or more.` });
   }
 }
 
@@ -214,19 +160,6 @@ function integrationOf({ activeLowReset, asyncReset, holdOutputs, apb }: FlowOpt
   return Object.fromEntries(
     Object.entries({ activeLowReset, asyncReset, holdOutputs, apb }).filter(([, value]) => value),
   );
-}
-
-/** Where the search starts without a ROM: calls mostly follow each other at once, and now and then a decision goes the other way. */
-function randomWalk(design: Design, hasResets: boolean): Pick<SelfTestPlan, 'points' | 'resets'> {
-  const own = controllerInputs(design).length;
-  const points = design.controller.conditions.map((signal, index): ControlPoint => ({
-    signal,
-    action: index < own ? 'clear' : 'invert',
-    low: 0,
-    width: 1,
-    pulse: { rarity: index < own ? 2 : 3, salt: 2 + index, restsIn: 0 },
-  }));
-  return { points, resets: hasResets ? { rarity: 7, salt: 1, restsIn: 0 } : undefined };
 }
 
 /** Drops the phases that only repeat others, and on request the cycles after the last new detection. */

@@ -57,7 +57,7 @@ export async function flow(original: Design, options: FlowOptions = {}): Promise
     options.synthesis === 'yosys' ? await (await import('./yosys-grading.ts')).gradeOnYosys(test) : undefined;
   const topUp = options.topUp ? await (await import('./top-up.ts')).topUp(test, stuckAt, options) : undefined;
   progress?.('trying what would gain more', 0);
-  const advice = adviceFor(subject, plain, test, { planFile: `${design.name}.plan`, effort: options.effort });
+  const advice = adviceFor(subject, plain, test, options);
   progress?.('writing the report', 0);
   const gradings = { stuckAt, transition: slow };
   const report = reportOf({

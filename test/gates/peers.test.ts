@@ -93,6 +93,7 @@ describe.skipIf(lacks('yosys', 'iverilog'))('with Yosys', () => {
       synthesis: 'yosys',
     });
     expect(report.yosys.stuckAt.faults).not.toBe(report.stuckAt.faults);
+    expect(Math.abs(report.yosys.mission.stuckAt.coverage - report.mission.stuckAt.coverage)).toBeLessThan(5);
     expect(Math.abs(report.yosys.stuckAt.coverage - report.stuckAt.coverage)).toBeLessThan(5);
   });
 });

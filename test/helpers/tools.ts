@@ -74,3 +74,12 @@ export function sourceAt(path) {
 export function example(name) {
   return sourceAt(examplePath(name));
 }
+
+/** The library of Debian's qflow-tech-osu018, without its extension: `.lib` for Liberty, `.v` for the cells' models. */
+export const OSU018 = '/usr/share/qflow/tech/osu018/osu018_stdcells';
+
+export function lacksOsu018() {
+  const isMissing = !existsSync(`${OSU018}.lib`);
+  if (isMissing && process.env.KENSA_REQUIRE_TOOLS) throw new Error('not installed: qflow-tech-osu018');
+  return isMissing;
+}

@@ -143,9 +143,9 @@ controller:
     expect(runWithIcarus(design(TEXT), writeVerilog(design(TEXT)), vectors)).toEqual(expected);
   });
 
-  it('get a self-test, for which every register is reset', async () => {
+  it('get a self-test, which adds no reset', async () => {
     const { files } = await flow(design(TEXT), { effort: 'low', testCycles: 100 });
-    expect(files['delay.yaml']).not.toContain('reset: none');
+    expect(files['delay.yaml']).toContain('reset: none');
   });
 
   it.each([

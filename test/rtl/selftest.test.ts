@@ -1,28 +1,32 @@
+import { spawnSync } from 'node:child_process';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { blankPatterns, rowOf, rowText, X } from '../../gates/patterns/patterns.ts';
-import { simulate } from '../../gates/simulate/sequential.ts';
-import { lowerSelfTest } from '../../rtl/selftest/gates.ts';
+import { originOfFault } from '../../gates/faults/faults.ts';
+import { rowOf, rowText } from '../../gates/patterns/patterns.ts';
+import { Tracer, VARIANTS } from '../../gates/simulate/tracer.ts';
+import { LaneModel } from '../../rtl/search/lane-model.ts';
+import { filled } from '../../rtl/search/trial.ts';
+import { buildTest } from '../../rtl/selftest/build.ts';
+import { subjectOf } from '../../rtl/selftest/core.ts';
+import { LFSR_WIDTHS, lfsrOf, nextState } from '../../rtl/selftest/lfsr.ts';
+import { isTestOrigin } from '../../rtl/selftest/plan.ts';
+import { writeSelfTest, writeTestbench } from '../../rtl/selftest/verilog.ts';
 import {
   CHANNEL_SEPARATION,
   channelMask,
-  LFSR_16,
-  LFSR_24,
-  LFSR_32,
-  nextState,
   parity,
   phaseShifter,
   statesFrom,
-} from '../../rtl/selftest/lfsr.ts';
-import { measure } from '../../rtl/selftest/measure.ts';
-import { SignatureAnalysis } from '../../rtl/selftest/signature.ts';
-import { coveringPass } from '../../rtl/selftest/uniform.ts';
+} from '../../rtl/testability/phase-shifter.ts';
+import { portsOf, writeVerilog } from '../../rtl/verilog/module.ts';
+import { Fills } from '../../rtl/xfill/fills.ts';
 import { flow } from '../../src/flow/flow.ts';
 import { loadDesign } from '../../src/inputs.ts';
 import { range } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
-import { randomVectors, runWithIcarus } from '../helpers/cosimulate.ts';
-import { faultyLine, plainResponses } from '../helpers/netlists.ts';
-import { example, icarus, lacks } from '../helpers/tools.ts';
+import { UNREGISTERED_STATUS } from '../helpers/designs.ts';
+import { randomProgram } from '../helpers/programs.ts';
+import { randomTest, sitesOf } from '../helpers/self-tests.ts';
+import { example, folderWith, icarus, lacks } from '../helpers/tools.ts';
 
 describe('the LFSRs', () => {
   const times = (lfsr, a, b) =>
@@ -36,19 +40,16 @@ describe('the LFSRs', () => {
       1,
     );
 
-  it.each([
-    [LFSR_16, [3, 5, 17, 257]],
-    [LFSR_24, [3, 5, 7, 13, 17, 241]],
-    [LFSR_32, [3, 5, 17, 257, 65537]],
-  ])('have the full period: %j', (lfsr, primes) => {
-    const period = 2 ** lfsr.width - 1;
-    expect(power(lfsr, period)).toBe(1);
-    for (const prime of primes) expect(power(lfsr, period / prime)).not.toBe(1);
+  it.each(LFSR_WIDTHS)('have the full period at %i bits', (width) => {
+    const period = 2 ** width - 1;
+    const divisors = range(2 ** 17).filter((divisor) => divisor > 1 && period % divisor === 0);
+    expect(power(lfsrOf(width), period)).toBe(1);
+    for (const divisor of divisors) expect(power(lfsrOf(width), period / divisor)).not.toBe(1);
   });
 
-  it('feed no two channels with one sequence a few cycles apart', () => {
-    const states = statesFrom(LFSR_24, 1, CHANNEL_SEPARATION + 24);
-    const windows = phaseShifter(LFSR_24, 144).flatMap((channel) => {
+  it('feed no two channels of a phase shifter with one sequence a few cycles apart', () => {
+    const states = statesFrom(lfsrOf(24), 1, CHANNEL_SEPARATION + 24);
+    const windows = phaseShifter(lfsrOf(24), 144).flatMap((channel) => {
       const stream = states.map((state) => parity(state & channelMask(channel))).join('');
       return range(CHANNEL_SEPARATION).map((start) => stream.slice(start, start + 24));
     });
@@ -56,118 +57,177 @@ describe('the LFSRs', () => {
   });
 });
 
-describe('the self-test logic', () => {
-  let measurement;
-  let analysis;
-  beforeAll(async () => {
-    const design = await loadDesign(example('accumulate.yaml'));
-    const phases = [
-      ['even', 'even', 'even'],
-      ['low', 'high', 'even'],
-    ];
-    measurement = measure(design, { pass: coveringPass(design, {}), cycles: 45, seed: 3, phases });
-    analysis = new SignatureAnalysis(measurement.selfTest, measurement.circuit, measurement.patterns);
-  });
+/** Neither register has a reset, and the sum feeds itself. */
+const ACCUMULATOR = `kensa: 2
+name: total
+inputs: { x: 8 }
+registers:
+  X: { width: 8, in: x, reset: none }
+  T: { width: 8, in: SUM, load: add, reset: none }
+units:
+  SUM: { width: 8, op: add, in: [T, X] }
+outputs: { sum: T }
+controller:
+  inputs: [go]
+  reset: only
+  transitions:
+    - { from: only, to: only, when: { go: 1 }, set: { add: 1 } }
+    - { from: only, to: only, when: { go: 0 }, set: { add: 0 } }
+`;
 
-  it('as gates applies the graded patterns, and passes on the fault-free responses alone', () => {
-    const { selfTest, circuit, patterns } = measurement;
-    const logic = lowerSelfTest(selfTest, analysis.signature());
-    const responses = simulate(circuit, patterns);
-    const run = (flipped) => {
-      const inputs = blankPatterns(logic.inputs.length, patterns.count + 3);
-      inputs.values.fill(X);
-      range(inputs.count).forEach((cycle) => rowOf(inputs, cycle).set([+(cycle === 0), 1]));
-      range(patterns.count).forEach((cycle) =>
-        rowOf(inputs, cycle).set(rowOf(responses, cycle), inputs.width - responses.width),
+const CASES = [
+  ...['gcd.c', 'median5.c', 'hard/modexp.c', 'accumulate.yaml'].map((file) => ({
+    file,
+    source: example(file),
+  })),
+  { file: 'slow diffeq.c', source: example('diffeq.c'), options: { cycles: { mul: 2 } } },
+  { file: 'limiter.yaml', source: { file: 'limiter.yaml', text: UNREGISTERED_STATUS } },
+  { file: 'total.yaml', source: { file: 'total.yaml', text: ACCUMULATOR } },
+  ...range(Number(process.env.KENSA_PROGRAMS ?? 5)).map((seed) => ({
+    file: `program ${seed}`,
+    source: { file: 'program.c', text: randomProgram(100 + seed).text },
+  })),
+].map((own, seed) => ({ ...own, seed }));
+
+describe.skipIf(lacks('iverilog', 'verilator')).each(CASES)(
+  'a random self-test of $file',
+  ({ source, options, seed }) => {
+    const random = new Random(seed);
+    const integration = {
+      asyncReset: seed % 3 === 1,
+      activeLowReset: seed % 4 === 1,
+      apb: seed % 5 === 2,
+      holdOutputs: [undefined, 'last', 'zero'][seed % 3],
+    };
+    let built;
+    let plain;
+    let files;
+    beforeAll(async () => {
+      const design = await loadDesign(source, { binding: 'left-edge', ...options });
+      const { subject, plan } = randomTest(design, random);
+      built = buildTest(subject, plan, integration);
+      plain = { ...design, settings: subject.design.settings };
+      files = { 'a.v': writeSelfTest(built.selfTest), 'b.v': writeTestbench(built.selfTest) };
+    });
+
+    it('is clean under Verilator', () => {
+      const flags = ['--lint-only', '-Wall', '-Wno-DECLFILENAME', 'a.v'];
+      expect(spawnSync('verilator', flags, { cwd: folderWith(files), encoding: 'utf8' }).stderr).toBe('');
+    });
+
+    it('applies in Verilog what its gates apply, and has their signature', () => {
+      const { circuit, patterns, selfTest } = built;
+      const { design, core } = selfTest;
+      const bench = `${design.name}_tb`;
+      const port = (name) =>
+        `${bench}.dut.circuit.\\${(core.conditions[design.status.findIndex((tap) => tap.name === name)] ?? name).replace(/\[|$/, ' $&')}`;
+      const inputs = [...circuit.inputs].map((net) => port(circuit.netNames[net]));
+      const monitor = `module monitor; always @(posedge ${bench}.clk) $display("%b", {${inputs}}); endmodule`;
+      const printed = icarus({ ...files, 'c.v': monitor }).split('\n');
+      const cycles = range(patterns.count).slice(1 + core.subject.flush.cycles);
+      expect(cycles.map((cycle) => printed[cycle])).toEqual(
+        cycles.map((cycle) => rowText(rowOf(patterns, cycle))),
       );
-      rowOf(inputs, 20)[inputs.width - 1] ^= +flipped;
-      const outputs = simulate(logic, inputs);
-      return range(inputs.count).map((cycle) => rowText(rowOf(outputs, cycle)));
-    };
-    const rows = run(false);
-    expect(rows.slice(1, patterns.count)).toEqual(
-      range(patterns.count)
-        .slice(1)
-        .map((cycle) => `${rowText(rowOf(patterns, cycle))}00`),
-    );
-    expect([rows.at(-1).slice(-2), run(true).at(-1).slice(-2)]).toEqual(['11', '10']);
-  });
+      expect(printed).toContain('PASS');
+    });
 
-  it('finds the same aliased faults as a plain simulation, behind a compactor that cancels', async () => {
-    const { circuit, patterns, stuckAt } = measurement;
-    const selfTest = {
-      ...measurement.selfTest,
-      misr: { width: 2, taps: 3 },
-      compactor: [
-        [0, 2, 4, 6, 8],
-        [1, 3, 5, 7, 9],
-      ],
-    };
-    const signatureOf = (carry) => {
-      const rows = plainResponses(circuit, patterns, 'x', carry).slice(1);
-      const folded = (row) => row.reduce((word, bit, index) => word ^ (bit << (index % 2)), 0);
-      return rows.flat().includes(X)
-        ? undefined
-        : rows.reduce((state, row) => nextState(selfTest.misr, state) ^ folded(row), 0);
-    };
-    const good = signatureOf();
-    const expected = [...stuckAt.faults].filter(
-      (fault, i) => stuckAt.firstDetection[i] >= 0 && signatureOf(faultyLine(fault, 'stuck-at')) === good,
-    );
-    expect(expected.length).toBeGreaterThan(20);
-    const [{ aliased }] = await new SignatureAnalysis(selfTest, circuit, patterns).escapes([stuckAt]);
-    expect(aliased).toEqual(expected);
-  });
+    it('is the plain module, cycle for cycle, while test is low', () => {
+      const { design, bus } = built.selfTest;
+      const reset = integration.activeLowReset ? 'rst_n' : 'rst';
+      const ports = portsOf(design, []).slice(1);
+      const [inputs, outputs] = ['input', 'output'].map((way) =>
+        ports.filter(({ direction }) => direction === way),
+      );
+      const connections = [
+        `.clk(clk), .${reset}(rst ^ 1'b${+integration.activeLowReset})`,
+        ...inputs.map(({ name }, i) => `.\\${name} (in${i})`),
+      ];
+      const of = (instance) => `{${outputs.map(({ name }) => `${instance}.\\${name} `)}}`;
+      const testbench = `module t; reg clk = 0, rst = 1; integer differences = 0, changes = 0;
+      ${inputs.map(({ width }, i) => `reg [${width - 1}:0] in${i} = 0;`).join(' ')}
+      \\${design.name} one (${connections});
+      ${design.name}_selftest two (${[...connections, ".test(1'b0)", ...bus.inputs.map(({ name, width }) => `.${name}(${width}'d0)`)]});
+      always @(${of('one')}) changes = changes + 1;
+      initial begin #1 clk = 1; #1 clk = 0; #1 clk = 1; #1 clk = 0;
+        repeat (400) begin
+          rst = ($random & 127) == 0;
+          ${inputs.map(({ width }, i) => `in${i} = {${range(Math.ceil(width / 32)).map(() => '$random')}};`).join(' ')}
+          #1 differences = differences + (${of('one')} !== ${of('two')});
+          clk = 1; #1 clk = 0;
+        end
+        $display("%0d %0d", differences, changes > 2);
+      end endmodule`;
+      const verilog = writeVerilog(plain, integration);
+      expect(icarus({ 'a.v': files['a.v'], 'b.v': verilog, 't.v': testbench })).toBe(
+        `0 ${+(design.name !== 'total')}`,
+      );
+    });
+  },
+);
+
+describe('the model that the search traces', () => {
+  it.each([false, true])(
+    'estimates each choice as a trace of the built circuit does (ROM: %s)',
+    async (hasRom) => {
+      const design = await loadDesign(example('gcd.c'), { binding: 'left-edge' });
+      const subject = subjectOf(design);
+      const first = randomTest(design, new Random(1), { hasRom });
+      const choices = range(5).map((seed) => ({
+        plan: { ...randomTest(design, new Random(seed), { hasRom }).plan, probes: [] },
+        settings: first.subject.design.settings,
+      }));
+      const scope = { sites: sitesOf(subject, false), slots: new Fills(design).slots, probes: [] };
+      const model = new LaneModel(subject, choices[0].settings, scope, 90);
+      const together = model.estimate(choices);
+      expect(together).toEqual(choices.map((choice) => model.estimate([choice])[0]));
+      choices.forEach(({ plan, settings }, index) => {
+        const { circuit, patterns } = buildTest(filled(subject, settings), plan);
+        const tracer = new Tracer(
+          circuit,
+          patterns.count,
+          (fault) => !isTestOrigin(originOfFault(circuit, fault)),
+        );
+        tracer.setInputs(0, 0, patterns.width, patterns.values, patterns.width);
+        tracer.valid.fill(1, VARIANTS * (1 + subject.flush.cycles));
+        expect(Math.abs(tracer.trace()[0].stuckAt - together[index].stuckAt)).toBeLessThan(5);
+      });
+      expect(
+        Math.max(...together.map(({ stuckAt }) => stuckAt)) -
+          Math.min(...together.map(({ stuckAt }) => stuckAt)),
+      ).toBeGreaterThan(15);
+    },
+  );
 });
 
-describe.skipIf(lacks('iverilog'))('the emitted self-test under Icarus', () => {
+describe.skipIf(lacks('iverilog'))('the self-test that the search finds', () => {
   let result;
-  beforeAll(
-    async () =>
-      (result = await flow(await loadDesign(example('gcd.c'), { binding: 'left-edge' }), {
-        testCycles: 400,
-        observe: 2,
-      })),
-  );
-  const verdict = (verilog) => icarus({ 'a.v': verilog, 'b.v': result.files['gcd_tb.v'] });
+  beforeAll(async () => {
+    result = await flow(await loadDesign(example('gcd.c'), { binding: 'left-edge' }), { testCycles: 400 });
+  });
+  const verdict = (statements) =>
+    icarus({
+      'a.v': result.files['gcd_selftest.v'],
+      'b.v': result.files['gcd_tb.v'].replace('endmodule', `${statements}\nendmodule`),
+    });
 
-  it('says PASS', () => expect(verdict(result.files['gcd_selftest.v'])).toBe('PASS'));
+  it('says PASS', () => expect(verdict('')).toBe('PASS'));
 
   it.each([
-    ['a register bit stuck at 0', /R1 <= R1_in;/, "R1 <= R1_in & 16'hff7f;"],
-    [
-      'an adder input stuck at 1',
-      /assign ALU1 = \{1'd0, ALU1_a\}/,
-      "assign ALU1 = {1'd0, ALU1_a | 16'h0008}",
-    ],
-    ['a load signal stuck at 1', /else if \(load_R2\) /, 'else '],
-    ['a wrong next state', /next_state = S_TEST15;/, 'next_state = S_TEST16;'],
-  ])('says FAIL with %s', (_, good, faulty) => {
-    expect(result.files['gcd_selftest.v']).toMatch(good);
-    expect(verdict(result.files['gcd_selftest.v'].replace(good, faulty))).toBe('FAIL');
+    ['a register bit stuck at 0', 'R1[7]', 0],
+    ['an adder input stuck at 1', 'ALU1_a[3]', 1],
+    ['a load signal stuck at 1', 'load_R2', 1],
+    ['a state bit stuck at 0', 'state[2]', 0],
+  ])('says FAIL with %s', (_, signal, value) => {
+    expect(verdict(`initial force dut.circuit.${signal} = ${value};`)).toBe('FAIL');
   });
 
-  it('applies exactly the pattern file', () => {
-    const inputs = [...result.files['gcd.bench'].matchAll(/INPUT\((.*)\)/g)].map(([, name]) => name);
-    const port = (name) =>
-      `gcd_tb.dut.circuit.${name}${result.design.status.some((tap) => tap.name === name) ? '_condition' : ''}`;
-    const monitor = `module monitor; always @(posedge gcd_tb.clk) $display("%b", {${inputs.map(port)}}); endmodule`;
-    const printed = icarus({
-      'a.v': result.files['gcd_selftest.v'],
-      'b.v': result.files['gcd_tb.v'],
-      'c.v': monitor,
-    }).split('\n');
-    const rows = result.files['gcd.pat'].trim().split('\n').slice(2);
-    expect(rows).toHaveLength(result.report.cycles);
-    expect(printed.slice(1, 1 + rows.length)).toEqual(rows);
-  });
-
-  it('behaves as the plain module while test is low', () => {
-    const gcd = (a, b) => (b === 0n ? a : gcd(b, a % b));
-    const vectors = randomVectors(new Random(1), [16, 16], 60).filter(([a, b]) => a < 500n === b < 500n);
-    const expected = vectors.map(([a, b]) => [gcd(a, b)]);
-    const wrapped = { module: 'gcd_selftest', extraPorts: [".test(1'b0)"] };
-    expect(runWithIcarus(result.design, result.files['gcd.v'], vectors)).toEqual(expected);
-    expect(runWithIcarus(result.design, result.files['gcd_selftest.v'], vectors, wrapped)).toEqual(expected);
+  it('names every fault by a signal that the Verilog has', () => {
+    const { mission, undetected } = result.report;
+    const signals = [
+      ...[...mission.undetected, ...mission.testLogic.falsePass].map(({ signal }) => `dut.${signal}`),
+      ...undetected.map(({ signal }) => `dut.circuit.${signal}`),
+    ];
+    expect(signals.length).toBeGreaterThan(50);
+    expect(verdict(`wire all = ^{${signals}};`)).toBe('PASS');
   });
 });

@@ -2,9 +2,10 @@ import { describe, expect, it } from 'vitest';
 import { coveringSequence } from '../../controllers/covering.ts';
 import { transitionsTaken } from '../../controllers/sequence.ts';
 import { Walks } from '../../controllers/walks.ts';
-import { CandidateEstimator, estimateCoverage } from '../../rtl/selftest/estimator.ts';
-import { coveragesOf, measure } from '../../rtl/selftest/measure.ts';
-import { coveringPass, uniformPlan } from '../../rtl/selftest/uniform.ts';
+import { coverageOf, grade } from '../../gates/simulate/grade.ts';
+import { lowerUnderTest } from '../../rtl/lower/lower.ts';
+import { estimateCoverage, sequencePatterns, traceFills } from '../../rtl/testability/estimate.ts';
+import { coveringPass } from '../../rtl/testability/passes.ts';
 import { extendSequence } from '../../rtl/testability/extra-paths.ts';
 import { libraryFor } from '../../rtl/testability/library.ts';
 import { Symbols } from '../../rtl/testability/symbolic.ts';
@@ -164,22 +165,28 @@ describe('X-fill', () => {
 });
 
 describe('the traced estimate', () => {
-  it.each(['accumulate.yaml', 'gcd.c', 'diffeq.c'])('is near the fault simulation of %s', async (file) => {
-    const subject = await loadDesign(example(file), { binding: 'left-edge' });
-    const measurement = measure(subject, uniformPlan(subject, coveringPass(subject, {}), 300, 1));
-    const estimate = estimateCoverage(measurement.circuit, measurement.patterns);
-    expect(Math.abs(estimate.stuckAt - coveragesOf(measurement).stuckAt)).toBeLessThan(3);
-  });
+  it.each(['accumulate.yaml', 'gcd.c', 'diffeq.c', 'hard/adapt.c', 'hard/modexp.c'])(
+    'is near the fault simulation of %s',
+    async (file) => {
+      const subject = await loadDesign(example(file), { binding: 'left-edge' });
+      const pass = coveringPass(subject, {});
+      const patterns = sequencePatterns(
+        subject,
+        range(300).map((cycle) => pass[cycle % pass.length]),
+        1,
+      );
+      const circuit = lowerUnderTest(subject);
+      const { coverage } = coverageOf(grade(circuit, patterns));
+      expect(Math.abs(estimateCoverage(subject, circuit, patterns).stuckAt - coverage)).toBeLessThan(3);
+    },
+  );
 
-  it('of a candidate does not depend on those before it or beside it', () => {
-    const fills = new Fills(accumulate);
+  it('of a fill does not depend on those beside it', () => {
     const random = new Random(1);
-    const passes = [1, 2].map((k) => coveringPass(accumulate, { k }));
-    const candidates = range(40).map(() => ({
-      plan: uniformPlan(accumulate, random.pick(passes), 50, random.below(2)),
-      settings: fills.random(random),
-    }));
-    const alone = candidates.map((candidate) => new CandidateEstimator(accumulate).estimate([candidate])[0]);
-    expect(new CandidateEstimator(accumulate).estimate(candidates)).toEqual(alone);
+    const fills = range(16).map(() => new Fills(accumulate).random(random));
+    const trace = (some) =>
+      traceFills(accumulate, some, { pass: coveringPass(accumulate, {}), cycles: 20, seed: 1 }).estimates;
+    expect(trace(fills)).toEqual(fills.flatMap((fill) => trace([fill])));
+    expect(new Set(trace(fills).map(({ stuckAt }) => stuckAt)).size).toBeGreaterThan(1);
   });
 });

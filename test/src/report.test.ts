@@ -33,10 +33,11 @@ describe.skipIf(lacks('chromium'))('in a browser', () => {
   }
 
   async function expectPanel(page, report, index) {
-    const { name, stuckAt, transition, executions, efrt, lines } = report.elements[index];
+    const { name, mission, executions, efrt, lines } = report.elements[index];
+    const { stuckAt, transition } = mission;
     const panel = page.locator('[data-panel]:visible');
     const text = await panel.innerText();
-    const missed = report.undetected.filter(({ element }) => element === name);
+    const missed = report.mission.undetected.filter(({ element }) => element === name);
     expect(await panel.locator('h3').first().innerText()).toBe(name);
     expect(text).toContain(`${count(stuckAt.detected)} of ${count(stuckAt.faults)}`);
     expect(text).toContain(`${count(transition.detected)} of ${count(transition.faults)}`);
@@ -54,14 +55,15 @@ describe.skipIf(lacks('chromium'))('in a browser', () => {
       const report = JSON.parse(readFileSync(join(folder, 'report.json'), 'utf8'));
       const { page, problems } = await open(folder, 'report.html');
       expect(await page.locator('.figures b').allInnerTexts()).toEqual([
-        percent(report.stuckAt.coverage),
-        percent(report.transition.coverage),
+        percent(report.mission.stuckAt.coverage),
+        percent(report.mission.transition.coverage),
+        percent(report.mission.testLogic.coverage),
         count(report.cycles),
         `0x${report.signature}`,
         `${report.overhead.toFixed(1)}%`,
       ]);
       const shown = Number(await page.locator('[data-panel]:visible').getAttribute('data-panel'));
-      const [first, second] = report.elements.flatMap(({ lines, transition, efrt }, index) =>
+      const [first, second] = report.elements.flatMap(({ lines, mission: { transition }, efrt }, index) =>
         index !== shown && lines.length > 0 && efrt && transition.coverage < 100 ? [index] : [],
       );
       await page.locator(`#element-${first} text`).first().click();
@@ -90,7 +92,10 @@ describe.skipIf(lacks('chromium'))('in a browser', () => {
 
   it.each([
     [['xfill', 'branchy.c', '--method', 'random', '--trials', 200, '--correlate', 5], ({ efrt }) => efrt],
-    [['explore', 'gcd.c', '--test-cycles', 64], ({ points }) => Math.max(...points.map((p) => p.stuckAt))],
+    [
+      ['explore', 'gcd.c', '--test-cycles', 64],
+      ({ points }) => Math.max(...points.map((p) => p.mission.stuckAt)),
+    ],
     [['testability', 'accumulate.yaml'], ({ testableRatio }) => testableRatio],
     [['faultsim', 'gcd.c', '--random', 100, '--detections', 3], ({ coverage }) => coverage],
   ])('--html draws %j', async ([command, file, ...flags], headline) => {

@@ -1,0 +1,166 @@
+import type { Estimate } from '../../gates/simulate/tracer.ts';
+import { repeat } from '../../support/collections.ts';
+import type { Random } from '../../support/random.ts';
+import type { Settings } from '../design/design.ts';
+import type { Access } from '../selftest/access.ts';
+import type { Subject } from '../selftest/core.ts';
+import { ACTIONS, type SelfTestPlan, type Site, siteKey } from '../selftest/plan.ts';
+import type { Fills } from '../xfill/fills.ts';
+import { fillMoves } from '../xfill/moves.ts';
+import { climb } from './climb.ts';
+import { LaneModel, type Scope } from './lane-model.ts';
+import { type Move, PlanMoves } from './moves.ts';
+import { priceOf, worthOf } from './prices.ts';
+import { Suspects } from './scope.ts';
+import type { Choice, Trial } from './trial.ts';
+
+/** What the search may change, and where it stops. */
+export interface Freedom {
+  readonly fill: boolean;
+  readonly weights: boolean;
+  readonly resets: boolean;
+  readonly generator: boolean;
+  readonly seed: boolean;
+  readonly reseeds: boolean;
+  readonly realStatus: boolean;
+  /** The most of each kind. Those on conditions do not count. */
+  readonly controlPoints: number;
+  readonly probes: number;
+  /** The stuck-at coverage that is enough. */
+  readonly target: number;
+  /** The most area of the whole module, in NAND2s. */
+  readonly area: number;
+}
+
+/** One round of the search. */
+export interface Round {
+  /** The area that a point of coverage may cost, in NAND2s. */
+  readonly price: number;
+  /** The gate evaluations that its climb may spend. */
+  readonly work: number;
+  /** Whether the climb takes the weakest elements as observed, to find what only pays with observation points. */
+  readonly isHopeful?: boolean;
+  /** What else it tries: other generators before its climb, or a reseed after it. */
+  readonly tries?: 'generators' | 'reseeds';
+  /** It is skipped unless so many points of stuck-at coverage are left to gain. */
+  readonly headroom?: number;
+}
+
+const TRACED_CYCLES = 1024;
+const SCOPE = { siteBits: 260, slots: 60, probeBits: 96 };
+const STEPS = { least: 3, most: 40, patience: 4 };
+/** A step that gains less than so many NAND2s are worth counts as idle. */
+const LEAST_STEP = 4;
+/** Each generator must be simulated, so one step tries only a few. */
+const GENERATOR_STEP = { steps: 1, patience: 1, least: 0, neighbours: 20 };
+
+/** Proposes changes of the stimulus, the control points and the fill, by climbing on traced estimates. */
+export class Proposer {
+  private readonly subject: Subject;
+  private readonly fills: Fills;
+  private readonly access: Access;
+  private readonly free: Freedom;
+  private readonly random: Random;
+  private readonly smallest: Settings;
+
+  constructor(subject: Subject, fills: Fills, access: Access, free: Freedom, random: Random) {
+    this.subject = subject;
+    this.fills = fills;
+    this.access = access;
+    this.free = free;
+    this.random = random;
+    this.smallest = fills.smallest();
+  }
+
+  propose(trial: Trial, round: Round): Choice {
+    const { free } = this;
+    const { price, work, tries } = round;
+    const scope = this.scopeOf(trial, round);
+    const model = new LaneModel(
+      this.subject,
+      trial.settings,
+      scope,
+      Math.min(TRACED_CYCLES, trial.plan.cycles),
+    );
+    const scores = this.scorer(trial, model, price);
+    const moves = new PlanMoves(this.random, trial.plan.phases.length);
+    const once = (from: Choice, draw: (plan: SelfTestPlan) => Move<SelfTestPlan>): Choice =>
+      climb(from, { scores, drawMove: ({ plan }) => ofPlan(draw(plan)) }, GENERATOR_STEP);
+    const steps = Math.min(STEPS.most, Math.max(STEPS.least, Math.round(work / model.work)));
+    const pace = { steps, patience: STEPS.patience, least: LEAST_STEP / price };
+    const start =
+      tries === 'generators' && free.generator
+        ? once(trial, (plan) => moves.changeGenerator(plan, free.seed))
+        : trial;
+    const climbed = climb(start, { scores, drawMove: this.moveDrawer(moves, scope) }, pace);
+    return tries === 'reseeds' && free.reseeds ? once(climbed, (plan) => moves.addReseed(plan)) : climbed;
+  }
+
+  private scopeOf(trial: Trial, { isHopeful }: Round): Scope {
+    const { free } = this;
+    const suspects = new Suspects(this.subject, this.access, trial, this.random);
+    return {
+      sites: suspects.sites(free.controlPoints > 0 ? SCOPE.siteBits : 0),
+      slots: suspects.slots(free.fill ? this.fills.slots : [], SCOPE.slots),
+      probes: [...trial.plan.probes, ...suspects.probes(isHopeful && free.probes > 0 ? SCOPE.probeBits : 0)],
+    };
+  }
+
+  /** The first choice of the first call must be the trial's: it tells how far estimates lie from the truth. */
+  private scorer(trial: Trial, model: LaneModel, price: number): (choices: readonly Choice[]) => number[] {
+    const { free, smallest, subject } = this;
+    const budget = Math.max(0, free.area - trial.area) + priceOf(trial, smallest);
+    let enough: Estimate | undefined;
+    return (choices) =>
+      model.estimate(choices).map((estimate, index) => {
+        enough ??= {
+          stuckAt: estimate.stuckAt + free.target - trial.coverage.stuckAt,
+          transition: estimate.transition + free.target - trial.coverage.transition,
+        };
+        const cost = priceOf(choices[index], smallest);
+        const inside = choices[index].plan.points.filter(({ signal }) => subject.signals.has(signal));
+        return cost > budget || inside.length > free.controlPoints
+          ? -Infinity
+          : worthOf(estimate, enough) - cost / price;
+      });
+  }
+
+  private moveDrawer(moves: PlanMoves, scope: Scope): (from: Choice) => Move<Choice> {
+    const { free, random } = this;
+    const conditions = this.subject.design.controller.conditions.flatMap((signal) =>
+      ACTIONS.map((action): Site => ({ signal, action, low: 0, width: 1 })),
+    );
+    const sites = new Map([...scope.sites, ...conditions].map((site) => [siteKey(site), site]));
+    const changeFill = fillMoves(this.fills, this.smallest, random, scope.slots);
+    const refill = ({ settings: before }: Choice): Move<Choice> => {
+      const after = changeFill(before);
+      return (choice) => ({
+        ...choice,
+        settings: choice.settings.map((row, i) => (after[i] === before[i] ? row : after[i])),
+      });
+    };
+    const changePoint = ({ points }: SelfTestPlan): Move<SelfTestPlan> => {
+      const point = random.pick(points);
+      return moves.changePoint(point, sites.get(siteKey(point))!);
+    };
+    return (from) => {
+      const { plan } = from;
+      const hasPhases = plan.phases.length > 1;
+      const kinds: [share: number, isOn: boolean, draw: () => Move<Choice>][] = [
+        [9, scope.sites.length > 0, () => ofPlan(moves.addPoint(random.pick(scope.sites)))],
+        [2, !plan.replay && conditions.length > 0, () => ofPlan(moves.addPoint(random.pick(conditions)))],
+        [5, plan.points.length > 0, () => ofPlan(changePoint(plan))],
+        [2, scope.slots.length > 0, () => refill(from)],
+        [2, free.weights && hasPhases && plan.phases[0].length > 0, () => ofPlan(moves.changeWeights(plan))],
+        [1, free.resets, () => ofPlan(moves.changeResets(plan.resets))],
+        [1, free.realStatus && hasPhases && !!plan.replay, () => ofPlan(moves.changeRealPhases())],
+      ];
+      const urn = kinds.flatMap(([share, isOn, draw]) => repeat(draw, isOn ? share : 0));
+      return urn.length > 0 ? random.pick(urn)() : (choice) => choice;
+    };
+  }
+}
+
+function ofPlan(move: Move<SelfTestPlan>): Move<Choice> {
+  return ({ plan, settings }) => ({ plan: move(plan), settings });
+}

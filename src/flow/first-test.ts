@@ -1,0 +1,80 @@
+import { controllerInputs, dataInputs, type Design } from '../../rtl/design/design.ts';
+import { worthOf } from '../../rtl/search/prices.ts';
+import { type Choice, filled, tryChoice } from '../../rtl/search/trial.ts';
+import type { Subject } from '../../rtl/selftest/core.ts';
+import type { SavedTest } from '../../rtl/selftest/plan-file.ts';
+import type { ControlPoint, SelfTestPlan } from '../../rtl/selftest/plan.ts';
+import { withRoomFor } from '../../rtl/selftest/sequencer.ts';
+import type { Fills } from '../../rtl/xfill/fills.ts';
+import { bestBy, repeat } from '../../support/collections.ts';
+import { Random } from '../../support/random.ts';
+import { plural } from '../../support/text.ts';
+import { type FlowOptions, parseWeights } from './options.ts';
+import { candidatePasses, type Pass, wantsRom } from './replays.ts';
+
+const DEFAULT_PHASES = 4;
+const GENERATOR_WIDTH = 16;
+
+/** The test that the search starts from. `price` is the area that a point of coverage may cost. */
+export function firstTest(
+  subject: Subject,
+  fills: Fills,
+  { cycles, price }: { readonly cycles: number; readonly price: number },
+  options: FlowOptions,
+): Omit<SavedTest, 'integration'> {
+  const { design } = subject;
+  const searches = options.effort !== 'low';
+  const { fill = searches ? 'optimize' : 'area', seed = 1, lfsrSeed = seed } = options;
+  const settings =
+    fill === 'random' ? fills.random(new Random(seed)) : fill === 'zero' ? fills.zero() : fills.smallest();
+  const even = repeat('even' as const, dataInputs(design).length);
+  const phases = options.weights
+    ? parseWeights(options.weights, design)
+    : repeat(even, options.phases ?? (searches ? DEFAULT_PHASES : 1));
+  const plan = withRoomFor({
+    cycles,
+    generatorWidth: GENERATOR_WIDTH,
+    seed: lfsrSeed,
+    reseeds: [],
+    phases,
+    points: [],
+    probes: [],
+  });
+  if (!wantsRom(options)) {
+    return {
+      plan: { ...plan, ...randomWalk(design, options.resets !== 0) },
+      settings,
+      method: { fill, extraSequences: 0 },
+    };
+  }
+  const choiceOf = ({ steps }: Pass): Choice => ({
+    settings,
+    plan: { ...plan, replay: { pass: steps.slice(0, Math.max(2, cycles)), realIn: 0 } },
+  });
+  const scoreOf = (pass: Pass): number => {
+    const { coverage, area } = tryChoice(subject, choiceOf(pass));
+    return worthOf(coverage) - area / price;
+  };
+  const passes = candidatePasses(filled(subject, settings).design, cycles, options);
+  const pass = passes.length > 1 ? bestBy(passes, scoreOf) : passes[0];
+  const { steps, ...method } = pass;
+  const needed = steps.length + subject.flush.cycles - 1;
+  if (needed > cycles) {
+    const message = `the status sequence has ${plural(steps.length, 'step')}, so the test runs only a part of it`;
+    options.warn?.({ message, remedy: `Pass --test-cycles ${needed} or more.` });
+  }
+  return { ...choiceOf(pass), method: { ...method, fill } };
+}
+
+/** Where the search starts without a ROM: calls mostly follow each other at once, and now and then a decision goes the other way. */
+function randomWalk(design: Design, hasResets: boolean): Pick<SelfTestPlan, 'points' | 'resets'> {
+  const own = controllerInputs(design).length;
+  const points = design.controller.conditions.map((signal, index): ControlPoint => ({
+    signal,
+    action: index < own ? 'clear' : 'invert',
+    low: 0,
+    width: 1,
+    pulse: { rarity: index < own ? 2 : 3, salt: 2 + index, restsIn: 0 },
+  }));
+  return { points, resets: hasResets ? { rarity: 7, salt: 1, restsIn: 0 } : undefined };
+}

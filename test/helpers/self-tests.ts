@@ -1,0 +1,44 @@
+import { dataInputs } from '../../rtl/design/design.ts';
+import { PlanMoves } from '../../rtl/search/moves.ts';
+import { filled } from '../../rtl/search/trial.ts';
+import { accessOf } from '../../rtl/selftest/access.ts';
+import { subjectOf } from '../../rtl/selftest/core.ts';
+import { ACTIONS, WEIGHTS } from '../../rtl/selftest/plan.ts';
+import { coveringPass } from '../../rtl/testability/passes.ts';
+import { Fills } from '../../rtl/xfill/fills.ts';
+import { range } from '../../support/collections.ts';
+
+/** Every site that a control point may have. */
+export function sitesOf(subject, withConditions = true) {
+  const conditions = withConditions
+    ? subject.design.controller.conditions.map((name) => [name, { low: 0, width: 1 }])
+    : [];
+  return [...accessOf(subject).controllable, ...conditions].flatMap(([signal, span]) =>
+    ACTIONS.map((action) => ({ signal, action, ...span })),
+  );
+}
+
+/** A random fill, and a plan with some of everything that the search can choose. */
+export function randomTest(design, random, { cycles = 90, hasRom = random.chance(0.3) } = {}) {
+  const unfilled = subjectOf(design);
+  const subject = filled(unfilled, new Fills(unfilled.design).random(random));
+  const moves = new PlanMoves(random, 4);
+  const sites = sitesOf(subject, !hasRom);
+  const first = {
+    cycles,
+    generatorWidth: 16,
+    seed: 1,
+    reseeds: [],
+    phases: range(4).map(() => dataInputs(design).map(() => random.pick(WEIGHTS))),
+    replay: hasRom ? { pass: coveringPass(design, {}), realIn: random.below(16) } : undefined,
+    points: [],
+    probes: random.shuffled(accessOf(subject).probes).slice(0, 12),
+  };
+  const drawn = [
+    (plan) => moves.changeGenerator(plan, true),
+    (plan) => moves.addReseed(plan),
+    () => moves.changeResets(undefined),
+    ...range(8).map(() => () => moves.addPoint(random.pick(sites))),
+  ];
+  return { subject, plan: drawn.reduce((plan, draw) => draw(plan)(plan), first) };
+}
