@@ -138,7 +138,7 @@ export class Tracer {
     const streamWords = Math.ceil(this.cycles / 32);
     const count = drives.length * (DRIVE_WORDS + streamWords);
     if (4 * count > this.drives.bytes)
-      this.drives = { address: this.machine.allocate(8 * count), bytes: 8 * count };
+      {this.drives = { address: this.machine.allocate(8 * count), bytes: 8 * count };}
     const { address } = this.drives;
     const words = this.machine.words(address, count).fill(0);
     drives.forEach(({ input, stream, lane }, index) => {

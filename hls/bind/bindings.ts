@@ -1,4 +1,4 @@
-import { countGates } from '../../gates/netlist/netlist.ts';
+import { totalArea } from '../../gates/netlist/netlist.ts';
 import { VARIANTS } from '../../gates/simulate/tracer.ts';
 import type { Design } from '../../rtl/design/design.ts';
 import { sourcesOf } from '../../rtl/design/wiring.ts';
@@ -29,7 +29,7 @@ const HIDDEN_COSTS = [4, 12, 1, 30, 100];
 /** A design with more connections, or more gates, gets only the first search and no ranking. */
 const RANKED_CONNECTIONS = 400;
 const RANKED_GATES = 10_000;
-/** The points of coverage that one percent more gates must bring. */
+/** The points of coverage that one percent more area must bring. */
 const POINTS_PER_PERCENT = 0.05;
 const RANKING_CYCLES = 1000;
 const CANDIDATES = 8;
@@ -69,8 +69,7 @@ function testableBinding(problem: BindingProblem, seed: number): Design {
     const hiddenCost = HIDDEN_COSTS[tried % HIDDEN_COSTS.length];
     ranked.push(rank(searchTestable(variants[tried % variants.length], hiddenCost, random), seed));
   }
-  return bestBy(ranked, ({ coverage, gates }) => coverage - 100 * POINTS_PER_PERCENT * Math.log(gates))
-    .design;
+  return bestBy(ranked, ({ coverage, area }) => coverage - 100 * POINTS_PER_PERCENT * Math.log(area)).design;
 }
 
 /**
@@ -102,12 +101,12 @@ function searchTestable(problem: BindingProblem, hiddenCost: number, random: Ran
 }
 
 /** The estimated coverage of a plain test, half under the smallest fill and half under random ones. */
-function rank(design: Design, seed: number): { design: Design; coverage: number; gates: number } {
+function rank(design: Design, seed: number): { design: Design; coverage: number; area: number } {
   const fills = new Fills(design);
   const random = new Random(seed);
   const [{ steps }] = affordablePasses(design, RANKING_CYCLES);
   const tried = [fills.smallest(), ...range(VARIANTS - 1).map(() => fills.random(random))];
   const { netlist, estimates } = traceFills(design, tried, { pass: steps, cycles: RANKING_CYCLES, seed });
   const [smallest, ...others] = estimates.map(({ stuckAt }) => stuckAt);
-  return { design, coverage: (smallest + mean(others)) / 2, gates: countGates(netlist) + 1 };
+  return { design, coverage: (smallest + mean(others)) / 2, area: totalArea(netlist) + 1 };
 }

@@ -13,10 +13,10 @@ export function expressionText(expression: Expression): string {
   const { kind, width } = expression;
   if (kind === 'constant') return constantText(expression.value, width);
   if (kind === 'slice')
-    return bitsText(
+    {return bitsText(
       expression.net,
       range(width).map((bit) => expression.low + bit),
-    );
+    );}
   const [a, b, c] = expression.operands.map(operandText);
   switch (kind) {
     case 'concat':

@@ -149,10 +149,10 @@ export class LaneModel {
       ],
     ]);
     if (this.core.flush)
-      inputs.set(
+      {inputs.set(
         testInputs.get(this.core.flush)![0],
         streams.of('flush', () => sequencer.holding),
-      );
+      );}
     dataInputs(design).forEach(({ name }, port) => {
       const weights = plan.phases.map((own) => own[port]);
       inputs.set(
@@ -167,10 +167,10 @@ export class LaneModel {
       inputs.set(this.masks[index][0], streams.of(`rom ${index} ${plan.replay.realIn}`, masks));
     });
     for (const point of plan.points)
-      inputs.set(
+      {inputs.set(
         this.inputAt(point),
         streams.of(keyOf(point), () => stimulus.mask(point)),
-      );
+      );}
     for (const [{ control, transitions }, flips] of this.flips) {
       const changed = settings[transitions[0]][control] ^ this.base[transitions[0]][control];
       flips.forEach(

@@ -40,7 +40,7 @@ export class PlanMoves {
     const draw = this.random.fraction();
     if (draw < 0.2) return withPoint(point, undefined);
     if (draw < 0.5 && site.width > 1)
-      return withPoint(point, { ...point, ...this.partOf(draw < 0.4 ? point : site) });
+      {return withPoint(point, { ...point, ...this.partOf(draw < 0.4 ? point : site) });}
     return withPoint(point, { ...point, pulse: this.changed(point.pulse) });
   }
 
@@ -87,7 +87,7 @@ export class PlanMoves {
 
   addReseed({ cycles, generatorWidth }: SelfTestPlan): Move<SelfTestPlan> {
     const reseed = {
-      cycle: Math.floor(cycles * (0.3 + 0.6 * this.random.fraction())),
+      cycle: Math.ceil(cycles * (0.3 + 0.6 * this.random.fraction())),
       stage: this.random.below(generatorWidth),
     };
     return (plan) => ifTimed(plan, { ...plan, reseeds: [...plan.reseeds, reseed] });
@@ -108,7 +108,7 @@ export class PlanMoves {
     const { random } = this;
     const draw = random.fraction();
     if (draw < 0.2)
-      return { ...pulse, restsIn: pulse.restsIn > 0 && random.chance(0.5) ? 0 : this.somePhases() };
+      {return { ...pulse, restsIn: pulse.restsIn > 0 && random.chance(0.5) ? 0 : this.somePhases() };}
     const rarity = Math.min(
       MAX_RARITY,
       Math.max(0, pulse.rarity + (draw < 0.7 ? random.pick([-2, -1, -1, 1, 1, 2]) : 0)),

@@ -37,7 +37,7 @@ export function chooseProbes(
       chosen.push(watched[bit]);
       reached += gain.stuckAt;
       for (const model of ['stuckAt', 'transition'] as const)
-        misses[model].seenAt[bit].forEach((fault) => shown[model].add(fault));
+        {misses[model].seenAt[bit].forEach((fault) => shown[model].add(fault));}
     }
     worths[bit] = worthOf(gainOf(bit));
   }

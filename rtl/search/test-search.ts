@@ -80,17 +80,6 @@ export class TestSearch {
       (worthOf(trial.coverage, enough) - worthOf(best.coverage, enough)) * round.price >
         trial.area - best.area;
     const proposed = this.withProbes(this.confirm(this.proposer.propose(best, round)), round.price);
-    if (process.env.KLOG)
-      console.error(
-        round.price.toFixed(0),
-        isBetter(proposed),
-        proposed.coverage.stuckAt.toFixed(2),
-        proposed.coverage.transition.toFixed(2),
-        Math.round(proposed.area),
-        proposed.plan.points.length,
-        proposed.plan.probes.length,
-        Math.round(performance.now()),
-      );
     if (isBetter(proposed)) return proposed;
     const observed = this.withProbes(best, round.price);
     return isBetter(observed) ? observed : best;

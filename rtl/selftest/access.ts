@@ -63,6 +63,6 @@ function readSpans({ design, signals }: Pick<Subject, 'design' | 'signals'>): Ac
   }
   const steering = design.controls.filter(({ isOutput }) => !isOutput).map(({ name }) => name);
   for (const name of [...steering, stateName(design)])
-    spans.set(name, { low: 0, width: signals.get(name)!.width });
+    {spans.set(name, { low: 0, width: signals.get(name)!.width });}
   return spans;
 }

@@ -84,7 +84,7 @@ export class Core {
     this.observedPort = this.names.claim('observed');
     for (const action of ACTIONS) {
       for (const site of points.filter((own) => own.action === action && subject.signals.has(own.signal)))
-        this.addPoint(site);
+        {this.addPoint(site);}
     }
     this.addFlush(anyFill ?? false);
   }

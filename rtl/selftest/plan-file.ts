@@ -67,7 +67,7 @@ const integration = mapping({
   holdOutputs: z.enum(HOLDS),
   apb: z.boolean(),
 }).partial();
-const reseed = mapping({ cycle: whole(0, MAX_TEST_CYCLES), stage: whole(0, 31) });
+const reseed = mapping({ cycle: whole(1, MAX_TEST_CYCLES), stage: whole(0, 31) });
 const replay = mapping({ pass: z.array(z.string()).min(2).max(MAX_TEST_CYCLES), realIn: whole(0, 255) });
 const point = mapping({
   signal: identifier,
@@ -183,7 +183,7 @@ function* fillProblems(
   );
   for (const [transition, row] of fill.entries()) {
     if (!sameItems(row, allowed[transition]))
-      yield problem(['fill', transition], `these values would change what ${design.name} does`);
+      {yield problem(['fill', transition], `these values would change what ${design.name} does`);}
   }
 }
 
@@ -193,13 +193,13 @@ function* stimulusProblems({ design }: Subject, plan: SelfTestPlan): Generator<P
     yield problem(['phases'], `each phase needs a weight for each of ${plural(inputs, 'data input')}`);
   }
   if (plan.reseeds.some(({ stage }) => stage >= plan.generatorWidth))
-    yield problem(['reseeds'], 'the generator has no such stage');
+    {yield problem(['reseeds'], 'the generator has no such stage');}
   else if (!canTellTime(plan))
-    yield problem(
+    {yield problem(
       ['cycles'],
       'the generator repeats itself within so many cycles',
       'Give fewer, or a wider generator.',
-    );
+    );}
   const { length } = design.controller.conditions;
   for (const [index, step] of plan.replay?.pass.entries() ?? []) {
     if (step === RESET || (index > 0 && step.length === length && /^[01-]*$/.test(step))) continue;
@@ -223,19 +223,19 @@ function* pointProblems(subject: Subject, { points, probes, replay }: SelfTestPl
   for (const [index, { signal, low, width }] of points.entries()) {
     const span = spans.get(signal);
     if (!span)
-      yield problem(
+      {yield problem(
         ['points', index, 'signal'],
         `no control point can stand on '${signal}'`,
         suggest(signal, spans.keys(), REWRITE),
-      );
+      );}
     else if (low < span.low || low + width > span.low + span.width)
-      yield problem(['points', index], `the design does not read these bits of ${signal}`);
+      {yield problem(['points', index], `the design does not read these bits of ${signal}`);}
     else if (keys.indexOf(keys[index]) < index)
-      yield problem(['points', index], `${signal} has such a point already`, 'Keep one of them.');
+      {yield problem(['points', index], `${signal} has such a point already`, 'Keep one of them.');}
   }
   const observable = new Set(access.probes.map(probeKey));
   for (const [index, probe] of probes.entries()) {
     if (!observable.has(probeKey(probe)))
-      yield problem(['probes', index], `bit ${probe.bit} of '${probe.signal}' cannot be observed`);
+      {yield problem(['probes', index], `bit ${probe.bit} of '${probe.signal}' cannot be observed`);}
   }
 }

@@ -40,7 +40,8 @@ function generatorStates({
       (mask, reseed) => mask ^ (reseed.cycle === cycle ? 1 << reseed.stage : 0),
       0,
     );
-    states.push((nextState(lfsr, states[cycle]) ^ (2 ** lfsr.width - 1) ^ flips) >>> 0);
+    // Stage 0 stays low in the first cycle.
+    states.push((nextState(lfsr, states[cycle]) ^ (2 ** lfsr.width - 1) ^ flips ^ +(cycle === 0)) >>> 0);
   }
   return states;
 }
@@ -91,44 +92,29 @@ export class Sequencer {
     const lfsr = lfsrOf(timing.generatorWidth);
     this.nets = nets;
     this.states = generatorStates(timing);
-    this.prpg = nets.register(
-      'lfsr',
-      'prpg',
-      lfsr.width,
-      `The pattern generator: ${polynomialText(lfsr)}, with inverting stages. It rests at 0.`,
-    );
-    this.running = nets.register(
-      'protocol',
-      'running',
-      1,
-      'High after the flush, while the signature is open.',
-    );
-    this.wasTesting = nets.register('protocol', 'was_testing', 1);
+    const bit = (name: string, note?: string): Net => nets.register('protocol', name, 1, note);
+    const about = `The pattern generator: ${polynomialText(lfsr)}, with inverting stages. It rests at 0.`;
+    this.prpg = nets.register('lfsr', 'prpg', lfsr.width, about);
+    const started = bit('started', 'High from the second cycle of a test.');
+    this.running = bit('running', 'High after the flush, while the signature is open.');
+    this.wasTesting = bit('was_testing', 'A verdict stands until the next reset or the next rise of test.');
+    this.keeping = nets.wire('protocol', 'keeping', and(not(reset), or(this.wasTesting, not(testing))));
     this.done = nets.portRegister('protocol', 'test_done', 1);
-    this.last = nets.wire(
-      'comparison',
-      'last',
-      this.firstAt(timing.cycles),
-      'The generator first has these bits when the test ends.',
-    );
-    this.keeping = nets.wire(
-      'protocol',
-      'keeping',
-      and(not(reset), or(this.wasTesting, not(testing))),
-      'A verdict stands until the next reset or the next rise of test.',
-    );
+    this.last = nets.wire('comparison', 'last', this.firstAt(timing.cycles), 'The generator tells the time.');
     this.holding = nets.wire('protocol', 'holding', and(testing, not(this.running)));
-
-    this.isolating = nets.wire('protocol', 'isolating', or(testing, and(this.wasTesting, not(this.done))));
-
+    this.isolating = nets.wire('protocol', 'isolating', or(testing, started));
     const idle = nets.wire('protocol', 'idle', or(reset, not(testing), this.done, this.last));
+    const flushed = this.firstAt(Math.min(timing.cycles, timing.flushCycles - 1));
     this.resetting = or(reset, and(this.isolating, or(idle, not(this.running))));
-    this.prpg.value = and(not(this.nextPattern(lfsr, timing)), not(idle));
-    this.running.value = and(
+    // Stage 0 waits for `started`, so that a fault which holds that high shows in the signature.
+    this.prpg.value = and(
+      not(this.nextPattern(lfsr, timing)),
       not(idle),
-      or(this.running, this.firstAt(Math.min(timing.cycles, timing.flushCycles - 1))),
+      concat([started, not(constant(0, lfsr.width - 1))]),
     );
-    this.wasTesting.value = and(testing, not(reset));
+    started.value = not(idle);
+    this.running.value = and(not(idle), or(this.running, flushed));
+    this.wasTesting.value = testing;
     this.done.value = and(this.keeping, or(this.done, this.last));
     const counters = this.counters(timing);
     this.step = counters.step;

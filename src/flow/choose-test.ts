@@ -23,7 +23,7 @@ import {
 /** The area that a point of coverage may cost, at a price of 1: so many NAND2s, and a share of the design's. */
 const UNIT_PRICE = { fixed: 80, share: 0.025 };
 const FIRST_PROBE_PRICE = 0.12;
-const WORK = 150e6;
+const WORK = 90e6;
 // Each price is a multiple of the unit.
 const CHEAP_ROUNDS: readonly Round[] = [
   { price: 0.3, work: WORK, tries: 'generators' },

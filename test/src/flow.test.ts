@@ -84,7 +84,7 @@ describe('a saved plan', () => {
   it('gives the same files again, whatever the seed', async () => {
     const { files } = await flow(design, { plan: planOf(), seed: 9 });
     for (const name of Object.keys(first.files).filter((own) => !own.startsWith('report')))
-      expect(files[name]).toBe(first.files[name]);
+      {expect(files[name]).toBe(first.files[name]);}
   });
 
   it('fits the filled design too', async () => {
