@@ -14,6 +14,7 @@ import { writeSelfTest, writeTestbench } from '../../rtl/selftest/verilog.ts';
 import { writeVerilog } from '../../rtl/verilog/module.ts';
 import { unique } from '../../support/collections.ts';
 import type { Warn } from '../../support/diagnostics.ts';
+import { makeSource } from '../../support/text.ts';
 import { flowDiagrams, flowPage } from '../report/flow-page.ts';
 import { adviceFor } from './advice.ts';
 import { plainSize, TestChooser } from './choose-test.ts';
@@ -88,7 +89,7 @@ function chosenTest(
   { plan, progress, warn, ...options }: FlowOptions,
 ): JudgedTest {
   if (!plan) return bestTest(subject, chooser.choose(), progress);
-  const saved = readPlan(plan, subject);
+  const saved = readPlan(makeSource(plan.text, plan.file), subject);
   const test = judgeTest(subject, chooser.extend(saved), progress);
   const isChanged = [options.testCycles, options.observe, options.target].some(
     (option) => option !== undefined,

@@ -5,11 +5,17 @@ import { describe, expect, it } from 'vitest';
 import { NeedsSynthesis } from '../../gates/formats/hierarchy.ts';
 import { readVerilog } from '../../gates/formats/read-verilog.ts';
 import { readYosysJson } from '../../gates/formats/read-yosys-json.ts';
+import { filled } from '../../rtl/search/trial.ts';
+import { subjectOf } from '../../rtl/selftest/core.ts';
+import { readPlan } from '../../rtl/selftest/plan-file.ts';
+import { SelfTest } from '../../rtl/selftest/self-test.ts';
+import { writeSelfTest } from '../../rtl/selftest/verilog.ts';
 import { Files } from '../../src/cli/files.ts';
 import * as kensa from '../../src/index.ts';
 import { range } from '../../support/collections.ts';
 import { Journal } from '../../support/journal.ts';
 import { Random } from '../../support/random.ts';
+import { makeSource } from '../../support/text.ts';
 import { example, folderWith, ROOT } from '../helpers/tools.ts';
 
 const fixture = (name) => readFileSync(join(ROOT, 'test/fixtures', name), 'utf8');
@@ -21,6 +27,11 @@ const MUTATIONS = Number(process.env.KENSA_MUTATIONS ?? 150);
 /** Without the name, which some formats take from the file's. */
 const gatesOf = (netlist) => ({ ...netlist, name: '', originNames: [] });
 const netlistIn = async (source) => gatesOf(await kensa.loadNetlist(source));
+const mix = subjectOf(await kensa.loadDesign({ file: 'mix.yaml', text: fixture('version-1/mix.yaml') }));
+const planIn = ({ file, text }) => {
+  const { plan, settings, integration } = readPlan(makeSource(text, file), mix);
+  return writeSelfTest(new SelfTest(filled(mix, settings), plan, integration));
+};
 const CELLS = {
   file: 'top.v',
   text: 'module top(input a, b, c, output s, y); FA f(a, b, c, s, k); AOI21 g(a, b, k, y); endmodule',
@@ -51,6 +62,7 @@ const READERS = [
     '# %',
     async (source) => kensa.writeVerilog(await kensa.loadDesign(source)),
   ],
+  ...['walk', 'rom'].map((name) => ['plan', fixture(`plan-1/${name}.plan`), '# %', planIn]),
   [
     'dot',
     'digraph g {\n  a [label=mul];\n  b [label="add"];\n  a -> b;\n  a -> { c d };\n}\n',

@@ -4,6 +4,7 @@ import { describe, expect, it } from 'vitest';
 import {
   callDesign,
   callRepeatedly,
+  flow,
   loadDesign,
   readSequence,
   writeDesign,
@@ -59,4 +60,11 @@ it('a design of format version 2 opens whole', async () => {
   // The count starts at 5, and two calls have each put -2 into one bin.
   expect(second).toMatchObject({ outputs: { result: -4n }, arrays: { log: [0n, 0n, 0n, 0n, 0n, -2n, -4n] } });
   expect(writeDesign(design)).toBe(source.text);
+});
+
+it.each(['walk.plan', 'rom.plan'])('%s of version 1 builds the test that it did', async (name) => {
+  const plan = sourceAt(join(ROOT, 'test/fixtures/plan-1', name));
+  const design = await loadDesign(sourceAt(join(ROOT, 'test/fixtures/version-1/mix.yaml')));
+  const { files } = await flow(design, { plan });
+  expect(files['mix.plan']).toBe(plan.text);
 });
