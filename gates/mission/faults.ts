@@ -34,7 +34,7 @@ export class MissionFaults {
     const requests = requestFlipFlops(circuit);
     this.idle = idleValues(circuit, requests);
     this.reaches = this.linesReaching(circuit.functional);
-    this.isInner = innerNets(circuit, requests);
+    this.isInner = innerNets(circuit, requests, this.idle);
   }
 
   /** The mission faults, and the others. */
@@ -141,10 +141,24 @@ function gateValue({ types, firstPin, pinNets }: Netlist, gate: number, values: 
   return result === X ? X : result ^ +isInverting(type);
 }
 
-function innerNets({ netlist, reset }: SelfTesting, requests: readonly number[]): Uint8Array {
+function innerNets(
+  { netlist, reset }: SelfTesting,
+  requests: readonly number[],
+  idle: Uint8Array,
+): Uint8Array {
   const isInner = netlist.types.map((type) => +(type === Gate.FlipFlop));
   isInner[netlist.inputs[reset]] = 1;
-  for (const gate of requests) isInner[gate] = 0;
-  spread(netlist, isInner);
+  const isRequest = new Uint8Array(isInner.length);
+  for (const gate of requests) {
+    isInner[gate] = 0;
+    isRequest[gate] = 1;
+  }
+  netlist.types.forEach((type, gate) => {
+    if (type <= Gate.FlipFlop) return;
+    const fanin = faninOf(netlist, gate);
+    // An asynchronous reset is a gate behind its flip-flop, and belongs to it.
+    isRequest[gate] = +(idle[gate] !== X && fanin.some((net) => isRequest[net]));
+    isInner[gate] |= +(!isRequest[gate] && fanin.some((net) => isInner[net]));
+  });
   return isInner;
 }

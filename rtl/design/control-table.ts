@@ -1,7 +1,14 @@
 import { priorCubes } from '../../controllers/controller.ts';
 import { type Cube, cubesOutside, intersects } from '../../controllers/cubes.ts';
 import { groupBy, range, reachableFrom, unique } from '../../support/collections.ts';
-import { coneOf, controllerInputs, type Design, DONT_CARE, type Settings } from './design.ts';
+import {
+  coneOf,
+  controllerInputs,
+  type Design,
+  DONT_CARE,
+  multicyclePaths,
+  type Settings,
+} from './design.ts';
 import { controlsOf, type Element, isCombinational } from './elements.ts';
 
 export interface TableRow {
@@ -81,7 +88,10 @@ export function valuesOfSlot(settings: Settings, { control, transitions }: Slot)
 
 /** The design's settings with tied values made equal, and the slots that are still free to fill. */
 export function openSlots(design: Design): { settings: number[][]; slots: Slot[] } {
-  const settings = design.settings.map((row) => [...row]);
+  const unfillable = unfillableControls(design);
+  const settings = design.settings.map((row) =>
+    row.map((value, control) => (value === DONT_CARE && unfillable.has(control) ? 0 : value)),
+  );
   const tied = tiedSlots(controlTables(design).early);
   for (const slot of tied) setSlot(settings, slot, valuesOfSlot(settings, slot)[0] ?? DONT_CARE);
   const taken = new Set(
@@ -113,4 +123,15 @@ export function builtSettings(design: Design): Settings {
 
 export function countDontCares({ settings }: Design): number {
   return settings.reduce((count, row) => count + row.filter((value) => value === DONT_CARE).length, 0);
+}
+
+/**
+ * The control signals whose X is always 0. A load could catch a multicycle unit before it has settled, and a RAM's
+ * strobe could change its words.
+ */
+function unfillableControls(design: Design): Set<number> {
+  const { elements } = design;
+  const behindSlowUnits = multicyclePaths(design).after.map((index) => elements[index]);
+  const registers = behindSlowUnits.filter(({ kind }) => kind === 'register');
+  return new Set([...registers, ...elements.filter(({ kind }) => kind === 'memory')].flatMap(controlsOf));
 }

@@ -1,6 +1,6 @@
 import type { Controller } from '../../controllers/controller.ts';
 import { bitsFor } from '../../support/bits.ts';
-import { reachableFrom, unique } from '../../support/collections.ts';
+import { range, reachableFrom, unique } from '../../support/collections.ts';
 import { type Ordering, topologicalOrder } from '../../support/graph.ts';
 import {
   combinationalSources,
@@ -131,4 +131,16 @@ export function signalNames(design: Design): string[] {
   const { elements, controller, controls } = design;
   const named = [...elements, ...dataInputs(design), ...dataOutputs(design), ...controls];
   return unique([...named.map(({ name }) => name), ...controller.conditions]);
+}
+
+/** The units that take several cycles, and those with the elements after them, up to and including the registers. */
+export function multicyclePaths({ elements }: Design): { slow: number[]; after: number[] } {
+  const indices = range(elements.length);
+  const slow = indices.filter((index) => isCombinational(elements[index]) && elements[index].cycles);
+  const readersOf = (source: number): number[] =>
+    indices.filter((reader) => sourcesOf(elements[reader].inputs.flat()).includes(source));
+  const after = reachableFrom(slow, (element) =>
+    isCombinational(elements[element]) ? readersOf(element) : [],
+  );
+  return { slow, after: [...after] };
 }

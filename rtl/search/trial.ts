@@ -7,7 +7,7 @@ import type { Estimate } from '../../gates/simulate/tracer.ts';
 import { indexMap, maximum, range } from '../../support/collections.ts';
 import { percent } from '../../support/statistics.ts';
 import type { Settings } from '../design/design.ts';
-import type { Subject } from '../selftest/core.ts';
+import { probeKey, type Subject } from '../selftest/core.ts';
 import { lowerCore, type LoweredSelfTest, lowerSelfTest } from '../selftest/lower.ts';
 import { type Integration, isTestOrigin, originOf, type Probe, type SelfTestPlan } from '../selftest/plan.ts';
 import { SelfTest } from '../selftest/self-test.ts';
@@ -74,7 +74,10 @@ export function tryChoice(
   const selfTest = new SelfTest(filled(subject, settings), plan);
   const core = lowerCore(selfTest.core, false, candidates);
   const whole = lowerSelfTest(selfTest, core.netlist);
-  const kept = range(candidates.length).filter((index) => core.watched[index] !== undefined);
+  const observed = new Set(plan.probes.map(probeKey));
+  const kept = range(candidates.length).filter(
+    (index) => core.watched[index] !== undefined && !observed.has(probeKey(candidates[index])),
+  );
   const watched = kept.map((index) => whole.netOf[core.watched[index]!]);
   const sighter = new Sighter(whole, plan.cycles, subject.flush.cycles, watched);
   const [stuckAt, transition] = [sighter.misses('stuck-at'), sighter.misses('transition')];

@@ -1,5 +1,5 @@
-import { range, reachableFrom } from '../../support/collections.ts';
-import { coneOf } from '../design/design.ts';
+import { range } from '../../support/collections.ts';
+import { coneOf, multicyclePaths } from '../design/design.ts';
 import { controlsOf, isCombinational, signalName } from '../design/elements.ts';
 import { bitOf, isConstantWire, sourceOf, wholeOf } from '../design/wiring.ts';
 import { stateName } from '../lower/controller.ts';
@@ -20,20 +20,12 @@ export interface Access {
 export function accessOf({ design, signals }: Subject): Access {
   const { elements, controls } = design;
   const nameOf = (element: number): string => signalName(elements[element]);
-  const slow = range(elements.length).filter(
-    (index) => isCombinational(elements[index]) && elements[index].cycles,
-  );
-  const readersOf = (source: number): number[] =>
-    range(elements.length).filter((reader) =>
-      elements[reader].inputs.some((wiring) => wiring.some((bit) => sourceOf(bit) === source)),
-    );
-  const after = reachableFrom(slow, (element) =>
-    isCombinational(elements[element]) ? readersOf(element) : [],
-  );
+  const { slow, after } = multicyclePaths(design);
   const before = slow.flatMap((unit) => coneOf(design, wholeOf(unit, 1)));
+  const slowUnits = new Set<string | undefined>(slow.map((unit) => elements[unit].partOf ?? nameOf(unit)));
   const timed = [...before, ...after];
   const unsettled = new Set(
-    [...after, ...before.filter((index) => elements[index].partOf)]
+    [...after, ...range(elements.length).filter((index) => slowUnits.has(elements[index].partOf))]
       .filter((index) => isCombinational(elements[index]))
       .map(nameOf),
   );
@@ -62,7 +54,8 @@ function readSpans({ design, signals }: Pick<Subject, 'design' | 'signals'>): Ac
     spans.set(name, { low, width: Math.max(span.low + span.width, bitOf(bit) + 1) - low });
   }
   const steering = design.controls.filter(({ isOutput }) => !isOutput).map(({ name }) => name);
-  for (const name of [...steering, stateName(design)])
-    {spans.set(name, { low: 0, width: signals.get(name)!.width });}
+  for (const name of [...steering, stateName(design)]) {
+    spans.set(name, { low: 0, width: signals.get(name)!.width });
+  }
   return spans;
 }

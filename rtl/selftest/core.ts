@@ -21,9 +21,6 @@ import {
   siteKey,
 } from './plan.ts';
 
-/** The name of the core's instance, in the Verilog and before the names of its nets. */
-export const INSTANCE = 'circuit';
-
 /** A design made ready for test points, under the names that its Verilog has. */
 export interface Subject {
   readonly design: Design;
@@ -54,6 +51,8 @@ export class Core {
   readonly subject: Subject;
   /** The self-test logic takes its names from here too. */
   readonly names: NamePool;
+  /** The name of its instance, in the Verilog and before the names of its nets. */
+  readonly instance: string;
   /** For each status signal, the input that the controller tests in its place. */
   readonly conditions: readonly string[];
   /** High while the registers without a reset are flushed. Absent if that takes no gate. */
@@ -77,14 +76,15 @@ export class Core {
     const { design } = subject;
     this.subject = subject;
     this.names = namePoolOf(design);
-    this.names.claim(INSTANCE);
+    this.instance = this.names.claim('circuit');
     this.conditions = design.status.map(({ name }) => this.names.claim(`${name}_condition`));
     this.asyncReset = asyncReset ? this.names.claim(activeLowReset ? 'async_rst_n' : 'async_rst') : undefined;
     this.observed = observedBits(design, probes);
     this.observedPort = this.names.claim('observed');
     for (const action of ACTIONS) {
-      for (const site of points.filter((own) => own.action === action && subject.signals.has(own.signal)))
-        {this.addPoint(site);}
+      for (const site of points.filter((own) => own.action === action && subject.signals.has(own.signal))) {
+        this.addPoint(site);
+      }
     }
     this.addFlush(anyFill ?? false);
   }

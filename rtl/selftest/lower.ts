@@ -12,7 +12,7 @@ import { signalName } from '../design/elements.ts';
 import { rewire } from '../design/wiring.ts';
 import { CONTROLLER, stateName } from '../lower/controller.ts';
 import { DesignLogic } from '../lower/design-logic.ts';
-import { type Core, INSTANCE, probeKey } from './core.ts';
+import { type Core, probeKey } from './core.ts';
 import { originOf, type Probe } from './plan.ts';
 import type { SelfTest } from './self-test.ts';
 
@@ -85,7 +85,7 @@ export interface LoweredSelfTest extends SelfTesting, Composition {
 
 export function lowerSelfTest(selfTest: SelfTest, core: Netlist): LoweredSelfTest {
   const { functional, bus } = selfTest;
-  const composition = compose(lowerWrapper(selfTest), core, `${INSTANCE}.`);
+  const composition = compose(lowerWrapper(selfTest), core, `${selfTest.core.instance}.`);
   const widthOf = (nets: readonly Net[]): number => sum(nets.map(({ width }) => width));
   const quiet = range(widthOf(bus.inputs)).map((bit) => 2 + widthOf(functional.inputs) + bit);
   return {

@@ -1,4 +1,4 @@
-import { Document, isScalar, visit } from 'yaml';
+import { Document, isScalar, isSeq, visit } from 'yaml';
 import { z } from 'zod';
 import { RESET } from '../../controllers/sequence.ts';
 import { sameItems } from '../../support/collections.ts';
@@ -29,6 +29,7 @@ import { canTellTime } from './sequencer.ts';
 
 const FIRST_LINE = 'kensaPlan: 1';
 const REWRITE = 'Run flow without --plan, to make a plan for this design.';
+const LINE_WIDTH = 110;
 const MOST = 2 ** 32 - 1;
 
 /** Everything that makes a test what it is. */
@@ -130,10 +131,13 @@ export function writePlan(
   const document = new Document(JSON.parse(JSON.stringify(content, KEYS)));
   document.commentBefore = ' A Kensa self-test. `kensa flow DESIGN --plan FILE` builds it again.';
   visit(document, {
-    Map: (_, node, path) => void (node.flow = path.length > 1),
-    Seq: (_, node, path) => void (node.flow = path.length > 3 || node.items.every(isScalar)),
+    Map: (_, node, path) => void (node.flow = path.length > 1 && !node.has('pass')),
+    Seq: (_, node, path) =>
+      void (node.flow =
+        (node.items.every(isScalar) && node.items.join(', ').length < LINE_WIDTH / 2) ||
+        (path.length > 3 && isSeq(path.at(-1)))),
   });
-  return document.toString({ lineWidth: 110, flowCollectionPadding: false });
+  return document.toString({ lineWidth: LINE_WIDTH, flowCollectionPadding: false });
 }
 
 /** Refuses a plan that does not fit the design, or that would change what the design computes. */
@@ -182,8 +186,9 @@ function* fillProblems(
     fills.slots.map((slot) => ({ slot, value: valueOf(slot) })),
   );
   for (const [transition, row] of fill.entries()) {
-    if (!sameItems(row, allowed[transition]))
-      {yield problem(['fill', transition], `these values would change what ${design.name} does`);}
+    if (!sameItems(row, allowed[transition])) {
+      yield problem(['fill', transition], `these values would change what ${design.name} does`);
+    }
   }
 }
 
@@ -192,14 +197,15 @@ function* stimulusProblems({ design }: Subject, plan: SelfTestPlan): Generator<P
   if (plan.phases.some(({ length }) => length !== inputs)) {
     yield problem(['phases'], `each phase needs a weight for each of ${plural(inputs, 'data input')}`);
   }
-  if (plan.reseeds.some(({ stage }) => stage >= plan.generatorWidth))
-    {yield problem(['reseeds'], 'the generator has no such stage');}
-  else if (!canTellTime(plan))
-    {yield problem(
+  if (plan.reseeds.some(({ stage }) => stage >= plan.generatorWidth)) {
+    yield problem(['reseeds'], 'the generator has no such stage');
+  } else if (!canTellTime(plan)) {
+    yield problem(
       ['cycles'],
       'the generator repeats itself within so many cycles',
       'Give fewer, or a wider generator.',
-    );}
+    );
+  }
   const { length } = design.controller.conditions;
   for (const [index, step] of plan.replay?.pass.entries() ?? []) {
     if (step === RESET || (index > 0 && step.length === length && /^[01-]*$/.test(step))) continue;
@@ -222,20 +228,22 @@ function* pointProblems(subject: Subject, { points, probes, replay }: SelfTestPl
   const keys = points.map(siteKey);
   for (const [index, { signal, low, width }] of points.entries()) {
     const span = spans.get(signal);
-    if (!span)
-      {yield problem(
+    if (!span) {
+      yield problem(
         ['points', index, 'signal'],
         `no control point can stand on '${signal}'`,
         suggest(signal, spans.keys(), REWRITE),
-      );}
-    else if (low < span.low || low + width > span.low + span.width)
-      {yield problem(['points', index], `the design does not read these bits of ${signal}`);}
-    else if (keys.indexOf(keys[index]) < index)
-      {yield problem(['points', index], `${signal} has such a point already`, 'Keep one of them.');}
+      );
+    } else if (low < span.low || low + width > span.low + span.width) {
+      yield problem(['points', index], `the design does not read these bits of ${signal}`);
+    } else if (keys.indexOf(keys[index]) < index) {
+      yield problem(['points', index], `${signal} has such a point already`, 'Keep one of them.');
+    }
   }
   const observable = new Set(access.probes.map(probeKey));
   for (const [index, probe] of probes.entries()) {
-    if (!observable.has(probeKey(probe)))
-      {yield problem(['probes', index], `bit ${probe.bit} of '${probe.signal}' cannot be observed`);}
+    if (!observable.has(probeKey(probe))) {
+      yield problem(['probes', index], `bit ${probe.bit} of '${probe.signal}' cannot be observed`);
+    }
   }
 }

@@ -1,12 +1,11 @@
 import { isCombinational } from '../design/elements.ts';
 import { resetPort } from '../verilog/clocking.ts';
-import { INSTANCE } from './core.ts';
 import type { SelfTest } from './self-test.ts';
 
 const DEFAULT_PERIOD = 10;
 
 /** Timing constraints for `NAME_selftest`. */
-export function writeSdc({ design, integration }: SelfTest): string {
+export function writeSdc({ design, integration, core }: SelfTest): string {
   const slow = design.elements.filter(isCombinational).filter(({ cycles }) => cycles);
   const multicycle = slow.flatMap(({ name, cycles }) => [
     '',
@@ -26,18 +25,20 @@ export function writeSdc({ design, integration }: SelfTest): string {
     'set_input_delay -clock clk 0 [get_ports test]',
     `set_input_delay -clock clk 0 [get_ports ${resetPort(integration)}]`,
     'if {$test_mode ne "both"} { set_case_analysis $test_mode [get_ports test] }',
-    ...(slow.length > 0 ? NET_FINDER : []),
+    ...(slow.length > 0 ? netFinder(core.instance) : []),
     ...multicycle,
     '',
   ].join('\n');
 }
 
-const NET_FINDER = [
-  '',
-  '# The bits of a kept wire of the circuit under test, whether or not its hierarchy was flattened.',
-  'proc kensa_nets {name} {',
-  `  set nets [get_nets -quiet [list ${INSTANCE}/$name ${INSTANCE}/$name\\[*\\] ${INSTANCE}.$name ${INSTANCE}.$name\\[*\\]]]`,
-  '  if {$nets eq ""} { error "the netlist has lost the wire $name, which a multicycle path runs through" }',
-  '  return $nets',
-  '}',
-];
+function netFinder(instance: string): string[] {
+  return [
+    '',
+    '# The bits of a kept wire of the circuit under test, whether or not its hierarchy was flattened.',
+    'proc kensa_nets {name} {',
+    `  set nets [get_nets -quiet [list ${instance}/$name ${instance}/$name\\[*\\] ${instance}.$name ${instance}.$name\\[*\\]]]`,
+    '  if {$nets eq ""} { error "the netlist has lost the wire $name, which a multicycle path runs through" }',
+    '  return $nets',
+    '}',
+  ];
+}

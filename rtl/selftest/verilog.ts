@@ -19,7 +19,6 @@ import {
   portsOf,
 } from '../verilog/module.ts';
 import { ALLOW_CPP_WORDS } from '../verilog/safe-names.ts';
-import { INSTANCE } from './core.ts';
 import type { SelfTest } from './self-test.ts';
 
 const NO_RESET: Clocking = { ports: [], resets: [], events: 'posedge clk' };
@@ -80,7 +79,7 @@ function wrapperLines(selfTest: SelfTest): string[] {
         ...memoryDefinition(memory),
       ]),
       definitions,
-      instance(identifier(coreName(selfTest)), INSTANCE, connections),
+      instance(identifier(coreName(selfTest)), selfTest.core.instance, connections),
       unusedSink(
         core.names.copy().claim('unused_bits'),
         unreadBits([...nets, ...selfTest.bus.inputs], roots),

@@ -12,7 +12,7 @@ import { isDivision } from '../design/operators.ts';
 import { lowerDatapath } from '../lower/lower.ts';
 import { randomRows } from './phase-shifter.ts';
 
-const CHECKED_FAULTS = 640;
+const CHECKED_FAULTS = 2560;
 
 function dataWidth(design: Design): number {
   return sum(dataInputs(design).map(({ width }) => width));

@@ -85,7 +85,7 @@ export function replayOnGates(design, snapshots) {
     );
     rowOf(patterns, cycle + 1).set([0, ...data, Number(conditions[0])]);
   });
-  const responses = simulate(netlist, patterns);
+  const responses = simulate(netlist, patterns, '0');
   return {
     gates: snapshots.map((_, cycle) => rowOf(responses, cycle + 1).join('')),
     simulated: snapshots.map(({ controls, outputs }) => {

@@ -83,8 +83,9 @@ describe('a saved plan', () => {
 
   it('gives the same files again, whatever the seed', async () => {
     const { files } = await flow(design, { plan: planOf(), seed: 9 });
-    for (const name of Object.keys(first.files).filter((own) => !own.startsWith('report')))
-      {expect(files[name]).toBe(first.files[name]);}
+    for (const name of Object.keys(first.files).filter((own) => !own.startsWith('report'))) {
+      expect(files[name]).toBe(first.files[name]);
+    }
   });
 
   it('fits the filled design too', async () => {
@@ -229,12 +230,15 @@ describe('a design with a multicycle unit', () => {
         random.shuffled(nets.filter((row) => row[4] === result)).slice(0, 4),
       );
       expect(tried.length).toBeGreaterThan(4);
+      // Flip-flops start at 0, since a fault that leaves one unknown is missed, and would print FAIL.
+      const models = readFileSync(`${OSU018}.v`, 'utf8').replace(/reg +out;/g, '$& initial out = 0;');
+      writeFileSync(join(folder, 'models.v'), models);
       for (const [line, kind, , , result] of tried) {
         const faulty = read(folder, 'mul2_tb.v')
           .replace('endmodule', `initial force dut.${line} = ${kind.at(-1)};\nendmodule`)
           .replaceAll("'bx", "'b0");
         writeFileSync(join(folder, 'faulty.v'), faulty);
-        runIn(folder, 'iverilog', '-o', 'faulty', 'faulty.v', 'flat.v', `${OSU018}.v`);
+        runIn(folder, 'iverilog', '-o', 'faulty', 'faulty.v', 'flat.v', 'models.v');
         expect([line, runIn(folder, 'vvp', '-n', 'faulty').trim()]).toEqual([
           line,
           result === 'caught' ? 'FAIL' : 'PASS',
@@ -258,5 +262,60 @@ describe('a design with a multicycle unit', () => {
         stderr: expect.stringContaining('has no port test'),
       });
     });
+  });
+});
+
+describe.skipIf(lacks('iverilog'))('the self-test passes under Icarus', () => {
+  const SLOW = `kensa: 2
+name: f
+inputs: { a: 4, d: 4 }
+registers:
+  A: { width: 4, in: a, load: la }
+  R: { width: 4, in: U, load: lr }
+units:
+  U: { width: 4, op: mul, in: [A, A], cycles: 2 }
+memories:
+  M: { width: 4, port: true, address: A, data: d }
+outputs: { y: R, word: M }
+controller:
+  inputs: [go]
+  reset: s
+  transitions:
+    - { from: s, to: s, when: { go: 0 }, set: { lr: 0 } }
+    - { from: s, to: t, when: { go: 1 }, set: { la: 1, lr: 0, M_en: 1, M_we: 1 } }
+    - { from: t, to: u, set: { la: 0 } }
+    - { from: u, to: s, set: { lr: 1 } }
+`;
+  const passing = (file, text, ...flags) => {
+    const folder = folderWith({ [file]: text });
+    const report = kensaJson(folder, 'flow', file, '-o', 'out', '--test-cycles', 200, ...flags);
+    runIn(folder, 'iverilog', '-o', 'run', 'out/f_selftest.v', 'out/f_tb.v');
+    expect(runIn(folder, 'vvp', '-n', 'run').trim()).toBe('PASS');
+    return { folder, report };
+  };
+
+  it('with a port that is named like its instance', () => {
+    passing('f.c', 'char f(char circuit) { return circuit + 1; }');
+  });
+
+  it('and observes no part of a multicycle divider', () => {
+    const { report } = passing(
+      'f.c',
+      'unsigned char f(unsigned char a, unsigned char b) { return a / b; }',
+      '--cycles',
+      'div=4',
+    );
+    expect(report.test.observe.filter((probe) => probe.startsWith('DIV'))).toEqual([]);
+  });
+
+  it('and fills neither the load behind a multicycle unit nor the strobes of a RAM', async () => {
+    const { folder } = passing('f.yaml', SLOW);
+    const { controls, settings } = await loadDesign({ file: 'f.yaml', text: read(folder, 'out/f.yaml') });
+    const column = (name) => settings.map((row) => row[controls.findIndex((own) => own.name === name)]);
+    expect(['lr', 'M_en', 'M_we'].map(column)).toEqual([
+      [0, 0, 0, 1],
+      [0, 1, 0, 0],
+      [0, 1, 0, 0],
+    ]);
   });
 });
