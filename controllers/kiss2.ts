@@ -5,7 +5,8 @@ import { contentLines, type Line, plural, positionWithin, startOf } from '../sup
 import { type Controller, UNSPECIFIED } from './controller.ts';
 
 const DIRECTIVES = '.i .o .p .s .r .e .end .ilb .ob .model .start_kiss .end_kiss .code .type'.split(' ');
-const ANY_STATE = '*';
+/** SIS takes either for any state. */
+const ANY_STATE = /^(\*|ANY)$/;
 
 interface Row {
   readonly when: string;
@@ -26,14 +27,14 @@ export function readKiss2(source: Source): Controller {
   const rows = lines
     .filter(({ text }) => !text.startsWith('.'))
     .map((line) => readRow(line, inputs, outputs));
-  const states = unique(rows.flatMap(({ from, to }) => [from, to])).filter((state) => state !== ANY_STATE);
+  const states = unique(rows.flatMap(({ from, to }) => [from, to])).filter((state) => !ANY_STATE.test(state));
   if (states.length === 0) {
     fail('the machine has no transitions', 'Add rows such as "0 idle run 1".', startOf(source));
   }
   checkRowCount(header.get('.p'), rows.length);
   const stateIndex = indexMap(states);
   const transitions = rows.flatMap(({ when, from, to, line }) =>
-    (from === ANY_STATE ? range(states.length) : [states.indexOf(from)]).map((state) => ({
+    (ANY_STATE.test(from) ? range(states.length) : [states.indexOf(from)]).map((state) => ({
       from: state,
       to: stateIndex.get(to) ?? UNSPECIFIED,
       when,

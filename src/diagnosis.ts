@@ -2,7 +2,7 @@ import { toolsFor } from '../gates/atpg/atpg.ts';
 import { type Diagnosis, responsesOf, withFaults } from '../gates/diagnose/inject.ts';
 import { type CandidateClass, rankFaults } from '../gates/diagnose/rank.ts';
 import { DiagnosisSearch } from '../gates/diagnose/searches.ts';
-import { lineName, listFaults, originOfFault } from '../gates/faults/faults.ts';
+import { lineName, listFaults, netLineName, originOfFault } from '../gates/faults/faults.ts';
 import type { Netlist } from '../gates/netlist/netlist.ts';
 import { type Patterns, patternsOf, rowsOf } from '../gates/patterns/patterns.ts';
 import { readPatterns, readResponses } from '../gates/patterns/read-patterns.ts';
@@ -170,9 +170,11 @@ function faultName(netlist: Netlist, fault: number): string {
 }
 
 function faultReader(netlist: Netlist): (text: string, at?: Position) => Diagnosis {
-  const byName = new Map(
-    Array.from(listFaults(netlist, 'transition'), (fault) => [faultName(netlist, fault), fault]),
-  );
+  const faults = [...listFaults(netlist, 'transition')];
+  const byName = new Map([
+    ...faults.map((fault) => [`${netLineName(netlist, fault >> 1)}/${fault & 1}`, fault] as const),
+    ...faults.map((fault) => [faultName(netlist, fault), fault] as const),
+  ]);
   return (text, at) => {
     const names = text.split(/(?<=\/[01])(?:\s*,\s*|\s+)/).filter(Boolean);
     const faults = names.map(

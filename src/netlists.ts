@@ -1,7 +1,14 @@
-import type { ReadOptions } from '../gates/formats/hierarchy.ts';
+import type { Cell } from '../gates/formats/cell.ts';
+import {
+  isModule,
+  type Library,
+  type Module,
+  NeedsSynthesis,
+  type ReadOptions,
+} from '../gates/formats/module.ts';
 import type { Netlist } from '../gates/netlist/netlist.ts';
 import type { Design } from '../rtl/design/design.ts';
-import { fail, positionAt, type Source } from '../support/diagnostics.ts';
+import { fail, type Source } from '../support/diagnostics.ts';
 import { checkChoice } from '../support/names.ts';
 import { makeSource } from '../support/text.ts';
 import { extensionOf, isDesignFile, loadDesign, type SynthesisOptions } from './inputs.ts';
@@ -13,8 +20,16 @@ export type NetlistFormat = (typeof NETLIST_FORMATS)[number];
 
 /** The options of synthesis apply if the file is a design. `top` also names the top module of a netlist. */
 export interface NetlistOptions extends SynthesisOptions {
-  /** Liberty files that define the cells. A later one goes before an earlier one. */
+  /** Liberty files or Verilog models that define the cells. A later one goes before an earlier one, and Liberty before a model. */
   readonly liberty?: readonly Source[];
+  /** Of the top module, each as `NAME=value`. */
+  readonly parameters?: readonly string[];
+  /** The inputs that are clocks, where that is not plain. */
+  readonly clocks?: readonly string[];
+  /** Modules and cells whose outputs are X, whatever defines them. */
+  readonly blackBoxes?: readonly string[];
+  /** Whether each combinational loop is cut with an X, and not refused. */
+  readonly cutLoops?: boolean;
   /** Whether a design's controller is left out. Its control signals are then inputs, and its conditions outputs. */
   readonly datapathOnly?: boolean;
 }
@@ -35,6 +50,7 @@ const FORMATS = new Map<string, NetlistFormat | 'json'>(
     sv: 'verilog',
     vg: 'verilog',
     vh: 'verilog',
+    svh: 'verilog',
     json: 'json',
   } as const),
 );
@@ -47,61 +63,101 @@ function guessedFormat({ text, file }: Source): NetlistFormat | 'json' {
   if (/^\s*\{/.test(text)) return 'json';
   if (/^[ \t]*INPUT[ \t]*\(/im.test(text)) return 'bench';
   if (/^[ \t]*\.(model|inputs)\b/m.test(text)) return 'blif';
-  if (/^[ \t]*module\b/m.test(text)) return 'verilog';
+  if (/^[ \t]*(module|primitive)\b/m.test(text)) return 'verilog';
   return fail(
     `cannot tell the format of ${file}`,
     'Give a .bench, .blif, .v or Yosys .json netlist, or a .c or .yaml design.',
   );
 }
 
-/** Reads a netlist in any format, or lowers a design. The file's name says which; failing that, its text. */
-export async function loadNetlist(source: Source, options: NetlistOptions = {}): Promise<Netlist> {
-  return (await loadCircuit(source, options)).netlist;
+/**
+ * Reads a netlist in any format, or lowers a design. The file's name says which; failing that, its text. Verilog
+ * may come in several files.
+ */
+export async function loadNetlist(
+  source: Source | readonly Source[],
+  options: NetlistOptions = {},
+): Promise<Netlist> {
+  return (await loadCircuit([source].flat(), options)).netlist;
 }
 
-export async function loadCircuit({ text, file }: Source, options: NetlistOptions): Promise<LoadedCircuit> {
-  const source = makeSource(text, file);
-  if (!isDesignFile(file)) {
-    if (options.datapathOnly) {
-      fail(`${file} is not a design, so its datapath is not known`, 'Leave out --datapath-only.');
-    }
-    return { netlist: await readNetlist(source, options) };
+export async function loadCircuit(given: readonly Source[], options: NetlistOptions): Promise<LoadedCircuit> {
+  const sources = given.map(({ text, file }) => makeSource(text, file));
+  const [source] = sources;
+  if (!source) fail('no netlist is named', 'Give a file, or a list of files with -f.');
+  const other =
+    sources.length > 1
+      ? sources.find(({ file }) => isDesignFile(file) || (formatOf(file) ?? 'verilog') !== 'verilog')
+      : undefined;
+  if (other) {
+    fail(
+      `${other.file} is not Verilog, and only Verilog may come in several files`,
+      'Name one file; a library goes after --liberty.',
+    );
   }
+  if (!isDesignFile(source.file)) {
+    if (options.datapathOnly) {
+      fail(`${source.file} is not a design, so its datapath is not known`, 'Leave out --datapath-only.');
+    }
+    return { netlist: await readNetlist(sources, options) };
+  }
+  refuseParameters(source, options);
   const { lowerDatapath, lowerDesign } = await import('../rtl/lower/lower.ts');
   const design = await loadDesign(source, options);
   return options.datapathOnly ? { netlist: lowerDatapath(design) } : { netlist: lowerDesign(design), design };
 }
 
-async function readNetlist(source: Source, options: NetlistOptions): Promise<Netlist> {
-  const format = formatOf(source.file) ?? guessedFormat(source);
-  if (format === 'bench') {
-    return (await import('../gates/formats/read-bench.ts')).readBench(source, options.warn);
-  }
-  const reading: ReadOptions = { ...options, library: await libraryOf(options.liberty) };
+function refuseParameters({ file }: Source, { parameters = [] }: NetlistOptions): void {
+  if (parameters.length > 0) fail(`${file} is not Verilog, so it has no parameters`, 'Leave out --param.');
+}
+
+async function readNetlist(sources: readonly Source[], options: NetlistOptions): Promise<Netlist> {
+  const [source] = sources;
+  const format = sources.length > 1 ? 'verilog' : (formatOf(source.file) ?? guessedFormat(source));
+  if (format !== 'verilog') refuseParameters(source, options);
+  if (format === 'bench') return (await import('../gates/formats/read-bench.ts')).readBench(source, options);
+  const reading = { ...options, library: await libraryOf(options) };
   if (format === 'blif') return (await import('../gates/formats/read-blif.ts')).readBlif(source, reading);
-  const read =
-    format === 'json'
-      ? (await import('../gates/formats/read-yosys-json.ts')).readYosysJson
-      : (await import('../gates/formats/read-verilog.ts')).readVerilog;
+  if (format === 'verilog') {
+    return (await import('../gates/formats/verilog/load.ts')).loadVerilog(sources, reading);
+  }
+  return loadYosysJson(source, reading);
+}
+
+async function loadYosysJson(source: Source, options: ReadOptions): Promise<Netlist> {
+  const { readYosysJson } = await import('../gates/formats/read-yosys-json.ts');
   try {
-    return read(source, reading);
+    return readYosysJson(source, options);
   } catch (error) {
-    if (!(error instanceof (await import('../gates/formats/hierarchy.ts')).NeedsSynthesis)) throw error;
-    options.warn?.({
-      message: `${error.message} is not structural, so Yosys synthesises the file first`,
-      at: positionAt(source, error.offset),
-    });
+    if (!(error instanceof NeedsSynthesis)) throw error;
+    options.warn?.(error.warningIn(source));
     return (await import('../gates/formats/synthesize.ts')).synthesizeWithYosys(source, {
-      ...reading,
-      format,
+      ...options,
+      format: 'json',
     });
   }
 }
 
-async function libraryOf(files: readonly Source[] = []): Promise<ReadOptions['library']> {
-  if (files.length === 0) return undefined;
-  const { readLiberty } = await import('../gates/formats/read-liberty.ts');
-  return new Map(files.flatMap(({ text, file }) => [...readLiberty(makeSource(text, file))]));
+/** Where a cell is in both, Liberty gives its function, and the header of its model the order of its ports. */
+async function libraryOf(options: NetlistOptions): Promise<Library | undefined> {
+  const sources = options.liberty?.map(({ text, file }) => makeSource(text, file)) ?? [];
+  if (sources.length === 0) return undefined;
+  const models = sources.filter(({ file }) => formatOf(file) === 'verilog');
+  const parts =
+    models.length > 0 ? (await import('../gates/formats/verilog/load.ts')).readModels(models, options) : [];
+  const orders = new Map(
+    parts.filter(isModule).map(({ name, ports }) => [name, ports.map((port) => port.name)]),
+  );
+  const { readLiberty } = await import('../gates/formats/liberty/read.ts');
+  const cells = sources
+    .filter((source) => !models.includes(source))
+    .flatMap((source) => readLiberty(source, options.readInclude));
+  const library = new Map<string, Cell | Module>(parts.map((part) => [part.name, part]));
+  for (const cell of cells) {
+    const order = orders.get(cell.name);
+    if (!cell.problem || !order) library.set(cell.name, order?.length ? { ...cell, order } : cell);
+  }
+  return library;
 }
 
 /** The netlist with a mux before each flip-flop, and the flip-flops of each chain from `scan_in` to `scan_out`. */

@@ -35,7 +35,33 @@ export function fail(message: string, remedy?: string, at?: Position): never {
   throw new InputError([{ message, remedy, at }]);
 }
 
+/** A stretch of a joined text, and where it starts in the file that it came from. */
+export interface Piece {
+  readonly text: string;
+  readonly source: Source;
+  readonly offset: number;
+  /** Whether all of it stands for that one place. */
+  readonly isMacro?: boolean;
+}
+
+const joinedSources = new WeakMap<Source, readonly Piece[]>();
+
+/** One text out of pieces. `positionAt` gives a place in it as the one that it came from. */
+export function joinSources(file: string, pieces: readonly Piece[]): Source {
+  const source = { file, text: pieces.map(({ text }) => text).join('') };
+  joinedSources.set(source, pieces);
+  return source;
+}
+
 export function positionAt(source: Source, offset: number): Position {
+  const pieces = joinedSources.get(source) ?? [];
+  let rest = offset;
+  for (const [index, piece] of pieces.entries()) {
+    if (rest < piece.text.length || index === pieces.length - 1) {
+      return positionAt(piece.source, piece.offset + (piece.isMacro ? 0 : rest));
+    }
+    rest -= piece.text.length;
+  }
   const lines = source.text.slice(0, offset).split('\n');
   return { source, line: lines.length, column: lines[lines.length - 1].length + 1 };
 }

@@ -1,4 +1,5 @@
-import type { Position, Source } from './diagnostics.ts';
+import { groupBy } from './collections.ts';
+import { type Position, positionAt, type Source } from './diagnostics.ts';
 
 /**
  * Decodes a file as people save it. Kensa's formats are ASCII outside comments, so a wrong guess between
@@ -50,7 +51,7 @@ export function positionWithin({ at }: Line, offset: number): Position {
 }
 
 export function startOf(source: Source): Position {
-  return { source, line: 1, column: 1 };
+  return positionAt(source, 0);
 }
 
 /** With commas between the thousands. `toLocaleString` would take 20 ms to load its tables. */
@@ -75,4 +76,28 @@ export function baseName(path: string): string {
 /** A file's name without its folders and extensions. */
 export function stemOf(path: string): string {
   return baseName(path).replace(/(\.[^.]*)?(\.gz)?$/i, '');
+}
+
+const ITEMS_LISTED = 12;
+
+/** A long list is cut short, with its length. */
+export function listText(items: readonly string[], separator = ', '): string {
+  const rest = items.length > ITEMS_LISTED ? `${separator}... (${items.length} in all)` : '';
+  return items.slice(0, ITEMS_LISTED).join(separator) + rest;
+}
+
+/** Lines count from 1. Past the end, it gives the start of the last. */
+export function offsetOfLine({ text }: Source, line: number): number {
+  let offset = 0;
+  for (let passed = 1; passed < line && text.includes('\n', offset); passed++) {
+    offset = text.indexOf('\n', offset) + 1;
+  }
+  return offset;
+}
+
+/** How many there are of each, as in `3 fill, 1 tap`. */
+export function tally(items: readonly string[]): string {
+  return listText(
+    [...groupBy(items, (item) => item)].map(([item, all]) => `${countText(all.length)} ${item}`),
+  );
 }

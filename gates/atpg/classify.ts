@@ -1,3 +1,4 @@
+import { nodeOfSite } from '../netlist/nodes.ts';
 import { LANES } from '../simulate/machine.ts';
 import { siteLiteral } from './circuit.ts';
 import { Generator, type Settled, type Toolkit } from './generate.ts';
@@ -43,7 +44,7 @@ export function classesOf(
 ): Classes {
   const others = new Set([...impossible, ...aborted]);
   const effort = Float64Array.from(sites, (site) =>
-    site < 0 ? Infinity : circuit.cost[siteLiteral(circuit, site)] + circuit.observe[site >> 3],
+    site < 0 ? Infinity : circuit.cost[siteLiteral(circuit, site)] + circuit.observe[nodeOfSite(site)],
   );
   const testable = faults
     .filter((fault) => !others.has(fault))

@@ -1,7 +1,7 @@
 import type { LazyFormula } from '../../support/lazy-formula.ts';
 import { type Gates, TRUE } from '../../support/sat.ts';
+import { nodeOfSite, RESULT, slotOf, stuckValueOf } from '../netlist/nodes.ts';
 import type { Program } from '../simulate/program.ts';
-import { RESULT, slotOf } from './circuit.ts';
 
 // The one encoding of the circuit for the SAT solver. A table of rails gives, for each literal of the circuit,
 // the formula's literal for "it is known to be true". The two rails of a node are each other's inverse unless
@@ -72,8 +72,8 @@ export function encodeFaulty(
   site: number,
   good: Rails,
 ): void {
-  const stuckSlot = node === site >> 3 ? slotOf(site) : -1;
-  const stuck = site & 1 ? TRUE : -TRUE;
+  const stuckSlot = node === nodeOfSite(site) ? slotOf(site) : -1;
+  const stuck = stuckValueOf(site) ? TRUE : -TRUE;
   if (stuckSlot === RESULT) return faulty.set([stuck, -stuck], 2 * node);
   const rail = (slot: number, low: number): number => {
     const literal = program.operands[2 * node + slot] ^ low;

@@ -1,5 +1,6 @@
 import { type Gates, TRUE } from '../../support/sat.ts';
-import { NO_SITE, type Program } from '../simulate/program.ts';
+import { NO_SITE, nodeOfSite } from '../netlist/nodes.ts';
+import type { Program } from '../simulate/program.ts';
 import { blankRails, encodeFaulty, encodeNode, type Rails } from './encode.ts';
 
 /** The time-frame expansion of one machine: each step encodes the next clock cycle. */
@@ -38,7 +39,7 @@ export class Expansion {
     rails.set(inputs, 2);
     rails.set(this.state, 2 + inputs.length);
     for (let node = 1, next = 0; node < nodes; node++) {
-      if (node === site >> 3) encodeFaulty(gates, program, rails, node, site, rails);
+      if (node === nodeOfSite(site)) encodeFaulty(gates, program, rails, node, site, rails);
       else if (node > width && like && agree(rails, like, operands[2 * node], operands[2 * node + 1])) {
         rails[2 * node] = like[2 * node];
         rails[2 * node + 1] = like[2 * node + 1];

@@ -1,5 +1,6 @@
+import { nodeOfSite, RESULT, slotOf, stuckValueOf } from '../netlist/nodes.ts';
 import { X } from '../patterns/patterns.ts';
-import { type Circuit, launchLiteral, RESULT, slotOf } from './circuit.ts';
+import { type Circuit, launchLiteral } from './circuit.ts';
 
 // A value is four bits: bit 0 if the fault-free node is 1, bit 1 if it is 0, and bits 2 and 3 likewise for the
 // faulty one. So a literal is true in a machine if bit (machine + its low bit) is set.
@@ -116,7 +117,7 @@ export class Frame {
   /** Puts a fault in, and returns whether the cube detects it. */
   inject(site: number): boolean {
     this.site = site;
-    this.change(site >> 3, this.atFault(site >> 3));
+    this.change(nodeOfSite(site), this.atFault(nodeOfSite(site)));
     this.propagate();
     return this.isDetected;
   }
@@ -143,13 +144,13 @@ export class Frame {
   assign(literal: number): void {
     const node = literal >> 1;
     const value = (1 + (literal & 1)) * BOTH;
-    this.change(node, node === this.site >> 3 ? stuck(value, this.site & 1) : value);
+    this.change(node, node === nodeOfSite(this.site) ? stuck(value, stuckValueOf(this.site)) : value);
   }
 
   propagate(): void {
     const { waiting, summary, values, offsets } = this;
     const { operands } = this.circuit;
-    const faulty = this.site >> 3;
+    const faulty = nodeOfSite(this.site);
     for (let block = 0; block < summary.length; block++) {
       while (summary[block] !== 0) {
         const word = 32 * block + lowestBit(summary[block]);
@@ -170,7 +171,7 @@ export class Frame {
       return slot === slotOf(site) ? stuck(values[literal >> 1], (site ^ literal) & 1) : values[literal >> 1];
     };
     const result = RESULTS[this.offsets[node] + 16 * operand(0) + operand(1)];
-    return slotOf(site) === RESULT ? stuck(result, site & 1) : result;
+    return slotOf(site) === RESULT ? stuck(result, stuckValueOf(site)) : result;
   }
 
   private change(node: number, value: number): void {

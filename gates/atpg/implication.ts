@@ -1,4 +1,5 @@
-import { type Circuit, launchLiteral, RESULT, sideOperand, siteLiteral, slotOf } from './circuit.ts';
+import { nodeOfSite, RESULT, sideOperand, slotOf } from '../netlist/nodes.ts';
+import { type Circuit, launchLiteral, siteLiteral } from './circuit.ts';
 
 /** The fault-free values that every test of some faults must have, on top of those that a cube gives. */
 export class Implication {
@@ -40,7 +41,7 @@ export class Implication {
   requireFault(site: number): boolean {
     const { circuit } = this;
     const { nodes, operands, isXor, dominator, firstReader } = circuit;
-    let node = site >> 3;
+    let node = nodeOfSite(site);
     this.work++;
     if (site < 0 || dominator[node] === 0 || !this.require(siteLiteral(circuit, site))) return false;
     if (circuit.launchOffset && !this.require(launchLiteral(circuit, site))) return false;

@@ -1,4 +1,5 @@
-import { type Circuit, launchLiteral, RESULT, slotOf } from './circuit.ts';
+import { nodeOfSite, RESULT, slotOf, stuckValueOf } from '../netlist/nodes.ts';
+import { type Circuit, launchLiteral } from './circuit.ts';
 import { FAULTY, Frame, GOOD, isTrue } from './frame.ts';
 
 // An item is a node in a machine: 4 * node + machine.
@@ -56,8 +57,8 @@ export class Justifier {
 
   private visit(node: number, asked: number): void {
     const { site, circuit } = this.frame;
-    if (asked === FAULTY && node === site >> 3 && slotOf(site) === RESULT) return;
-    const machine = node < site >> 3 || node <= circuit.width ? GOOD : asked;
+    if (asked === FAULTY && node === nodeOfSite(site) && slotOf(site) === RESULT) return;
+    const machine = node < nodeOfSite(site) || node <= circuit.width ? GOOD : asked;
     if ((machine === GOOD && this.known[node] !== 0) || this.stamps[4 * node + machine] === this.stamp) {
       return;
     }
@@ -69,8 +70,8 @@ export class Justifier {
     const { site, values, circuit } = this.frame;
     const a = circuit.operands[2 * node];
     const b = circuit.operands[2 * node + 1];
-    if (machine === FAULTY && node === site >> 3) {
-      const decidesAlone = !circuit.isXor[node] && (site & 1) === 0;
+    if (machine === FAULTY && node === nodeOfSite(site)) {
+      const decidesAlone = !circuit.isXor[node] && stuckValueOf(site) === 0;
       if (!decidesAlone) this.visit((slotOf(site) === 0 ? b : a) >> 1, GOOD);
     } else if (circuit.isXor[node] || isTrue(values, 2 * node, machine)) {
       this.visit(a >> 1, machine);

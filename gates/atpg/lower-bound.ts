@@ -1,5 +1,6 @@
 import { maximum } from '../../support/collections.ts';
-import { type Circuit, RESULT } from './circuit.ts';
+import { RESULT } from '../netlist/nodes.ts';
+import type { Circuit } from './circuit.ts';
 import { Frame } from './frame.ts';
 import type { Toolkit } from './generate.ts';
 import { Implication } from './implication.ts';

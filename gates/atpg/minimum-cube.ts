@@ -1,6 +1,7 @@
 import { Bdd, BDD_FALSE, BDD_TRUE, BddOverflow } from '../../support/bdd.ts';
 import { cached, range, reachableFrom } from '../../support/collections.ts';
-import { type Circuit, launchLiteral, RESULT, slotOf } from './circuit.ts';
+import { nodeOfSite, RESULT, slotOf } from '../netlist/nodes.ts';
+import { type Circuit, launchLiteral } from './circuit.ts';
 import { FAULTY, Frame, GOOD, isError, isTrue } from './frame.ts';
 
 /** Diagrams are walked by recursion, a level for each variable. */
@@ -113,11 +114,11 @@ export class CubeMinimizer {
     const { values, site, circuit } = this.whole;
     const [node, machine] = [item >> 2, item & FAULTY];
     if (((this.forced.values[node] >> machine) & 3) !== 0) return { items: [] };
-    if (machine === FAULTY && (node < site >> 3 || node <= circuit.width)) {
+    if (machine === FAULTY && (node < nodeOfSite(site) || node <= circuit.width)) {
       return { items: [4 * node + GOOD] };
     }
     if (node <= circuit.width) return { items: [], column: node - 1 };
-    const stuckSlot = machine === FAULTY && node === site >> 3 ? slotOf(site) : RESULT;
+    const stuckSlot = machine === FAULTY && node === nodeOfSite(site) ? slotOf(site) : RESULT;
     const operands = [0, 1]
       .filter((slot) => slot !== stuckSlot)
       .map((slot) => circuit.operands[2 * node + slot]);

@@ -1,4 +1,5 @@
 import { Formula, type SatLibrary, TRUE, type Tuning } from '../../support/sat.ts';
+import { nodeOfSite } from '../netlist/nodes.ts';
 import { type Circuit, launchLiteral, siteLiteral } from './circuit.ts';
 import { blankRails, encodeFaulty, encodeNode } from './encode.ts';
 import { isTrue } from './frame.ts';
@@ -67,13 +68,13 @@ export class Miter {
 
   /** Returns a literal that is true only if the fault is detected. */
   private encodeFault(site: number): number {
-    const cone = this.coneOf(site >> 3);
+    const cone = this.coneOf(nodeOfSite(site));
     for (const node of cone) {
       this.encodeGood(node);
       encodeFaulty(this.formula, this.circuit, this.faulty, node, site, this.good);
     }
     for (const node of cone) this.encodePath(node);
-    const detected = this.onPath[site >> 3];
+    const detected = this.onPath[nodeOfSite(site)];
     if (this.circuit.launchOffset) {
       this.formula.add([-detected, this.literalOf(launchLiteral(this.circuit, site))]);
     }

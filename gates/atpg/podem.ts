@@ -1,4 +1,5 @@
-import { type Circuit, sideOperand, slotOf } from './circuit.ts';
+import { nodeOfSite, sideOperand, slotOf } from '../netlist/nodes.ts';
+import type { Circuit } from './circuit.ts';
 import { FAULTY, Frame, GOOD, isError, isTrue } from './frame.ts';
 import { Implication } from './implication.ts';
 import { Justifier } from './justify.ts';
@@ -123,7 +124,7 @@ export class Podem {
     const { firstReader, readers, firstSink } = this.circuit;
     const stamp = ++this.stamp;
     let length = 0;
-    for (let node = frame.site >> 3; ; node = readers[edges[length - 1]++]) {
+    for (let node = nodeOfSite(frame.site); ; node = readers[edges[length - 1]++]) {
       frame.work++;
       if (stamps[node] !== stamp && frame.values[node] !== 0b0101 && frame.values[node] !== 0b1010) {
         stamps[node] = stamp;

@@ -1,7 +1,8 @@
 import type { Random } from '../../support/random.ts';
+import { nodeOfSite, RESULT, sideOperand, slotOf } from '../netlist/nodes.ts';
 import { blankPatterns, type Patterns, rowOf } from '../patterns/patterns.ts';
 import { LANES } from '../simulate/machine.ts';
-import { type Circuit, RESULT, sideOperand, siteLiteral, slotOf } from './circuit.ts';
+import { type Circuit, siteLiteral } from './circuit.ts';
 import { columnLiteral, isTrue } from './frame.ts';
 import type { Toolkit } from './generate.ts';
 import { firstLane, lessDetected } from './grader.ts';
@@ -80,7 +81,7 @@ function pathRequests(circuit: Circuit, sites: readonly number[]): Float64Array 
   const requests = new Float64Array(2 * nodes + 2);
   const passing = new Float64Array(nodes);
   for (const site of sites) {
-    const node = site >> 3;
+    const node = nodeOfSite(site);
     requests[siteLiteral(circuit, site)]++;
     if (slotOf(site) !== RESULT && !isXor[node]) requests[operands[2 * node + 1 - slotOf(site)]]++;
     passing[node]++;

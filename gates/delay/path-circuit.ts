@@ -1,12 +1,11 @@
 import { cached, unique } from '../../support/collections.ts';
 import { type Circuit, circuitOf, type Ties } from '../atpg/circuit.ts';
 import type { BuiltFrames, TwoFrames } from '../atpg/two-frames.ts';
+import { TRUE } from '../netlist/nodes.ts';
 import type { Copy } from '../simulate/copies.ts';
 import type { Program } from '../simulate/program.ts';
 import type { Path } from './paths.ts';
 import type { Timing } from './timing.ts';
-
-const TRUE = 1;
 
 export interface PathProblem {
   readonly timing: Timing;

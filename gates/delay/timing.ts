@@ -1,7 +1,7 @@
 import { maximum, range } from '../../support/collections.ts';
-import { slotOf } from '../atpg/circuit.ts';
 import { placeOfLine } from '../faults/faults.ts';
 import { faninOf, Gate, isLogicGate, type Netlist } from '../netlist/netlist.ts';
+import { nodeOfSite, slotOf } from '../netlist/nodes.ts';
 import type { Program } from '../simulate/program.ts';
 
 /** The end of a branch that leads to an output or a flip-flop. */
@@ -48,8 +48,8 @@ export class Timing {
     const gate = this.ends[branch];
     if (gate === OBSERVED || faninOf(this.netlist, gate).length < 2) return [];
     const site = sites[this.lines[branch]];
-    return range((literals[gate] >> 1) - (site >> 3) + 1).map((step) => ({
-      node: (site >> 3) + step,
+    return range((literals[gate] >> 1) - nodeOfSite(site) + 1).map((step) => ({
+      node: nodeOfSite(site) + step,
       slot: step === 0 ? slotOf(site) : 0,
     }));
   }

@@ -1,10 +1,10 @@
-import { RESULT, slotOf } from '../atpg/circuit.ts';
 import { placeOfLine } from '../faults/faults.ts';
 import type { Netlist } from '../netlist/netlist.ts';
+import { NO_SITE, nodeOfSite, RESULT, slotOf, stuckValueOf } from '../netlist/nodes.ts';
 import { blankPatterns, type Patterns, sliceRows, X } from '../patterns/patterns.ts';
 import { LANES } from '../simulate/machine.ts';
 import { faultFreeSimulator } from '../simulate/parallel.ts';
-import { faultSite, NO_SITE, type Program } from '../simulate/program.ts';
+import { faultSite, type Program } from '../simulate/program.ts';
 import { type InitialState, programResponder } from '../simulate/sequential.ts';
 
 /** Stuck-at faults that are all there at once. */
@@ -29,11 +29,13 @@ export function withFaults(netlist: Netlist, program: Program, faults: Diagnosis
   const firstOperand = 2 * (1 + program.inputs + program.flipFlops);
   for (const site of sites.filter((own) => slotOf(own) === RESULT)) {
     for (let index = firstOperand; index < operands.length; index++) {
-      if (program.operands[index] >> 1 === site >> 3) operands[index] = (site ^ program.operands[index]) & 1;
+      if (program.operands[index] >> 1 === nodeOfSite(site)) {
+        operands[index] = (site ^ program.operands[index]) & 1;
+      }
     }
   }
   for (const site of sites.filter((own) => slotOf(own) !== RESULT)) {
-    operands[2 * (site >> 3) + slotOf(site)] = site & 1;
+    operands[2 * nodeOfSite(site) + slotOf(site)] = stuckValueOf(site);
   }
   return { ...program, operands };
 }

@@ -97,8 +97,28 @@ export function originOfFault(netlist: Netlist, fault: number): string {
   return netlist.originNames[netlist.origins[sink?.gate ?? net]];
 }
 
-/** `net`, or for a branch `net->gate`, with `#pin` where the net enters that gate twice. */
+/** `instance/pin` on a library cell. Any other line is named by its nets, and a gate inside a cell by that cell's output. */
 export function lineName(netlist: Netlist, line: number): string {
+  const { net, sink, output } = placeOfLine(netlist, line);
+  const pin = output === undefined ? pinName(netlist, net, sink?.gate) : undefined;
+  if (pin) return pin;
+  const name = netLineName(netlist, line);
+  return sink && netlist.hidden?.[sink.gate] ? name.replace(/\$\d+(#\d+)?$/, '$1') : name;
+}
+
+function pinName({ instances }: Netlist, net: number, sink: number | undefined): string | undefined {
+  const owner = instances?.ownerOf[sink ?? net] ?? -1;
+  if (!instances || owner < 0) return undefined;
+  const { names, firstPin, pinNames, pinNets, pinOfGate } = instances;
+  const own = pinNets.subarray(firstPin[owner], firstPin[owner + 1]);
+  const place = sink === undefined ? own.lastIndexOf(net) : own.indexOf(net);
+  return place < 0
+    ? undefined
+    : `${names[owner]}/${pinOfGate.get(sink ?? -1) ?? pinNames[firstPin[owner] + place]}`;
+}
+
+/** `net`, or for a branch `net->gate`, with `#pin` where the net enters that gate twice. */
+export function netLineName(netlist: Netlist, line: number): string {
   const { net, sink, output } = placeOfLine(netlist, line);
   const name = netlist.netNames[net];
   if (output !== undefined) return `${name}->output#${output}`;

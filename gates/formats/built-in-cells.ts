@@ -1,4 +1,4 @@
-import { cached, unique } from '../../support/collections.ts';
+import { cached, chunks, unique } from '../../support/collections.ts';
 import {
   type Cell,
   type CellState,
@@ -62,9 +62,13 @@ const MCNC_GATES = new Map(
 const YOSYS_STORAGE = new Map(
   Object.entries({
     ...{ DFF1: 'C', DFF3: 'CRV', DFFE2: 'CE', DFFE4: 'CRVE', DFFSR3: 'CSR', DFFSRE4: 'CSRE', FF0: '' },
+    ...{ ALDFF2: 'CL', ALDFFE3: 'CLE', SR2: 'SR' },
     ...{ SDFF3: 'CRV', SDFFE4: 'CRVE', SDFFCE4: 'CRVE', DLATCH1: 'E', DLATCH3: 'ERV', DLATCHSR3: 'ESR' },
   }),
 );
+
+/** No Verilog name has a space. */
+export const CLOCKLESS_DFF = 'dff without a clock';
 
 const known = new Map<string, Cell | undefined>();
 
@@ -74,11 +78,13 @@ export function builtInCell(name: string): Cell | undefined {
     if (name === 'dff') {
       return { ...storageCell(name, flipFlop(pin('D'), pin('CK'))), pins: ['CK', 'Q', 'D'] };
     }
+    if (name === CLOCKLESS_DFF) return { ...storageCell('dff', flipFlop(pin('D'))), pins: ['Q', 'D'] };
     const yosys = /^\$_([A-Z\d]+)_(?:([NP01]+)_)?$/.exec(name);
     if (!yosys) {
       return gateCell(name, MCNC_GATES.get(name.replace(/^(inv|buf)\d$|^(xn?or2)[ab]$/, '$1$2')), 'O');
     }
     const [, type, suffix = ''] = yosys;
+    if (/^MUX(8|16)$/.test(type)) return wideMux(name, Number(type.slice(3)));
     if (type === 'TBUF') {
       return {
         name,
@@ -91,6 +97,17 @@ export function builtInCell(name: string): Cell | undefined {
       ? gateCell(name, YOSYS_GATES.get(type), 'Y')
       : storageCell(name, yosysState(type, letters, suffix));
   });
+}
+
+function wideMux(name: string, count: number): Cell {
+  const [data, selects] = ['ABCDEFGHIJKLMNOP'.slice(0, count), 'STUV'.slice(0, Math.log2(count))].map(
+    (names) => [...names],
+  );
+  const [formula] = selects.reduce(
+    (legs, select) => chunks(legs, 2).map(([low, high]) => choice(pin(select), high, low)),
+    data.map(pin),
+  );
+  return { name, inputs: [...data, ...selects], outputs: [{ name: 'Y', formula }] };
 }
 
 function gateCell(name: string, text: string | undefined, output: string): Cell | undefined {
@@ -108,7 +125,7 @@ export function storageCell(name: string, state: CellState): Cell {
     name,
     inputs: unique(used).filter((input) => input !== 'IQ'),
     outputs: [{ name: 'Q', formula: pin('IQ') }],
-    state,
+    states: [state],
   };
 }
 
@@ -120,10 +137,21 @@ function yosysState(type: string, letters: string, suffix: string): CellState {
   const [reset, enable] = [active('R'), active('E')];
   const value = Number(suffix[letters.indexOf('V')] ?? 0);
   const asynchronous = value ? { preset: reset } : { clear: reset, preset: active('S') };
+  if (type === 'SR') return { ...flipFlop(constant(0)), kind: 'latch', ...asynchronous };
   if (type.startsWith('DLATCH')) return { ...flipFlop(pin('D'), enable), kind: 'latch', ...asynchronous };
   const enabled = (next: Formula): Formula => (enable ? choice(enable, next, pin('IQ')) : next);
+  if (type.startsWith('ALDFF')) {
+    const [clear, preset] = [not(pin('AD')), pin('AD')].map((bit) => combine('and', [active('L')!, bit]));
+    return { ...flipFlop(enabled(pin('D')), active('C')), clear, preset };
+  }
   if (!type.startsWith('S')) return { ...flipFlop(enabled(pin('D')), active('C')), ...asynchronous };
   const forced = (next: Formula): Formula =>
     combine(value ? 'or' : 'and', [value ? (reset ?? constant(0)) : not(reset ?? constant(0)), next]);
   return flipFlop(type === 'SDFFCE' ? enabled(forced(pin('D'))) : forced(enabled(pin('D'))), active('C'));
+}
+
+/** Yosys writes its gates to BLIF without the `$_` and `_` round their names, and `DFF` for its plain flip-flop. */
+export function yosysNameOf(gate: string): string | undefined {
+  const name = gate === 'DFF' ? '$_DFF_P_' : `$_${gate}_`;
+  return builtInCell(name) && name;
 }

@@ -12,11 +12,9 @@ export interface CellOutput {
   readonly threeState?: Formula;
   /** In the library's unit of time. */
   readonly delay?: number;
-  /** Whether it is a resistor to its constant, which any driver overrides. */
-  readonly isPull?: boolean;
 }
 
-/** The one bit that a sequential cell stores. Outputs refer to it, and its inverse, by `names`. */
+/** One bit that a sequential cell stores. Outputs refer to it, and its inverse, by `names`. */
 export interface CellState {
   readonly kind: 'flip-flop' | 'latch';
   readonly names: readonly [string, string];
@@ -25,22 +23,35 @@ export interface CellState {
   readonly trigger?: Formula;
   readonly clear?: Formula;
   readonly preset?: Formula;
-  /** The bit while both clear and preset are active. Default 0. */
+  /** When the bit is X. */
+  readonly unknown?: Formula;
+  /** The bit while both clear and preset are active, and what its second name is then. Default 0, and the inverse. */
   readonly whenBoth?: number;
+  readonly inverseWhenBoth?: number;
+  /** What it starts with. */
+  readonly initial?: number;
 }
 
 export interface Cell {
   readonly name: string;
   readonly inputs: readonly string[];
   readonly outputs: readonly CellOutput[];
-  readonly state?: CellState;
+  readonly states?: readonly CellState[];
+  /** Resistors, each to 0 or 1, which any driver overrides. */
+  readonly pulls?: readonly { readonly pin: string; readonly value: number }[];
+  /** Its power pins: 1 for power, and 0 for ground, where that is known. */
+  readonly supplies?: ReadonlyMap<string, number | undefined>;
+  /** Whether an output has no function, and so is X. */
+  readonly isMacro?: boolean;
+  /** Whether it is a Verilog primitive, and no cell that a chip has. */
+  readonly isPrimitive?: boolean;
+  /** The names of its ports in the order of a Verilog model's header. */
+  readonly order?: readonly string[];
   /** Every pin, in the order for positional connections. Default: the inputs, then the outputs. */
   readonly pins?: readonly string[];
   /** Why it cannot be used, if it cannot. */
   readonly problem?: string;
 }
-
-export type Library = ReadonlyMap<string, Cell>;
 
 export function pin(name: string): Formula {
   return { kind: 'pin', name };
@@ -75,6 +86,19 @@ export function choice(select: Formula, high: Formula, low: Formula): Formula {
   );
 }
 
+/** The value, but X while the condition holds. */
+export function unknownWhen(value: Formula, condition: Formula): Formula {
+  return combine('xor', [value, combine('and', [condition, constant(2)])]);
+}
+
+/** With something else in the place of each pin. */
+export function substituted(formula: Formula, replace: (name: string) => Formula): Formula {
+  if (formula.kind === 'constant') return formula;
+  if (formula.kind === 'pin') return replace(formula.name);
+  if (formula.kind === 'not') return not(substituted(formula.operand, replace));
+  return { kind: formula.kind, operands: formula.operands.map((operand) => substituted(operand, replace)) };
+}
+
 /** Each use of a pin. */
 export function pinsIn(formula: Formula | undefined): string[] {
   if (!formula || formula.kind === 'constant') return [];
@@ -92,7 +116,12 @@ export function anonymousCell(name: string, inputs: number, formula: Formula): C
 }
 
 export function pullCell(value: number): Cell {
-  return { name: 'pull', inputs: [], outputs: [{ name: 'out', formula: constant(value), isPull: true }] };
+  return {
+    name: 'pull',
+    inputs: [],
+    outputs: [{ name: 'out', formula: constant(2), threeState: constant(1) }],
+    pulls: [{ pin: 'out', value }],
+  };
 }
 
 /** A sum of cubes over pins 0, 1, ... */
@@ -111,7 +140,7 @@ const MAX_FORMULA_DEPTH = 200;
 
 /** Reads a Liberty function, such as `!(A B) + C'`. Gives nothing if it is malformed. */
 export function parseFormula(text: string): Formula | undefined {
-  const tokens = (text.match(/[\w$.]+(?:\[\d+\])?|[^\s\\]/g) ?? []).reverse();
+  const tokens = (text.match(/[\w$.]+(?:\[\d+(?::\d+)?\])?|[^\s\\]/g) ?? []).reverse();
   const accept = (symbols: string): boolean =>
     tokens.length > 0 && symbols.includes(tokens[tokens.length - 1]) && Boolean(tokens.pop());
   let malformed = false;

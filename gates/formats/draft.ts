@@ -1,3 +1,4 @@
+import { cached } from '../../support/collections.ts';
 import { fail, type Position, positionAt, type Source } from '../../support/diagnostics.ts';
 import { plural } from '../../support/text.ts';
 import { Gate, type GateType } from '../netlist/netlist.ts';
@@ -5,10 +6,17 @@ import { Gate, type GateType } from '../netlist/netlist.ts';
 const MAX_NETS = 12_000_000;
 export const UNDRIVEN = -1;
 
-export interface ClockUse {
-  readonly net: number;
-  readonly falling: boolean;
-  readonly offset: number;
+/** A flip-flop, or the one that keeps a latch's bit from cycle to cycle. */
+export interface Storage {
+  net: number;
+  /** The stored bit as its cell shows it, after set and reset. */
+  shown: number;
+  /** The cell's output for that bit, by which a file gives its initial value. */
+  output?: number;
+  /** Absent on the implicit clock. */
+  clock?: { net: number; readonly falling: boolean };
+  /** `mux` is `data` while `open`, and else the stored bit. */
+  latch?: { open: number; data: number; mux: number };
 }
 
 /** One of the three-state drivers of a net. */
@@ -16,6 +24,15 @@ export interface BusDriver {
   readonly data: number;
   readonly enable: number;
   readonly offset: number;
+}
+
+/** Connections that are right only if their nets are supplies. */
+export interface Stray {
+  nets: number[];
+  readonly offset: number;
+  readonly type: string;
+  /** Of a pin that its cell does not have. Absent where nothing defines the type. */
+  readonly pin?: { readonly name: string; readonly remedy: string };
 }
 
 /** A netlist as a file gives it: in any order, with nets that may be joined, undriven or in loops. */
@@ -26,20 +43,47 @@ export class Draft {
   readonly types: number[] = [];
   readonly fanins: (readonly number[])[] = [];
   readonly offsets: number[] = [];
+  /** The library instance whose gate drives the net. */
+  readonly owners: (number | undefined)[] = [];
   /** The nets inside cells. */
   readonly hidden = new Set<number>();
+  /** Those of them that come from a cell's model, and go unless an output needs them. */
+  readonly modelled = new Set<number>();
+  /** For the nets of a model that cannot be simulated: the cell, and why. */
+  readonly opaque = new Map<number, { readonly type: string; readonly why: string }>();
   /** Of the outputs of library cells. */
   readonly delays = new Map<number, number>();
   readonly inputs: number[] = [];
-  /** Those that stand for a latch have the net that opens it. */
-  readonly flipFlops: { readonly net: number; readonly initial: number; readonly enable?: number }[] = [];
-  readonly outputs: { readonly net: number; readonly name: string; readonly isInout?: boolean }[] = [];
-  readonly clocks: ClockUse[] = [];
+  storage: Storage[] = [];
+  /** An `inout` that turns out to have no driver moves to the inputs. */
+  outputs: { readonly net: number; readonly name: string; readonly isInout?: boolean }[] = [];
   readonly buses = new Map<number, BusDriver[]>();
   /** Resistors, each to 0 or 1. */
   readonly pulls: { net: number; readonly value: number; readonly offset: number }[] = [];
-  /** Pairs of nets that are one. */
-  readonly joins: { readonly a: number; readonly b: number; readonly offset: number }[] = [];
+  /** Pairs of nets that are one, or of which `b` is assigned to `a`. */
+  readonly joins: {
+    readonly a: number;
+    readonly b: number;
+    readonly offset: number;
+    readonly isAssignment?: boolean;
+  }[] = [];
+  readonly initials: { net: number; readonly value: number }[] = [];
+  /** By net: 1 on a power pin, 0 on a ground pin. */
+  readonly supplies = new Map<number, number | undefined>();
+  readonly strays: Stray[] = [];
+  /** The nets on the pins of black boxes whose directions are not known. */
+  readonly boxed: number[] = [];
+  readonly instances = {
+    names: [] as string[],
+    types: [] as string[],
+    firstPin: [0],
+    pinNames: [] as string[],
+    pinNets: [] as number[],
+  };
+  /** For the gate behind a pin whose net is on another pin of the instance too: which pin it is. */
+  readonly pinOfGate = new Map<number, string>();
+  /** The instance that new gates belong to. */
+  owner: number | undefined;
   private readonly constants: number[] = [];
 
   constructor(source: Source) {
@@ -61,6 +105,7 @@ export class Draft {
     this.types.push(UNDRIVEN);
     this.fanins.push(NO_FANIN);
     this.offsets.push(offset);
+    if (this.owners.length > 0) this.owners.push(undefined);
     return this.names.push(name) - 1;
   }
 
@@ -69,32 +114,43 @@ export class Draft {
     this.types[net] = type;
     this.fanins[net] = fanin;
     this.offsets[net] = offset;
+    if (this.owner !== undefined && !this.isConstant(net)) this.owners[net] = this.owner;
     return net;
   }
 
+  /** Leaves a net as if nothing had driven it. */
+  release(net: number): void {
+    this.types[net] = UNDRIVEN;
+    this.fanins[net] = NO_FANIN;
+  }
+
   refuseSecondDriver(net: number, offset: number): never {
+    const name = this.names[net];
+    if (this.isConstant(net)) fail('this drives a constant', 'Connect the output to a net.', this.at(offset));
+    if (this.types[net] === Gate.Input) {
+      fail(
+        `net '${name}' is an input, but is driven here`,
+        'Declare it as an output or an inout.',
+        this.at(offset),
+      );
+    }
     const remedy = `Remove one of its drivers; the other is on line ${this.at(this.offsets[net]).line}.`;
-    return fail(`net '${this.names[net]}' is driven twice`, remedy, this.at(offset));
+    return fail(`net '${name}' is driven twice`, remedy, this.at(offset));
   }
 
   input(net: number, offset: number): void {
     this.inputs.push(this.drive(net, Gate.Input, NO_FANIN, offset));
   }
 
-  /** `initial` is 0, 1, or 2 for unknown. */
-  flipFlop(net: number, next: number, offset: number, initial = 2, enable?: number): void {
-    this.flipFlops.push({ net: this.drive(net, Gate.FlipFlop, [next], offset), initial, enable });
+  flipFlop(net: number, next: number, offset: number, rest?: Partial<Storage>): void {
+    this.storage.push({ net: this.drive(net, Gate.FlipFlop, [next], offset), shown: net, ...rest });
   }
 
   /** The net for 0, 1, or 2 for X. */
   constant(value: number, offset: number): number {
-    const type = [Gate.Zero, Gate.One, Gate.Unknown][value];
-    return (this.constants[value] ??= this.drive(
-      this.net(`const${'01x'[value]}`, offset),
-      type,
-      NO_FANIN,
-      offset,
-    ));
+    if (this.constants[value] !== undefined) return this.constants[value];
+    this.constants[value] = this.net(`const${'01x'[value]}`, offset);
+    return this.drive(this.constants[value], CONSTANT_GATES[value], NO_FANIN, offset);
   }
 
   isConstant(net: number): boolean {
@@ -102,11 +158,59 @@ export class Draft {
   }
 
   /** A net inside a cell, named after a net or instance outside it. */
-  hiddenNet(owner: string, offset: number): number {
-    const net = this.net(`${owner}$${this.hidden.size}`, offset);
+  hiddenNet(owner: string, offset: number, name = `${owner}$${this.hidden.size}`): number {
+    const net = this.net(name, offset);
     this.hidden.add(net);
     return net;
   }
+
+  /** `pins` lists the inputs before the outputs. `build` adds the instance's gates. */
+  addInstance(
+    name: string,
+    type: string,
+    pins: Iterable<readonly [string, number]>,
+    build: () => void,
+  ): void {
+    const { instances } = this;
+    for (const [pin, net] of pins) {
+      instances.pinNames.push(pin);
+      instances.pinNets.push(net);
+    }
+    instances.firstPin.push(instances.pinNets.length);
+    instances.types.push(type);
+    this.owner = instances.names.push(name) - 1;
+    while (this.owners.length < this.names.length) this.owners.push(undefined);
+    build();
+    this.owner = undefined;
+  }
+
+  /** Replaces each mention of a net, but for those in `joins`. */
+  replaceNets(by: (net: number) => number): void {
+    const { fanins } = this;
+    fanins.forEach((fanin, net) => fanin.length > 0 && (fanins[net] = fanin.map(by)));
+    this.outputs = this.outputs.map((output) => ({ ...output, net: by(output.net) }));
+    for (const item of [...this.pulls, ...this.initials]) item.net = by(item.net);
+    for (const stray of this.strays) stray.nets = stray.nets.map(by);
+    for (const list of [this.boxed, this.instances.pinNets]) {
+      list.forEach((net, index) => (list[index] = by(net)));
+    }
+    for (const own of this.storage) {
+      if (own.output !== undefined) own.output = by(own.output);
+      if (own.clock) own.clock.net = by(own.clock.net);
+      if (own.latch) own.latch.data = by(own.latch.data);
+    }
+    const [buses, supplies] = [[...this.buses], [...this.supplies]];
+    this.buses.clear();
+    for (const [net, drivers] of buses) {
+      cached(this.buses, by(net), () => []).push(
+        ...drivers.map((driver) => ({ ...driver, data: by(driver.data) })),
+      );
+    }
+    for (const [net, value] of supplies) this.supplies.set(by(net), this.supplies.get(by(net)) ?? value);
+  }
 }
+
+/** By value: 0, 1, X. */
+export const CONSTANT_GATES = [Gate.Zero, Gate.One, Gate.Unknown] as const;
 
 const NO_FANIN: readonly number[] = [];

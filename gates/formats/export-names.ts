@@ -1,11 +1,13 @@
+import { reachableFrom } from '../../support/collections.ts';
 import { NamePool } from '../../support/names.ts';
-import { faninOf, Gate, isInverting, type Netlist } from '../netlist/netlist.ts';
+import { type Clock, faninOf, Gate, isInverting, type Netlist } from '../netlist/netlist.ts';
 
 export interface ExportNames {
   readonly nets: readonly string[];
   /** An output whose name is not that of its net needs a buffer or an assignment. */
   readonly outputs: readonly string[];
-  readonly clock: string;
+  /** At least one. Where clocking has been turned into logic, the first stands for all. */
+  readonly clocks: readonly Clock[];
 }
 
 /**
@@ -28,10 +30,42 @@ export function exportNames(
     if (shared !== 'any') ports.add(net);
     return nets[net];
   });
-  return { nets, outputs, clock: pool.claim(legal(netlist.clock ?? 'clk')) };
+  return {
+    nets,
+    outputs,
+    clocks: clocksOf(netlist).map((clock) => ({ ...clock, name: pool.claim(legal(clock.name)) })),
+  };
+}
+
+/** The clocks that a written netlist has. `netlist.clockOf` indexes them, and is 0 where it is absent. */
+export function clocksOf({ clocks = [], clockOf, clock = 'clk' }: Netlist): readonly Clock[] {
+  return clockOf && clocks.length > 0 ? clocks : [{ name: clock, restsHigh: false }];
+}
+
+export interface LevelLatch {
+  readonly enable: number;
+  readonly data: number;
+  readonly output: number;
+}
+
+/** The latches that can be written as such, by their flip-flops, and the other gates that they stand for. */
+export function levelLatches(netlist: Netlist): { latches: Map<number, LevelLatch>; inside: Set<number> } {
+  const latches = new Map<number, LevelLatch>();
+  const inside = new Set<number>();
+  for (const { place, enable, plain } of netlist.clockOf ? (netlist.latches ?? []) : []) {
+    if (!plain) continue;
+    const pins = [netlist.flipFlops[place], enable, plain.data];
+    latches.set(pins[0], { enable, ...plain });
+    const sourcesOf = (gate: number): number[] =>
+      [...faninOf(netlist, gate)].filter((net) => !pins.includes(net));
+    for (const gate of reachableFrom([plain.output], sourcesOf)) inside.add(gate);
+  }
+  return { latches, inside };
 }
 
 export interface NamedGate {
+  /** Of the netlist's own gates. */
+  readonly gate?: number;
   readonly type: number;
   readonly output: string;
   readonly inputs: readonly string[];
@@ -51,7 +85,12 @@ export function* namedGates(netlist: Netlist, { nets, outputs }: ExportNames): G
     }
     const single = isInverting(type) ? Gate.Not : Gate.Buffer;
     if (type !== Gate.Input && type !== Gate.Unknown) {
-      yield { type: type >= Gate.And && inputs.length === 1 ? single : type, output: nets[gate], inputs };
+      yield {
+        gate,
+        type: type >= Gate.And && inputs.length === 1 ? single : type,
+        output: nets[gate],
+        inputs,
+      };
     }
   }
   for (const [index, net] of netlist.outputs.entries()) {

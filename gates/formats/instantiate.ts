@@ -1,8 +1,9 @@
 import { cached, groupBy, sameItems } from '../../support/collections.ts';
-import { fail } from '../../support/diagnostics.ts';
+import { fail, type Position } from '../../support/diagnostics.ts';
 import { Gate, type GateType } from '../netlist/netlist.ts';
 import {
   type Cell,
+  type CellOutput,
   type CellState,
   choice,
   combine,
@@ -11,8 +12,9 @@ import {
   not,
   pin,
   pinsIn,
+  unknownWhen,
 } from './cell.ts';
-import type { Draft } from './draft.ts';
+import { CONSTANT_GATES, type Draft } from './draft.ts';
 
 /** By operator: its gate, and the inverting one. */
 const GATES = { and: [Gate.And, Gate.Nand], or: [Gate.Or, Gate.Nor], xor: [Gate.Xor, Gate.Xnor] } as const;
@@ -23,68 +25,68 @@ export interface Placement {
   /** By pin. An input that is left out floats; an output that is left out is not built. */
   readonly nets: ReadonlyMap<string, number>;
   readonly offset: number;
-  /** Of a flip-flop: 0, 1, or 2 for unknown. */
-  readonly initial?: number;
+}
+
+export function refuseCell(type: string, why: string, at: Position): never {
+  return fail(
+    `cell '${type}' cannot be simulated: ${why}`,
+    `Map it to plainer cells, or pass --black-box ${type} to make its outputs X.`,
+    at,
+  );
 }
 
 /** Adds a cell's gates to a draft. Each pin is one sink of its net, so that it has one line for faults. */
 export function instantiate(draft: Draft, cell: Cell, placement: Placement): void {
-  if (cell.problem) {
-    fail(
-      `cell '${cell.name}' cannot be simulated: ${cell.problem}`,
-      'Map it to plainer cells.',
-      draft.at(placement.offset),
-    );
-  }
-  new Instance(draft, cell, placement).build();
+  if (cell.problem) refuseCell(cell.name, cell.problem, draft.at(placement.offset));
+  new CellGates(draft, cell, placement).build();
 }
 
 const repeatedPins = new WeakMap<Cell, Set<string>>();
 
 function pinsUsedTwice(cell: Cell): Set<string> {
   if (!repeatedPins.has(cell)) {
-    const { outputs, state } = cell;
-    const inState = state ? [visibleBit(state), nextBit(state), openingOf(state)] : [];
-    const uses = [...outputs.flatMap(({ formula, threeState }) => [formula, threeState]), ...inState].flatMap(
-      pinsIn,
-    );
-    repeatedPins.set(
-      cell,
-      new Set([...groupBy(uses, (name) => name)].filter(([, all]) => all.length > 1).map(([name]) => name)),
-    );
+    const { outputs, states = [] } = cell;
+    const inOutputs = outputs.flatMap(({ formula, threeState }) => [formula, threeState]);
+    // Set and reset act both on what is shown and on what is stored.
+    const inStates = states.flatMap(({ kind, next, trigger, ...state }) => {
+      const forcing = [state.clear, state.preset, state.unknown];
+      return [next, ...forcing, ...forcing, ...(kind === 'latch' ? [next, trigger] : [])];
+    });
+    const uses = groupBy([...inOutputs, ...inStates].flatMap(pinsIn), (name) => name);
+    repeatedPins.set(cell, new Set([...uses].flatMap(([name, all]) => (all.length > 1 ? name : []))));
   }
   return repeatedPins.get(cell)!;
 }
 
-const STORED = pin('stored bit');
-const OPEN = pin('latch open');
-
 /** Set and reset act at once, and still hold at the next edge. */
-function forced(value: Formula, { clear, preset, whenBoth = 0 }: CellState): Formula {
+function forced(value: Formula, { clear, preset, unknown, whenBoth = 0 }: CellState): Formula {
   const set = (bit: Formula): Formula => (preset ? combine('or', [bit, preset]) : bit);
   const cleared = (bit: Formula): Formula => (clear ? combine('and', [bit, not(clear)]) : bit);
-  if (whenBoth === 1) return set(cleared(value));
   const conflict = whenBoth === 2 && clear && preset ? [combine('and', [clear, preset, constant(2)])] : [];
-  return combine('or', [cleared(set(value)), ...conflict]);
+  const known = whenBoth === 1 ? set(cleared(value)) : combine('or', [cleared(set(value)), ...conflict]);
+  return unknown ? unknownWhen(known, unknown) : known;
 }
 
-/** A latch shows its input while it is enabled, and keeps what it showed at the end of the cycle. */
-function visibleBit(state: CellState): Formula {
-  return forced(openingOf(state) ? choice(OPEN, state.next, STORED) : STORED, state);
+/** The second of a state's names. It is the inverse of the first, unless both set and reset are active. */
+function inverseOf({
+  names,
+  clear,
+  preset,
+  whenBoth = 0,
+  inverseWhenBoth = 1 - whenBoth,
+}: CellState): Formula {
+  const inverse = not(pin(names[0]));
+  if (!clear || !preset || inverseWhenBoth === (whenBoth === 2 ? 2 : 1 - whenBoth)) return inverse;
+  const both = combine('and', [clear, preset]);
+  if (inverseWhenBoth === 2) return unknownWhen(inverse, both);
+  return inverseWhenBoth ? combine('or', [inverse, both]) : combine('and', [inverse, not(both)]);
 }
 
-function openingOf({ kind, trigger }: CellState): Formula | undefined {
-  return kind === 'latch' ? trigger : undefined;
-}
-
-function nextBit(state: CellState): Formula {
-  return state.kind === 'latch' ? pin(state.names[0]) : forced(state.next, state);
-}
-
-class Instance {
+class CellGates {
   private readonly draft: Draft;
   private readonly cell: Cell;
   private readonly placement: Placement;
+  /** By pin, or by a state's name. */
   private readonly inner = new Map<string, number>();
 
   constructor(draft: Draft, cell: Cell, placement: Placement) {
@@ -100,51 +102,89 @@ class Instance {
     for (const { name, delay } of outputs) {
       if (delay) draft.delays.set(nets.get(name)!, delay);
     }
-    const direct = cell.state && this.buildState(cell.state, outputs);
-    for (const { name, formula, threeState, isPull } of outputs.filter((output) => output !== direct)) {
-      const net = nets.get(name)!;
-      if (isPull && formula.kind === 'constant') draft.pulls.push({ net, value: formula.value, offset });
-      else if (!threeState) this.drive(net, formula);
-      else {
-        cached(draft.buses, net, () => []).push({
-          data: this.buffered(formula),
-          enable: this.buffered(not(threeState)),
-          offset,
-        });
-      }
+    for (const { pin: name, value } of cell.pulls ?? []) {
+      if (nets.has(name)) draft.pulls.push({ net: nets.get(name)!, value, offset });
     }
+    const direct = cell.states ? this.buildStates(cell.states, outputs) : [];
+    for (const output of outputs) if (!direct.includes(output)) this.buildOutput(output);
   }
 
-  /** The flip-flop of a plain cell drives the output itself, as in a `.bench` file. That output is returned. */
-  private buildState(state: CellState, outputs: Cell['outputs']): Cell['outputs'][number] | undefined {
-    const { offset, initial, nets } = this.placement;
-    const [bit] = state.names;
-    const visible = visibleBit(state);
-    const isPlain =
-      visible === STORED &&
-      outputs.length === 1 &&
-      !state.names.some((name) => pinsIn(state.next).includes(name));
-    const direct = outputs.find(
-      ({ formula, threeState }) => isPlain && !threeState && formula.kind === 'pin' && formula.name === bit,
-    );
-    const stored = direct ? nets.get(direct.name)! : this.hiddenNet();
-    this.inner.set('stored bit', stored);
-    const opening = openingOf(state);
-    const enable = opening && cached(this.inner, 'latch open', () => this.buffered(opening));
-    this.inner.set(bit, this.netOf(visible));
-    this.draft.flipFlop(stored, this.netOf(nextBit(state)), offset, initial, enable);
-    if (state.kind === 'flip-flop' && state.trigger) this.addClock(state.trigger);
-    return direct;
+  private buildOutput({ name, formula, threeState }: CellOutput): void {
+    const { nets, offset } = this.placement;
+    if (!threeState) return void this.drive(nets.get(name)!, formula);
+    if (threeState.kind === 'constant' && threeState.value === 1) return;
+    const driver = { data: this.buffered(formula), enable: this.buffered(not(threeState)), offset };
+    cached(this.draft.buses, nets.get(name)!, () => []).push(driver);
   }
 
-  private addClock(trigger: Formula): void {
-    const { offset, nets } = this.placement;
+  /** The flip-flop of a plain cell drives its output itself, as in a `.bench` file. Those outputs are returned. */
+  private buildStates(states: readonly CellState[], outputs: readonly CellOutput[]): CellOutput[] {
+    const { draft } = this;
+    const { name, nets, offset } = this.placement;
+    const inside = states
+      .flatMap(({ next, trigger, clear, preset }) => [next, trigger, clear, preset])
+      .flatMap(pinsIn);
+    const plans = states.map((state) => {
+      const readers = outputs.filter(({ formula, threeState }) =>
+        [formula, threeState].flatMap(pinsIn).some((own) => state.names.includes(own)),
+      );
+      const output = readers.find(
+        ({ formula, threeState }) => !threeState && formula.kind === 'pin' && formula.name === state.names[0],
+      );
+      const isBare = state.kind === 'flip-flop' && forced(pin(''), state).kind === 'pin';
+      const direct =
+        isBare && readers.length === 1 && !state.names.some((own) => inside.includes(own))
+          ? output
+          : undefined;
+      const stored = direct
+        ? nets.get(direct.name)!
+        : draft.hiddenNet(name, offset, `${name}/${state.names[0]}`);
+      const shown = isBare ? stored : this.hiddenNet();
+      this.inner.set(state.names[0], shown);
+      return { state, direct, stored, shown, output: output && nets.get(output.name) };
+    });
+    for (const { state, stored, shown, output } of plans) {
+      if (state.initial !== undefined) draft.initials.push({ net: output ?? stored, value: state.initial });
+      if (state.kind === 'latch') this.buildLatch(state, { stored, shown, output });
+      else this.buildFlipFlop(state, { stored, shown, output });
+    }
+    return plans.flatMap(({ direct }) => direct ?? []);
+  }
+
+  private buildFlipFlop(state: CellState, { stored, shown, output }: StateNets): void {
+    if (shown !== stored) this.drive(shown, forced(this.named(stored), state));
+    const clock = state.trigger && this.clockOf(state.trigger);
+    this.draft.flipFlop(stored, this.netOf(forced(state.next, state)), this.placement.offset, {
+      shown,
+      output,
+      clock,
+    });
+  }
+
+  /** A latch shows its input while it is open, and keeps what it showed at the end of the cycle. */
+  private buildLatch(state: CellState, { stored, shown, output }: StateNets): void {
+    const [open, data] = [this.buffered(state.trigger ?? constant(0)), this.netOf(state.next)];
+    const mux = forced(pin(''), state).kind === 'pin' ? shown : this.hiddenNet();
+    this.drive(mux, choice(this.named(open), this.named(data), this.named(stored)));
+    if (mux !== shown) this.drive(shown, forced(this.named(mux), state));
+    this.draft.flipFlop(stored, shown, this.placement.offset, { shown, output, latch: { open, data, mux } });
+  }
+
+  private clockOf(trigger: Formula): { net: number; falling: boolean } {
+    const { offset, nets, name } = this.placement;
     const edge = trigger.kind === 'not' ? trigger.operand : trigger;
-    const net = edge.kind === 'pin' ? nets.get(edge.name) : this.netOf(edge);
+    const isInput = edge.kind === 'pin' && this.cell.inputs.includes(edge.name);
+    const net = isInput ? nets.get(edge.name) : this.netOf(edge);
     if (net === undefined) {
-      fail(`the clock of '${this.placement.name}' is not connected`, 'Connect it.', this.draft.at(offset));
+      fail(`the clock of '${name}' is not connected`, 'Connect it.', this.draft.at(offset));
     }
-    this.draft.clocks.push({ net, falling: edge !== trigger, offset });
+    return { net, falling: edge !== trigger };
+  }
+
+  /** A net as an operand of a formula. No pin has such a name. */
+  private named(net: number): Formula {
+    this.inner.set(`net ${net}`, net);
+    return pin(`net ${net}`);
   }
 
   private hiddenNet(): number {
@@ -163,12 +203,25 @@ class Instance {
     const { draft, cell } = this;
     const { nets, offset } = this.placement;
     return cached(this.inner, name, () => {
-      if (name === cell.state?.names[1]) return this.buffered(not(pin(cell.state.names[0])));
-      const outer = nets.get(name) ?? draft.net(`${this.placement.name}.${name}`, offset);
-      return pinsUsedTwice(cell).has(name)
-        ? draft.drive(this.hiddenNet(), Gate.Buffer, [outer], offset)
-        : outer;
+      const inverted = cell.states?.find(({ names }) => names[1] === name);
+      if (inverted) return this.buffered(inverseOf(inverted));
+      const outer = nets.get(name) ?? this.floating(name);
+      const sharesNet =
+        draft.owner !== undefined && cell.inputs.some((other) => other !== name && nets.get(other) === outer);
+      if (!sharesNet && !pinsUsedTwice(cell).has(name)) return outer;
+      const buffer = draft.drive(this.hiddenNet(), Gate.Buffer, [outer], offset);
+      if (sharesNet) draft.pinOfGate.set(buffer, name);
+      return buffer;
     });
+  }
+
+  private floating(name: string): number {
+    const { offset } = this.placement;
+    const net = this.draft.net(`${this.placement.name}.${name}`, offset);
+    for (const { value } of this.cell.pulls?.filter((pull) => pull.pin === name) ?? []) {
+      this.draft.pulls.push({ net, value, offset });
+    }
+    return net;
   }
 
   private drive(net: number, formula: Formula): number {
@@ -182,11 +235,17 @@ class Instance {
   }
 }
 
+interface StateNets {
+  readonly stored: number;
+  readonly shown: number;
+  readonly output: number | undefined;
+}
+
 function topGateOf(formula: Formula): { type: GateType; operands: readonly Formula[] } {
   const inverted = formula.kind === 'not';
   const body = inverted ? formula.operand : formula;
   if (body.kind === 'constant') {
-    return { type: [Gate.Zero, Gate.One, Gate.Unknown][body.value], operands: [] };
+    return { type: CONSTANT_GATES[body.value], operands: [] };
   }
   if (body.kind === 'pin' || body.kind === 'not') {
     return { type: inverted ? Gate.Not : Gate.Buffer, operands: [body] };

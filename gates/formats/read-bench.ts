@@ -1,14 +1,15 @@
-import { bitsOf } from '../../support/bits.ts';
+import { bitsOf, countOnes } from '../../support/bits.ts';
 import { cached, range } from '../../support/collections.ts';
-import { fail, type Source, type Warn } from '../../support/diagnostics.ts';
+import { fail, type Source } from '../../support/diagnostics.ts';
 import { suggest } from '../../support/names.ts';
 import { plural, stemOf } from '../../support/text.ts';
 import { Gate, GATE_NAMES, type GateType, type Netlist } from '../netlist/netlist.ts';
-import { codeCube, TwoLevelTable } from '../netlist/two-level.ts';
 import { anonymousCell, type Cell, choice, combine, not, pin } from './cell.ts';
 import { Draft } from './draft.ts';
 import { finish } from './finish.ts';
 import { instantiate } from './instantiate.ts';
+import type { ReadOptions } from './module.ts';
+import { formulaOfTable } from './tables.ts';
 
 const MAX_LUT_INPUTS = 12;
 
@@ -27,13 +28,13 @@ const GATE =
   /([^\s=#]+)[ \t]*=[ \t]*(\w+)(?:[ \t]+(0x[\da-f]+))?[ \t]*(?:\(((?:[^()=#]|\([^()=#\s]*\))*)\))?[ \t]*(?![^\n#])/iy;
 
 /** Reads `.bench` in any letter case, with ABC's LUT lines, `MUX`, `gnd` and `vdd`. */
-export function readBench(source: Source, warn?: Warn): Netlist {
+export function readBench(source: Source, options: ReadOptions = {}): Netlist {
   const reader = new BenchReader(source);
   reader.read();
   return finish(reader.draft, {
+    ...options,
     name: stemOf(source.file),
     distinctNames: reader.draft.hidden.size === 0,
-    warn,
   });
 }
 
@@ -82,6 +83,7 @@ class BenchReader {
     if (operands.some((operand) => operand === '' || /\s/.test(operand))) {
       this.refuse('an input is malformed', 'Set the inputs apart with commas.');
     }
+    if (kind === 'DFFRSE') return this.addAbcLatch(net, operands);
     const fanin = operands.map((operand) => this.net(operand));
     const type = TYPES.get(kind);
     const cell = kind === 'MUX' ? MUX : kind === 'LUT' ? this.lut(table, fanin.length) : undefined;
@@ -99,6 +101,17 @@ class BenchReader {
     else this.draft.drive(net, type!, fanin, this.offset);
   }
 
+  /** ABC gives the reset, the set, the clock and the enable, and all of them as `gnd`. */
+  private addAbcLatch(net: number, [next, ...controls]: readonly string[]): void {
+    if (controls.length !== 4 || controls.some((name) => name !== 'gnd')) {
+      this.refuse(
+        'only a DFFRSE as ABC writes it is read, with gnd on all but its data',
+        'Write it as a DFF with gates before it.',
+      );
+    }
+    this.draft.flipFlop(net, this.net(next), this.offset);
+  }
+
   /** Bit i of the table is the output when the inputs, the first lowest, spell i. */
   private lut(table: string | undefined, inputs: number): Cell {
     if (table === undefined) this.refuse('this LUT has no truth table', 'Write it as in LUT 0x8 (a, b).');
@@ -106,24 +119,16 @@ class BenchReader {
       this.refuse(`this LUT has ${inputs} inputs`, `Map the circuit to LUTs of at most ${MAX_LUT_INPUTS}.`);
     }
     return cached(this.luts, `${table} ${inputs}`, () => {
-      const minterms = new TwoLevelTable(range(2 ** inputs).map((code) => codeCube(code, inputs)));
       const column = bitsOf(BigInt(table), 2 ** inputs);
-      const odd = column.map((_, code) => [...code.toString(2)].filter((digit) => digit === '1').length % 2);
-      const isParity = inputs > 1 && column.every((value, code) => (value ^ odd[code]) === column[0]);
-      const { terms, inverted } = minterms.minimize(column);
-      const literals = terms.map((term) =>
-        term.map((literal) => (literal & 1 ? not(pin(String(literal >> 1))) : pin(String(literal >> 1)))),
+      const pins = range(inputs).map(String);
+      const isParity =
+        inputs > 1 && column.every((value, code) => (value ^ (countOnes(code) & 1)) === column[0]);
+      const parity = combine('xor', pins.map(pin));
+      return anonymousCell(
+        'LUT',
+        inputs,
+        !isParity ? formulaOfTable(column, pins) : column[0] ? not(parity) : parity,
       );
-      const body = isParity
-        ? combine(
-            'xor',
-            range(inputs).map((index) => pin(String(index))),
-          )
-        : combine(
-            'or',
-            literals.map((term) => combine('and', term)),
-          );
-      return anonymousCell('LUT', inputs, (isParity ? column[0] : inverted) ? not(body) : body);
     });
   }
 }

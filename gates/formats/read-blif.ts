@@ -2,14 +2,15 @@ import { cached } from '../../support/collections.ts';
 import { fail, positionAt, type Source } from '../../support/diagnostics.ts';
 import { plural, stemOf } from '../../support/text.ts';
 import type { Netlist } from '../netlist/netlist.ts';
-import { flipFlop, storageCell } from './built-in-cells.ts';
+import { flipFlop, storageCell, yosysNameOf } from './built-in-cells.ts';
 import { anonymousCell, type Cell, combine, not, pin, sumOfCubes } from './cell.ts';
 import { plainGateOf } from './instantiate.ts';
-import { flatten, type Item, type Module, type ModulePort, type ReadOptions } from './hierarchy.ts';
+import { flatten } from './hierarchy.ts';
+import type { Item, Module, ModulePort, ReadOptions } from './module.ts';
 
 /** Timing and other notes, which say nothing of the logic. */
 const IGNORED =
-  /^\.(area|delay|wire|wire_load_slope|input_\w+|output_\w+|default_\w+|max_input_load|cname|attr|param|code|latch_order|cycle|clock_event|no_merge)$/;
+  /^\.(area|delay|wire|wire_load_slope|input_\w+|output_\w+|default_\w+|max_input_load|attr|code|latch_order|cycle|clock_event|no_merge)$/;
 
 const LATCHES = new Map<string, Cell>([
   ['', storageCell('latch', flipFlop(pin('D')))],
@@ -53,7 +54,19 @@ export function readBlif(source: Source, options: ReadOptions = {}): Netlist {
       (skipping && !['.end', '.end_kiss', '.model'].includes(keyword));
     if (!skipping) modules[modules.length - 1].add(statement);
   }
+  nameYosysGates(modules, options);
   return flatten(source, modules, { ...options, top: options.top ?? modules[0]?.name });
+}
+
+/** A library or a model of the same name goes first. */
+function nameYosysGates(modules: readonly ModelReader[], { library }: ReadOptions): void {
+  const defined = new Set(modules.map(({ name }) => name));
+  for (const { items } of modules) {
+    items.forEach((item, index) => {
+      if (item.kind !== 'instance' || defined.has(item.type) || library?.has(item.type)) return;
+      items[index] = { ...item, type: yosysNameOf(item.type) ?? item.type };
+    });
+  }
 }
 
 function* statementsOf(source: Source): Generator<Statement> {
@@ -110,9 +123,17 @@ class ModelReader implements Module {
     } else if (keyword === '.names') this.addCover(names, statement);
     else if (keyword === '.latch') this.addLatch(names, offset);
     else if (keyword === '.subckt' || keyword === '.gate') this.addInstance(names, offset);
+    else if (keyword === '.gateinit') this.addInitial(names, offset);
     else if (keyword === '.conn' && names.length === 2) {
-      this.items.push({ kind: 'join', a: this.net(names[1]), b: this.net(names[0]), offset });
-    } else if (keyword === '.blackbox') this.isBlackBox = true;
+      this.items.push({
+        kind: 'join',
+        a: this.net(names[1]),
+        b: this.net(names[0]),
+        offset,
+        isAssignment: true,
+      });
+    } else if (keyword === '.cname' || keyword === '.param') this.amendInstance(keyword, names);
+    else if (keyword === '.blackbox') this.isBlackBox = true;
     else if (!['.model', '.end', '.end_kiss', '.clock'].includes(keyword) && !IGNORED.test(keyword)) {
       this.refuse(
         `cannot read '${keyword}' here`,
@@ -173,7 +194,30 @@ class ModelReader implements Module {
       );
     }
     const nets = [input, ...(clocked ? [control] : []), output].map((name) => this.net(name));
-    this.items.push({ kind: 'cell', cell, nets, offset, initial: Math.min(2, Number(initial)) });
+    this.items.push({ kind: 'cell', cell, nets, offset });
+    if (initial < '2') {
+      this.items.push({ kind: 'initial', net: this.net(output), value: Number(initial), offset });
+    }
+  }
+
+  private amendInstance(keyword: string, [name]: readonly string[]): void {
+    const last = this.items.at(-1);
+    if (last?.kind !== 'instance') return;
+    const isNamed = name !== undefined && !name.startsWith('$');
+    this.items[this.items.length - 1] =
+      keyword === '.param'
+        ? { ...last, hasParameters: true }
+        : isNamed
+          ? { ...last, name, isAnonymous: false }
+          : last;
+  }
+
+  private addInitial(words: readonly string[], offset: number): void {
+    const [, name, value] = /^(\S+)=([0-3])$/.exec(words.join(' ')) ?? [];
+    if (name === undefined) {
+      this.refuse('cannot read this .gateinit', "Write '.gateinit net=0' or '.gateinit net=1'.", offset);
+    }
+    if (value < '2') this.items.push({ kind: 'initial', net: this.net(name), value: Number(value), offset });
   }
 
   private addInstance([type, ...bindings]: readonly string[], offset: number): void {
@@ -184,6 +228,13 @@ class ModelReader implements Module {
       const split = binding.indexOf('=');
       return { port: binding.slice(0, split), nets: [this.net(binding.slice(split + 1))] };
     });
-    this.items.push({ kind: 'instance', type, name: `${type}_${this.items.length}`, connections, offset });
+    this.items.push({
+      kind: 'instance',
+      type,
+      name: `${type}_${this.items.length}`,
+      connections,
+      offset,
+      isAnonymous: true,
+    });
   }
 }

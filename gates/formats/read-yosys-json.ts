@@ -1,32 +1,50 @@
 import { z } from 'zod';
-import { cached } from '../../support/collections.ts';
-import { fail, positionAt, type Source } from '../../support/diagnostics.ts';
+import { cached, maximum, range } from '../../support/collections.ts';
+import { fail, type Position, positionAt, type Source } from '../../support/diagnostics.ts';
 import type { Netlist } from '../netlist/netlist.ts';
 import { builtInCell } from './built-in-cells.ts';
-import { flatten, type Item, LOCAL, type Module, type ModulePort, type ReadOptions } from './hierarchy.ts';
+import { flatten } from './hierarchy.ts';
+import { type Instance, type Item, LOCAL, type Module, type ModulePort, type ReadOptions } from './module.ts';
 
 const bits = z.array(z.union([z.number(), z.enum(['0', '1', 'x', 'z'])]));
+const values = z.record(z.string(), z.unknown()).default({});
 const signal = z.object({
+  attributes: values,
   bits,
   offset: z.number().default(0),
   upto: z.number().default(0),
   hide_name: z.number().default(0),
 });
+const cellSchema = z.object({
+  type: z.string(),
+  parameters: values,
+  attributes: values,
+  connections: z.record(z.string(), bits),
+});
 const moduleSchema = z.object({
-  attributes: z.record(z.string(), z.unknown()).default({}),
+  attributes: values,
+  parameter_default_values: values,
   ports: z.record(z.string(), signal.extend({ direction: z.enum(['input', 'output', 'inout']) })).default({}),
-  cells: z
-    .record(z.string(), z.object({ type: z.string(), connections: z.record(z.string(), bits) }))
-    .default({}),
+  cells: z.record(z.string(), cellSchema).default({}),
   netnames: z.record(z.string(), signal).default({}),
 });
 const fileSchema = z.object({ modules: z.record(z.string(), moduleSchema) });
 
 const CONSTANTS = { 0: LOCAL.zero, 1: LOCAL.one, x: LOCAL.unknown, z: LOCAL.open };
-const NOTES = ['$scopeinfo', '$print', '$check'];
+/** Cells that are no logic. */
+const NOTES = /^\$(scopeinfo|print|check|assert|assume|cover|live|fair|specify[23]|specrule)$/;
 
-/** Reads what Yosys's `write_json` writes. Throws `NeedsSynthesis` for word-level cells. */
-export function readYosysJson(source: Source, options: ReadOptions = {}): Netlist {
+type Body = z.output<typeof moduleSchema>;
+type Bit = z.output<typeof bits>[number];
+
+/**
+ * Reads what Yosys's `write_json` writes. Throws `NeedsSynthesis` for word-level cells. Where the JSON was
+ * made of `options.source`, places are reported in that.
+ */
+export function readYosysJson(
+  source: Source,
+  options: ReadOptions & { readonly source?: Source } = {},
+): Netlist {
   const parsed = fileSchema.safeParse(parseJson(source));
   if (!parsed.success) {
     const [{ path, message }] = parsed.error.issues;
@@ -42,11 +60,9 @@ export function readYosysJson(source: Source, options: ReadOptions = {}): Netlis
   }
   const entries = Object.entries(parsed.data.modules);
   const top = options.top ?? entries.find(([, { attributes }]) => Number(attributes.top))?.[0];
-  return flatten(
-    source,
-    entries.map(([name, body]) => moduleOf(source, name, body)),
-    { ...options, top },
-  );
+  const locator = options.source ? sourceLocator(options.source) : jsonLocator(source);
+  const modules = entries.map(([name]) => new JsonModule(name, parsed.data.modules, locator, source));
+  return flatten(options.source ?? source, modules, { ...options, top });
 }
 
 function parseJson(source: Source): unknown {
@@ -65,50 +81,157 @@ function parseJson(source: Source): unknown {
   }
 }
 
-function moduleOf({ text }: Source, name: string, body: z.output<typeof moduleSchema>): Module {
-  const offset = Math.max(0, text.indexOf(`${JSON.stringify(name)}:`));
-  const netNames: string[] = [];
-  const items: Item[] = [];
-  const numbers = new Map<number, number>();
-  const netOf = (bit: z.output<typeof bits>[number], netName = `n${bit}`): number =>
-    typeof bit === 'string' ? CONSTANTS[bit] : cached(numbers, bit, () => netNames.push(netName) - 1);
-  const bitNames = (base: string, { bits: all, offset: low, upto }: z.output<typeof signal>): string[] =>
-    all.map((_, bit) => (all.length === 1 ? base : `${base}[${low + (upto ? all.length - 1 - bit : bit)}]`));
-  // Each port bit has a net of its own, so that it keeps its name where several are one signal.
-  const ports = Object.entries(body.ports).map(([port, shape]): ModulePort => {
-    const nets = bitNames(port, shape).map((bitName) => netNames.push(bitName) - 1);
-    shape.bits.forEach((bit, index) => {
-      if (typeof bit === 'number' && !numbers.has(bit)) numbers.set(bit, nets[index]);
-      else if (bit !== 'z') items.push({ kind: 'join', a: nets[index], b: netOf(bit), offset });
-    });
-    return { name: port, direction: shape.direction, nets: nets.reverse() };
-  });
-  for (const [wire, shape] of Object.entries(body.netnames).filter(([, { hide_name }]) => !hide_name)) {
-    bitNames(wire, shape).forEach((bitName, index) => netOf(shape.bits[index], bitName));
-  }
-  const cells = Object.entries(body.cells).filter(([, { type }]) => !NOTES.includes(type));
-  for (const [cell, { type, connections }] of cells) {
-    const bound = Object.entries(connections).map(([port, list]) => ({
-      port,
-      nets: list.map((bit) => netOf(bit)).reverse(),
+/** Gives the offset of a module or a cell. */
+type Locator = (name: string, attributes: Body['attributes']) => number;
+
+function jsonLocator({ text }: Source): Locator {
+  let last = 0;
+  return (name) => {
+    const found = text.indexOf(`${JSON.stringify(name)}:`, last);
+    return found < 0 ? last : (last = found);
+  };
+}
+
+function sourceLocator({ text }: Source): Locator {
+  const starts = [0, 0, ...Array.from(text.matchAll(/\n/g), ({ index }) => index + 1)];
+  return (_, { src }) => starts[Number([...String(src).matchAll(/\binput:(\d+)/g)].at(-1)?.[1])] ?? 0;
+}
+
+function bitNames(base: string, { bits: all, offset: low, upto }: z.output<typeof signal>): string[] {
+  return all.map((_, bit) =>
+    all.length === 1 ? base : `${base}[${low + (upto ? all.length - 1 - bit : bit)}]`,
+  );
+}
+
+class JsonModule implements Module {
+  readonly name: string;
+  readonly offset: number;
+  readonly ports: ModulePort[];
+  readonly netNames: string[] = [];
+  readonly items: Item[] = [];
+  readonly isBlackBox: boolean;
+  behaviour: Module['behaviour'];
+  private readonly numbers = new Map<number, number>();
+
+  constructor(name: string, modules: Readonly<Record<string, Body>>, locate: Locator, source: Source) {
+    const body = modules[name];
+    this.name = name;
+    this.offset = locate(name, body.attributes);
+    this.isBlackBox = Boolean(Number(body.attributes.blackbox));
+    this.ports = Object.entries(body.ports).map(([port, shape]) => ({
+      name: port,
+      direction: shape.direction,
+      nets: this.portNets(port, shape),
     }));
-    items.push({
+    this.nameNets(body);
+    for (const [cell, own] of Object.entries(body.cells).filter(([, { type }]) => !NOTES.test(type))) {
+      const offset = locate(cell, own.attributes);
+      if (Object.hasOwn(modules, own.type) && !Number(modules[own.type].attributes.blackbox)) {
+        checkParameters(own, modules[own.type], () => positionAt(source, offset));
+      } else if (/^\$(?!paramod)/.test(own.type) && !builtInCell(own.type)) {
+        this.behaviour ??= { what: `the cell '${own.type}'`, offset };
+      }
+      this.items.push({
+        ...this.instanceOf(cell, own, offset),
+        hasParameters: !Object.hasOwn(modules, own.type) && Object.keys(own.parameters).length > 0,
+      });
+    }
+  }
+
+  private netOf(bit: Bit, name = `n${bit}`): number {
+    return typeof bit === 'string'
+      ? CONSTANTS[bit]
+      : cached(this.numbers, bit, () => this.netNames.push(name) - 1);
+  }
+
+  /** Each port bit has a net of its own, so that it keeps its name where several are one signal. */
+  private portNets(port: string, shape: Body['ports'][string]): number[] {
+    const nets = bitNames(port, shape).map((name) => this.netNames.push(name) - 1);
+    shape.bits.forEach((bit, index) => {
+      if (typeof bit === 'number' && !this.numbers.has(bit)) this.numbers.set(bit, nets[index]);
+      else if (bit !== 'z') {
+        this.items.push({ kind: 'join', a: nets[index], b: this.netOf(bit), offset: this.offset });
+      }
+    });
+    return nets.reverse();
+  }
+
+  /** A net that has no name of the user's is named after the nearest one that it leads to. */
+  private nameNets({ netnames, cells }: Body): void {
+    for (const [wire, shape] of Object.entries(netnames).filter(([, { hide_name }]) => !hide_name)) {
+      bitNames(wire, shape).forEach((name, index) => this.netOf(shape.bits[index], name));
+    }
+    const gates = Object.values(cells).filter(({ type }) => type.startsWith('$_'));
+    const inputsOf = new Map(
+      gates.map(({ connections: { Y, Q = Y, ...inputs } }) => [Q?.[0], Object.values(inputs).flat()]),
+    );
+    const serials = new Map<string, number>();
+    const named = [...this.numbers].map(([bit, net]) => ({ bit, stem: this.netNames[net] }));
+    for (const { bit, stem } of named) {
+      for (const input of inputsOf.get(bit) ?? []) {
+        if (typeof input !== 'number' || this.numbers.has(input)) continue;
+        serials.set(stem, (serials.get(stem) ?? 0) + 1);
+        this.netOf(input, `${stem}.${serials.get(stem)}`);
+        named.push({ bit: input, stem });
+      }
+    }
+    for (const { bits: all, attributes } of Object.values(netnames).filter(
+      (own) => own.attributes.init !== undefined,
+    )) {
+      const digits =
+        typeof attributes.init === 'number'
+          ? attributes.init.toString(2).padStart(all.length, '0')
+          : String(attributes.init);
+      all.forEach((bit, index) => {
+        const value = '01'.indexOf(digits.at(-1 - index) ?? 'x');
+        if (value >= 0 && typeof bit === 'number') {
+          this.items.push({ kind: 'initial', net: this.netOf(bit), value, offset: this.offset });
+        }
+      });
+    }
+  }
+
+  /** Yosys calls the ports of a cell that it does not know `$1`, `$2` and so on, if they are connected by position. */
+  private instanceOf(
+    name: string,
+    { type, connections }: z.output<typeof cellSchema>,
+    offset: number,
+  ): Instance {
+    const named = Object.entries(connections).map(([port, list]) => ({
+      port,
+      nets: list.map((bit) => this.netOf(bit)).reverse(),
+    }));
+    const count = maximum(named.map(({ port }) => Number(/^\$(\d{1,4})$/.exec(port)?.[1] ?? 0)));
+    const positional = range(count).map((index) => ({
+      nets: named.find(({ port }) => port === `$${index + 1}`)?.nets ?? [],
+    }));
+    const isAnonymous = name.startsWith('$');
+    return {
       kind: 'instance',
       type,
-      name: cell.startsWith('$') ? `cell${items.length}` : cell,
-      connections: bound,
+      name: isAnonymous ? `cell${this.items.length}` : name,
+      isAnonymous,
+      connections: count > 0 ? positional : named,
       offset,
-    });
+    };
   }
-  const coarse = cells.find(([, { type }]) => /^\$(?!_|paramod)/.test(type) && !builtInCell(type));
-  const behaviour = coarse && { what: `the cell '${coarse[1].type}'`, offset };
-  return {
-    name,
-    offset,
-    ports,
-    netNames,
-    items,
-    isBlackBox: Boolean(Number(body.attributes.blackbox)),
-    behaviour,
-  };
+}
+
+/** A module in the file was built for its default values, so no instance can set others. */
+function checkParameters(
+  { type, parameters }: z.output<typeof cellSchema>,
+  module: Body,
+  at: () => Position,
+): void {
+  const plain = (value: unknown): string =>
+    (typeof value === 'number' ? value.toString(2) : String(value)).replace(/^0+(?=.)/, '');
+  const changed = Object.keys(parameters).find(
+    (name) => plain(parameters[name]) !== plain(module.parameter_default_values[name]),
+  );
+  if (changed === undefined) return;
+  fail(
+    `this instance sets the parameter ${changed}, but '${type}' was built with another value`,
+    "Run Yosys's hierarchy before write_json.",
+    at(),
+  );
 }

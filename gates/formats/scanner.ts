@@ -33,6 +33,19 @@ export class Scanner {
     return token;
   }
 
+  /** The token after the current one. */
+  peek(): string {
+    const { lastIndex } = this.pattern;
+    const [, token] = this.pattern.exec(this.source.text)!;
+    this.pattern.lastIndex = lastIndex;
+    return token;
+  }
+
+  skipTo(offset: number): void {
+    this.pattern.lastIndex = offset;
+    this.next();
+  }
+
   at(token: string): boolean {
     return this.token === token;
   }

@@ -22,6 +22,10 @@ const KEYWORDS = new Set(
   wait_order wand weak weak0 weak1 while wildcard wire with within wone wor wreal xnor xor`.split(/\s+/),
 );
 
+export function isKeyword(word: string): boolean {
+  return KEYWORDS.has(word);
+}
+
 /** A name as a Verilog identifier, escaped where it has to be. */
 export function identifier(name: string): string {
   return /^[A-Za-z_][\w$]*$/.test(name) && !KEYWORDS.has(name) ? name : `\\${name} `;

@@ -1,26 +1,40 @@
-import { Gate, isInverting, type Netlist } from '../netlist/netlist.ts';
+import { indexMap } from '../../support/collections.ts';
+import { Gate, isInverting, type Netlist, NO_NET } from '../netlist/netlist.ts';
 import { X } from '../patterns/patterns.ts';
-import { exportNames, type NamedGate, namedGates } from './export-names.ts';
+import { exportNames, levelLatches, type NamedGate, namedGates } from './export-names.ts';
 
 const FORBIDDEN = /[\s\p{Cc}#\\=]/gu;
 const UNKNOWN_INITIAL = 3;
 
-/** Latches are on the implicit clock. */
+/** One rising clock is left implicit. */
 export function writeBlif(netlist: Netlist): string {
   const names = exportNames(netlist, FORBIDDEN, 'inputs');
+  const clocks = names.clocks.length > 1 || names.clocks[0].restsHigh ? names.clocks : [];
+  const { latches, inside } = levelLatches(netlist);
+  const places = indexMap([...netlist.flipFlops]);
   const lines = [
     `.model ${netlist.name.replace(FORBIDDEN, '_')}`,
-    ['.inputs', ...Array.from(netlist.inputs, (net) => names.nets[net])].join(' '),
+    [
+      '.inputs',
+      ...clocks.map(({ name }) => name),
+      ...Array.from(netlist.inputs, (net) => names.nets[net]),
+    ].join(' '),
     ['.outputs', ...names.outputs].join(' '),
   ];
-  let flipFlop = 0;
-  for (const gate of namedGates(netlist, names)) {
-    if (gate.type === Gate.FlipFlop) {
-      const initial = netlist.initial?.[flipFlop++] ?? X;
-      lines.push(`.latch ${gate.inputs[0]} ${gate.output} ${initial === X ? UNKNOWN_INITIAL : initial}`);
-    } else {
-      lines.push(['.names', ...gate.inputs, gate.output].join(' '), ...coverOf(gate));
-    }
+  const storage = (gate: number, next: string): string[] => {
+    const latch = latches.get(gate);
+    const clock = clocks.at(netlist.clockOf?.[places.get(gate)!] ?? 0);
+    if (latch) return [names.nets[latch.data], names.nets[latch.output], 'ah', names.nets[latch.enable]];
+    return [next, names.nets[gate], ...(clock ? [clock.restsHigh ? 'fe' : 're', clock.name] : [])];
+  };
+  for (const named of namedGates(netlist, names)) {
+    const { gate = NO_NET, type, inputs, output } = named;
+    if (type === Gate.FlipFlop) {
+      const initial = netlist.initial?.[places.get(gate)!] ?? X;
+      lines.push(
+        ['.latch', ...storage(gate, inputs[0]), initial === X ? UNKNOWN_INITIAL : initial].join(' '),
+      );
+    } else if (!inside.has(gate)) lines.push(['.names', ...inputs, output].join(' '), ...coverOf(named));
   }
   return `${lines.join('\n')}\n.end\n`;
 }

@@ -1,17 +1,10 @@
 import { cached, chunks } from '../../support/collections.ts';
+import { FALSE, type Literal, not, TRUE } from './nodes.ts';
 
-/** Twice a node's index, plus 1 if inverted. Node 0 is constant, so 0 is false and 1 is true. */
-export type Literal = number;
 /** Least significant bit first. */
 export type Word = readonly Literal[];
 
-export const FALSE = 0;
-export const TRUE = 1;
 const MAX_FANIN = 4;
-
-export function not(literal: Literal): Literal {
-  return literal ^ 1;
-}
 
 export interface LogicNode {
   readonly kind: 'constant' | 'input' | 'flip-flop' | 'and' | 'or' | 'xor';

@@ -1,7 +1,8 @@
 import { cached } from '../../support/collections.ts';
 import { NetlistAssembler } from './assembler.ts';
-import { type Literal, type Logic, type LogicNode, not, TRUE, type Word } from './logic.ts';
+import type { Logic, LogicNode, Word } from './logic.ts';
 import { Gate, type GateType, type Netlist } from './netlist.ts';
+import { type Literal, not, TRUE } from './nodes.ts';
 
 const USED_PLAIN = 1;
 const USED_INVERTED = 2;

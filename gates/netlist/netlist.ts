@@ -48,6 +48,30 @@ export interface Latch {
   readonly place: number;
   /** The net that is 1 while it is open. */
   readonly enable: number;
+  /** Of a latch without set or reset: its input, and the gate that gives its bit. */
+  readonly plain?: { readonly data: number; readonly output: number };
+}
+
+export interface Clock {
+  readonly name: string;
+  /** Whether its pulse is low, so that its first edge falls. */
+  readonly restsHigh: boolean;
+}
+
+/** Stands for a net that the netlist does not have, such as a clock. */
+export const NO_NET = -1;
+
+/** The library cells that a netlist was made of. The pins of instance i are firstPin[i] up to firstPin[i + 1], inputs first. */
+export interface Instances {
+  readonly names: readonly string[];
+  readonly types: readonly string[];
+  readonly firstPin: Int32Array;
+  readonly pinNames: readonly string[];
+  readonly pinNets: Int32Array;
+  /** For each gate, its instance, or -1. */
+  readonly ownerOf: Int32Array;
+  /** For the gate behind a pin whose net is on another input of the instance too: which pin it is. */
+  readonly pinOfGate: ReadonlyMap<number, string>;
 }
 
 /**
@@ -67,9 +91,20 @@ export interface Netlist {
   readonly outputs: Int32Array;
   /** Where outputs have names of their own, and not just those of their nets. */
   readonly outputNames?: readonly string[];
-  /** The name that the clock had in a file. */
+  /** The name that the first clock had in a file. */
   readonly clock?: string;
-  /** For each flip-flop, the 0 or 1 that a file said it starts with, or X. Only conversion uses it. */
+  /** The clocks of a file. Each cycle stands for one pulse of all of them. */
+  readonly clocks?: readonly Clock[];
+  /** For each flip-flop, its place among those. Absent where gates and second edges have been turned into logic. */
+  readonly clockOf?: Int32Array;
+  /** The top module's, as its file declares them. */
+  readonly ports?: readonly {
+    readonly name: string;
+    readonly direction: 'input' | 'output' | 'inout';
+    readonly width: number;
+  }[];
+  readonly instances?: Instances;
+  /** For each flip-flop, the 0 or 1 that a file said it starts with, or X. */
   readonly initial?: Uint8Array;
   /** 1 for each net inside a library cell. Faults sit on a cell's pins, so such a net has none. */
   readonly hidden?: Uint8Array;

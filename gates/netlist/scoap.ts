@@ -1,67 +1,106 @@
-import { Gate, isInverting, type Netlist } from './netlist.ts';
+import { X } from '../patterns/patterns.ts';
+import { faninOf, Gate, isInverting, type Netlist } from './netlist.ts';
+import { FALSE, NodeBuilder, type NodeTable, sideOperand, TRUE, UNKNOWN } from './nodes.ts';
 
-/** Goldstein's combinational measures, by net. Flip-flops count as inputs and outputs. Infinity means never. */
+/** Goldstein's combinational measures. Infinity means never. */
 export interface Scoap {
-  /** The effort of setting a net to 0, and to 1. */
-  readonly control: readonly [Float64Array, Float64Array];
+  /** The effort of making each literal true. */
+  readonly cost: Float64Array;
+  /** The effort of observing each node. */
   readonly observe: Float64Array;
 }
 
-export function scoap(netlist: Netlist): Scoap {
-  const control = controllability(netlist);
-  return { control, observe: observability(netlist, control) };
+export interface ScoapSubject extends NodeTable {
+  /** Nodes 1 to `width` are set from outside, and those from `firstSink` on are observed. */
+  readonly width: number;
+  readonly firstSink: number;
+  /** For each source that is constrained, counting from 0: the 0 or 1 that it is tied to, or X. */
+  readonly ties?: ReadonlyMap<number, number>;
+  /** The effort that each node adds. Default: none, so that only the sources count. */
+  readonly steps?: readonly number[];
 }
 
-/** The input value that decides a gate alone. */
-function controllingValue(type: number): number {
-  return +(type === Gate.Or || type === Gate.Nor);
+/** Sums grow exponentially in reconvergent logic, and must not become Infinity by overflow. */
+const MAX_COST = 1e30;
+
+function plus(a: number, b: number): number {
+  return a + b === Infinity ? Infinity : Math.min(MAX_COST, a + b);
 }
 
-function controllability({ types, firstPin, pinNets }: Netlist): [Float64Array, Float64Array] {
-  const [zero, one] = [0, 1].map(() => new Float64Array(types.length).fill(1));
-  const costs: [Float64Array, Float64Array] = [zero, one];
-  types.forEach((type, gate) => {
-    if (type === Gate.Zero || type === Gate.Unknown) one[gate] = Infinity;
-    if (type === Gate.One || type === Gate.Unknown) zero[gate] = Infinity;
-    if (type < Gate.Buffer) return;
-    // For XOR: the cheapest even and odd inputs. Otherwise: one controlling input, and none.
-    const deciding = type >= Gate.Xor ? 0 : controllingValue(type);
-    let [first, second] = type >= Gate.Xor ? [0, Infinity] : [Infinity, 0];
-    for (const net of pinNets.subarray(firstPin[gate], firstPin[gate + 1])) {
-      [first, second] =
-        type >= Gate.Xor
-          ? [Math.min(first + zero[net], second + one[net]), Math.min(first + one[net], second + zero[net])]
-          : [Math.min(first, costs[deciding][net]), second + costs[1 - deciding][net]];
-    }
-    const value = deciding ^ +isInverting(type);
-    costs[value][gate] = first + 1;
-    costs[1 - value][gate] = second + 1;
-  });
-  return costs;
-}
-
-function observability(
-  { types, firstPin, pinNets, outputs, flipFlops }: Netlist,
-  costs: Scoap['control'],
-): Float64Array {
-  const observe = new Float64Array(types.length).fill(Infinity);
-  for (const net of outputs) observe[net] = 0;
-  for (const gate of flipFlops) observe[pinNets[firstPin[gate]]] = 0;
-  const before = new Float64Array(pinNets.length);
-  for (let gate = types.length - 1; gate >= 0; gate--) {
-    const type = types[gate];
-    if (type < Gate.Buffer) continue;
-    const opening = (net: number): number =>
-      type >= Gate.Xor ? Math.min(costs[0][net], costs[1][net]) : costs[1 - controllingValue(type)][net];
-    // The other pins are summed from both ends, as subtracting from the total fails with an infinite cost.
-    for (let pin = firstPin[gate] + 1; pin < firstPin[gate + 1]; pin++) {
-      before[pin] = before[pin - 1] + opening(pinNets[pin - 1]);
-    }
-    let after = 0;
-    for (let pin = firstPin[gate + 1] - 1; pin >= firstPin[gate]; pin--) {
-      observe[pinNets[pin]] = Math.min(observe[pinNets[pin]], observe[gate] + before[pin] + after + 1);
-      after += opening(pinNets[pin]);
-    }
+export function scoap(subject: ScoapSubject): Scoap {
+  const { nodes, operands, width, firstSink, steps } = subject;
+  const measures = {
+    cost: controlCosts(subject),
+    observe: new Float64Array(nodes).fill(Infinity).fill(0, firstSink),
+  };
+  for (let operand = 2 * nodes - 1; operand > 2 * width + 1; operand--) {
+    const reader = operand >> 1;
+    const node = operands[operand] >> 1;
+    if (node >= firstSink) continue;
+    const effort = effortThrough(subject, measures, reader, node) + (steps?.[reader] ?? 0);
+    measures.observe[node] = Math.min(measures.observe[node], effort);
   }
-  return observe;
+  return measures;
+}
+
+/** Of observing a node through one of its readers. */
+export function effortThrough(
+  table: NodeTable,
+  { cost, observe }: Scoap,
+  reader: number,
+  node: number,
+): number {
+  const side = sideOperand(table, reader, node);
+  return plus(observe[reader], table.isXor[reader] ? Math.min(cost[side], cost[side ^ 1]) : cost[side]);
+}
+
+function controlCosts({ nodes, operands, isXor, width, ties, steps }: ScoapSubject): Float64Array {
+  const cost = new Float64Array(2 * nodes + 2).fill(Infinity);
+  cost[TRUE] = 0;
+  for (let column = 0; column < width; column++) {
+    const tie = ties?.get(column);
+    if (tie === undefined) cost.fill(1, 2 * column + 2, 2 * column + 4);
+    else if (tie !== X) cost[2 * column + 3 - tie] = 0;
+  }
+  for (let node = width + 1; node < nodes; node++) {
+    const a = operands[2 * node];
+    const b = operands[2 * node + 1];
+    const step = steps?.[node] ?? 0;
+    const both = plus(cost[a], cost[b]);
+    const high = isXor[node] ? Math.min(plus(cost[a], cost[b ^ 1]), plus(cost[a ^ 1], cost[b])) : both;
+    const low = isXor[node]
+      ? Math.min(both, plus(cost[a ^ 1], cost[b ^ 1]))
+      : Math.min(cost[a ^ 1], cost[b ^ 1]);
+    cost[2 * node] = high + step;
+    cost[2 * node + 1] = low + step;
+  }
+  return cost;
+}
+
+/** The measures as they are published: each gate adds 1, and flip-flops count as inputs and outputs. */
+export function scoapOfNets(netlist: Netlist): Scoap & { readonly literals: Int32Array } {
+  const { types, inputs, flipFlops, outputs } = netlist;
+  const builder = new NodeBuilder();
+  const literals = new Int32Array(types.length);
+  const steps: number[] = [];
+  for (const net of [...inputs, ...flipFlops]) literals[net] = builder.source();
+  types.forEach((type, gate) => {
+    if (type <= Gate.FlipFlop) return;
+    const dual = +(type === Gate.Or || type === Gate.Nor);
+    const constant = type === Gate.Unknown ? UNKNOWN : type === Gate.One ? TRUE : FALSE;
+    const [first = constant, ...rest] = Array.from(faninOf(netlist, gate), (net) => literals[net] ^ dual);
+    const last = rest.reduce(
+      (a, b) => builder.node(a, b, +(type >= Gate.Xor)),
+      rest.length > 0 ? first : builder.and(first, TRUE),
+    );
+    while (steps.length < builder.count) steps.push(+(steps.length === last >> 1));
+    literals[gate] = last ^ dual ^ +isInverting(type);
+  });
+  const firstSink = builder.count;
+  for (const net of outputs) builder.and(literals[net], TRUE);
+  for (const gate of flipFlops) builder.and(literals[faninOf(netlist, gate)[0]], TRUE);
+  return {
+    ...scoap({ ...builder.table(), width: inputs.length + flipFlops.length, firstSink, steps }),
+    literals,
+  };
 }

@@ -1,7 +1,8 @@
-import { maximum, range } from '../../support/collections.ts';
+import { groupBy, maximum, range } from '../../support/collections.ts';
 import { listFaults } from '../faults/faults.ts';
-import { faninOf, GATE_NAMES, isLogicGate, type Netlist } from './netlist.ts';
-import { scoap } from './scoap.ts';
+import { type Clock, faninOf, GATE_NAMES, isLogicGate, type Netlist } from './netlist.ts';
+import { not } from './nodes.ts';
+import { scoapOfNets } from './scoap.ts';
 
 /** SCOAP's effort of setting a net to 0 and to 1, and of observing it; null where it cannot be done. */
 export interface HardLine {
@@ -25,6 +26,11 @@ export interface NetlistStats {
   readonly faults: number;
   readonly transitionFaults: number;
   readonly clock?: string;
+  /** Those of a file. Each cycle stands for one pulse of all of them. */
+  readonly clocks?: readonly Clock[];
+  readonly ports?: Netlist['ports'];
+  /** How many instances of each library cell it has. */
+  readonly cells?: Readonly<Record<string, number>>;
   /** The columns of a pattern file: the inputs, and with scan then the flip-flops. */
   readonly inputNames: readonly string[];
   readonly flipFlopNames: readonly string[];
@@ -33,7 +39,7 @@ export interface NetlistStats {
 
 /** A netlist's sizes, and so many of its hardest lines. */
 export function netlistStats(netlist: Netlist, hardest = 10): NetlistStats {
-  const { name, types, inputs, outputs, flipFlops, netNames, clock } = netlist;
+  const { name, types, inputs, outputs, flipFlops, netNames, clock, clocks, ports, instances } = netlist;
   const logic = types.filter(isLogicGate);
   const counts = GATE_NAMES.map(
     (gate, type) => [gate, logic.filter((other) => other === type).length] as const,
@@ -49,6 +55,13 @@ export function netlistStats(netlist: Netlist, hardest = 10): NetlistStats {
     faults: listFaults(netlist, 'stuck-at').length,
     transitionFaults: listFaults(netlist, 'transition').length,
     clock,
+    clocks,
+    ports,
+    cells:
+      instances &&
+      Object.fromEntries(
+        [...groupBy(instances.types, (type) => type)].map(([type, all]) => [type, all.length]),
+      ),
     inputNames: Array.from(inputs, (net) => netNames[net]),
     flipFlopNames: Array.from(flipFlops, (net) => netNames[net]),
     hardest: hardestLines(netlist, hardest),
@@ -67,9 +80,9 @@ function depthOf(netlist: Netlist): number {
 
 /** By the effort of testing the harder of a net's two faults. */
 function hardestLines(netlist: Netlist, count: number): HardLine[] {
-  const { control, observe } = scoap(netlist);
-  const effort = observe.map((cost, net) =>
-    Math.min(Number.MAX_VALUE, cost + Math.max(control[0][net], control[1][net])),
+  const { cost, observe, literals } = scoapOfNets(netlist);
+  const effort = Float64Array.from(literals, (literal) =>
+    Math.min(Number.MAX_VALUE, observe[literal >> 1] + Math.max(cost[literal], cost[not(literal)])),
   );
   const finite = (value: number): number | null => (Number.isFinite(value) ? value : null);
   return range(effort.length)
@@ -78,8 +91,8 @@ function hardestLines(netlist: Netlist, count: number): HardLine[] {
     .slice(0, count)
     .map((net) => ({
       net: netlist.netNames[net],
-      cc0: finite(control[0][net]),
-      cc1: finite(control[1][net]),
-      co: finite(observe[net]),
+      cc0: finite(cost[not(literals[net])]),
+      cc1: finite(cost[literals[net]]),
+      co: finite(observe[literals[net] >> 1]),
     }));
 }

@@ -1,6 +1,7 @@
 import { countOnes } from '../../support/bits.ts';
 import { bestBy, cached, range, sum } from '../../support/collections.ts';
-import { type Literal, type Logic, not, type Word } from './logic.ts';
+import type { Logic, Word } from './logic.ts';
+import { type Literal, not } from './nodes.ts';
 
 /** A product of literals, in ascending order. Literal 2v says that variable v is 1, and 2v + 1 that it is 0. */
 type Term = readonly number[];

@@ -21,6 +21,9 @@ interface Test {
 
 /** Reads Kensa's pattern files, and the numbered ones of Atalanta and HOPE, whose responses are passed over. */
 export function readPatterns(source: Source, shape: TestShape): Patterns {
+  if (/^\s*STIL\s+\d/m.test(source.text.slice(0, 4096))) {
+    fail('STIL is not read', remedyFor(shape), startOf(source));
+  }
   const lines = [...contentLines(source)].filter(({ text }) => !text.startsWith('*'));
   const numbered = lines.some(({ text }) => NUMBERED.test(text));
   const tests = numbered

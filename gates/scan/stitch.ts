@@ -2,6 +2,7 @@ import { range } from '../../support/collections.ts';
 import { fail } from '../../support/diagnostics.ts';
 import { NamePool } from '../../support/names.ts';
 import { plural } from '../../support/text.ts';
+import { clocksOf } from '../formats/export-names.ts';
 import { NetlistAssembler } from '../netlist/assembler.ts';
 import { faninOf, Gate, type GateType, type Netlist } from '../netlist/netlist.ts';
 
@@ -29,7 +30,7 @@ export function stitchScan(netlist: Netlist, count = 1): ScanDesign {
     range(border(chain + 1) - border(chain)).map((place) => border(chain) + place),
   );
   const outputNames = netlist.outputNames ?? Array.from(outputs, (net) => netNames[net]);
-  const pool = new NamePool([...netNames, ...outputNames, netlist.clock ?? 'clk']);
+  const pool = new NamePool([...netNames, ...outputNames, ...clocksOf(netlist).map(({ name }) => name)]);
   const assembler = new NetlistAssembler();
   types.forEach((type, gate) =>
     assembler.add(
@@ -62,6 +63,8 @@ export function stitchScan(netlist: Netlist, count = 1): ScanDesign {
       flipFlops,
       outputNames: [...outputNames, ...ends.map(({ name }) => name)],
       clock: netlist.clock,
+      clocks: netlist.clocks,
+      clockOf: netlist.clockOf,
       initial: netlist.initial,
     },
     chains,

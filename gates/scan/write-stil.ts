@@ -6,11 +6,16 @@ import type { ScanDesign } from './stitch.ts';
 /** A quoted name may hold any printable character but the quote. */
 const FORBIDDEN = /[^!#-~]/g;
 
+const HIGH_PULSE = "0P { '0ns' D; '50ns' D/U; '75ns' D; }";
+const LOW_PULSE = "1P { '0ns' U; '50ns' U/D; '75ns' U; }";
+
 /** Signals by role, with their names quoted. Those of scan are empty without it. */
 interface Pins {
   readonly inputs: readonly string[];
   readonly outputs: readonly string[];
   readonly clock: readonly string[];
+  /** For each clock: whether its pulse is low. */
+  readonly restsHigh: readonly boolean[];
   readonly enable: readonly string[];
   readonly scanIn: readonly string[];
   readonly scanOut: readonly string[];
@@ -30,7 +35,8 @@ function pinsOf({ netlist, chains }: ScanDesign): Pins {
   return {
     inputs,
     outputs,
-    clock: cells.length > 0 ? [quoted(names.clock)] : [],
+    clock: cells.length > 0 ? names.clocks.map(({ name }) => quoted(name)) : [],
+    restsHigh: names.clocks.map(({ restsHigh }) => restsHigh),
     enable,
     scanIn,
     scanOut,
@@ -50,7 +56,7 @@ function expected(bits: string): string {
   return bits.replaceAll('0', 'L').replaceAll('1', 'H');
 }
 
-/** The tests in STIL (IEEE 1450): inputs are driven at 0 ns, outputs compared at 40 ns, and the clock rises at 50 ns. */
+/** The tests in STIL (IEEE 1450): inputs are driven at 0 ns, outputs compared at 40 ns, and each clock's pulse starts at 50 ns. */
 export function writeStil(design: ScanDesign, tests: readonly ScanTest[]): string {
   const pins = pinsOf(design);
   return [
@@ -83,7 +89,7 @@ function signalBlocks({ inputs, outputs, clock, enable, scanIn, scanOut }: Pins)
   ];
 }
 
-function timingBlock({ inputs, outputs, clock, enable, scanIn, scanOut }: Pins): string[] {
+function timingBlock({ inputs, outputs, clock, restsHigh, enable, scanIn, scanOut }: Pins): string[] {
   const waveforms = [
     ...[...(inputs.length > 0 ? ['"all inputs"'] : []), ...enable, ...scanIn].map(
       (name) => `${name} { 01N { '0ns' D/U/N; } }`,
@@ -91,7 +97,7 @@ function timingBlock({ inputs, outputs, clock, enable, scanIn, scanOut }: Pins):
     ...[...(outputs.length > 0 ? ['"all outputs"'] : []), ...scanOut].map(
       (name) => `${name} { LHX { '0ns' X; '40ns' L/H/X; } }`,
     ),
-    ...clock.map((name) => `${name} { 0P { '0ns' D; '50ns' D/U; '75ns' D; } }`),
+    ...clock.map((name, index) => `${name} { ${restsHigh[index] ? LOW_PULSE : HIGH_PULSE} }`),
   ];
   return block(
     'Timing',
@@ -119,7 +125,7 @@ function scanBlocks({ chains }: ScanDesign, pins: Pins): string[] {
       `ScanIn ${scanIn[index]};`,
       `ScanOut ${scanOut[index]};`,
       `ScanCells ${chain.map((place) => cells[place]).join(' ')};`,
-      `ScanMasterClock ${clock[0]};`,
+      `ScanMasterClock ${clock.join(' ')};`,
     ]),
   );
   const idle = parallel('X'.repeat(pins.inputs.length), 'X'.repeat(pins.outputs.length));

@@ -1,4 +1,5 @@
 import { maximum, range } from '../../support/collections.ts';
+import { clocksOf } from '../formats/export-names.ts';
 import { vectorLiteral } from '../formats/verilog-syntax.ts';
 import { verilogModuleName } from '../formats/write-verilog.ts';
 import { cyclesOf, type ScanTest, shifted } from './responses.ts';
@@ -16,7 +17,9 @@ export function writeScanTestbench({ netlist, chains }: ScanDesign, tests: reado
   const outputs = netlist.outputs.length - chains.length;
   const bits = (name: string, count: number): string[] => range(count).map((index) => `${name}[${index}]`);
   const ports = [
-    ...(netlist.flipFlops.length > 0 ? ['clk'] : []),
+    ...(netlist.flipFlops.length > 0
+      ? clocksOf(netlist).map(({ restsHigh }) => (restsHigh ? '!clk' : 'clk'))
+      : []),
     ...bits('in', inputs),
     ...(length > 0 ? ['scan_enable'] : []),
     ...bits('scan_in', chains.length),

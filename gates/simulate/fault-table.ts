@@ -1,6 +1,7 @@
 import type { FaultModel } from '../faults/faults.ts';
+import { NO_SITE, nodeOfSite } from '../netlist/nodes.ts';
 import type { Machine } from './machine.ts';
-import { faultSite, NO_SITE } from './program.ts';
+import { faultSite } from './program.ts';
 
 /** What simulation found out about each fault of a list. */
 export interface Verdicts {
@@ -137,8 +138,8 @@ export class FaultTable {
 function placesByNode(sites: Int32Array, nodes: number): Int32Array {
   const next = new Int32Array(nodes + 1);
   for (const site of sites) {
-    if (site !== NO_SITE) next[(site >> 3) + 1]++;
+    if (site !== NO_SITE) next[nodeOfSite(site) + 1]++;
   }
   for (let node = 0; node < nodes; node++) next[node + 1] += next[node];
-  return sites.map((site) => (site === NO_SITE ? -1 : next[site >> 3]++));
+  return sites.map((site) => (site === NO_SITE ? -1 : next[nodeOfSite(site)]++));
 }

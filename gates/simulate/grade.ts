@@ -61,7 +61,7 @@ export function wholeRun(
   const targets = targetsOf(
     program,
     faults,
-    sequential && model === 'stuck-at' && init === 'x' ? netlist.latches : undefined,
+    sequential && model === 'stuck-at' && init === 'x' && !program.initial ? netlist.latches : undefined,
   );
   const { guesses } = targets;
   return {

@@ -1,8 +1,9 @@
 import { circuitOf } from '../atpg/circuit.ts';
 import { FAULTY, Frame, isTrue } from '../atpg/frame.ts';
 import type { Latch } from '../netlist/netlist.ts';
+import { NO_SITE } from '../netlist/nodes.ts';
 import type { Verdicts } from './fault-table.ts';
-import { faultSite, NO_SITE, type Program } from './program.ts';
+import { faultSite, type Program } from './program.ts';
 
 // The rule of Saruyama, Ogihara and Murai for register files.
 // A fault that holds a latch shut leaves it at its unknown initial value, and so only ever shows as X. But that

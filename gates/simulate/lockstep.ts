@@ -2,8 +2,9 @@ import { lowestOne } from '../../support/bits.ts';
 import { chunks, range } from '../../support/collections.ts';
 import type { FaultModel } from '../faults/faults.ts';
 import type { Netlist } from '../netlist/netlist.ts';
+import { NO_SITE, stuckValueOf } from '../netlist/nodes.ts';
 import { Machine } from './machine.ts';
-import { compile, faultSite, NO_SITE, type Program } from './program.ts';
+import { compile, faultSite, type Program } from './program.ts';
 
 // The layout of kernel/lockstep.ts, in 32-bit words.
 const VALUE_WORDS = 16;
@@ -172,7 +173,7 @@ export class LockstepSimulator {
       if (site === NO_SITE) continue;
       if (record < 0 || words[record + SITE_KEY] !== (site & ~1)) record += SITE_WORDS;
       words[record + SITE_KEY] = site & ~1;
-      const held = record + VALUE_WORDS * (site & 1);
+      const held = record + VALUE_WORDS * stuckValueOf(site);
       if (lane < 0) words.fill(-1, held, held + VALUE_WORDS);
       else words[held + (lane >> 5)] |= 1 << lane;
     }

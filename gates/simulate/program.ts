@@ -1,32 +1,22 @@
 import { countSinks } from '../faults/faults.ts';
 import { Gate, isInverting, type Netlist } from '../netlist/netlist.ts';
+import { NO_SITE, NodeBuilder, type NodeTable, RESULT, siteAt, TRUE, UNKNOWN } from '../netlist/nodes.ts';
+import { X } from '../patterns/patterns.ts';
 
-// A netlist compiled for the kernel: a table of two-input AND and XOR nodes in topological order.
-//   literal  2 * node + 1 if inverted. Node 0 is constant: literal 0 is false, and 1 is true.
-//   nodes    the constant, the inputs, the flip-flops, the gates, the outputs, the D pins.
-//            An input or flip-flop is the AND of itself and true; an output or D pin, of its net and true.
-//   site     where a line's faults act: 8 * node + 2 * slot + 1 if the line is the inverse of that slot.
-//            Slots 0 and 1 are the node's operands, and slot 2 is its result.
+// A netlist compiled for the kernel. Its nodes are the constant, the inputs, the flip-flops, the gates, the outputs
+// and the D pins. An output or a D pin is the AND of its net and true.
 // Most inverters and buffers vanish into literals. One stays as a node only where its faults need a site.
 
-const TRUE = 1;
-/** Stands for the literal after the last node, which is always X, until the nodes are counted. */
-const UNKNOWN = -1;
-const RESULT = 2;
-export const NO_SITE = -1;
-
-export interface Program {
-  readonly nodes: number;
+export interface Program extends NodeTable {
   readonly inputs: number;
   readonly flipFlops: number;
   readonly outputs: number;
-  /** The two operand literals of each node. */
-  readonly operands: Int32Array;
-  readonly isXor: Uint8Array;
   /** By net. */
   readonly literals: Int32Array;
   /** By line; `NO_SITE` for a line that leads nowhere. */
   readonly sites: Int32Array;
+  /** For each flip-flop, the 0 or 1 that it starts with, or X. Absent if none is known. */
+  readonly initial?: Uint8Array;
   /** In a program of two frames: a fault acts only if its site, this many nodes earlier, had the stuck value. */
   readonly launchOffset?: number;
 }
@@ -41,9 +31,7 @@ export function faultSite({ sites }: Program, fault: number): number {
   return site === NO_SITE ? NO_SITE : site ^ (fault & 1);
 }
 
-class Compiler {
-  private readonly operands: number[] = [0, 0];
-  private readonly isXor: number[] = [0];
+class Compiler extends NodeBuilder {
   private readonly netlist: Netlist;
   private readonly sinks: Int32Array;
   private readonly literals: Int32Array;
@@ -52,6 +40,7 @@ class Compiler {
   private readonly lastSink: Int32Array;
 
   constructor(netlist: Netlist) {
+    super();
     const { types, pinNets, outputs } = netlist;
     this.netlist = netlist;
     this.sinks = countSinks(netlist);
@@ -62,7 +51,7 @@ class Compiler {
 
   compile(): Program {
     const { types, firstPin, pinNets, inputs, flipFlops, outputs } = this.netlist;
-    for (const net of [...inputs, ...flipFlops]) this.own(net, this.node(2 * this.isXor.length, TRUE, false));
+    for (const net of [...inputs, ...flipFlops]) this.own(net, this.source());
     for (let gate = 0; gate < types.length; gate++) {
       if (types[gate] > Gate.FlipFlop) this.addGate(gate);
     }
@@ -70,38 +59,31 @@ class Compiler {
     for (const gate of flipFlops) this.addSink(pinNets[firstPin[gate]], types.length + firstPin[gate]);
     this.placeVanishedGates();
     return {
-      nodes: this.isXor.length,
+      ...this.table(),
       inputs: inputs.length,
       flipFlops: flipFlops.length,
       outputs: outputs.length,
-      operands: new Int32Array(this.operands).map((literal) =>
-        literal === UNKNOWN ? 2 * this.isXor.length : literal,
-      ),
-      isXor: new Uint8Array(this.isXor),
       literals: this.literals,
       sites: this.sites,
+      ...(flipFlops.length > 0 &&
+        this.netlist.initial?.some((value) => value !== X) && { initial: this.netlist.initial }),
     };
-  }
-
-  private node(a: number, b: number, xor: boolean): number {
-    this.operands.push(a, b);
-    return 2 * (this.isXor.push(+xor) - 1);
   }
 
   private own(net: number, literal: number): void {
     this.literals[net] = literal;
-    this.sites[net] = 8 * (literal >> 1) + 2 * RESULT + (literal & 1);
+    this.sites[net] = siteAt(literal >> 1, RESULT, literal & 1);
   }
 
   /** Makes a line an operand of the next node, and returns its literal. */
   private operand(net: number, line: number, slot: number, inverted: number): number {
-    this.sites[line] = 8 * this.isXor.length + 2 * slot + inverted;
+    this.sites[line] = siteAt(this.count, slot, inverted);
     this.lastSink[net] = line;
     return this.literals[net] ^ inverted;
   }
 
   private addSink(net: number, line: number): void {
-    this.node(this.operand(net, line, 0, 0), TRUE, false);
+    this.and(this.operand(net, line, 0, 0), TRUE);
   }
 
   private addGate(gate: number): void {
@@ -110,13 +92,17 @@ class Compiler {
     const first = firstPin[gate];
     const pins = firstPin[gate + 1] - first;
     if (pins === 0) {
-      return this.own(gate, this.node(type === Gate.Unknown ? UNKNOWN : +(type === Gate.One), TRUE, false));
+      return this.own(gate, this.and(type === Gate.Unknown ? UNKNOWN : +(type === Gate.One), TRUE));
     }
     if (pins === 1) return this.addBuffer(gate);
     const dual = +(type === Gate.Or || type === Gate.Nor);
     let literal = this.operand(pinNets[first], types.length + first, 0, dual);
     for (let pin = first + 1; pin < first + pins; pin++) {
-      literal = this.node(literal, this.operand(pinNets[pin], types.length + pin, 1, dual), type >= Gate.Xor);
+      literal = this.node(
+        literal,
+        this.operand(pinNets[pin], types.length + pin, 1, dual),
+        +(type >= Gate.Xor),
+      );
     }
     this.own(gate, literal ^ dual ^ +isInverting(type));
   }
@@ -129,7 +115,7 @@ class Compiler {
     this.lastSink[net] = line;
     if (this.sinks[net] === 1 && this.sites[net] !== NO_SITE) this.own(gate, this.literals[net] ^ inverted);
     else if (this.sinks[gate] <= 1) this.literals[gate] = this.literals[net] ^ inverted;
-    else this.own(gate, this.node(this.operand(net, line, 0, 0), TRUE, false) ^ inverted);
+    else this.own(gate, this.and(this.operand(net, line, 0, 0), TRUE) ^ inverted);
   }
 
   /** The lines of a vanished gate take the site of the one sink that they lead to. */

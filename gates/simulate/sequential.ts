@@ -6,7 +6,7 @@ import { FaultTable } from './fault-table.ts';
 import { LANES, Machine } from './machine.ts';
 import { compile, type Program } from './program.ts';
 
-/** The state of every flip-flop at power-on. */
+/** The state at power-on of every flip-flop for which its file gives none. */
 export type InitialState = 'x' | '0';
 
 /** One lane of a block holds the cycle before it. */
@@ -15,8 +15,10 @@ export const BLOCK_CYCLES = LANES - 1;
 const FIRST_BLOCK_CYCLES = 16;
 const STATE_ENTRY_BYTES = 48;
 
-export function powerOnState(flipFlops: number, init: InitialState): Uint8Array {
-  return new Uint8Array(flipFlops).fill(init === 'x' ? X : 0);
+export function powerOnState({ flipFlops, initial }: Program, init: InitialState): Uint8Array {
+  return (initial ?? new Uint8Array(flipFlops).fill(X)).map((value) =>
+    value === X && init === '0' ? 0 : value,
+  );
 }
 
 /** A faulty machine's state, from the fault-free one and its differences, as the fault table lists them. */
@@ -44,7 +46,7 @@ class GoodMachine {
     this.machine = machine;
     this.stimulus = machine.allocate(inputs * BLOCK_CYCLES);
     this.state = machine.allocate(flipFlops);
-    this.restart(powerOnState(flipFlops, init));
+    this.restart(powerOnState(machine.program, init));
   }
 
   /** A view of the flip-flops. */

@@ -1,6 +1,7 @@
 import { range, sum } from '../../support/collections.ts';
 import { type Batch, runAll, type Spreading, withBatch } from '../../support/tasks/tasks.ts';
 import type { Netlist } from '../netlist/netlist.ts';
+import { nodeOfSite } from '../netlist/nodes.ts';
 import type { Stimulus } from '../patterns/stimulus.ts';
 import type { Verdicts } from './fault-table.ts';
 import { type GradeOptions, type Grading, gradingOf, wholeRun } from './grade.ts';
@@ -95,7 +96,7 @@ class Tally {
       return range(parts).map((part) => ({ indices, first: border(part), end: border(part + 1) }));
     }
     const nodeOf = (index: number): number =>
-      Math.max(0, faultSite(this.program, this.whole.faults[index]) >> 3);
+      Math.max(0, nodeOfSite(faultSite(this.program, this.whole.faults[index])));
     const owners = indices.map((index) => Math.floor(nodeOf(index) / NODES_PER_STRETCH) % parts);
     return range(parts).map((part) => ({
       indices: indices.filter((_, place) => owners[place] === part),

@@ -1,9 +1,10 @@
 import { z } from 'zod';
 import { bytesBelow, count, wordsWithin } from '../../support/tasks/messages.ts';
 import type { TaskSchemas } from '../../support/tasks/tasks.ts';
-import { CAPTURED } from '../patterns/patterns.ts';
+import { NO_SITE, nodeOfSite, RESULT, slotOf } from '../netlist/nodes.ts';
+import { CAPTURED, X } from '../patterns/patterns.ts';
 import type { Verdicts } from './fault-table.ts';
-import { NO_SITE, type Program } from './program.ts';
+import type { Program } from './program.ts';
 import type { GradeContext, GradeShare } from './task.ts';
 
 const ANY_WORDS = wordsWithin(-1, 2 ** 31);
@@ -11,6 +12,7 @@ const ANY_WORDS = wordsWithin(-1, 2 ** 31);
 export const programSchema: z.ZodType<Program> = z
   .object({
     ...{ nodes: count, inputs: count, flipFlops: count, outputs: count, launchOffset: count.optional() },
+    initial: bytesBelow(X + 1).optional(),
     ...{ operands: ANY_WORDS, isXor: bytesBelow(2), literals: ANY_WORDS, sites: ANY_WORDS },
   })
   .refine(isSound, 'its nodes are out of order');
@@ -25,6 +27,7 @@ function isSound({
   literals,
   sites,
   launchOffset = 0,
+  initial,
 }: Program): boolean {
   const firstGate = 1 + inputs + flipFlops;
   const isInOrder = (literal: number, index: number): boolean =>
@@ -35,10 +38,13 @@ function isSound({
   return (
     nodes >= firstGate + outputs + flipFlops &&
     [operands.length, 2 * isXor.length].every((length) => length === 2 * nodes) &&
+    (initial?.length ?? flipFlops) === flipFlops &&
     operands.every(isInOrder) &&
     literals.every((literal) => literal >= 0 && literal < 2 * nodes) &&
     sites.every(
-      (site) => site === NO_SITE || (site >> 3 > launchOffset && site >> 3 < nodes && (site & 7) < 6),
+      (site) =>
+        site === NO_SITE ||
+        (nodeOfSite(site) > launchOffset && nodeOfSite(site) < nodes && slotOf(site) <= RESULT),
     )
   );
 }

@@ -2,8 +2,9 @@ import { range } from '../../support/collections.ts';
 import { percent } from '../../support/statistics.ts';
 import { type FaultModel, listFaults } from '../faults/faults.ts';
 import type { Netlist } from '../netlist/netlist.ts';
+import { NO_SITE, nodeOfSite, slotOf, stuckValueOf } from '../netlist/nodes.ts';
 import { Machine } from './machine.ts';
-import { compile, faultSite, NO_SITE } from './program.ts';
+import { compile, faultSite } from './program.ts';
 
 /** The tests that one pass compares. Each has a byte of the lanes: eight runs from reset, side by side. */
 export const VARIANTS = 16;
@@ -137,8 +138,9 @@ export class Tracer {
   private writeDrives(drives: readonly Drive[]): number {
     const streamWords = Math.ceil(this.cycles / 32);
     const count = drives.length * (DRIVE_WORDS + streamWords);
-    if (4 * count > this.drives.bytes)
-      {this.drives = { address: this.machine.allocate(8 * count), bytes: 8 * count };}
+    if (4 * count > this.drives.bytes) {
+      this.drives = { address: this.machine.allocate(8 * count), bytes: 8 * count };
+    }
     const { address } = this.drives;
     const words = this.machine.words(address, count).fill(0);
     drives.forEach(({ input, stream, lane }, index) => {
@@ -186,8 +188,8 @@ export class Tracer {
     const addresses = machine.words(list, sites.length);
     const records = machine.words(machine.table, 4 * machine.program.nodes);
     sites.forEach((site, index) => {
-      const [node, slot] = [site >> 3, (site >> 1) & 3];
-      const kind = (site & 1) + (model === 'transition' ? 2 : 0);
+      const [node, slot] = [nodeOfSite(site), slotOf(site)];
+      const kind = stuckValueOf(site) + (model === 'transition' ? 2 : 0);
       addresses[index] =
         this.addresses.exposure + EXPOSURE_BYTES * (SLOTS * node + slot) + VECTOR_BYTES * kind;
       records[4 * node + 3] |= 1 << slot;

@@ -43,7 +43,7 @@ export function readDataFlowGraph(source: Source, cycles: ByUnitKind = {}): Task
   }
   const places = indexMap(ordering.order);
   const units = list.map(({ name, label = name }) =>
-    /^(mul|div|[*/]$)/i.test(label.trim()) ? 'mul' : 'alu',
+    /^(mul|div|[*/]$)/i.test(label.replaceAll('\\N', name).trim()) ? 'mul' : 'alu',
   );
   const cyclesOf = (index: number): number => cycles[units[index]] ?? 1;
   return ordering.order.map((index) => ({
@@ -83,11 +83,21 @@ function statementsOf(source: Source): ClusterStatementASTNode[] {
   return graph.children;
 }
 
+function labelOf({
+  children,
+}: Extract<ClusterStatementASTNode, { type: 'Node' | 'AttributeList' }>): string | undefined {
+  const label = children.findLast((child) => child.type === 'Attribute' && child.key.value === 'label');
+  return label?.type === 'Attribute' ? label.value.value : undefined;
+}
+
 function collect(
   statements: readonly ClusterStatementASTNode[],
   source: Source,
   nodes: Map<string, Node>,
+  outerLabel?: string,
 ): void {
+  // A `node` statement labels the nodes that first appear after it, in its own graph and those inside.
+  let defaultLabel = outerLabel;
   const nodeOf = (reference: Located & { id: { value: string } }): Node => {
     const name = reference.id.value;
     return cached(nodes, name, () => ({
@@ -95,18 +105,19 @@ function collect(
       name,
       at: positionOf(reference, source),
       predecessors: [],
+      label: defaultLabel,
     }));
   };
   const membersOf = (target: EdgeTargetASTNode): Node[] =>
     (target.type === 'NodeRef' ? [target] : target.children).map(nodeOf);
   for (const statement of statements) {
-    if (statement.type === 'Subgraph') collect(statement.children, source, nodes);
+    if (statement.type === 'Subgraph') collect(statement.children, source, nodes, defaultLabel);
+    if (statement.type === 'AttributeList' && statement.kind === 'Node') {
+      defaultLabel = labelOf(statement) ?? defaultLabel;
+    }
     if (statement.type === 'Node') {
-      const label = statement.children.findLast(
-        (child) => child.type === 'Attribute' && child.key.value === 'label',
-      );
       const named = nodeOf(statement);
-      if (label?.type === 'Attribute') named.label = label.value.value;
+      named.label = labelOf(statement) ?? named.label;
     }
     if (statement.type !== 'Edge') continue;
     const stages = statement.targets.map(membersOf);

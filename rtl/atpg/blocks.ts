@@ -84,7 +84,7 @@ export class BlockTests {
   private carrierOf({ path, cycle }: Activation): Carrier {
     const { kit } = this.whole;
     const { program } = kit.subject;
-    const frames = new Frames(kit.subject, powerOnState(program.flipFlops, 'x'), kit.sat);
+    const frames = new Frames(kit.subject, powerOnState(program, 'x'), kit.sat);
     let operands: number[] = [];
     path.course.forEach((held, frame) => {
       frames.advance(held);

@@ -78,7 +78,7 @@ class Walker {
     const machine = new Expansion(
       subject.program,
       formula,
-      constantRails(powerOnState(subject.program.flipFlops, 'x')),
+      constantRails(powerOnState(subject.program, 'x')),
     );
     const taken = [RESET_CYCLE];
     const course = [[this.resetLiteral()]];

@@ -1,4 +1,5 @@
-import { FALSE, type Literal, type Logic, not, TRUE, type Word } from '../../gates/netlist/logic.ts';
+import { type Logic, type Word } from '../../gates/netlist/logic.ts';
+import { FALSE, type Literal, not, TRUE } from '../../gates/netlist/nodes.ts';
 import { connectRegister, labelled, registerWord } from '../../gates/netlist/words.ts';
 import type { Stream } from '../../gates/simulate/tracer.ts';
 import { bitsOf } from '../../support/bits.ts';

@@ -12,11 +12,12 @@ export function expressionText(expression: Expression): string {
   if (isNet(expression)) return identifier(expression.name);
   const { kind, width } = expression;
   if (kind === 'constant') return constantText(expression.value, width);
-  if (kind === 'slice')
-    {return bitsText(
+  if (kind === 'slice') {
+    return bitsText(
       expression.net,
       range(width).map((bit) => expression.low + bit),
-    );}
+    );
+  }
   const [a, b, c] = expression.operands.map(operandText);
   switch (kind) {
     case 'concat':

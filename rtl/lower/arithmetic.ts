@@ -1,4 +1,5 @@
-import { FALSE, type Literal, type Logic, not, TRUE, type Word } from '../../gates/netlist/logic.ts';
+import { type Logic, type Word } from '../../gates/netlist/logic.ts';
+import { FALSE, type Literal, not, TRUE } from '../../gates/netlist/nodes.ts';
 import { bitsOf, resize, signedWidth, significantBits } from '../../support/bits.ts';
 import { range } from '../../support/collections.ts';
 

@@ -1,4 +1,5 @@
-import { type Literal, type Logic, not, type Word } from '../../gates/netlist/logic.ts';
+import { type Logic, type Word } from '../../gates/netlist/logic.ts';
+import { type Literal, not } from '../../gates/netlist/nodes.ts';
 import {
   buildCover,
   codeCube,

@@ -1,4 +1,5 @@
-import { FALSE, type Literal, Logic, TRUE, type Word } from '../../gates/netlist/logic.ts';
+import { Logic, type Word } from '../../gates/netlist/logic.ts';
+import { FALSE, type Literal, TRUE } from '../../gates/netlist/nodes.ts';
 import { connectRegister, inputWord, labelled, registerWord } from '../../gates/netlist/words.ts';
 import { bitsOf } from '../../support/bits.ts';
 import { cached } from '../../support/collections.ts';

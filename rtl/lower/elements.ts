@@ -1,4 +1,5 @@
-import { FALSE, type Literal, type Logic, not, TRUE, type Word } from '../../gates/netlist/logic.ts';
+import { type Logic, type Word } from '../../gates/netlist/logic.ts';
+import { FALSE, type Literal, not, TRUE } from '../../gates/netlist/nodes.ts';
 import { bitsFor, bitsOf, resize } from '../../support/bits.ts';
 import { chunks, groupBy, range, unique } from '../../support/collections.ts';
 import { NamePool } from '../../support/names.ts';

@@ -1,5 +1,6 @@
 import { originOfFault } from '../../gates/faults/faults.ts';
-import { type Literal, not, TRUE, type Word } from '../../gates/netlist/logic.ts';
+import { type Word } from '../../gates/netlist/logic.ts';
+import { type Literal, not, TRUE } from '../../gates/netlist/nodes.ts';
 import { toNetlist } from '../../gates/netlist/mapping.ts';
 import { type Drive, type Estimate, type Stream, Tracer, VARIANTS } from '../../gates/simulate/tracer.ts';
 import { bitsOf } from '../../support/bits.ts';
@@ -148,11 +149,12 @@ export class LaneModel {
         streams.of(`reset ${JSON.stringify(plan.resets)}`, () => stimulus.reset(plan.resets)),
       ],
     ]);
-    if (this.core.flush)
-      {inputs.set(
+    if (this.core.flush) {
+      inputs.set(
         testInputs.get(this.core.flush)![0],
         streams.of('flush', () => sequencer.holding),
-      );}
+      );
+    }
     dataInputs(design).forEach(({ name }, port) => {
       const weights = plan.phases.map((own) => own[port]);
       inputs.set(
@@ -166,11 +168,12 @@ export class LaneModel {
         concat(ACTIONS.map((action) => stimulus.condition(index, plan)[action]));
       inputs.set(this.masks[index][0], streams.of(`rom ${index} ${plan.replay.realIn}`, masks));
     });
-    for (const point of plan.points)
-      {inputs.set(
+    for (const point of plan.points) {
+      inputs.set(
         this.inputAt(point),
         streams.of(keyOf(point), () => stimulus.mask(point)),
-      );}
+      );
+    }
     for (const [{ control, transitions }, flips] of this.flips) {
       const changed = settings[transitions[0]][control] ^ this.base[transitions[0]][control];
       flips.forEach(

@@ -39,8 +39,9 @@ export class PlanMoves {
   changePoint(point: ControlPoint, site: Site): Move<SelfTestPlan> {
     const draw = this.random.fraction();
     if (draw < 0.2) return withPoint(point, undefined);
-    if (draw < 0.5 && site.width > 1)
-      {return withPoint(point, { ...point, ...this.partOf(draw < 0.4 ? point : site) });}
+    if (draw < 0.5 && site.width > 1) {
+      return withPoint(point, { ...point, ...this.partOf(draw < 0.4 ? point : site) });
+    }
     return withPoint(point, { ...point, pulse: this.changed(point.pulse) });
   }
 
@@ -107,8 +108,9 @@ export class PlanMoves {
   private changed(pulse: Pulse): Pulse {
     const { random } = this;
     const draw = random.fraction();
-    if (draw < 0.2)
-      {return { ...pulse, restsIn: pulse.restsIn > 0 && random.chance(0.5) ? 0 : this.somePhases() };}
+    if (draw < 0.2) {
+      return { ...pulse, restsIn: pulse.restsIn > 0 && random.chance(0.5) ? 0 : this.somePhases() };
+    }
     const rarity = Math.min(
       MAX_RARITY,
       Math.max(0, pulse.rarity + (draw < 0.7 ? random.pick([-2, -1, -1, 1, 1, 2]) : 0)),

@@ -36,8 +36,9 @@ export function chooseProbes(
     if (worthOf(gain) === worths[bit]) {
       chosen.push(watched[bit]);
       reached += gain.stuckAt;
-      for (const model of ['stuckAt', 'transition'] as const)
-        {misses[model].seenAt[bit].forEach((fault) => shown[model].add(fault));}
+      for (const model of ['stuckAt', 'transition'] as const) {
+        misses[model].seenAt[bit].forEach((fault) => shown[model].add(fault));
+      }
     }
     worths[bit] = worthOf(gainOf(bit));
   }

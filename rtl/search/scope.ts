@@ -103,8 +103,9 @@ export class Suspects {
     if (blame === 0) return;
     this.add(signalName(element), blame);
     for (const control of controlsOf(element)) this.add(controls[control].name, blame);
-    for (const source of depth > 0 ? sourcesOf(element.inputs.flat()) : [])
-      {this.accuse(elements[source], UPSTREAM_SHARE * blame, depth - 1);}
+    for (const source of depth > 0 ? sourcesOf(element.inputs.flat()) : []) {
+      this.accuse(elements[source], UPSTREAM_SHARE * blame, depth - 1);
+    }
   }
 
   /** A weighted draw without replacement, until the sizes add up to `total`. */

@@ -37,8 +37,9 @@ export function buildTest(subject: Subject, plan: SelfTestPlan, integration: Int
   const state = core.state.flatMap((signal) => (signal ? drafted.netOf[signal.net] : []));
   const values = powerOn(drafted, plan.cycles, [...inputs, ...state]);
   const patterns = blankPatterns(inputs.length, plan.cycles + 1);
-  for (const cycle of range(patterns.count))
-    {rowOf(patterns, cycle).set(rowOf(values, cycle).subarray(0, inputs.length));}
+  for (const cycle of range(patterns.count)) {
+    rowOf(patterns, cycle).set(rowOf(values, cycle).subarray(0, inputs.length));
+  }
   const steps = range(plan.cycles).map((cycle) => stepOf(subject, core, rowOf(values, cycle + 1)));
   return {
     selfTest,

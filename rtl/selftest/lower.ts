@@ -1,8 +1,9 @@
 import type { SelfTesting } from '../../gates/mission/faults.ts';
 import { compose, type Composition } from '../../gates/netlist/compose.ts';
-import { FALSE, Logic, type Word } from '../../gates/netlist/logic.ts';
+import { Logic, type Word } from '../../gates/netlist/logic.ts';
 import { mapLogic, type Signal, toNetlist } from '../../gates/netlist/mapping.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
+import { FALSE } from '../../gates/netlist/nodes.ts';
 import { bitNames, inputWord } from '../../gates/netlist/words.ts';
 import { indexMap, range, sum } from '../../support/collections.ts';
 import type { Net } from '../circuit/circuit.ts';

@@ -121,8 +121,9 @@ export class SelfTest {
     const hold = isFlag ? 'zero' : this.integration.holdOutputs;
     if (!hold) return this.fromCore(name, width);
     const inner = this.fromCore(name, width, this.core.names.claim(`${name}_inner`));
-    if (hold === 'zero')
-      {return nets.port(isFlag ? 'protocol' : 'outputHold', name, and(inner, not(isolating)));}
+    if (hold === 'zero') {
+      return nets.port(isFlag ? 'protocol' : 'outputHold', name, and(inner, not(isolating)));
+    }
     const held = nets.register('outputHold', `${name}_held`, width);
     const port = nets.port('outputHold', name, choose(isolating, held, inner));
     held.value = and(port, not(this.syncReset));

@@ -1,4 +1,5 @@
-import { FALSE, Logic, TRUE, type Word } from '../../gates/netlist/logic.ts';
+import { Logic, type Word } from '../../gates/netlist/logic.ts';
+import { FALSE, TRUE } from '../../gates/netlist/nodes.ts';
 import { toNetlist } from '../../gates/netlist/mapping.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
 import { blankPatterns, type Patterns, rowOf } from '../../gates/patterns/patterns.ts';

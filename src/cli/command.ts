@@ -92,6 +92,10 @@ export function includeOption(): Option {
   return listOption('-I, --include <folder>', 'look here too for included files');
 }
 
+export function defineOption(): Option {
+  return listOption('-D, --define <name[=value]>', 'define a macro');
+}
+
 export function htmlOption(): Option {
   return new Option('--html <file>', 'write a report page');
 }

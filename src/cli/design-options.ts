@@ -19,6 +19,7 @@ import { EFFORTS } from '../flow/options.ts';
 import { loadDesign, type SynthesisOptions } from '../inputs.ts';
 import {
   choiceOption,
+  defineOption,
   includeOption,
   inGroup,
   listOption,
@@ -57,7 +58,7 @@ export function byUnitKind<Value>(
 export function frontEndOptions(): Option[] {
   return [
     topOption(),
-    listOption('-D, --define <name[=value]>', 'define a macro'),
+    defineOption(),
     listOption('-U, --undefine <name>', 'remove a predefined macro'),
     includeOption(),
     listOption(

@@ -1,38 +1,55 @@
 import { Option } from 'commander';
 import type { SmallDelayQuality } from '../../gates/delay/sensitisation.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
-import { percentText } from '../../support/text.ts';
+import { unique } from '../../support/collections.ts';
+import type { Warn } from '../../support/diagnostics.ts';
+import { countText, percentText } from '../../support/text.ts';
 import { type Model, MODELS } from '../models.ts';
 import { loadCircuit, type LoadedCircuit } from '../netlists.ts';
 import {
   amountOption,
-  includeOption,
-  topOption,
   choiceOption,
+  defineOption,
+  includeOption,
   inGroup,
   listOption,
   numberOption,
   type Session,
+  topOption,
 } from './command.ts';
+import { readFileList } from './file-list.ts';
 
 export const NETLIST_OPERAND = [
-  '<netlist>',
-  'a .bench, .blif, .v or Yosys .json file, gzipped or not; or a design, which is lowered',
+  '[netlist...]',
+  'a .bench, .blif or Yosys .json file, or Verilog files, gzipped or not; or a design, which is lowered',
 ] as const;
 
 export interface NetlistFlags {
   readonly liberty?: string[];
   readonly top?: string;
   readonly include?: string[];
+  readonly fileList?: string[];
+  readonly define?: string[];
+  readonly param?: string[];
+  readonly clock?: string[];
+  readonly blackBox?: string[];
+  readonly cutLoops?: boolean;
   readonly datapathOnly?: boolean;
   readonly seed?: number;
+  readonly scan?: boolean;
 }
 
 export function netlistOptions(): Option[] {
   return inGroup('Reading the netlist:', [
-    listOption('--liberty <file>', 'a Liberty file that defines its cells'),
+    listOption('--liberty <file>', 'a Liberty file, or Verilog models, of its cells'),
     topOption(),
     includeOption(),
+    listOption('-f, --file-list <file>', 'a list of Verilog files, with +incdir+ and +define+'),
+    defineOption(),
+    listOption('--param <name=value>', 'set a parameter of the top module'),
+    listOption('--clock <input>', 'an input that is a clock (default: found from the clock pins)'),
+    listOption('--black-box <name>', 'a module or cell whose outputs are X'),
+    new Option('--cut-loops', 'cut each combinational loop with an X'),
     new Option('--datapath-only', "leave out a design's controller: its control signals are inputs"),
   ]);
 }
@@ -96,22 +113,44 @@ export function smallDelayRows(quality?: SmallDelayQuality): string[][] {
     : [];
 }
 
-export function circuitOf(
-  path: string,
-  { liberty = [], top, include = [], datapathOnly, seed }: NetlistFlags,
+export async function circuitOf(
+  paths: readonly string[],
+  flags: NetlistFlags,
   { files, terminal }: Session,
 ): Promise<LoadedCircuit> {
-  const options = {
-    top,
-    datapathOnly,
-    seed,
-    readInclude: files.includeReader(include),
-    readSystemInclude: (name: string) => files.readFrom(include, name),
+  const list = { paths: [...paths], folders: [...(flags.include ?? [])], defines: [...(flags.define ?? [])] };
+  for (const path of flags.fileList ?? []) readFileList(path, files, list);
+  const sources = unique(list.paths).map((path) => files.read(path));
+  const circuit = await loadCircuit(sources, {
+    top: flags.top,
+    datapathOnly: flags.datapathOnly,
+    seed: flags.seed,
+    defines: list.defines,
+    parameters: flags.param,
+    clocks: flags.clock,
+    blackBoxes: flags.blackBox,
+    cutLoops: flags.cutLoops,
+    liberty: flags.liberty?.map((file) => files.read(file)),
+    readInclude: files.includeReader(list.folders),
+    readSystemInclude: (name) => files.readFrom(list.folders, name),
     warn: terminal.warn,
-  };
-  return loadCircuit(files.read(path), { ...options, liberty: liberty.map((file) => files.read(file)) });
+  });
+  if (flags.scan) warnOfScannedLatches(circuit.netlist, terminal.warn);
+  return circuit;
 }
 
-export async function netlistOf(path: string, flags: NetlistFlags, session: Session): Promise<Netlist> {
-  return (await circuitOf(path, flags, session)).netlist;
+export async function netlistOf(
+  paths: readonly string[],
+  flags: NetlistFlags,
+  session: Session,
+): Promise<Netlist> {
+  return (await circuitOf(paths, flags, session)).netlist;
+}
+
+export function warnOfScannedLatches({ latches = [] }: Netlist, warn: Warn): void {
+  if (latches.length > 0) {
+    warn({
+      message: `each latch is taken as a scan cell; there ${latches.length > 1 ? 'are' : 'is'} ${countText(latches.length)}`,
+    });
+  }
 }

@@ -1,6 +1,8 @@
 import { Option } from 'commander';
 import { Gate, type Netlist } from '../../gates/netlist/netlist.ts';
+import { X } from '../../gates/patterns/patterns.ts';
 import { fail } from '../../support/diagnostics.ts';
+import { plural } from '../../support/text.ts';
 import { formatOf, NETLIST_FORMATS, type NetlistFormat, writeNetlist } from '../netlists.ts';
 import { choiceOption, type Session } from './command.ts';
 
@@ -32,11 +34,24 @@ export async function saveNetlist(
   format: NetlistFormat,
   { files, terminal }: Session,
 ): Promise<void> {
-  if (format !== 'blif' && netlist.initial?.includes(1)) {
-    terminal.warn({ message: 'some flip-flops start at 1, which only BLIF keeps' });
-  }
-  if (format !== 'verilog' && netlist.types.includes(Gate.Unknown)) {
-    terminal.warn({ message: `${format} has no X, so what is X is left undriven` });
-  }
+  for (const message of lossesOf(netlist, format)) terminal.warn({ message });
   files.write([[path, await writeNetlist(netlist, format)]]);
+}
+
+function* lossesOf(netlist: Netlist, format: NetlistFormat): Generator<string> {
+  const { initial, types, clocks = [], clockOf, latches = [] } = netlist;
+  const isBench = format === 'bench';
+  if (isBench && initial?.some((value) => value !== X)) {
+    yield 'some flip-flops have a first value, which bench does not keep';
+  }
+  if (format !== 'verilog' && types.includes(Gate.Unknown)) {
+    yield `${format} has no X, so what is X is left undriven`;
+  }
+  if (clocks.length > 0 && !clockOf) {
+    yield 'gated clocks and second edges are written as logic, before flip-flops on one rising edge';
+  } else if (isBench && (clocks.length > 1 || clocks[0]?.restsHigh)) {
+    yield 'bench has one clock and no edges, so all flip-flops are written alike';
+  }
+  const lost = latches.filter(({ plain }) => isBench || !plain || !clockOf).length;
+  if (lost > 0) yield `${plural(lost, 'latch', 'latches')}: each is written as a mux and a flip-flop`;
 }

@@ -78,13 +78,13 @@ export function patternWriter(netlist: Netlist, flags: PatternFlags): (patterns:
 
 /** Reads the netlist and the given patterns, and writes the tests that `rewrite` makes of them. */
 export async function rewritePatterns<Report>(
-  path: string,
+  paths: readonly string[],
   flags: PatternFlags & { readonly patterns: string },
   session: Session,
   rewrite: (netlist: Netlist, given: Source) => Tests<Report> | Promise<Tests<Report>>,
 ): Promise<Report> {
   const { files } = session;
-  const netlist = await netlistOf(path, flags, session);
+  const netlist = await netlistOf(paths, flags, session);
   const given = files.read(flags.patterns);
   files.checkWritable(patternPaths(flags));
   const filesOf = patternWriter(netlist, flags);

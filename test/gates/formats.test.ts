@@ -4,8 +4,7 @@ import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { faultKind, lineName, listFaults } from '../../gates/faults/faults.ts';
 import { verifyNetlist } from '../../gates/netlist/netlist.ts';
-import { scoap } from '../../gates/netlist/scoap.ts';
-import { rowOf, rowText } from '../../gates/patterns/patterns.ts';
+import { scoapOfNets } from '../../gates/netlist/scoap.ts';
 import { readPatterns } from '../../gates/patterns/read-patterns.ts';
 import { testShape } from '../../gates/patterns/stimulus.ts';
 import { coverageOf, grade } from '../../gates/simulate/grade.ts';
@@ -14,23 +13,12 @@ import { loadNetlist, NETLIST_FORMATS, writeNetlist } from '../../src/netlists.t
 import { range } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
 import { makeSource } from '../../support/text.ts';
-import { randomNetlist, randomPatterns } from '../helpers/netlists.ts';
+import { randomNetlist, randomPatterns, responses } from '../helpers/netlists.ts';
 import { folderWith, kensa, kensaJson, ROOT, sourceAt } from '../helpers/tools.ts';
 
 const FIXTURES = join(ROOT, 'test/fixtures');
 const LIBERTY = sourceAt(join(FIXTURES, 'cells.lib'));
 const load = (file, text, options) => loadNetlist({ file, text }, { liberty: [LIBERTY], ...options });
-
-/** The outputs for each of the input rows, from an unknown state. */
-function responses(netlist, rows) {
-  const outputs = simulate(
-    netlist,
-    readPatterns(makeSource(rows.replaceAll(' ', '\n'), 'p'), testShape(netlist, false, 'stuck-at')),
-  );
-  return range(outputs.count)
-    .map((row) => rowText(rowOf(outputs, row)))
-    .join(' ');
-}
 
 const faultNames = (netlist, model) =>
   Array.from(listFaults(netlist, model), (f) => `${lineName(netlist, f >> 1)} ${faultKind(f, model)}`);
@@ -113,7 +101,7 @@ describe('library cells', () => {
     const adder = await cell('input a, b, c, output s, k', 'FA u(.A(a), .B(b), .CI(c), .S(s), .CO(k))');
     expect(responses(adder, '000 100 110 111 11X')).toBe('00 10 01 11 X1');
     expect(faultNames(adder, 'stuck-at').sort()).toEqual(
-      [...'abcks'].flatMap((net) => [0, 1].map((value) => `${net} stuck-at-${value}`)),
+      ['a', 'b', 'c', 'u/CO', 'u/S'].flatMap((net) => [0, 1].map((value) => `${net} stuck-at-${value}`)),
     );
   });
 
@@ -124,8 +112,8 @@ describe('library cells', () => {
       'a stuck-at-1',
       'b stuck-at-1',
       'c stuck-at-0',
-      'y stuck-at-0',
-      'y stuck-at-1',
+      'u/Y stuck-at-0',
+      'u/Y stuck-at-1',
     ]);
     expect(faultNames(gate, 'transition')).toHaveLength(8);
   });
@@ -174,7 +162,7 @@ describe('BLIF', () => {
       `.model n\n.inputs a \\\n b c\n.outputs y q\n.subckt inner p=a r=b o=y\n.latch y q re c 0\n.end
       .model inner\n.inputs p r\n.outputs o\n.names p r o # off-set\n11 0\n00 0\n.end`,
     );
-    expect(responses(netlist, '01 11 00')).toBe('1X 01 00');
+    expect(responses(netlist, '01 11 00')).toBe('10 01 00');
   });
 });
 
@@ -196,13 +184,8 @@ describe('refusals', () => {
     ['n.bench', '', /n.bench:1:1: error: the netlist has no outputs/],
     [
       'n.v',
-      'module n(input c, e, d, output q, r); dff f(c, q, d); dff g(e, r, d); endmodule',
-      /2 clocks: 'c', 'e'/,
-    ],
-    [
-      'n.v',
       'module n(input c, e, d, output q); and (g, c, e); dff f(g, q, d); endmodule',
-      /the clock 'g' comes from logic/,
+      /the clock 'g' is made of 'c', 'e'[^]*--clock/,
     ],
     [
       'n.v',
@@ -217,11 +200,6 @@ describe('refusals', () => {
     ],
     ['n.v', 'module n(input a, output y); n u(a, y); endmodule', /nested without end/],
     ['n.v', 'module n(input a, output y); not (y, a)', /the file ends/],
-    [
-      'n.v',
-      'module n(input a, output y); ODD u(a, y); endmodule',
-      /cell 'ODD' cannot be simulated: its output 'Y' has no function/,
-    ],
     [
       'n.blif',
       '.model n\n.inputs a\n.outputs y\n.names a y\n11 1',
@@ -260,8 +238,13 @@ it('SCOAP gives the values of the definition', async () => {
     'n.bench',
     'INPUT(a)\nINPUT(b)\nINPUT(c)\nOUTPUT(y)\nm = NAND(a, b)\ny = XOR(m, c)',
   );
-  const { control, observe } = scoap(netlist);
-  expect([...control, observe].map((values) => [...values])).toEqual([
+  const { cost, observe, literals } = scoapOfNets(netlist);
+  const measures = [
+    (literal) => cost[literal ^ 1],
+    (literal) => cost[literal],
+    (literal) => observe[literal >> 1],
+  ];
+  expect(measures.map((measure) => Array.from(literals, measure))).toEqual([
     [1, 1, 1, 3, 4],
     [1, 1, 1, 2, 4],
     [4, 4, 3, 2, 0],

@@ -1,7 +1,11 @@
 import { NetlistAssembler } from '../../gates/netlist/assembler.ts';
 import * as netlists from '../../gates/netlist/netlist.ts';
-import { blankPatterns, rowOf } from '../../gates/patterns/patterns.ts';
+import { blankPatterns, rowOf, rowText } from '../../gates/patterns/patterns.ts';
+import { readPatterns } from '../../gates/patterns/read-patterns.ts';
+import { testShape } from '../../gates/patterns/stimulus.ts';
+import { simulate } from '../../gates/simulate/sequential.ts';
 import { range } from '../../support/collections.ts';
+import { makeSource } from '../../support/text.ts';
 
 // Local copies, as the test runner makes each use of an import a call.
 const { Gate } = netlists;
@@ -102,4 +106,15 @@ export function verdictsOf({ faults, firstDetection, detections, potential }) {
     detections: detections[i],
     potential: firstDetection[i] < 0 && potential[i] === 1,
   }));
+}
+
+/** The outputs for each of the input rows, from an unknown state. */
+export function responses(netlist, rows) {
+  const outputs = simulate(
+    netlist,
+    readPatterns(makeSource(rows.replaceAll(' ', '\n'), 'p'), testShape(netlist, false, 'stuck-at')),
+  );
+  return range(outputs.count)
+    .map((row) => rowText(rowOf(outputs, row)))
+    .join(' ');
 }

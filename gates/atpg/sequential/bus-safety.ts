@@ -35,7 +35,7 @@ export function openingCycles(kit: SequenceKit): Uint8Array[] {
   const { buses, program, init, netlist } = kit.subject;
   if (buses.length === 0) return [];
   for (const unsure of range(MAX_OPENING)) {
-    const rows = leadIn(kit, powerOnState(program.flipFlops, init), unsure);
+    const rows = leadIn(kit, powerOnState(program, init), unsure);
     if (rows) return rows;
   }
   return fail(

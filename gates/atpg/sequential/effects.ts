@@ -1,8 +1,9 @@
 import { repeat } from '../../../support/collections.ts';
 import type { LazyFormula } from '../../../support/lazy-formula.ts';
 import { TRUE } from '../../../support/sat.ts';
+import { nodeOfSite, RESULT, slotOf } from '../../netlist/nodes.ts';
 import type { Program } from '../../simulate/program.ts';
-import { RESULT, siteLiteral, slotOf } from '../circuit.ts';
+import { siteLiteral } from '../circuit.ts';
 import { constantRails, encodeError, type Rails } from '../encode.ts';
 import { Expansion } from '../expansion.ts';
 import type { Frames } from './frames.ts';
@@ -44,7 +45,7 @@ export class ErrorChains {
     reached.set(this.state, 1 + inputs);
     for (let node = 1; node < nodes; node++) {
       const error = encodeError(formula, good, faulty, node);
-      if (error === -TRUE || node === site >> 3) reached[node] = error;
+      if (error === -TRUE || node === nodeOfSite(site)) reached[node] = error;
       else {
         reached[node] = formula.and(
           error,
@@ -101,11 +102,11 @@ export class SinglePathEffect implements Effect {
     const { nodes, inputs, flipFlops, outputs, operands } = program;
     for (const array of [open, costs]) array.copyWithin(1 + inputs, nodes - flipFlops, nodes);
     for (let node = 1; node < nodes; node++) {
-      if (node > inputs + flipFlops || node === site >> 3) costs[node] = Infinity;
-      if (node === site >> 3) {
+      if (node > inputs + flipFlops || node === nodeOfSite(site)) costs[node] = Infinity;
+      if (node === nodeOfSite(site)) {
         this.offer(node, slotOf(site), this.frames.good.rails[siteLiteral(program, site)], 0);
       }
-      for (let slot = 0; slot < 2 && node > inputs + flipFlops && node !== site >> 3; slot++) {
+      for (let slot = 0; slot < 2 && node > inputs + flipFlops && node !== nodeOfSite(site); slot++) {
         const source = operands[2 * node + slot] >> 1;
         if (costs[source] < Infinity) this.offer(node, slot, open[source], costs[source]);
       }

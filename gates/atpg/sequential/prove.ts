@@ -63,12 +63,12 @@ export class Prover {
     solver: FrameSolver,
     modeBits: readonly number[] = [],
   ) {
-    const { init, program } = kit.subject;
+    const { init, program, startsUnknown } = kit.subject;
     this.kit = kit;
     this.sequence = sequence;
     this.solver = solver;
     this.reset();
-    const state = init === 'x' ? sequence.state : powerOnState(program.flipFlops, init);
+    const state = startsUnknown ? sequence.state : powerOnState(program, init);
     this.origin = state.map((value) => value & 1);
     this.isOriginReal = !state.includes(X);
     const { netlist, blank, free } = kit.subject;
@@ -82,7 +82,7 @@ export class Prover {
   /** Appends a test if it finds one, and closes the target's fault if it has none. */
   decide(target: number, { budget, history }: ProofEffort): void {
     const { sequence, origin } = this;
-    const { init, targets } = this.kit.subject;
+    const { startsUnknown, targets } = this.kit.subject;
     this.reset();
     if (!sequence.isOpen(target) || this.hidden.has(target)) return;
     const actual = { good: sequence.state, faulty: sequence.faultyState(target) };
@@ -92,7 +92,11 @@ export class Prover {
     const end = this.work + budget;
     const fault = ownerOf(targets, target);
     const verdict = isLost ? 'reached' : this.refine(target, { good: origin, faulty: origin }, end, history);
-    if (verdict === 'reached' && this.refine(target, actual, end, history) === 'untestable' && init === 'x') {
+    if (
+      verdict === 'reached' &&
+      this.refine(target, actual, end, history) === 'untestable' &&
+      startsUnknown
+    ) {
       this.hidden.add(target);
     }
     if (verdict !== 'untestable' && !this.isAlwaysHidden(fault)) return;

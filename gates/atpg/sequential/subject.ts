@@ -15,6 +15,8 @@ export interface Subject {
   readonly netlist: Netlist;
   readonly program: Circuit;
   readonly init: InitialState;
+  /** Whether no flip-flop is known at power-on. */
+  readonly startsUnknown: boolean;
   readonly targets: Targets;
   readonly sites: Int32Array;
   readonly ties: Ties;
@@ -35,12 +37,14 @@ export interface SequenceKit extends Omit<Tools, 'conflicts'> {
 
 export function subjectOf(netlist: Netlist, faults: Int32Array, init: InitialState, ties: Ties): Subject {
   const program = circuitOf(compile(netlist), ties);
-  const targets = targetsOf(program, faults, init === 'x' ? netlist.latches : undefined);
+  const startsUnknown = init === 'x' && !program.initial;
+  const targets = targetsOf(program, faults, startsUnknown ? netlist.latches : undefined);
   const free = [...program.free].filter((column) => column < program.inputs);
   return {
     netlist,
     program,
     init,
+    startsUnknown,
     targets,
     ties,
     blank: program.blank.slice(0, program.inputs),

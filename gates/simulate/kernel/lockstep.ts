@@ -118,8 +118,9 @@ function evaluateWithFaults(node: i32, first: usize, cycle: i32): usize {
 
 /** One clock cycle. `inputs` has a byte for each input; so has `state` for each flip-flop, for cycle 0. */
 export function stepLockstep(cycle: i32, inputs: usize, state: usize): void {
-  for (let i = 0; i < inputCount; i++)
-    {inline.always(fill(valueOf(1 + i), i32x4.splat(-i32(load<u8>(inputs + i)))));}
+  for (let i = 0; i < inputCount; i++) {
+    inline.always(fill(valueOf(1 + i), i32x4.splat(-i32(load<u8>(inputs + i)))));
+  }
   if (cycle > 0) memory.copy(valueOf(firstFlipFlop), valueOf(firstDataPin), flipFlopCount << 6);
   for (let i = 0; i < flipFlopCount && cycle === 0; i++) {
     fill(valueOf(firstFlipFlop + i), i32x4.splat(-i32(load<u8>(state + i))));

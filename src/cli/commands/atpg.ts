@@ -100,7 +100,7 @@ const command: CommandDefinition<Flags> = {
   ]),
   example: 'kensa atpg examples/gcd.c --scan -o scan.pat',
 
-  async run([path], flags, session) {
+  async run(operands, flags, session) {
     const { files } = session;
     if (flags.saveWeights && flags.method !== 'weighted') {
       fail('--save-weights needs weights', 'Pass --method weighted.');
@@ -108,7 +108,7 @@ const command: CommandDefinition<Flags> = {
     if ((flags.testbench ?? flags.stil) && (flags.enhanced ?? flags.targetCoverage ?? flags.areaBudget)) {
       refuseEnhanced();
     }
-    const { netlist, design } = await circuitOf(path, flags, session);
+    const { netlist, design } = await circuitOf(operands, flags, session);
     const paths = [...patternPaths(flags), flags.faults, flags.saveWeights];
     files.checkWritable([...paths, checkpointPath(flags)]);
     const filesOf = patternWriter(netlist, flags);

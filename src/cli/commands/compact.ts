@@ -22,9 +22,9 @@ const command: CommandDefinition<PatternFlags & CompactOptions & { readonly patt
   example:
     'kensa atpg examples/gcd.c --scan --effort low -o scan.pat\nkensa compact examples/gcd.c --scan --patterns scan.pat -o fewer.pat',
 
-  async run([path], flags, session) {
+  async run(paths, flags, session) {
     const options = { ...flags, progress: session.terminal.progress };
-    const report = await rewritePatterns(path, flags, session, (netlist, given) =>
+    const report = await rewritePatterns(paths, flags, session, (netlist, given) =>
       compactPatterns(netlist, given, options),
     );
     const { before } = report;

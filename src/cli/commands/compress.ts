@@ -37,9 +37,9 @@ const command: CommandDefinition<
   ],
   example: 'kensa compress examples/gcd.c --scan --random 100 --decompressor unpack.v',
 
-  async run([path], flags, session) {
+  async run(operands, flags, session) {
     const { files, terminal } = session;
-    const netlist = await netlistOf(path, flags, session);
+    const netlist = await netlistOf(operands, flags, session);
     const paths = [flags.output, flags.decompressor];
     files.checkWritable(paths);
     const { report, patterns, decompressor } = await compressPatterns(netlist, {

@@ -10,9 +10,9 @@ const command: CommandDefinition<NetlistFlags & OutputFlags> = {
   options: [...outputOptions(), seedOption(), ...netlistOptions()],
   example: 'kensa convert examples/gcd.c -o gcd.blif',
 
-  async run([path], flags, session) {
+  async run(paths, flags, session) {
     const format = outputFormat(flags);
-    const netlist = await netlistOf(path, flags, session);
+    const netlist = await netlistOf(paths, flags, session);
     await saveNetlist(netlist, flags.output, format, session);
     const json = {
       name: netlist.name,

@@ -68,12 +68,12 @@ const command: CommandDefinition<Flags> = {
   example:
     'kensa faultsim examples/gcd.c --scan --random 100 --inject start/0 --responses device.resp\nkensa diagnose examples/gcd.c --scan --responses device.resp',
 
-  async run([path], flags, session) {
+  async run(paths, flags, session) {
     const { files, terminal } = session;
     if (!flags.responses && !flags.diagnoses) {
       fail('there is nothing to diagnose', 'Pass --responses FILE or --diagnoses FILE.');
     }
-    const { netlist, design } = await circuitOf(path, flags, session);
+    const { netlist, design } = await circuitOf(paths, flags, session);
     const [responses, patterns, given] = [flags.responses, flags.patterns, flags.diagnoses].map((file) =>
       file === undefined ? undefined : files.read(file),
     );

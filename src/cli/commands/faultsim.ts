@@ -75,10 +75,10 @@ const command: CommandDefinition<Flags> = {
   ],
   example: 'kensa faultsim examples/gcd.c --scan --random 1000 -o faults.csv',
 
-  async run([path], flags, session) {
+  async run(paths, flags, session) {
     const { files } = session;
     checkFlags(flags);
-    const netlist = await netlistOf(path, flags, session);
+    const netlist = await netlistOf(paths, flags, session);
     const patterns = flags.patterns === undefined ? undefined : files.read(flags.patterns);
     const outputs = [flags.output, flags.curve, flags.savePatterns, flags.responses, flags.html];
     files.checkWritable(outputs);

@@ -30,9 +30,9 @@ const command: CommandDefinition<PatternFlags & RelaxOptions & { readonly patter
   example:
     'kensa atpg examples/gcd.c --scan --effort low -o scan.pat\nkensa relax examples/gcd.c --scan --patterns scan.pat -o cubes.pat',
 
-  async run([path], flags, session) {
+  async run(paths, flags, session) {
     const options = { ...flags, progress: session.terminal.progress };
-    const report = await rewritePatterns(path, flags, session, (netlist, given) =>
+    const report = await rewritePatterns(paths, flags, session, (netlist, given) =>
       relaxPatterns(netlist, given, options),
     );
     const rows = [

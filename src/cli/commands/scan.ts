@@ -16,9 +16,10 @@ const command: CommandDefinition<NetlistFlags & OutputFlags & { readonly chains:
   options: [...outputOptions(), chainsOption(), seedOption(), ...netlistOptions()],
   example: 'kensa scan examples/gcd.c --chains 4 -o gcd_scan.v',
 
-  async run([path], flags, session) {
+  async run(paths, flags, session) {
     const format = outputFormat(flags);
-    const { netlist, chains } = await insertScan(await netlistOf(path, flags, session), flags);
+    const original = await netlistOf(paths, { ...flags, scan: true }, session);
+    const { netlist, chains } = await insertScan(original, flags);
     await saveNetlist(netlist, flags.output, format, session);
     return {
       json: { name: netlist.name, format, chains },

@@ -28,8 +28,8 @@ const command: CommandDefinition<NetlistFlags & SignoffOptions & { readonly outp
   example:
     'kensa flow examples/gcd.c -o out\nkensa signoff out/gcd_selftest.v --top gcd_selftest -o faults.csv',
 
-  async run([path], flags, session) {
-    const netlist = await netlistOf(path, flags, session);
+  async run(paths, flags, session) {
+    const netlist = await netlistOf(paths, flags, session);
     session.files.checkWritable([flags.output]);
     const { report, faults } = signoff(netlist, { ...flags, progress: session.terminal.progress });
     const { stuckAt, transition, testLogic } = report.mission;

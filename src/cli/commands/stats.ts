@@ -1,7 +1,8 @@
 import { netlistStats } from '../../../gates/netlist/stats.ts';
-import { countText } from '../../../support/text.ts';
+import { sum } from '../../../support/collections.ts';
+import { countText, listText, plural } from '../../../support/text.ts';
 import { type CommandDefinition, numberOption, seedOption } from '../command.ts';
-import { type NetlistFlags, NETLIST_OPERAND, netlistOf, netlistOptions } from '../netlist-options.ts';
+import { NETLIST_OPERAND, type NetlistFlags, netlistOf, netlistOptions } from '../netlist-options.ts';
 import { table } from '../terminal.ts';
 
 const command: CommandDefinition<NetlistFlags & { readonly hardest: number }> = {
@@ -14,13 +15,26 @@ const command: CommandDefinition<NetlistFlags & { readonly hardest: number }> = 
   ],
   example: 'kensa stats examples/shared_bus.v --hardest 5',
 
-  async run([path], flags, session) {
-    const stats = netlistStats(await netlistOf(path, flags, session), flags.hardest);
+  async run(paths, flags, session) {
+    const stats = netlistStats(await netlistOf(paths, flags, session), flags.hardest);
     const byType = Object.entries(stats.gatesByType).map(([type, count]) => `${countText(count)} ${type}`);
     const sizes = table([
       ['inputs', stats.inputs, ''],
       ['outputs', stats.outputs, ''],
-      ['flip-flops', stats.flipFlops, stats.clock === undefined ? '' : `on ${stats.clock}`],
+      [
+        'flip-flops',
+        stats.flipFlops,
+        stats.clocks?.length ? `on ${listText(stats.clocks.map(({ name }) => name))}` : '',
+      ],
+      ...(stats.cells
+        ? [
+            [
+              'cells',
+              sum(Object.values(stats.cells)),
+              `of ${plural(Object.keys(stats.cells).length, 'type')}`,
+            ],
+          ]
+        : []),
       ['gates', stats.gates, byType.join(', ')],
       ['depth', stats.depth, ''],
       ['stuck-at faults', stats.faults, ''],

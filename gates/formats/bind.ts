@@ -1,0 +1,83 @@
+import { range } from '../../support/collections.ts';
+import { fail } from '../../support/diagnostics.ts';
+import { plural } from '../../support/text.ts';
+import type { Draft } from './draft.ts';
+import { type Connection, type Instance, LOCAL } from './module.ts';
+
+/** A port, as a connection sees it. */
+export interface PortShape {
+  readonly name: string;
+  readonly width: number;
+  readonly isInput: boolean;
+  /** Of a cell: the name of each bit. */
+  readonly pins?: readonly string[];
+  /** Whether, as an output, it is extended to a wider net. */
+  readonly extends?: boolean;
+  /** Whether it has no position. */
+  readonly isNamedOnly?: boolean;
+  /** Whether only the cell's header has it, and its library does not. */
+  readonly isForeign?: boolean;
+}
+
+export interface Binding {
+  /** For each instance of the array, and each port that is connected: its nets, lined up at the right. */
+  readonly bound: (readonly number[] | undefined)[][];
+  /** The named connections for which there is no port. */
+  readonly unknown: Connection[];
+}
+
+export function bindPorts(draft: Draft, instance: Instance, shapes: readonly PortShape[]): Binding {
+  const { type, connections, indices, offset } = instance;
+  const refuse = (message: string, remedy: string): never => fail(message, remedy, draft.at(offset));
+  const binding: Binding = { bound: range(indices?.length ?? 1).map(() => []), unknown: [] };
+  connections.forEach((connection, position) => {
+    const port =
+      connection.port === undefined ? position : shapes.findIndex(({ name }) => name === connection.port);
+    const shape = shapes[port];
+    if (connection.port === undefined && (!shape || shape.isNamedOnly)) {
+      const names = shapes.flatMap(({ name, isNamedOnly }) => (isNamedOnly ? [] : name));
+      refuse(`'${type}' has only ${plural(names.length, 'port')}`, `They are ${names.join(', ')}.`);
+    }
+    if (!shape || shape.isForeign) {
+      return void binding.unknown.push({ ...connection, port: connection.port ?? shape.name });
+    }
+    if (binding.bound[0][port]) refuse(`port '${shape.name}' is connected twice`, 'Remove one connection.');
+    if (!shape.isInput && connection.sized && connection.nets.length === 0) {
+      refuse(`the output '${shape.name}' of '${type}' is connected to an expression`, 'Connect it to a net.');
+    }
+    const parts = indices ? partsOf(connection, shape, indices.length) : [fitted(connection, shape)];
+    if (!parts) {
+      refuse(
+        `the connection of '${shape.name}' fits neither one instance nor all of them`,
+        `Give it ${shape.width} or ${shape.width * indices!.length} bits.`,
+      );
+    }
+    parts!.forEach((nets, index) => (binding.bound[index][port] = nets.length > 0 ? nets : undefined));
+  });
+  return binding;
+}
+
+/** An input is extended as in an assignment. */
+function fitted(
+  { nets, sized }: Connection,
+  { width, isInput, extends: isExtended }: PortShape,
+): readonly number[] {
+  if (isInput && sized) return sized(width);
+  if (nets.length === width || nets.length === 0 || (!isInput && isExtended && nets.length > width)) {
+    return nets;
+  }
+  return range(width).map((bit) => nets.at(bit - width) ?? (isInput ? LOCAL.zero : LOCAL.open));
+}
+
+/** Each instance of an array gets the whole connection, or its own part of it. */
+function partsOf(
+  { nets, sized }: Connection,
+  { width }: PortShape,
+  count: number,
+): (readonly number[])[] | undefined {
+  const whole = sized?.() ?? nets;
+  if (whole.length === width || whole.length === 0) return range(count).map(() => whole);
+  return whole.length === width * count
+    ? range(count).map((index) => whole.slice(index * width, (index + 1) * width))
+    : undefined;
+}

@@ -1,0 +1,75 @@
+import { cached } from '../../../support/collections.ts';
+import { Gate, type GateType, isInverting } from '../../netlist/netlist.ts';
+
+/** A copy's index, or a level that the clocks alone decide. */
+export type Value = number;
+export const LOW = -1;
+export const HIGH = -2;
+/** Stands for the net of a gate that the file does not have. */
+export const ADDED = -1;
+
+export interface Copy {
+  /** The net of the draft that it is a copy of. */
+  readonly net: number;
+  /** The first phase that needs it. */
+  phase: number;
+  readonly type: GateType;
+  readonly fanin: readonly Value[];
+}
+
+export function levelOf(bit: number | boolean): Value {
+  return bit ? HIGH : LOW;
+}
+
+export function controllingLevel(type: number): Value | undefined {
+  if (type === Gate.And || type === Gate.Nand) return LOW;
+  return type === Gate.Or || type === Gate.Nor ? HIGH : undefined;
+}
+
+/** The gates of all the phases of a cycle. A gate whose inputs are the same in two phases is made once. */
+export class Copies {
+  readonly list: Copy[] = [];
+  private readonly known = new Map<string, Value>();
+
+  gate(net: number, phase: number, given: GateType, inputs: readonly Value[]): Value {
+    const controlling = controllingLevel(given);
+    if (controlling !== undefined && inputs.includes(controlling)) {
+      return levelOf((controlling === HIGH) !== isInverting(given));
+    }
+    const fanin = inputs.filter((value) => value >= 0);
+    const highs = inputs.filter((value) => value === HIGH).length;
+    const inverts = isInverting(given) !== (controlling === undefined && highs % 2 === 1);
+    if (fanin.length === 0 && inputs.length > 0) return levelOf((controlling === LOW) !== inverts);
+    const type = (given >= Gate.Xor ? (inverts ? Gate.Xnor : Gate.Xor) : given) as GateType;
+    if (net === ADDED && fanin.length === 1 && !inverts) return fanin[0];
+    const value = cached(
+      this.known,
+      `${net} ${type} ${fanin}`,
+      () => this.list.push({ net, phase, type, fanin }) - 1,
+    );
+    this.list[value].phase = Math.min(this.list[value].phase, phase);
+    return value;
+  }
+
+  and(...inputs: Value[]): Value {
+    return this.gate(ADDED, 0, Gate.And, inputs);
+  }
+
+  or(...inputs: Value[]): Value {
+    return this.gate(ADDED, 0, Gate.Or, [...new Set(inputs)]);
+  }
+
+  not(input: Value): Value {
+    return this.gate(ADDED, 0, Gate.Not, [input]);
+  }
+
+  unknown(): Value {
+    return this.gate(ADDED, 0, Gate.Unknown, []);
+  }
+
+  /** Equal inputs give a known result under an unknown select. */
+  choice(select: Value, high: Value, low: Value): Value {
+    if (high === low) return high;
+    return this.or(this.and(select, high), this.and(this.not(select), low), this.and(high, low));
+  }
+}

@@ -1,0 +1,122 @@
+import { fail, positionAt, type Source } from '../../../support/diagnostics.ts';
+import { startOf, stemOf } from '../../../support/text.ts';
+import type { Netlist } from '../../netlist/netlist.ts';
+import { builtInCell } from '../built-in-cells.ts';
+import type { Cell } from '../cell.ts';
+import { type Module, NeedsSynthesis, type ReadOptions } from '../module.ts';
+import { preprocess, type PreprocessOptions } from './preprocess.ts';
+import { parseVerilog, readVerilog, type VerilogFile } from './read.ts';
+
+export interface VerilogOptions extends ReadOptions, PreprocessOptions {
+  /** Of the top module, each as `NAME=value`. */
+  readonly parameters?: readonly string[];
+  /** Gives a file of the folders that are searched. */
+  readonly readSystemInclude?: (name: string) => Source | undefined;
+}
+
+/** A word before the name of an instance, or before its parameters. */
+const INSTANCE_TYPE =
+  /\b(?<!\bmodule\s+)([A-Za-z_]\w*)(?=\s*#\s*\(|\s+(?:\w+|\\\S+)\s*(?:\[[^\]]*\]\s*)?\()/g;
+
+/** Reads the files of one design. What is more than a netlist goes to Yosys. */
+export async function loadVerilog(sources: readonly Source[], options: VerilogOptions): Promise<Netlist> {
+  const { source, file } = withFoundModules(sources, options);
+  if (options.parameters?.length) return synthesized(source, file, options);
+  try {
+    return readVerilog(source, options, file);
+  } catch (error) {
+    if (!(error instanceof NeedsSynthesis)) throw error;
+    options.warn?.(error.warningIn(source));
+    return synthesized(source, file, options);
+  }
+}
+
+/** The cells of a vendor's Verilog files, and the primitives that they use. */
+export function readModels(sources: readonly Source[], options: PreprocessOptions): (Cell | Module)[] {
+  const source = preprocess(sources, options);
+  const { modules, primitives, behaviour } = parseVerilog(source, true);
+  if (behaviour) {
+    fail(
+      `${behaviour.what} cannot stand among the models of cells`,
+      'Name this file beside the netlist, not as its library.',
+      positionAt(source, behaviour.offset),
+    );
+  }
+  if (modules.length + primitives.length === 0) {
+    fail('the library has no cells', 'Check whether the file is whole.', startOf(source));
+  }
+  return [...primitives, ...modules];
+}
+
+/** A module that no file defines is looked for as `NAME.v` and `NAME.sv`. */
+function withFoundModules(
+  given: readonly Source[],
+  options: VerilogOptions,
+): { source: Source; file: VerilogFile } {
+  const sources = [...given];
+  const tried = new Set<string>();
+  for (;;) {
+    const source = preprocess(sources, options);
+    const file = parseVerilog(source);
+    for (const { name } of [...file.modules, ...file.primitives]) tried.add(name);
+    for (const name of file.behaviour ? moduleNames(source) : []) tried.add(name);
+    const missing = [...typesIn(source, file)].filter(
+      (type) =>
+        !tried.has(type) &&
+        !options.library?.has(type) &&
+        !options.blackBoxes?.includes(type) &&
+        !builtInCell(type),
+    );
+    for (const type of missing) tried.add(type);
+    const found = missing.flatMap(
+      (type) => options.readSystemInclude?.(`${type}.v`) ?? options.readSystemInclude?.(`${type}.sv`) ?? [],
+    );
+    if (found.length === 0) return { source, file };
+    sources.push(...found);
+  }
+}
+
+function typesIn(source: Source, { modules, behaviour }: VerilogFile): Set<string> {
+  const types = new Set<string>();
+  for (const { items } of modules) {
+    for (const item of items) if (item.kind === 'instance' && /^\w+$/.test(item.type)) types.add(item.type);
+  }
+  // The instances of behavioural code have not been read, so they are told by their shape.
+  if (behaviour ?? modules.some((module) => module.behaviour)) {
+    for (const [, type] of codeOf(source).matchAll(INSTANCE_TYPE)) types.add(type);
+  }
+  return types;
+}
+
+function codeOf({ text }: Source): string {
+  return text.replace(/\/\/.*|\/\*[^]*?\*\/|"(?:[^"\\\n]|\\.)*"/g, ' ');
+}
+
+function moduleNames(source: Source): string[] {
+  return Array.from(codeOf(source).matchAll(/\bmodule\s+(?:automatic\s+)?([\w$]+)/g), ([, name]) => name);
+}
+
+/** Primitives, and the modules that are cells or black boxes, are kept from Yosys and put back afterwards. */
+async function synthesized(source: Source, file: VerilogFile, options: VerilogOptions): Promise<Netlist> {
+  const { synthesizeWithYosys } = await import('../synthesize.ts');
+  const models = file.modules.filter(({ isCell, behaviour }) => isCell && !behaviour);
+  const library = new Map<string, Cell | Module>([
+    ...[...file.primitives, ...models].map((part) => [part.name, part] as const),
+    ...(options.library ?? []),
+  ]);
+  const names = moduleNames(source).filter((name) => name !== options.top);
+  const unopened = names.filter((name) => library.has(name) || options.blackBoxes?.includes(name));
+  const used = typesIn(source, file);
+  const roots = names.filter((name) => !used.has(name) && !unopened.includes(name));
+  const top =
+    options.top ?? (roots.length === 1 ? roots[0] : roots.find((name) => name === stemOf(source.file)));
+  const text = file.spans.reduce(
+    (whole, [start, end]) =>
+      whole.slice(0, start) + whole.slice(start, end).replace(/./g, ' ') + whole.slice(end),
+    source.text,
+  );
+  return synthesizeWithYosys(
+    { ...source, text },
+    { ...options, top, library: library.size > 0 ? library : undefined, unopened, format: 'verilog' },
+  );
+}

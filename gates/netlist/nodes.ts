@@ -1,0 +1,93 @@
+// The form in which circuits are simulated and searched: two-input AND and XOR nodes in topological order.
+//   literal  2 * node + 1 if inverted. Node 0 is constant. The literal after the last node is always X.
+//   site     where a line's faults act: 8 * node + 2 * slot + 1 if the line is the inverse of that slot.
+//            Slots 0 and 1 are the node's operands, and slot 2 is its result.
+// The kernel has the same encodings.
+
+export type Literal = number;
+
+export const FALSE = 0;
+export const TRUE = 1;
+/** In a `NodeBuilder`: the literal that is always X, whose number is only known at the end. */
+export const UNKNOWN = -2;
+export const RESULT = 2;
+export const NO_SITE = -1;
+
+export interface NodeTable {
+  readonly nodes: number;
+  /** The two operand literals of each node. */
+  readonly operands: Int32Array;
+  readonly isXor: Uint8Array;
+}
+
+export function not(literal: Literal): Literal {
+  return literal ^ 1;
+}
+
+export function siteAt(node: number, slot: number, inverted: number): number {
+  return 8 * node + 2 * slot + inverted;
+}
+
+export function nodeOfSite(site: number): number {
+  return site >> 3;
+}
+
+export function slotOf(site: number): number {
+  return (site >> 1) & 3;
+}
+
+/** Of a fault's site: the value at which the fault holds the slot. */
+export function stuckValueOf(site: number): number {
+  return site & 1;
+}
+
+/** The same site in a copy of the circuit that stands so many nodes later. */
+export function movedSite(site: number, offset: number): number {
+  return site + 8 * offset;
+}
+
+/** The operand of `reader` that is not `node`. */
+export function sideOperand({ operands }: NodeTable, reader: number, node: number): Literal {
+  return operands[2 * reader + +(operands[2 * reader] >> 1 === node)];
+}
+
+/** Adds nodes as they are asked for. It folds and shares nothing, so that every line keeps its site. */
+export class NodeBuilder {
+  private readonly operands = [FALSE, FALSE];
+  private readonly isXor = [0];
+
+  /** The index of the next node. */
+  get count(): number {
+    return this.isXor.length;
+  }
+
+  /** An input or a flip-flop: the AND of itself and true. */
+  source(): Literal {
+    return this.and(2 * this.count, TRUE);
+  }
+
+  and(a: Literal, b: Literal): Literal {
+    return this.node(a, b, 0);
+  }
+
+  or(a: Literal, b: Literal): Literal {
+    return not(this.and(not(a), not(b)));
+  }
+
+  xor(a: Literal, b: Literal): Literal {
+    return this.node(a, b, 1);
+  }
+
+  node(a: Literal, b: Literal, isXor: number): Literal {
+    this.operands.push(a, b);
+    return 2 * (this.isXor.push(isXor) - 1);
+  }
+
+  table(): NodeTable {
+    const nodes = this.count;
+    const operands = new Int32Array(this.operands).map((literal) =>
+      literal < 0 ? 2 * nodes + (literal & 1) : literal,
+    );
+    return { nodes, operands, isXor: new Uint8Array(this.isXor) };
+  }
+}
