@@ -109,7 +109,7 @@ describe.skipIf(!BENCHMARKS)('the public benchmarks', () => {
     expect((await simulateFaults(netlist, { patterns, init: '0' })).detected).toBe(fromZero);
   });
 
-  it('all load, but for two that name what is missing', async () => {
+  it('all load, but for one that names what is missing', async () => {
     const files = ['iscas85', 'iscas89', 'itc99', 'blif', 'verilog', 'netlists'].flatMap((folder) =>
       readdirSync(path(folder)).map((name) => `${folder}/${name}`),
     );
@@ -119,10 +119,7 @@ describe.skipIf(!BENCHMARKS)('the public benchmarks', () => {
         ({ message }) => refused.push(message),
       );
     }
-    expect(refused).toEqual([
-      expect.stringMatching(/vtr_blink.*'adder' \(a black box\)/),
-      expect.stringMatching(/halton.*'DFFX1'[^]*--liberty/),
-    ]);
+    expect(refused).toEqual([expect.stringMatching(/halton.*'DFFX1'[^]*--liberty/)]);
   });
 
   const CONVERTED = [
