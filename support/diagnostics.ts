@@ -53,6 +53,11 @@ export function joinSources(file: string, pieces: readonly Piece[]): Source {
   return source;
 }
 
+/** Another text, in which each place stands for the same one of a source. */
+export function rewritten(source: Source, text: string): Source {
+  return joinSources(source.file, [{ text, source, offset: 0 }]);
+}
+
 export function positionAt(source: Source, offset: number): Position {
   const pieces = joinedSources.get(source) ?? [];
   let rest = offset;

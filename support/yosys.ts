@@ -6,8 +6,12 @@ import { fail } from './diagnostics.ts';
 
 const OUTPUT = 'output.json';
 
-/** The netlist as JSON, or what Yosys said if it failed. */
-export type YosysOutcome = { readonly json: string } | { readonly log: string };
+export interface YosysOutcome {
+  /** The netlist, unless Yosys failed. */
+  readonly json?: string;
+  /** Its warnings and errors. */
+  readonly log: string;
+}
 
 /**
  * Runs a script over the given files and returns the design. It uses `yosys` on the PATH, or else the
@@ -31,7 +35,10 @@ function runInstalled(args: string[], files: Readonly<Record<string, string>>): 
       maxBuffer: 1 << 28,
     });
     if (error) return undefined;
-    return status === 0 ? { json: readFileSync(join(folder, OUTPUT), 'utf8') } : { log: stderr + stdout };
+    return {
+      json: status === 0 ? readFileSync(join(folder, OUTPUT), 'utf8') : undefined,
+      log: stderr + stdout,
+    };
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }
@@ -57,7 +64,7 @@ async function runPackaged(args: string[], files: Readonly<Record<string, string
       stderr: note,
       fetchProgress: () => undefined,
     });
-    return { json: Buffer.from(written[OUTPUT]).toString() };
+    return { json: Buffer.from(written[OUTPUT]).toString(), log };
   } catch (error) {
     return { log: log || String(error) };
   }

@@ -1,6 +1,7 @@
-import { range } from '../../support/collections.ts';
+import { groupBy, range } from '../../support/collections.ts';
 import { fail } from '../../support/diagnostics.ts';
 import { plural } from '../../support/text.ts';
+import type { Definition } from './definitions.ts';
 import type { Draft } from './draft.ts';
 import { type Connection, type Instance, LOCAL } from './module.ts';
 
@@ -80,4 +81,41 @@ function partsOf(
   return whole.length === width * count
     ? range(count).map((index) => whole.slice(index * width, (index + 1) * width))
     : undefined;
+}
+
+export function shapesOf(definition: Exclude<Definition, { kind: 'missing' }>): PortShape[] {
+  if (definition.kind !== 'cell') {
+    return definition.module!.ports.map(({ name, nets, direction }) => ({
+      name,
+      width: nets.length,
+      isInput: direction === 'input',
+      extends: definition.kind === 'module',
+    }));
+  }
+  const { cell, order } = definition;
+  const pins = cell.pins ?? [...cell.inputs, ...cell.outputs.map(({ name }) => name)];
+  const shapeOf = (name: string, own: string[]): PortShape => ({
+    name,
+    width: own.length,
+    pins: own,
+    isInput: own.every((pin) => cell.inputs.includes(pin)),
+  });
+  const buses = [...groupBy(pins, (pin) => pin.replace(/\[\d+\]$/, ''))].map(([name, own]) =>
+    shapeOf(name, own),
+  );
+  // BLIF names each bit of a bus.
+  const bits = pins
+    .filter((pin) => pin.endsWith(']'))
+    .map((pin) => ({ ...shapeOf(pin, [pin]), isNamedOnly: true }));
+  const ordered =
+    order?.map(
+      (name) => buses.find((shape) => shape.name === name) ?? { ...shapeOf(name, [name]), isForeign: true },
+    ) ?? buses;
+  return [
+    ...ordered,
+    ...[...buses.filter((shape) => !ordered.includes(shape)), ...bits].map((shape) => ({
+      ...shape,
+      isNamedOnly: true,
+    })),
+  ];
 }

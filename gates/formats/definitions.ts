@@ -54,6 +54,11 @@ export class Definitions {
     return cached(this.known, isClockless ? 'dff, of two pins' : type, () => this.lookUp(type, isClockless));
   }
 
+  /** Whether an instance of this type has been met. */
+  isUsed(type: string): boolean {
+    return this.known.has(type);
+  }
+
   /** The nets and items of a module when it is flattened. Also refuses one that contains itself, or needs synthesis. */
   sizeOf(module: Module, offset?: number): number {
     if (this.sizes.has(module)) return this.sizes.get(module)!;

@@ -1,8 +1,8 @@
-import { cached, groupBy, range } from '../../support/collections.ts';
+import { cached, range } from '../../support/collections.ts';
 import { fail } from '../../support/diagnostics.ts';
 import { suggest } from '../../support/names.ts';
 import { Gate } from '../netlist/netlist.ts';
-import { bindPorts, type PortShape } from './bind.ts';
+import { bindPorts, type PortShape, shapesOf } from './bind.ts';
 import type { Cell } from './cell.ts';
 import type { Definition, Definitions } from './definitions.ts';
 import { CONSTANT_GATES, type Draft } from './draft.ts';
@@ -143,6 +143,8 @@ export class Flattener {
     if (definition.kind === 'missing' || (definition.kind === 'box' && !definition.module)) {
       return this.addUndefined(at, definition.kind, scope);
     }
+    const behaviour = definition.kind === 'model' ? definition.module.behaviour : undefined;
+    if (behaviour) refuseCell(at.type, `its model has ${behaviour.what}`, this.draft.at(at.offset));
     const shapes = cached(this.shapes, definition, () => shapesOf(definition));
     const { bound, unknown } = bindPorts(this.draft, at, shapes);
     for (const connection of unknown) this.addUnknownPin(at, connection, shapes, definition, scope);
@@ -271,7 +273,6 @@ export class Flattener {
   /** The model's gates are hidden, and each input passes one buffer, so that faults sit on the cell's pins alone. */
   private addModel(module: Module, { name, type, offset, hasParameters }: Instance, bound: Bound): void {
     const { draft } = this;
-    if (module.behaviour) refuseCell(type, `its model has ${module.behaviour.what}`, draft.at(offset));
     if (hasParameters) refuseCell(type, 'its instance sets parameters', draft.at(offset));
     const scope = new Scope(draft, module, `${name}.`, { name, type, offset, pins: new Set() });
     const bits = module.ports.flatMap((port, index) => {
@@ -332,40 +333,3 @@ export class Flattener {
 
 /** For each port that is connected, the draft's net for each of its bits that is. */
 type Bound = readonly (readonly (number | undefined)[] | undefined)[];
-
-function shapesOf(definition: Exclude<Definition, { kind: 'missing' }>): PortShape[] {
-  if (definition.kind !== 'cell') {
-    return definition.module!.ports.map(({ name, nets, direction }) => ({
-      name,
-      width: nets.length,
-      isInput: direction === 'input',
-      extends: definition.kind === 'module',
-    }));
-  }
-  const { cell, order } = definition;
-  const pins = cell.pins ?? [...cell.inputs, ...cell.outputs.map(({ name }) => name)];
-  const shapeOf = (name: string, own: string[]): PortShape => ({
-    name,
-    width: own.length,
-    pins: own,
-    isInput: own.every((pin) => cell.inputs.includes(pin)),
-  });
-  const buses = [...groupBy(pins, (pin) => pin.replace(/\[\d+\]$/, ''))].map(([name, own]) =>
-    shapeOf(name, own),
-  );
-  // BLIF names each bit of a bus.
-  const bits = pins
-    .filter((pin) => pin.endsWith(']'))
-    .map((pin) => ({ ...shapeOf(pin, [pin]), isNamedOnly: true }));
-  const ordered =
-    order?.map(
-      (name) => buses.find((shape) => shape.name === name) ?? { ...shapeOf(name, [name]), isForeign: true },
-    ) ?? buses;
-  return [
-    ...ordered,
-    ...[...buses.filter((shape) => !ordered.includes(shape)), ...bits].map((shape) => ({
-      ...shape,
-      isNamedOnly: true,
-    })),
-  ];
-}

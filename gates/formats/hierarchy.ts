@@ -34,6 +34,12 @@ export function flatten(
   const netlist = finish(draft, { ...options, name: top.name, hasSupplies: true });
   const { macros, positional } = flattener;
   if (macros.length > 0) options.warn?.({ message: boxesText(macros) });
+  for (const type of options.blackBoxes?.filter((name) => !definitions.isUsed(name)) ?? []) {
+    options.warn?.({
+      message: `no instance is of the black box '${type}'`,
+      remedy: 'Give the name of its module or cell.',
+    });
+  }
   if (positional.length > 0) {
     const message = `${plural(positional.length, 'cell')} connected by position, which is taken as the order of the pins in the Liberty file: ${tally(positional)}`;
     options.warn?.({ message, remedy: "Name the vendor's Verilog models too; their headers fix the order." });

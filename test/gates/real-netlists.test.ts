@@ -120,6 +120,49 @@ describe.skipIf(lacks('yosys'))('what goes to Yosys', () => {
     expect(lines(netlist).join()).not.toMatch(/\$\d/);
   });
 
+  it('keeps the sign of a parameter', async () => {
+    const text = 'module top #(parameter K = 1) (input a, output y); assign y = a & (K < 0); endmodule';
+    expect(responses((await loadText(text, { parameters: ['K=-2'] })).netlist, '1')).toBe('1');
+    await expect(loadText(text, { parameters: ['Q=1'] })).rejects.toThrow("there is no parameter 'Q'");
+  });
+
+  it('is located in the file that it came from', async () => {
+    const first = { file: 'a.v', text: 'module a(input i, output o);\nb u(i + 1, o);\nendmodule\n' };
+    const second = { file: 'b.v', text: 'module b(input i, output o);\nassign o = i + ;\nendmodule\n' };
+    await expect(loadNetlist([first, second])).rejects.toThrow(/^b.v:2:/);
+  });
+
+  it.each([
+    ["always @* case (s) 0: y = a; default: y = 1'bz; endcase", '001 011', '1 X'],
+    [
+      "wire w; assign w = s == 0 ? a : 1'bz, w = s == 1 ? !a : 1'bz; always @* y = w;",
+      '001 011 101',
+      '1 0 X',
+    ],
+    ['wire [1:0] n; NAND2 g [1:0] (.A(s), .B(a), .Y(n)); always @* y = n == 1;', '101 011', '1 0'],
+  ])('keeps three-state drivers and arrays of cells: %s', async (body, inputs, outputs) => {
+    const { netlist } = await loadText(`module top(input [1:0] s, input a, output reg y); ${body} endmodule`);
+    expect(responses(netlist, inputs)).toBe(outputs);
+  });
+
+  it.each([
+    ['wire typo; always @* y = s == 1 ? typo : a;', "nothing drives 'typo'"],
+    ["always @* y = s[0] ? a : s[1] ? !a : 1'bz;", 'a Z passes through a second choice'],
+    [
+      'always @(posedge a or posedge s[0] or posedge s[1]) if (s[0]) y <= 1; else if (s[1]) y <= 0; else y <= !y;',
+      'both an asynchronous set and a reset',
+    ],
+    [
+      'always @* y = s == a; endmodule module spare(input a, output y); assign y = a + 1;',
+      'is taken as the top module',
+    ],
+  ])('gets a warning for %s', async (body, warning) => {
+    const { warnings } = await loadText(
+      `module chip(input [1:0] s, input a, output reg y); ${body} endmodule`,
+    );
+    expect(warnings.join()).toContain(warning);
+  });
+
   it('may come as a list of files, with macros, parameters, data files and library cells', () => {
     const folder = folderWith({
       'list/all.f': '// the design\n+incdir+../include +define+FLIP\n../rtl/top.v -y ../leaves\n',
@@ -285,6 +328,16 @@ describe('clocks', () => {
       runIn(folder, 'iverilog', '-o', 'run', 'scan.v', 'tb.v');
       expect(runIn(folder, 'vvp', '-n', 'run').trim()).toBe('PASS');
     },
+  );
+});
+
+it('the bits of a bank of flip-flops are numbered as those of its bus', async () => {
+  const text = `library (l) { type (two) { bit_from : 1; bit_to : 0; } cell (BANK) {
+    ff_bank (S, SN, 2) { clocked_on : CK; next_state : D; } pin (CK) { direction : input; } bus (D) { bus_type : two; direction : input; }
+    bus (Q) { bus_type : two; direction : output; pin (Q[0]) { function : "S[0]"; } pin (Q[1]) { function : "S[1]"; } } } }`;
+  const top = 'module top(input ck, input [1:0] d, output [1:0] q); BANK r(.CK(ck), .D(d), .Q(q)); endmodule';
+  expect(responses((await loadText(top, { liberty: [{ file: 'l.lib', text }] })).netlist, '10 00')).toBe(
+    'XX 10',
   );
 });
 

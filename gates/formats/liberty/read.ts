@@ -62,14 +62,20 @@ class CellReader {
       }
       return pins;
     });
-    for (const { names } of group.groups.filter(({ kind }) => kind.endsWith('_bank'))) {
-      for (const name of names.slice(0, 2)) {
-        this.vectors.set(
-          name,
-          range(Math.min(MAX_BANK, Number(names[2]) || 0)).map((bit) => `${name}[${bit}]`),
-        );
-      }
-    }
+    for (const bank of group.groups.filter(({ kind }) => kind.endsWith('_bank'))) this.addBank(bank);
+  }
+
+  /** Its bits are numbered as those of the bus that it stores. */
+  private addBank({ names, attributes }: Group): void {
+    const width = Math.min(MAX_BANK, Number(names[2]) || 0);
+    const words = (attributes.get('next_state') ?? attributes.get('data_in'))?.match(/\w+/g) ?? [];
+    const stored = words.map((word) => this.vectors.get(word)).find((members) => members?.length === width);
+    const indices = range(width).map((place) => /\[\d+\]$/.exec(stored?.[place] ?? '')?.[0] ?? `[${place}]`);
+    for (const name of names.slice(0, 2))
+      this.vectors.set(
+        name,
+        indices.map((index) => name + index),
+      );
   }
 
   cell(): Cell {

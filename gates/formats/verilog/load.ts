@@ -1,9 +1,10 @@
 import { fail, positionAt, type Source } from '../../../support/diagnostics.ts';
-import { startOf, stemOf } from '../../../support/text.ts';
+import { listText, startOf, stemOf } from '../../../support/text.ts';
 import type { Netlist } from '../../netlist/netlist.ts';
 import { builtInCell } from '../built-in-cells.ts';
 import type { Cell } from '../cell.ts';
 import { type Module, NeedsSynthesis, type ReadOptions } from '../module.ts';
+import { headersOfArrays, instanceTypes, unitNames, withoutUnits } from './for-yosys.ts';
 import { preprocess, type PreprocessOptions } from './preprocess.ts';
 import { parseVerilog, readVerilog, type VerilogFile } from './read.ts';
 
@@ -13,10 +14,6 @@ export interface VerilogOptions extends ReadOptions, PreprocessOptions {
   /** Gives a file of the folders that are searched. */
   readonly readSystemInclude?: (name: string) => Source | undefined;
 }
-
-/** A word before the name of an instance, or before its parameters. */
-const INSTANCE_TYPE =
-  /\b(?<!\bmodule\s+)([A-Za-z_]\w*)(?=\s*#\s*\(|\s+(?:\w+|\\\S+)\s*(?:\[[^\]]*\]\s*)?\()/g;
 
 /** Reads the files of one design. What is more than a netlist goes to Yosys. */
 export async function loadVerilog(sources: readonly Source[], options: VerilogOptions): Promise<Netlist> {
@@ -59,7 +56,7 @@ function withFoundModules(
     const source = preprocess(sources, options);
     const file = parseVerilog(source);
     for (const { name } of [...file.modules, ...file.primitives]) tried.add(name);
-    for (const name of file.behaviour ? moduleNames(source) : []) tried.add(name);
+    for (const name of file.behaviour ? unitNames(source) : []) tried.add(name);
     const missing = [...typesIn(source, file)].filter(
       (type) =>
         !tried.has(type) &&
@@ -83,40 +80,40 @@ function typesIn(source: Source, { modules, behaviour }: VerilogFile): Set<strin
   }
   // The instances of behavioural code have not been read, so they are told by their shape.
   if (behaviour ?? modules.some((module) => module.behaviour)) {
-    for (const [, type] of codeOf(source).matchAll(INSTANCE_TYPE)) types.add(type);
+    for (const type of instanceTypes(source)) types.add(type);
   }
   return types;
 }
 
-function codeOf({ text }: Source): string {
-  return text.replace(/\/\/.*|\/\*[^]*?\*\/|"(?:[^"\\\n]|\\.)*"/g, ' ');
-}
-
-function moduleNames(source: Source): string[] {
-  return Array.from(codeOf(source).matchAll(/\bmodule\s+(?:automatic\s+)?([\w$]+)/g), ([, name]) => name);
-}
-
 /** Primitives, and the modules that are cells or black boxes, are kept from Yosys and put back afterwards. */
-async function synthesized(source: Source, file: VerilogFile, options: VerilogOptions): Promise<Netlist> {
+async function synthesized(whole: Source, file: VerilogFile, options: VerilogOptions): Promise<Netlist> {
   const { synthesizeWithYosys } = await import('../synthesize.ts');
   const models = file.modules.filter(({ isCell, behaviour }) => isCell && !behaviour);
   const library = new Map<string, Cell | Module>([
     ...[...file.primitives, ...models].map((part) => [part.name, part] as const),
     ...(options.library ?? []),
   ]);
-  const names = moduleNames(source).filter((name) => name !== options.top);
-  const unopened = names.filter((name) => library.has(name) || options.blackBoxes?.includes(name));
-  const used = typesIn(source, file);
-  const roots = names.filter((name) => !used.has(name) && !unopened.includes(name));
+  const source = withoutUnits(
+    whole,
+    (name) => name !== options.top && (library.has(name) || !!options.blackBoxes?.includes(name)),
+  );
+  const used = new Set(instanceTypes(source));
+  const empty = file.modules.filter(({ isBlackBox }) => isBlackBox).map(({ name }) => name);
+  const roots = unitNames(source).filter((name) => !used.has(name) && !empty.includes(name));
   const top =
     options.top ?? (roots.length === 1 ? roots[0] : roots.find((name) => name === stemOf(source.file)));
-  const text = file.spans.reduce(
-    (whole, [start, end]) =>
-      whole.slice(0, start) + whole.slice(start, end).replace(/./g, ' ') + whole.slice(end),
-    source.text,
-  );
-  return synthesizeWithYosys(
-    { ...source, text },
-    { ...options, top, library: library.size > 0 ? library : undefined, unopened, format: 'verilog' },
-  );
+  const netlist = await synthesizeWithYosys(source, {
+    ...options,
+    top,
+    library: library.size > 0 ? library : undefined,
+    headers: headersOfArrays(source, library),
+    format: 'verilog',
+  });
+  if (top === undefined && roots.length > 1) {
+    options.warn?.({
+      message: `'${netlist.name}' is taken as the top module, of ${listText(roots)}`,
+      remedy: 'Choose with --top.',
+    });
+  }
+  return netlist;
 }

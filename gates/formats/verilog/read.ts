@@ -17,8 +17,6 @@ const SYSTEM_VERILOG =
 export interface VerilogFile {
   readonly modules: Module[];
   readonly primitives: Cell[];
-  /** Where each primitive starts and ends. Yosys cannot read them. */
-  readonly spans: [number, number][];
   /** The first thing outside any module that only Yosys can read. Nothing after it is read. */
   readonly behaviour?: Module['behaviour'];
 }
@@ -26,17 +24,12 @@ export interface VerilogFile {
 /** Takes a preprocessed text. With `areModels`, a statement that is not understood spoils only the net that it drives. */
 export function parseVerilog(source: Source, areModels = false): VerilogFile {
   const scanner = new Scanner(source, BLANK, TOKEN);
-  const file: VerilogFile = { modules: [], primitives: [], spans: [] };
+  const file: VerilogFile = { modules: [], primitives: [] };
   while (!scanner.at('')) {
     const { token, offset } = scanner;
     if (SYSTEM_VERILOG.test(token)) return { ...file, behaviour: { what: `'${token}'`, offset } };
-    if (token === 'primitive') {
-      file.primitives.push(readPrimitive(scanner));
-      file.spans.push([
-        offset,
-        source.text.lastIndexOf('endprimitive', scanner.offset) + 'endprimitive'.length,
-      ]);
-    } else if (!scanner.accept(';')) file.modules.push(new ModuleReader(scanner, areModels).read());
+    if (token === 'primitive') file.primitives.push(readPrimitive(scanner));
+    else if (!scanner.accept(';')) file.modules.push(new ModuleReader(scanner, areModels).read());
   }
   return file;
 }

@@ -1,0 +1,63 @@
+import { rewritten, type Source } from '../../../support/diagnostics.ts';
+import { shapesOf } from '../bind.ts';
+import { isModule, type Library } from '../module.ts';
+import { identifier } from '../verilog-syntax.ts';
+
+// What can be told of behavioural Verilog from its shape alone, and how its text is made ready for Yosys.
+
+/** A word before the name of an instance, or before its parameters. */
+const INSTANCE = /\b(?<!\bmodule\s+)([A-Za-z_]\w*)(?=\s*#\s*\(|\s+(?:\w+|\\\S+)\s*(\[[^\]]*\]\s*)?\()/g;
+const UNIT = /\b(module|primitive)\s+(?:automatic\s+)?\\?([\w$]+)[^]*?\bend\1\b/g;
+
+function blank(text: string): string {
+  return text.replace(/[^\n]/g, ' ');
+}
+
+/** With its comments and strings blank. */
+function codeOf({ text }: Source): string {
+  return text.replace(/\/\/.*|\/\*[^]*?\*\/|"(?:[^"\\\n]|\\.)*"/g, blank);
+}
+
+/** Of the modules and primitives. */
+export function unitNames(source: Source): string[] {
+  return Array.from(codeOf(source).matchAll(UNIT), ([, , name]) => name);
+}
+
+/** The type of every instance, among some other words. */
+export function instanceTypes(source: Source): string[] {
+  return Array.from(codeOf(source).matchAll(INSTANCE), ([, type]) => type);
+}
+
+/** With some modules and primitives blank. Every place in it stays where it was. */
+export function withoutUnits(source: Source, isLeftOut: (name: string) => boolean): Source {
+  const parts: string[] = [];
+  let end = 0;
+  for (const { 0: unit, 2: name, index } of codeOf(source).matchAll(UNIT)) {
+    if (!isLeftOut(name)) continue;
+    parts.push(source.text.slice(end, index), blank(unit));
+    end = index + unit.length;
+  }
+  return rewritten(source, parts.join('') + source.text.slice(end));
+}
+
+/** Yosys can only expand an array of cells if it knows their ports. */
+export function headersOfArrays(source: Source, library: Library): string {
+  const types = [...codeOf(source).matchAll(INSTANCE)].flatMap(([, type, bounds]) =>
+    bounds && library.has(type) ? type : [],
+  );
+  return [...new Set(types)]
+    .map((type) => {
+      const part = library.get(type)!;
+      const shapes = shapesOf(
+        isModule(part) ? { kind: 'model', module: part } : { kind: 'cell', cell: part, order: part.order },
+      );
+      const ports = shapes
+        .filter(({ name }) => !name.endsWith(']'))
+        .map(
+          ({ name, width, isInput }) =>
+            `${isInput ? 'input' : 'output'} [${width - 1}:0] ${identifier(name)}`,
+        );
+      return `\n(* blackbox *) module ${type} (${ports.join(', ')}); endmodule`;
+    })
+    .join('');
+}
