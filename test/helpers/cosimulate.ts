@@ -85,12 +85,16 @@ export function replayOnGates(design, snapshots) {
     );
     rowOf(patterns, cycle + 1).set([0, ...data, Number(conditions[0])]);
   });
-  const responses = simulate(netlist, patterns, '0');
+  const responses = simulate(netlist, patterns);
+  const gates = snapshots.map((_, cycle) => rowOf(responses, cycle + 1));
   return {
-    gates: snapshots.map((_, cycle) => rowOf(responses, cycle + 1).join('')),
-    simulated: snapshots.map(({ controls, outputs }) => {
+    gates: gates.map((row) => row.join('')),
+    simulated: snapshots.map(({ controls, outputs }, cycle) => {
       const flags = controls.filter((_, control) => design.controls[control].isOutput);
-      return [...flags, ...outputs.flatMap((value, index) => bitsOf(value, widths[index]))].join('');
+      const data = outputs.flatMap((value, index) => bitsOf(value, widths[index]));
+      // Before `done`, an output may show a register that has no reset and has not been written.
+      const shown = data.map((bit, index) => (!flags[0] && gates[cycle][flags.length + index] === 2 ? 2 : bit));
+      return [...flags, ...shown].join('');
     }),
   };
 }
