@@ -157,8 +157,9 @@ export class Flattener {
       else if (definition.kind === 'box') this.addBox(definition.module!, at, nets);
       else if (definition.kind === 'model' && !scope.cell) {
         this.addModel(definition.module, { ...at, name }, nets);
-      } else
+      } else {
         this.addModule(new Scope(this.draft, definition.module, `${name}.`, scope.cell), nets, at.offset);
+      }
     });
   }
 

@@ -108,8 +108,9 @@ function parameterSetting(
   const file = value.startsWith('"')
     ? dataFile(readInclude?.(value.slice(1, -1), source.file), files)
     : undefined;
-  if (!new RegExp(`\\b${name}\\b`).test(source.text))
+  if (!new RegExp(`\\b${name}\\b`).test(source.text)) {
     fail(`there is no parameter '${name}'`, 'Check its name.');
+  }
   return `.${name}(${file ?? value})`;
 }
 

@@ -12,6 +12,7 @@ export const TRUE = 1;
 export const UNKNOWN = -2;
 export const RESULT = 2;
 export const NO_SITE = -1;
+const FIRST_CAPACITY = 256;
 
 export interface NodeTable {
   readonly nodes: number;
@@ -53,13 +54,10 @@ export function sideOperand({ operands }: NodeTable, reader: number, node: numbe
 
 /** Adds nodes as they are asked for. It folds and shares nothing, so that every line keeps its site. */
 export class NodeBuilder {
-  private readonly operands = [FALSE, FALSE];
-  private readonly isXor = [0];
-
   /** The index of the next node. */
-  get count(): number {
-    return this.isXor.length;
-  }
+  count = 1;
+  private operands = new Int32Array(2 * FIRST_CAPACITY);
+  private isXor = new Uint8Array(FIRST_CAPACITY);
 
   /** An input or a flip-flop: the AND of itself and true. */
   source(): Literal {
@@ -79,15 +77,26 @@ export class NodeBuilder {
   }
 
   node(a: Literal, b: Literal, isXor: number): Literal {
-    this.operands.push(a, b);
-    return 2 * (this.isXor.push(isXor) - 1);
+    if (this.count === this.isXor.length) this.grow();
+    this.operands[2 * this.count] = a;
+    this.operands[2 * this.count + 1] = b;
+    this.isXor[this.count] = isXor;
+    return 2 * this.count++;
   }
 
   table(): NodeTable {
     const nodes = this.count;
-    const operands = new Int32Array(this.operands).map((literal) =>
-      literal < 0 ? 2 * nodes + (literal & 1) : literal,
-    );
-    return { nodes, operands, isXor: new Uint8Array(this.isXor) };
+    const operands = this.operands
+      .subarray(0, 2 * nodes)
+      .map((literal) => (literal < 0 ? 2 * nodes + (literal & 1) : literal));
+    return { nodes, operands, isXor: this.isXor.slice(0, nodes) };
+  }
+
+  private grow(): void {
+    const { operands, isXor } = this;
+    this.operands = new Int32Array(2 * operands.length);
+    this.isXor = new Uint8Array(2 * isXor.length);
+    this.operands.set(operands);
+    this.isXor.set(isXor);
   }
 }

@@ -1,5 +1,5 @@
 import { X } from '../patterns/patterns.ts';
-import { faninOf, Gate, isInverting, type Netlist } from './netlist.ts';
+import { Gate, isInverting, type Netlist } from './netlist.ts';
 import { FALSE, NodeBuilder, type NodeTable, sideOperand, TRUE, UNKNOWN } from './nodes.ts';
 
 /** Goldstein's combinational measures. Infinity means never. */
@@ -79,7 +79,7 @@ function controlCosts({ nodes, operands, isXor, width, ties, steps }: ScoapSubje
 
 /** The measures as they are published: each gate adds 1, and flip-flops count as inputs and outputs. */
 export function scoapOfNets(netlist: Netlist): Scoap & { readonly literals: Int32Array } {
-  const { types, inputs, flipFlops, outputs } = netlist;
+  const { types, firstPin, pinNets, inputs, flipFlops, outputs } = netlist;
   const builder = new NodeBuilder();
   const literals = new Int32Array(types.length);
   const steps: number[] = [];
@@ -88,17 +88,18 @@ export function scoapOfNets(netlist: Netlist): Scoap & { readonly literals: Int3
     if (type <= Gate.FlipFlop) return;
     const dual = +(type === Gate.Or || type === Gate.Nor);
     const constant = type === Gate.Unknown ? UNKNOWN : type === Gate.One ? TRUE : FALSE;
-    const [first = constant, ...rest] = Array.from(faninOf(netlist, gate), (net) => literals[net] ^ dual);
-    const last = rest.reduce(
-      (a, b) => builder.node(a, b, +(type >= Gate.Xor)),
-      rest.length > 0 ? first : builder.and(first, TRUE),
-    );
+    const [first, end] = [firstPin[gate], firstPin[gate + 1]];
+    let last = first < end ? literals[pinNets[first]] ^ dual : constant;
+    if (end - first < 2) last = builder.and(last, TRUE);
+    for (let pin = first + 1; pin < end; pin++) {
+      last = builder.node(last, literals[pinNets[pin]] ^ dual, +(type >= Gate.Xor));
+    }
     while (steps.length < builder.count) steps.push(+(steps.length === last >> 1));
     literals[gate] = last ^ dual ^ +isInverting(type);
   });
   const firstSink = builder.count;
   for (const net of outputs) builder.and(literals[net], TRUE);
-  for (const gate of flipFlops) builder.and(literals[faninOf(netlist, gate)[0]], TRUE);
+  for (const gate of flipFlops) builder.and(literals[pinNets[firstPin[gate]]], TRUE);
   return {
     ...scoap({ ...builder.table(), width: inputs.length + flipFlops.length, firstSink, steps }),
     literals,

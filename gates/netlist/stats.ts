@@ -41,9 +41,9 @@ export interface NetlistStats {
 export function netlistStats(netlist: Netlist, hardest = 10): NetlistStats {
   const { name, types, inputs, outputs, flipFlops, netNames, clock, clocks, ports, instances } = netlist;
   const logic = types.filter(isLogicGate);
-  const counts = GATE_NAMES.map(
-    (gate, type) => [gate, logic.filter((other) => other === type).length] as const,
-  );
+  const totals = new Int32Array(GATE_NAMES.length);
+  for (const type of logic) totals[type]++;
+  const counts = GATE_NAMES.map((gate, type) => [gate, totals[type]] as const);
   return {
     name,
     inputs: inputs.length,
@@ -81,7 +81,7 @@ function depthOf(netlist: Netlist): number {
 /** By the effort of testing the harder of a net's two faults. */
 function hardestLines(netlist: Netlist, count: number): HardLine[] {
   const { cost, observe, literals } = scoapOfNets(netlist);
-  const effort = Float64Array.from(literals, (literal) =>
+  const effort = new Float64Array(literals).map((literal) =>
     Math.min(Number.MAX_VALUE, observe[literal >> 1] + Math.max(cost[literal], cost[not(literal)])),
   );
   const finite = (value: number): number | null => (Number.isFinite(value) ? value : null);

@@ -93,7 +93,9 @@ export function replayOnGates(design, snapshots) {
       const flags = controls.filter((_, control) => design.controls[control].isOutput);
       const data = outputs.flatMap((value, index) => bitsOf(value, widths[index]));
       // Before `done`, an output may show a register that has no reset and has not been written.
-      const shown = data.map((bit, index) => (!flags[0] && gates[cycle][flags.length + index] === 2 ? 2 : bit));
+      const shown = data.map((bit, index) =>
+        !flags[0] && gates[cycle][flags.length + index] === 2 ? 2 : bit,
+      );
       return [...flags, ...shown].join('');
     }),
   };

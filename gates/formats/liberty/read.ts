@@ -71,11 +71,12 @@ class CellReader {
     const words = (attributes.get('next_state') ?? attributes.get('data_in'))?.match(/\w+/g) ?? [];
     const stored = words.map((word) => this.vectors.get(word)).find((members) => members?.length === width);
     const indices = range(width).map((place) => /\[\d+\]$/.exec(stored?.[place] ?? '')?.[0] ?? `[${place}]`);
-    for (const name of names.slice(0, 2))
+    for (const name of names.slice(0, 2)) {
       this.vectors.set(
         name,
         indices.map((index) => name + index),
       );
+    }
   }
 
   cell(): Cell {
