@@ -224,7 +224,7 @@ describe('a design with a multicycle unit', () => {
         ([, , model, scope, result]) => model === 'stuck-at' && scope === 'mission' && result !== 'at port',
       );
       expect(counted).toHaveLength(mission.stuckAt.faults);
-      const nets = counted.filter(([line]) => /^_\d+_$/.test(line));
+      const nets = counted.filter(([line]) => /^_\d+_\/Y$/.test(line));
       const random = new Random(1);
       const tried = ['caught', 'missed'].flatMap((result) =>
         random.shuffled(nets.filter((row) => row[4] === result)).slice(0, 4),
@@ -235,7 +235,7 @@ describe('a design with a multicycle unit', () => {
       writeFileSync(join(folder, 'models.v'), models);
       for (const [line, kind, , , result] of tried) {
         const faulty = read(folder, 'mul2_tb.v')
-          .replace('endmodule', `initial force dut.${line} = ${kind.at(-1)};\nendmodule`)
+          .replace('endmodule', `initial force dut.${line.replace('/', '.')} = ${kind.at(-1)};\nendmodule`)
           .replaceAll("'bx", "'b0");
         writeFileSync(join(folder, 'faulty.v'), faulty);
         runIn(folder, 'iverilog', '-o', 'faulty', 'faulty.v', 'flat.v', 'models.v');
