@@ -1,5 +1,5 @@
 import { type FaultModel, listFaults, placeOfLine } from '../faults/faults.ts';
-import { faninOf, Gate, isInverting, type Netlist } from '../netlist/netlist.ts';
+import { controllingValue, faninOf, Gate, isInverting, type Netlist } from '../netlist/netlist.ts';
 import { X } from '../patterns/patterns.ts';
 
 /** A module with its self-test logic. Ports are given by their places among the inputs or the outputs. */
@@ -82,11 +82,6 @@ export function isOutputWire(netlist: Netlist, fault: number): boolean {
   return (
     output !== undefined || (!sink && netlist.types[net] > Gate.FlipFlop && netlist.outputs.includes(net))
   );
-}
-
-function controllingValue(type: number): number | undefined {
-  if (type === Gate.And || type === Gate.Nand) return 0;
-  return type === Gate.Or || type === Gate.Nor ? 1 : undefined;
 }
 
 function requestFlipFlops(circuit: SelfTesting): number[] {

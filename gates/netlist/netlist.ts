@@ -129,6 +129,12 @@ export function isInverting(type: number): boolean {
   return type >= Gate.Buffer && (type - Gate.Buffer) % 2 === 1;
 }
 
+/** The input value that decides a gate alone, if there is one. */
+export function controllingValue(type: number): number | undefined {
+  if (type === Gate.And || type === Gate.Nand) return 0;
+  return type === Gate.Or || type === Gate.Nor ? 1 : undefined;
+}
+
 /** Logic gates and flip-flops. */
 export function countGates({ types, flipFlops }: Netlist): number {
   return types.filter(isLogicGate).length + flipFlops.length;

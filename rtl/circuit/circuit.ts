@@ -76,7 +76,7 @@ export function not(operand: Expression): Expression {
   return operand.kind === 'not' ? operand.operands[0] : { kind: 'not', width, operands: [operand] };
 }
 
-export function isZero(expression: Expression): boolean {
+function isZero(expression: Expression): boolean {
   return expression.kind === 'constant' && expression.value === 0n;
 }
 

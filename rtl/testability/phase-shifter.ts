@@ -5,7 +5,7 @@ import { type Lfsr, lfsrOf, nextState } from '../selftest/lfsr.ts';
 
 // The LFSR data of the papers' experiments, for estimates that are about a design and not about one self-test of it.
 
-export function lfsrFor(channels: number): Lfsr {
+function lfsrFor(channels: number): Lfsr {
   if (channels <= 48) return lfsrOf(16);
   return lfsrOf(channels <= 144 ? 24 : 32);
 }

@@ -147,7 +147,7 @@ export async function netlistOf(
   return (await circuitOf(paths, flags, session)).netlist;
 }
 
-export function warnOfScannedLatches({ latches = [] }: Netlist, warn: Warn): void {
+function warnOfScannedLatches({ latches = [] }: Netlist, warn: Warn): void {
   if (latches.length > 0) {
     warn({
       message: `each latch is taken as a scan cell; there ${latches.length > 1 ? 'are' : 'is'} ${countText(latches.length)}`,

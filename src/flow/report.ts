@@ -124,7 +124,7 @@ export interface FlowFindings extends Pick<FlowReport, 'mission' | 'advice' | 'y
   readonly verdicts: ByModel<Judgement> & { readonly testLogic: Judgement };
 }
 
-export const TEST_LOGIC = 'self-test logic';
+const TEST_LOGIC = 'self-test logic';
 
 export function signatureText(signature: bigint): string {
   return signature.toString(16).padStart(MISR.width / 4, '0');

@@ -1,5 +1,5 @@
 import { cached } from '../../../support/collections.ts';
-import { Gate, type GateType, isInverting } from '../../netlist/netlist.ts';
+import { controllingValue, Gate, type GateType, isInverting } from '../../netlist/netlist.ts';
 
 /** A copy's index, or a level that the clocks alone decide. */
 export type Value = number;
@@ -22,8 +22,8 @@ export function levelOf(bit: number | boolean): Value {
 }
 
 export function controllingLevel(type: number): Value | undefined {
-  if (type === Gate.And || type === Gate.Nand) return LOW;
-  return type === Gate.Or || type === Gate.Nor ? HIGH : undefined;
+  const value = controllingValue(type);
+  return value === undefined ? undefined : levelOf(value);
 }
 
 /** The gates of all the phases of a cycle. A gate whose inputs are the same in two phases is made once. */

@@ -35,7 +35,7 @@ export function restsOf(
   });
   const isFixed = fixedNets(draft, nets, new Map(roots.map((root, index) => [root, restsHigh[index]])));
   const sourcesOf = (net: number): readonly number[] =>
-    isFixed(net) ? [] : draft.fanins[net].filter(() => isLogicGate(draft.types[net]));
+    isFixed(net) || !isLogicGate(draft.types[net]) ? [] : draft.fanins[net];
   const exposure = new Map<number, boolean>();
   const isExposed = (end: number): boolean =>
     cached(exposure, end, () =>
