@@ -28,14 +28,37 @@ const chartLibrary = {
   },
 };
 
+/** To import a CommonJS package, Node first scans it for its exports, which takes longer than running it. */
+const REQUIRED = { commander: 'Command, CommanderError, InvalidArgumentError, Option', piscina: 'Piscina' };
+const requiredPackages = {
+  name: 'required packages',
+  resolveId: (name) => (name.startsWith('required:') ? name : null),
+  transform: (code) => code.replace(/ from '(commander|piscina)';/, " from 'required:$1';"),
+  load(id) {
+    const name = id.replace('required:', '');
+    return name in REQUIRED ? `export const { ${REQUIRED[name]} } = require('${name}');` : null;
+  },
+};
+
 export default {
   input: { kensa: 'dist/src/cli/main.js', thread: 'dist/src/tasks/kinds.js' },
   platform: 'node',
   external: (name) => name.startsWith('#') || PACKAGES.some((own) => `${name}/`.startsWith(`${own}/`)),
-  plugins: [chartLibrary],
+  plugins: [chartLibrary, requiredPackages],
   output: {
     dir: 'dist/bin',
     cleanDir: true,
-    codeSplitting: { groups: [{ name: 'core', test: (file) => CORE.some((pattern) => pattern.test(file)) }] },
+    codeSplitting: {
+      groups: [
+        { name: 'core', test: (file) => CORE.some((pattern) => pattern.test(file)) },
+        {
+          name: 'command',
+          test: (file) =>
+            /src.(cli.(command|netlist-options|commands.faultsim|program)|faultsim.fault-simulation)\.js$|formats.read-bench/.test(
+              file,
+            ),
+        },
+      ],
+    },
   },
 };

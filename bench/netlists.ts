@@ -5,6 +5,7 @@ import {
   benchmarkPath,
   kensa,
   MAIN,
+  medianOf,
   medianRun,
   plainRun,
   printTable,
@@ -13,8 +14,11 @@ import {
   type Timed,
   timed,
 } from './run.ts';
+import { range } from '../support/collections.ts';
 
 const SEQUENTIAL = ['s13207', 's15850', 's38417', 's38584', 'b14', 'b15'];
+/** The programs take turns, so that both meet the same state of the machine. */
+const ROUNDS = 5;
 
 export function benchFaultSimulation(): void {
   if (!benchmarkPath('b17.bench')) return skipped('fault simulation', 'KENSA_BENCHMARKS');
@@ -25,11 +29,18 @@ export function benchFaultSimulation(): void {
       benchmarkPath(`${circuit}.${extension}`)!,
     );
     const run = (...flags: string[]): ReturnType<typeof kensa<Coverage>> =>
-      medianRun(3, () =>
-        plainRun<Coverage>(MAIN, 'faultsim', netlist, '--patterns', patterns, '--init', '0', ...flags),
-      );
-    const [one, all] = [run('--jobs', '1'), run()];
-    const peer = hope ? runHope(hope, netlist, patterns, all.json.detected) : undefined;
+      plainRun<Coverage>(MAIN, 'faultsim', netlist, '--patterns', patterns, '--init', '0', ...flags);
+    const rounds = range(ROUNDS).map(() => {
+      const all = run();
+      return {
+        all,
+        one: run('--jobs', '1'),
+        peer: hope ? [runHope(hope, netlist, patterns, all.json.detected)] : [],
+      };
+    });
+    const all = medianOf(rounds.map((round) => round.all));
+    const one = medianOf(rounds.map((round) => round.one));
+    const peer: Timed | undefined = medianOf(rounds.flatMap((round) => round.peer));
     return [
       circuit,
       all.json.faults,
@@ -50,7 +61,7 @@ export function benchFaultSimulation(): void {
     'HOPE: seconds',
     'times as fast',
   ];
-  printTable('1,000 cycles from state 0, median of three', header, [
+  printTable('1,000 cycles from state 0, median of five', header, [
     ...rows,
     ['geometric mean', '', '', '', '', '', ratio],
   ]);
@@ -73,7 +84,7 @@ function runHope(program: string, netlist: string, patterns: string, detected: n
   // HOPE writes beside the netlist, and has little room for a path.
   scratchFile('hope.bench', readFileSync(netlist, 'utf8'));
   scratchFile('hope.test', numbered.join(''));
-  const run = medianRun(3, () => timed(program, ['-0', '-t', 'hope.test', 'hope.bench'], true));
+  const run = timed(program, ['-0', '-t', 'hope.test', 'hope.bench'], true);
   const theirs = Number(/Number of detected faults\s*:\s*(\d+)/.exec(run.stdout)?.[1]);
   if (theirs !== detected) {
     throw new Error(`HOPE detects ${theirs} faults of ${netlist}, and Kensa ${detected}`);

@@ -13,6 +13,8 @@ interface Kernel {
   startSequence(): void;
   simulateCycles(patterns: number, cycles: number, state: number): void;
   screenFaults(list: number, count: number, active: number): number;
+  setGrouping(homes: number, places: number): void;
+  regroupFaults(list: number, count: number, target: number): void;
   simulateGroup(list: number, count: number, entries: number, target: number): number;
   setRegions(records: number, summary: number): void;
   simulateTests(rows: number, count: number): void;

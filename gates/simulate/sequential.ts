@@ -131,6 +131,8 @@ export class SequentialSimulator {
   private readonly machine: Machine;
   private readonly good: GoodMachine;
   private readonly entries: number;
+  /** The address of a list of the active faults, group by group. */
+  private readonly grouped: number;
   private readonly lists = [new StateLists(), new StateLists()];
   private cycles = 0;
 
@@ -139,6 +141,11 @@ export class SequentialSimulator {
     this.good = new GoodMachine(this.machine, init);
     this.table = new FaultTable(this.machine, faults, model, detections);
     this.entries = this.machine.allocate(STATE_ENTRY_BYTES * xag.flipFlops);
+    this.grouped = this.machine.allocate(4 * faults.length);
+    this.machine.kernel.setGrouping(
+      this.machine.allocate(4 * (xag.nodes + 1)),
+      this.machine.allocate(4 * (2 * (xag.outputs + xag.flipFlops) + faults.length / LANES + 1)),
+    );
   }
 
   /** The most cycles that `apply` takes next. */
@@ -182,13 +189,14 @@ export class SequentialSimulator {
     this.good.advance(patterns);
     this.cycles += patterns.count;
     const count = kernel.screenFaults(this.table.live, this.table.liveCount, this.table.active);
+    kernel.regroupFaults(this.table.active, count, this.grouped);
     // This block reads the lists that the last one wrote.
     const [lists] = this.lists.reverse();
     lists.clear();
     for (let first = 0; first < count; first += LANES) {
       lists.reserve(this.machine, 4 * LANES * xag.flipFlops);
       const size = Math.min(LANES, count - first);
-      lists.free = kernel.simulateGroup(this.table.active + 4 * first, size, this.entries, lists.free);
+      lists.free = kernel.simulateGroup(this.grouped + 4 * first, size, this.entries, lists.free);
     }
     this.table.dropDetected();
   }

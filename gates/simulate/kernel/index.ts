@@ -2,6 +2,7 @@ export { setArrays, setCircuit } from './circuit';
 export { simulateCycles, startSequence } from './cycles';
 export { gradeTests, simulateTests } from './parallel';
 export { setRegions } from './regions';
+export { regroupFaults, setGrouping } from './regroup';
 export { screenFaults } from './screen';
 export { removeDropped, setModel } from './faults';
 export { gatherDifferences, setLockstep, stepLockstep } from './lockstep';
