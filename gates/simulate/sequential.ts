@@ -40,12 +40,14 @@ class GoodMachine {
   private readonly machine: Machine;
   private readonly state: number;
   private readonly stimulus: number;
+  private readonly codes: number;
 
   constructor(machine: Machine, init: InitialState) {
-    const { inputs, flipFlops } = machine.xag;
+    const { nodes, inputs, flipFlops } = machine.xag;
     this.machine = machine;
     this.stimulus = machine.allocate(inputs * BLOCK_CYCLES);
     this.state = machine.allocate(flipFlops);
+    this.codes = machine.allocate(2 * (nodes + 1));
     this.restart(powerOnState(machine.xag, init));
   }
 
@@ -56,7 +58,7 @@ class GoodMachine {
 
   restart(state: Uint8Array): void {
     this.values.set(state);
-    this.machine.kernel.startSequence();
+    this.machine.kernel.startSequence(this.codes);
   }
 
   advance({ values, count }: Patterns): void {

@@ -6,18 +6,24 @@ import { nodeOfSite } from '../netlist/nodes.ts';
 import type { Stimulus } from '../patterns/stimulus.ts';
 import { blankVerdicts, type Verdicts } from './fault-table.ts';
 import { type GradeOptions, type Grading, gradingOf, wholeRun } from './grade.ts';
-import { compile, faultSite, type Xag } from './xag.ts';
+import { compile, faultSites, type Xag } from './xag.ts';
 import { GRADE_TASKS, type GradeShare } from './task.ts';
 
 /** The faults times patterns that repay starting a thread, for sequential and for other tests. */
 const SEQUENTIAL_WORK_PER_THREAD = 1e7;
 const PARALLEL_WORK_PER_THREAD = 5e8;
+/** A worker that is running already repays this many times less. */
+const WARM_GAIN = 4;
 /** The first patterns meet every fault, and so cost as much as this many more. */
 const EARLY_PATTERNS = 200;
-/** Tasks take turns with stretches of this many nodes, which keeps neighbours together and evens the load. */
-const NODES_PER_STRETCH = 256;
-/** Tests that stand alone go in rounds. A task gets no more patterns than all earlier rounds had, so it wastes little on faults that another detects. */
-const FIRST_ROUND = 2048;
+/** Tasks take this many turns at the nodes, which keeps neighbours together and evens the load. */
+const STRETCHES_PER_TASK = 8;
+/** Tests that stand alone are split by faults up to here, and then by patterns, no fewer than these to a task. */
+const FIRST_PATTERNS = 2048;
+/** A task gets at most this share of the patterns that are done, so that it wastes little on faults that another detects. */
+const GROWTH = 1 / 4;
+
+type GradeBatch = Batch<readonly GradeShare[], Verdicts[]>;
 
 /** What one task does of one run: some of its faults, by their index, under some patterns. */
 interface Piece {
@@ -46,31 +52,53 @@ export async function gradeSpread(
   }
   const tallies = runs.map(({ share }) => new Tally(xag, share));
   await withBatch(GRADE_TASKS, { xag, stimulus }, { ...spreading, worthwhile }, async (batch) => {
-    const parts = Math.min(batch.slots, Math.ceil(worthwhile) || 1);
-    for (let first = 0; first < stimulus.count && tallies.some((tally) => tally.open().length > 0);) {
-      const wanted = isSequence || parts === 1 ? Infinity : Math.max(FIRST_ROUND, parts * first);
-      const end = Math.min(stimulus.count, wanted);
-      await gradeRound(
-        batch,
-        tallies,
-        tallies.map((tally) => tally.split(first, end, parts)),
-      );
-      first = end;
-    }
+    const parts = Math.min(batch.slots, Math.ceil(WARM_GAIN * worthwhile) || 1);
+    const end = isSequence || parts === 1 ? stimulus.count : Math.min(stimulus.count, FIRST_PATTERNS);
+    await gradeByFaults(batch, tallies, end, parts);
+    await gradeByPatterns(batch, tallies, { first: end, end: stimulus.count }, parts);
   });
   return runs.map((run, index) => gradingOf(run, tallies[index].verdicts));
 }
 
 /** Task i takes piece i of each run. */
-async function gradeRound(
-  batch: Batch<readonly GradeShare[], Verdicts[]>,
+async function gradeByFaults(
+  batch: GradeBatch,
   tallies: readonly Tally[],
-  pieces: readonly Piece[][],
+  end: number,
+  parts: number,
 ): Promise<void> {
-  const tasks = pieces[0].map((_, part) => tallies.map((tally, run) => tally.shareOf(pieces[run][part])));
+  const pieces = tallies.map((tally) => tally.split(parts).map((indices) => ({ indices, first: 0, end })));
+  const tasks = range(parts).map((part) => tallies.map((tally, run) => tally.shareOf(pieces[run][part])));
   for (const [part, outputs] of (await runAll(batch, tasks)).entries()) {
     tallies.forEach((tally, run) => tally.add(pieces[run][part], outputs[run]));
   }
+}
+
+/**
+ * Once most faults are dropped, the fault-free circuit is most of the work, and only a split by patterns shares that too.
+ * Whoever is free takes the next patterns, and fewer towards the end, so that all finish together.
+ */
+async function gradeByPatterns(
+  batch: GradeBatch,
+  tallies: readonly Tally[],
+  patterns: Omit<Piece, 'indices'>,
+  parts: number,
+): Promise<void> {
+  let next = patterns.first;
+  let done = next;
+  const takeTurns = async (): Promise<void> => {
+    while (next < patterns.end) {
+      const first = next;
+      const size = Math.min(GROWTH * done, (patterns.end - first) / (2 * parts));
+      const end = (next = Math.min(patterns.end, first + Math.max(FIRST_PATTERNS, Math.floor(size))));
+      const pieces = tallies.map((tally) => ({ indices: tally.open(), first, end }));
+      if (pieces.every(({ indices }) => indices.length === 0)) return;
+      const outputs = await batch.run(tallies.map((tally, run) => tally.shareOf(pieces[run])));
+      tallies.forEach((tally, run) => tally.add(pieces[run], outputs[run]));
+      done += end - first;
+    }
+  };
+  await Promise.all(range(parts).map(takeTurns));
 }
 
 /** The verdicts of one run so far. */
@@ -96,19 +124,15 @@ class Tally {
     return indices.slice(0, count);
   }
 
-  /** Once most faults are dropped, the fault-free circuit is most of the work, and only a split by patterns shares that too. */
-  split(first: number, end: number, parts: number): Piece[] {
-    const indices = this.open();
-    if (first > 0 || parts === 1) {
-      const border = (part: number): number => first + Math.round(((end - first) * part) / parts);
-      return range(parts).map((part) => ({ indices, first: border(part), end: border(part + 1) }));
-    }
+  /** The indices of all the faults, in so many parts. */
+  split(parts: number): Int32Array[] {
+    const sites = faultSites(this.xag, this.whole.faults);
+    const stretch = Math.ceil(this.xag.nodes / (STRETCHES_PER_TASK * parts));
     const owned = range(parts).map((): number[] => []);
-    for (let place = 0; place < indices.length; place++) {
-      const node = Math.max(0, nodeOfSite(faultSite(this.xag, this.whole.faults[indices[place]])));
-      owned[Math.floor(node / NODES_PER_STRETCH) % parts].push(indices[place]);
+    for (let index = 0; index < sites.length; index++) {
+      owned[Math.floor(Math.max(0, nodeOfSite(sites[index])) / stretch) % parts].push(index);
     }
-    return owned.map((own) => ({ indices: new Int32Array(own), first, end }));
+    return owned.map((own) => new Int32Array(own));
   }
 
   shareOf({ indices, first, end }: Piece): GradeShare {
@@ -122,13 +146,13 @@ class Tally {
     };
   }
 
-  /** Pieces must come in the order of their patterns. */
   add({ indices, first }: Piece, found: Verdicts): void {
     const { firstDetection, detections, potential } = this.verdicts;
     for (let place = 0; place < indices.length; place++) {
       const index = indices[place];
-      if (firstDetection[index] < 0 && found.firstDetection[place] >= 0) {
-        firstDetection[index] = first + found.firstDetection[place];
+      const pattern = first + found.firstDetection[place];
+      if (pattern >= first && (firstDetection[index] < 0 || pattern < firstDetection[index])) {
+        firstDetection[index] = pattern;
       }
       detections[index] = Math.min(this.whole.detections, detections[index] + found.detections[place]);
       potential[index] |= found.potential[place];

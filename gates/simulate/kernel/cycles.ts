@@ -13,13 +13,12 @@ import {
   literalOf,
   nodeCount,
   noLanes,
-  scratch,
   setLane,
   siteLiteral,
-  storeValue,
   sweep,
 } from './circuit';
 import { isTransition } from './faults';
+import { setSource, settle, startCodes, valueOf } from './one-cycle';
 
 export let blockCycles: i32 = 0;
 /** The number, in the whole sequence, of the cycle in lane 1. */
@@ -28,7 +27,9 @@ export let blockStart: i32 = 0;
 /** Whether the fault-free machine has no X in this block. */
 export let isBlockKnown: bool = false;
 
-export function startSequence(): void {
+/** `room` is for `startCodes`. */
+export function startSequence(room: usize): void {
+  startCodes(room);
   blockCycles = 0;
   blockStart = 0;
   memory.fill(good + 32, 0, literalOf(nodeCount - 1));
@@ -43,11 +44,8 @@ export function simulateCycles(patterns: usize, cycles: i32, state: usize): void
     const row = patterns + (cycle - 1) * inputCount;
     for (let i = 0; i < inputCount; i++) drive(1 + i, load<u8>(row + i), cycle);
     for (let i = 0; i < flipFlopCount; i++) drive(firstFlipFlop + i, load<u8>(state + i), cycle);
-    sweep(scratch, firstGate, nodeCount);
-    for (let i = 0; i < flipFlopCount; i++) {
-      const pin = scratch + literalOf(firstDataPin + i);
-      store<u8>(state + i, 2 - (load<u8>(pin) & 1) - (load<u8>(pin, 16) & 2));
-    }
+    settle();
+    for (let i = 0; i < flipFlopCount; i++) store<u8>(state + i, valueOf(firstDataPin + i));
   }
   sweep(good, firstGate, nodeCount);
   isBlockKnown = !anyUnknown(good, cyclesOfBlock());
@@ -70,9 +68,8 @@ function forgetLaneZero(): void {
 }
 
 function drive(node: i32, value: u8, cycle: i32): void {
-  const literal = literalOf(node);
-  storeValue(scratch + literal, i32x4.splat(-i32(value === 1)), i32x4.splat(-i32(value === 0)));
-  if (value < 2) setLane(good + literal + (value === 1 ? 0 : 16), cycle);
+  setSource(node, value);
+  if (value < 2) setLane(good + literalOf(node) + (value === 1 ? 0 : 16), cycle);
 }
 
 /** Each lane takes the value of the lane before it. */
