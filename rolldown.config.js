@@ -4,7 +4,7 @@ import manifest from './package.json' with { type: 'json' };
 // The command line and its threads are bundled, as loading a hundred modules would take longer than a small job does.
 // What every job on a netlist needs goes into one file.
 const CORE = [
-  /support.(bits|collections|csv|diagnostics|graph|names|random|statistics|text|version|tasks.(batch|tasks))\.js$/,
+  /support.(bits|collections|csv|diagnostics|graph|names|random|statistics|text|version|wasm|tasks.(batch|tasks))\.js$/,
   /gates.(faults.faults|netlist.(netlist|nodes|scoap|two-level))\.js$/,
   /gates.patterns.(columns|packed|patterns|read-patterns|stimulus)\.js$/,
   /gates.simulate.(fault-table|frames|grade|machine|parallel|xag|sequential|spread|task)\.js$/,

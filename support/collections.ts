@@ -66,3 +66,10 @@ export function reachableFrom<T>(starts: Iterable<T>, successors: (item: T) => I
   }
   return seen;
 }
+
+/** The items at some places. */
+export function picked(items: Int32Array, places: Int32Array): Int32Array {
+  const own = new Int32Array(places.length);
+  for (let index = 0; index < places.length; index++) own[index] = items[places[index]];
+  return own;
+}

@@ -16,6 +16,11 @@ export class Random {
     return mix(this.state) >>> 0;
   }
 
+  /** With the next words. */
+  fill(words: Int32Array): void {
+    for (let index = 0; index < words.length; index++) words[index] = this.word();
+  }
+
   /** Uniform in [0, 1). */
   fraction(): number {
     return this.word() / 2 ** 32;

@@ -8,7 +8,7 @@ import type { Netlist } from '../netlist/netlist.ts';
 import { compile } from '../simulate/xag.ts';
 import { guarded } from './bus-guard.ts';
 import { circuitOf, type Ties } from './circuit.ts';
-import { type FaultClasses, classify } from './classify.ts';
+import { type FaultClasses, classify, soughtOf } from './classify.ts';
 import { COMPACTION_EFFORTS, EssentialFaultReduction } from './fault-reduction.ts';
 import { checkpointed, DEFAULT_CONFLICTS, type Generator, type Toolkit, type Tools } from './generate.ts';
 import { Grader } from './grader.ts';
@@ -19,11 +19,14 @@ import { searchAll, type AtpgSearchOptions } from './parallel/search.ts';
 import { TwoFrames } from './two-frames.ts';
 import { GradedTestSet } from './test-set.ts';
 import { type WeightedRun, weightedTests } from './weighted.ts';
-import { mergeTests } from './static-compaction.ts';
+import { mergeTests, type Tested, withoutRedundant } from './static-compaction.ts';
+import { LocalWork } from './compaction-work.ts';
 
 export const ATPG_METHODS = ['search', 'weighted'] as const;
 export const ATPG_EFFORTS = ['low', 'normal', 'high'] as const;
 export const DEFAULT_WEIGHTED_PATTERNS = 2 ** 20;
+
+const REDUCTIONS = { low: [], normal: ['normal'], high: ['normal', 'high'] } as const;
 
 type Effort = (typeof ATPG_EFFORTS)[number];
 
@@ -57,12 +60,12 @@ export interface Bounds {
 
 /** Faults are named by their index in the model's list. */
 export interface Generation {
-  readonly set: GradedTestSet;
+  readonly rows: readonly Uint8Array[];
   readonly redundant: readonly number[];
   /** Untestable under the ties and without contention, and not shown to be so otherwise. */
   readonly constrained: readonly number[];
   readonly weighted?: WeightedRun;
-  readonly bounds?: Bounds;
+  readonly minimum?: { readonly set: GradedTestSet; readonly bounds: Bounds };
   readonly schedule?: TaskSchedule;
 }
 
@@ -118,27 +121,27 @@ export async function generateScanTests(netlist: Netlist, options: AtpgOptions =
   } = options;
   const kit = await toolkitFor(netlist, options);
   const goal = method === 'weighted' ? 'settle' : effort === 'low' ? 'tests' : 'compact tests';
-  const { classes, rows, schedule, merged } = await searchAll(kit, goal, options);
+  const { classes, rows, schedule, isMerged } = await searchAll(kit, goal, options);
   const untestable = splitUntestable(netlist, classes, kit, options.frames);
-  const sought = [...classes.testable, ...classes.aborted];
+  const faults = soughtOf(classes);
   if (method === 'weighted') {
-    const weighted = weightedTests(kit, sought, maxPatterns);
-    return {
-      ...untestable,
-      weighted,
-      set: new GradedTestSet(kit.grader, sought, weighted.tests).dropRedundant(),
-    };
+    const weighted = weightedTests(kit, [...classes.testable, ...classes.aborted], maxPatterns);
+    return { ...untestable, weighted, rows: await compacted({ rows: weighted.tests, faults }, kit, 'low') };
   }
-  const exact = minimum ? await minimumTests(kit.grader, sought) : undefined;
-  const set =
-    merged && !exact
-      ? thinned(merged, kit, effort)
-      : compacted(
-          new GradedTestSet(kit.grader, sought, exact?.rows ?? rows),
-          kit,
-          exact?.proven ? 'low' : effort,
-        );
-  return { ...untestable, set, schedule, bounds: minimum ? boundsOf(set, kit, exact?.proven) : undefined };
+  const exact = minimum
+    ? await minimumTests(kit.grader, [...classes.testable, ...classes.aborted])
+    : undefined;
+  const fewer =
+    isMerged && !exact
+      ? thinned({ rows, faults }, kit, effort)
+      : await compacted({ rows: exact?.rows ?? rows, faults }, kit, exact?.proven ? 'low' : effort);
+  const set = minimum ? new GradedTestSet(kit.grader, faults, fewer) : undefined;
+  return {
+    ...untestable,
+    rows: fewer,
+    schedule,
+    minimum: set && { set, bounds: boundsOf(set, kit, exact?.proven) },
+  };
 }
 
 /** Fewer tests that detect every fault that the rows do. */
@@ -146,10 +149,10 @@ export async function compactScanTests(
   netlist: Netlist,
   rows: readonly Uint8Array[],
   options: CompactionOptions = {},
-): Promise<GradedTestSet> {
+): Promise<readonly Uint8Array[]> {
   const kit = await toolkitFor(netlist, options);
   return compacted(
-    new GradedTestSet(kit.grader, range(kit.grader.sites.length), rows),
+    { rows, faults: new Int32Array(range(kit.grader.sites.length)) },
     kit,
     options.effort ?? 'normal',
   );
@@ -160,52 +163,29 @@ export function compactedTests(
   kit: Toolkit,
   generator: Generator,
   testable: readonly number[],
-): GradedTestSet {
-  return compacted(
-    new GradedTestSet(
-      kit.grader,
-      testable,
-      generator.generate(testable, true).map(({ row }) => row),
-    ),
-    kit,
-    'normal',
-  );
+): Promise<readonly Uint8Array[]> {
+  const rows = generator.generate(testable, true).map(({ row }) => row);
+  return compacted({ rows, faults: new Int32Array(testable).sort() }, kit, 'normal');
 }
 
-function compacted(first: GradedTestSet, kit: Toolkit, effort: Effort): GradedTestSet {
-  if (effort === 'low') return first.dropRedundant();
-  return thinned(
-    compactionStep(kit, 'merging', first, () => mergeTests(first, kit)),
-    kit,
-    effort,
-  );
+async function compacted(first: Tested, kit: Toolkit, effort: Effort): Promise<readonly Uint8Array[]> {
+  const work = new LocalWork(kit.grader);
+  if (effort === 'low') return withoutRedundant(first, kit, work);
+  const rows = await checkpointed(kit, 'merging', first.rows, () => mergeTests(first, kit, work));
+  return thinned({ ...first, rows }, kit, effort);
 }
 
 /** Essential-fault reduction, at each effort up to the given one. */
-function thinned(merged: GradedTestSet, kit: Toolkit, effort: Effort): GradedTestSet {
-  const levels = effort === 'high' ? (['normal', 'high'] as const) : (['normal'] as const);
-  return levels
-    .filter((level) => merged.tests.size <= COMPACTION_EFFORTS[level].mostTests)
-    .reduce(
-      (set, level) =>
-        compactionStep(kit, `${level} compaction`, set, () =>
-          new EssentialFaultReduction(set, kit, COMPACTION_EFFORTS[level]).run(),
-        ),
-      merged,
+function thinned({ rows: merged, faults }: Tested, kit: Toolkit, effort: Effort): readonly Uint8Array[] {
+  const reduced = (rows: readonly Uint8Array[], level: 'normal' | 'high'): Uint8Array[] =>
+    checkpointed(kit, `${level} compaction`, rows, () =>
+      new EssentialFaultReduction(new GradedTestSet(kit.grader, faults, rows), kit, COMPACTION_EFFORTS[level])
+        .run()
+        .rows(),
     );
-}
-
-function compactionStep(
-  kit: Toolkit,
-  name: string,
-  set: GradedTestSet,
-  change: () => GradedTestSet,
-): GradedTestSet {
-  return new GradedTestSet(
-    kit.grader,
-    set.faults,
-    checkpointed(kit, name, set.rows(), () => change().rows()),
-  );
+  return REDUCTIONS[effort]
+    .filter((level) => merged.length <= COMPACTION_EFFORTS[level].mostTests)
+    .reduce(reduced, merged);
 }
 
 /** A fault is only redundant if it has no test without ties, with any bus values, and under enhanced scan. */

@@ -86,16 +86,20 @@ function pathsToSinks(xag: Xag, firstSink: number, measures: Scoap): Paths {
   const dominator = new Int32Array(nodes).fill(nodes, firstSink);
   const firstFanout = new Int32Array(nodes + 1).fill(all.fanouts.length);
   const fanouts = new Int32Array(all.fanouts.length);
+  const efforts = new Float64Array(nodes);
+  const easierFirst = (a: number, b: number): number => efforts[a] - efforts[b] || a - b;
   for (let node = firstSink - 1; node >= 0; node--) {
-    const through = (fanout: number): number => effortThrough(xag, measures, fanout, node);
-    const live = [...all.fanouts.subarray(all.first[node], all.first[node + 1])].filter(
-      (fanout) => dominator[fanout] > 0,
-    );
-    live.sort((a, b) => through(a) - through(b) || a - b);
-    firstFanout[node] = firstFanout[node + 1] - live.length;
-    fanouts.set(live, firstFanout[node]);
-    if (live.length === 0) continue;
-    dominator[node] = live.reduce((a, b) => meeting(dominator, a, b));
+    const end = firstFanout[node + 1];
+    let start = end;
+    for (let edge = all.first[node + 1] - 1; edge >= all.first[node]; edge--) {
+      const fanout = all.fanouts[edge];
+      if (dominator[fanout] === 0) continue;
+      dominator[node] = start === end ? fanout : meeting(dominator, dominator[node], fanout);
+      fanouts[--start] = fanout;
+      efforts[fanout] = effortThrough(xag, measures, fanout, node);
+    }
+    firstFanout[node] = start;
+    if (end - start > 1) fanouts.subarray(start, end).sort(easierFirst);
   }
   return { firstFanout, fanouts, dominator };
 }

@@ -1,8 +1,9 @@
+import { countOnes } from '../../support/bits.ts';
 import { nodeOfSite } from '../netlist/nodes.ts';
 import { LANES } from '../simulate/machine.ts';
 import { siteLiteral } from './circuit.ts';
 import { Generator, type Settled, type Toolkit } from './generate.ts';
-import { forEachLane, type Grader, randomFills } from './grader.ts';
+import { type Grader, lessDetected } from './grader.ts';
 
 const RANDOM_BLOCKS = 8;
 /** A fault that this many random tests detect is as easy as any. */
@@ -44,7 +45,7 @@ export function firstRanking(kit: Toolkit, faults: readonly number[]): RandomTes
 /** With fewer hard faults, put in order. */
 export function narrowed(
   { sites }: Grader,
-  ranking: RandomTestability,
+  ranking: Omit<RandomTestability, 'hard'>,
   hard: readonly number[],
 ): RandomTestability {
   return { ...ranking, hard: hard.toSorted((a, b) => sites[b] - sites[a]) };
@@ -56,9 +57,11 @@ export function classesOf(
   { impossible, aborted }: Pick<Settled, 'impossible' | 'aborted'>,
 ): FaultClasses {
   const others = new Set([...impossible, ...aborted]);
-  const effort = Float64Array.from(sites, (site) =>
-    site < 0 ? Infinity : circuit.cost[siteLiteral(circuit, site)] + circuit.observe[nodeOfSite(site)],
-  );
+  const effort = new Float64Array(sites.length).fill(Infinity);
+  sites.forEach((site, fault) => {
+    if (site >= 0)
+      effort[fault] = circuit.cost[siteLiteral(circuit, site)] + circuit.observe[nodeOfSite(site)];
+  });
   const testable = faults
     .filter((fault) => !others.has(fault))
     .sort((a, b) => hits[a] - hits[b] || effort[b] - effort[a]);
@@ -68,16 +71,13 @@ export function classesOf(
 function randomHits({ grader, random }: Toolkit, faults: readonly number[]): Int32Array {
   const { circuit } = grader;
   const hits = new Int32Array(grader.sites.length);
+  let left = faults;
   for (let block = 0; block < RANDOM_BLOCKS; block++) {
-    const detections = grader.detect(
-      randomFills(circuit, circuit.blank, random),
-      faults.filter((fault) => hits[fault] < EASY),
-    );
+    const { faults: detected, lanes } = grader.detectFills(circuit.blank, random, left);
+    for (let word = 0; word < lanes.length; word++) hits[detected[word >> 2]] += countOnes(lanes[word]);
     // A fault that became easy in an early block ranks as easier.
-    detections.faults.forEach((fault, entry) => forEachLane(detections, entry, () => hits[fault]++));
-    for (const fault of detections.faults) {
-      hits[fault] += hits[fault] >= EASY ? LANES * (RANDOM_BLOCKS - block) : 0;
-    }
+    for (const fault of detected) hits[fault] += hits[fault] >= EASY ? LANES * (RANDOM_BLOCKS - block) : 0;
+    left = left.filter((fault) => hits[fault] < EASY);
   }
   return hits;
 }
@@ -96,7 +96,12 @@ export function missedAtRandom({ grader, random }: Toolkit, faults: readonly num
   const { circuit } = grader;
   let left = faults;
   for (let block = 0; block < RANDOM_BLOCKS && left.length > 0; block++) {
-    left = grader.undetected(randomFills(circuit, circuit.blank, random), left);
+    left = lessDetected(left, grader.detectFills(circuit.blank, random, left, true));
   }
   return left;
+}
+
+/** The faults that tests may detect, ascending. */
+export function soughtOf({ testable, aborted }: FaultClasses): Int32Array {
+  return new Int32Array(testable.concat(aborted)).sort();
 }

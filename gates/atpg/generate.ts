@@ -1,12 +1,11 @@
 import { type Journal, stepOf } from '../../support/journal.ts';
 import type { Progress } from '../../support/progress.ts';
 import type { Random } from '../../support/random.ts';
-import { rowOf, X } from '../patterns/patterns.ts';
 import { LANES } from '../simulate/machine.ts';
 import { type Circuit, dominatingSites, siteLiteral } from './circuit.ts';
 import { type SolverOptions, FaultSolver } from './fault-solver.ts';
 import { isError, isTrue } from './frame.ts';
-import { bestLane, type Grader, hasLane, randomFills } from './grader.ts';
+import { bestLane, type Grader, hasLane, randomFills, without } from './grader.ts';
 import { CubeTracer } from './justify.ts';
 import { type SearchOutcome, Podem } from './podem.ts';
 
@@ -45,12 +44,15 @@ export function checkpointed<Result>(
   const [own, next] = [random.word(), random.word()];
   random.reseed(own);
   const result = stepOf(journal, name, [own, input], compute);
-  random.reseed(next);
+  const goOn = (): void => random.reseed(next);
+  if (result instanceof Promise) return result.finally(goOn) as Result;
+  goOn();
   return result;
 }
 
 /** Finds tests: by structural search, then by SAT for what that leaves. */
 export class Generator {
+  solverCalls = 0;
   private readonly kit: Toolkit;
   private readonly circuit: Circuit;
   readonly podem: Podem;
@@ -119,21 +121,20 @@ export class Generator {
     const { grader, random, progress } = this.kit;
     const tests: { row: Uint8Array; detects: Int32Array }[] = [];
     const isDone = new Uint8Array(grader.sites.length);
-    let left = [...targets, ...others];
+    let left: Int32Array = new Int32Array(targets.concat(others));
     for (const target of targets) {
       if (isDone[target]) continue;
-      left = left.filter((fault) => !isDone[fault]);
+      left = without(left, isDone);
       progress?.('generating tests', 1 - left.length / (targets.length + others.length));
       isDone[target] = 1;
       if (this.start(target) !== 'found') continue;
       if (compacts && this.circuit.launchOffset) this.shareSecondVector(left);
       if (compacts) this.addSecondaries(left);
-      const fills = randomFills(grader.circuit, this.podem.frame.row(), random);
-      const detections = grader.detect(fills, left);
+      const detections = grader.detectFills(this.podem.frame.row(), random, left);
       const lane = bestLane(detections, () => 1);
       const detects = detections.faults.filter((_, entry) => hasLane(detections, entry, lane));
       for (const fault of detects) isDone[fault] = 1;
-      tests.push({ row: rowOf(fills, lane).slice(), detects });
+      tests.push({ row: grader.lastTest(lane), detects });
     }
     this.dropFormula();
     return tests;
@@ -161,6 +162,7 @@ export class Generator {
     if (!this.solved.has(fault)) {
       const outcome = podem.extend(site, BACKTRACKS[this.kit.isLarge ? 'large' : 'small'], mayBeUntestable);
       if (outcome !== 'aborted') return outcome;
+      this.solverCalls++;
       const solution = this.solver.solve(site);
       if (typeof solution === 'string') return solution;
       this.solved.set(fault, solution);
@@ -177,19 +179,13 @@ export class Generator {
    * Dynamic compaction. Each fault is first simulated on the cube as it is, X bits and all (Akiyama et al.),
    * and otherwise searched for among the tests that keep the cube's care bits.
    */
-  private addSecondaries(faults: readonly number[]): void {
-    const { podem } = this;
-    const { sites } = this.kit.grader;
-    const patience = Math.min(MOST_FRUITLESS_WORK, FRUITLESS_WORK * this.circuit.nodes);
-    let lastFound = podem.work;
-    for (let index = 1; index < faults.length && podem.work - lastFound < patience; index++) {
-      if (podem.extend(sites[faults[index]], SECONDARY_BACKTRACKS) === 'found') lastFound = podem.work;
-      if (index % LANES === 0 && !this.hasFreeBit()) break;
-    }
+  private addSecondaries(faults: Int32Array): void {
+    const work = Math.min(MOST_FRUITLESS_WORK, FRUITLESS_WORK * this.circuit.nodes);
+    this.podem.pack(faults.subarray(1), this.kit.grader.sites, SECONDARY_BACKTRACKS, { work, renews: true });
   }
 
   /** The lines that the first fault's error runs along need only a launch to be tested too (Park and Kim). */
-  private shareSecondVector(faults: readonly number[]): void {
+  private shareSecondVector(faults: Int32Array): void {
     const { frame } = this.podem;
     const { sites } = this.kit.grader;
     frame.inject(sites[faults[0]]);
@@ -199,10 +195,5 @@ export class Generator {
     });
     frame.revert();
     for (const fault of onPath) this.podem.extend(sites[fault], SECONDARY_BACKTRACKS);
-  }
-
-  private hasFreeBit(): boolean {
-    const row = this.podem.frame.row();
-    return this.circuit.free.some((column) => row[column] === X);
   }
 }

@@ -1,12 +1,12 @@
-import { chunks } from '../../support/collections.ts';
+import { lowestOne } from '../../support/bits.ts';
+import { range } from '../../support/collections.ts';
 import type { Random } from '../../support/random.ts';
-import { blankPatterns, type Patterns, patternsOf, X } from '../patterns/patterns.ts';
+import { blankPatterns, type Patterns, patternsOf, rowsOf, X } from '../patterns/patterns.ts';
 import type { Detections } from '../simulate/fault-table.ts';
 import { LANES } from '../simulate/machine.ts';
 import { ParallelSimulator } from '../simulate/parallel.ts';
 import { faultSites } from '../simulate/xag.ts';
 import type { Circuit } from './circuit.ts';
-import { lowestBit } from './frame.ts';
 
 /** The fault simulator, as test generation asks it. A fault is named by its index in the list. */
 export class Grader {
@@ -25,74 +25,78 @@ export class Grader {
   }
 
   /** For up to 128 tests. `firstOnly` is faster, and only sure of each fault's first test. */
-  detect(tests: Patterns | readonly Uint8Array[], faults: Iterable<number>, firstOnly = false): Detections {
-    const { table } = this.simulator;
-    table.select(faults);
-    this.work += this.circuit.nodes + 3 * table.liveCount;
+  detect(tests: Patterns | readonly Uint8Array[], faults: ArrayLike<number>, firstOnly = false): Detections {
+    this.select(faults);
     return this.simulator.detect('width' in tests ? tests : patternsOf(tests, this.circuit.width), firstOnly);
   }
 
-  undetected(tests: Patterns | readonly Uint8Array[], faults: readonly number[]): number[] {
-    const isDetected = new Uint8Array(this.sites.length);
-    for (const fault of this.detect(tests, faults, true).faults) isDetected[fault] = 1;
-    return faults.filter((fault) => !isDetected[fault]);
+  /** The same for the `randomFills` of a cube, which are never written out. `lastTest` gives one of them. */
+  detectFills(cube: Uint8Array, random: Random, faults: ArrayLike<number>, firstOnly = false): Detections {
+    this.select(faults);
+    return this.simulator.detectFills(cube, openColumns(this.circuit, cube), random, firstOnly);
   }
+
+  lastTest(lane: number): Uint8Array {
+    return this.simulator.rowOf(lane);
+  }
+
+  undetected(tests: Patterns | readonly Uint8Array[], faults: readonly number[]): number[] {
+    return lessDetected(faults, this.detect(tests, faults, true));
+  }
+
+  private select(faults: ArrayLike<number>): void {
+    const { table } = this.simulator;
+    table.select(faults);
+    this.work += this.circuit.nodes + 3 * table.liveCount;
+  }
+}
+
+function openColumns({ free }: Circuit, cube: Uint8Array): Int32Array {
+  const open = new Int32Array(free.length);
+  let count = 0;
+  for (let place = 0; place < free.length; place++) {
+    if (cube[free[place]] === X) open[count++] = free[place];
+  }
+  return open.subarray(0, count);
 }
 
 /** Copies of a cube with its free bits filled at random. */
-export function randomFills(
-  { width, free }: Circuit,
-  cube: Uint8Array,
-  random: Random,
-  count = LANES,
-): Patterns {
-  const open = free.filter((column) => cube[column] === X);
-  const fills = blankPatterns(width, open.length > 0 ? count : 1);
-  const view = new DataView(fills.values.buffer, fills.values.byteOffset);
-  for (let index = 0; index < fills.count; index++) {
-    fills.values.set(cube, index * width);
-    fillColumns(view, index * width, open, random);
+export function randomFills(circuit: Circuit, cube: Uint8Array, random: Random, count = LANES): Patterns {
+  const open = openColumns(circuit, cube);
+  const fills = blankPatterns(circuit.width, open.length > 0 ? count : 1);
+  for (const row of rowsOf(fills)) {
+    row.set(cube);
+    for (let place = 0, bits = 0; place < open.length; place++, bits >>= 1) {
+      if (place % 32 === 0) bits = random.word() | 0;
+      row[open[place]] = bits & 1;
+    }
   }
   return fills;
-}
-
-/** Times four bits, it puts each into the low bit of a byte, among others. */
-const SPREAD = 0x204081;
-
-function fillColumns(values: DataView, start: number, columns: Int32Array, random: Random): void {
-  for (let first = 0; first < columns.length; first += 32) {
-    const end = Math.min(columns.length, first + 32);
-    let bits = random.word() | 0;
-    if (end - first === 32 && columns[end - 1] - columns[first] === 31) {
-      for (let at = start + columns[first], left = 8; left > 0; left--, at += 4, bits >>= 4) {
-        values.setInt32(at, ((bits & 15) * SPREAD) & 0x01010101, true);
-      }
-      continue;
-    }
-    for (let place = first; place < end; place++, bits >>= 1) {
-      values.setUint8(start + columns[place], bits & 1);
-    }
-  }
 }
 
 export function hasLane({ lanes }: Detections, entry: number, lane: number): boolean {
   return ((lanes[4 * entry + (lane >> 5)] >>> lane) & 1) === 1;
 }
 
-export function lessDetected(faults: readonly number[], detections: Detections): number[] {
-  const detected = new Set(detections.faults);
-  return faults.filter((fault) => !detected.has(fault));
+/** The detections must be of these faults, and so in their order. */
+export function lessDetected(faults: readonly number[], { faults: detected }: Detections): number[] {
+  const left: number[] = [];
+  for (let index = 0, entry = 0; index < faults.length; index++) {
+    if (entry < detected.length && detected[entry] === faults[index]) entry++;
+    else left.push(faults[index]);
+  }
+  return left;
 }
 
 export function firstLane({ lanes }: Detections, entry: number): number {
   let word = 0;
   while (lanes[4 * entry + word] === 0) word++;
-  return 32 * word + lowestBit(lanes[4 * entry + word]);
+  return 32 * word + lowestOne(lanes[4 * entry + word]);
 }
 
 export function forEachLane({ lanes }: Detections, entry: number, visit: (lane: number) => void): void {
   for (let word = 0; word < 4; word++) {
-    for (let bits = lanes[4 * entry + word]; bits !== 0; bits &= bits - 1) visit(32 * word + lowestBit(bits));
+    for (let bits = lanes[4 * entry + word]; bits !== 0; bits &= bits - 1) visit(32 * word + lowestOne(bits));
   }
 }
 
@@ -109,33 +113,72 @@ export function bestLane(detections: Detections, weightOf: (entry: number) => nu
   return totals.indexOf(Math.max(...totals));
 }
 
-/** For each test, those of the faults that it is the first to detect. */
-export function firstDetections(
+/** For each fault, the first `most` of any number of tests that detect it, and -1 for each that is lacking. */
+export function firstTests(
   grader: Grader,
   rows: readonly Uint8Array[],
   faults: Int32Array,
-): Int32Array[] {
-  const isDetected = new Uint8Array(grader.sites.length);
-  return chunks(rows, LANES).flatMap((block, index) => {
-    const detections = grader.detect(
-      block,
-      index > 0 ? faults.filter((fault) => !isDetected[fault]) : faults,
-      true,
+  most: number,
+): Int32Array {
+  const tests = new Int32Array(most * faults.length).fill(-1);
+  const open = faults.slice();
+  // For each open fault, where its next test goes.
+  const places = faults.map((_, place) => most * place);
+  for (let first = 0, count = open.length; first < rows.length && count > 0; first += LANES) {
+    const { faults: detected, lanes } = grader.detect(
+      rows.slice(first, first + LANES),
+      open.subarray(0, count),
+      most === 1,
     );
-    const lists = block.map((): number[] => []);
-    detections.faults.forEach((fault, entry) => {
-      lists[firstLane(detections, entry)].push(fault);
-      isDetected[fault] = 1;
-    });
-    return lists.map((list) => Int32Array.from(list));
-  });
+    let kept = 0;
+    for (let index = 0, entry = 0; index < count; index++) {
+      let place = places[index];
+      const end = place - (place % most) + most;
+      if (entry < detected.length && detected[entry] === open[index]) {
+        place = writeLanes(lanes, entry++, first, tests, place, end);
+      }
+      open[kept] = open[index];
+      places[kept] = place;
+      if (place < end) kept++;
+    }
+    count = kept;
+  }
+  return tests;
 }
 
-/** Those of the faults that none of any number of tests detects. */
-export function missedBy(
-  grader: Grader,
-  rows: readonly Uint8Array[],
-  faults: readonly number[],
-): readonly number[] {
-  return chunks(rows, LANES).reduce((left, block) => grader.undetected(block, left), faults);
+/** Writes an entry's lanes, counted from `first`, from `start` up to `end` at most. Returns where it stopped. */
+function writeLanes(
+  lanes: Int32Array,
+  entry: number,
+  first: number,
+  target: Int32Array,
+  start: number,
+  end: number,
+): number {
+  let place = start;
+  for (let word = 0; word < 4; word++) {
+    for (let bits = lanes[4 * entry + word]; bits !== 0 && place < end; bits &= bits - 1) {
+      target[place++] = first + 32 * word + lowestOne(bits);
+    }
+  }
+  return place;
+}
+
+/** For each of so many tests, the faults whose entry of `tests` names it. */
+export function faultsByTest(faults: Int32Array, tests: Int32Array, count: number): Int32Array[] {
+  const lists = range(count).map((): number[] => []);
+  for (let place = 0; place < faults.length; place++) {
+    if (tests[place] >= 0) lists[tests[place]].push(faults[place]);
+  }
+  return lists.map((list) => new Int32Array(list));
+}
+
+/** Those of the faults that are not marked. */
+export function without(faults: Int32Array, isMarked: Uint8Array): Int32Array {
+  const kept = new Int32Array(faults.length);
+  let count = 0;
+  for (let index = 0; index < faults.length; index++) {
+    if (!isMarked[faults[index]]) kept[count++] = faults[index];
+  }
+  return kept.subarray(0, count);
 }

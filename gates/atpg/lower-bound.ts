@@ -48,11 +48,10 @@ export function characteristicBound(circuit: Circuit, sites: Iterable<number>): 
 /** Faults of which no two share a test, gathered greedily from the essential faults of a compact set. */
 export function independentFaults(set: GradedTestSet, { grader, sat, progress }: Toolkit): number {
   const { circuit } = grader;
-  const blank = new Frame(circuit).kept;
-  const implication = new Implication(circuit);
+  const implication = new Implication(circuit).start(new Frame(circuit).blank);
   let work = 0;
   const mayHold = (...sites: number[]): boolean => {
-    implication.start(blank);
+    implication.retract(0);
     return sites.every((site) => implication.requireFault(site)) && implication.close(true);
   };
   const mayShare = (a: number, b: number): boolean => {

@@ -1,8 +1,9 @@
+import { range } from '../../support/collections.ts';
+import type { CompactionWork, Relaxation } from './compaction-work.ts';
+import { DoubleDetection } from './double-detection.ts';
 import type { Toolkit } from './generate.ts';
-import { Grader, randomFills, missedBy, firstDetections } from './grader.ts';
-import { CubeTracer } from './justify.ts';
+import { faultsByTest, randomFills } from './grader.ts';
 import { mergeCubes } from './merge.ts';
-import { GradedTestSet, type Test } from './test-set.ts';
 
 // Static compaction after Yamazaki et al.: X-identification, DSATUR merging, random fill and double detection.
 
@@ -12,86 +13,81 @@ const WORTHWHILE_MERGE = { small: 0.03, large: 0.02 };
 /** In a large circuit: the most cubes of single faults in a round. */
 const MOST_PIECES = 1000;
 
-/** Asks for a cube within `row`, and around `start`, that detects some faults. */
-export interface Relaxation {
-  readonly row: Uint8Array;
+/** Tests, and the faults of which they must keep all that they detect. */
+export interface Tested {
+  readonly rows: readonly Uint8Array[];
   readonly faults: Int32Array;
-  readonly start?: Uint8Array;
 }
 
-export function relaxed(
-  tracer: CubeTracer,
-  { sites }: Grader,
-  { row, faults, start }: Relaxation,
-): Uint8Array {
-  if (start && faults.length === 0) return start;
-  return tracer
-    .trace(
-      row,
-      [...faults].map((fault) => sites[fault]),
-      start,
-    )
-    .row();
+export async function withoutRedundant(
+  { rows, faults }: Tested,
+  { grader }: Toolkit,
+  work: CompactionWork,
+): Promise<Uint8Array[]> {
+  const isNeeded = await (await DoubleDetection.of(work, rows, faults)).needed(work, grader);
+  return rows.filter((_, test) => isNeeded[test]);
 }
 
-export function mergeTests(first: GradedTestSet, kit: Toolkit): GradedTestSet {
-  const tracer = new CubeTracer(kit.grader.circuit);
-  const rounds = mergingRounds(first, kit);
-  let step = rounds.next();
-  while (!step.done) step = rounds.next(step.value.map((asked) => relaxed(tracer, kit.grader, asked)));
-  return step.value;
-}
-
-/** Yields what is to be relaxed, and takes the cubes back, so that the caller may spread that work. */
-export function* mergingRounds(
-  first: GradedTestSet,
+export async function mergeTests(
+  first: Tested,
   { grader, random, progress, isLarge }: Toolkit,
-): Generator<Relaxation[], GradedTestSet, Uint8Array[]> {
-  let set = first.dropRedundant();
-  for (
-    let before = Infinity;
-    set.tests.size < (1 - WORTHWHILE_MERGE[isLarge ? 'large' : 'small']) * before;
-  ) {
-    before = set.tests.size;
+  work: CompactionWork,
+): Promise<readonly Uint8Array[]> {
+  const graded = async ({ rows, faults }: Tested): Promise<DoubleDetection> =>
+    (await DoubleDetection.of(work, rows, faults)).irredundant(work, grader);
+  const worthwhile = 1 - WORTHWHILE_MERGE[isLarge ? 'large' : 'small'];
+  let set = await graded(first);
+  const faults = set.detected();
+  for (let before = Infinity; set.rows.length < worthwhile * before;) {
+    before = set.rows.length;
     progress?.(`merging ${before} tests`, 0);
     const asked = essentialParts(set, isLarge ? MOST_PIECES : 0);
-    const cubes = yield completions(set, asked, yield asked);
+    const cubes = await completed(await work.relax(asked), asked, set.detectedTwice(), work);
     const rows = mergeCubes(cubes).map((cube) => randomFills(grader.circuit, cube, random, 1).values);
-    set = new GradedTestSet(grader, set.faults, rows).dropRedundant();
+    set = await graded({ rows, faults });
   }
-  return set;
+  return set.rows;
 }
 
 /** Each test with its essential faults. Those with the fewest are cut into a piece for each, which can join different tests. */
-function essentialParts(set: GradedTestSet, mostPieces: number): Relaxation[] {
-  const cut = new Set<Test>();
+function essentialParts(set: DoubleDetection, mostPieces: number): Relaxation[] {
+  const tests = set.essential().map((faults, test) => ({ row: set.rows[test], faults }));
+  const cut = new Set<Relaxation>();
   let room = mostPieces;
-  for (const test of [...set.tests].sort((a, b) => a.essential.size - b.essential.size)) {
-    room -= test.essential.size;
+  for (const test of tests.toSorted((a, b) => a.faults.length - b.faults.length)) {
+    room -= test.faults.length;
     if (room >= 0) cut.add(test);
   }
-  const whole = [...set.tests].filter((test) => !cut.has(test));
   return [
-    ...whole.map(({ row, essential }) => ({ row, faults: Int32Array.from(essential) })),
-    ...[...cut].flatMap(({ row, essential }) =>
-      [...essential].map((fault) => ({ row, faults: Int32Array.of(fault) })),
+    ...tests.filter((test) => !cut.has(test)),
+    ...[...cut].flatMap(({ row, faults }) =>
+      [...faults].map((fault) => ({ row, faults: Int32Array.of(fault) })),
     ),
   ];
 }
 
-/** Each fault that the cubes of the essential faults miss goes to the first test that detects it. */
-function completions(
-  set: GradedTestSet,
-  asked: readonly Relaxation[],
+/** Each of the other faults that the cubes miss goes to the first cube whose test detects it. */
+async function completed(
   cubes: readonly Uint8Array[],
-): Relaxation[] {
-  const { grader } = set;
-  const others = [...set.faults].filter((fault) => set.counts[fault] > 1);
-  const rows = asked.map(({ row }) => row);
-  const missed = Int32Array.from(missedBy(grader, cubes, others));
-  return firstDetections(grader, rows, missed).map((faults, index) => ({
-    row: rows[index],
-    faults,
-    start: cubes[index],
-  }));
+  asked: readonly Relaxation[],
+  others: Int32Array,
+  work: CompactionWork,
+): Promise<Uint8Array[]> {
+  const firstCubes = await work.firstTests(cubes, others, 1);
+  const missed = others.filter((_, place) => firstCubes[place] < 0);
+  const leaders = range(asked.length).filter((index) => asked[index].row !== asked[index - 1]?.row);
+  const firsts = await work.firstTests(
+    leaders.map((index) => asked[index].row),
+    missed,
+    1,
+  );
+  const additions = faultsByTest(missed, firsts, leaders.length)
+    .map((faults, place) => ({ faults, index: leaders[place] }))
+    .filter(({ faults }) => faults.length > 0);
+  const grown = await work.relax(
+    additions.map(({ faults, index }) => ({ row: asked[index].row, faults, start: cubes[index] })),
+  );
+  const result = [...cubes];
+  additions.forEach(({ index }, place) => (result[index] = grown[place]));
+  return result;
 }

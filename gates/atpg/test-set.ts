@@ -1,6 +1,6 @@
+import { lowestOne } from '../../support/bits.ts';
 import { chunks } from '../../support/collections.ts';
 import { LANES } from '../simulate/machine.ts';
-import { lowestBit } from './frame.ts';
 import { type Grader, hasLane } from './grader.ts';
 
 /** In a set of more tests than this, a fault's detections are counted only until a block brings them to `ENOUGH`. */
@@ -106,7 +106,7 @@ export class GradedTestSet {
       const fault = detected[word >> 2];
       for (let bits = lanes[word]; bits !== 0; bits &= bits - 1) {
         counts[fault]++;
-        owners[fault] ^= block[0].id + 32 * (word & 3) + lowestBit(bits);
+        owners[fault] ^= block[0].id + 32 * (word & 3) + lowestOne(bits);
       }
     }
   }

@@ -49,14 +49,18 @@ export function expand({ folding, firstWord, randomPatterns, seeds }: Compressio
 }
 
 /** Zhan et al., "Automatical generation method of generalized folding set by guiding test patterns". */
-export function compress(kit: Toolkit, rules: number, randomPatterns: number): CompressionResult {
+export async function compress(
+  kit: Toolkit,
+  rules: number,
+  randomPatterns: number,
+): Promise<CompressionResult> {
   const { grader, random } = kit;
   const firstWord = (random.word() | 1) >>> 0;
   const blocks = chunks(randomRows(grader.circuit.width, randomPatterns, firstWord), LANES);
   const left = blocks.reduce((faults, block) => grader.undetected(block, faults), range(grader.sites.length));
   const generator = new Generator(kit);
   const { testable, untestable } = classify(kit, left, generator);
-  const topUpTests = compactedTests(kit, generator, testable).tests.size;
+  const topUpTests = (await compactedTests(kit, generator, testable)).length;
   const cubes = cubesOf(generator, testable);
   const tries = foldingsOf(grader.circuit.width, rules).map((folding) => ({
     folding,

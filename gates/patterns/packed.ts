@@ -13,14 +13,23 @@ export function packedRowBytes(width: number): number {
 
 export function unpackedRows({ width, packed }: PackedPatterns, first: number, end: number): Patterns {
   const patterns = blankPatterns(width, end - first);
-  const { values } = patterns;
-  for (let row = first, next = 0; row < end; row++) {
-    const start = row * packedRowBytes(width);
-    for (let column = 0; column < width; column++) {
-      values[next++] = (packed[start + (column >> 2)] >> (2 * (column & 3))) & 3;
+  const stride = packedRowBytes(width);
+  const spread = new Int32Array(stride);
+  const bytes = new Uint8Array(spread.buffer, 0, width);
+  for (let row = first; row < end; row++) {
+    for (let word = 0, at = row * stride; word < stride; word++, at++) {
+      const four = packed[at];
+      spread[word] = (four | (four << 6) | (four << 12) | (four << 18)) & 0x03030303;
     }
+    patterns.values.set(bytes, (row - first) * width);
   }
   return patterns;
+}
+
+export function packRows(rows: readonly Uint8Array[], width: number): PackedPatterns {
+  const packer = new PatternPacker(width, rows.length);
+  for (const values of rows) packer.add({ width, count: 1, values });
+  return packer.finish();
 }
 
 /** Its memory is shared, so that threads need no copies. */
@@ -28,18 +37,22 @@ export class PatternPacker {
   count = 0;
   private readonly width: number;
   private readonly packed: Uint8Array;
+  /** One row, with four values to a word. */
+  private readonly words: Int32Array;
 
   constructor(width: number, mostRows: number) {
     this.width = width;
+    this.words = new Int32Array(packedRowBytes(width));
     this.packed = new Uint8Array(new SharedArrayBuffer(Math.ceil(mostRows) * packedRowBytes(width)));
   }
 
   add({ values, count }: Patterns): void {
-    const { width, packed } = this;
-    for (let row = 0, next = 0; row < count; row++) {
-      const start = this.count++ * packedRowBytes(width);
-      for (let column = 0; column < width; column++) {
-        packed[start + (column >> 2)] |= values[next++] << (2 * (column & 3));
+    const { width, packed, words } = this;
+    for (let row = 0; row < count; row++) {
+      new Uint8Array(words.buffer).set(values.subarray(row * width, (row + 1) * width));
+      for (let word = 0, at = this.count++ * words.length; word < words.length; word++, at++) {
+        const four = words[word];
+        packed[at] = four | (four >> 6) | (four >> 12) | (four >> 18);
       }
     }
   }

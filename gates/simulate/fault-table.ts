@@ -1,3 +1,4 @@
+import { range } from '../../support/collections.ts';
 import type { FaultModel } from '../faults/faults.ts';
 import { NO_SITE, nodeOfSite } from '../netlist/nodes.ts';
 import type { Machine } from './machine.ts';
@@ -79,13 +80,15 @@ export class FaultTable {
   }
 
   /** Simulates only these faults from now on, each given by its index in the list. */
-  select(indices: Iterable<number>): void {
+  select(indices: ArrayLike<number>): void {
+    const { places, records } = this;
     const live = this.machine.words(this.live, this.count);
-    this.liveCount = 0;
-    for (const index of indices) {
-      const place = this.places[index];
-      if (place >= 0) live[this.liveCount++] = this.records + 4 * RECORD_WORDS * place;
+    let count = 0;
+    for (let entry = 0; entry < indices.length; entry++) {
+      const place = places[indices[entry]];
+      if (place >= 0) live[count++] = records + 4 * RECORD_WORDS * place;
     }
+    this.liveCount = count;
   }
 
   firstDetection(index: number): number {
@@ -155,4 +158,17 @@ function placesByNode(sites: Int32Array, nodes: number): [places: Int32Array, co
     places[index] = sites[index] === NO_SITE ? -1 : next[nodeOfSite(sites[index])]++;
   }
   return [places, next[nodes]];
+}
+
+/** The parts take this many turns at the nodes, which keeps neighbours together and evens the load. */
+const STRETCHES_PER_PART = 8;
+
+/** The places of some sites, in so many parts. */
+export function splitByNode(sites: Int32Array, nodes: number, parts: number): Int32Array[] {
+  const stretch = Math.ceil(nodes / (STRETCHES_PER_PART * parts));
+  const owned = range(parts).map((): number[] => []);
+  for (let place = 0; place < sites.length; place++) {
+    owned[Math.floor(Math.max(0, nodeOfSite(sites[place])) / stretch) % parts].push(place);
+  }
+  return owned.map((own) => new Int32Array(own));
 }

@@ -1,6 +1,5 @@
-import { readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { fail } from '../../support/diagnostics.ts';
+import { PAGE_BYTES, instantiateKernel } from '../../support/wasm.ts';
 import type { Xag } from './xag.ts';
 
 /** The exports of kernel/index.ts. Addresses are byte offsets into the machine's memory. */
@@ -18,6 +17,7 @@ interface Kernel {
   simulateGroup(list: number, count: number, entries: number, target: number): number;
   setRegions(records: number, summary: number): void;
   simulateTests(rows: number, count: number): void;
+  simulateFills(cube: number, open: number, count: number, words: number): void;
   gradeTests(
     list: number,
     count: number,
@@ -43,18 +43,10 @@ interface Kernel {
 }
 
 export const LANES = 128;
-const PAGE = 65536;
-const MAX_BYTES = 2 ** 31 - PAGE;
+const MAX_BYTES = 2 ** 31 - PAGE_BYTES;
 /** Two rails of 128 lanes. */
 const VALUE_BYTES = 32;
 const RECORD_BYTES = 16;
-
-let compiled: WebAssembly.Module | undefined;
-
-function kernelModule(): WebAssembly.Module {
-  compiled ??= new WebAssembly.Module(readFileSync(createRequire(import.meta.url).resolve('#kernel')));
-  return compiled;
-}
 
 /** An instance of the kernel with one circuit loaded. kernel/circuit.ts states the encodings. */
 export class Machine {
@@ -68,8 +60,7 @@ export class Machine {
 
   constructor(xag: Xag) {
     const { nodes, inputs, flipFlops, outputs } = xag;
-    const instance = new WebAssembly.Instance(kernelModule(), { env: { memory: this.memory } });
-    this.kernel = instance.exports as unknown as Kernel;
+    this.kernel = instantiateKernel('#kernel', this.memory);
     this.xag = xag;
     this.free = this.kernel.freeMemory();
     const lists = listFanouts(xag);
@@ -95,7 +86,7 @@ export class Machine {
     const size = this.memory.buffer.byteLength;
     if (this.free > size) {
       const wanted = Math.min(MAX_BYTES, Math.max(this.free, 1.5 * size));
-      this.memory.grow(Math.ceil((wanted - size) / PAGE));
+      this.memory.grow(Math.ceil((wanted - size) / PAGE_BYTES));
     }
     return address;
   }

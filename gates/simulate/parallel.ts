@@ -1,3 +1,4 @@
+import type { Random } from '../../support/random.ts';
 import type { FaultModel } from '../faults/faults.ts';
 import type { Patterns } from '../patterns/patterns.ts';
 import { type Detections, FaultTable } from './fault-table.ts';
@@ -5,8 +6,8 @@ import { LANES, Machine } from './machine.ts';
 import type { Xag } from './xag.ts';
 
 const TRACE_BYTES = 96;
-/** The kernel reads rows a vector at a time, and so a little past the last. */
-const ROW_SLACK = 16;
+/** The kernel reads rows a vector at a time, and so a little past the last; and fills take a word for each lane. */
+const ROW_SLACK = 4 * LANES;
 
 /** Fault simulation of combinational or scan tests, 128 at a time, by fanout-free regions. */
 export class ParallelSimulator {
@@ -31,14 +32,35 @@ export class ParallelSimulator {
   }
 
   apply(patterns: Patterns): void {
-    this.simulate(patterns, this.wantsOne);
+    this.evaluate(patterns);
+    this.grade(this.wantsOne);
     this.table.dropDetected();
     this.tests += patterns.count;
   }
 
   /** Which tests detect which of the table's live faults. None is dropped. `firstOnly` is faster, and only sure of each one's first test. */
   detect(patterns: Patterns, firstOnly = false): Detections {
-    return this.table.detections(this.simulate(patterns, firstOnly));
+    this.evaluate(patterns);
+    return this.table.detections(this.grade(firstOnly));
+  }
+
+  /** The same for 128 copies of a cube of one frame, whose `open` columns are filled at random. `rowOf` gives them. */
+  detectFills(cube: Uint8Array, open: Int32Array, random: Random, firstOnly = false): Detections {
+    const { machine, rows } = this;
+    const columns = rows + 4 * Math.ceil(cube.length / 4);
+    const words = columns + 4 * open.length;
+    machine.bytes(rows, cube.length).set(cube);
+    machine.words(columns, open.length).set(open);
+    random.fill(machine.words(words, LANES * Math.ceil(open.length / 32)));
+    machine.kernel.simulateFills(rows, columns, open.length, words);
+    return this.table.detections(this.grade(firstOnly));
+  }
+
+  /** One of the tests that were last simulated. */
+  rowOf(lane: number): Uint8Array {
+    const { inputs, flipFlops } = this.machine.xag;
+    const valueOf = this.machine.goodValues();
+    return new Uint8Array(inputs + flipFlops).map((_, column) => valueOf(2 * column + 2, lane));
   }
 
   /** A view of the fault-free values under up to 128 tests: for each literal, four words of the lanes in which it is true. */
@@ -49,9 +71,8 @@ export class ParallelSimulator {
     return machine.goodLanes();
   }
 
-  private simulate(patterns: Patterns, firstOnly: boolean): number {
+  private grade(firstOnly: boolean): number {
     const { machine, table } = this;
-    this.evaluate(patterns);
     return machine.kernel.gradeTests(
       table.live,
       table.liveCount,

@@ -1,10 +1,9 @@
-import { range, sum } from '../../support/collections.ts';
+import { picked, range, sum } from '../../support/collections.ts';
 import { withBatch } from '../../support/tasks/batch.ts';
 import { type Batch, runAll, type Spreading } from '../../support/tasks/tasks.ts';
 import type { Netlist } from '../netlist/netlist.ts';
-import { nodeOfSite } from '../netlist/nodes.ts';
 import type { Stimulus } from '../patterns/stimulus.ts';
-import { blankVerdicts, type Verdicts } from './fault-table.ts';
+import { blankVerdicts, splitByNode, type Verdicts } from './fault-table.ts';
 import { type GradeOptions, type Grading, gradingOf, wholeRun } from './grade.ts';
 import { compile, faultSites, type Xag } from './xag.ts';
 import { GRADE_TASKS, type GradeShare } from './task.ts';
@@ -16,8 +15,6 @@ const PARALLEL_WORK_PER_THREAD = 5e8;
 const WARM_GAIN = 4;
 /** The first patterns meet every fault, and so cost as much as this many more. */
 const EARLY_PATTERNS = 200;
-/** Tasks take this many turns at the nodes, which keeps neighbours together and evens the load. */
-const STRETCHES_PER_TASK = 8;
 /** Tests that stand alone are split by faults up to here, and then by patterns, no fewer than these to a task. */
 const FIRST_PATTERNS = 2048;
 /** A task gets at most this share of the patterns that are done, so that it wastes little on faults that another detects. */
@@ -126,13 +123,7 @@ class Tally {
 
   /** The indices of all the faults, in so many parts. */
   split(parts: number): Int32Array[] {
-    const sites = faultSites(this.xag, this.whole.faults);
-    const stretch = Math.ceil(this.xag.nodes / (STRETCHES_PER_TASK * parts));
-    const owned = range(parts).map((): number[] => []);
-    for (let index = 0; index < sites.length; index++) {
-      owned[Math.floor(Math.max(0, nodeOfSite(sites[index])) / stretch) % parts].push(index);
-    }
-    return owned.map((own) => new Int32Array(own));
+    return splitByNode(faultSites(this.xag, this.whole.faults), this.xag.nodes, parts);
   }
 
   shareOf({ indices, first, end }: Piece): GradeShare {
@@ -158,10 +149,4 @@ class Tally {
       potential[index] |= found.potential[place];
     }
   }
-}
-
-function picked(items: Int32Array, indices: Int32Array): Int32Array {
-  const own = new Int32Array(indices.length);
-  for (let place = 0; place < indices.length; place++) own[place] = items[indices[place]];
-  return own;
 }

@@ -59,7 +59,7 @@ export function faultsOf({ sites }: Xag): z.ZodType<Int32Array> {
 const patterns = z
   .strictObject({ width: count, count, values: bytesBelow(CAPTURED + 1) })
   .refine((own) => own.values.length === own.width * own.count);
-const packedPatterns = z
+export const packedPatterns = z
   .strictObject({ width: count, count, packed: bytesBelow(256) })
   .refine((own) => own.packed.length === packedRowBytes(own.width) * own.count);
 const shape = z.strictObject({

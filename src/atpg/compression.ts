@@ -56,7 +56,7 @@ export async function compressPatterns(
   if (random * width > MAX_EXPANDED_BITS) {
     fail(`the patterns would have more than ${countText(MAX_EXPANDED_BITS)} bits`, 'Lower --random.');
   }
-  const result = compress(await toolkitFor(netlist, { seed, progress }), rules, random);
+  const result = await compress(await toolkitFor(netlist, { seed, progress }), rules, random);
   const { folding, seeds, hardFaults, topUpTests } = result;
   const { report, patterns } = withVerdicts(
     netlist,

@@ -57,8 +57,8 @@ export async function compactPatterns(
 ): Promise<Tests<CompactReport>> {
   checkChoice('effort', options.effort, ATPG_EFFORTS);
   const { netlist, setup, tests } = readTests(given, source, options);
-  const set = await compactScanTests(netlist, tests, { ...options, ...setup });
-  const { patterns, report } = gradedTests(netlist, set.rows(), setup);
+  const fewer = await compactScanTests(netlist, tests, { ...options, ...setup });
+  const { patterns, report } = gradedTests(netlist, fewer, setup);
   return { patterns, report: { ...report, before: gradedTests(netlist, tests, setup).report } };
 }
 

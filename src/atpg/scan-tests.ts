@@ -34,12 +34,12 @@ export interface ScanTests extends GeneratedTests<ScanReport> {
 }
 
 export async function scanTestsFor(netlist: Netlist, options: AtpgOptions): Promise<ScanTests> {
-  const { set, weighted, bounds, schedule, ...proofs } = await generateScanTests(netlist, options);
-  const tests = withVerdicts(netlist, scanPatterns(netlist, set.rows(), options), proofs, gradingOf(options));
-  const minimum = bounds && {
-    proven: bounds.lowerBound === tests.patterns.count,
-    ...bounds,
-    ...analyse(set),
+  const { rows, weighted, minimum: least, schedule, ...proofs } = await generateScanTests(netlist, options);
+  const tests = withVerdicts(netlist, scanPatterns(netlist, rows, options), proofs, gradingOf(options));
+  const minimum = least && {
+    proven: least.bounds.lowerBound === tests.patterns.count,
+    ...least.bounds,
+    ...analyse(least.set),
   };
   const weights = weighted?.weightSets.map((block) => [block.patterns, ...block.weights]);
   return {

@@ -128,12 +128,12 @@ describe('against brute force', () => {
     for (const seed of range(24)) {
       const { netlist, ties, all, detectedBy } = smallCase(seed);
       const [testable, unconstrained] = [ties, undefined].map((held) => detectedBy(vectors(6, held)));
-      const { set, redundant, constrained } = await generateScanTests(netlist, { ...options, ties, seed });
-      expect(detectedBy(set.rows())).toEqual(testable);
+      const { rows, redundant, constrained } = await generateScanTests(netlist, { ...options, ties, seed });
+      expect(detectedBy(rows)).toEqual(testable);
       expect(redundant).toEqual(all.filter((fault) => !unconstrained.includes(fault)));
       expect(constrained).toEqual(unconstrained.filter((fault) => !testable.includes(fault)));
       for (const [column, value] of ties) {
-        expect(set.rows().filter((row) => row[column] !== value)).toEqual([]);
+        expect(rows.filter((row) => row[column] !== value)).toEqual([]);
       }
     }
   });
@@ -142,7 +142,7 @@ describe('against brute force', () => {
     for (const seed of range(4)) {
       const { random, netlist, detectedBy } = smallCase(seed, 10, 40);
       const rows = rowsOf(randomPatterns(random, 10, 700, 0));
-      expect(detectedBy((await compactScanTests(netlist, rows)).rows())).toEqual(detectedBy(rows));
+      expect(detectedBy(await compactScanTests(netlist, rows))).toEqual(detectedBy(rows));
     }
   });
 
@@ -158,7 +158,7 @@ describe('against brute force', () => {
       for (let reached = new Set([0n]); !reached.has(wanted); least++) {
         reached = new Set([...reached].flatMap((bits) => covers.map((cover) => bits | cover)));
       }
-      const { set, bounds } = await generateScanTests(netlist, { minimum: true, ties });
+      const { set, bounds } = (await generateScanTests(netlist, { minimum: true, ties })).minimum;
       expect([set.tests.size, bounds.lowerBound]).toEqual([least, least]);
       expect(Math.max(bounds.characteristicBound, bounds.independentFaults)).toBeLessThanOrEqual(least);
       tight += +(bounds.independentFaults === least);
@@ -195,8 +195,8 @@ describe('against brute force', () => {
       const compact = await compactScanTests(netlist, rows, { effort: seed % 3 ? 'normal' : 'high' });
       const relaxed = new GradedTestSet(graderFor(netlist), all, rows);
       relaxSet(relaxed, seed % 2 ? 0 : 10_000);
-      expect(compact.tests.size).toBeLessThan(20);
-      expect(detectedBy(compact.rows())).toEqual(expect.arrayContaining(before));
+      expect(compact.length).toBeLessThan(20);
+      expect(detectedBy(compact)).toEqual(expect.arrayContaining(before));
       expect(detectedBy(relaxed.rows())).toEqual(before);
     }
   });
@@ -228,12 +228,14 @@ it(
         await generateScanTests(netlist, { frames, isLarge: true, jobs: 1 }),
         await generateScanTests(netlist, { frames, isLarge: true, jobs: 3 }),
       ];
-      expect([one.set.faults, one.redundant, one.constrained]).toEqual([
-        whole.set.faults,
+      const grader = graderFor(netlist, { frames });
+      const detectedBy = ({ rows }) => new GradedTestSet(grader, grader.faults.keys(), rows).faults;
+      expect([detectedBy(one), one.redundant, one.constrained]).toEqual([
+        detectedBy(whole),
         whole.redundant,
         whole.constrained,
       ]);
-      expect(three.set.rows()).toEqual(one.set.rows());
+      expect(three.rows).toEqual(one.rows);
     }
   },
 );

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { GradedTestSet } from '../../gates/atpg/test-set.ts';
 import { generateScanTests, graderFor, toolsFor } from '../../gates/atpg/atpg.ts';
 import { Miter } from '../../gates/atpg/miter.ts';
 import { relaxSet } from '../../gates/atpg/relax.ts';
@@ -84,12 +85,13 @@ describe('transition tests', () => {
             (first) => +(first >= 0),
           );
         const testable = detected(allTests(frames.columns));
-        const { set, redundant, constrained } = await generateScanTests(netlist, {
+        const { rows, redundant, constrained } = await generateScanTests(netlist, {
           frames,
           seed,
           effort: seed % 2 ? 'high' : 'normal',
         });
-        expect(detected(set.rows()), `seed ${seed}`).toEqual(testable);
+        const set = new GradedTestSet(graderFor(netlist, { frames }), testable.keys(), rows);
+        expect(detected(rows), `seed ${seed}`).toEqual(testable);
         expect(redundant.length + constrained.length).toBe(testable.length - sum(testable));
         if (enhanced.length === netlist.flipFlops.length) expect(constrained).toEqual([]);
         relaxSet(set, 1000);

@@ -1,43 +1,50 @@
-import { chunks, repeat } from '../../../support/collections.ts';
-import { stepOf } from '../../../support/journal.ts';
-import { runAll, type Batch } from '../../../support/tasks/tasks.ts';
-import { type RandomTestability, type FaultClasses, narrowed, classesOf } from '../classify.ts';
+import type { Batch } from '../../../support/tasks/tasks.ts';
+import { type FaultClasses, narrowed, classesOf } from '../classify.ts';
 import type { Solution, Toolkit } from '../generate.ts';
-import { missedBy } from '../grader.ts';
 import { compatibleGroups, overlaid } from '../merge.ts';
-import { mergingRounds } from '../static-compaction.ts';
-import type { GradedTestSet } from '../test-set.ts';
-import { TargetScheduler, type Campaign, type Grain, type TaskSchedule } from './scheduler.ts';
+import { LEAST_WINDOW, TargetScheduler, type Campaign, type Grain, type TaskSchedule } from './scheduler.ts';
 import type { AtpgTask, AtpgResult } from './messages.ts';
+import { range } from '../../../support/collections.ts';
+import { SpreadWork } from './spread-work.ts';
 
-const RANDOM_TASKS = 12;
-/** What one task settles, relaxes, or makes tests for. */
-const GRAINS = { settle: 100, relax: 16, tests: 16, 'compact tests': 4 };
+/** What one task settles, or makes tests for. */
+const GRAINS = { settle: 100, tests: 16, 'compact tests': 4 };
 /** One in this many faults is settled ahead of the rest, as its test may settle its neighbours. */
 const SAMPLING = 8;
 /** A fault that this many of 1,024 random tests detect waits until the others have their tests. */
 const EASY_HITS = 8;
 /** Tasks that are out together may take the same faults into their tests, so each needs this many open ones. */
 const FAULTS_PER_TASK = 100;
-const LEAST_WINDOW = 6;
+/** The last faults to be settled are hard, and seldom settle each other. */
+const FAULTS_PER_SETTLING_TASK = +(process.env.FS ?? 10);
 const MOST_WINDOW = 64;
 /** Tasks that pack no faults differ much in length, so more of them are out, for the workers that a slow one would keep idle. */
 const FAULTS_PER_WAITING_TASK = 400;
 
 /** The client's side of test generation for a large circuit, where every long step is made of tasks. */
 export class LargeSearch {
+  readonly work: SpreadWork;
   private readonly kit: Toolkit;
   private readonly batch: Batch<AtpgTask, AtpgResult>;
   private solutions: readonly Solution[] = [];
+  private hits: Int32Array = new Int32Array();
 
   constructor(kit: Toolkit, batch: Batch<AtpgTask, AtpgResult>) {
     this.kit = kit;
     this.batch = batch;
+    this.work = new SpreadWork(kit, batch);
   }
 
-  async classify(first: RandomTestability): Promise<FaultClasses> {
+  async classify(): Promise<FaultClasses> {
     const { grader } = this.kit;
-    const ranking = narrowed(grader, first, await this.resistant(first.hard));
+    const faults = range(grader.sites.length);
+    const tried = await this.work.tryAtRandom(new Int32Array(faults));
+    this.hits = grader.sites.map((_, fault) => tried[2 * fault]);
+    const ranking = narrowed(
+      grader,
+      { faults, hits: this.hits },
+      faults.filter((fault) => tried[2 * fault + 1]),
+    );
     const inSample = (_: number, index: number): boolean => index % SAMPLING === 0;
     const order = [
       ...ranking.hard.filter(inSample),
@@ -52,82 +59,43 @@ export class LargeSearch {
   async generate(
     goal: 'tests' | 'compact tests',
     { testable }: FaultClasses,
-    { hits }: RandomTestability,
     grain: Grain = GRAINS[goal],
   ): Promise<{ rows: Uint8Array[]; schedule: TaskSchedule }> {
-    const { grader } = this.kit;
+    const { hits } = this;
     const { order, solutions } = packedFirst(
       testable.filter((fault) => hits[fault] < EASY_HITS),
       this.solutions,
     );
     const hard = this.tableFor({ goal, grain, faults: order, solutions });
     const schedule = await hard.run();
+    const waiting = new Int32Array(testable.filter((fault) => hits[fault] >= EASY_HITS));
+    const firsts = await this.work.firstTests(hard.tests, waiting, 1);
     const easy = this.tableFor({
       goal,
       grain,
       solutions: [],
-      faults: missedBy(
-        grader,
-        hard.tests,
-        testable.filter((fault) => hits[fault] >= EASY_HITS),
-      ),
+      faults: [...waiting.filter((_, place) => firsts[place] < 0)],
     });
     await easy.run();
     return { rows: [...hard.tests, ...easy.tests], schedule };
   }
 
-  async merge(set: GradedTestSet): Promise<GradedTestSet> {
-    const rounds = mergingRounds(set, { ...this.kit, isLarge: true });
-    let step = rounds.next();
-    while (!step.done) {
-      const tasks = chunks(step.value, GRAINS.relax).map((relaxations) => ({ relaxations }));
-      const results = await this.runAll('relax', tasks, `merging ${step.value.length} tests`);
-      step = rounds.next(results.flatMap(({ cubes }) => cubes ?? []));
-    }
-    return step.value;
-  }
-
   private tableFor(campaign: Pick<Campaign, 'goal' | 'faults' | 'solutions' | 'grain'>): TargetScheduler {
     const { grader, random, journal, progress } = this.kit;
     const packs = campaign.goal === 'compact tests';
+    const settles = campaign.goal === 'settle';
     const most = (open: number): number =>
       packs ? MOST_WINDOW : Math.max(MOST_WINDOW, Math.floor(open / FAULTS_PER_WAITING_TASK));
     const window = (open: number): number =>
-      Math.max(LEAST_WINDOW, Math.min(most(open), Math.floor(open / FAULTS_PER_TASK)));
+      Math.max(
+        LEAST_WINDOW,
+        Math.min(most(open), Math.floor(open / (settles ? FAULTS_PER_SETTLING_TASK : FAULTS_PER_TASK))),
+      );
     return new TargetScheduler(
       this.batch,
-      { ...campaign, window, sendsBits: !packs, seed: random.word(), journal, progress },
+      { ...campaign, window, sendsBits: !packs, sharesLast: settles, seed: random.word(), journal, progress },
       grader.sites.length,
     );
-  }
-
-  private async resistant(faults: readonly number[]): Promise<readonly number[]> {
-    const tasks = repeat({ targets: Int32Array.from(faults) }, RANDOM_TASKS);
-    const misses = new Uint8Array(this.kit.grader.sites.length);
-    for (const { aborted } of await this.runAll('random', tasks, 'trying random tests')) {
-      for (const fault of aborted) misses[fault]++;
-    }
-    return faults.filter((fault) => misses[fault] === RANDOM_TASKS);
-  }
-
-  private runAll(
-    goal: AtpgTask['goal'],
-    parts: readonly Partial<AtpgTask>[],
-    stage: string,
-  ): Promise<AtpgResult[]> {
-    const { random, journal, progress } = this.kit;
-    const none = new Int32Array();
-    const tasks = parts.map((part) => ({
-      goal,
-      seed: random.word(),
-      targets: none,
-      others: none,
-      solutions: [],
-      ...part,
-    }));
-    const run = async (task: AtpgTask): Promise<AtpgResult> =>
-      stepOf(journal, goal, task, () => this.batch.run(task));
-    return runAll({ run }, tasks, (share) => progress?.(stage, share));
   }
 }
 

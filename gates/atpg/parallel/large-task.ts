@@ -1,14 +1,21 @@
+import { range } from '../../../support/collections.ts';
+import { unpackedRows } from '../../patterns/packed.ts';
 import { rowsOf } from '../../patterns/patterns.ts';
 import { LANES } from '../../simulate/machine.ts';
-import { missedAtRandom } from '../classify.ts';
+import { firstRanking, missedAtRandom } from '../classify.ts';
+import { LocalWork } from '../compaction-work.ts';
 import { Generator, SECONDARY_BACKTRACKS, type Solution, type Toolkit } from '../generate.ts';
-import { randomFills, firstDetections } from '../grader.ts';
-import { CubeTracer } from '../justify.ts';
-import { type Relaxation, relaxed } from '../static-compaction.ts';
+import { faultsByTest, firstTests, randomFills, without } from '../grader.ts';
 import type { AtpgTask, AtpgResult } from './messages.ts';
 
 /** The work, in evaluated nodes, that adding further faults to one test may take. */
-const PACKING_WORK = 100_000;
+const PACKING = { work: 100_000, renews: false };
+
+/** Of 1,024 random tests each, after the first. */
+const RANDOM_ROUNDS = 12;
+
+/** A task that settles ends after this many calls of the SAT solver, as hard faults come in runs that would hold up all later tasks. */
+const MOST_SOLVED = +(process.env.MS ?? 12);
 
 /** The most cubes that wait to be simulated while faults are settled. */
 const CUBES_AT_ONCE = 4;
@@ -17,31 +24,49 @@ const CUBES_AT_ONCE = 4;
 export class LargeWorker {
   private readonly kit: Toolkit;
   private readonly generator: Generator;
-  private readonly tracer: CubeTracer;
+  private readonly work: LocalWork;
 
   constructor(kit: Toolkit, generator: Generator) {
     this.kit = kit;
     this.generator = generator;
-    this.tracer = new CubeTracer(kit.grader.circuit);
+    this.work = new LocalWork(kit.grader);
   }
 
   perform(given: AtpgTask): Partial<AtpgResult> {
-    const { kit, generator, tracer } = this;
+    const { kit, generator, work } = this;
     const task = given.otherBits
       ? { ...given, others: faultsIn(given.otherBits, kit.grader.sites.length) }
       : given;
-    const cubeOf = (asked: Relaxation): Uint8Array => relaxed(tracer, kit.grader, asked);
     generator.restart([]);
     switch (task.goal) {
       case 'random':
-        return { aborted: Int32Array.from(missedAtRandom(kit, [...task.targets])) };
+        return { byTarget: this.tryAtRandom(task.targets) };
+      case 'simulate':
+        return { byTarget: this.simulate(task) };
       case 'relax':
-        return { cubes: task.relaxations?.map(cubeOf) };
+        return { cubes: work.relax(task.relaxations ?? []) };
       case 'settle':
         return this.settle(task);
       default:
         return { tests: this.tests(task) };
     }
+  }
+
+  private tryAtRandom(targets: Int32Array): Int32Array {
+    const { hits, hard } = firstRanking(this.kit, [...targets]);
+    const resisting = new Set(range(RANDOM_ROUNDS).reduce((left) => missedAtRandom(this.kit, left), hard));
+    const numbers = new Int32Array(2 * targets.length);
+    targets.forEach((fault, place) => {
+      numbers[2 * place] = hits[fault];
+      numbers[2 * place + 1] = +resisting.has(fault);
+    });
+    return numbers;
+  }
+
+  private simulate({ simulation, targets }: AtpgTask): Int32Array | undefined {
+    if (!simulation) return undefined;
+    const { tests, most } = simulation;
+    return this.work.firstTests(rowsOf(unpackedRows(tests, 0, tests.count)), targets, most);
   }
 
   /** A cube is simulated soon and with many fills, as it often settles its fault's neighbours. */
@@ -51,7 +76,8 @@ export class LargeWorker {
     const unsolved = { impossible: [] as number[], aborted: [] as number[] };
     const solutions: Solution[] = [];
     let simulated = 0;
-    for (let left = [...targets]; left.length > 0;) {
+    let left = [...targets];
+    for (const end = generator.solverCalls + MOST_SOLVED; left.length > 0 && generator.solverCalls < end;) {
       const fault = left.shift()!;
       const outcome = generator.settleOne(fault);
       if (outcome !== 'found') {
@@ -66,6 +92,11 @@ export class LargeWorker {
     generator.dropFormula();
     return {
       found: grader.detect(this.blockOf(solutions.slice(-LANES)), others, true).faults,
+      untried: new Int32Array(
+        solutions.length > simulated
+          ? grader.undetected(this.blockOf(solutions.slice(simulated)), left)
+          : left,
+      ),
       impossible: Int32Array.from(unsolved.impossible),
       aborted: Int32Array.from(unsolved.aborted),
       solutions,
@@ -98,18 +129,17 @@ export class LargeWorker {
       rows.push(randomFills(grader.circuit, frame.row(), random, 1).values);
     }
     this.generator.dropFormula();
-    return firstDetections(grader, rows, open).map((detects, index) => ({ row: rows[index], detects }));
+    return faultsByTest(open, firstTests(grader, rows, open, 1), rows.length).map((detects, index) => ({
+      row: rows[index],
+      detects,
+    }));
   }
 
   /** Dynamic compaction, within a fixed budget. */
   private pack(faults: Int32Array, isDone: Uint8Array): void {
-    const { podem } = this.generator;
-    const { sites } = this.kit.grader;
-    const end = podem.work + PACKING_WORK;
-    for (let index = 0; index < faults.length && podem.work < end; index++) {
-      const fault = faults[index];
-      if (!isDone[fault] && podem.extend(sites[fault], SECONDARY_BACKTRACKS) === 'found') isDone[fault] = 1;
-    }
+    const open = without(faults, isDone);
+    for (const fault of this.generator.podem.pack(open, this.kit.grader.sites, SECONDARY_BACKTRACKS, PACKING))
+      isDone[fault] = 1;
   }
 }
 

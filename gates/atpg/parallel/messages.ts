@@ -1,6 +1,7 @@
 import type { Xag } from '../../simulate/xag.ts';
 import type { Solution } from '../generate.ts';
-import type { Relaxation } from '../static-compaction.ts';
+import type { Relaxation } from '../compaction-work.ts';
+import type { PackedPatterns } from '../../patterns/packed.ts';
 
 /** A fault is named by its index in `faults`. */
 export interface AtpgContext {
@@ -13,9 +14,9 @@ export interface AtpgContext {
 
 /**
  * `settle` finds out which targets have a test. `tests` makes one for each, and `compact tests` fills them with further
- * faults. For a large circuit, `random` gives as aborted the targets that random tests miss, and `relax` finds X bits.
+ * faults. For a large circuit, `random` tries random tests on the targets, `simulate` given ones, and `relax` finds X bits.
  */
-export const GOALS = ['settle', 'tests', 'compact tests', 'random', 'relax'] as const;
+export const GOALS = ['settle', 'tests', 'compact tests', 'random', 'simulate', 'relax'] as const;
 
 export interface AtpgTask {
   readonly goal: (typeof GOALS)[number];
@@ -27,7 +28,11 @@ export interface AtpgTask {
   readonly otherBits?: Int32Array;
   readonly solutions: readonly Solution[];
   readonly relaxations?: readonly Relaxation[];
+  /** Asks for the first `most` of these tests that detect each target. */
+  readonly simulation?: { readonly tests: PackedPatterns; readonly most: number };
 }
+
+export const NO_TASK = { seed: 0, targets: new Int32Array(), others: new Int32Array(), solutions: [] };
 
 export interface AtpgResult {
   /** Each with the faults that it is the first of the task to detect. */
@@ -36,6 +41,10 @@ export interface AtpgResult {
   readonly impossible: Int32Array;
   readonly aborted: Int32Array;
   readonly solutions: readonly Solution[];
+  /** Targets that the task left for another, as it had worked long enough. */
+  readonly untried?: Int32Array;
+  /** Of `simulate`: the tests of each target. Of `random`: its hits, and 1 if it resists. */
+  readonly byTarget?: Int32Array;
   readonly cubes?: readonly Uint8Array[];
   readonly seconds: number;
 }

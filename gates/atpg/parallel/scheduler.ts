@@ -1,3 +1,5 @@
+import { countOnes } from '../../../support/bits.ts';
+import { sum } from '../../../support/collections.ts';
 import { type Journal, stepOf } from '../../../support/journal.ts';
 import type { Progress } from '../../../support/progress.ts';
 import type { Batch } from '../../../support/tasks/tasks.ts';
@@ -12,6 +14,9 @@ export type Grain = number | 'static' | 'dynamic';
 const TASKS_PER_SLOT = 2;
 const FIRST_GRAIN = 8;
 const FITTING_ROUNDS = 3;
+
+/** The fewest tasks that are out at once under a fixed grain. */
+export const LEAST_WINDOW = 6;
 
 const OPEN = 0;
 const OUT = 1;
@@ -35,6 +40,8 @@ export interface Campaign {
   readonly window: (open: number) => number;
   /** Whether tasks get the other open faults as bits. */
   readonly sendsBits?: boolean;
+  /** Whether a fixed grain shrinks when the open faults would not fill the window. */
+  readonly sharesLast?: boolean;
   readonly seed: number;
   readonly solutions: readonly Solution[];
   readonly journal?: Journal;
@@ -125,15 +132,18 @@ export class TargetScheduler {
     for (const fault of targets) states[fault] = OUT;
     const rest = free.subarray(targets.length);
     const others = campaign.sendsBits
-      ? { others: new Int32Array(), otherBits: asBits(rest, states.length) }
+      ? { others: new Int32Array(), otherBits: asBits([rest], states.length) }
       : { others: ownFirst(rest, window, this.issued % window) };
     const solutions = [...targets].flatMap((fault) => this.known.get(fault) ?? []);
     return { goal: campaign.goal, seed: (campaign.seed + this.issued) >>> 0, targets, ...others, solutions };
   }
 
   private nextSizes(): { grain: number; window: number } {
-    const { grain, goal, journal } = this.campaign;
-    if (typeof grain === 'number') return { grain, window: this.campaign.window(this.open.length) };
+    const { grain, goal, journal, sharesLast } = this.campaign;
+    if (typeof grain === 'number') {
+      const window = this.campaign.window(this.open.length);
+      return { grain: sharesLast ? Math.min(grain, Math.ceil(this.open.length / window)) : grain, window };
+    }
     const { slots } = this.batch;
     return stepOf(journal, 'grain', [goal, this.issued, this.outstanding.length], () => ({
       grain: Math.min(this.timedGrain(), Math.ceil(this.open.length / slots)),
@@ -152,7 +162,7 @@ export class TargetScheduler {
   }
 
   private enter(
-    { tests, found, impossible, aborted, solutions, seconds }: AtpgResult,
+    { tests, found, impossible, aborted, untried = new Int32Array(), solutions, seconds }: AtpgResult,
     roundTrip: number,
   ): void {
     const began = performance.now();
@@ -165,10 +175,12 @@ export class TargetScheduler {
     for (const fault of impossible) this.impossible.push(fault);
     for (const fault of aborted.filter(isNew)) this.aborted.push(fault);
     for (const solution of solutions) this.solutions.push(solution);
-    const settled = new Set(
-      [task.targets, found, ...tests.map(({ detects }) => detects)].flatMap((faults) => [...faults]),
-    );
-    for (const fault of settled) states[fault] = DONE;
+    const settled = [task.targets, found, ...tests.map(({ detects }) => detects)];
+    const returned = untried.filter(isNew);
+    for (const faults of settled) {
+      for (let index = 0; index < faults.length; index++) states[faults[index]] = DONE;
+    }
+    for (const fault of returned) states[fault] = OPEN;
     this.open = upTo(this.open, states, OUT);
     const handling = (this.handling + performance.now() - began) / 1000;
     this.handling = 0;
@@ -177,7 +189,7 @@ export class TargetScheduler {
       position,
       targets: task.targets.length,
       outstanding,
-      settled: settled.size,
+      settled: sum(asBits(settled, states.length).map(countOnes)) - returned.length,
       fresh,
       busy: seconds,
       roundTrip,
@@ -209,8 +221,11 @@ function ownFirst(faults: Int32Array, classes: number, own: number): Int32Array 
   return ordered;
 }
 
-function asBits(faults: Int32Array, count: number): Int32Array {
+/** A bit for each of so many faults, which is set if a list has it. */
+function asBits(lists: readonly Int32Array[], count: number): Int32Array {
   const bits = new Int32Array(Math.ceil(count / 32));
-  for (let index = 0; index < faults.length; index++) bits[faults[index] >> 5] |= 1 << faults[index];
+  for (const faults of lists) {
+    for (let index = 0; index < faults.length; index++) bits[faults[index] >> 5] |= 1 << faults[index];
+  }
   return bits;
 }

@@ -8,22 +8,25 @@ import {
   type FaultClasses,
   classesOf,
   firstRanking,
+  missedAtRandom,
   narrowed,
-  type RandomTestability,
   resistant,
+  soughtOf,
 } from '../classify.ts';
 import type { Toolkit } from '../generate.ts';
-import { GradedTestSet } from '../test-set.ts';
-import { type Campaign, TargetScheduler, type Grain, type TaskSchedule } from './scheduler.ts';
+import { type Campaign, LEAST_WINDOW, TargetScheduler, type Grain, type TaskSchedule } from './scheduler.ts';
 import { LargeSearch } from './large-search.ts';
 import { ATPG_TASKS, atpgRunner } from './task.ts';
 import type { AtpgTask, AtpgResult, AtpgContext } from './messages.ts';
+import { Random } from '../../../support/random.ts';
+import { withoutRedundant, mergeTests } from '../static-compaction.ts';
 
 /** From this many random-resistant faults times nodes, a circuit is large. Below it, each phase is one task: that gives the fewest tests. */
 const LARGE = 1.5e8;
-/** For a circuit that is not large, if a grain is given: the targets of a task that settles, and the tasks out at once. */
+/** One in this many faults is tried, to tell. */
+const SAMPLING = 16;
+/** For a circuit that is not large, if a grain is given: the targets of a task that settles. */
 const SETTLING_GRAIN = 200;
-const WINDOW = 6;
 
 export interface AtpgSearchOptions extends Spreading {
   /** The target faults of a task. `static` and `dynamic` follow measured time, so their tests do not repeat. */
@@ -35,8 +38,8 @@ export interface AtpgSearchOptions extends Spreading {
 export interface Search {
   readonly classes: FaultClasses;
   readonly rows: readonly Uint8Array[];
-  /** The rows as a set, if static compaction has been done. */
-  readonly merged?: GradedTestSet;
+  /** Whether static compaction has been done. */
+  readonly isMerged?: boolean;
   /** Of the tasks that made the tests. */
   readonly schedule?: TaskSchedule;
 }
@@ -44,34 +47,41 @@ export interface Search {
 type Goal = 'settle' | 'tests' | 'compact tests';
 
 /** Settles every fault, and then makes tests unless `goal` is only that. */
-export async function searchAll(kit: Toolkit, goal: Goal, options: AtpgSearchOptions): Promise<Search> {
-  const { grader, progress } = kit;
-  const first = firstRanking(kit, range(grader.sites.length));
-  const { grain, isLarge = first.hard.length * grader.circuit.nodes >= LARGE } = options;
+export async function searchAll(given: Toolkit, goal: Goal, options: AtpgSearchOptions): Promise<Search> {
+  const { grain, isLarge = looksLarge(given) } = options;
+  const kit = { ...given, isLarge };
   const isSplit = isLarge || grain !== undefined;
-  const local = atpgRunner({ ...kit, isLarge, progress: isSplit ? undefined : progress });
+  const local = atpgRunner({ ...kit, progress: isSplit ? undefined : kit.progress });
   const spreading = { ...options, local, worthwhile: isSplit ? Infinity : 1 };
-  return withBatch(ATPG_TASKS, contextOf(kit, isLarge), spreading, (batch) => {
+  return withBatch(ATPG_TASKS, contextOf(kit), spreading, (batch) => {
     if (options.redis && !isLarge && typeof grain !== 'string') {
-      warnIfIdle(batch.slots, isSplit ? WINDOW : 1, options.warn);
+      warnIfIdle(batch.slots, isSplit ? LEAST_WINDOW : 1, options.warn);
     }
-    return (isLarge ? searchLarge : searchSmall)(kit, batch, first, goal, grain);
+    return (isLarge ? searchLarge : searchSmall)(kit, batch, goal, grain);
   });
+}
+
+/** It takes no random numbers of the run's, and so does not depend on the seed. */
+function looksLarge(kit: Toolkit): boolean {
+  const { circuit, sites } = kit.grader;
+  if (sites.length * circuit.nodes < LARGE) return false;
+  const sample = range(Math.floor(sites.length / SAMPLING)).map((index) => SAMPLING * index + (index & 1));
+  return SAMPLING * missedAtRandom({ ...kit, random: new Random(0) }, sample).length * circuit.nodes >= LARGE;
 }
 
 async function searchSmall(
   kit: Toolkit,
   batch: Batch<AtpgTask, AtpgResult>,
-  first: RandomTestability,
   goal: Goal,
   grain?: Grain,
 ): Promise<Search> {
   const { grader, random, journal, progress } = kit;
+  const first = firstRanking(kit, range(grader.sites.length));
   const ranking = narrowed(grader, first, resistant(kit, first.hard));
   const tableFor = (campaign: Pick<Campaign, 'goal' | 'faults' | 'solutions' | 'grain'>): TargetScheduler =>
     new TargetScheduler(
       batch,
-      { ...campaign, window: () => WINDOW, seed: random.word(), journal, progress },
+      { ...campaign, window: () => LEAST_WINDOW, seed: random.word(), journal, progress },
       grader.sites.length,
     );
   const settled = tableFor({
@@ -95,23 +105,20 @@ async function searchSmall(
 async function searchLarge(
   kit: Toolkit,
   batch: Batch<AtpgTask, AtpgResult>,
-  first: RandomTestability,
   goal: Goal,
   grain?: Grain,
 ): Promise<Search> {
   const search = new LargeSearch(kit, batch);
-  const classes = await search.classify(first);
+  const classes = await search.classify();
   if (goal === 'settle') return { classes, rows: [] };
-  const { rows, schedule } = await search.generate(goal, classes, first, grain);
-  if (goal === 'tests') return { classes, rows, schedule };
-  const merged = await search.merge(
-    new GradedTestSet(kit.grader, [...classes.testable, ...classes.aborted], rows),
-  );
-  return { classes, rows: merged.rows(), schedule, merged };
+  const { rows, schedule } = await search.generate(goal, classes, grain);
+  const compact = goal === 'tests' ? withoutRedundant : mergeTests;
+  const fewer = await compact({ rows, faults: soughtOf(classes) }, kit, search.work);
+  return { classes, rows: fewer, schedule, isMerged: true };
 }
 
 function warnIfIdle(slots: number, tasks: number, warn?: Warn): void {
-  if (slots <= Math.max(tasks, WINDOW)) return;
+  if (slots <= Math.max(tasks, LEAST_WINDOW)) return;
   const remedy = 'Pass --grain dynamic to use them all.';
   warn?.({
     message: `so that the tests repeat, only ${tasks} of the ${slots} threads of the farm work`,
@@ -119,7 +126,7 @@ function warnIfIdle(slots: number, tasks: number, warn?: Warn): void {
   });
 }
 
-function contextOf({ grader: { circuit, faults }, conflicts }: Toolkit, isLarge: boolean): AtpgContext {
+function contextOf({ grader: { circuit, faults }, conflicts, isLarge = false }: Toolkit): AtpgContext {
   const free = new Set(circuit.free);
   const ties = range(circuit.width).flatMap((column) =>
     free.has(column) ? [] : [[column, circuit.blank[column]] as const],

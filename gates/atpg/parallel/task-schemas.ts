@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { bytesBelow, count, wordsWithin } from '../../../support/tasks/messages.ts';
 import type { TaskSchemas } from '../../../support/tasks/tasks.ts';
 import { X } from '../../patterns/patterns.ts';
-import { faultsOf, xagSchema } from '../../simulate/task-schemas.ts';
+import { faultsOf, packedPatterns, xagSchema } from '../../simulate/task-schemas.ts';
 import type { Solution } from '../generate.ts';
 import { GOALS, type AtpgContext, type AtpgResult, type AtpgTask } from './messages.ts';
 
@@ -39,6 +39,12 @@ export const ATPG_SCHEMAS: TaskSchemas<AtpgContext, AtpgTask, AtpgResult> = {
       otherBits: wordsWithin(-(2 ** 31), 2 ** 31).optional(),
       solutions,
       relaxations: z.array(z.strictObject({ row, faults: list, start: row.optional() })).optional(),
+      simulation: z
+        .strictObject({
+          most: count.min(1).max(2),
+          tests: packedPatterns.refine(({ width }) => width === context.xag.inputs + context.xag.flipFlops),
+        })
+        .optional(),
     });
   },
   output(context) {
@@ -50,6 +56,8 @@ export const ATPG_SCHEMAS: TaskSchemas<AtpgContext, AtpgTask, AtpgResult> = {
       impossible: list,
       aborted: list,
       solutions,
+      untried: list.optional(),
+      byTarget: wordsWithin(-1, 2 ** 31).optional(),
       cubes: z.array(row).optional(),
       seconds: z.number().min(0),
     });

@@ -1,5 +1,6 @@
 export { setArrays, setCircuit } from './circuit';
 export { simulateCycles, startSequence } from './cycles';
+export { simulateFills } from './fills';
 export { gradeTests, simulateTests } from './parallel';
 export { setRegions } from './regions';
 export { regroupFaults, setGrouping } from './regroup';

@@ -107,13 +107,18 @@ function scatter(values: usize, bytes: usize, firstNode: i32, count: i32, byte: 
 export function simulateTests(rows: usize, count: i32): void {
   const sources = firstGate - 1;
   const stride = isTransition ? 2 * sources : sources;
-  store<i64>(lanesInUse, count >= 64 ? -1 : ((1 as i64) << count) - 1);
-  store<i64>(lanesInUse, count === 128 ? -1 : count <= 64 ? 0 : ((1 as i64) << (count - 64)) - 1, 8);
   if (isTransition) {
     loadFrame(scratch, rows, stride, count);
     sweep(scratch, firstGate, nodeCount);
   }
   loadFrame(good, rows + stride - sources, stride, count);
+  settleTests(count);
+}
+
+/** For so many tests whose sources are set. */
+export function settleTests(count: i32): void {
+  store<i64>(lanesInUse, count >= 64 ? -1 : ((1 as i64) << count) - 1);
+  store<i64>(lanesInUse, count === 128 ? -1 : count <= 64 ? 0 : ((1 as i64) << (count - 64)) - 1, 8);
   sweep(good, firstGate, nodeCount);
   const lanes = v128.load(lanesInUse);
   hasUnknowns = anyUnknown(good, lanes) || (isTransition && anyUnknown(scratch, lanes));

@@ -1,0 +1,44 @@
+import { firstTests, type Grader } from './grader.ts';
+import { CubeTracer } from './justify.ts';
+
+/** Asks for a cube within `row`, and around `start`, that detects some faults. */
+export interface Relaxation {
+  readonly row: Uint8Array;
+  readonly faults: Int32Array;
+  readonly start?: Uint8Array;
+}
+
+/** The long steps of static compaction. A large circuit makes tasks of them. */
+export interface CompactionWork {
+  relax(asked: readonly Relaxation[]): Uint8Array[] | Promise<Uint8Array[]>;
+  /** As `firstTests` of the grader. */
+  firstTests(rows: readonly Uint8Array[], faults: Int32Array, most: number): Int32Array | Promise<Int32Array>;
+}
+
+/** On this thread. */
+export class LocalWork implements CompactionWork {
+  private readonly grader: Grader;
+  private tracer?: CubeTracer;
+
+  constructor(grader: Grader) {
+    this.grader = grader;
+  }
+
+  relax(asked: readonly Relaxation[]): Uint8Array[] {
+    const { circuit, sites } = this.grader;
+    const tracer = (this.tracer ??= new CubeTracer(circuit));
+    return asked.map(({ row, faults, start }) =>
+      tracer
+        .trace(
+          row,
+          Array.from(faults, (fault) => sites[fault]),
+          start,
+        )
+        .row(),
+    );
+  }
+
+  firstTests(rows: readonly Uint8Array[], faults: Int32Array, most: number): Int32Array {
+    return firstTests(this.grader, rows, faults, most);
+  }
+}

@@ -1,0 +1,82 @@
+import { chunks, picked } from '../../../support/collections.ts';
+import { stepOf } from '../../../support/journal.ts';
+import { type Batch, runAll } from '../../../support/tasks/tasks.ts';
+import { packRows } from '../../patterns/packed.ts';
+import { splitByNode } from '../../simulate/fault-table.ts';
+import type { CompactionWork, Relaxation } from '../compaction-work.ts';
+import type { Toolkit } from '../generate.ts';
+import { firstTests } from '../grader.ts';
+import { type AtpgResult, type AtpgTask, NO_TASK } from './messages.ts';
+
+const RELAXATIONS_PER_TASK = 16;
+/** Every task of a simulation is sent all the tests, so more than these would only keep the client sending. */
+const MOST_SIMULATING_TASKS = 12;
+/** Fewer faults do not repay sending the tests. */
+const FAULTS_PER_TASK = 2000;
+
+/** The steps of a large circuit whose result does not depend on how they are split, and which so follow the workers. */
+export class SpreadWork implements CompactionWork {
+  private readonly kit: Toolkit;
+  private readonly batch: Batch<AtpgTask, AtpgResult>;
+
+  constructor(kit: Toolkit, batch: Batch<AtpgTask, AtpgResult>) {
+    this.kit = kit;
+    this.batch = batch;
+  }
+
+  async relax(asked: readonly Relaxation[]): Promise<Uint8Array[]> {
+    const tasks = chunks(asked, RELAXATIONS_PER_TASK).map((relaxations): AtpgTask => ({
+      ...NO_TASK,
+      goal: 'relax',
+      relaxations,
+    }));
+    const run = async (task: AtpgTask): Promise<AtpgResult> =>
+      stepOf(this.kit.journal, task.goal, task, () => this.batch.run(task));
+    const results = await runAll({ run }, tasks, (share) => this.kit.progress?.('merging tests', share));
+    return results.flatMap(({ cubes }) => cubes ?? []);
+  }
+
+  async firstTests(rows: readonly Uint8Array[], faults: Int32Array, most: number): Promise<Int32Array> {
+    const { grader } = this.kit;
+    const parts = Math.min(
+      this.batch.slots,
+      MOST_SIMULATING_TASKS,
+      Math.floor(faults.length / FAULTS_PER_TASK),
+    );
+    if (parts < 2) return firstTests(grader, rows, faults, most);
+    const simulation = { most, tests: packRows(rows, grader.circuit.width) };
+    return this.byFault({ ...NO_TASK, goal: 'simulate', simulation }, faults, { parts, each: most });
+  }
+
+  /** For each fault, its hits under random tests and whether it resists them. */
+  async tryAtRandom(faults: Int32Array): Promise<Int32Array> {
+    const { random, journal, progress } = this.kit;
+    const task: AtpgTask = { ...NO_TASK, goal: 'random', seed: random.word() };
+    const parts = Math.min(this.batch.slots, Math.ceil(faults.length / FAULTS_PER_TASK));
+    progress?.('trying random tests', 0);
+    return stepOf(journal, task.goal, task, () => this.byFault(task, faults, { parts, each: 2 }));
+  }
+
+  /** Gives each task some of the faults as its targets, and gathers the numbers that it finds for each. */
+  private async byFault(
+    task: AtpgTask,
+    faults: Int32Array,
+    { parts, each }: { parts: number; each: number },
+  ): Promise<Int32Array> {
+    const { circuit, sites } = this.kit.grader;
+    const shares = splitByNode(picked(sites, faults), circuit.nodes, parts);
+    const results = await Promise.all(
+      shares.map((places) => this.batch.run({ ...task, targets: picked(faults, places) })),
+    );
+    const numbers = new Int32Array(each * faults.length);
+    shares.forEach((places, part) => {
+      const own = results[part].byTarget;
+      if (own?.length !== each * places.length)
+        throw new Error('a worker answered for other faults than it was given');
+      for (let index = 0; index < own.length; index++) {
+        numbers[each * places[Math.floor(index / each)] + (index % each)] = own[index];
+      }
+    });
+    return numbers;
+  }
+}
