@@ -179,7 +179,11 @@ async function compacted(first: Tested, kit: Toolkit, effort: Effort): Promise<r
 function thinned({ rows: merged, faults }: Tested, kit: Toolkit, effort: Effort): readonly Uint8Array[] {
   const reduced = (rows: readonly Uint8Array[], level: 'normal' | 'high'): Uint8Array[] =>
     checkpointed(kit, `${level} compaction`, rows, () =>
-      new EssentialFaultReduction(new GradedTestSet(kit.grader, faults, rows), kit, COMPACTION_EFFORTS[level])
+      new EssentialFaultReduction(
+        new GradedTestSet(kit.grader, faults, rows).dropRedundant(),
+        kit,
+        COMPACTION_EFFORTS[level],
+      )
         .run()
         .rows(),
     );

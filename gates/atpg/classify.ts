@@ -59,8 +59,9 @@ export function classesOf(
   const others = new Set([...impossible, ...aborted]);
   const effort = new Float64Array(sites.length).fill(Infinity);
   sites.forEach((site, fault) => {
-    if (site >= 0)
+    if (site >= 0) {
       effort[fault] = circuit.cost[siteLiteral(circuit, site)] + circuit.observe[nodeOfSite(site)];
+    }
   });
   const testable = faults
     .filter((fault) => !others.has(fault))

@@ -9,6 +9,8 @@ export interface CompactionEffort {
   /** In evaluated nodes: this many for each node of the circuit, and at most `mostWork`. */
   readonly workPerNode: number;
   readonly mostWork: number;
+  /** The share of that after which it ends, if that has removed no test. */
+  readonly fruitless: number;
   /** With more tests than this, the budget would be spent before the first fault had moved. */
   readonly mostTests: number;
   /** The tests that SAT may try to fit a fault into. */
@@ -18,8 +20,22 @@ export interface CompactionEffort {
 }
 
 export const COMPACTION_EFFORTS = {
-  normal: { workPerNode: 1500, mostWork: 600e6, mostTests: 1000, solvedReceivers: 0, patience: 2 },
-  high: { workPerNode: 300_000, mostWork: 1000e6, mostTests: Infinity, solvedReceivers: 12, patience: 6 },
+  normal: {
+    workPerNode: 1500,
+    mostWork: 600e6,
+    fruitless: 0.2,
+    mostTests: 1000,
+    solvedReceivers: 0,
+    patience: 2,
+  },
+  high: {
+    workPerNode: 300_000,
+    mostWork: 1000e6,
+    fruitless: 1,
+    mostTests: Infinity,
+    solvedReceivers: 12,
+    patience: 6,
+  },
 } satisfies Record<string, CompactionEffort>;
 
 /** This much takes too little time to notice, so even the smallest circuit gets it. */
@@ -33,6 +49,7 @@ export class EssentialFaultReduction {
   private readonly mover: EssentialFaultMover;
   private readonly budget: number;
   private readonly workBefore: number;
+  private lastRemoval = 0;
   /** How often each fault found no other test. Trying such a fault first saves moving the others in vain. */
   private readonly failures: Int32Array;
 
@@ -63,9 +80,15 @@ export class EssentialFaultReduction {
   }
 
   private hasBudget(): boolean {
-    const share = (this.mover.work + this.kit.grader.work - this.workBefore) / this.budget;
+    const share = this.work / this.budget;
     this.kit.progress?.(`compacting ${this.set.tests.size} tests`, share);
-    return share < 1;
+    return (
+      share < 1 && this.work - this.lastRemoval < Math.max(LEAST_WORK, this.effort.fruitless * this.budget)
+    );
+  }
+
+  private get work(): number {
+    return this.mover.work + this.kit.grader.work - this.workBefore;
   }
 
   /** Faults that were moved stay moved, which leaves this test more room for those of others. */
@@ -86,6 +109,7 @@ export class EssentialFaultReduction {
     }
     if (test.essential.size > 0) return;
     this.set.remove(test);
+    this.lastRemoval = this.work;
     mover.forget(test);
   }
 

@@ -34,6 +34,8 @@ export class Frame {
   readonly blank: Uint8Array;
   /** Of its record in the kernel. */
   readonly address: number;
+  /** Of the fault that was last put in. */
+  site = -1;
   private readonly machine: SearchMachine;
   private readonly given: Uint8Array;
 
@@ -93,6 +95,7 @@ export class Frame {
 
   /** Puts a fault in, and returns whether the cube detects it. */
   inject(site: number): boolean {
+    this.site = site;
     return this.machine.kernel.inject(this.address, site) === 1;
   }
 

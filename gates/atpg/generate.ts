@@ -5,12 +5,14 @@ import { LANES } from '../simulate/machine.ts';
 import { type Circuit, dominatingSites, siteLiteral } from './circuit.ts';
 import { type SolverOptions, FaultSolver } from './fault-solver.ts';
 import { isError, isTrue } from './frame.ts';
-import { bestLane, type Grader, hasLane, randomFills, without } from './grader.ts';
+import { bestLane, faultsOfLane, type Grader, randomFills, without } from './grader.ts';
 import { CubeTracer } from './justify.ts';
 import { type SearchOutcome, Podem } from './podem.ts';
 
 const BACKTRACKS = { small: 8, large: 16 };
 export const SECONDARY_BACKTRACKS = 3;
+/** Where no fixed budget makes one fault's backtracks cost the next fault its turn. */
+const PATIENT_BACKTRACKS = 10;
 export const DEFAULT_CONFLICTS = 200_000;
 /** A test is closed when this much work for each node of the circuit has added no fault to it. */
 const FRUITLESS_WORK = 20;
@@ -88,28 +90,36 @@ export class Generator {
   /** Finds out for each target whether it has a test. Any of the others that those tests detect count as found too. */
   settle(targets: readonly number[], others: readonly number[] = []): Record<SearchOutcome, Int32Array> {
     const { grader, random, progress } = this.kit;
-    const all = [...targets, ...others];
-    const outcomes = new Map<number, SearchOutcome>();
-    const isOpen = (fault: number): boolean => !outcomes.has(fault);
+    const isSettled = new Uint8Array(grader.sites.length);
+    const settled = { found: [] as number[], impossible: [] as number[], aborted: [] as number[] };
+    const settle = (fault: number, outcome: SearchOutcome): void => {
+      isSettled[fault] = 1;
+      settled[outcome].push(fault);
+    };
+    const all = new Int32Array(targets.concat(others));
     const tests: Uint8Array[] = [];
     const simulate = (): void =>
       grader
-        .detect(tests.splice(0), all.filter(isOpen), true)
-        .faults.forEach((fault) => outcomes.set(fault, 'found'));
+        .detect(tests.splice(0), without(all, isSettled), true)
+        .faults.forEach((fault) => settle(fault, 'found'));
     for (const [index, fault] of targets.entries()) {
-      if (!isOpen(fault)) continue;
+      if (isSettled[fault]) continue;
       progress?.('finding untestable faults', index / targets.length);
-      outcomes.set(fault, this.settleOne(fault));
-      if (outcomes.get(fault) === 'found') {
+      const outcome = this.settleOne(fault);
+      settle(fault, outcome);
+      if (outcome === 'found') {
         tests.push(randomFills(grader.circuit, this.podem.frame.row(), random, 1).values);
       }
       if (tests.length === LANES / 4) simulate();
     }
     if (tests.length > 0 && others.length > 0) simulate();
     this.dropFormula();
-    const ending = (outcome: SearchOutcome): Int32Array =>
-      Int32Array.from(all.filter((fault) => outcomes.get(fault) === outcome));
-    return { found: ending('found'), impossible: ending('impossible'), aborted: ending('aborted') };
+    const { found, impossible, aborted } = settled;
+    return {
+      found: new Int32Array(found),
+      impossible: new Int32Array(impossible),
+      aborted: new Int32Array(aborted),
+    };
   }
 
   /** Tests for all the targets that can be solved, each starting from the first that is left, and with what it newly detects. */
@@ -132,7 +142,7 @@ export class Generator {
       if (compacts) this.addSecondaries(left);
       const detections = grader.detectFills(this.podem.frame.row(), random, left);
       const lane = bestLane(detections, () => 1);
-      const detects = detections.faults.filter((_, entry) => hasLane(detections, entry, lane));
+      const detects = faultsOfLane(detections, lane);
       for (const fault of detects) isDone[fault] = 1;
       tests.push({ row: grader.lastTest(lane), detects });
     }
@@ -181,7 +191,7 @@ export class Generator {
    */
   private addSecondaries(faults: Int32Array): void {
     const work = Math.min(MOST_FRUITLESS_WORK, FRUITLESS_WORK * this.circuit.nodes);
-    this.podem.pack(faults.subarray(1), this.kit.grader.sites, SECONDARY_BACKTRACKS, { work, renews: true });
+    this.podem.pack(faults.subarray(1), this.kit.grader.sites, PATIENT_BACKTRACKS, { work, renews: true });
   }
 
   /** The lines that the first fault's error runs along need only a launch to be tested too (Park and Kim). */

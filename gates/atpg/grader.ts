@@ -7,6 +7,7 @@ import { LANES } from '../simulate/machine.ts';
 import { ParallelSimulator } from '../simulate/parallel.ts';
 import { faultSites } from '../simulate/xag.ts';
 import type { Circuit } from './circuit.ts';
+import { nearDifferences } from './differences.ts';
 
 /** The fault simulator, as test generation asks it. A fault is named by its index in the list. */
 export class Grader {
@@ -34,6 +35,14 @@ export class Grader {
   detectFills(cube: Uint8Array, random: Random, faults: ArrayLike<number>, firstOnly = false): Detections {
     this.select(faults);
     return this.simulator.detectFills(cube, openColumns(this.circuit, cube), random, firstOnly);
+  }
+
+  /** As `detect` for two tests, but it may leave out a fault that both detect. */
+  compare(rows: readonly [Uint8Array, Uint8Array], faults: Int32Array): Detections {
+    const { circuit, sites, simulator } = this;
+    const rails = simulator.evaluate(patternsOf(rows, circuit.width));
+    this.select(nearDifferences(circuit, rails, faults, sites));
+    return simulator.detectAgain();
   }
 
   lastTest(lane: number): Uint8Array {
@@ -86,6 +95,14 @@ export function lessDetected(faults: readonly number[], { faults: detected }: De
     else left.push(faults[index]);
   }
   return left;
+}
+
+export function faultsOfLane(detections: Detections, lane: number): Int32Array {
+  const faults: number[] = [];
+  for (let entry = 0; entry < detections.faults.length; entry++) {
+    if (hasLane(detections, entry, lane)) faults.push(detections.faults[entry]);
+  }
+  return new Int32Array(faults);
 }
 
 export function firstLane({ lanes }: Detections, entry: number): number {

@@ -1,7 +1,7 @@
 import { lowestOne } from '../../support/bits.ts';
 import { chunks } from '../../support/collections.ts';
 import { LANES } from '../simulate/machine.ts';
-import { type Grader, hasLane } from './grader.ts';
+import { faultsOfLane, type Grader, hasLane } from './grader.ts';
 
 /** In a set of more tests than this, a fault's detections are counted only until a block brings them to `ENOUGH`. */
 const MOST_COUNTED_TESTS = 4 * LANES;
@@ -60,7 +60,7 @@ export class GradedTestSet {
 
   /** The new row must detect the test's essential faults. */
   replace(test: Test, row: Uint8Array): void {
-    const detections = this.grader.detect([test.row, row], this.faults);
+    const detections = this.grader.compare([test.row, row], this.faults);
     for (let entry = 0; entry < detections.faults.length; entry++) {
       const change = +hasLane(detections, entry, 1) - +hasLane(detections, entry, 0);
       if (change !== 0) this.count(detections.faults[entry], test, change);
@@ -86,9 +86,7 @@ export class GradedTestSet {
       );
       block.forEach((test, lane) => {
         if (test.essential.size > 0) return;
-        detections.faults.forEach(
-          (fault, entry) => hasLane(detections, entry, lane) && this.count(fault, test, -1),
-        );
+        for (const fault of faultsOfLane(detections, lane)) this.count(fault, test, -1);
         this.tests.delete(test);
       });
     }

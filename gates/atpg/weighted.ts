@@ -39,6 +39,7 @@ export function weightedTests(
 ): WeightedRun {
   const tests: Uint8Array[] = [];
   const weightSets: WeightSet[] = [];
+  const implication = new Implication(grader.circuit);
   let left = faults;
   let simulated = 0;
   for (let oneByOne = false; left.length > 0 && simulated < most;) {
@@ -48,6 +49,7 @@ export function weightedTests(
       grader.circuit,
       targets.map((fault) => grader.sites[fault]),
       random,
+      implication,
     );
     const block = weightedBlock(grader.circuit, weights, Math.min(LANES, most - simulated), random);
     const detections = grader.detect(block, left);
@@ -61,10 +63,16 @@ export function weightedTests(
   return { tests, missed: left, simulated, weightSets };
 }
 
-function weightsFor(circuit: Circuit, sites: readonly number[], random: Random): number[] {
+function weightsFor(
+  circuit: Circuit,
+  sites: readonly number[],
+  random: Random,
+  implication: Implication,
+): number[] {
   const requests = pathRequests(circuit, sites);
-  const implied = sites.length === 1 ? new Implication(circuit) : undefined;
+  const implied = sites.length === 1 ? implication : undefined;
   if (implied) {
+    implied.retract(0);
     requests.forEach((count, literal) => count > 0 && implied.require(literal) && implied.close(true));
   }
   passToColumns(circuit, requests, random, implied);

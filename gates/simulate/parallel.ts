@@ -5,7 +5,8 @@ import { type Detections, FaultTable } from './fault-table.ts';
 import { LANES, Machine } from './machine.ts';
 import type { Xag } from './xag.ts';
 
-const TRACE_BYTES = 96;
+/** A trace record and a stamp. */
+const TRACE_BYTES = 100;
 /** The kernel reads rows a vector at a time, and so a little past the last; and fills take a word for each lane. */
 const ROW_SLACK = 4 * LANES;
 
@@ -41,6 +42,11 @@ export class ParallelSimulator {
   /** Which tests detect which of the table's live faults. None is dropped. `firstOnly` is faster, and only sure of each one's first test. */
   detect(patterns: Patterns, firstOnly = false): Detections {
     this.evaluate(patterns);
+    return this.detectAgain(firstOnly);
+  }
+
+  /** The same for the tests that were last simulated. */
+  detectAgain(firstOnly = false): Detections {
     return this.table.detections(this.grade(firstOnly));
   }
 
@@ -53,7 +59,7 @@ export class ParallelSimulator {
     machine.words(columns, open.length).set(open);
     random.fill(machine.words(words, LANES * Math.ceil(open.length / 32)));
     machine.kernel.simulateFills(rows, columns, open.length, words);
-    return this.table.detections(this.grade(firstOnly));
+    return this.detectAgain(firstOnly);
   }
 
   /** One of the tests that were last simulated. */

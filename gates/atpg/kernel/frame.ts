@@ -86,10 +86,12 @@ function evaluate(values: usize, node: i32): i32 {
 export function loadRow(frame: Frame, row: usize): void {
   const values = frame.values;
   store<u8>(values, 2 * BOTH);
-  for (let column = 0; column < width; column++)
+  for (let column = 0; column < width; column++) {
     store<u8>(values + column + 1, (2 - byteAt(row, column)) * BOTH);
-  for (let node = width + 1; node < nodeCount; node++)
+  }
+  for (let node = width + 1; node < nodeCount; node++) {
     store<u8>(values + node, inline.always(evaluate(values, node)));
+  }
   addFrameWork(nodeCount >> 2);
   memory.copy(frame.kept, values, nodeCount);
 }

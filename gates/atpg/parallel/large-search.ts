@@ -16,7 +16,7 @@ const EASY_HITS = 8;
 /** Tasks that are out together may take the same faults into their tests, so each needs this many open ones. */
 const FAULTS_PER_TASK = 100;
 /** The last faults to be settled are hard, and seldom settle each other. */
-const FAULTS_PER_SETTLING_TASK = +(process.env.FS ?? 10);
+const FAULTS_PER_SETTLING_TASK = 10;
 const MOST_WINDOW = 64;
 /** Tasks that pack no faults differ much in length, so more of them are out, for the workers that a slow one would keep idle. */
 const FAULTS_PER_WAITING_TASK = 400;

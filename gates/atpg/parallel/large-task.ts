@@ -15,7 +15,7 @@ const PACKING = { work: 100_000, renews: false };
 const RANDOM_ROUNDS = 12;
 
 /** A task that settles ends after this many calls of the SAT solver, as hard faults come in runs that would hold up all later tasks. */
-const MOST_SOLVED = +(process.env.MS ?? 12);
+const MOST_SOLVED = 12;
 
 /** The most cubes that wait to be simulated while faults are settled. */
 const CUBES_AT_ONCE = 4;
@@ -138,8 +138,14 @@ export class LargeWorker {
   /** Dynamic compaction, within a fixed budget. */
   private pack(faults: Int32Array, isDone: Uint8Array): void {
     const open = without(faults, isDone);
-    for (const fault of this.generator.podem.pack(open, this.kit.grader.sites, SECONDARY_BACKTRACKS, PACKING))
+    for (const fault of this.generator.podem.pack(
+      open,
+      this.kit.grader.sites,
+      SECONDARY_BACKTRACKS,
+      PACKING,
+    )) {
       isDone[fault] = 1;
+    }
   }
 }
 

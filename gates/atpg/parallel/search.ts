@@ -27,6 +27,8 @@ const LARGE = 1.5e8;
 const SAMPLING = 16;
 /** For a circuit that is not large, if a grain is given: the targets of a task that settles. */
 const SETTLING_GRAIN = 200;
+/** Of so few tests, packed by one task, essential-fault reduction removes as many as it does after merging. */
+const FEW_TESTS = 128;
 
 export interface AtpgSearchOptions extends Spreading {
   /** The target faults of a task. `static` and `dynamic` follow measured time, so their tests do not repeat. */
@@ -38,7 +40,7 @@ export interface AtpgSearchOptions extends Spreading {
 export interface Search {
   readonly classes: FaultClasses;
   readonly rows: readonly Uint8Array[];
-  /** Whether static compaction has been done. */
+  /** Whether static compaction has been done, or would add nothing. */
   readonly isMerged?: boolean;
   /** Of the tasks that made the tests. */
   readonly schedule?: TaskSchedule;
@@ -99,7 +101,9 @@ async function searchSmall(
     solutions: settled.solutions,
     grain: grain ?? Infinity,
   });
-  return { classes, rows: made.tests, schedule: await made.run() };
+  const schedule = await made.run();
+  const isMerged = goal === 'compact tests' && grain === undefined && made.tests.length <= FEW_TESTS;
+  return { classes, rows: made.tests, schedule, isMerged };
 }
 
 async function searchLarge(

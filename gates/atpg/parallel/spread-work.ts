@@ -71,8 +71,9 @@ export class SpreadWork implements CompactionWork {
     const numbers = new Int32Array(each * faults.length);
     shares.forEach((places, part) => {
       const own = results[part].byTarget;
-      if (own?.length !== each * places.length)
+      if (own?.length !== each * places.length) {
         throw new Error('a worker answered for other faults than it was given');
+      }
       for (let index = 0; index < own.length; index++) {
         numbers[each * places[Math.floor(index / each)] + (index % each)] = own[index];
       }

@@ -20,8 +20,9 @@ export function simulateFills(cube: usize, open: usize, count: i32, words: usize
   }
   const stride = ((count + 31) >> 5) << 2;
   for (let first = 0; first < count; first += 8) {
-    for (let lane = 0; lane < 128; lane++)
+    for (let lane = 0; lane < 128; lane++) {
       store<u8>(column + lane, load<u8>(words + lane * stride + (first >> 3)));
+    }
     for (let place = first; place < min(count, first + 8); place++) {
       fillSource(good + literalOf(1 + load<i32>(open + (place << 2))), place & 7);
     }

@@ -56,6 +56,9 @@ const STEM_BLUR: usize = 80;
 const CAPTURED: i8 = 3;
 
 let traces: usize = 0;
+/** A word for each node: the last block that traced it. Only the regions of excited faults are traced. */
+let stamps: usize = 0;
+let stamp: i32 = 0;
 /** Whether any value in this block can be X. If none can, half of the work is skipped. */
 let hasUnknowns: bool = false;
 const lanesInUse: usize = memory.data(16, 16);
@@ -144,19 +147,30 @@ function traceOperand(node: i32, slot: i32, target: usize): void {
   v128.store(target, v128.and(v128.or(open, decides), blurs), BLURS);
 }
 
-function traceRegions(): void {
-  const lanes = v128.load(lanesInUse);
-  for (let node = nodeCount - 1; node > 0; node--) {
-    const trace = traces + node * TRACE_SIZE;
-    const fanout = fanoutPin(node);
-    if (fanout) {
-      inline.always(traceOperand(fanout >> 1, fanout & 1, trace));
-      continue;
+/** Writes the trace records from a node up to its stem, as far as this block has not done so. */
+function traceFrom(start: i32): void {
+  let top = touched;
+  for (let node = start; load<i32>(stamps + (node << 2)) !== stamp; node = fanoutPin(node) >> 1) {
+    store<i32>(stamps + (node << 2), stamp);
+    if (!fanoutPin(node)) {
+      startStem(node);
+      break;
     }
-    storeValue(trace + FLIPS, lanes, noLanes());
-    storeValue(trace + BLURS, lanes, noLanes());
-    storeValue(trace + STEM_FLIP_UNKNOWN, noLanes(), noLanes());
+    store<i32>(top, node);
+    top += 4;
   }
+  while (top > touched) {
+    top -= 4;
+    const fanout = fanoutPin(load<i32>(top));
+    inline.always(traceOperand(fanout >> 1, fanout & 1, traces + load<i32>(top) * TRACE_SIZE));
+  }
+}
+
+function startStem(stem: i32): void {
+  const trace = traces + stem * TRACE_SIZE;
+  storeValue(trace + FLIPS, v128.load(lanesInUse), noLanes());
+  storeValue(trace + BLURS, v128.load(lanesInUse), noLanes());
+  storeValue(trace + STEM_FLIP_UNKNOWN, noLanes(), noLanes());
 }
 
 /** Leaves in `effect` the lanes in which a fault flips its stem, and those in which it makes it X. */
@@ -240,7 +254,7 @@ function simulateStem(stem: i32, stemOne: v128, stemZero: v128, faults: usize): 
 
 function simulateStems(): void {
   for (let stem = 1; stem < nodeCount; stem++) {
-    if (fanoutPin(stem)) continue;
+    if (load<i32>(stamps + (stem << 2)) !== stamp || fanoutPin(stem)) continue;
     const trace = traces + stem * TRACE_SIZE;
     const flips = v128.load(trace, STEM_FLIP);
     const blurs = v128.load(trace, STEM_BLUR);
@@ -275,10 +289,13 @@ export function gradeTests(
   firstOnly: bool,
 ): i32 {
   traces = records;
-  traceRegions();
+  stamps = records + nodeCount * TRACE_SIZE;
+  stamp++;
   let reached = 0;
   for (let i = 0; i < count; i++) {
     const site = load<i32>(faultAt(list, i), FAULT_SITE);
+    if (!v128.any_true(v128.and(v128.load(lanesInUse), v128.load(good + siteLiteral(site))))) continue;
+    inline.always(traceFrom(nodeOfSite(site)));
     inline.always(findEffect(site));
     if (!v128.any_true(v128.or(v128.load(effect), v128.load(effect, 16)))) continue;
     const stem = stemTrace(site);
