@@ -6,6 +6,8 @@ import { Generator, type Settled, type Toolkit } from './generate.ts';
 import { type Grader, lessDetected } from './grader.ts';
 
 const RANDOM_BLOCKS = 8;
+/** Searching for this many faults costs about as much as simulating 1,024 tests. */
+const WORTHWHILE_HITS = 32;
 /** A fault that this many random tests detect is as easy as any. */
 export const EASY = 32;
 
@@ -86,7 +88,7 @@ function randomHits({ grader, random }: Toolkit, faults: readonly number[]): Int
 /** Those that more random tests miss too. These go on while they are cheaper than a search. */
 export function resistant(kit: Toolkit, faults: readonly number[]): readonly number[] {
   let left = faults;
-  for (let before = Infinity; before - left.length >= RANDOM_BLOCKS; left = missedAtRandom(kit, left)) {
+  for (let before = Infinity; before - left.length >= WORTHWHILE_HITS; left = missedAtRandom(kit, left)) {
     before = left.length;
   }
   return left;

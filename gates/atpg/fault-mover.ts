@@ -19,10 +19,11 @@ const MAX_VIEW_BYTES = 400e6;
 /** What a test's essential faults ask of it, as node values. */
 interface View {
   readonly revision: number;
+  readonly sites: readonly number[];
   /** Enough to detect them. */
   readonly cube: Uint8Array;
-  /** In every test that detects them. */
-  readonly necessary: Uint8Array;
+  /** In every test that detects them. It is found when first asked for. */
+  necessary?: Uint8Array;
 }
 
 /** Changes tests so that they detect one more fault, and keep their essential ones. */
@@ -57,19 +58,20 @@ export class EssentialFaultMover {
     return cached(this.needs, fault, () => this.necessaryFor([this.kit.grader.sites[fault]]).found());
   }
 
-  /** The other tests whose necessary values allow a fault, those whose cubes are nearest to it first. */
-  candidates(fault: number, owner: Test): Test[] {
+  /** The other tests whose cubes allow a fault, the emptiest first. An old view is good enough to choose by. */
+  compatible(fault: number, owner: Test): Test[] {
     const needs = this.needsOf(fault);
-    const others = [...this.set.tests]
-      .filter((test) => test !== owner)
-      .slice(-MAX_VIEW_BYTES / (2 * this.circuit.nodes));
-    const ranked = others.flatMap((test) => {
-      // An old view is good enough to rank by.
-      const { cube, necessary } = this.views.get(test) ?? this.view(test);
-      this.otherWork += needs.length >> 2;
-      return clashes(needs, necessary, 1) > 0 ? [] : { test, distance: clashes(needs, cube) };
-    });
-    return ranked
+    return this.othersFor(needs, owner)
+      .filter((test) => clashes(needs, this.oldView(test).cube, 1) === 0)
+      .sort((a, b) => a.essential.size - b.essential.size);
+  }
+
+  /** The other tests whose necessary values allow a fault, those whose cubes are nearest to it first. */
+  nearest(fault: number, owner: Test): Test[] {
+    const needs = this.needsOf(fault);
+    return this.othersFor(needs, owner)
+      .filter((test) => clashes(needs, this.necessaryIn(this.oldView(test)), 1) === 0)
+      .map((test) => ({ test, distance: clashes(needs, this.oldView(test).cube) }))
       .sort((a, b) => a.distance - b.distance || a.test.essential.size - b.test.essential.size)
       .map(({ test }) => test);
   }
@@ -78,7 +80,6 @@ export class EssentialFaultMover {
   extended(test: Test, [fault, ...others]: readonly number[]): Uint8Array | undefined {
     const { podem } = this;
     const { sites } = this.kit.grader;
-    if (clashes(this.needsOf(fault), this.views.get(test)!.cube, 1) > 0) return undefined;
     podem.frame.restore(this.view(test).cube);
     if (podem.extend(sites[fault], BACKTRACKS) !== 'found') return undefined;
     for (const other of others) podem.extend(sites[other], BACKTRACKS);
@@ -88,7 +89,7 @@ export class EssentialFaultMover {
   /** A test near this one, solved for the fault together with each essential fault that a solution would lose. */
   resolved(test: Test, fault: number): Uint8Array | undefined {
     const { grader, sat } = this.kit;
-    const { necessary } = this.view(test);
+    const necessary = this.necessaryIn(this.view(test));
     if (
       !this.implication.start(necessary).requireFault(grader.sites[fault]) ||
       !this.implication.close(true)
@@ -119,17 +120,29 @@ export class EssentialFaultMover {
     this.views.delete(test);
   }
 
+  private othersFor(needs: Int32Array, owner: Test): Test[] {
+    const others = [...this.set.tests]
+      .filter((test) => test !== owner)
+      .slice(-MAX_VIEW_BYTES / (2 * this.circuit.nodes));
+    this.otherWork += others.length * (needs.length >> 2);
+    return others;
+  }
+
+  private oldView(test: Test): View {
+    return this.views.get(test) ?? this.view(test);
+  }
+
   private view(test: Test): View {
     if (this.views.get(test)?.revision !== test.revision) {
       const sites = this.set.essentialSites(test);
       const cube = this.tracer.trace(test.row, sites).kept.slice();
-      this.views.set(test, {
-        revision: test.revision,
-        cube,
-        necessary: this.necessaryFor(sites).values.slice(),
-      });
+      this.views.set(test, { revision: test.revision, sites, cube });
     }
     return this.views.get(test)!;
+  }
+
+  private necessaryIn(view: View): Uint8Array {
+    return (view.necessary ??= this.necessaryFor(view.sites).values.slice());
   }
 
   private necessaryFor(sites: readonly number[]): Implication {

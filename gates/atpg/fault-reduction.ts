@@ -21,9 +21,9 @@ export interface CompactionEffort {
 
 export const COMPACTION_EFFORTS = {
   normal: {
-    workPerNode: 1500,
+    workPerNode: 1000,
     mostWork: 600e6,
-    fruitless: 0.2,
+    fruitless: 0.3,
     mostTests: 1000,
     solvedReceivers: 0,
     patience: 2,
@@ -116,17 +116,14 @@ export class EssentialFaultReduction {
   /** Moves the first of the faults, and any others that fit beside it. */
   private move(faults: readonly number[], owner: Test): boolean {
     const { mover } = this;
-    const candidates = mover.candidates(faults[0], owner);
+    const { solvedReceivers } = this.effort;
     const adopt = (receiver: Test, row: Uint8Array | undefined): boolean => {
       if (row) this.set.replace(receiver, row);
       return row !== undefined;
     };
-    return (
-      candidates.some((receiver) => adopt(receiver, mover.extended(receiver, faults))) ||
-      candidates
-        .slice(0, this.effort.solvedReceivers)
-        .some((receiver) => adopt(receiver, mover.resolved(receiver, faults[0])))
-    );
+    if (mover.compatible(faults[0], owner).some((test) => adopt(test, mover.extended(test, faults)))) return true;
+    const nearest = solvedReceivers > 0 ? mover.nearest(faults[0], owner).slice(0, solvedReceivers) : [];
+    return nearest.some((test) => adopt(test, mover.resolved(test, faults[0])));
   }
 
   /** Fills the bits that a test does not need so as to leave the fewest faults essential. */

@@ -9,7 +9,8 @@ import { bestLane, faultsOfLane, type Grader, randomFills, without } from './gra
 import { CubeTracer } from './justify.ts';
 import { type SearchOutcome, Podem } from './podem.ts';
 
-const BACKTRACKS = { small: 8, large: 16 };
+/** Before SAT takes over. A long search is cheaper than SAT, but its cube has more care bits, so it only settles faults. */
+const BACKTRACKS = { small: 8, large: 16, settling: 128 };
 export const SECONDARY_BACKTRACKS = 3;
 /** Where no fixed budget makes one fault's backtracks cost the next fault its turn. */
 const PATIENT_BACKTRACKS = 10;
@@ -170,7 +171,8 @@ export class Generator {
     const site = this.kit.grader.sites[fault];
     podem.frame.clear();
     if (!this.solved.has(fault)) {
-      const outcome = podem.extend(site, BACKTRACKS[this.kit.isLarge ? 'large' : 'small'], mayBeUntestable);
+      const backtracks = BACKTRACKS[this.kit.isLarge ? 'large' : mayBeUntestable ? 'settling' : 'small'];
+      const outcome = podem.extend(site, backtracks, mayBeUntestable);
       if (outcome !== 'aborted') return outcome;
       this.solverCalls++;
       const solution = this.solver.solve(site);

@@ -7,7 +7,6 @@ import { LANES } from '../simulate/machine.ts';
 import { ParallelSimulator } from '../simulate/parallel.ts';
 import { faultSites } from '../simulate/xag.ts';
 import type { Circuit } from './circuit.ts';
-import { nearDifferences } from './differences.ts';
 
 /** The fault simulator, as test generation asks it. A fault is named by its index in the list. */
 export class Grader {
@@ -39,10 +38,11 @@ export class Grader {
 
   /** As `detect` for two tests, but it may leave out a fault that both detect. */
   compare(rows: readonly [Uint8Array, Uint8Array], faults: Int32Array): Detections {
-    const { circuit, sites, simulator } = this;
-    const rails = simulator.evaluate(patternsOf(rows, circuit.width));
-    this.select(nearDifferences(circuit, rails, faults, sites));
-    return simulator.detectAgain();
+    const { circuit, simulator } = this;
+    simulator.table.select(faults);
+    const detections = simulator.compare(patternsOf(rows, circuit.width));
+    this.charge();
+    return detections;
   }
 
   lastTest(lane: number): Uint8Array {
@@ -54,9 +54,12 @@ export class Grader {
   }
 
   private select(faults: ArrayLike<number>): void {
-    const { table } = this.simulator;
-    table.select(faults);
-    this.work += this.circuit.nodes + 3 * table.liveCount;
+    this.simulator.table.select(faults);
+    this.charge();
+  }
+
+  private charge(): void {
+    this.work += this.circuit.nodes + 3 * this.simulator.table.liveCount;
   }
 }
 
@@ -64,7 +67,8 @@ function openColumns({ free }: Circuit, cube: Uint8Array): Int32Array {
   const open = new Int32Array(free.length);
   let count = 0;
   for (let place = 0; place < free.length; place++) {
-    if (cube[free[place]] === X) open[count++] = free[place];
+    open[count] = free[place];
+    count += +(cube[free[place]] === X);
   }
   return open.subarray(0, count);
 }
@@ -75,12 +79,15 @@ export function randomFills(circuit: Circuit, cube: Uint8Array, random: Random, 
   const fills = blankPatterns(circuit.width, open.length > 0 ? count : 1);
   for (const row of rowsOf(fills)) {
     row.set(cube);
-    for (let place = 0, bits = 0; place < open.length; place++, bits >>= 1) {
-      if (place % 32 === 0) bits = random.word() | 0;
-      row[open[place]] = bits & 1;
-    }
+    fillColumns(row, open, random);
   }
   return fills;
+}
+
+function fillColumns(row: Uint8Array, columns: Int32Array, random: Random): void {
+  const words = new Int32Array(Math.ceil(columns.length / 32));
+  random.fill(words);
+  for (let place = 0; place < columns.length; place++) row[columns[place]] = (words[place >> 5] >> place) & 1;
 }
 
 export function hasLane({ lanes }: Detections, entry: number, lane: number): boolean {

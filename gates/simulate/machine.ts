@@ -18,6 +18,7 @@ interface Kernel {
   setRegions(records: number, summary: number): void;
   simulateTests(rows: number, count: number): void;
   simulateFills(cube: number, open: number, count: number, words: number): void;
+  keepNearDifferences(list: number, count: number): number;
   gradeTests(
     list: number,
     count: number,

@@ -42,12 +42,15 @@ export class ParallelSimulator {
   /** Which tests detect which of the table's live faults. None is dropped. `firstOnly` is faster, and only sure of each one's first test. */
   detect(patterns: Patterns, firstOnly = false): Detections {
     this.evaluate(patterns);
-    return this.detectAgain(firstOnly);
+    return this.table.detections(this.grade(firstOnly));
   }
 
-  /** The same for the tests that were last simulated. */
-  detectAgain(firstOnly = false): Detections {
-    return this.table.detections(this.grade(firstOnly));
+  /** The same for two tests, but a fault that must fare alike under both is no longer live. */
+  compare(pair: Patterns): Detections {
+    const { machine, table } = this;
+    this.evaluate(pair);
+    table.liveCount = machine.kernel.keepNearDifferences(table.live, table.liveCount);
+    return table.detections(this.grade(false));
   }
 
   /** The same for 128 copies of a cube of one frame, whose `open` columns are filled at random. `rowOf` gives them. */
@@ -59,7 +62,7 @@ export class ParallelSimulator {
     machine.words(columns, open.length).set(open);
     random.fill(machine.words(words, LANES * Math.ceil(open.length / 32)));
     machine.kernel.simulateFills(rows, columns, open.length, words);
-    return this.detectAgain(firstOnly);
+    return this.table.detections(this.grade(firstOnly));
   }
 
   /** One of the tests that were last simulated. */

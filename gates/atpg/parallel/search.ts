@@ -27,7 +27,7 @@ const LARGE = 1.5e8;
 const SAMPLING = 16;
 /** For a circuit that is not large, if a grain is given: the targets of a task that settles. */
 const SETTLING_GRAIN = 200;
-/** Of so few tests, packed by one task, essential-fault reduction removes as many as it does after merging. */
+/** Where one task packs very many faults into so few tests, merging costs much and leaves the final count as it is. */
 const FEW_TESTS = 128;
 
 export interface AtpgSearchOptions extends Spreading {
@@ -102,7 +102,8 @@ async function searchSmall(
     grain: grain ?? Infinity,
   });
   const schedule = await made.run();
-  const isMerged = goal === 'compact tests' && grain === undefined && made.tests.length <= FEW_TESTS;
+  const isPacked = goal === 'compact tests' && grain === undefined && made.tests.length <= FEW_TESTS;
+  const isMerged = isPacked && grader.sites.length * grader.circuit.nodes >= LARGE;
   return { classes, rows: made.tests, schedule, isMerged };
 }
 

@@ -1,4 +1,5 @@
 export { setArrays, setCircuit } from './circuit';
+export { keepNearDifferences } from './compare';
 export { simulateCycles, startSequence } from './cycles';
 export { simulateFills } from './fills';
 export { gradeTests, simulateTests } from './parallel';
