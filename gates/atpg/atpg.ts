@@ -188,7 +188,7 @@ function thinned({ rows: merged, faults }: Tested, kit: Toolkit, effort: Effort)
         .rows(),
     );
   return REDUCTIONS[effort]
-    .filter((level) => merged.length <= COMPACTION_EFFORTS[level].mostTests)
+    .filter((level) => merged.length * kit.grader.circuit.nodes <= COMPACTION_EFFORTS[level].mostValues)
     .reduce(reduced, merged);
 }
 

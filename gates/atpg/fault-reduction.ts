@@ -11,8 +11,8 @@ export interface CompactionEffort {
   readonly mostWork: number;
   /** The share of that after which it ends, if that has removed no test. */
   readonly fruitless: number;
-  /** With more tests than this, the budget would be spent before the first fault had moved. */
-  readonly mostTests: number;
+  /** With more tests times nodes than this, the budget would be spent before the first fault had moved. */
+  readonly mostValues: number;
   /** The tests that SAT may try to fit a fault into. */
   readonly solvedReceivers: number;
   /** The passes in a row that may remove no test. */
@@ -24,7 +24,7 @@ export const COMPACTION_EFFORTS = {
     workPerNode: 1000,
     mostWork: 600e6,
     fruitless: 0.3,
-    mostTests: 1000,
+    mostValues: 2e7,
     solvedReceivers: 0,
     patience: 2,
   },
@@ -32,7 +32,7 @@ export const COMPACTION_EFFORTS = {
     workPerNode: 300_000,
     mostWork: 1000e6,
     fruitless: 1,
-    mostTests: Infinity,
+    mostValues: Infinity,
     solvedReceivers: 12,
     patience: 6,
   },

@@ -17,6 +17,8 @@ export interface SolverOptions {
 
 /** Tests by SAT. Neighbouring faults share a formula, and so the fault-free logic and what was learned of it. */
 export class FaultSolver {
+  /** The sum of the formula's size over the calls, which their time follows. */
+  work = 0;
   private readonly circuit: Circuit;
   private readonly options: SolverOptions;
   private miter?: Miter;
@@ -36,6 +38,7 @@ export class FaultSolver {
       (isLarge && !this.wasRefuted && this.solveAtOneSink(miter, site)) || this.solveAtEverySink(miter, site);
     this.wasRefuted = solvable === false;
     const row = solvable ? miter.solution(this.circuit.blank) : undefined;
+    this.work += miter.work;
     this.firstWork ||= miter.work;
     if (miter.work > FORMULA_GROWTH[isLarge ? 'large' : 'small'] * this.firstWork) this.dropFormula();
     return row ?? (solvable === false ? 'impossible' : 'aborted');

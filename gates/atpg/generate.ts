@@ -55,7 +55,6 @@ export function checkpointed<Result>(
 
 /** Finds tests: by structural search, then by SAT for what that leaves. */
 export class Generator {
-  solverCalls = 0;
   private readonly kit: Toolkit;
   private readonly circuit: Circuit;
   readonly podem: Podem;
@@ -71,6 +70,10 @@ export class Generator {
     this.podem = new Podem(this.circuit);
     this.tracer = new CubeTracer(this.circuit);
     this.solver = new FaultSolver(this.circuit, kit);
+  }
+
+  get solverWork(): number {
+    return this.solver.work;
   }
 
   /** Forgets every earlier fault but these, so that what follows does not depend on them. */
@@ -174,7 +177,6 @@ export class Generator {
       const backtracks = BACKTRACKS[this.kit.isLarge ? 'large' : mayBeUntestable ? 'settling' : 'small'];
       const outcome = podem.extend(site, backtracks, mayBeUntestable);
       if (outcome !== 'aborted') return outcome;
-      this.solverCalls++;
       const solution = this.solver.solve(site);
       if (typeof solution === 'string') return solution;
       this.solved.set(fault, solution);

@@ -7,7 +7,11 @@ const MAX_CUBES_AT_ONCE = 6000;
 
 /** A copy of `under` with the care bits of `cube` put over it. */
 export function overlaid(under: Uint8Array, cube: Uint8Array): Uint8Array {
-  return cube.map((value, column) => (value === X ? under[column] : value));
+  const row = cube.slice();
+  for (let column = 0; column < row.length; column++) {
+    if (row[column] === X) row[column] = under[column];
+  }
+  return row;
 }
 
 /** Merges cubes that agree. */
@@ -37,11 +41,13 @@ function conflictsOf(cubes: readonly Uint8Array[]): Int32Array[] {
   );
   return cares.map((literals) => {
     const opposed = new Int32Array(words);
-    for (const literal of literals) {
-      for (let word = 0; word < words; word++) opposed[word] |= holders[(literal ^ 1) * words + word];
-    }
+    for (const literal of literals) addBits(opposed, holders, (literal ^ 1) * words);
     return opposed;
   });
+}
+
+function addBits(target: Int32Array, source: Int32Array, start: number): void {
+  for (let word = 0; word < target.length; word++) target[word] |= source[start + word];
 }
 
 /** Each as 2 * column + value. */

@@ -14,8 +14,8 @@ const PACKING = { work: 100_000, renews: false };
 /** Of 1,024 random tests each, after the first. */
 const RANDOM_ROUNDS = 12;
 
-/** A task that settles ends after this many calls of the SAT solver, as hard faults come in runs that would hold up all later tasks. */
-const MOST_SOLVED = 12;
+/** A task that settles ends after this much work of the SAT solver, as hard faults come in runs that would hold up all later tasks. */
+const MOST_SOLVER_WORK = 4e6;
 
 /** The most cubes that wait to be simulated while faults are settled. */
 const CUBES_AT_ONCE = 4;
@@ -77,7 +77,7 @@ export class LargeWorker {
     const solutions: Solution[] = [];
     let simulated = 0;
     let left = [...targets];
-    for (const end = generator.solverCalls + MOST_SOLVED; left.length > 0 && generator.solverCalls < end;) {
+    for (const end = generator.solverWork + MOST_SOLVER_WORK; left.length > 0 && generator.solverWork < end;) {
       const fault = left.shift()!;
       const outcome = generator.settleOne(fault);
       if (outcome !== 'found') {

@@ -18,6 +18,8 @@ const FITTING_ROUNDS = 3;
 /** The fewest tasks that are out at once under a fixed grain. */
 export const LEAST_WINDOW = 6;
 
+const RETURN_DIVISOR = 4;
+
 const OPEN = 0;
 const OUT = 1;
 const DONE = 2;
@@ -63,6 +65,8 @@ export class TargetScheduler {
   private readonly batch: Batch<AtpgTask, AtpgResult>;
   private readonly campaign: Campaign;
   private readonly states: Uint8Array;
+  /** How often each fault has come back untried. Such faults lie among hard ones, so each time a task gets fewer. */
+  private readonly returns: Uint8Array;
   private readonly known: ReadonlyMap<number, Solution>;
   private readonly outstanding: Outstanding[] = [];
   private readonly observations: Observation[] = [];
@@ -76,6 +80,7 @@ export class TargetScheduler {
     this.batch = batch;
     this.campaign = campaign;
     this.states = new Uint8Array(faults);
+    this.returns = new Uint8Array(faults);
     this.open = Int32Array.from(campaign.faults);
     this.known = new Map(campaign.solutions.map((solution) => [solution.fault, solution]));
   }
@@ -128,7 +133,7 @@ export class TargetScheduler {
     const { grain, window } = this.nextSizes();
     const free = this.outstanding.length < window ? upTo(this.open, states, OPEN) : new Int32Array();
     if (free.length === 0) return undefined;
-    const targets = free.slice(0, grain);
+    const targets = free.slice(0, Math.max(1, Math.floor(grain / RETURN_DIVISOR ** this.returns[free[0]])));
     for (const fault of targets) states[fault] = OUT;
     const rest = free.subarray(targets.length);
     const others = campaign.sendsBits
@@ -180,7 +185,10 @@ export class TargetScheduler {
     for (const faults of settled) {
       for (let index = 0; index < faults.length; index++) states[faults[index]] = DONE;
     }
-    for (const fault of returned) states[fault] = OPEN;
+    for (const fault of returned) {
+      states[fault] = OPEN;
+      this.returns[fault]++;
+    }
     this.open = upTo(this.open, states, OUT);
     const handling = (this.handling + performance.now() - began) / 1000;
     this.handling = 0;
