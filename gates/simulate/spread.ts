@@ -19,6 +19,8 @@ const EARLY_PATTERNS = 200;
 const FIRST_PATTERNS = 2048;
 /** A task gets at most this share of the patterns that are done, so that it wastes little on faults that another detects. */
 const GROWTH = 1 / 4;
+/** The last tasks get this share of a worker's patterns. Smaller ones would wait for the client. */
+const LAST_SHARE = 1 / 6;
 
 type GradeBatch = Batch<readonly GradeShare[], Verdicts[]>;
 
@@ -86,7 +88,7 @@ async function gradeByPatterns(
   const takeTurns = async (): Promise<void> => {
     while (next < patterns.end) {
       const first = next;
-      const size = Math.min(GROWTH * done, (patterns.end - first) / (2 * parts));
+      const size = Math.min(GROWTH * done, Math.max((patterns.end - first) / 2, LAST_SHARE * patterns.end) / parts);
       const end = (next = Math.min(patterns.end, first + Math.max(FIRST_PATTERNS, Math.floor(size))));
       const pieces = tallies.map((tally) => ({ indices: tally.open(), first, end }));
       if (pieces.every(({ indices }) => indices.length === 0)) return;
