@@ -60,6 +60,16 @@ const C: Oversized[] = [
   input('an expression of 1.6 MB', 'f.c', 'schedule', /operators/, () =>
     returning(`${'a+'.repeat(800_000)}a`),
   ),
+  input('a chain of 800,000 commas', 'f.c', 'schedule', /operators/, () =>
+    returning(`${'a,'.repeat(800_000)}a`),
+  ),
+  input(
+    '4,000 statements of 200 operators',
+    'f.c',
+    'schedule',
+    /operators/,
+    () => `int f(int a) {\n${`a = ${'a+'.repeat(200)}a;\n`.repeat(4000)}return a; }`,
+  ),
   input(
     'a macro that doubles 40 times',
     'f.c',

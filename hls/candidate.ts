@@ -18,7 +18,7 @@ import { rotateLoops } from './transform/rotate.ts';
 import { convertBranches, gatherTests } from './transform/selects.ts';
 
 /** What a loop without a known count is taken to make. */
-const GUESSED_ROUNDS = 8;
+const GUESSED_ITERATIONS = 8;
 
 /** One way to build a function. */
 export interface BuildCandidate {
@@ -87,15 +87,15 @@ export function figuresOf(plan: Plan): Figures {
 
 function cyclesOf({ cdfg, schedules }: Plan): number {
   const runs = cdfg.blocks.map(() => 1);
-  const rounds = new Map<number, number>();
+  const iterations = new Map<number, number>();
   for (const loop of findLoops(cdfg)) {
-    rounds.set(loop.latch, Math.max(1, tripCount(cdfg, loop)?.rounds ?? GUESSED_ROUNDS));
-    for (const block of loop.blocks) runs[block] *= rounds.get(loop.latch)!;
+    iterations.set(loop.latch, Math.max(1, tripCount(cdfg, loop)?.iterations ?? GUESSED_ITERATIONS));
+    for (const block of loop.blocks) runs[block] *= iterations.get(loop.latch)!;
   }
   const cycles = schedules.map(({ latency, overlap, worksAtStart }, block) => {
     if (block === 0) return latency + +!worksAtStart;
-    if (overlap) return overlap.interval + (latency - overlap.interval) / rounds.get(block)!;
-    return Math.max(latency, +rounds.has(block));
+    if (overlap) return overlap.interval + (latency - overlap.interval) / iterations.get(block)!;
+    return Math.max(latency, +iterations.has(block));
   });
   return sum(cycles.map((own, block) => own * runs[block]));
 }

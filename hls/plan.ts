@@ -18,7 +18,7 @@ const GROWTH_OVER_PLAIN = 1.1;
 const GROWTH_OVER_BASE = 1.03;
 /** What a change must leave of the time of a call, at most. */
 const LEAST_GAIN = 0.97;
-const MOST_ROUNDS_UNASKED = 64;
+const MOST_ITERATIONS_UNASKED = 64;
 const MOST_OPERATIONS_UNASKED = 1024;
 const MOST_OWN_ADDERS = 16;
 /** Trials stop when they have built this many gates in all. */
@@ -204,8 +204,8 @@ class Planner {
     const { cdfg } = this.best.candidate;
     const isFree = isOn(this.options, 'unrolling') && !loop.source!.unroll && !isPipelineAsked(loop.source!);
     const count = isFree ? tripCount(cdfg, loop) : undefined;
-    if (!count || count.rounds > MOST_ROUNDS_UNASKED) return [];
-    if (count.rounds * operationsIn(cdfg, loop).length > MOST_OPERATIONS_UNASKED) return [];
+    if (!count || count.iterations > MOST_ITERATIONS_UNASKED) return [];
+    if (count.iterations * operationsIn(cdfg, loop).length > MOST_OPERATIONS_UNASKED) return [];
     return this.sumVariants(this.withSelects(unrollFully(cdfg, loop, count)));
   }
 }

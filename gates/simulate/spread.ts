@@ -88,7 +88,10 @@ async function gradeByPatterns(
   const takeTurns = async (): Promise<void> => {
     while (next < patterns.end) {
       const first = next;
-      const size = Math.min(GROWTH * done, Math.max((patterns.end - first) / 2, LAST_SHARE * patterns.end) / parts);
+      const size = Math.min(
+        GROWTH * done,
+        Math.max((patterns.end - first) / 2, LAST_SHARE * patterns.end) / parts,
+      );
       const end = (next = Math.min(patterns.end, first + Math.max(FIRST_PATTERNS, Math.floor(size))));
       const pieces = tallies.map((tally) => ({ indices: tally.open(), first, end }));
       if (pieces.every(({ indices }) => indices.length === 0)) return;

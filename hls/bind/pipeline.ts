@@ -40,7 +40,7 @@ export class Pipeline {
     this.cycles = cycles;
     this.overlap = overlap;
     this.stages = Math.ceil(cycles.length / overlap.interval);
-    const first = this.beforeRound(0);
+    const first = this.beforeIteration(0);
     const reached = reachableFrom([first], (place) => this.after(place).filter((next) => next !== OUTSIDE));
     this.places = [...reached].sort((a, b) => this.unpack(b).mask - this.unpack(a).mask || a - b);
     this.size = this.places.length;
@@ -78,9 +78,9 @@ export class Pipeline {
    * The place that starts an iteration. While the pipeline fills, the mask counts them, so one that is sure to come
    * needs no decision.
    */
-  private beforeRound(mask: number): number {
+  private beforeIteration(mask: number): number {
     const started = countOnes(mask);
-    const isSure = started < Math.min(this.overlap.leastRounds, this.stages - 1);
+    const isSure = started < Math.min(this.overlap.leastIterations, this.stages - 1);
     return isSure ? this.pack(mask | 1, 0) : this.pack(mask, DECIDING);
   }
 
@@ -91,6 +91,6 @@ export class Pipeline {
     }
     if (slot + 1 < this.overlap.interval) return [this.pack(mask, slot + 1)];
     const moved = (mask << 1) & (2 ** this.stages - 1);
-    return [mask & 1 ? this.beforeRound(moved) : this.pack(moved, 0)];
+    return [mask & 1 ? this.beforeIteration(moved) : this.pack(moved, 0)];
   }
 }

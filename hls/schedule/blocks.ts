@@ -20,7 +20,7 @@ import type { OperationTiming } from './timing.ts';
 export interface Overlap {
   readonly interval: number;
   /** The fewest iterations that the loop can make. */
-  readonly leastRounds: number;
+  readonly leastIterations: number;
   /** The updates of the header's phis, and the copies of values that must outlast an interval. */
   readonly copies: readonly TimedCopy[];
 }

@@ -22,7 +22,7 @@ const CARRIED = { style: 'dashed', constraint: 'false' };
 /** The style of an edge between chained tasks. */
 const CHAINED = { color: '#dc2626', penwidth: 2 };
 /** The style of a task of a later iteration of a pipelined loop. */
-const LATER_ROUND = { style: 'dashed', color: '#9ca3af', fontcolor: '#6b7280' };
+const LATER_ITERATION = { style: 'dashed', color: '#9ca3af', fontcolor: '#6b7280' };
 
 /** A group of tasks that are scheduled together: a whole graph, or a basic block. */
 export interface ScheduledTasks {
@@ -35,13 +35,13 @@ export interface ScheduledTasks {
   readonly interval?: number;
 }
 
-/** The tasks in rows, one for each cycle, coloured by their kind of unit. Chains are red, and later rounds dashed. */
+/** The tasks in rows, one for each cycle, coloured by their kind of unit. Chains are red, and later iterations dashed. */
 export function scheduleDot(name: string, groups: readonly ScheduledTasks[]): string {
   const drawn = groups.flatMap((group, index) => {
     const statements = groupStatements(group, `cycle ${index}`);
     if (group.title === undefined || group.tasks.length === 0) return statements;
     return subgraph(`cluster ${index}`, [
-      `graph${attributeList({ label: group.interval ? `${group.title}: a round every ${plural(group.interval, 'cycle')}` : group.title, color: '#9ca3af' })};`,
+      `graph${attributeList({ label: group.interval ? `${group.title}: an iteration every ${plural(group.interval, 'cycle')}` : group.title, color: '#9ca3af' })};`,
       ...statements,
     ]);
   });
@@ -62,10 +62,12 @@ function groupStatements(
         fillcolor: COLOURS[unit],
       });
     });
-    const overlapping = range(Math.floor(cycle / interval)).flatMap((round) => {
-      const names = (byCycle.get(cycle - (round + 1) * interval) ?? []).map((task) => tasks[task].name);
-      const label = [`round ${round + 2}`, ...names].join('\n');
-      return names.length > 0 ? node(`${prefix} ${cycle} round ${round}`, { label, ...LATER_ROUND }) : [];
+    const overlapping = range(Math.floor(cycle / interval)).flatMap((iteration) => {
+      const names = (byCycle.get(cycle - (iteration + 1) * interval) ?? []).map((task) => tasks[task].name);
+      const label = [`iteration ${iteration + 2}`, ...names].join('\n');
+      return names.length > 0
+        ? node(`${prefix} ${cycle} iteration ${iteration}`, { label, ...LATER_ITERATION })
+        : [];
     });
     const marker = node(`${prefix} ${cycle}`, { label: offset + cycle, shape: 'plaintext' });
     const spine = cycle > 0 ? [edge(`${prefix} ${cycle - 1}`, `${prefix} ${cycle}`, { style: 'invis' })] : [];

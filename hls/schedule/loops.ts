@@ -75,7 +75,7 @@ function withOverlap(
       latencyOf(found.tasks, found.starts),
     ),
     optimal: false,
-    overlap: { interval, leastRounds: count?.isExact ? count.rounds : 0, copies },
+    overlap: { interval, leastIterations: count?.isExact ? count.iterations : 0, copies },
   };
   const body = { ...cdfg.blocks[loop.latch], operations: [...delays.map(({ phi }) => phi), ...operations] };
   return {

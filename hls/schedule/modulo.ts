@@ -17,7 +17,7 @@ import {
 } from './tasks.ts';
 import type { OperationTiming } from './timing.ts';
 
-const MOST_ROUNDS_AT_ONCE = 16;
+const MOST_ITERATIONS_AT_ONCE = 16;
 const MOST_PLACEMENTS = 20;
 
 /** One iteration of a loop, placed so that another can start every `interval` cycles. */
@@ -97,9 +97,9 @@ export class ModuloScheduler {
       const late = this.recurrences.filter(
         ({ from, to, latency }) => starts[to] + interval < starts[from] + latency,
       );
-      const isLong = latencyOf(this.tasks, starts) > MOST_ROUNDS_AT_ONCE * interval;
+      const isLong = latencyOf(this.tasks, starts) > MOST_ITERATIONS_AT_ONCE * interval;
       if (late.length > 0 && (isLong || placements === MOST_PLACEMENTS)) return late[0].cause;
-      if (isLong) return `the limit of ${MOST_ROUNDS_AT_ONCE} rounds at once`;
+      if (isLong) return `the limit of ${MOST_ITERATIONS_AT_ONCE} iterations at once`;
       if (late.length === 0) {
         return starts[this.test] >= interval ? "the loop's test" : this.finish(interval, starts);
       }
@@ -117,7 +117,7 @@ export class ModuloScheduler {
 
   private throughPhis(): Recurrence[] {
     return this.operations.slice(this.size).flatMap(({ id, variable = 'a value' }, place) => {
-      const cause = `${variable}, which each round takes from the one before`;
+      const cause = `${variable}, which each iteration takes from the one before`;
       return this.readersOf(id).map((to) => ({ from: this.size + place, to, latency: 1, cause }));
     });
   }

@@ -82,9 +82,9 @@ function restoringLoop(
   divisor: Wiring,
   { at }: Operation,
 ): { after: number; quotient: Wiring; remainder: Wiring } {
-  const rounds = dividend.length;
-  const width = divisor.includes(1) ? divisor.length : Math.max(rounds, divisor.length);
-  const limit = bitsOf(BigInt(rounds), bitLength(BigInt(rounds)));
+  const iterations = dividend.length;
+  const width = divisor.includes(1) ? divisor.length : Math.max(iterations, divisor.length);
+  const limit = bitsOf(BigInt(iterations), bitLength(BigInt(iterations)));
   const isZero = editor.folderIn(block, { at }).compare('eq', divisor, repeat(0, divisor.length));
   const [header, body, after] = [editor.newBlock(), editor.newBlock(), editor.newBlock()];
   editor.moveExit(block, after);
@@ -105,7 +105,7 @@ function restoringLoop(
     at,
   };
   const folder = editor.folderIn(body, { at });
-  const shifted = [quotient[rounds - 1], ...remainder];
+  const shifted = [quotient[iterations - 1], ...remainder];
   const difference = folder.binary('sub', shifted, resize(divisor, width + 1, 0));
   const borrow = difference[width];
   inputs[0].push([...folder.not(folder.binary('or', [borrow], [isZero])), ...quotient.slice(0, -1)]);

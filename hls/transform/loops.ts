@@ -11,7 +11,7 @@ import {
 import { Folder } from '../cdfg/fold.ts';
 import { substituted, type Substitutes } from './editor.ts';
 
-const MOST_ROUNDS_COUNTED = 4096;
+const MOST_ITERATIONS_COUNTED = 4096;
 
 /** A loop with one way in and one back edge. */
 export interface Loop {
@@ -61,7 +61,7 @@ export function liveOuts(cdfg: Cdfg, loop: Loop): Operation[] {
 
 export interface TripCount {
   /** The most times that the back edge is taken. */
-  readonly rounds: number;
+  readonly iterations: number;
   /** The exit that is taken after that many iterations, at the latest. */
   readonly exit: Loop['exits'][number];
   /** Whether that exit is never taken sooner. */
@@ -78,10 +78,14 @@ export function tripCount(cdfg: Cdfg, loop: Loop): TripCount | undefined {
   const conditions = exits.map(({ from }) => blocks[from].branch!.condition);
   const run = new ConstantRun(cdfg, loop, conditions);
   const unsure = new Set<number>();
-  for (let rounds = 0; rounds <= MOST_ROUNDS_COUNTED && run.nextRound(rounds === 0); rounds++) {
+  for (
+    let iterations = 0;
+    iterations <= MOST_ITERATIONS_COUNTED && run.nextIteration(iterations === 0);
+    iterations++
+  ) {
     const values = run.read(conditions);
     const taken = exits.findIndex(({ from, to }, place) => blocks[from].successors[1 - values[place]] === to);
-    if (taken >= 0) return { rounds, exit: exits[taken], isExact: !unsure.has(taken) };
+    if (taken >= 0) return { iterations, exit: exits[taken], isExact: !unsure.has(taken) };
     for (const [place, value] of values.entries()) if (!isConstantWire(value)) unsure.add(place);
   }
   return undefined;
@@ -111,7 +115,7 @@ class ConstantRun {
   }
 
   /** Runs one iteration. Returns false if it learns nothing new, so that every further one would be the same. */
-  nextRound(isFirst: boolean): boolean {
+  nextIteration(isFirst: boolean): boolean {
     const arriving = this.phis.map(({ inputs }) => this.read(inputs[this.backEdge ^ +isFirst]));
     const known = `=${arriving.flat().map((bit) => (isConstantWire(bit) ? bit : 'x'))}`;
     if (known === this.known) return false;

@@ -54,12 +54,12 @@ function requestOf({ source, header }: Loop, all: readonly Loop[]): SourceLoop['
 /** The graph with the loop unrolled, or the reason why it cannot be. */
 function unrolled(cdfg: Cdfg, loop: Loop, factor: number): Cdfg | string {
   const count = tripCount(cdfg, loop);
-  const copies = Math.min(factor, count?.rounds ?? Infinity);
-  if (copies === Infinity) return 'the number of rounds is not known, or is over 4,096';
+  const copies = Math.min(factor, count?.iterations ?? Infinity);
+  if (copies === Infinity) return 'the number of iterations is not known, or is over 4,096';
   if (copies * operationsIn(cdfg, loop).length > MOST_OPERATIONS) {
     return `it would make over ${plural(MOST_OPERATIONS, 'operation')}`;
   }
-  if (copies === count?.rounds) return unrollFully(cdfg, loop, count);
+  if (copies === count?.iterations) return unrollFully(cdfg, loop, count);
   return unrollBy(cdfg, loop, factor, count, {
     ...loop.source!,
     unroll: { ...loop.source!.unroll!, factor: 1 },
@@ -74,9 +74,9 @@ export function warnOfPipelines(loops: readonly LoopOutcome[], options: Options)
     const { at, interval: wanted } = source.pipeline!;
     if (!isOn(options, 'pipelining')) notFollowed(at, 'pipelining is off', options);
     else if (interval === undefined) {
-      notFollowed(at, `the rounds cannot overlap, because of ${bound}`, options);
+      notFollowed(at, `the iterations cannot overlap, because of ${bound}`, options);
     } else if (interval > Math.max(1, wanted)) {
-      notFollowed(at, `a round starts every ${interval} cycles, because of ${bound}`, options);
+      notFollowed(at, `an iteration starts every ${interval} cycles, because of ${bound}`, options);
     }
   }
 }

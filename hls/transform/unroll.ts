@@ -6,8 +6,8 @@ import { liveOuts, type Loop, type TripCount } from './loops.ts';
 
 /** The graph with a copy of the loop's body for each of its iterations. */
 export function unrollFully(cdfg: Cdfg, loop: Loop, count: TripCount): Cdfg {
-  const leaves = (copy: number): boolean | undefined => (copy === count.rounds ? true : undefined);
-  return new Unroller(cdfg, loop).run(count.rounds + 1, count.exit, leaves, undefined);
+  const leaves = (copy: number): boolean | undefined => (copy === count.iterations ? true : undefined);
+  return new Unroller(cdfg, loop).run(count.iterations + 1, count.exit, leaves, undefined);
 }
 
 /**
@@ -22,7 +22,7 @@ export function unrollBy(
   source: SourceLoop,
 ): Cdfg {
   const leaves = (copy: number): boolean | undefined =>
-    count?.isExact && copy !== count.rounds % factor ? false : undefined;
+    count?.isExact && copy !== count.iterations % factor ? false : undefined;
   return new Unroller(cdfg, loop).run(factor, count?.exit, leaves, source);
 }
 

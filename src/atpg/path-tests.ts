@@ -91,7 +91,7 @@ export async function pathTestsFor(
   };
 }
 
-/** Those that have no test under enhanced scan and without ties either. A bus, a mask or an X may hide any path. */
+/** Those that have no test, robust or not, under enhanced scan and without ties either. A bus, a mask or an X may hide any path. */
 function redundantAmong(
   untestable: readonly number[],
   problem: PathProblem,
@@ -102,8 +102,9 @@ function redundantAmong(
   const mayHide = netlist.buses || netlist.masks?.length || netlist.types.includes(Gate.Unknown);
   if (mayHide || untestable.length === 0) return new Set();
   const enhanced = new TwoFrames(netlist, range(netlist.flipFlops.length));
-  if (frames.columns === enhanced.columns && !problem.ties?.size) return new Set(untestable);
-  const subject = pathCircuit({ ...problem, ties: undefined }, enhanced);
+  if (frames.columns === enhanced.columns && !problem.ties?.size && !problem.isRobust)
+    return new Set(untestable);
+  const subject = pathCircuit({ ...problem, ties: undefined, isRobust: false }, enhanced);
   return new Set(withGenerator(subject, tools, (generator) => generator.classify(untestable)).impossible);
 }
 

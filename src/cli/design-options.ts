@@ -122,7 +122,7 @@ export function transformOptions(): Option[] {
     new Option('--no-selects', 'keep every branch'),
     new Option('--no-chaining', 'give each operation a cycle'),
     new Option('--no-unrolling', 'keep every loop'),
-    new Option('--no-pipelining', 'do not overlap the rounds of a loop'),
+    new Option('--no-pipelining', 'do not overlap the iterations of a loop'),
     new Option('--no-state-merging', "give each decision a state, and a loop's test a cycle"),
     new Option('--no-balancing', 'add in the order of the source'),
     new Option('--no-iterative-division', 'build every divider as an array'),
@@ -232,8 +232,11 @@ export function resetOptions(): Option[] {
 
 export function loopLines(loops: readonly LoopReport[] = []): string[] {
   const rows = loops.map(({ line, interval, cycles, bound }) => {
-    const overlap = interval === cycles ? '' : `, and one starts every ${plural(interval!, 'cycle')}`;
-    const pace = cycles ? `a round takes ${plural(cycles, 'cycle')}${overlap}` : 'not pipelined';
+    const overlap =
+      interval === cycles
+        ? ''
+        : `, and one starts every ${interval === 1 ? 'cycle' : plural(interval!, 'cycle')}`;
+    const pace = cycles ? `an iteration takes ${plural(cycles, 'cycle')}${overlap}` : 'not pipelined';
     return [`loop at ${line}`, bound ? `${pace}; bounded by ${bound}` : pace];
   });
   return table(rows);

@@ -3,6 +3,7 @@ import { compactScanTests, generateScanTests, graderFor } from '../../gates/atpg
 import { Frame } from '../../gates/atpg/frame.ts';
 import { mergeCubes } from '../../gates/atpg/merge.ts';
 import { Miter } from '../../gates/atpg/miter.ts';
+import { TargetScheduler } from '../../gates/atpg/parallel/scheduler.ts';
 import { Podem } from '../../gates/atpg/podem.ts';
 import { filled, relaxSet } from '../../gates/atpg/relax.ts';
 import { GradedTestSet } from '../../gates/atpg/test-set.ts';
@@ -200,6 +201,35 @@ describe('against brute force', () => {
       expect(detectedBy(relaxed.rows())).toEqual(before);
     }
   });
+});
+
+it('comparing two tests finds every fault that only one of them detects', () => {
+  let differing = 0;
+  for (const seed of range(40)) {
+    const { random, netlist, all, detects } = smallCase(seed, 8, 40);
+    const [row] = rowsOf(randomPatterns(random, 8, 1, 0.1));
+    const other = row.with(random.below(8), random.below(3));
+    const { faults, lanes } = graderFor(netlist).compare([row, other], Int32Array.from(all));
+    const expected = all.filter((fault) => detects(row, fault) !== detects(other, fault));
+    expect([...faults].filter((_, entry) => lanes[4 * entry] !== 3)).toEqual(expected);
+    differing += expected.length;
+  }
+  expect(differing).toBeGreaterThan(100);
+});
+
+it('the faults that a task leaves untried go out again, in smaller tasks', async () => {
+  const none = new Int32Array();
+  const sizes = [];
+  const run = async ({ targets }) => {
+    sizes.push(targets.length);
+    const settled = { impossible: targets.slice(0, 2), untried: targets.slice(2) };
+    return { tests: [], found: none, aborted: none, solutions: [], seconds: 0, ...settled };
+  };
+  const campaign = { goal: 'settle', faults: range(50), grain: 32, window: () => 3, seed: 0, solutions: [] };
+  const scheduler = new TargetScheduler({ slots: 3, run }, campaign, 50);
+  await scheduler.run();
+  expect(scheduler.impossible.toSorted((a, b) => a - b)).toEqual(range(50));
+  expect(sizes.slice(0, 3)).toEqual([32, 18, 8]);
 });
 
 it('DSATUR merges what merging in order would not', () => {

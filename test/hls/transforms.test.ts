@@ -130,14 +130,14 @@ describe('pragmas', () => {
   });
 
   it.each([
-    [SUM('#pragma unroll', '', 'n'), /the number of rounds is not known/],
+    [SUM('#pragma unroll', '', 'n'), /the number of iterations is not known/],
     [SUM('#pragma unroll FOUR'), /'FOUR' is not a whole number/],
     [SUM('#pragma HLS pipeline'), /it stands in no loop/],
     [SUM('#pragma HLS array_partition variable=x'), /takes only unroll and pipeline/],
     [SUM('', '#pragma HLS pipeline\n x *= x;'), /every 2 cycles, because of the mul units/],
     [
       SUM('', '#pragma HLS pipeline II=1'),
-      /every 3 cycles, because of x, which each round takes/,
+      /every 3 cycles, because of x, which each iteration takes/,
       { mulStages: 2 },
     ],
     [SUM('#pragma unroll'), /unrolling is off/, { unrolling: false }],
@@ -280,7 +280,7 @@ it('draws chains and overlapped rounds', LONG, () => {
   const { loops } = kensaJson(folder, 'schedule', examplePath('kernels/fir.c'), '-o', 'fir.dot');
   expect(loops).toEqual([{ line: 'fir.c:10', interval: 1, cycles: 2 }]);
   expect(readFileSync(join(folder, 'fir.dot'), 'utf8')).toMatch(
-    /a round every 1 cycle[^]*round 2[^]*rom\.\d+" -> "task mul\.\d+" \[color/,
+    /an iteration every 1 cycle[^]*iteration 2[^]*rom\.\d+" -> "task mul\.\d+" \[color/,
   );
 });
 

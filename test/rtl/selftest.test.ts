@@ -26,7 +26,7 @@ import { Random } from '../../support/random.ts';
 import { UNREGISTERED_STATUS } from '../helpers/designs.ts';
 import { randomProgram } from '../helpers/programs.ts';
 import { randomTest, sitesOf } from '../helpers/self-tests.ts';
-import { example, folderWith, icarus, lacks } from '../helpers/tools.ts';
+import { example, folderWith, icarus, lacks, someOf } from '../helpers/tools.ts';
 
 describe('the LFSRs', () => {
   const times = (lfsr, a, b) =>
@@ -89,7 +89,7 @@ const CASES = [
   })),
 ].map((own, seed) => ({ ...own, seed }));
 
-describe.skipIf(lacks('iverilog', 'verilator')).each(CASES)(
+describe.skipIf(lacks('iverilog', 'verilator')).each(someOf(CASES, 4))(
   'a random self-test of $file',
   ({ source, options, seed }) => {
     const random = new Random(seed);

@@ -137,12 +137,22 @@ describe('redundant', () => {
     const netlist = await bench(text);
     const pairs = range(16).map((pair) => `${bits(pair >> 2, 2)} ${bits(pair & 3, 2)}\n`);
     const patterns = { file: 'all.pat', text: pairs.join('') };
-    const exhaustive = await api.simulateFaults(netlist, { patterns, scan: true, model });
+    const weakest = model === 'path-delay' ? { nonRobust: true } : {};
+    const exhaustive = await api.simulateFaults(netlist, { patterns, scan: true, model, ...weakest });
     const { report, listFaults } = await generatePatterns(netlist, { scan: true, model });
     expect(listFaults().map(({ status }) => status === 'redundant')).toEqual(
       exhaustive.listFaults().map(({ status }) => status !== 'detected'),
     );
     expect(Math.min(report.redundant, report.constrained)).toBeGreaterThan(0);
+  });
+
+  it('is no path that has a test, though no robust one', async () => {
+    const netlist = await bench('INPUT(a)\nOUTPUT(z)\nn = NOT(a)\nz = AND(a, n)\n');
+    const generated = async (nonRobust) =>
+      (await generatePatterns(netlist, { model: 'path-delay', nonRobust })).report;
+    const [robust, any] = [await generated(false), await generated(true)];
+    expect(any.detected).toBeGreaterThan(robust.detected);
+    expect(robust).toMatchObject({ redundant: any.untestable, constrained: any.detected - robust.detected });
   });
 
   it.each(['stuck-at', 'transition'])('is no %s fault that shows as X on a bus', async (model) => {

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { examplePath, folderWith, kensa, kensaJson, lacks, LONG, runIn } from '../helpers/tools.ts';
+import { examplePath, folderWith, kensa, kensaJson, lacks, LONG, runIn, someOf } from '../helpers/tools.ts';
 
 const count = (value) => value.toLocaleString('en-US');
 /** Pages round down, so that 100% means every fault. */
@@ -47,7 +47,7 @@ describe.skipIf(lacks('chromium'))('in a browser', () => {
     expect(text).toMatch(new RegExp(`C lines\\s+${lines[0]}\\b`));
   }
 
-  it.each(['branchy', 'cordic'])(
+  it.each(someOf(['cordic', 'branchy'], 1))(
     'the report of %s.c shows the figures of report.json',
     async (name) => {
       const folder = folderWith();

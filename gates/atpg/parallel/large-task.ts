@@ -77,7 +77,10 @@ export class LargeWorker {
     const solutions: Solution[] = [];
     let simulated = 0;
     let left = [...targets];
-    for (const end = generator.solverWork + MOST_SOLVER_WORK; left.length > 0 && generator.solverWork < end;) {
+    for (
+      const end = generator.solverWork + MOST_SOLVER_WORK;
+      left.length > 0 && generator.solverWork < end;
+    ) {
       const fault = left.shift()!;
       const outcome = generator.settleOne(fault);
       if (outcome !== 'found') {

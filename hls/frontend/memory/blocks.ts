@@ -105,7 +105,7 @@ function runsOf(
   });
 }
 
-/** The exponent of the bytes to move in a round: a word of the first address, if every alignment allows. */
+/** The exponent of the bytes to move in an iteration: a word of the first address, if every alignment allows. */
 function unitFor(addresses: readonly Contents[], size: Wiring): number {
   const words = (addresses[0].targets ?? []).flatMap((target) => {
     const first = isExact(target) ? target.residue : (target.region?.low ?? 0);

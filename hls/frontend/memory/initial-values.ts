@@ -8,7 +8,7 @@ import type { StorageCell } from './variables.ts';
 
 // Which cells may be read before they are written, and which are written whole? That decides whether a port is
 // an input, and whether a RAM must be cleared. The function is run with its inputs unknown: a loop with known
-// bounds is followed round by round, and where a branch is unknown both arms are taken and their states joined.
+// bounds is followed iteration by iteration, and where a branch is unknown both arms are taken and their states joined.
 
 /** `width` bits, from `shift` bits after the byte `offset` of a cell. `declare` makes a whole cell unset again. */
 export interface CellAccess {
@@ -63,7 +63,7 @@ class Tracer {
   /** By block: the state that waits to enter it, and the step at which that last changed. */
   private readonly waiting = new Map<number, { state: State; since: number }>();
   /** By loop header: the state with which it last ran. */
-  private readonly rounds = new Map<number, { state: State; since: number }>();
+  private readonly iterations = new Map<number, { state: State; since: number }>();
   private readonly budget: number;
   private steps = 0;
 
@@ -143,14 +143,14 @@ class Tracer {
     const values = phis.map(({ inputs }) => this.read(inputs[edge], arriving));
     phis.forEach(({ id }, index) => (arriving.values[id] = values[index]));
     const isHeader = predecessors.some((other) => this.blocks[other].rank >= rank);
-    const state = isHeader ? this.nextRound(from, to, arriving) : arriving;
+    const state = isHeader ? this.nextIteration(from, to, arriving) : arriving;
     const other = this.waiting.get(to)?.state;
     if (state) this.waiting.set(to, { state: other ? this.join(other, state) : state, since: this.steps });
   }
 
-  /** Once a round may have left the loop, later rounds are joined with it, until they bring nothing new. */
-  private nextRound(from: number, header: number, arriving: State): State | undefined {
-    const last = this.rounds.get(header);
+  /** Once an iteration may have left the loop, later iterations are joined with it, until they bring nothing new. */
+  private nextIteration(from: number, header: number, arriving: State): State | undefined {
+    const last = this.iterations.get(header);
     const latch = this.blocks[from].rank;
     const isRepeat = latch >= this.blocks[header].rank;
     const hasLeft = (since: number): boolean =>
@@ -158,7 +158,7 @@ class Tracer {
     const widens = last && (this.steps > this.budget || (isRepeat && hasLeft(last.since)));
     const state = widens ? this.join(arriving, last.state) : arriving;
     if (last && (isRepeat || widens) && this.isSame(state, last.state)) return undefined;
-    this.rounds.set(header, { state: this.copy(state), since: this.steps });
+    this.iterations.set(header, { state: this.copy(state), since: this.steps });
     return state;
   }
 
