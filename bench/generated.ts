@@ -14,6 +14,12 @@ export function longFunction(operations: number): string {
   return `#include <stdint.h>\nuint16_t wide(${parameters.join(', ')}) {\n${body.join('\n')}\nreturn v${operations + 7};\n}\n`;
 }
 
+/** It needs so many multipliers of 32 bits for one cycle, and each has about 2,900 gates. */
+export function manyProducts(count: number): string {
+  const products = range(count).map((index) => `a[${index}] * a[${(index + 1) % count}]`);
+  return `unsigned wide(const unsigned a[${count}]) { return ${products.join(' ^ ')}; }`;
+}
+
 /** Each gate reads the one before it and a recent other; every fiftieth is a flip-flop. */
 export function largeBench(gates: number): string {
   const random = new Random(1);

@@ -1,5 +1,14 @@
 import { join } from 'node:path';
-import { chainBench, largeBench, largeGraph, largeLibrary, largeMachine, longFunction } from './generated.ts';
+import type { DesignStats } from '../rtl/testability/stats.ts';
+import {
+  chainBench,
+  largeBench,
+  largeGraph,
+  largeLibrary,
+  largeMachine,
+  longFunction,
+  manyProducts,
+} from './generated.ts';
 import { OVERSIZED } from './oversized.ts';
 import { examplePath, kensa, printTable, refusal, type Row, SCRATCH, scratchFile } from './run.ts';
 
@@ -81,6 +90,15 @@ export function benchScale(): void {
       row('`faultsim` of a chain 100,000 deep, 1,000 patterns', 'faultsim', chain, '--random', 1000),
     ],
   );
+}
+
+export function benchFlowSize(): void {
+  const rows = [5, 10, 20, 40].map((count) => {
+    const args = [scratchFile('wide.c', manyProducts(count)), '--units', `mul=${count}`, '-o', 'out'];
+    const { seconds, megabytes } = kensa('flow', ...args);
+    return [count, kensa<DesignStats>('synth', ...args).json.gates, seconds, Math.round(megabytes)];
+  });
+  printTable('`flow` by size', ['multipliers', 'gates', 'seconds', 'peak MB'], rows);
 }
 
 export function benchRefusals(): void {

@@ -1,7 +1,7 @@
 import { cpus } from 'node:os';
 import { benchAtpg, benchCompaction, benchFan, benchOtherMethods } from './atpg.ts';
 import { benchCorpus } from './corpus.ts';
-import { benchRefusals, benchScale, benchTenfold } from './limits.ts';
+import { benchFlowSize, benchRefusals, benchScale, benchTenfold } from './limits.ts';
 import {
   benchBridging,
   benchCompression,
@@ -34,6 +34,7 @@ const PARTS: Record<string, () => void | Promise<void>> = {
   faultsim: benchFaultSimulation,
   baseline: benchBaseline,
   scale: benchScale,
+  'flow-size': benchFlowSize,
   tenfold: benchTenfold,
   refusals: benchRefusals,
   atpg: benchAtpg,

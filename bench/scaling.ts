@@ -19,12 +19,12 @@ import { TestChooser, plainSize } from '../src/flow/choose-test.ts';
 import { type JudgedTest, bestTest } from '../src/flow/measure.ts';
 import { DEFAULT_TEST_CYCLES } from '../src/flow/options.ts';
 import { loadDesign } from '../src/inputs/designs.ts';
-import { range } from '../support/collections.ts';
+import { manyProducts } from './generated.ts';
 
 const WORKERS = 64;
 const EMPTY_TASKS = 300;
 const SAMPLE_BYTES = 4e6;
-/** Of 32 bits each. With so many, a design is as large as b17. */
+/** With so many, a design is as large as b17. */
 const MULTIPLIERS = 14;
 
 function netlistAt(file: string): Promise<Netlist> {
@@ -60,10 +60,8 @@ async function farmCosts(redis: string): Promise<FarmCosts> {
 
 /** A sum of products, with a multiplier for each and the least self-test. */
 async function largeSelfTest(): Promise<JudgedTest> {
-  const products = range(MULTIPLIERS).map((index) => `a[${index}] * a[${(index + 1) % MULTIPLIERS}]`);
-  const text = `unsigned wide(const unsigned a[${MULTIPLIERS}]) { return ${products.join(' ^ ')}; }`;
   const design = await loadDesign(
-    { file: 'wide.c', text },
+    { file: 'wide.c', text: manyProducts(MULTIPLIERS) },
     { units: { mul: MULTIPLIERS }, binding: 'left-edge' },
   );
   const subject = subjectOf(design);

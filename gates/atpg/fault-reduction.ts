@@ -121,8 +121,9 @@ export class EssentialFaultReduction {
       if (row) this.set.replace(receiver, row);
       return row !== undefined;
     };
-    if (mover.compatible(faults[0], owner).some((test) => adopt(test, mover.extended(test, faults))))
+    if (mover.compatible(faults[0], owner).some((test) => adopt(test, mover.extended(test, faults)))) {
       return true;
+    }
     const nearest = solvedReceivers > 0 ? mover.nearest(faults[0], owner).slice(0, solvedReceivers) : [];
     return nearest.some((test) => adopt(test, mover.resolved(test, faults[0])));
   }

@@ -41,7 +41,22 @@ export function readPatterns(source: Source, netlist: Netlist, shape: TestShape,
   const order = columnOrderOf(source, netlist, warn);
   const patterns = readRows(source, shape);
   if (patterns.count === 0) fail('the file holds no patterns', remedyFor(shape), startOf(source));
+  if (shape.frames === 1 && warn) warnOfSecondFrame(source, netlist, shape, warn);
   return reordered(patterns, frameOrder(order, 'inputs', shape.frameWidth > shape.inputs));
+}
+
+/** The second word of a numbered line is passed over as a response, but its length may show it to be a second frame. */
+function warnOfSecondFrame(source: Source, netlist: Netlist, shape: TestShape, warn: Warn): void {
+  if (hasPlainLines(source)) return;
+  const line = [...contentLines(source)].find(({ text }) => NUMBERED.test(text));
+  const length = line?.text.replace(NUMBERED, '').split(/\s+/)[1]?.length;
+  const responseWidth = netlist.outputs.length + shape.frameWidth - shape.inputs;
+  if (length === responseWidth || (length !== shape.frameWidth && length !== shape.inputs)) return;
+  warn({
+    message: 'the second word of each test is ignored, though it has the length of a second frame',
+    remedy: 'If these are transition tests, pass --model transition.',
+    at: line?.at,
+  });
 }
 
 /** Whether a file that starts so has a test on each line, and so can be read in parts. */

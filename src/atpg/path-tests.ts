@@ -102,8 +102,9 @@ function redundantAmong(
   const mayHide = netlist.buses || netlist.masks?.length || netlist.types.includes(Gate.Unknown);
   if (mayHide || untestable.length === 0) return new Set();
   const enhanced = new TwoFrames(netlist, range(netlist.flipFlops.length));
-  if (frames.columns === enhanced.columns && !problem.ties?.size && !problem.isRobust)
+  if (frames.columns === enhanced.columns && !problem.ties?.size && !problem.isRobust) {
     return new Set(untestable);
+  }
   const subject = pathCircuit({ ...problem, ties: undefined, isRobust: false }, enhanced);
   return new Set(withGenerator(subject, tools, (generator) => generator.classify(untestable)).impossible);
 }

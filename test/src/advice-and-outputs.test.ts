@@ -117,6 +117,17 @@ it.each([
   await expect(api.simulateFaults(counter, { patterns, ...options })).rejects.toThrow(remedy);
 });
 
+it.each([
+  ['1: 0101 1100', [expect.stringContaining('pass --model transition')]],
+  ['1: 0101 110', []],
+  ['1: 0101', []],
+])('the numbered pattern %s in a stuck-at run gets the advice %j', async (text, expected) => {
+  const remedies = [];
+  const warn = ({ remedy }) => remedies.push(remedy);
+  await api.simulateFaults(counter, { patterns: { file: 'p.pat', text }, scan: true, warn });
+  expect(remedies).toEqual(expected);
+});
+
 it('xfill prints one value alike in its two tables', () => {
   for (const seed of [1, 2, 3]) {
     const flags = words(`--method random --trials 1 --seed ${seed}`);
