@@ -56,7 +56,8 @@ function essentialParts(set: DoubleDetection, mostPieces: number): Relaxation[] 
   let room = mostPieces;
   for (const test of tests.toSorted((a, b) => a.faults.length - b.faults.length)) {
     room -= test.faults.length;
-    if (room >= 0) cut.add(test);
+    // A test without a piece would be gone, with the faults that it shares with another such test.
+    if (room >= 0 && test.faults.length > 0) cut.add(test);
   }
   return [
     ...tests.filter((test) => !cut.has(test)),
@@ -81,6 +82,7 @@ async function completed(
     missed,
     1,
   );
+  if (firsts.includes(-1)) throw new Error('merging lost a fault');
   const additions = faultsByTest(missed, firsts, leaders.length)
     .map((faults, place) => ({ faults, index: leaders[place] }))
     .filter(({ faults }) => faults.length > 0);

@@ -17,7 +17,7 @@ import { Random } from '../../support/random.ts';
 import { loadSat } from '../../support/sat.ts';
 import { makeSource } from '../../support/text.ts';
 import { faultyLine, randomNetlist, randomPatterns, settle } from '../helpers/netlists.ts';
-import { example, LONG } from '../helpers/tools.ts';
+import { example, LONG, someOf } from '../helpers/tools.ts';
 
 const X = 2;
 const cubeOf = (text) => Uint8Array.from(text, (character) => '01X'.indexOf(character));
@@ -139,8 +139,8 @@ describe('against brute force', () => {
     }
   });
 
-  it('a set too long to count in full still loses no fault', LONG, async () => {
-    for (const seed of range(4)) {
+  it('a set too long to count in full still loses no fault', async () => {
+    for (const seed of someOf([5, 3, 0, 1, 2, 20], 1)) {
       const { random, netlist, detectedBy } = smallCase(seed, 10, 40);
       const rows = rowsOf(randomPatterns(random, 10, 700, 0));
       expect(detectedBy(await compactScanTests(netlist, rows))).toEqual(detectedBy(rows));
