@@ -60,6 +60,8 @@ export interface Bounds {
 
 /** Faults are named by their index in the model's list. */
 export interface Generation {
+  /** That list. */
+  readonly faults: Int32Array;
   readonly rows: readonly Uint8Array[];
   readonly redundant: readonly number[];
   /** Untestable under the ties and without contention, and not shown to be so otherwise. */
@@ -122,11 +124,11 @@ export async function generateScanTests(netlist: Netlist, options: AtpgOptions =
   const kit = await toolkitFor(netlist, options);
   const goal = method === 'weighted' ? 'settle' : effort === 'low' ? 'tests' : 'compact tests';
   const { classes, rows, schedule, isMerged } = await searchAll(kit, goal, options);
-  const untestable = splitUntestable(netlist, classes, kit, options.frames);
+  const proofs = { faults: kit.grader.faults, ...splitUntestable(netlist, classes, kit, options.frames) };
   const faults = soughtOf(classes);
   if (method === 'weighted') {
     const weighted = weightedTests(kit, [...classes.testable, ...classes.aborted], maxPatterns);
-    return { ...untestable, weighted, rows: await compacted({ rows: weighted.tests, faults }, kit, 'low') };
+    return { ...proofs, weighted, rows: await compacted({ rows: weighted.tests, faults }, kit, 'low') };
   }
   const exact = minimum
     ? await minimumTests(kit.grader, [...classes.testable, ...classes.aborted])
@@ -137,7 +139,7 @@ export async function generateScanTests(netlist: Netlist, options: AtpgOptions =
       : await compacted({ rows: exact?.rows ?? rows, faults }, kit, exact?.proven ? 'low' : effort);
   const set = minimum ? new GradedTestSet(kit.grader, faults, fewer) : undefined;
   return {
-    ...untestable,
+    ...proofs,
     rows: fewer,
     schedule,
     minimum: set && { set, bounds: boundsOf(set, kit, exact?.proven) },

@@ -5,7 +5,7 @@ import { LANES } from '../simulate/machine.ts';
 import { type Circuit, dominatingSites, siteLiteral } from './circuit.ts';
 import { type SolverOptions, FaultSolver } from './fault-solver.ts';
 import { isError, isTrue } from './frame.ts';
-import { bestLane, faultsOfLane, type Grader, randomFills, without } from './grader.ts';
+import { bestLane, faultsOfLane, type Grader, fillAtRandom, without } from './grader.ts';
 import { CubeTracer } from './justify.ts';
 import { type SearchOutcome, Podem } from './podem.ts';
 
@@ -112,7 +112,7 @@ export class Generator {
       const outcome = this.settleOne(fault);
       settle(fault, outcome);
       if (outcome === 'found') {
-        tests.push(randomFills(grader.circuit, this.podem.frame.row(), random, 1).values);
+        tests.push(fillAtRandom(grader.circuit, this.podem.frame.row(), random));
       }
       if (tests.length === LANES / 4) simulate();
     }

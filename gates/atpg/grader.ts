@@ -73,21 +73,24 @@ function openColumns({ free }: Circuit, cube: Uint8Array): Int32Array {
   return open.subarray(0, count);
 }
 
-/** Copies of a cube with its free bits filled at random. */
-export function randomFills(circuit: Circuit, cube: Uint8Array, random: Random, count = LANES): Patterns {
-  const open = openColumns(circuit, cube);
-  const fills = blankPatterns(circuit.width, open.length > 0 ? count : 1);
-  for (const row of rowsOf(fills)) {
-    row.set(cube);
-    fillColumns(row, open, random);
+/** Fills the free bits of a cube at random, in place. */
+export function fillAtRandom({ free }: Circuit, cube: Uint8Array, random: Random): Uint8Array {
+  for (let place = 0, filled = 0, bits = 0; place < free.length; place++) {
+    if (cube[free[place]] !== X) continue;
+    if ((filled & 31) === 0) bits = random.word() | 0;
+    cube[free[place]] = (bits >> filled++) & 1;
   }
-  return fills;
+  return cube;
 }
 
-function fillColumns(row: Uint8Array, columns: Int32Array, random: Random): void {
-  const words = new Int32Array(Math.ceil(columns.length / 32));
-  random.fill(words);
-  for (let place = 0; place < columns.length; place++) row[columns[place]] = (words[place >> 5] >> place) & 1;
+/** Copies of a cube with its free bits filled at random. */
+export function randomFills(circuit: Circuit, cube: Uint8Array, random: Random, count = LANES): Patterns {
+  const fills = blankPatterns(circuit.width, openColumns(circuit, cube).length > 0 ? count : 1);
+  for (const row of rowsOf(fills)) {
+    row.set(cube);
+    fillAtRandom(circuit, row, random);
+  }
+  return fills;
 }
 
 export function hasLane({ lanes }: Detections, entry: number, lane: number): boolean {

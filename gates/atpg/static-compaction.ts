@@ -2,7 +2,7 @@ import { range } from '../../support/collections.ts';
 import type { CompactionWork, Relaxation } from './compaction-work.ts';
 import { DoubleDetection } from './double-detection.ts';
 import type { Toolkit } from './generate.ts';
-import { faultsByTest, randomFills } from './grader.ts';
+import { faultsByTest, fillAtRandom } from './grader.ts';
 import { mergeCubes } from './merge.ts';
 
 // Static compaction after Yamazaki et al.: X-identification, DSATUR merging, random fill and double detection.
@@ -43,7 +43,7 @@ export async function mergeTests(
     progress?.(`merging ${before} tests`, 0);
     const asked = essentialParts(set, isLarge ? MOST_PIECES : 0);
     const cubes = await completed(await work.relax(asked), asked, set.detectedTwice(), work);
-    const rows = mergeCubes(cubes).map((cube) => randomFills(grader.circuit, cube, random, 1).values);
+    const rows = mergeCubes(cubes).map((cube) => fillAtRandom(grader.circuit, cube.slice(), random));
     set = await graded({ rows, faults });
   }
   return set.rows;

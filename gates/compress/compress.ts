@@ -3,7 +3,7 @@ import { LinearSystem } from '../../support/linear.ts';
 import { compactedTests } from '../atpg/atpg.ts';
 import { classify } from '../atpg/classify.ts';
 import { Generator, type Toolkit } from '../atpg/generate.ts';
-import { forEachLane, randomFills } from '../atpg/grader.ts';
+import { forEachLane, fillAtRandom } from '../atpg/grader.ts';
 import { overlaid } from '../atpg/merge.ts';
 import { Podem } from '../atpg/podem.ts';
 import { GradedTestSet } from '../atpg/test-set.ts';
@@ -113,7 +113,7 @@ class SeedSearch {
     for (let left = [...this.cubes.keys()]; left.length > 0;) {
       progress?.('choosing seeds', 1 - left.length / this.cubes.size);
       const { seed, used } = this.steeredSeed(left);
-      const bits = randomFills(grader.circuit, seed, random, 1).values;
+      const bits = fillAtRandom(grader.circuit, seed.slice(), random);
       const { states, detected } = this.usefulStates(bits, [...used, ...this.states], left);
       seeds.push({ bits, states });
       left = left.filter((fault) => !detected.has(fault));

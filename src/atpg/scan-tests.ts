@@ -34,8 +34,18 @@ export interface ScanTests extends GeneratedTests<ScanReport> {
 }
 
 export async function scanTestsFor(netlist: Netlist, options: AtpgOptions): Promise<ScanTests> {
-  const { rows, weighted, minimum: least, schedule, ...proofs } = await generateScanTests(netlist, options);
-  const tests = withVerdicts(netlist, scanPatterns(netlist, rows, options), proofs, gradingOf(options));
+  const {
+    rows,
+    faults,
+    weighted,
+    minimum: least,
+    schedule,
+    ...proofs
+  } = await generateScanTests(netlist, options);
+  const tests = withVerdicts(netlist, scanPatterns(netlist, rows, options), proofs, {
+    ...gradingOf(options),
+    faults,
+  });
   const minimum = least && {
     proven: least.bounds.lowerBound === tests.patterns.count,
     ...least.bounds,

@@ -5,7 +5,7 @@ import { LANES } from '../../simulate/machine.ts';
 import { firstRanking, missedAtRandom } from '../classify.ts';
 import { LocalWork } from '../compaction-work.ts';
 import { Generator, SECONDARY_BACKTRACKS, type Solution, type Toolkit } from '../generate.ts';
-import { faultsByTest, firstTests, randomFills, without } from '../grader.ts';
+import { faultsByTest, firstTests, fillAtRandom, randomFills, without } from '../grader.ts';
 import type { AtpgTask, AtpgResult } from './messages.ts';
 
 /** The work, in evaluated nodes, that adding further faults to one test may take. */
@@ -129,7 +129,7 @@ export class LargeWorker {
       if (cubes.has(target)) frame.load(cubes.get(target)!);
       else if (this.generator.start(target) !== 'found') continue;
       if (goal === 'compact tests') this.pack(open, isDone);
-      rows.push(randomFills(grader.circuit, frame.row(), random, 1).values);
+      rows.push(fillAtRandom(grader.circuit, frame.row(), random));
     }
     this.generator.dropFormula();
     return faultsByTest(open, firstTests(grader, rows, open, 1), rows.length).map((detects, index) => ({
