@@ -6,7 +6,7 @@ import { overlaid } from './merge.ts';
 import { type Test, GradedTestSet } from './test-set.ts';
 
 export interface CompactionEffort {
-  /** In evaluated nodes: this many for each node of the circuit, and at most `mostWork`. */
+  /** In evaluated nodes: this many for each node of the circuit and each `USUAL_TESTS` tests, and at most `mostWork`. */
   readonly workPerNode: number;
   readonly mostWork: number;
   /** The share of that after which it ends, if that has removed no test. */
@@ -40,6 +40,8 @@ export const COMPACTION_EFFORTS = {
 
 /** This much takes too little time to notice, so even the smallest circuit gets it. */
 const LEAST_WORK = 4e6;
+/** A smaller set gets the budget of one of this size. */
+const USUAL_TESTS = 128;
 
 /** Removes tests by moving their essential faults into others. */
 export class EssentialFaultReduction {
@@ -58,10 +60,8 @@ export class EssentialFaultReduction {
     this.kit = kit;
     this.effort = effort;
     this.mover = new EssentialFaultMover(set, kit);
-    this.budget = Math.min(
-      effort.mostWork,
-      Math.max(LEAST_WORK, effort.workPerNode * kit.grader.circuit.nodes),
-    );
+    const size = kit.grader.circuit.nodes * Math.max(1, set.tests.size / USUAL_TESTS);
+    this.budget = Math.min(effort.mostWork, Math.max(LEAST_WORK, effort.workPerNode * size));
     this.workBefore = kit.grader.work;
     this.failures = new Int32Array(kit.grader.sites.length);
   }
