@@ -93,7 +93,7 @@ export function benchScale(): void {
 }
 
 export function benchFlowSize(): void {
-  const rows = [5, 10, 20, 40].map((count) => {
+  const rows = [5, 10, 20].map((count) => {
     const args = [scratchFile('wide.c', manyProducts(count)), '--units', `mul=${count}`, '-o', 'out'];
     const { seconds, megabytes } = kensa('flow', ...args);
     return [count, kensa<DesignStats>('synth', ...args).json.gates, seconds, Math.round(megabytes)];
