@@ -1,6 +1,5 @@
-import { countOnes } from '../../support/bits.ts';
-import { chunks, range, sum } from '../../support/collections.ts';
-import { X } from '../patterns/patterns.ts';
+import { countOnes, lowestOne } from '../../support/bits.ts';
+import { chunks, range } from '../../support/collections.ts';
 
 /** The graph of conflicts is quadratic, so a larger set is merged in parts. */
 const MAX_CUBES_AT_ONCE = 6000;
@@ -9,7 +8,9 @@ const MAX_CUBES_AT_ONCE = 6000;
 export function overlaid(under: Uint8Array, cube: Uint8Array): Uint8Array {
   const row = cube.slice();
   for (let column = 0; column < row.length; column++) {
-    if (row[column] === X) row[column] = under[column];
+    // X is 2, so the mask is all ones just there. A branch would be mispredicted too often.
+    const value = row[column];
+    row[column] = value ^ ((value ^ under[column]) & -(value >> 1));
   }
   return row;
 }
@@ -32,51 +33,88 @@ export function compatibleGroups(cubes: readonly Uint8Array[]): number[][] {
 
 /** For each cube, a bit for each that disagrees with it. */
 function conflictsOf(cubes: readonly Uint8Array[]): Int32Array[] {
-  // For each value of each column, a bit for each cube that has it.
-  const words = Math.ceil(cubes.length / 32);
-  const holders = new Int32Array(2 * cubes[0].length * words);
-  const cares = cubes.map(careLiterals);
-  cares.forEach((literals, cube) =>
-    literals.forEach((literal) => (holders[literal * words + (cube >> 5)] |= 1 << cube)),
-  );
-  return cares.map((literals) => {
-    const opposed = new Int32Array(words);
-    for (const literal of literals) addBits(opposed, holders, (literal ^ 1) * words);
-    return opposed;
+  const room = new Int32Array(cubes[0].length);
+  const cares = cubes.map((cube) => careLiterals(cube, room));
+  const holders = holdersOf(cares, 2 * cubes[0].length);
+  return cares.map((literals) => opposers(literals, holders, Math.ceil(cubes.length / 32)));
+}
+
+/** For each of so many literals, a row with a bit for each cube that has it; and a last row that stays empty. */
+function holdersOf(cares: readonly Int32Array[], count: number): Int32Array {
+  const blocks = chunks(cares, 32);
+  const holders = new Int32Array((count + 1) * blocks.length);
+  const column = new Int32Array(count);
+  blocks.forEach((block, word) => {
+    column.fill(0);
+    block.forEach((literals, bit) => {
+      for (let index = 0; index < literals.length; index++) column[literals[index]] |= 1 << bit;
+    });
+    for (let literal = 0; literal < count; literal++) {
+      holders[literal * blocks.length + word] = column[literal];
+    }
   });
+  return holders;
 }
 
-function addBits(target: Int32Array, source: Int32Array, start: number): void {
-  for (let word = 0; word < target.length; word++) target[word] |= source[start + word];
-}
-
-/** Each as 2 * column + value. */
-function careLiterals(cube: Uint8Array): number[] {
-  const literals: number[] = [];
-  for (let column = 0; column < cube.length; column++) {
-    if (cube[column] !== X) literals.push(2 * column + cube[column]);
+/** The holders of the opposite of any of the literals. Four rows at a time save most of the stores. */
+function opposers(literals: Int32Array, holders: Int32Array, words: number): Int32Array {
+  const opposed = new Int32Array(words);
+  const rowOf = (index: number): number =>
+    index < literals.length ? (literals[index] ^ 1) * words : holders.length - words;
+  for (let index = 0; index < literals.length; index += 4) {
+    const a = rowOf(index);
+    const b = rowOf(index + 1);
+    const c = rowOf(index + 2);
+    const d = rowOf(index + 3);
+    for (let word = 0; word < words; word++) {
+      opposed[word] |= holders[a + word] | holders[b + word] | holders[c + word] | holders[d + word];
+    }
   }
-  return literals;
+  return opposed;
+}
+
+/** Each as 2 * column + value. An X, which is 2, is overwritten by the next. */
+function careLiterals(cube: Uint8Array, room: Int32Array): Int32Array {
+  let count = 0;
+  for (let column = 0; column < cube.length; column++) {
+    room[count] = 2 * column + cube[column];
+    count += 1 - (cube[column] >> 1);
+  }
+  return room.slice(0, count);
 }
 
 function colour(neighbours: readonly Int32Array[]): Int32Array {
   const { length } = neighbours;
+  const words = Math.ceil(length / 32);
   const colours = new Int32Array(length);
-  const isTaken = new Uint8Array(length * length);
+  // For each colour, a bit for each vertex next to it.
+  const beside: Int32Array[] = [];
   // The colours next to a vertex times `length`, and its degree; -1 once it is coloured.
-  const urgency = Int32Array.from(neighbours, (own) => sum(own.map(countOnes)));
+  const urgency = Int32Array.from(neighbours, (own) => own.reduce((ones, word) => ones + countOnes(word), 0));
+  const coloured = new Int32Array(words);
   for (let left = length; left > 0; left--) {
-    let next = 0;
-    for (let vertex = 1; vertex < length; vertex++) if (urgency[vertex] > urgency[next]) next = vertex;
-    while (isTaken[colours[next] * length + next]) colours[next]++;
+    const next = firstLargest(urgency);
+    while (colours[next] < beside.length && beside[colours[next]][next >> 5] & (1 << next)) colours[next]++;
     urgency[next] = -1;
-    const taken = isTaken.subarray(colours[next] * length);
+    coloured[next >> 5] |= 1 << next;
+    const taken = (beside[colours[next]] ??= new Int32Array(words));
     const own = neighbours[next];
-    for (let vertex = 0; vertex < length; vertex++) {
-      if (urgency[vertex] < 0 || taken[vertex] || ((own[vertex >> 5] >>> vertex) & 1) === 0) continue;
-      urgency[vertex] += length;
-      taken[vertex] = 1;
+    for (let word = 0; word < words; word++) {
+      for (let bits = own[word] & ~taken[word] & ~coloured[word]; bits !== 0; bits &= bits - 1) {
+        urgency[32 * word + lowestOne(bits)] += length;
+      }
+      taken[word] |= own[word];
     }
   }
   return colours;
+}
+
+function firstLargest(values: Int32Array): number {
+  let place = 0;
+  for (let index = 1, largest = values[0]; index < values.length; index++) {
+    if (values[index] <= largest) continue;
+    largest = values[index];
+    place = index;
+  }
+  return place;
 }
