@@ -32,7 +32,11 @@ export function unique<T>(items: Iterable<T>): T[] {
   return [...new Set(items)];
 }
 
-export function cached<K, V>(cache: Map<K, V>, key: K, compute: () => V): V {
+export function cached<K, V>(
+  cache: { get(key: K): V | undefined; set(key: K, value: V): unknown },
+  key: K,
+  compute: () => V,
+): V {
   const known = cache.get(key);
   if (known !== undefined) return known;
   const value = compute();

@@ -7,6 +7,7 @@ import { sum } from '../collections.ts';
 import { decodeData, encodeData, hashOf } from '../data.ts';
 import { fail, printable, type Warn } from '../diagnostics.ts';
 import { VERSION } from '../version.ts';
+import { type EncodedTask, encodeTask } from './attachments.ts';
 import { checked, resultMessage } from './messages.ts';
 import {
   LEASE_MS,
@@ -27,7 +28,7 @@ const DETACH_MS = 3000;
 const DETACH_POLL_MS = 10;
 
 interface Pending {
-  readonly input: string;
+  readonly input: EncodedTask;
   resolve(output: unknown): void;
   reject(error: unknown): void;
 }
@@ -92,6 +93,8 @@ class Run {
   private readonly hash: string;
   private readonly queue: Queue;
   private readonly pending = new Map<string, Pending>();
+  /** The hashes of the attachments that Redis has been sent. */
+  private readonly stored = new Set<string>();
   private readonly stopped = new AbortController();
   private published: Promise<unknown> = Promise.resolve();
   private submitted = 0;
@@ -118,7 +121,7 @@ class Run {
     if (this.failure) return Promise.reject(this.failure);
     return new Promise((resolve, reject) => {
       const task = `task-${this.submitted++}`;
-      this.pending.set(task, { input: encodeData(input), resolve, reject });
+      this.pending.set(task, { input: encodeTask(input), resolve, reject });
       // If Redis is only away, the watch adds the task again.
       this.published
         .then(() => this.enqueue([task]))
@@ -153,17 +156,39 @@ class Run {
   /** BullMQ passes over a job whose id it has. */
   private async enqueue(tasks: readonly string[]): Promise<void> {
     const jobs = tasks.flatMap((task) => {
+      const input = this.pending.get(task)?.input;
+      if (!input) return [];
       const data = {
         version: VERSION,
         kind: this.work.kind,
         context: this.hash,
-        input: this.pending.get(task)?.input,
+        input: input.text,
+        attached: [...input.attachments.keys()],
       };
-      return data.input === undefined
-        ? []
-        : { name: data.kind, data, opts: { jobId: task, removeOnComplete: true } };
+      return { name: data.kind, data, opts: { jobId: task, removeOnComplete: true } };
     });
+    if (this.isOpen) await Promise.all(tasks.flatMap((task) => this.storeAttachments(task)));
     if (this.isOpen && jobs.length > 0) await this.queue.addBulk(jobs);
+  }
+
+  /** One connection keeps the order of its commands, so a later task need not wait for what an earlier one has sent. */
+  private storeAttachments(task: string): Promise<unknown>[] {
+    const unsent = [...(this.pending.get(task)?.input.attachments ?? [])].filter(
+      ([hash]) => !this.stored.has(hash),
+    );
+    return unsent.map(([hash, { buffer, byteOffset, length }]) => {
+      this.stored.add(hash);
+      return this.redis.set(this.keys.attachment(hash), Buffer.from(buffer, byteOffset, length));
+    });
+  }
+
+  /** Removes those that no open task has. If that fails, they go with the run's other keys. */
+  private dropAttachments(): void {
+    for (const hash of this.stored) {
+      if ([...this.pending.values()].some(({ input }) => input.attachments.has(hash))) continue;
+      this.stored.delete(hash);
+      this.redis.unlink(this.keys.attachment(hash)).catch(() => undefined);
+    }
   }
 
   private async listen(listener: Redis): Promise<void> {
@@ -183,6 +208,7 @@ class Run {
           checked(this.work.output, outputOf(failed || outcome), `the result of worker ${printable(worker)}`),
         );
       this.pending.delete(task);
+      this.dropAttachments();
     }
   }
 
@@ -211,7 +237,9 @@ class Run {
     await this.publish();
     const tasks = [...this.pending.keys()];
     const known = await this.redis.pipeline(tasks.map((task) => ['exists', this.queue.toKey(task)])).exec();
-    await this.enqueue(tasks.filter((_, index) => known?.[index][1] === 0));
+    const lost = tasks.filter((task, index) => known?.[index][1] === 0 && this.pending.has(task));
+    if (lost.length > 0) this.stored.clear();
+    await this.enqueue(lost);
     // A worker that was refused has left, and cannot say so.
     if ((await memoryRefusals(this.redis)) > (await this.refusalsBefore)) this.server.failWith('OOM');
     if ((await this.queue.getFailedCount()) > 0) return 'failed';

@@ -5,6 +5,7 @@ import { hostname } from 'node:os';
 import type { ZodType } from 'zod';
 import { decodeData, encodeData, hashOf } from '../data.ts';
 import { VERSION } from '../version.ts';
+import { TaskDecoder } from './attachments.ts';
 import { checked, taskMessage } from './messages.ts';
 import { QUEUE, RunKeys, RUNS_KEY, Server, within } from './redis.ts';
 import { type AnyTaskKind, outcomeOf, outputOf } from './tasks.ts';
@@ -44,6 +45,7 @@ export class FarmWorker {
   private readonly options: WorkerOptions;
   private readonly pool: ThreadPool;
   private readonly runs = new Map<string, { queue: Worker; over: AbortController }>();
+  private readonly decoder = new TaskDecoder();
   private readonly timer = setInterval(() => this.survey(), SURVEY_MS);
   private surveyed: Promise<void> = Promise.resolve();
   private isSurveyDue = false;
@@ -164,7 +166,7 @@ export class FarmWorker {
     const outcome = await outcomeOf(() => this.perform(job.data, keys, signal));
     // BullMQ must not hear of a task that was cut off: it would record a failure, in keys of a run that may be over.
     if (signal.aborted) return new Promise(() => undefined);
-    const isLost = 'error' in outcome && outcome.error === NO_CONTEXT;
+    const isLost = 'error' in outcome && outcome.error === NOT_STORED;
     if ('error' in outcome && !isLost) this.options.log(`a task failed: ${outcome.error}`);
     if (!isLost) {
       await this.redis.eval(
@@ -179,31 +181,37 @@ export class FarmWorker {
   }
 
   private async perform(data: unknown, keys: RunKeys, signal: AbortSignal): Promise<unknown> {
-    const { version, kind, context: hash, input } = checked(taskMessage, data, 'a task');
+    const { version, kind, context: hash, input, attached } = checked(taskMessage, data, 'a task');
     if (version !== VERSION) throw new Error(`it runs Kensa ${VERSION}, and refuses a task of ${version}`);
     if (this.context?.hash !== hash) this.context = { hash, loaded: this.load(kind, hash, keys) };
     const context = await this.context.loaded.catch((error) => {
       this.context = undefined;
       throw error;
     });
+    const decoded = await this.decoder.decode(input, attached, (name) => this.stored(keys.attachment(name)));
     const message = {
       kind,
       key: hash,
       context: context.value,
-      input: checked(context.input, decodeData(input), 'a task'),
+      input: checked(context.input, decoded, 'a task'),
     };
     return outputOf(await this.pool.run(message, signal));
   }
 
   private async load(kind: string, hash: string, keys: RunKeys): Promise<Context> {
     const schemas = await (await this.options.kindOf(kind)).schemas();
-    const text = await this.redis.get(keys.context(hash));
-    if (text === null) throw new Error(NO_CONTEXT);
+    const text = String(await this.stored(keys.context(hash)));
     if (hashOf(kind + text) !== hash) throw new Error('the circuit does not match its hash');
     const value = checked(schemas.context, decodeData(text), 'the circuit');
     return { hash, value, input: schemas.input(value) };
   }
+
+  private async stored(key: string): Promise<Buffer> {
+    const bytes = await this.redis.getBuffer(key);
+    if (bytes === null) throw new Error(NOT_STORED);
+    return bytes;
+  }
 }
 
 /** After Redis has restarted, until the client has put it back. The client then sends the task again. */
-const NO_CONTEXT = 'the circuit is not there';
+const NOT_STORED = 'what the task needs is not there';

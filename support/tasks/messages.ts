@@ -1,11 +1,14 @@
 import { z } from 'zod';
 
+const hash = z.string().regex(/^[\da-f]+$/);
+
 /** A job's data. The input is encoded data, which is checked once its kind and context are known. */
 export const taskMessage = z.strictObject({
   version: z.string(),
   kind: z.string(),
-  context: z.string().regex(/^[\da-f]+$/),
+  context: hash,
   input: z.string(),
+  attached: z.array(hash).default([]),
 });
 
 const diagnostic = z.object({ message: z.string(), remedy: z.string().optional() });
@@ -27,7 +30,13 @@ export function checked<Value>(schema: z.ZodType<Value>, value: unknown, what: s
   throw new Error(`${what} is malformed${path.length > 0 ? ` at ${path.join('.')}` : ''}: ${message}`);
 }
 
-function isWithin(items: Uint8Array | Int32Array, least: number, bound: number): boolean {
+/** Apart from `isWithin`, as a loop that meets two types of array is several times as slow. */
+function isBelow(bytes: Uint8Array, bound: number): boolean {
+  for (let index = 0; index < bytes.length; index++) if (bytes[index] >= bound) return false;
+  return true;
+}
+
+function isWithin(items: Int32Array, least: number, bound: number): boolean {
   for (let index = 0; index < items.length; index++) {
     if (items[index] < least || items[index] >= bound) return false;
   }
@@ -37,7 +46,7 @@ function isWithin(items: Uint8Array | Int32Array, least: number, bound: number):
 export function bytesBelow(bound: number, length?: number): z.ZodType<Uint8Array> {
   return z.custom<Uint8Array>(
     (value) =>
-      value instanceof Uint8Array && value.length === (length ?? value.length) && isWithin(value, 0, bound),
+      value instanceof Uint8Array && value.length === (length ?? value.length) && isBelow(value, bound),
     'not the bytes expected',
   );
 }

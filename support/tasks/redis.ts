@@ -43,6 +43,10 @@ export class RunKeys {
     return `${this.prefix}:context:${hash}`;
   }
 
+  attachment(hash: string): string {
+    return `${this.prefix}:attachment:${hash}`;
+  }
+
   async remove(redis: Redis): Promise<void> {
     for await (const keys of redis.scanStream({ match: `${this.prefix}:*`, count: KEYS_AT_ONCE })) {
       if (keys.length > 0) await redis.unlink(...(keys as string[]));

@@ -1,8 +1,9 @@
 import { describe, expect, it } from 'vitest';
 import { compactScanTests, generateScanTests, graderFor } from '../../gates/atpg/atpg.ts';
 import { Frame } from '../../gates/atpg/frame.ts';
-import { mergeCubes } from '../../gates/atpg/merge.ts';
+import { compatibleGroups, mergeCubes } from '../../gates/atpg/merge.ts';
 import { Miter } from '../../gates/atpg/miter.ts';
+import { asBits, listOf } from '../../gates/atpg/parallel/open-faults.ts';
 import { TargetScheduler } from '../../gates/atpg/parallel/scheduler.ts';
 import { Podem } from '../../gates/atpg/podem.ts';
 import { filled, relaxSet } from '../../gates/atpg/relax.ts';
@@ -230,6 +231,41 @@ it('the faults that a task leaves untried go out again, in smaller tasks', async
   await scheduler.run();
   expect(scheduler.impossible.toSorted((a, b) => a - b)).toEqual(range(50));
   expect(sizes.slice(0, 3)).toEqual([32, 18, 8]);
+});
+
+it('open faults that travel as bits come back in their order, with the own residue class first', () => {
+  const bits = asBits([Int32Array.of(40, 3, 31, 7, 32)], 41);
+  const order = { faults: Int32Array.of(40, 9, 3, 32, 31, 0, 7), classes: 3, own: 1 };
+  expect([...listOf({ bits }, 41)]).toEqual([3, 7, 31, 32, 40]);
+  expect([...listOf({ bits, order }, 41)]).toEqual([40, 31, 7, 3, 32]);
+});
+
+it('cubes are grouped as DSATUR by its definition groups them', () => {
+  for (const seed of range(6)) {
+    const random = new Random(seed);
+    const cubes = range(30 + 9 * seed).map(() =>
+      Uint8Array.from(range(13), () => Math.min(X, random.below(7))),
+    );
+    const all = range(cubes.length);
+    const beside = cubes.map((cube) =>
+      all.filter((other) => cube.some((bit, i) => bit + cubes[other][i] === 1)),
+    );
+    const colours = new Map();
+    const near = (cube) => new Set(beside[cube].flatMap((other) => colours.get(other) ?? []));
+    while (colours.size < cubes.length) {
+      const [next] = all
+        .filter((cube) => !colours.has(cube))
+        .sort((a, b) => near(b).size - near(a).size || beside[b].length - beside[a].length);
+      colours.set(
+        next,
+        all.find((colour) => !near(next).has(colour)),
+      );
+    }
+    const groups = range(new Set(colours.values()).size).map((own) =>
+      all.filter((cube) => colours.get(cube) === own),
+    );
+    expect(compatibleGroups(cubes)).toEqual(groups);
+  }
 });
 
 it('DSATUR merges what merging in order would not', () => {

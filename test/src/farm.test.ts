@@ -2,15 +2,30 @@ import { Queue } from 'bullmq';
 import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { generateScanTests, graderFor } from '../../gates/atpg/atpg.ts';
+import { firstTests } from '../../gates/atpg/grader.ts';
+import { NO_TASK } from '../../gates/atpg/parallel/messages.ts';
+import { ATPG_TASKS } from '../../gates/atpg/parallel/task.ts';
+import { readBench } from '../../gates/formats/read-bench.ts';
+import { packRows } from '../../gates/patterns/packed.ts';
+import { rowsOf } from '../../gates/patterns/patterns.ts';
+import { compile } from '../../gates/simulate/xag.ts';
+import { chunks, range } from '../../support/collections.ts';
 import { decodeData, encodeData, hashOf } from '../../support/data.ts';
+import { Random } from '../../support/random.ts';
+import { TaskDecoder } from '../../support/tasks/attachments.ts';
+import { withBatch } from '../../support/tasks/batch.ts';
 import { QUEUE, RunKeys, RUNS_KEY } from '../../support/tasks/redis.ts';
+import { makeSource } from '../../support/text.ts';
 import { VERSION } from '../../support/version.ts';
 import { freePort, keysAt, startKensa, startRedis, startWorker, until, withRedis } from '../helpers/farm.ts';
+import { randomPatterns } from '../helpers/netlists.ts';
 import { examplePath, folderWith, kensa, kensaJson, lacks, LONG, ROOT, runIn } from '../helpers/tools.ts';
 
 const folder = folderWith();
 kensaJson(folder, 'convert', examplePath('diffeq.c'), '-o', 'diffeq.bench');
 const textOf = (file) => readFileSync(join(folder, file), 'utf8');
+const netlist = () => readBench(makeSource(textOf('diffeq.bench'), 'diffeq.bench'));
 
 const SHORT = ['faultsim', 'diffeq.bench', '--scan', '--random', 3000];
 const SLOW_JOB = ['atpg', 'diffeq.bench', '--scan', '--effort', 'low', '--grain', 1, '-o'];
@@ -47,6 +62,11 @@ function installation(version, missing = []) {
   }
   return { main: join(root, 'dist/bin/kensa.js') };
 }
+
+it('a worker refuses an attachment that does not match its hash', async () => {
+  const decoded = new TaskDecoder().decode('[]', [hashOf(Uint8Array.of(1))], async () => Uint8Array.of(2));
+  await expect(decoded).rejects.toThrow('does not match its hash');
+});
 
 describe.skipIf(lacks('redis-server'))('a farm', () => {
   it('gives what a local run does, and leaves no key', LONG, async () => {
@@ -110,6 +130,39 @@ describe.skipIf(lacks('redis-server'))('a farm', () => {
     expect(resultOf(await client.ended)).toEqual(local);
     expect(textOf('remote.pat')).toBe(textOf('local.pat'));
     expect(await keysAt(parts.url)).toEqual([]);
+  });
+
+  it('generates the same tests for a large circuit as one thread does', LONG, async () => {
+    const { url } = await farm(1);
+    const local = await generateScanTests(netlist(), { isLarge: true, jobs: 1 });
+    expect((await generateScanTests(netlist(), { isLarge: true, redis: url })).rows).toEqual(local.rows);
+    expect(await keysAt(url)).toEqual([]);
+  });
+
+  it('stores what tasks share once, again if it is lost, and no longer than they need it', LONG, async () => {
+    const { url, workers } = await farm(1);
+    const grader = graderFor(netlist());
+    const { faults, circuit } = grader;
+    const context = { xag: compile(netlist()), ties: [], faults, conflicts: 1, isLarge: true };
+    const rows = rowsOf(randomPatterns(new Random(1), circuit.width, 40, 0));
+    const simulation = { most: 1, tests: packRows(rows, circuit.width) };
+    const shares = chunks(range(600), 200).map((share) => Int32Array.from(share));
+    const attachments = () => keysAt(url, '*:attachment:*');
+    await withBatch(ATPG_TASKS, context, { redis: url }, async (batch) => {
+      workers[0].signal('SIGSTOP');
+      const results = shares.map((targets) =>
+        batch.run({ ...NO_TASK, goal: 'simulate', simulation, targets }),
+      );
+      await until(async () => (await keysAt(url, '*:task-?')).length === shares.length);
+      const stored = await attachments();
+      const deleted = await withRedis(url, (redis) => redis.del(stored));
+      workers[0].signal('SIGCONT');
+      expect(deleted).toBe(1);
+      expect((await Promise.all(results)).map(({ byTarget }) => byTarget)).toEqual(
+        shares.map((share) => firstTests(grader, rows, share, 1)),
+      );
+      await until(async () => (await attachments()).length === 0);
+    });
   });
 
   it('leaves no key when a run is cancelled, and serves the next', LONG, async () => {

@@ -93,7 +93,7 @@ export class LargeSearch {
       );
     return new TargetScheduler(
       this.batch,
-      { ...campaign, window, sendsBits: !packs, sharesLast: settles, seed: random.word(), journal, progress },
+      { ...campaign, window, sendsBits: true, sharesLast: settles, seed: random.word(), journal, progress },
       grader.sites.length,
     );
   }

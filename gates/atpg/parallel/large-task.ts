@@ -7,6 +7,7 @@ import { LocalWork } from '../compaction-work.ts';
 import { Generator, SECONDARY_BACKTRACKS, type Solution, type Toolkit } from '../generate.ts';
 import { faultsByTest, firstTests, fillAtRandom, randomFills, without } from '../grader.ts';
 import type { AtpgTask, AtpgResult } from './messages.ts';
+import { listOf } from './open-faults.ts';
 
 /** The work, in evaluated nodes, that adding further faults to one test may take. */
 const PACKING = { work: 100_000, renews: false };
@@ -35,7 +36,7 @@ export class LargeWorker {
   perform(given: AtpgTask): Partial<AtpgResult> {
     const { kit, generator, work } = this;
     const task = given.otherBits
-      ? { ...given, others: faultsIn(given.otherBits, kit.grader.sites.length) }
+      ? { ...given, others: listOf(given.otherBits, kit.grader.sites.length) }
       : given;
     generator.restart([]);
     switch (task.goal) {
@@ -150,13 +151,4 @@ export class LargeWorker {
       isDone[fault] = 1;
     }
   }
-}
-
-function faultsIn(bits: Int32Array, count: number): Int32Array {
-  const faults = new Int32Array(count);
-  let length = 0;
-  for (let fault = 0; fault < count; fault++) {
-    if ((bits[fault >> 5] >>> fault) & 1) faults[length++] = fault;
-  }
-  return faults.subarray(0, length);
 }

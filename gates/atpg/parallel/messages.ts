@@ -2,6 +2,7 @@ import type { Xag } from '../../simulate/xag.ts';
 import type { Solution } from '../generate.ts';
 import type { Relaxation } from '../compaction-work.ts';
 import type { PackedPatterns } from '../../patterns/packed.ts';
+import type { OpenFaults } from './open-faults.ts';
 
 /** A fault is named by its index in `faults`. */
 export interface AtpgContext {
@@ -24,8 +25,8 @@ export interface AtpgTask {
   readonly targets: Int32Array;
   /** The other open faults, which the tests are simulated on. */
   readonly others: Int32Array;
-  /** In their place, where their order does not matter: a bit for each fault, which is far less to send. */
-  readonly otherBits?: Int32Array;
+  /** In their place, in a large circuit. */
+  readonly otherBits?: OpenFaults;
   readonly solutions: readonly Solution[];
   readonly relaxations?: readonly Relaxation[];
   /** Asks for the first `most` of these tests that detect each target. */

@@ -2,10 +2,12 @@ import { countOnes } from '../../../support/bits.ts';
 import { sum } from '../../../support/collections.ts';
 import { type Journal, stepOf } from '../../../support/journal.ts';
 import type { Progress } from '../../../support/progress.ts';
+import { sharedCopy } from '../../../support/tasks/attachments.ts';
 import type { Batch } from '../../../support/tasks/tasks.ts';
 import type { Solution } from '../generate.ts';
 import { bestGrain, fitModel, type GrainModel, type Observation } from './grain.ts';
 import type { AtpgResult, AtpgTask } from './messages.ts';
+import { asBits, ownFirst } from './open-faults.ts';
 
 /** The target faults of a task: a number, or one that follows measured time. */
 export type Grain = number | 'static' | 'dynamic';
@@ -70,6 +72,7 @@ export class TargetScheduler {
   private readonly known: ReadonlyMap<number, Solution>;
   private readonly outstanding: Outstanding[] = [];
   private readonly observations: Observation[] = [];
+  private readonly order: Int32Array;
   private open: Int32Array;
   private issued = 0;
   private targeted = 0;
@@ -82,6 +85,7 @@ export class TargetScheduler {
     this.states = new Uint8Array(faults);
     this.returns = new Uint8Array(faults);
     this.open = Int32Array.from(campaign.faults);
+    this.order = new Int32Array(sharedCopy(this.open));
     this.known = new Map(campaign.solutions.map((solution) => [solution.fault, solution]));
   }
 
@@ -135,12 +139,18 @@ export class TargetScheduler {
     if (free.length === 0) return undefined;
     const targets = free.slice(0, Math.max(1, Math.floor(grain / RETURN_DIVISOR ** this.returns[free[0]])));
     for (const fault of targets) states[fault] = OUT;
-    const rest = free.subarray(targets.length);
-    const others = campaign.sendsBits
-      ? { others: new Int32Array(), otherBits: asBits([rest], states.length) }
-      : { others: ownFirst(rest, window, this.issued % window) };
+    const others = this.asOthers(free.subarray(targets.length), window);
     const solutions = [...targets].flatMap((fault) => this.known.get(fault) ?? []);
     return { goal: campaign.goal, seed: (campaign.seed + this.issued) >>> 0, targets, ...others, solutions };
+  }
+
+  /** Their order matters only where they are packed into tests. */
+  private asOthers(faults: Int32Array, classes: number): Pick<AtpgTask, 'others' | 'otherBits'> {
+    const { sendsBits, goal } = this.campaign;
+    const own = this.issued % classes;
+    if (!sendsBits) return { others: ownFirst(faults, classes, own) };
+    const order = goal === 'compact tests' ? { faults: this.order, classes, own } : undefined;
+    return { others: new Int32Array(), otherBits: { bits: asBits([faults], this.states.length), order } };
   }
 
   private nextSizes(): { grain: number; window: number } {
@@ -214,26 +224,4 @@ function upTo(faults: Int32Array, states: Uint8Array, last: number): Int32Array 
     if (states[faults[index]] <= last) kept[count++] = faults[index];
   }
   return kept.subarray(0, count);
-}
-
-/** Each task fills its tests from other faults than its neighbours do: first from its own residue class. */
-function ownFirst(faults: Int32Array, classes: number, own: number): Int32Array {
-  const ordered = new Int32Array(faults.length);
-  let count = 0;
-  for (let index = 0; index < faults.length; index++) {
-    if (faults[index] % classes === own) ordered[count++] = faults[index];
-  }
-  for (let index = 0; index < faults.length; index++) {
-    if (faults[index] % classes !== own) ordered[count++] = faults[index];
-  }
-  return ordered;
-}
-
-/** A bit for each of so many faults, which is set if a list has it. */
-function asBits(lists: readonly Int32Array[], count: number): Int32Array {
-  const bits = new Int32Array(Math.ceil(count / 32));
-  for (const faults of lists) {
-    for (let index = 0; index < faults.length; index++) bits[faults[index] >> 5] |= 1 << faults[index];
-  }
-  return bits;
 }

@@ -8,9 +8,9 @@ import type { Toolkit } from '../generate.ts';
 import { firstTests } from '../grader.ts';
 import { type AtpgResult, type AtpgTask, NO_TASK } from './messages.ts';
 
-const RELAXATIONS_PER_TASK = 16;
-/** Every task of a simulation is sent all the tests, so more than these would only keep the client sending. */
-const MOST_SIMULATING_TASKS = 12;
+const RELAXATIONS_PER_TASK = 32;
+/** Every task of a simulation fetches all the tests and simulates them without a fault, so more than these gain nothing. */
+const MOST_SIMULATING_TASKS = 24;
 /** Fewer faults do not repay sending the tests. */
 const FAULTS_PER_TASK = 2000;
 

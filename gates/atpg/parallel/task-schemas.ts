@@ -36,7 +36,12 @@ export const ATPG_SCHEMAS: TaskSchemas<AtpgContext, AtpgTask, AtpgResult> = {
       seed: count,
       targets: list,
       others: list,
-      otherBits: wordsWithin(-(2 ** 31), 2 ** 31).optional(),
+      otherBits: z
+        .strictObject({
+          bits: wordsWithin(-(2 ** 31), 2 ** 31),
+          order: z.strictObject({ faults: list, classes: count.min(1), own: count }).optional(),
+        })
+        .optional(),
       solutions,
       relaxations: z.array(z.strictObject({ row, faults: list, start: row.optional() })).optional(),
       simulation: z
