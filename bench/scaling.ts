@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
-import { GRADE_TASKS } from '../gates/simulate/task.ts';
+import { type AtpgTask, NO_TASK } from '../gates/atpg/parallel/messages.ts';
+import { ATPG_TASKS } from '../gates/atpg/parallel/task.ts';
 import { compile } from '../gates/simulate/xag.ts';
 import { generatePatterns } from '../src/atpg/generate.ts';
 import { simulateFaults } from '../src/faultsim/fault-simulation.ts';
@@ -9,7 +10,8 @@ import { withBatch } from '../support/tasks/batch.ts';
 import type { Spreading } from '../support/tasks/tasks.ts';
 import { circuitPath, printTable, type Row } from './run.ts';
 import { type Netlist, countGates } from '../gates/netlist/netlist.ts';
-import { blankPatterns } from '../gates/patterns/patterns.ts';
+import { range } from '../support/collections.ts';
+import { encodeData } from '../support/data.ts';
 import { countText } from '../support/text.ts';
 import { isReady, onFarm } from './parallel.ts';
 import { type FarmCosts, type Recording, SimulatedFarm } from './simulated-farm.ts';
@@ -22,7 +24,8 @@ import { loadDesign } from '../src/inputs/designs.ts';
 import { manyProducts } from './generated.ts';
 
 const WORKERS = 64;
-const EMPTY_TASKS = 300;
+const SAMPLE_TASKS = 300;
+const LOADED_TASK_WORDS = 50_000;
 const SAMPLE_BYTES = 4e6;
 /** With so many, a design is as large as b17. */
 const MULTIPLIERS = 14;
@@ -31,31 +34,50 @@ function netlistAt(file: string): Promise<Netlist> {
   return loadNetlist({ file, text: readFileSync(file, 'utf8') });
 }
 
-async function seconds(step: () => Promise<unknown>): Promise<number> {
+/** In seconds: how long a step takes, and how much of that time this process works. */
+async function spent(step: () => Promise<unknown>): Promise<{ wall: number; own: number }> {
   const began = performance.now();
+  const before = process.cpuUsage();
   await step();
-  return (performance.now() - began) / 1000;
+  const { user, system } = process.cpuUsage(before);
+  return { wall: (performance.now() - began) / 1000, own: (user + system) / 1e6 };
 }
 
 /** With tasks that do nothing, on a farm of one worker. */
 async function farmCosts(redis: string): Promise<FarmCosts> {
-  const context = { xag: compile(await netlistAt(circuitPath('c17'))), stimulus: blankPatterns(5, 1) };
-  const send = (tasks: number): Promise<void> =>
-    withBatch(GRADE_TASKS, context, { redis, worthwhile: 1 }, async (batch) => {
-      for (let sent = 0; sent < tasks; sent++) await batch.run([]);
+  const xag = compile(await netlistAt(circuitPath('c17')));
+  const context = { xag, ties: [], faults: new Int32Array(1), conflicts: 1, isLarge: true };
+  const empty: AtpgTask = { ...NO_TASK, goal: 'relax' };
+  const send = (tasks: number, task = empty): Promise<void> =>
+    withBatch(ATPG_TASKS, context, { redis, worthwhile: 1 }, async (batch) => {
+      for (let sent = 0; sent < tasks; sent++) await batch.run(task);
     });
-  await send(EMPTY_TASKS);
-  const batch = await seconds(() => send(1));
-  const before = process.cpuUsage();
-  const roundTrip = ((await seconds(() => send(EMPTY_TASKS))) - batch) / EMPTY_TASKS;
-  const { user, system } = process.cpuUsage(before);
+  await send(SAMPLE_TASKS);
+  const batch = (await spent(() => send(1))).wall;
+  const light = await spent(() => send(SAMPLE_TASKS));
+  const loaded = { ...empty, others: new Int32Array(LOADED_TASK_WORDS) };
+  const heavy = await spent(() => send(SAMPLE_TASKS, loaded));
+  // The simulation encodes each task itself.
+  const encoding = await spent(async () => range(SAMPLE_TASKS).forEach(() => encodeData(loaded)));
+  const bytes = SAMPLE_TASKS * encodeData(loaded).length;
+  return {
+    batch,
+    roundTrip: (light.wall - batch) / SAMPLE_TASKS,
+    task: light.own / SAMPLE_TASKS,
+    byte: await storedByteCost(redis),
+    taskByte: (heavy.own - light.own - encoding.own) / bytes,
+    taskByteTrip: (heavy.wall - light.wall - encoding.wall) / bytes,
+  };
+}
+
+async function storedByteCost(redis: string): Promise<number> {
   const server = await Server.at(redis);
   const connection = await server.connect();
-  const transfer = await seconds(() =>
+  const { wall } = await spent(() =>
     connection.set('sample', 'x'.repeat(SAMPLE_BYTES)).then(() => connection.get('sample')),
   );
   server.disconnect();
-  return { batch, roundTrip, task: (user + system) / 1e6 / EMPTY_TASKS, byte: transfer / SAMPLE_BYTES };
+  return wall / SAMPLE_BYTES;
 }
 
 /** A sum of products, with a multiplier for each and the least self-test. */
@@ -96,11 +118,18 @@ async function jobs(): Promise<Record<string, (spreading: Spreading) => Promise<
 export async function benchScaling(): Promise<void> {
   if (!isReady('the simulated farm')) return;
   const costs = await onFarm(1, ([, redis]) => farmCosts(redis));
-  const { batch, task, roundTrip, byte } = costs;
+  const { batch, task, roundTrip, byte, taskByte, taskByteTrip } = costs;
   printTable(
     'Measured on a farm',
-    ['ms for a batch', "client's ms for a task", 'ms for a round trip', 'ms for a MB'],
-    [[1e3 * batch, 1e3 * task, 1e3 * roundTrip, 1e9 * byte]],
+    [
+      'ms for a batch',
+      "client's ms for a task",
+      'ms for a round trip',
+      'ms for a stored MB',
+      "client's ms for a MB of tasks",
+      'ms for its trip',
+    ],
+    [[1e3 * batch, 1e3 * task, 1e3 * roundTrip, 1e9 * byte, 1e9 * taskByte, 1e9 * taskByteTrip]],
   );
   const rows: Row[] = [];
   const recording: Recording = new Map();

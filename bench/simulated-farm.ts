@@ -1,7 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { decodeData, encodeData, hashOf } from '../support/data.ts';
+import { type EncodedTask, encodeTask, TaskDecoder } from '../support/tasks/attachments.ts';
 import type { BackEnd, Batch, Runner, TaskKind } from '../support/tasks/tasks.ts';
-import { repeat } from '../support/collections.ts';
+import { repeat, sum } from '../support/collections.ts';
 
 /** Measured on a real farm, in seconds. */
 export interface FarmCosts {
@@ -10,8 +11,11 @@ export interface FarmCosts {
   readonly task: number;
   /** From sending an empty task to its result. */
   readonly roundTrip: number;
-  /** For a byte, to Redis and on from there. */
+  /** For a byte of a context, an attachment or a result, to Redis and on from there. */
   readonly byte: number;
+  /** For a byte of a task, which goes through the queue: the client's own time, and from sending to arrival. */
+  readonly taskByte: number;
+  readonly taskByteTrip: number;
 }
 
 /** What a worker's step gave, and how long it took. */
@@ -76,28 +80,43 @@ export class SimulatedFarm {
     const hash = hashOf(kind.name + text);
     const [inputs, outputs] = [schemas.input(context), schemas.output(context)];
     const hasContext = new Set<number>();
+    const decoder = new TaskDecoder();
+    /** The attachments of the last task of each worker, and of the client. */
+    const held = new Map<number | 'client', EncodedTask['attachments']>();
+    const newBytes = (holder: number | 'client', { attachments }: EncodedTask): number => {
+      const lacking = [...attachments].filter(([name]) => !held.get(holder)?.has(name));
+      held.set(holder, attachments);
+      return sum(lacking.map(([, bytes]) => bytes.length));
+    };
     let opened: Measured<Runner<Input, Output>> | undefined;
     this.offset += costs.batch + costs.byte * text.length;
-    const serve = async (input: string, sentAt: number): Promise<{ at: number; output: string }> => {
+    const serve = async (input: EncodedTask, sentAt: number): Promise<{ at: number; output: string }> => {
       const { value: runner, seconds: opening } = (opened ??= await measured(() =>
         kind.open(schemas.context.parse(decodeData(text))),
       ));
-      const key = hash + hashOf(input);
+      const key = hash + hashOf(input.text);
+      const decoded = (): Promise<unknown> =>
+        decoder.decode(input.text, [...input.attachments.keys()], async (name) =>
+          input.attachments.get(name)!,
+        );
       const { value: output, seconds } =
         recording.get(key) ??
-        (await measured(async () => encodeData(await runner(inputs.parse(decodeData(input))))));
+        (await measured(async () => encodeData(await runner(inputs.parse(await decoded())))));
       recording.set(key, { value: output, seconds });
       const worker = freeAt.indexOf(Math.min(...freeAt));
       const start =
         Math.max(sentAt, freeAt[worker]) + (hasContext.has(worker) ? 0 : opening + costs.byte * text.length);
       hasContext.add(worker);
-      freeAt[worker] = start + costs.roundTrip + costs.byte * (input.length + output.length) + seconds;
+      const transfer =
+        costs.taskByteTrip * input.text.length + costs.byte * (newBytes(worker, input) + output.length);
+      freeAt[worker] = start + costs.roundTrip + transfer + seconds;
       return { at: freeAt[worker], output };
     };
     const run = (task: Input): Promise<Output> =>
       new Promise((resolve) => {
-        const input = encodeData(task);
-        this.offset += costs.task + (costs.byte * input.length) / 2;
+        const input = encodeTask(task);
+        this.offset +=
+          costs.task + costs.taskByte * input.text.length + (costs.byte * newBytes('client', input)) / 2;
         const sentAt = this.now;
         this.unserved.push(async () => {
           const { at, output } = await serve(input, sentAt);
