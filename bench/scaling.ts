@@ -11,7 +11,7 @@ import type { Spreading } from '../support/tasks/tasks.ts';
 import { circuitPath, printTable, type Row } from './run.ts';
 import { type Netlist, countGates } from '../gates/netlist/netlist.ts';
 import { range } from '../support/collections.ts';
-import { encodeData } from '../support/data.ts';
+import { encodeMessage } from '../support/data.ts';
 import { countText } from '../support/text.ts';
 import { isReady, onFarm } from './parallel.ts';
 import { type FarmCosts, type Recording, SimulatedFarm } from './simulated-farm.ts';
@@ -58,8 +58,8 @@ async function farmCosts(redis: string): Promise<FarmCosts> {
   const loaded = { ...empty, others: new Int32Array(LOADED_TASK_WORDS) };
   const heavy = await spent(() => send(SAMPLE_TASKS, loaded));
   // The simulation encodes each task itself.
-  const encoding = await spent(async () => range(SAMPLE_TASKS).forEach(() => encodeData(loaded)));
-  const bytes = SAMPLE_TASKS * encodeData(loaded).length;
+  const encoding = await spent(async () => range(SAMPLE_TASKS).forEach(() => encodeMessage(loaded)));
+  const bytes = SAMPLE_TASKS * encodeMessage(loaded).length;
   return {
     batch,
     roundTrip: (light.wall - batch) / SAMPLE_TASKS,

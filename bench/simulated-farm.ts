@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { decodeData, encodeData, hashOf } from '../support/data.ts';
+import { decodeData, encodeMessage, hashOf } from '../support/data.ts';
 import { type EncodedTask, encodeTask, TaskDecoder } from '../support/tasks/attachments.ts';
 import type { BackEnd, Batch, Runner, TaskKind } from '../support/tasks/tasks.ts';
 import { repeat, sum } from '../support/collections.ts';
@@ -76,7 +76,7 @@ export class SimulatedFarm {
     const { costs, freeAt, recording } = this;
     const openedAt = this.now;
     const schemas = await kind.schemas();
-    const text = encodeData(context);
+    const text = encodeMessage(context);
     const hash = hashOf(kind.name + text);
     const [inputs, outputs] = [schemas.input(context), schemas.output(context)];
     const hasContext = new Set<number>();
@@ -101,7 +101,7 @@ export class SimulatedFarm {
         );
       const { value: output, seconds } =
         recording.get(key) ??
-        (await measured(async () => encodeData(await runner(inputs.parse(await decoded())))));
+        (await measured(async () => encodeMessage(await runner(inputs.parse(await decoded())))));
       recording.set(key, { value: output, seconds });
       const worker = freeAt.indexOf(Math.min(...freeAt));
       const start =

@@ -1,8 +1,11 @@
 import { countOnes, lowestOne } from '../../support/bits.ts';
 import { chunks, range } from '../../support/collections.ts';
+import { viewOf } from '../../support/two-bit.ts';
+import { X } from '../patterns/patterns.ts';
 
 /** The graph of conflicts is quadratic, so a larger set is merged in parts. */
 const MAX_CUBES_AT_ONCE = 6000;
+const FOUR_X = X * 0x01010101;
 
 /** A copy of `under` with the care bits of `cube` put over it. */
 export function overlaid(under: Uint8Array, cube: Uint8Array): Uint8Array {
@@ -15,28 +18,36 @@ export function overlaid(under: Uint8Array, cube: Uint8Array): Uint8Array {
   return row;
 }
 
-/** Merges cubes that agree. */
-export function mergeCubes(cubes: readonly Uint8Array[]): Uint8Array[] {
-  return compatibleGroups(cubes).map((group) => group.map((index) => cubes[index]).reduce(overlaid));
+/** Some cubes that agree, by their index, and the cube that has all their care bits. */
+export interface MergedCube {
+  readonly members: number[];
+  readonly cube: Uint8Array;
 }
 
-/** The indices of cubes that agree, by colouring the graph of their conflicts with Brélaz's DSATUR. */
-export function compatibleGroups(cubes: readonly Uint8Array[]): number[][] {
+/** Merges cubes that agree, by colouring the graph of their conflicts with Brélaz's DSATUR. */
+export function mergeCubes(cubes: readonly Uint8Array[]): MergedCube[] {
+  const width = cubes[0]?.length;
+  const room = new Int32Array(width);
   return chunks(range(cubes.length), MAX_CUBES_AT_ONCE).flatMap((part) => {
-    const groups: number[][] = [];
-    colour(conflictsOf(part.map((index) => cubes[index]))).forEach((group, place) =>
-      (groups[group] ??= []).push(part[place]),
-    );
-    return groups;
+    const cares = part.map((index) => careLiterals(cubes[index], room));
+    const merged: MergedCube[] = [];
+    colour(conflictsOf(cares, width)).forEach((group, place) => {
+      const { members, cube } = (merged[group] ??= { members: [], cube: new Uint8Array(width).fill(X) });
+      members.push(part[place]);
+      setLiterals(cube, cares[place]);
+    });
+    return merged;
   });
 }
 
+function setLiterals(cube: Uint8Array, literals: Int32Array): void {
+  for (let index = 0; index < literals.length; index++) cube[literals[index] >> 1] = literals[index] & 1;
+}
+
 /** For each cube, a bit for each that disagrees with it. */
-function conflictsOf(cubes: readonly Uint8Array[]): Int32Array[] {
-  const room = new Int32Array(cubes[0].length);
-  const cares = cubes.map((cube) => careLiterals(cube, room));
-  const holders = holdersOf(cares, 2 * cubes[0].length);
-  return cares.map((literals) => opposers(literals, holders, Math.ceil(cubes.length / 32)));
+function conflictsOf(cares: readonly Int32Array[], width: number): Int32Array[] {
+  const holders = holdersOf(cares, 2 * width);
+  return cares.map((literals) => opposers(literals, holders, Math.ceil(cares.length / 32)));
 }
 
 /** For each of so many literals, a row with a bit for each cube that has it; and a last row that stays empty. */
@@ -75,10 +86,15 @@ function opposers(literals: Int32Array, holders: Int32Array, words: number): Int
 
 /** Each as 2 * column + value. An X, which is 2, is overwritten by the next. */
 function careLiterals(cube: Uint8Array, room: Int32Array): Int32Array {
+  const view = viewOf(cube);
   let count = 0;
-  for (let column = 0; column < cube.length; column++) {
-    room[count] = 2 * column + cube[column];
-    count += 1 - (cube[column] >> 1);
+  for (let first = 0; first < cube.length; first += 4) {
+    const end = Math.min(first + 4, cube.length);
+    if (end === first + 4 && view.getInt32(first) === FOUR_X) continue;
+    for (let column = first; column < end; column++) {
+      room[count] = 2 * column + cube[column];
+      count += 1 - (cube[column] >> 1);
+    }
   }
   return room.slice(0, count);
 }

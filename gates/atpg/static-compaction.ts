@@ -43,7 +43,7 @@ export async function mergeTests(
     progress?.(`merging ${before} tests`, 0);
     const asked = essentialParts(set, isLarge ? MOST_PIECES : 0);
     const cubes = await completed(await work.relax(asked), asked, set.detectedTwice(), work);
-    const rows = mergeCubes(cubes).map((cube) => fillAtRandom(grader.circuit, cube.slice(), random));
+    const rows = mergeCubes(cubes).map(({ cube }) => fillAtRandom(grader.circuit, cube, random));
     set = await graded({ rows, faults });
   }
   return set.rows;

@@ -12,7 +12,7 @@ import { GRADE_TASKS, type GradeShare } from './task.ts';
 const SEQUENTIAL_WORK_PER_THREAD = 1e7;
 const PARALLEL_WORK_PER_THREAD = 5e8;
 /** A worker that is running already repays this many times less. */
-const WARM_GAIN = 4;
+const WARM_GAIN = 16;
 /** The first patterns meet every fault, and so cost as much as this many more. */
 const EARLY_PATTERNS = 200;
 /** Tests that stand alone are split by faults up to here, and then by patterns, no fewer than these to a task. */

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { bytesBelow, count, wordsWithin } from '../../support/tasks/messages.ts';
 import type { TaskSchemas } from '../../support/tasks/tasks.ts';
+import { twoBitBytes } from '../../support/two-bit.ts';
 import { NO_SITE, nodeOfSite, RESULT, slotOf } from '../netlist/nodes.ts';
-import { packedRowBytes } from '../patterns/packed.ts';
 import { CAPTURED, X } from '../patterns/patterns.ts';
 import type { Verdicts } from './fault-table.ts';
 import type { Xag } from './xag.ts';
@@ -61,7 +61,7 @@ const patterns = z
   .refine((own) => own.values.length === own.width * own.count);
 export const packedPatterns = z
   .strictObject({ width: count, count, packed: bytesBelow(256) })
-  .refine((own) => own.packed.length === packedRowBytes(own.width) * own.count);
+  .refine((own) => own.packed.length === twoBitBytes(own.width) * own.count);
 const shape = z.strictObject({
   sequential: z.boolean(),
   inputs: count,

@@ -4,6 +4,7 @@ import { type FoldState, MAX_RULES, storedBits } from '../../gates/compress/fold
 import { writeDecompressor } from '../../gates/compress/write-decompressor.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
 import { patternsOf, rowText } from '../../gates/patterns/patterns.ts';
+import { grade } from '../../gates/simulate/grade.ts';
 import { fail } from '../../support/diagnostics.ts';
 import type { Progress } from '../../support/progress.ts';
 import { countText } from '../../support/text.ts';
@@ -58,12 +59,9 @@ export async function compressPatterns(
   }
   const result = await compress(await toolkitFor(netlist, { seed, progress }), rules, random);
   const { folding, seeds, hardFaults, topUpTests } = result;
-  const { report, patterns } = withVerdicts(
-    netlist,
-    patternsOf(expand(result), width),
-    { redundant: result.untestable },
-    { scan: true },
-  );
+  const patterns = patternsOf(expand(result), width);
+  const grading = grade(netlist, patterns, { scan: true });
+  const { report } = withVerdicts(netlist, patterns, { redundant: result.untestable }, grading);
   return {
     patterns,
     report: {

@@ -23,6 +23,7 @@ import { readPatterns } from '../../gates/patterns/read-patterns.ts';
 import { testShape } from '../../gates/patterns/stimulus.ts';
 import type { AccessOptions } from '../../gates/scan/access.ts';
 import { findContention } from '../../gates/simulate/contention.ts';
+import { grade } from '../../gates/simulate/grade.ts';
 import { range } from '../../support/collections.ts';
 import { fail, type Source } from '../../support/diagnostics.ts';
 import { checkChoice } from '../../support/names.ts';
@@ -30,7 +31,7 @@ import { Random } from '../../support/random.ts';
 import { percent } from '../../support/statistics.ts';
 import { columnNames, requireScan, type ScanOptions, tiesOf } from './columns.ts';
 import { realCircuit, underTies } from './real-circuit.ts';
-import { graded, type PatternReport, type Tests } from './results.ts';
+import { patternReport, type PatternReport, type Tests } from './results.ts';
 import { gradingOf, scanPatterns } from './scan-tests.ts';
 import { meterFor } from './small-delay.ts';
 
@@ -106,7 +107,8 @@ export function relaxPatterns(
 }
 
 function gradedTests(netlist: Netlist, tests: readonly Uint8Array[], setup: ScanSetup): Tests<PatternReport> {
-  return graded(netlist, scanPatterns(netlist, tests, setup), gradingOf(setup));
+  const patterns = scanPatterns(netlist, tests, setup);
+  return { patterns, report: patternReport(netlist, patterns, grade(netlist, patterns, gradingOf(setup))) };
 }
 
 function readTests(

@@ -1,13 +1,7 @@
 import { placeOfLine } from '../../gates/faults/faults.ts';
 import { faninOf, Gate, isLogicGate, type Netlist } from '../../gates/netlist/netlist.ts';
 import type { Patterns } from '../../gates/patterns/patterns.ts';
-import {
-  type Coverage,
-  coverageOf,
-  grade,
-  type GradeOptions,
-  type Grading,
-} from '../../gates/simulate/grade.ts';
+import { type Coverage, coverageOf, type Grading } from '../../gates/simulate/grade.ts';
 import { range, reachableFrom } from '../../support/collections.ts';
 import { writeCsv } from '../../support/csv.ts';
 import { type FaultRow, faultRows } from '../faultsim/fault-rows.ts';
@@ -48,26 +42,18 @@ export interface GeneratedTests<Report = AtpgCounts> extends Tests<Report> {
 /** The faults of each kind, by their index in the list. */
 export type Proofs = Partial<Record<(typeof PROOF_KINDS)[number], readonly number[]>>;
 
-export function graded(
-  netlist: Netlist,
-  patterns: Patterns,
-  options: GradeOptions,
-): Tests<PatternReport> & { grading: Grading } {
-  const grading = grade(netlist, patterns, options);
-  return {
-    patterns,
-    grading,
-    report: { name: netlist.name, patterns: patterns.count, ...coverageOf(grading) },
-  };
+export function patternReport({ name }: Netlist, patterns: Patterns, grading: Grading): PatternReport {
+  return { name, patterns: patterns.count, ...coverageOf(grading) };
 }
 
+/** `grading` is that of the patterns. */
 export function withVerdicts(
   netlist: Netlist,
   patterns: Patterns,
   found: Proofs,
-  options: GradeOptions,
+  grading: Grading,
 ): GeneratedTests {
-  const { grading, report } = graded(netlist, patterns, options);
+  const report = patternReport(netlist, patterns, grading);
   const proofs = withHiddenAsConstrained(netlist, grading, found);
   // The first cycles, in which a bus may not be safe yet, can detect what is untestable with safe ones.
   const count = (faults: readonly number[] = []): number =>

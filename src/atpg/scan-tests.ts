@@ -7,6 +7,7 @@ import { TwoFrames } from '../../gates/atpg/two-frames.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
 import { type Patterns, patternsOf, X } from '../../gates/patterns/patterns.ts';
 import type { GradeOptions } from '../../gates/simulate/grade.ts';
+import { gradeSpread } from '../../gates/simulate/spread.ts';
 import { range, sum } from '../../support/collections.ts';
 import { writeCsv } from '../../support/csv.ts';
 import { columnNames, enhancedOf, type EnhancedOptions } from './columns.ts';
@@ -42,10 +43,11 @@ export async function scanTestsFor(netlist: Netlist, options: AtpgOptions): Prom
     schedule,
     ...proofs
   } = await generateScanTests(netlist, options);
-  const tests = withVerdicts(netlist, scanPatterns(netlist, rows, options), proofs, {
-    ...gradingOf(options),
-    faults,
-  });
+  const patterns = scanPatterns(netlist, rows, options);
+  // The search has given the farm's warnings.
+  const spreading = { ...options, warn: undefined };
+  const [grading] = await gradeSpread(netlist, patterns, [{ ...gradingOf(options), faults }], spreading);
+  const tests = withVerdicts(netlist, patterns, proofs, grading);
   const minimum = least && {
     proven: least.bounds.lowerBound === tests.patterns.count,
     ...least.bounds,

@@ -5,6 +5,7 @@ import {
 } from '../../gates/atpg/sequential/generate.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
 import { patternsOf } from '../../gates/patterns/patterns.ts';
+import { grade } from '../../gates/simulate/grade.ts';
 import { fail, type Warn } from '../../support/diagnostics.ts';
 import { plural } from '../../support/text.ts';
 import { type GeneratedTests, type AtpgCounts, withVerdicts } from './results.ts';
@@ -24,12 +25,9 @@ export async function sequenceFor(
     );
   }
   const { rows, redundant, constrained, sequential, ...figures } = await generateSequence(netlist, options);
-  const tests = withVerdicts(
-    netlist,
-    patternsOf(rows, netlist.inputs.length),
-    { redundant, constrained, sequential },
-    { init, faults: sought },
-  );
+  const patterns = patternsOf(rows, netlist.inputs.length);
+  const grading = grade(netlist, patterns, { init, faults: sought });
+  const tests = withVerdicts(netlist, patterns, { redundant, constrained, sequential }, grading);
   if (figures.unsureCycles > 0) {
     warn?.({
       message: `in the first ${plural(figures.unsureCycles, 'cycle')}, whether a bus has two drivers depends on the power-on state`,

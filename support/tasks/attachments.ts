@@ -1,5 +1,5 @@
 import { cached } from '../collections.ts';
-import { decodeData, encodeData, hashOf } from '../data.ts';
+import { decodeData, encodeMessage, hashOf } from '../data.ts';
 
 // An array in shared memory is one that many tasks hold, and that nobody changes. Threads need no copy of it, and
 // on a farm it travels once, beside the tasks, which name it by its hash.
@@ -23,7 +23,7 @@ export function sharedCopy(array: ArrayBufferView): SharedArrayBuffer {
 
 export function encodeTask(input: unknown): EncodedTask {
   const attachments = new Map<string, Uint8Array>();
-  const text = encodeData(input, (array) => {
+  const text = encodeMessage(input, (array) => {
     if (!(array.buffer instanceof SharedArrayBuffer)) return undefined;
     const hash = cached(hashes, array, () => hashOf(bytesOf(array)));
     attachments.set(hash, bytesOf(array));

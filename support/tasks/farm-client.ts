@@ -4,7 +4,7 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ZodType } from 'zod';
 import { sum } from '../collections.ts';
-import { decodeData, encodeData, hashOf } from '../data.ts';
+import { decodeData, encodeMessage, hashOf } from '../data.ts';
 import { fail, printable, type Warn } from '../diagnostics.ts';
 import { VERSION } from '../version.ts';
 import { type EncodedTask, encodeTask } from './attachments.ts';
@@ -49,7 +49,7 @@ export async function openFarmBatch<Context, Input, Output>(
     const slots = sum(usableWorkers(server, await server.workers(redis), warn).map((worker) => worker.slots));
     const run = new Run(server, redis, {
       kind: kind.name,
-      context: encodeData(context),
+      context: encodeMessage(context),
       output: schemas.output(context),
     });
     const release = onRemoteRun?.(() => run.close());

@@ -3,7 +3,7 @@ import type { Redis } from 'ioredis';
 import { setMaxListeners } from 'node:events';
 import { hostname } from 'node:os';
 import type { ZodType } from 'zod';
-import { decodeData, encodeData, hashOf } from '../data.ts';
+import { decodeData, encodeMessage, hashOf } from '../data.ts';
 import { VERSION } from '../version.ts';
 import { TaskDecoder } from './attachments.ts';
 import { checked, taskMessage } from './messages.ts';
@@ -174,7 +174,7 @@ export class FarmWorker {
         2,
         keys.lease,
         keys.results,
-        encodeData({ task: job.id, worker: this.name, outcome }),
+        encodeMessage({ task: job.id, worker: this.name, outcome }),
       );
     }
     this.tasks += +!isLost;

@@ -1,9 +1,9 @@
 import { describe, expect, it } from 'vitest';
 import { compactScanTests, generateScanTests, graderFor } from '../../gates/atpg/atpg.ts';
 import { Frame } from '../../gates/atpg/frame.ts';
-import { compatibleGroups, mergeCubes } from '../../gates/atpg/merge.ts';
+import { mergeCubes } from '../../gates/atpg/merge.ts';
 import { Miter } from '../../gates/atpg/miter.ts';
-import { asBits, listOf } from '../../gates/atpg/parallel/open-faults.ts';
+import { FaultQueue, listOf } from '../../gates/atpg/parallel/open-faults.ts';
 import { TargetScheduler } from '../../gates/atpg/parallel/scheduler.ts';
 import { Podem } from '../../gates/atpg/podem.ts';
 import { filled, relaxSet } from '../../gates/atpg/relax.ts';
@@ -234,10 +234,14 @@ it('the faults that a task leaves untried go out again, in smaller tasks', async
 });
 
 it('open faults that travel as bits come back in their order, with the own residue class first', () => {
-  const bits = asBits([Int32Array.of(40, 3, 31, 7, 32)], 41);
-  const order = { faults: Int32Array.of(40, 9, 3, 32, 31, 0, 7), classes: 3, own: 1 };
-  expect([...listOf({ bits }, 41)]).toEqual([3, 7, 31, 32, 40]);
-  expect([...listOf({ bits, order }, 41)]).toEqual([40, 31, 7, 3, 32]);
+  const queue = new FaultQueue([5, 40, 9, 3, 32, ...range(40).map((index) => 50 + index), 31, 0, 7], 100);
+  expect([...queue.take(2)]).toEqual([5, 40]);
+  queue.giveBack(40);
+  const lists = [Int32Array.from(range(40), (index) => 50 + index), Int32Array.of(9, 0, 50, 99)];
+  expect(queue.settle(lists)).toBe(43);
+  expect(queue.unsettled).toBe(6);
+  expect([...listOf(queue.snapshot(1, 0))]).toEqual([40, 3, 32, 31, 7]);
+  expect([...listOf(queue.snapshot(3, 1))]).toEqual([40, 31, 7, 3, 32]);
 });
 
 it('cubes are grouped as DSATUR by its definition groups them', () => {
@@ -264,13 +268,13 @@ it('cubes are grouped as DSATUR by its definition groups them', () => {
     const groups = range(new Set(colours.values()).size).map((own) =>
       all.filter((cube) => colours.get(cube) === own),
     );
-    expect(compatibleGroups(cubes)).toEqual(groups);
+    expect(mergeCubes(cubes).map(({ members }) => members)).toEqual(groups);
   }
 });
 
 it('DSATUR merges what merging in order would not', () => {
   // In order, the first two join and the others then need a cube each.
-  const merged = mergeCubes(['0XX', 'X0X', 'X10', '1X1'].map(cubeOf));
+  const merged = mergeCubes(['0XX', 'X0X', 'X10', '1X1'].map(cubeOf)).map(({ cube }) => cube);
   expect(merged.map(rowText).sort()).toEqual(['010', '101']);
 });
 

@@ -1,7 +1,7 @@
 import type { Batch } from '../../../support/tasks/tasks.ts';
 import { type FaultClasses, narrowed, classesOf } from '../classify.ts';
 import type { Solution, Toolkit } from '../generate.ts';
-import { compatibleGroups, overlaid } from '../merge.ts';
+import { mergeCubes } from '../merge.ts';
 import { LEAST_WINDOW, TargetScheduler, type Campaign, type Grain, type TaskSchedule } from './scheduler.ts';
 import type { AtpgTask, AtpgResult } from './messages.ts';
 import { range } from '../../../support/collections.ts';
@@ -107,14 +107,9 @@ function packedFirst(
   faults: readonly number[],
   solved: readonly Solution[],
 ): { order: number[]; solutions: Solution[] } {
-  const groups = compatibleGroups(solved.map(({ row }) => row)).map((group) =>
-    group.map((index) => solved[index]),
-  );
-  const leaders = groups.map((group) => ({
-    fault: group[0].fault,
-    row: group.map(({ row }) => row).reduce(overlaid),
-  }));
-  const followers = groups.flatMap((group) => group.slice(1));
+  const groups = mergeCubes(solved.map(({ row }) => row));
+  const leaders = groups.map(({ members, cube }) => ({ fault: solved[members[0]].fault, row: cube }));
+  const followers = groups.flatMap(({ members }) => members.slice(1).map((index) => solved[index]));
   const isSolved = new Set(solved.map(({ fault }) => fault));
   const faultsOf = (solutions: readonly Solution[]): number[] => solutions.map(({ fault }) => fault);
   return {

@@ -34,10 +34,8 @@ export class LargeWorker {
   }
 
   perform(given: AtpgTask): Partial<AtpgResult> {
-    const { kit, generator, work } = this;
-    const task = given.otherBits
-      ? { ...given, others: listOf(given.otherBits, kit.grader.sites.length) }
-      : given;
+    const { generator, work } = this;
+    const task = given.otherBits ? { ...given, others: listOf(given.otherBits) } : given;
     generator.restart([]);
     switch (task.goal) {
       case 'random':

@@ -1,41 +1,111 @@
-/** The open faults of a task, in far less to send than their list. */
+import { lowestOne } from '../../../support/bits.ts';
+import { sharedCopy } from '../../../support/tasks/attachments.ts';
+
+/** The faults that wait for a task, in far less to send than their list. */
 export interface OpenFaults {
-  /** A bit for each fault of the circuit. */
+  /** All those of a campaign. It is the same for each of its tasks. */
+  readonly order: Int32Array;
+  /** A bit for each place in `order`. */
   readonly bits: Int32Array;
-  /** Without it they ascend. `faults` has them among others, and is the same for many tasks; then `ownFirst` applies. */
-  readonly order?: { readonly faults: Int32Array; readonly classes: number; readonly own: number };
+  /** Each task fills its tests from other faults than its neighbours do: first from its `own` of so many residue classes. */
+  readonly classes: number;
+  readonly own: number;
 }
 
-/** `count` is the number of the circuit's faults. */
-export function listOf({ bits, order }: OpenFaults, count: number): Int32Array {
-  const faults = new Int32Array(order?.faults.length ?? count);
-  let length = 0;
-  for (let index = 0; index < faults.length; index++) {
-    const fault = order ? order.faults[index] : index;
-    if ((bits[fault >> 5] >>> fault) & 1) faults[length++] = fault;
-  }
-  const open = faults.subarray(0, length);
-  return order ? ownFirst(open, order.classes, order.own) : open;
-}
-
-/** Each task fills its tests from other faults than its neighbours do: first from its own residue class. */
-export function ownFirst(faults: Int32Array, classes: number, own: number): Int32Array {
-  const ordered = new Int32Array(faults.length);
+export function listOf({ order, bits, classes, own }: OpenFaults): Int32Array {
+  const open = firstOpen(order, bits, order.length);
+  const ordered = new Int32Array(open.length);
   let count = 0;
-  for (let index = 0; index < faults.length; index++) {
-    if (faults[index] % classes === own) ordered[count++] = faults[index];
+  for (let index = 0; index < open.length; index++) {
+    if (open[index] % classes === own) ordered[count++] = open[index];
   }
-  for (let index = 0; index < faults.length; index++) {
-    if (faults[index] % classes !== own) ordered[count++] = faults[index];
+  for (let index = 0; index < open.length; index++) {
+    if (open[index] % classes !== own) ordered[count++] = open[index];
   }
   return ordered;
 }
 
-/** A bit for each of so many faults, which is set if a list has it. */
-export function asBits(lists: readonly Int32Array[], count: number): Int32Array {
-  const bits = new Int32Array(Math.ceil(count / 32));
-  for (const faults of lists) {
-    for (let index = 0; index < faults.length; index++) bits[faults[index] >> 5] |= 1 << faults[index];
+function firstOpen(order: Int32Array, bits: Int32Array, most: number): Int32Array {
+  const faults = new Int32Array(Math.min(most, order.length));
+  let count = 0;
+  for (let word = 0; word < bits.length && count < faults.length; word++) {
+    for (let rest = bits[word]; rest !== 0 && count < faults.length; rest &= rest - 1) {
+      faults[count++] = order[32 * word + lowestOne(rest)];
+    }
   }
-  return bits;
+  return count < faults.length ? faults.subarray(0, count) : faults;
+}
+
+/** The client's table of a campaign's faults. Each waits, is out as a target, or is settled. */
+export class FaultQueue {
+  /** The faults that wait or are out. */
+  unsettled: number;
+  private readonly order: Int32Array;
+  private readonly places: Int32Array;
+  /** A bit for each place in `order`. */
+  private readonly waiting: Int32Array;
+  /** For each fault, the last call of `settle` that named it, from 1. */
+  private readonly settledBy: Int32Array;
+  private calls = 0;
+
+  /** `count` is the number of the circuit's faults. */
+  constructor(faults: readonly number[], count: number) {
+    this.unsettled = faults.length;
+    this.order = new Int32Array(sharedCopy(new Int32Array(faults)));
+    this.places = new Int32Array(count).fill(-1);
+    this.waiting = new Int32Array(Math.ceil(faults.length / 32));
+    this.settledBy = new Int32Array(count);
+    faults.forEach((fault, place) => {
+      this.places[fault] = place;
+      this.giveBack(fault);
+    });
+  }
+
+  isSettled(fault: number): boolean {
+    return this.settledBy[fault] > 0;
+  }
+
+  /** The first that waits. */
+  get next(): number | undefined {
+    return firstOpen(this.order, this.waiting, 1).at(0);
+  }
+
+  /** The first so many that wait, which are then out. */
+  take(most: number): Int32Array {
+    const faults = firstOpen(this.order, this.waiting, most);
+    for (const fault of faults) this.remove(fault);
+    return faults;
+  }
+
+  giveBack(fault: number): void {
+    this.waiting[this.places[fault] >> 5] |= 1 << this.places[fault];
+  }
+
+  /** Returns how many different faults the lists have, settled before or not. */
+  settle(lists: readonly Int32Array[]): number {
+    const { settledBy, places } = this;
+    const call = ++this.calls;
+    let count = 0;
+    for (const faults of lists) {
+      for (let index = 0; index < faults.length; index++) {
+        const fault = faults[index];
+        if (settledBy[fault] === 0 && places[fault] >= 0) {
+          this.remove(fault);
+          this.unsettled--;
+        }
+        count += +(settledBy[fault] !== call);
+        settledBy[fault] = call;
+      }
+    }
+    return count;
+  }
+
+  /** Those that wait now. */
+  snapshot(classes: number, own: number): OpenFaults {
+    return { order: this.order, bits: this.waiting.slice(), classes, own };
+  }
+
+  private remove(fault: number): void {
+    this.waiting[this.places[fault] >> 5] &= ~(1 << this.places[fault]);
+  }
 }

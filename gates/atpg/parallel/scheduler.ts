@@ -1,13 +1,10 @@
-import { countOnes } from '../../../support/bits.ts';
-import { sum } from '../../../support/collections.ts';
 import { type Journal, stepOf } from '../../../support/journal.ts';
 import type { Progress } from '../../../support/progress.ts';
-import { sharedCopy } from '../../../support/tasks/attachments.ts';
 import type { Batch } from '../../../support/tasks/tasks.ts';
 import type { Solution } from '../generate.ts';
 import { bestGrain, fitModel, type GrainModel, type Observation } from './grain.ts';
 import type { AtpgResult, AtpgTask } from './messages.ts';
-import { asBits, ownFirst } from './open-faults.ts';
+import { FaultQueue, listOf } from './open-faults.ts';
 
 /** The target faults of a task: a number, or one that follows measured time. */
 export type Grain = number | 'static' | 'dynamic';
@@ -21,10 +18,6 @@ const FITTING_ROUNDS = 3;
 export const LEAST_WINDOW = 6;
 
 const RETURN_DIVISOR = 4;
-
-const OPEN = 0;
-const OUT = 1;
-const DONE = 2;
 
 export interface TaskSchedule {
   readonly tasks: number;
@@ -66,14 +59,12 @@ export class TargetScheduler {
   readonly solutions: Solution[] = [];
   private readonly batch: Batch<AtpgTask, AtpgResult>;
   private readonly campaign: Campaign;
-  private readonly states: Uint8Array;
+  private readonly queue: FaultQueue;
   /** How often each fault has come back untried. Such faults lie among hard ones, so each time a task gets fewer. */
   private readonly returns: Uint8Array;
   private readonly known: ReadonlyMap<number, Solution>;
   private readonly outstanding: Outstanding[] = [];
   private readonly observations: Observation[] = [];
-  private readonly order: Int32Array;
-  private open: Int32Array;
   private issued = 0;
   private targeted = 0;
   private handling = 0;
@@ -82,10 +73,8 @@ export class TargetScheduler {
   constructor(batch: Batch<AtpgTask, AtpgResult>, campaign: Campaign, faults: number) {
     this.batch = batch;
     this.campaign = campaign;
-    this.states = new Uint8Array(faults);
+    this.queue = new FaultQueue(campaign.faults, faults);
     this.returns = new Uint8Array(faults);
-    this.open = Int32Array.from(campaign.faults);
-    this.order = new Int32Array(sharedCopy(this.open));
     this.known = new Map(campaign.solutions.map((solution) => [solution.fault, solution]));
   }
 
@@ -112,7 +101,7 @@ export class TargetScheduler {
   }
 
   private get position(): number {
-    return this.campaign.faults.length - this.open.length;
+    return this.campaign.faults.length - this.queue.unsettled;
   }
 
   private issue(): void {
@@ -133,35 +122,34 @@ export class TargetScheduler {
   }
 
   private nextTask(): AtpgTask | undefined {
-    const { states, campaign } = this;
+    const { queue, campaign } = this;
     const { grain, window } = this.nextSizes();
-    const free = this.outstanding.length < window ? upTo(this.open, states, OPEN) : new Int32Array();
-    if (free.length === 0) return undefined;
-    const targets = free.slice(0, Math.max(1, Math.floor(grain / RETURN_DIVISOR ** this.returns[free[0]])));
-    for (const fault of targets) states[fault] = OUT;
-    const others = this.asOthers(free.subarray(targets.length), window);
+    const first = this.outstanding.length < window ? queue.next : undefined;
+    if (first === undefined) return undefined;
+    const targets = queue.take(Math.max(1, Math.floor(grain / RETURN_DIVISOR ** this.returns[first])));
     const solutions = [...targets].flatMap((fault) => this.known.get(fault) ?? []);
-    return { goal: campaign.goal, seed: (campaign.seed + this.issued) >>> 0, targets, ...others, solutions };
+    const seed = (campaign.seed + this.issued) >>> 0;
+    return { goal: campaign.goal, seed, targets, ...this.others(window), solutions };
   }
 
-  /** Their order matters only where they are packed into tests. */
-  private asOthers(faults: Int32Array, classes: number): Pick<AtpgTask, 'others' | 'otherBits'> {
+  /** A large circuit's tasks need an order of their own only where they pack faults into tests. */
+  private others(window: number): Pick<AtpgTask, 'others' | 'otherBits'> {
     const { sendsBits, goal } = this.campaign;
-    const own = this.issued % classes;
-    if (!sendsBits) return { others: ownFirst(faults, classes, own) };
-    const order = goal === 'compact tests' ? { faults: this.order, classes, own } : undefined;
-    return { others: new Int32Array(), otherBits: { bits: asBits([faults], this.states.length), order } };
+    const classes = sendsBits && goal !== 'compact tests' ? 1 : window;
+    const open = this.queue.snapshot(classes, this.issued % classes);
+    return sendsBits ? { others: new Int32Array(), otherBits: open } : { others: listOf(open) };
   }
 
   private nextSizes(): { grain: number; window: number } {
     const { grain, goal, journal, sharesLast } = this.campaign;
+    const { unsettled } = this.queue;
     if (typeof grain === 'number') {
-      const window = this.campaign.window(this.open.length);
-      return { grain: sharesLast ? Math.min(grain, Math.ceil(this.open.length / window)) : grain, window };
+      const window = this.campaign.window(unsettled);
+      return { grain: sharesLast ? Math.min(grain, Math.ceil(unsettled / window)) : grain, window };
     }
     const { slots } = this.batch;
     return stepOf(journal, 'grain', [goal, this.issued, this.outstanding.length], () => ({
-      grain: Math.min(this.timedGrain(), Math.ceil(this.open.length / slots)),
+      grain: Math.min(this.timedGrain(), Math.ceil(unsettled / slots)),
       window: TASKS_PER_SLOT * slots,
     }));
   }
@@ -181,47 +169,34 @@ export class TargetScheduler {
     roundTrip: number,
   ): void {
     const began = performance.now();
-    const { states } = this;
+    const { queue } = this;
     const outstanding = this.outstanding.reduce((count, { task }) => count + task.targets.length, 0);
     const { task, position } = this.outstanding.shift()!;
-    const before = this.open.length;
-    const isNew = (fault: number): boolean => states[fault] !== DONE;
+    const before = queue.unsettled;
+    const isNew = (fault: number): boolean => !queue.isSettled(fault);
     this.tests.push(...tests.filter(({ detects }) => detects.some(isNew)).map(({ row }) => row));
     for (const fault of impossible) this.impossible.push(fault);
     for (const fault of aborted.filter(isNew)) this.aborted.push(fault);
     for (const solution of solutions) this.solutions.push(solution);
-    const settled = [task.targets, found, ...tests.map(({ detects }) => detects)];
-    const returned = untried.filter(isNew);
-    for (const faults of settled) {
-      for (let index = 0; index < faults.length; index++) states[faults[index]] = DONE;
-    }
-    for (const fault of returned) {
-      states[fault] = OPEN;
+    const returned = new Set(untried.filter(isNew));
+    const tried = task.targets.filter((fault) => !returned.has(fault));
+    const settled = queue.settle([tried, found, ...tests.map(({ detects }) => detects)]);
+    for (const fault of [...returned].filter(isNew)) {
+      queue.giveBack(fault);
       this.returns[fault]++;
     }
-    this.open = upTo(this.open, states, OUT);
     const handling = (this.handling + performance.now() - began) / 1000;
     this.handling = 0;
-    const fresh = before - this.open.length;
+    const fresh = before - queue.unsettled;
     this.observations.push({
       position,
       targets: task.targets.length,
       outstanding,
-      settled: sum(asBits(settled, states.length).map(countOnes)) - returned.length,
+      settled,
       fresh,
       busy: seconds,
       roundTrip,
       handling,
     });
   }
-}
-
-/** Those of the faults whose state is no later than `last`. */
-function upTo(faults: Int32Array, states: Uint8Array, last: number): Int32Array {
-  const kept = new Int32Array(faults.length);
-  let count = 0;
-  for (let index = 0; index < faults.length; index++) {
-    if (states[faults[index]] <= last) kept[count++] = faults[index];
-  }
-  return kept.subarray(0, count);
 }

@@ -23,8 +23,9 @@ import { withoutRedundant, mergeTests } from '../static-compaction.ts';
 
 /** From this many random-resistant faults times nodes, a circuit is large. Below it, each phase is one task: that gives the fewest tests. */
 const LARGE = 1.5e8;
-/** One in this many faults is tried, to tell. */
+/** One in this many faults is tried, to tell; or fewer, where those are a sample of this size. */
 const SAMPLING = 16;
+const SAMPLE = 2500;
 /** For a circuit that is not large, if a grain is given: the targets of a task that settles. */
 const SETTLING_GRAIN = 200;
 /** Where one task packs very many faults into so few tests, merging costs much and leaves the final count as it is. */
@@ -67,8 +68,9 @@ export async function searchAll(given: Toolkit, goal: Goal, options: AtpgSearchO
 function looksLarge(kit: Toolkit): boolean {
   const { circuit, sites } = kit.grader;
   if (sites.length * circuit.nodes < LARGE) return false;
-  const sample = range(Math.floor(sites.length / SAMPLING)).map((index) => SAMPLING * index + (index & 1));
-  return SAMPLING * missedAtRandom({ ...kit, random: new Random(0) }, sample).length * circuit.nodes >= LARGE;
+  const step = SAMPLING * Math.ceil(sites.length / SAMPLING / SAMPLE);
+  const sample = range(Math.floor(sites.length / step)).map((index) => step * index + (index & 1));
+  return step * missedAtRandom({ ...kit, random: new Random(0) }, sample).length * circuit.nodes >= LARGE;
 }
 
 async function searchSmall(

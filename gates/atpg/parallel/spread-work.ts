@@ -1,4 +1,4 @@
-import { chunks, picked } from '../../../support/collections.ts';
+import { picked } from '../../../support/collections.ts';
 import { stepOf } from '../../../support/journal.ts';
 import { type Batch, runAll } from '../../../support/tasks/tasks.ts';
 import { packRows } from '../../patterns/packed.ts';
@@ -8,7 +8,9 @@ import type { Toolkit } from '../generate.ts';
 import { firstTests } from '../grader.ts';
 import { type AtpgResult, type AtpgTask, NO_TASK } from './messages.ts';
 
-const RELAXATIONS_PER_TASK = 32;
+const RELAXATIONS_PER_TASK = 48;
+/** Tracing this many faults costs as much as loading their test. */
+const FAULTS_PER_RELAXATION = 64;
 /** Every task of a simulation fetches all the tests and simulates them without a fault, so more than these gain nothing. */
 const MOST_SIMULATING_TASKS = 24;
 /** Fewer faults do not repay sending the tests. */
@@ -25,7 +27,7 @@ export class SpreadWork implements CompactionWork {
   }
 
   async relax(asked: readonly Relaxation[]): Promise<Uint8Array[]> {
-    const tasks = chunks(asked, RELAXATIONS_PER_TASK).map((relaxations): AtpgTask => ({
+    const tasks = evenShares(asked).map((relaxations): AtpgTask => ({
       ...NO_TASK,
       goal: 'relax',
       relaxations,
@@ -80,4 +82,19 @@ export class SpreadWork implements CompactionWork {
     });
     return numbers;
   }
+}
+
+/** In runs of about equal work. */
+function evenShares(asked: readonly Relaxation[]): Relaxation[][] {
+  const shares: Relaxation[][] = [];
+  let room = 0;
+  for (const relaxation of asked) {
+    if (room <= 0) {
+      shares.push([]);
+      room = RELAXATIONS_PER_TASK;
+    }
+    shares[shares.length - 1].push(relaxation);
+    room -= 1 + relaxation.faults.length / FAULTS_PER_RELAXATION;
+  }
+  return shares;
 }

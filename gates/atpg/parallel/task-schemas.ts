@@ -38,9 +38,12 @@ export const ATPG_SCHEMAS: TaskSchemas<AtpgContext, AtpgTask, AtpgResult> = {
       others: list,
       otherBits: z
         .strictObject({
+          order: list,
           bits: wordsWithin(-(2 ** 31), 2 ** 31),
-          order: z.strictObject({ faults: list, classes: count.min(1), own: count }).optional(),
+          classes: count.min(1),
+          own: count,
         })
+        .refine(({ order, bits }) => bits.length === Math.ceil(order.length / 32))
         .optional(),
       solutions,
       relaxations: z.array(z.strictObject({ row, faults: list, start: row.optional() })).optional(),
