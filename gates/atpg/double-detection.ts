@@ -1,7 +1,9 @@
-import { range } from '../../support/collections.ts';
+import { picked, range } from '../../support/collections.ts';
 import type { CompactionWork } from './compaction-work.ts';
 import { faultsByTest, type Grader } from './grader.ts';
 import { GradedTestSet } from './test-set.ts';
+
+type PairCondition = (first: number, second: number) => boolean;
 
 /** Tests with the first two that detect each fault, which is enough to tell the essential faults (Kajihara et al.). */
 export class DoubleDetection {
@@ -28,15 +30,22 @@ export class DoubleDetection {
     return this.where((first) => first >= 0);
   }
 
-  detectedTwice(): Int32Array {
-    return this.where((_, second) => second >= 0);
+  /** The faults that are detected twice, and the first two tests of each. */
+  detectedTwice(): { faults: Int32Array; pairs: Int32Array } {
+    const places = this.placesWhere((_, second) => second >= 0);
+    const pairs = new Int32Array(2 * places.length);
+    for (let index = 0; index < pairs.length; index++) {
+      pairs[index] = this.pairs[2 * places[index >> 1] + (index & 1)];
+    }
+    return { faults: picked(this.faults, places), pairs };
   }
 
   /** For each test, the faults that no other detects. */
   essential(): Int32Array[] {
     const { faults, pairs } = this;
-    const owners = faults.map((_, place) => (pairs[2 * place + 1] < 0 ? pairs[2 * place] : -1));
-    return faultsByTest(faults, owners, this.rows.length);
+    const places = this.placesWhere((_, second) => second < 0);
+    const owners = places.map((place) => pairs[2 * place]);
+    return faultsByTest(picked(faults, places), owners, this.rows.length);
   }
 
   /** For each test, whether it stays when those without an essential fault are removed one at a time. */
@@ -65,30 +74,32 @@ export class DoubleDetection {
   async irredundant(work: CompactionWork, grader: Grader): Promise<DoubleDetection> {
     const { faults } = this;
     const isNeeded = await this.needed(work, grader);
+    if (!isNeeded.includes(false)) return this;
     const rows = this.rows.filter((_, test) => isNeeded[test]);
-    const LOST = -2;
     let count = 0;
-    const numbers = isNeeded.map((stays) => (stays ? count++ : LOST));
-    const pairs = this.pairs.map((test) => (test < 0 ? test : numbers[test]));
-    const places = faults
-      .map((_, place) => place)
-      .filter((place) => pairs[2 * place] === LOST || pairs[2 * place + 1] === LOST);
-    const found = await work.firstTests(
-      rows,
-      places.map((place) => faults[place]),
-      2,
-    );
+    const numbers = isNeeded.map((stays) => (stays ? count++ : -1));
+    const pairs = this.pairs.slice();
+    for (let index = 0; index < pairs.length; index++) {
+      if (pairs[index] >= 0) pairs[index] = numbers[pairs[index]];
+    }
+    const isLost = (test: number): boolean => test >= 0 && !isNeeded[test];
+    const places = this.placesWhere((first, second) => isLost(first) || isLost(second));
+    const found = await work.firstTests(rows, picked(faults, places), 2);
     found.forEach((test, index) => (pairs[2 * places[index >> 1] + (index & 1)] = test));
     return new DoubleDetection(rows, faults, pairs);
   }
 
-  private where(holds: (first: number, second: number) => boolean): Int32Array {
+  private where(holds: PairCondition): Int32Array {
+    return picked(this.faults, this.placesWhere(holds));
+  }
+
+  private placesWhere(holds: PairCondition): Int32Array {
     const { faults, pairs } = this;
     const kept = new Int32Array(faults.length);
     let count = 0;
     for (let place = 0; place < faults.length; place++) {
-      if (holds(pairs[2 * place], pairs[2 * place + 1])) kept[count++] = faults[place];
+      if (holds(pairs[2 * place], pairs[2 * place + 1])) kept[count++] = place;
     }
-    return kept.slice(0, count);
+    return kept.subarray(0, count);
   }
 }

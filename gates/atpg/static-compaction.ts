@@ -1,4 +1,3 @@
-import { range } from '../../support/collections.ts';
 import type { CompactionWork, Relaxation } from './compaction-work.ts';
 import { DoubleDetection } from './double-detection.ts';
 import type { Toolkit } from './generate.ts';
@@ -41,18 +40,23 @@ export async function mergeTests(
   for (let before = Infinity; set.rows.length < worthwhile * before;) {
     before = set.rows.length;
     progress?.(`merging ${before} tests`, 0);
-    const asked = essentialParts(set, isLarge ? MOST_PIECES : 0);
-    const cubes = await completed(await work.relax(asked), asked, set.detectedTwice(), work);
+    const cubes = await cubesOf(essentialParts(set, isLarge ? MOST_PIECES : 0), set, work);
     const rows = mergeCubes(cubes).map(({ cube }) => fillAtRandom(grader.circuit, cube, random));
     set = await graded({ rows, faults });
+    if (set.detected().length < faults.length) throw new Error('merging lost a fault');
   }
   return set.rows;
 }
 
+/** What the cube of a test, or of a piece of it, must detect. */
+interface Part extends Relaxation {
+  readonly test: number;
+}
+
 /** Each test with its essential faults. Those with the fewest are cut into a piece for each, which can join different tests. */
-function essentialParts(set: DoubleDetection, mostPieces: number): Relaxation[] {
-  const tests = set.essential().map((faults, test) => ({ row: set.rows[test], faults }));
-  const cut = new Set<Relaxation>();
+function essentialParts(set: DoubleDetection, mostPieces: number): Part[] {
+  const tests = set.essential().map((faults, test) => ({ test, row: set.rows[test], faults }));
+  const cut = new Set<Part>();
   let room = mostPieces;
   for (const test of tests.toSorted((a, b) => a.faults.length - b.faults.length)) {
     room -= test.faults.length;
@@ -61,33 +65,31 @@ function essentialParts(set: DoubleDetection, mostPieces: number): Relaxation[] 
   }
   return [
     ...tests.filter((test) => !cut.has(test)),
-    ...[...cut].flatMap(({ row, faults }) =>
-      [...faults].map((fault) => ({ row, faults: Int32Array.of(fault) })),
+    ...[...cut].flatMap((test) =>
+      [...test.faults].map((fault) => ({ ...test, faults: Int32Array.of(fault) })),
     ),
   ];
 }
 
-/** Each of the other faults that the cubes miss goes to the first cube whose test detects it. */
-async function completed(
-  cubes: readonly Uint8Array[],
-  asked: readonly Relaxation[],
-  others: Int32Array,
+/** A cube for each part. A fault that is not essential, and that these miss, goes to the earlier cube of its two tests. */
+async function cubesOf(
+  parts: readonly Part[],
+  set: DoubleDetection,
   work: CompactionWork,
 ): Promise<Uint8Array[]> {
-  const firstCubes = await work.firstTests(cubes, others, 1);
-  const missed = others.filter((_, place) => firstCubes[place] < 0);
-  const leaders = range(asked.length).filter((index) => asked[index].row !== asked[index - 1]?.row);
-  const firsts = await work.firstTests(
-    leaders.map((index) => asked[index].row),
-    missed,
-    1,
-  );
-  if (firsts.includes(-1)) throw new Error('merging lost a fault');
-  const additions = faultsByTest(missed, firsts, leaders.length)
-    .map((faults, place) => ({ faults, index: leaders[place] }))
+  const cubes = await work.relax(parts.map(({ row, faults }) => ({ row, faults })));
+  const leaders = new Int32Array(set.rows.length);
+  for (let index = parts.length - 1; index >= 0; index--) leaders[parts[index].test] = index;
+  const { faults: others, pairs } = set.detectedTwice();
+  const hosts = await work.firstTests(cubes, others, 1);
+  for (let place = 0; place < hosts.length; place++) {
+    hosts[place] = hosts[place] < 0 ? Math.min(leaders[pairs[2 * place]], leaders[pairs[2 * place + 1]]) : -1;
+  }
+  const additions = faultsByTest(others, hosts, parts.length)
+    .map((faults, index) => ({ faults, index }))
     .filter(({ faults }) => faults.length > 0);
   const grown = await work.relax(
-    additions.map(({ faults, index }) => ({ row: asked[index].row, faults, start: cubes[index] })),
+    additions.map(({ faults, index }) => ({ row: parts[index].row, faults, start: cubes[index] })),
   );
   const result = [...cubes];
   additions.forEach(({ index }, place) => (result[index] = grown[place]));

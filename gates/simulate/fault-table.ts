@@ -1,4 +1,3 @@
-import { range } from '../../support/collections.ts';
 import type { FaultModel } from '../faults/faults.ts';
 import { NO_SITE, nodeOfSite } from '../netlist/nodes.ts';
 import type { Machine } from './machine.ts';
@@ -166,9 +165,14 @@ const STRETCHES_PER_PART = 8;
 /** The places of some sites, in so many parts. */
 export function splitByNode(sites: Int32Array, nodes: number, parts: number): Int32Array[] {
   const stretch = Math.ceil(nodes / (STRETCHES_PER_PART * parts));
-  const owned = range(parts).map((): number[] => []);
+  const owners = new Int32Array(sites.length);
+  const counts = new Int32Array(parts);
   for (let place = 0; place < sites.length; place++) {
-    owned[Math.floor(Math.max(0, nodeOfSite(sites[place])) / stretch) % parts].push(place);
+    owners[place] = ((Math.max(0, nodeOfSite(sites[place])) / stretch) | 0) % parts;
+    counts[owners[place]]++;
   }
-  return owned.map((own) => new Int32Array(own));
+  const owned = Array.from(counts, (count) => new Int32Array(count));
+  for (let place = sites.length - 1; place >= 0; place--)
+    owned[owners[place]][--counts[owners[place]]] = place;
+  return owned;
 }

@@ -13,13 +13,17 @@ const GRAINS = { settle: 100, tests: 16, 'compact tests': 4 };
 const SAMPLING = 8;
 /** A fault that this many of 1,024 random tests detect waits until the others have their tests. */
 const EASY_HITS = 8;
-/** Tasks that are out together may take the same faults into their tests, so each needs this many open ones. */
-const FAULTS_PER_TASK = 100;
-/** The last faults to be settled are hard, and seldom settle each other. */
-const FAULTS_PER_SETTLING_TASK = 10;
-const MOST_WINDOW = 64;
-/** Tasks that pack no faults differ much in length, so more of them are out, for the workers that a slow one would keep idle. */
-const FAULTS_PER_WAITING_TASK = 400;
+
+/**
+ * Tasks that are out together may take the same faults into their tests, so each needs `faults` open ones; but the last
+ * faults to be settled are hard, and seldom settle each other. Tasks that pack no faults differ much in length, so they
+ * may pass the `most`, with one for each `spare` faults, for the workers that a slow one would keep idle.
+ */
+const WINDOWS = {
+  settle: { faults: 5, most: 96, spare: 400 },
+  tests: { faults: 100, most: 64, spare: 400 },
+  'compact tests': { faults: 100, most: 64, spare: Infinity },
+};
 
 /** The client's side of test generation for a large circuit, where every long step is made of tasks. */
 export class LargeSearch {
@@ -80,20 +84,17 @@ export class LargeSearch {
     return { rows: [...hard.tests, ...easy.tests], schedule };
   }
 
-  private tableFor(campaign: Pick<Campaign, 'goal' | 'faults' | 'solutions' | 'grain'>): TargetScheduler {
+  private tableFor(
+    campaign: Pick<Campaign, 'faults' | 'solutions' | 'grain'> & { goal: keyof typeof WINDOWS },
+  ): TargetScheduler {
     const { grader, random, journal, progress } = this.kit;
-    const packs = campaign.goal === 'compact tests';
-    const settles = campaign.goal === 'settle';
-    const most = (open: number): number =>
-      packs ? MOST_WINDOW : Math.max(MOST_WINDOW, Math.floor(open / FAULTS_PER_WAITING_TASK));
+    const { faults, most, spare } = WINDOWS[campaign.goal];
     const window = (open: number): number =>
-      Math.max(
-        LEAST_WINDOW,
-        Math.min(most(open), Math.floor(open / (settles ? FAULTS_PER_SETTLING_TASK : FAULTS_PER_TASK))),
-      );
+      Math.floor(Math.max(LEAST_WINDOW, Math.min(open / faults, Math.max(most, open / spare))));
+    const sharesLast = campaign.goal === 'settle';
     return new TargetScheduler(
       this.batch,
-      { ...campaign, window, sendsBits: true, sharesLast: settles, seed: random.word(), journal, progress },
+      { ...campaign, window, sendsBits: true, sharesLast, seed: random.word(), journal, progress },
       grader.sites.length,
     );
   }

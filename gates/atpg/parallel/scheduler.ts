@@ -17,6 +17,7 @@ const FITTING_ROUNDS = 3;
 /** The fewest tasks that are out at once under a fixed grain. */
 export const LEAST_WINDOW = 6;
 
+/** A task that starts with a fault that came back untried is this many times smaller, and so takes less of the window. */
 const RETURN_DIVISOR = 4;
 
 export interface TaskSchedule {
@@ -49,6 +50,7 @@ interface Outstanding {
   readonly task: AtpgTask;
   readonly result: Promise<{ value: AtpgResult; roundTrip: number }>;
   readonly position: number;
+  readonly weight: number;
 }
 
 /** The client of Inoue and Fujiwara: it hands out target faults, and enters the results in the order of the tasks. */
@@ -65,6 +67,8 @@ export class TargetScheduler {
   private readonly known: ReadonlyMap<number, Solution>;
   private readonly outstanding: Outstanding[] = [];
   private readonly observations: Observation[] = [];
+  /** How much of the window the outstanding tasks take. */
+  private taken = 0;
   private issued = 0;
   private targeted = 0;
   private handling = 0;
@@ -114,7 +118,9 @@ export class TargetScheduler {
       const timed = result.then((value) => ({ value, roundTrip: (performance.now() - sent) / 1000 }));
       // A failure is met when its turn comes.
       timed.catch(() => undefined);
-      this.outstanding.push({ task, result: timed, position: this.position });
+      const weight = this.returns[task.targets[0]] > 0 ? 1 / RETURN_DIVISOR : 1;
+      this.outstanding.push({ task, result: timed, position: this.position, weight });
+      this.taken += weight;
       this.issued++;
       this.targeted += task.targets.length;
     }
@@ -124,7 +130,7 @@ export class TargetScheduler {
   private nextTask(): AtpgTask | undefined {
     const { queue, campaign } = this;
     const { grain, window } = this.nextSizes();
-    const first = this.outstanding.length < window ? queue.next : undefined;
+    const first = this.taken < window ? queue.next : undefined;
     if (first === undefined) return undefined;
     const targets = queue.take(Math.max(1, Math.floor(grain / RETURN_DIVISOR ** this.returns[first])));
     const solutions = [...targets].flatMap((fault) => this.known.get(fault) ?? []);
@@ -171,7 +177,8 @@ export class TargetScheduler {
     const began = performance.now();
     const { queue } = this;
     const outstanding = this.outstanding.reduce((count, { task }) => count + task.targets.length, 0);
-    const { task, position } = this.outstanding.shift()!;
+    const { task, position, weight } = this.outstanding.shift()!;
+    this.taken -= weight;
     const before = queue.unsettled;
     const isNew = (fault: number): boolean => !queue.isSettled(fault);
     this.tests.push(...tests.filter(({ detects }) => detects.some(isNew)).map(({ row }) => row));

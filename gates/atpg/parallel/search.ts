@@ -1,7 +1,7 @@
 import { range } from '../../../support/collections.ts';
 import type { Warn } from '../../../support/diagnostics.ts';
 import { withBatch } from '../../../support/tasks/batch.ts';
-import type { Batch, Spreading } from '../../../support/tasks/tasks.ts';
+import type { Batch, Runner, Spreading } from '../../../support/tasks/tasks.ts';
 import type { Xag } from '../../simulate/xag.ts';
 import type { Circuit } from '../circuit.ts';
 import {
@@ -54,7 +54,9 @@ export async function searchAll(given: Toolkit, goal: Goal, options: AtpgSearchO
   const { grain, isLarge = looksLarge(given) } = options;
   const kit = { ...given, isLarge };
   const isSplit = isLarge || grain !== undefined;
-  const local = atpgRunner({ ...kit, progress: isSplit ? undefined : kit.progress });
+  let runner: Runner<AtpgTask, AtpgResult> | undefined;
+  const local: Runner<AtpgTask, AtpgResult> = (task) =>
+    (runner ??= atpgRunner({ ...kit, progress: isSplit ? undefined : kit.progress }))(task);
   const spreading = { ...options, local, worthwhile: isSplit ? Infinity : 1 };
   return withBatch(ATPG_TASKS, contextOf(kit), spreading, (batch) => {
     if (options.redis && !isLarge && typeof grain !== 'string') {

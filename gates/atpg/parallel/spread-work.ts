@@ -76,8 +76,9 @@ export class SpreadWork implements CompactionWork {
       if (own?.length !== each * places.length) {
         throw new Error('a worker answered for other faults than it was given');
       }
-      for (let index = 0; index < own.length; index++) {
-        numbers[each * places[Math.floor(index / each)] + (index % each)] = own[index];
+      for (let index = 0; index < places.length; index++) {
+        for (let item = 0; item < each; item++)
+          numbers[each * places[index] + item] = own[each * index + item];
       }
     });
     return numbers;
