@@ -21,7 +21,7 @@ import { TestChooser, plainSize } from '../src/flow/choose-test.ts';
 import { type JudgedTest, bestTest } from '../src/flow/measure.ts';
 import { DEFAULT_TEST_CYCLES } from '../src/flow/options.ts';
 import { loadDesign } from '../src/inputs/designs.ts';
-import { manyProducts } from './generated.ts';
+import { largeBench, manyProducts } from './generated.ts';
 
 const WORKERS = 64;
 const SAMPLE_TASKS = 300;
@@ -29,6 +29,7 @@ const LOADED_TASK_WORDS = 50_000;
 const SAMPLE_BYTES = 4e6;
 /** With so many, a design is as large as b17. */
 const MULTIPLIERS = 14;
+const GENERATED_GATES = 50_000;
 
 function netlistAt(file: string): Promise<Netlist> {
   return loadNetlist({ file, text: readFileSync(file, 'utf8') });
@@ -101,11 +102,14 @@ function judgeWhole({ whole, saved }: JudgedTest, spreading: Spreading): Promise
 
 async function jobs(): Promise<Record<string, (spreading: Spreading) => Promise<unknown>>> {
   const [b17, b18] = [await netlistAt(circuitPath('b17')), await netlistAt(circuitPath('b18_opt'))];
+  const generated = await loadNetlist({ file: 'generated.bench', text: largeBench(GENERATED_GATES) });
   const test = await largeSelfTest();
   const gates = countText(countGates(test.whole.netlist));
   return {
     'fault simulation, b18_opt, 2,000 cycles': (spreading) =>
       simulateFaults(b18, { ...spreading, init: '0', random: 2000 }),
+    [`fault simulation, ${countText(GENERATED_GATES)} generated gates, 300 cycles`]: (spreading) =>
+      simulateFaults(generated, { ...spreading, init: '0', random: 300 }),
     'fault simulation, b17, 6,000,000 scan patterns': (spreading) =>
       simulateFaults(b17, { ...spreading, scan: true, random: 6e6 }),
     [`self-test grading, ${gates} gates, every stuck-at fault`]: (spreading) => judgeWhole(test, spreading),
