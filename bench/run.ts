@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { range, sum } from '../support/collections.ts';
+import { pointsText } from '../support/text.ts';
 
 const EXAMPLES = fileURLToPath(new URL('../../examples', import.meta.url));
 /** The C examples of ordinary size. `alu.c` is there for its operators. */
@@ -101,10 +102,12 @@ export function medianOf<Run extends Timed>(runs: readonly Run[]): Run {
 
 export type Row = readonly (string | number | null | undefined)[];
 
-/** Prints a Markdown table. Numbers that are not whole get two decimals. */
+/** Prints a Markdown table. Numbers that are not whole get two decimals, and percentages are as the commands print them. */
 export function printTable(title: string, header: readonly string[], rows: readonly Row[]): void {
-  const text = (cell: Row[number]): string =>
-    typeof cell === 'number' && !Number.isInteger(cell) ? cell.toFixed(2) : String(cell ?? '');
+  const text = (cell: Row[number], column: number): string => {
+    if (typeof cell !== 'number' || Number.isInteger(cell)) return String(cell ?? '');
+    return header[column].includes('%') ? pointsText(cell) : cell.toFixed(2);
+  };
   const line = (cells: Row): string => `| ${cells.map(text).join(' | ')} |`;
   console.log(
     [`### ${title}`, '', line(header), line(header.map(() => '---')), ...rows.map(line), ''].join('\n'),

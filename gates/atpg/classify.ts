@@ -9,7 +9,7 @@ const RANDOM_BLOCKS = 8;
 /** Searching for this many faults costs about as much as simulating 1,024 tests. */
 const WORTHWHILE_HITS = 32;
 /** A fault that this many random tests detect is as easy as any. */
-export const EASY = 32;
+const EASY = 32;
 
 export interface FaultClasses {
   /** Hardest first. */

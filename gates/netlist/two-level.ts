@@ -20,6 +20,8 @@ type Rows = Int32Array;
 
 interface Candidate {
   readonly term: Term;
+  /** The term as text. */
+  readonly key: string;
   /** The rows that lie wholly inside the term, and those that it touches. */
   readonly inside: Rows;
   readonly touched: Rows;
@@ -60,7 +62,7 @@ export class TwoLevelTable {
       chosen: inverted ? this.cover(low, high) : this.cover(high, low),
     }));
     const { chosen, inverted } = bestBy(options, (option) => -sum(option.chosen.map((c) => this.price(c))));
-    if (this.thorough) chosen.forEach((candidate) => this.made.set(candidate.term.join(), candidate));
+    if (this.thorough) chosen.forEach((candidate) => this.made.set(candidate.key, candidate));
     return { terms: chosen.map(({ term }) => term), inverted };
   }
 
@@ -73,8 +75,8 @@ export class TwoLevelTable {
   }
 
   /** The gate inputs that a term adds. */
-  private price({ term }: Candidate): number {
-    return term.length < 2 || this.made.has(term.join()) ? 1 : 1 + term.length;
+  private price({ term, key }: Candidate): number {
+    return term.length < 2 || this.made.has(key) ? 1 : 1 + term.length;
   }
 
   private cover(on: Rows, off: Rows): Candidate[] {
@@ -106,17 +108,26 @@ export class TwoLevelTable {
   }
 
   private expand(literals: Term, off: Rows): Term {
-    let term = literals;
+    const term = [...literals];
     for (const literal of literals) {
-      const wider = term.filter((other) => other !== literal);
-      if (off.every((word, index) => this.touchedIn(wider, word, index) === 0)) term = wider;
+      if (!this.touches(term, off, literal)) term.splice(term.indexOf(literal), 1);
     }
-    return term.toSorted((a, b) => a - b);
+    return term.sort((a, b) => a - b);
   }
 
-  private touchedIn(term: Term, word: number, index: number): number {
+  private touches(term: Term, rows: Rows, dropped: number): boolean {
+    for (let index = 0; index < rows.length; index++) {
+      if (this.touchedIn(term, rows[index], index, dropped) !== 0) return true;
+    }
+    return false;
+  }
+
+  /** The rows of one word that the term touches, without its literal `dropped`. */
+  private touchedIn(term: Term, word: number, index: number, dropped = -1): number {
     let touched = word;
-    for (let i = 0; i < term.length && touched !== 0; i++) touched &= ~this.rowsWith[term[i] ^ 1][index];
+    for (let i = 0; i < term.length && touched !== 0; i++) {
+      if (term[i] !== dropped) touched &= ~this.rowsWith[term[i] ^ 1][index];
+    }
     return touched;
   }
 
@@ -124,6 +135,7 @@ export class TwoLevelTable {
     const all = new Int32Array(Math.ceil(this.rowTerms.length / 32)).fill(-1);
     return {
       term,
+      key: term.join(),
       inside: all.map((word, index) =>
         term.reduce((rows, literal) => rows & this.rowsWith[literal][index], word),
       ),

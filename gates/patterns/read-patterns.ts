@@ -173,7 +173,7 @@ function checkLengths({ line, words }: Test, shape: TestShape): void {
   decode({ line, words }, new Uint8Array(0));
   const modelHint = otherModelHint(words, shape);
   const shown = modelHint ? words.map(({ length }) => length) : lengths;
-  const remedy = modelHint ?? remedyFor(shape);
+  const remedy = modelHint ?? remedyFor(shape, lengths[0]);
   fail(`this pattern has ${shown.join(' and ')} values`, remedy, line.at);
 }
 
@@ -192,10 +192,12 @@ function otherModelHint(words: readonly string[], shape: TestShape): string | un
   return `Two words are a delay test: pass ${sequential ? '--scan ' : ''}--model transition.`;
 }
 
-function remedyFor({ sequential, inputs, frameWidth, frames }: TestShape): string {
+function remedyFor({ sequential, inputs, frameWidth, frames }: TestShape, length?: number): string {
   const flipFlops = frameWidth > inputs ? `, then ${plural(frameWidth - inputs, 'flip-flop')}` : '';
   const second = frames === 2 ? `; then a second word for the ${plural(inputs, 'input')}` : '';
-  return `Give ${plural(inputs, 'input')}${flipFlops}${second}.${sequential ? ' For scan patterns, pass --scan.' : ''}`;
+  const remedy = `Give ${plural(inputs, 'input')}${flipFlops}${second}.`;
+  if (sequential) return `${remedy} For scan patterns, pass --scan.`;
+  return length === inputs && frameWidth > inputs ? `${remedy} For a sequence, leave out --scan.` : remedy;
 }
 
 function decode({ line, words }: Test, row: Uint8Array): void {

@@ -21,9 +21,10 @@ export function valuePlaces(xag: Xag, kept: Iterable<number>): { places: Int32Ar
   }
   const free: number[] = [];
   for (let node = firstGate; node < firstSink; node++) {
-    for (const operand of new Set([operands[2 * node] >> 1, operands[2 * node + 1] >> 1])) {
-      if (lastFanout[operand] === node) free.push(places[operand]);
-    }
+    const a = operands[2 * node] >> 1;
+    const b = operands[2 * node + 1] >> 1;
+    if (lastFanout[a] === node) free.push(places[a]);
+    if (lastFanout[b] === node && b !== a) free.push(places[b]);
     places[node] = free.pop() ?? count++;
     if (lastFanout[node] === 0) free.push(places[node]);
   }

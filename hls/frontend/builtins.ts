@@ -19,7 +19,7 @@ import { NOTHING, truthValue, type Value } from './values.ts';
 
 type Builtin = readonly [arity: number, run: (context: Context, actuals: Value[], name: string) => Value];
 
-export const OUTPUT_WARNING = 'output has no place in hardware, so calls such as this are dropped';
+const OUTPUT_WARNING = 'output has no place in hardware, so calls such as this are dropped';
 const OUTPUT_FUNCTIONS = /^(v?f?printf|f?puts|f?putc|putchar|perror|fflush|fwrite)$/;
 
 const BUILTINS: [RegExp, Builtin][] = [

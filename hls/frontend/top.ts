@@ -12,7 +12,7 @@ import type { FunctionDefinition, Program } from './program.ts';
 
 const NOT_CALLS = /^(if|for|while|switch|return|sizeof|__kensa_effects)$/;
 
-export function definitionsOf({ units }: Program): FunctionDefinition[] {
+function definitionsOf({ units }: Program): FunctionDefinition[] {
   return units.flatMap(({ functions }) => [...functions.values()].flat());
 }
 

@@ -82,7 +82,7 @@ export const SIZE = integer(64, false);
 export const FLOAT: FloatType = { kind: 'float', width: 32 };
 export const DOUBLE: FloatType = { kind: 'float', width: 64 };
 export const LONG_DOUBLE: FloatType = { kind: 'float', width: 128 };
-export const POINTER_WIDTH = 64;
+const POINTER_WIDTH = 64;
 
 export function promoted({ width, signed }: IntegerType): IntegerType {
   return width < INT.width ? INT : integer(width, signed);

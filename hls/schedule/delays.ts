@@ -11,7 +11,7 @@ export type Arrivals = readonly number[];
 export const NEVER = -Infinity;
 
 /** The delay of the mux before a shared unit, and of its select. */
-export const SHARING_DELAY = 4;
+const SHARING_DELAY = 4;
 /** The delay from the clock to a RAM's read data, and also the set-up time of its pins. */
 export const RAM_DELAY = 10;
 const CARRY = 2;

@@ -48,7 +48,7 @@ function chosen(selects: AbstractWord, words: readonly AbstractWord[]): Abstract
 }
 
 /** Of a unit with one operator, or a mux with one input. */
-export function abstractResult(element: Mux | Unit, inputs: readonly AbstractWord[]): AbstractWord {
+function abstractResult(element: Mux | Unit, inputs: readonly AbstractWord[]): AbstractWord {
   const [a, b, c] = inputs;
   if (element.kind === 'mux') return a;
   const [operator] = element.operators;

@@ -21,7 +21,7 @@ import {
 import { inOrder, resultOf, translateCell } from './logic-cells.ts';
 
 /** The name of the constant that stands for each x of the source, where those are kept. */
-export const DONT_CARE_NAME = 'dont_care';
+const DONT_CARE_NAME = 'dont_care';
 
 /** A module's cells as elements, each register with all of its next value as logic. */
 export class ImportedDatapath {

@@ -9,7 +9,7 @@ import { suggest } from '../../support/names.ts';
 import { listText, startOf } from '../../support/text.ts';
 
 /** An array of more bits is a RAM, and is bypassed. */
-export const DEFAULT_ARRAY_BITS = 1024;
+const DEFAULT_ARRAY_BITS = 1024;
 /** The attribute of the variables that an `always` block stores, as against their other names. */
 export const STORED = 'kensa_stored';
 

@@ -153,7 +153,7 @@ function bySourceLine(a: Element, b: Element): number {
 }
 
 /** Orders `file:line` keys. */
-export function compareLines(a: string, b: string): number {
+function compareLines(a: string, b: string): number {
   const [fileA, fileB] = [a, b].map((key) => key.replace(/\d+$/, ''));
   return fileA === fileB
     ? Number(a.slice(fileA.length)) - Number(b.slice(fileB.length))

@@ -1,5 +1,5 @@
 import type { Estimate } from '../../gates/simulate/tracer.ts';
-import { bestBy, range } from '../../support/collections.ts';
+import { maximum, range } from '../../support/collections.ts';
 import type { Probe } from '../selftest/plan.ts';
 import { worthOf } from './prices.ts';
 import type { Trial } from './trial.ts';
@@ -30,7 +30,7 @@ export function chooseProbes(
   const worths = range(watched.length).map((bit) => worthOf(gainOf(bit)));
   for (let reached = coverage.stuckAt; chosen.length < count && reached < target && watched.length > 0;) {
     // A bit's worth can only fall as others are chosen, so only the leader needs to be brought up to date.
-    const bit = bestBy(range(watched.length), (own) => worths[own]);
+    const bit = worths.indexOf(maximum(worths, -Infinity));
     const gain = gainOf(bit);
     if (worths[bit] <= worth) break;
     if (worthOf(gain) === worths[bit]) {

@@ -35,12 +35,9 @@ export class TestLibrary {
     const { netlist, selectWidth } = lowerAlone(element, usedBits);
     // A register shows a pattern one cycle later.
     const delay = +(element.kind === 'register');
+    const patterns = lfsrPatterns(netlist.inputs.length, length + delay);
     const gradings = range(selectWidth > 0 ? choicesOf(element) : 1).map((choice) =>
-      grade(
-        netlist,
-        lfsrPatterns(netlist.inputs.length, length + delay, bitsOf(BigInt(choice), selectWidth)),
-        { init: '0' },
-      ),
+      grade(netlist, withSelect(patterns, bitsOf(BigInt(choice), selectWidth)), { init: '0' }),
     );
     this.faults = gradings[0].faults.length;
     this.curves = gradings.map(({ firstDetection }) => {
@@ -71,7 +68,7 @@ export class TestLibrary {
 
 function faultSet(needed: Int32Array, count: number): Int32Array {
   const set = new Int32Array(Math.ceil(needed.length / 32));
-  needed.forEach((patterns, fault) => (set[fault >> 5] |= +(patterns <= count) << fault));
+  for (let fault = 0; fault < needed.length; fault++) set[fault >> 5] |= +(needed[fault] <= count) << fault;
   return set;
 }
 
@@ -134,12 +131,18 @@ function lowerRegister(logic: Logic, register: Register, input: Word): Word {
   return state;
 }
 
-function lfsrPatterns(width: number, count: number, select: readonly number[]): Patterns {
+function lfsrPatterns(width: number, count: number): Patterns {
   const patterns = blankPatterns(width, count);
-  const masks = phaseShifter(lfsrOf(32), width).map(channelMask);
+  const masks = Int32Array.from(phaseShifter(lfsrOf(32), width), channelMask);
   statesFrom(lfsrOf(32), stateFromSeed(lfsrOf(32), 1), count).forEach((state, cycle) => {
     const row = rowOf(patterns, cycle);
-    masks.forEach((mask, input) => (row[input] = select[input] ?? parity(state & mask)));
+    for (let input = 0; input < width; input++) row[input] = parity(state & masks[input]);
   });
+  return patterns;
+}
+
+/** Sets the first inputs of every pattern, in place. */
+function withSelect(patterns: Patterns, select: readonly number[]): Patterns {
+  for (let cycle = 0; cycle < patterns.count; cycle++) patterns.values.set(select, cycle * patterns.width);
   return patterns;
 }

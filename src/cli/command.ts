@@ -116,7 +116,7 @@ export function htmlOption(): Option {
   return new Option('--html <file>', 'write a report page');
 }
 
-export function jobsOption(): Option {
+function jobsOption(): Option {
   return numberOption('--jobs <n>', 'most threads (default: one for each core)', 1, 256);
 }
 

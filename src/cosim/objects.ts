@@ -78,7 +78,7 @@ export function readBits(bytes: Uint8Array, start: number, width: number): bigin
   return BigInt.asUintN(width, BigInt(`0x0${covering.toString('hex')}`) >> BigInt(start % 8));
 }
 
-export function writeBits(bytes: Uint8Array, { start, width }: Leaf, value: bigint): void {
+function writeBits(bytes: Uint8Array, { start, width }: Leaf, value: bigint): void {
   let mask = ones(width) << BigInt(start % 8);
   let rest = (value << BigInt(start % 8)) & mask;
   for (let index = start >> 3; mask > 0n; index++) {

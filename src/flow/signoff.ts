@@ -110,6 +110,8 @@ function checkedCycles(circuit: SelfTesting): number {
   return runs[0]!.cycles;
 }
 
+const NOT_SELF_TESTING = 'Give the netlist of NAME_selftest, with --top if the file has several modules.';
+
 function portsOf(netlist: Netlist, { tieLow = [], ...options }: SignoffOptions): SelfTesting {
   const portOf = (bit: string): string => bit.replace(/\[\d+\]$/, '');
   const inputs = Array.from(netlist.inputs, (net) => portOf(netlist.netNames[net]));
@@ -117,19 +119,18 @@ function portsOf(netlist: Netlist, { tieLow = [], ...options }: SignoffOptions):
     portOf,
   );
   const placeOf = (names: readonly string[], name: string, remedy: string): number =>
-    names.includes(name)
-      ? names.indexOf(name)
-      : fail(`${netlist.name} has no port ${name}`, suggest(name, names, remedy));
-  const ofSelfTest = 'Give the netlist of NAME_selftest, with --top if the file has several modules.';
-  const test = placeOf(inputs, 'test', ofSelfTest);
-  const [done, pass] = ['test_done', 'test_pass'].map((name) => placeOf(outputs, name, ofSelfTest));
+    names.includes(name) ? names.indexOf(name) : fail(`${netlist.name} has no port ${name}`, remedy);
+  const inputOf = (name: string, remedy: string): number =>
+    placeOf(inputs, name, suggest(name, inputs, remedy));
+  const test = placeOf(inputs, 'test', NOT_SELF_TESTING);
+  const [done, pass] = ['test_done', 'test_pass'].map((name) => placeOf(outputs, name, NOT_SELF_TESTING));
   const likely = ['rst', 'rst_n', ...inputs.filter(isNamedLikeReset)].find((name) => inputs.includes(name));
   const { reset = likely ?? 'rst', activeLowReset = isNamedActiveLow(reset) } = options;
-  for (const name of tieLow) placeOf(inputs, name, 'Name an input.');
+  for (const name of tieLow) inputOf(name, 'Name an input.');
   const bus = inputs.includes('psel') && outputs.includes('pready') ? APB_PORTS : [];
   return {
     netlist,
-    reset: placeOf(inputs, reset, 'Name the reset with --reset.'),
+    reset: inputOf(reset, 'Name the reset with --reset.'),
     resetLevel: +!activeLowReset,
     test,
     quiet: range(inputs.length).filter((input) => [...bus, ...tieLow].includes(inputs[input])),

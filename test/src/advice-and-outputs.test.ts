@@ -111,6 +111,7 @@ it.each([
   ['0101 1100', { scan: true }, 'pass --model transition'],
   ['0101 11', {}, 'pass --scan --model transition'],
   ['0101', { scan: true, model: 'transition' }, 'pass --model stuck-at'],
+  ['01', { scan: true }, 'For a sequence, leave out --scan'],
   ['010', { scan: true, model: 'transition' }, 'Give 2 inputs'],
 ])('the pattern %s under %j gets the remedy: %s', async (text, options, remedy) => {
   const patterns = { file: 'p.pat', text };

@@ -268,7 +268,7 @@ describe('a design with a multicycle unit', () => {
       });
       expect(signoff('mul2.bench')).toMatchObject({
         status: 2,
-        stderr: expect.stringContaining('has no port test'),
+        stderr: expect.stringMatching(/has no port test\s+help: Give the netlist of NAME_selftest/),
       });
     });
   });

@@ -138,8 +138,13 @@ export function gatherDifferences(nodes: usize, count: i32, target: usize, strid
     const value = valueOf(load<i32>(nodes + (i << 2)));
     const good = i32x4.splat(-(load<i32>(value) & 1));
     const sum = target + i * stride;
-    for (let part: usize = 0; part < VALUE; part += 16) {
-      v128.store(sum + part, v128.or(v128.load(sum + part), v128.xor(v128.load(value + part), good)));
-    }
+    inline.always(addDifference(sum, value, good));
+    inline.always(addDifference(sum + 16, value + 16, good));
+    inline.always(addDifference(sum + 32, value + 32, good));
+    inline.always(addDifference(sum + 48, value + 48, good));
   }
+}
+
+function addDifference(sum: usize, value: usize, good: v128): void {
+  v128.store(sum, v128.or(v128.load(sum), v128.xor(v128.load(value), good)));
 }

@@ -10,7 +10,7 @@ export const SYSTEM_NAMES = ['linux', 'unix'];
 
 const KEYWORDS: Record<number, string> = { 8: 'char', 16: 'short', 32: 'int', 64: 'long' };
 
-export function suffixOf(bits: number, signed: boolean): string {
+function suffixOf(bits: number, signed: boolean): string {
   return `${!signed && bits >= 32 ? 'U' : ''}${bits === 64 ? 'L' : ''}`;
 }
 

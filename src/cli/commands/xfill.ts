@@ -87,7 +87,7 @@ const command: CommandDefinition<Flags> = {
     const best = table([
       [EFRT_IN_FULL, percentText(result.efrt)],
       ['testable ratio', percentText(result.testableRatio)],
-      ['controller area', plural(Math.round(result.controllerArea), 'NAND')],
+      ['controller area', plural(Math.round(result.controllerArea), 'NAND2')],
     ]);
     return {
       json: { method: flags.method, cycles: sequence.length, trials: trials.length, ...figures },
