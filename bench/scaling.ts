@@ -49,13 +49,19 @@ async function farmCosts(redis: string): Promise<FarmCosts> {
   const xag = compile(await netlistAt(circuitPath('c17')));
   const context = { xag, ties: [], faults: new Int32Array(1), conflicts: 1, isLarge: true };
   const empty: AtpgTask = { ...NO_TASK, goal: 'relax' };
-  const send = (tasks: number, task = empty): Promise<void> =>
-    withBatch(ATPG_TASKS, context, { redis, worthwhile: 1 }, async (batch) => {
-      for (let sent = 0; sent < tasks; sent++) await batch.run(task);
+  const send = (tasks: number, task = empty, atOnce = 1): Promise<unknown> =>
+    withBatch(ATPG_TASKS, context, { redis, worthwhile: 1 }, (batch) => {
+      let sent = 0;
+      const takeTurns = async (): Promise<void> => {
+        while (sent++ < tasks) await batch.run(task);
+      };
+      return Promise.all(range(atOnce).map(takeTurns));
     });
   await send(SAMPLE_TASKS);
   const batch = (await spent(() => send(1))).wall;
   const light = await spent(() => send(SAMPLE_TASKS));
+  // The client's time bounds a run only while it keeps many workers busy.
+  const busy = await spent(() => send(SAMPLE_TASKS, empty, WORKERS));
   const loaded = { ...empty, others: new Int32Array(LOADED_TASK_WORDS) };
   const heavy = await spent(() => send(SAMPLE_TASKS, loaded));
   // The simulation encodes each task itself.
@@ -64,7 +70,7 @@ async function farmCosts(redis: string): Promise<FarmCosts> {
   return {
     batch,
     roundTrip: (light.wall - batch) / SAMPLE_TASKS,
-    task: light.own / SAMPLE_TASKS,
+    task: busy.own / SAMPLE_TASKS,
     byte: await storedByteCost(redis),
     taskByte: (heavy.own - light.own - encoding.own) / bytes,
     taskByteTrip: (heavy.wall - light.wall - encoding.wall) / bytes,
@@ -108,8 +114,8 @@ async function jobs(): Promise<Record<string, (spreading: Spreading) => Promise<
   return {
     'fault simulation, b18_opt, 2,000 cycles': (spreading) =>
       simulateFaults(b18, { ...spreading, init: '0', random: 2000 }),
-    [`fault simulation, ${countText(GENERATED_GATES)} generated gates, 300 cycles`]: (spreading) =>
-      simulateFaults(generated, { ...spreading, init: '0', random: 300 }),
+    [`fault simulation, ${countText(GENERATED_GATES)} generated gates, 1,000 cycles`]: (spreading) =>
+      simulateFaults(generated, { ...spreading, init: '0', random: 1000 }),
     'fault simulation, b17, 6,000,000 scan patterns': (spreading) =>
       simulateFaults(b17, { ...spreading, scan: true, random: 6e6 }),
     [`self-test grading, ${gates} gates, every stuck-at fault`]: (spreading) => judgeWhole(test, spreading),

@@ -81,11 +81,12 @@ async function cubesOf(
   const leaders = new Int32Array(set.rows.length);
   for (let index = parts.length - 1; index >= 0; index--) leaders[parts[index].test] = index;
   const { faults: others, pairs } = set.detectedTwice();
-  const hosts = await work.firstTests(cubes, others, 1);
-  for (let place = 0; place < hosts.length; place++) {
-    hosts[place] = hosts[place] < 0 ? Math.min(leaders[pairs[2 * place]], leaders[pairs[2 * place + 1]]) : -1;
+  const receivers = await work.firstTests(cubes, others, 1);
+  for (let place = 0; place < receivers.length; place++) {
+    receivers[place] =
+      receivers[place] < 0 ? Math.min(leaders[pairs[2 * place]], leaders[pairs[2 * place + 1]]) : -1;
   }
-  const additions = faultsByTest(others, hosts, parts.length)
+  const additions = faultsByTest(others, receivers, parts.length)
     .map((faults, index) => ({ faults, index }))
     .filter(({ faults }) => faults.length > 0);
   const grown = await work.relax(

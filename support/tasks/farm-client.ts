@@ -93,6 +93,7 @@ class Run {
   private readonly hash: string;
   private readonly queue: Queue;
   private readonly pending = new Map<string, Pending>();
+  private readonly unsent: string[] = [];
   /** The hashes of the attachments that Redis has been sent. */
   private readonly stored = new Set<string>();
   private readonly stopped = new AbortController();
@@ -122,9 +123,10 @@ class Run {
     return new Promise((resolve, reject) => {
       const task = `task-${this.submitted++}`;
       this.pending.set(task, { input: encodeTask(input), resolve, reject });
-      // If Redis is only away, the watch adds the task again.
+      // Tasks that come together go in one message. If Redis is only away, the watch adds them again.
+      if (this.unsent.push(task) > 1) return;
       this.published
-        .then(() => this.enqueue([task]))
+        .then(() => this.enqueue(this.unsent.splice(0)))
         .catch((error) => this.server.failIfRefusal(error))
         .catch((error) => this.abandon(error));
     });

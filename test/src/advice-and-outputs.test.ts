@@ -67,6 +67,7 @@ it.each([
   ['stats', COUNTER, '-D A --top t --black-box b --cut-loops', '--top -D --black-box'],
   ['faultsim', COUNTER, '--random 4 --scan --init 0 --period 2 --scope tb', '--scope --init --period'],
   ['atpg', COUNTER, '--scan --max-patterns 9', '--max-patterns'],
+  ['xfill', ACCUMULATE, '--method area --trials 5 --csv fills.csv', '--trials --csv'],
   ['schedule', 'g.dot', '--units alu=1 --no-transforms', '--no-transforms'],
   ['schedule', 'f.c', '-D A -I . --top f --units alu=1 --no-chaining', ''],
 ])('%s %s %s warns of the flags that do nothing', (command, file, flags, idle) => {

@@ -43,6 +43,10 @@ type Flags = SynthesisFlags &
   SequenceFlags &
   XfillOptions & { readonly output?: string; readonly csv?: string; readonly html?: string };
 
+function ofRandomFills(option: Option): Option {
+  return onlyWith('random fills, and --method area tries none', ({ method }) => method !== 'area', option);
+}
+
 const command: CommandDefinition<Flags> = {
   summary: 'fill the X control values for testability, or study random fills',
   operands: [DESIGN_OR_MODULE_OPERAND],
@@ -53,13 +57,9 @@ const command: CommandDefinition<Flags> = {
       'how to fill; area is what logic synthesis would choose',
       XFILL_METHODS,
     ).default('optimize'),
-    onlyWith(
-      'random fills, and --method area tries none',
-      ({ method }) => method !== 'area',
-      numberOption('--trials <n>', 'random fills to try', 1, 1_000_000).default(DEFAULT_TRIALS),
-    ),
+    ofRandomFills(numberOption('--trials <n>', 'random fills to try', 1, 1_000_000).default(DEFAULT_TRIALS)),
     numberOption('--correlate <n>', "fault-simulate this many of them, and give Pearson's r", 3, 10_000),
-    new Option('--csv <file>', "write each random fill's figures, as CSV"),
+    ofRandomFills(new Option('--csv <file>', "write each random fill's figures, as CSV")),
     htmlOption(),
     ...sequenceOptions(),
     ...spreadOptions(),
