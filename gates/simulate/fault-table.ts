@@ -172,7 +172,8 @@ export function splitByNode(sites: Int32Array, nodes: number, parts: number): In
     counts[owners[place]]++;
   }
   const owned = Array.from(counts, (count) => new Int32Array(count));
-  for (let place = sites.length - 1; place >= 0; place--)
+  for (let place = sites.length - 1; place >= 0; place--) {
     owned[owners[place]][--counts[owners[place]]] = place;
+  }
   return owned;
 }

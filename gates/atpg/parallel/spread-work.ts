@@ -77,8 +77,9 @@ export class SpreadWork implements CompactionWork {
         throw new Error('a worker answered for other faults than it was given');
       }
       for (let index = 0; index < places.length; index++) {
-        for (let item = 0; item < each; item++)
+        for (let item = 0; item < each; item++) {
           numbers[each * places[index] + item] = own[each * index + item];
+        }
       }
     });
     return numbers;
