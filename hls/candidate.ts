@@ -65,7 +65,9 @@ export interface Figures {
   readonly gates: number;
   /** In gates. */
   readonly path: number;
-  /** Of a call that takes every branch, times `path`. */
+  /** Of a call that takes every branch. */
+  readonly cycles: number;
+  /** The product of `cycles` and `path`. */
   readonly time: number;
   readonly chainsIntoShared: boolean;
 }
@@ -76,11 +78,13 @@ export function figuresOf(plan: Plan): Figures {
   const design = withNeededResets(buildDesign(problem, leftEdgeBinding(problem)));
   const netlist = lowerDesign(design);
   const path = criticalPathOf(design, netlist);
+  const cycles = cyclesOf(plan);
   return {
     area: totalArea(netlist),
     gates: countGates(netlist),
     path,
-    time: path * cyclesOf(plan),
+    cycles,
+    time: path * cycles,
     chainsIntoShared: problem.jobs.some(({ task, chained }) => task.isShared && chained.size > 0),
   };
 }

@@ -4,7 +4,7 @@ import { type Cdfg, operationsOf, type SourceLoop, takesCycles } from './cdfg/cd
 import { type ClockOptions, GateClock } from './schedule/clock.ts';
 import { chosenScheduler, obeysUnitLimits, type SchedulerOptions } from './schedule/schedulers.ts';
 import { CHAININGS } from './schedule/timing.ts';
-import { DEFAULT_UNITS, hasSmallUnit, unitKindOf } from './schedule/units.ts';
+import { cappedAtDefaults, DEFAULT_UNITS, hasSmallUnit, unitKindOf } from './schedule/units.ts';
 import { balanceSums } from './transform/balance.ts';
 import { divideByLoops } from './transform/divide.ts';
 import { findLoops, isInnermost, type Loop, operationsIn, tripCount } from './transform/loops.ts';
@@ -35,7 +35,7 @@ export interface PlanOptions extends SchedulerOptions, TransformOptions, ClockOp
 /** Transforms and schedules a function. */
 export async function planFunction(cdfg: Cdfg, options: PlanOptions): Promise<Plan> {
   checkStages(options);
-  const plan = await new Planner(options).plan(cdfg).catch((error: unknown) => {
+  const plan = await fastestPlan(cdfg, options).catch((error: unknown) => {
     if (!(error instanceof InputError) || options.latency === undefined || options.transforms === false) {
       throw error;
     }
@@ -48,6 +48,33 @@ export async function planFunction(cdfg: Cdfg, options: PlanOptions): Promise<Pl
     message: 'the transformations are left out, as they make a block longer than --latency allows',
   });
   return plain;
+}
+
+/** The planner is greedy, so more units can lead it to a slower design. That of the default counts is then taken. */
+async function fastestPlan(cdfg: Cdfg, options: PlanOptions): Promise<Plan> {
+  const { candidate, figures } = await new Planner(options).choose(cdfg);
+  const units = cappedAtDefaults(options.units);
+  if (!figures || !units) return planOf(candidate, options);
+  const fewer = { ...options, units, warn: undefined };
+  const other = await new Planner(fewer).choose(cdfg).catch(ignoreInputError);
+  const isFaster = other?.figures && isFasterThan(other.figures, figures, await roomOf(options));
+  return isFaster ? planOf(other.candidate, fewer) : planOf(candidate, options);
+}
+
+/** Under a given clock only the cycles count, as long as the path fits no worse. */
+function isFasterThan(a: Figures, b: Figures, room?: number): boolean {
+  if (room === undefined) return a.cycles < b.cycles || a.time < b.time;
+  return a.cycles < b.cycles && a.path <= Math.max(room, b.path);
+}
+
+/** The gates that fit in the clock period, if one is given. */
+async function roomOf(options: PlanOptions): Promise<number | undefined> {
+  const clock = await GateClock.of(options);
+  return options.clockPeriod === undefined ? undefined : clock.gatesIn(options.clockPeriod);
+}
+
+function ignoreInputError(error: unknown): undefined {
+  if (!(error instanceof InputError)) throw error;
 }
 
 export function checkStages({ mulStages, cycles }: SchedulerOptions): void {
@@ -71,15 +98,15 @@ class Planner {
     this.options = options;
   }
 
-  async plan(given: Cdfg): Promise<Plan> {
+  /** It has no figures where there was nothing to choose. */
+  async choose(given: Cdfg): Promise<{ candidate: BuildCandidate; figures?: Figures }> {
     const { options } = this;
     const keepsDivider = options.cycles?.div !== undefined;
     const divided = isOn(options, 'iterativeDivision') && !keepsDivider ? divideByLoops(given) : given;
     const selected = this.withSelects(divided);
     const cdfg = unrollAsAsked(selected, options);
     const asked = findLoops(cdfg).flatMap(({ source }) => (source && isPipelineAsked(source) ? source : []));
-    const clock = await GateClock.of(options);
-    const room = options.clockPeriod === undefined ? undefined : clock.gatesIn(options.clockPeriod);
+    const room = await roomOf(options);
     const base: BuildCandidate = {
       cdfg,
       pipelined: new Set(isOn(options, 'pipelining') ? asked : []),
@@ -87,7 +114,7 @@ class Planner {
       chaining: isOn(options, 'chaining') ? 'free' : 'none',
       period: room === undefined ? undefined : Math.max(SHORTEST_PERIOD, room - CYCLE_OVERHEAD),
     };
-    if (options.transforms === false && room === undefined) return planOf(base, options);
+    if (options.transforms === false && room === undefined) return { candidate: base };
     this.best = await this.trial(base);
     const untouched: BuildCandidate = {
       cdfg: divided,
@@ -106,7 +133,7 @@ class Planner {
     }
     await this.tryLoops();
     if (room !== undefined) await this.meetClock(room);
-    return planOf(this.best.candidate, options);
+    return { candidate: this.best.candidate, figures: this.best };
   }
 
   private withSelects(cdfg: Cdfg): Cdfg {
@@ -129,10 +156,7 @@ class Planner {
   private async tryEach(changes: readonly Partial<BuildCandidate>[]): Promise<void> {
     const before = this.best;
     for (const change of this.gatesBuilt < TRIAL_GATES ? changes : []) {
-      const tried = await this.trial({ ...before.candidate, ...change }).catch((error: unknown) => {
-        if (error instanceof InputError) return undefined;
-        throw error;
-      });
+      const tried = await this.trial({ ...before.candidate, ...change }).catch(ignoreInputError);
       if (
         tried &&
         tried.area <= this.mostArea &&
@@ -155,8 +179,9 @@ class Planner {
     const adders = operationsOf(cdfg).filter(
       (own) => takesCycles(own) && unitKindOf(own.operator) === 'alu' && !hasSmallUnit(own),
     );
-    const mayUnshare =
-      isOn(options, 'chaining') && options.units?.alu === undefined && adders.length <= MOST_OWN_ADDERS;
+    // The limit counts shared ALUs, but one below the default asks for the least arithmetic.
+    const isSparing = options.units?.alu !== undefined && options.units.alu < DEFAULT_UNITS.alu!;
+    const mayUnshare = isOn(options, 'chaining') && !isSparing && adders.length <= MOST_OWN_ADDERS;
     return [
       { cdfg },
       ...(isBalanced ? [{ cdfg, isBalanced }] : []),

@@ -6,7 +6,7 @@ import { lowerDesign } from '../rtl/lower/lower.ts';
 import { checkChoice } from '../support/names.ts';
 import { bindingProblem } from './bind/binding.ts';
 import { bind } from './bind/bindings.ts';
-import { type BindingMethod, BINDINGS } from './bind/methods.ts';
+import { type BindingMethod, BINDINGS, DEFAULT_BINDING } from './bind/methods.ts';
 import type { Plan } from './candidate.ts';
 import type { Cdfg } from './cdfg/cdfg.ts';
 import { planFunction, type PlanOptions } from './plan.ts';
@@ -34,7 +34,7 @@ export async function synthesize(
 }
 
 async function bindPlan(plan: Plan, options: BackEndOptions): Promise<Design> {
-  const { binding = 'testable', seed = 1, clockPeriod, warn } = options;
+  const { binding = DEFAULT_BINDING, seed = 1, clockPeriod, warn } = options;
   const design = withNeededResets(bind(bindingProblem(plan), binding, seed));
   const [problem] = verifyDesign(design);
   if (problem) throw new Error(`synthesis made a bad design: ${problem.message}`);

@@ -22,7 +22,7 @@ export type Scheduler = (typeof SCHEDULERS)[number];
 export interface SchedulerOptions {
   /** Default `list`, or `force` if `latency` is given without `units`. */
   readonly scheduler?: Scheduler;
-  /** The most units of each kind, for `list` and `exact`. */
+  /** The most shared units of each kind, for `list` and `exact`. */
   readonly units?: ByUnitKind;
   /** The cycles that each kind of unit takes. Default 1. */
   readonly cycles?: ByUnitKind;

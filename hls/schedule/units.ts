@@ -12,6 +12,12 @@ const NARROW_OPERAND = 5;
 /** With at most this many ALU operations, the muxes to share an ALU cost as much as another ALU. */
 const UNSHARED_ADDERS = 2;
 
+/** The limits with each that is above its default lowered to that; undefined if none is above. */
+export function cappedAtDefaults(limits: ByUnitKind = {}): ByUnitKind | undefined {
+  const raised = Object.entries(DEFAULT_UNITS).filter(([kind, usual]) => limits[kind as UnitKind]! > usual);
+  return raised.length > 0 ? { ...limits, ...Object.fromEntries(raised) } : undefined;
+}
+
 export function unitKindOf(operator: Operation['operator']): UnitKind {
   if (operator === 'mul') return 'mul';
   if (isDivision(operator)) return 'div';

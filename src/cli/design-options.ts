@@ -87,7 +87,7 @@ export function cyclesOption(): Option {
 }
 
 export function schedulingOptions(): Option[] {
-  const units = `most units of each kind: ${UNIT_KINDS.join(', ')} (default for C: alu=2, any number of logic, 1 of the others)`;
+  const units = `most shared units of each kind: ${UNIT_KINDS.join(', ')} (default for C: alu=2, any number of logic, 1 of the others). Unless alu=1, each addition of C may get an adder instead, where that pays`;
   return [
     new Option('--units <kind=n,...>', units).argParser<ByUnitKind>(byUnitKind(wholeNumber(1, 10_000))),
     cyclesOption(),

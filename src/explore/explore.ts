@@ -1,4 +1,4 @@
-import { type BindingMethod, BINDINGS } from '../../hls/bind/methods.ts';
+import { type BindingMethod, BINDINGS, DEFAULT_BINDING } from '../../hls/bind/methods.ts';
 import type { Cdfg } from '../../hls/cdfg/cdfg.ts';
 import { printCdfg } from '../../hls/cdfg/print.ts';
 import type { FrontEndOptions } from '../../hls/frontend/translate.ts';
@@ -28,14 +28,17 @@ const MOST_UNITS_BY_DEFAULT = 3;
 const MAX_SWEPT_COUNTS = 256;
 
 export interface ExploreOptions extends PointSettings, FrontEndOptions, Spreading {
-  /** The counts to try for each kind. Default: from 1 to as many as can be kept busy, at most 3. */
+  /** The counts to try for each kind. Default: from 1 to as many as can be kept busy, at most 3, and at least to the usual count. */
   readonly units?: Readonly<Partial<Record<UnitKind, readonly number[]>>>;
   /** Default: all. */
   readonly bindings?: readonly BindingMethod[];
 }
 
 export interface DesignPoint extends PointTask, PointFigures {
-  /** Whether no other point is at least as good in time, gates and stuck-at mission coverage. Of equal ones, the first is. */
+  /**
+   * Whether no other point is at least as good in time, gates and stuck-at mission coverage. Of equal ones, the first
+   * with the default binding is, or else the first.
+   */
   readonly pareto: boolean;
 }
 
@@ -57,11 +60,15 @@ export async function explore(
     (batch) => runAll(batch, plans, (share) => progress?.('exploring', share)),
   );
   const points = plans.map((plan, index) => ({ ...plan, ...figures[index] }));
-  const isBeaten = (point: (typeof points)[number], place: number): boolean =>
-    points.some((other, index) => dominates(other, point, index < place));
+  const ranked = points.toSorted(
+    (a, b) => +(b.binding === DEFAULT_BINDING) - +(a.binding === DEFAULT_BINDING),
+  );
+  const front = new Set(
+    ranked.filter((point, place) => !ranked.some((other, index) => dominates(other, point, index < place))),
+  );
   return {
     name: cdfg.name,
-    points: points.map((point, place) => ({ ...point, pareto: !isBeaten(point, place) })),
+    points: points.map((point) => ({ ...point, pareto: front.has(point) })),
   };
 }
 
@@ -162,10 +169,11 @@ async function allocationsOf(cdfg: Cdfg, options: ExploreOptions): Promise<ByUni
   });
   const busiest = (kind: UnitKind): number =>
     maximum(schedules.map(({ tasks, starts }) => unitsUsed(tasks, starts)[kind] ?? 0));
-  const defaults = SWEPT_KINDS.map((kind) => [
-    kind,
-    range(Math.min(MOST_UNITS_BY_DEFAULT, busiest(kind))).map((count) => count + 1),
-  ]);
+  // Unrolling can make use of the default count where the blocks as they are written cannot.
+  const most = (kind: UnitKind): number =>
+    Math.max(DEFAULT_UNITS[kind]!, Math.min(MOST_UNITS_BY_DEFAULT, busiest(kind)));
+  const used = SWEPT_KINDS.filter((kind) => busiest(kind) > 0);
+  const defaults = used.map((kind) => [kind, range(most(kind)).map((count) => count + 1)]);
   const sweeps = Object.entries({ ...Object.fromEntries(defaults), ...options.units } as Record<
     string,
     number[]
