@@ -4,7 +4,7 @@ import { countText } from '../../support/text.ts';
 import type { FaultModel } from '../faults/faults.ts';
 import type { Netlist } from '../netlist/netlist.ts';
 import { type PackedPatterns, unpackedRows } from './packed.ts';
-import { blankPatterns, CAPTURED, type Patterns, sliceRows } from './patterns.ts';
+import { blankPatterns, CAPTURED, type Patterns, sliceRows, X } from './patterns.ts';
 
 const MAX_HELD_VALUES = 4e8;
 
@@ -29,11 +29,39 @@ export function testShape({ inputs, flipFlops }: Netlist, scan: boolean, model: 
   };
 }
 
+/** A column of each frame that has one value, 0, 1 or X, in the rows from `first` up to `end`, or to the last. */
+export interface Hold {
+  readonly column: number;
+  readonly value: number;
+  readonly first: number;
+  readonly end?: number;
+}
+
+/** Sets the held values in place, in rows that start at `offset`. It gives how many known values it has changed. */
+export function applyHolds(
+  { width, count, values }: Patterns,
+  frameWidth: number,
+  holds: readonly Hold[],
+  offset = 0,
+): number {
+  let changed = 0;
+  for (const { column, value, first, end = Infinity } of holds) {
+    const stop = Math.min(count, end - offset) * width;
+    for (let place = Math.max(0, first - offset) * width + column; place < stop; place += frameWidth) {
+      if (values[place] === CAPTURED) continue;
+      changed += +(values[place] !== value && values[place] !== X);
+      values[place] = value;
+    }
+  }
+  return changed;
+}
+
 /** Uniform patterns that are made as they are needed. Scan transition tests are broadside. */
 export interface RandomStimulus {
   readonly shape: TestShape;
   readonly count: number;
   readonly seed: number;
+  readonly holds?: readonly Hold[];
 }
 
 export type Stimulus = Patterns | PackedPatterns | RandomStimulus;
@@ -55,7 +83,7 @@ export function allRows(stimulus: Stimulus): Patterns {
 }
 
 /** Each row has a stream of its own, so it does not matter how the rows are cut into blocks. */
-function randomRows({ shape, seed }: RandomStimulus, first: number, end: number): Patterns {
+function randomRows({ shape, seed, holds = [] }: RandomStimulus, first: number, end: number): Patterns {
   const { inputs, frameWidth, frames } = shape;
   const patterns = blankPatterns(frames * frameWidth, end - first);
   const drawn = frames === 2 ? frameWidth + inputs : frameWidth;
@@ -70,5 +98,6 @@ function randomRows({ shape, seed }: RandomStimulus, first: number, end: number)
     }
     patterns.values.set(row.fill(CAPTURED, drawn), (index - first) * patterns.width);
   }
+  applyHolds(patterns, frameWidth, holds, first);
   return patterns;
 }

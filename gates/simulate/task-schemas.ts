@@ -69,6 +69,11 @@ const shape = z.strictObject({
   frames: z.literal([1, 2]),
 });
 
+const hold = z.strictObject({ column: count, value: count.max(2), first: count, end: count.optional() });
+const randomStimulus = z
+  .strictObject({ shape, count, seed: count, holds: z.array(hold).optional() })
+  .refine(({ shape: { frameWidth }, holds = [] }) => holds.every(({ column }) => column < frameWidth));
+
 function shareOf({ xag, stimulus }: GradeContext): z.ZodType<GradeShare> {
   const width = 'shape' in stimulus ? stimulus.shape.frames * stimulus.shape.frameWidth : stimulus.width;
   const fits = ({ sequential, model, first, end, faults, guesses }: GradeShare): boolean =>
@@ -97,7 +102,7 @@ function shareOf({ xag, stimulus }: GradeContext): z.ZodType<GradeShare> {
 export const GRADE_SCHEMAS: TaskSchemas<GradeContext, readonly GradeShare[], Verdicts[]> = {
   context: z.strictObject({
     xag: xagSchema,
-    stimulus: z.union([patterns, packedPatterns, z.strictObject({ shape, count, seed: count })]),
+    stimulus: z.union([patterns, packedPatterns, randomStimulus]),
   }),
   input: (context) => z.array(shareOf(context)),
   output: () =>

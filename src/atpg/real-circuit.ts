@@ -1,6 +1,7 @@
 import type { Ties } from '../../gates/atpg/circuit.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
-import { CAPTURED, type Patterns, X } from '../../gates/patterns/patterns.ts';
+import { type Patterns, X } from '../../gates/patterns/patterns.ts';
+import { applyHolds } from '../../gates/patterns/stimulus.ts';
 import { type AccessOptions, ScanAccess } from '../../gates/scan/access.ts';
 import type { Violation } from '../../gates/scan/rules.ts';
 import { fail, type Warn } from '../../support/diagnostics.ts';
@@ -53,19 +54,13 @@ export function underTies(
   ties: Ties,
   warn?: Warn,
 ): Patterns {
-  const values = patterns.values.slice();
-  let changed = 0;
-  for (let start = 0; start < values.length && ties.size > 0; start += inputs.length + flipFlops.length) {
-    for (const [column, value] of ties) {
-      if (values[start + column] === CAPTURED) continue;
-      changed += +(values[start + column] !== value && values[start + column] !== X);
-      values[start + column] = value;
-    }
-  }
+  const tied = { ...patterns, values: patterns.values.slice() };
+  const holds = [...ties].map(([column, value]) => ({ column, value, first: 0 }));
+  const changed = applyHolds(tied, inputs.length + flipFlops.length, holds);
   if (changed > 0) {
     warn?.({
       message: `${plural(changed, 'bit')} of the tests are changed, as the real circuit needs them tied or cannot load them`,
     });
   }
-  return { ...patterns, values };
+  return tied;
 }

@@ -97,6 +97,13 @@ export function scanOption(): Option {
   return new Option('--scan', 'every flip-flop is set and observed in each test');
 }
 
+export function tieOption(more = ''): Option {
+  return listOption(
+    '--tie <name=value,...>',
+    `hold an input or flip-flop at 0 or 1; x means that it cannot be controlled${more}`,
+  );
+}
+
 export function initOption(): Option {
   return idleIf(
     ({ scan }) => scan && 'with --scan, which sets every flip-flop',

@@ -12,7 +12,7 @@ import {
   testerWriter,
   type TestFileOptions,
 } from '../atpg/test-files.ts';
-import { choiceOption, inGroup, listOption, seedOption, type Session } from './command.ts';
+import { choiceOption, inGroup, seedOption, type Session } from './command.ts';
 import type { FileEntry } from './files.ts';
 import {
   chainOptions,
@@ -22,6 +22,7 @@ import {
   netlistOptions,
   patternsOption,
   scanOption,
+  tieOption,
 } from './netlist-options.ts';
 
 // What the commands that write tests share.
@@ -36,10 +37,7 @@ export function patternOptions(own: readonly Option[]): Option[] {
     new Option('-o, --output <file>', 'write the patterns'),
     scanOption(),
     ...own,
-    listOption(
-      '--tie <name=value,...>',
-      'hold an input or flip-flop at 0 or 1; x means that it cannot be controlled',
-    ),
+    tieOption(),
     seedOption(),
     ...inGroup('For a tester:', [
       new Option('--responses <file>', 'write the patterns with their expected responses'),

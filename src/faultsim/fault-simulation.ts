@@ -20,6 +20,7 @@ import type { RecordOptions, RecordReport } from '../atpg/recorded.ts';
 import type { Model } from '../models/names.ts';
 import { checkedModel, FAULT_MODELS, shapeFor } from '../models/table.ts';
 import type { FaultRow } from './fault-rows.ts';
+import { tiedPatterns, tiedRandom } from './ties.ts';
 
 export interface FaultSimulationOptions
   extends
@@ -37,6 +38,11 @@ export interface FaultSimulationOptions
   readonly patterns?: Source;
   /** This many uniform patterns. */
   readonly random?: number;
+  /**
+   * Each as `name=0`, `name=1` or `name=x`. In a random sequence, a reset that is tied off, as by `rst=0`, first acts
+   * for two cycles.
+   */
+  readonly tie?: readonly string[];
   /** Default 1. */
   readonly seed?: number;
 }
@@ -95,12 +101,14 @@ export async function runFaultSimulation(
       ? (await import('../atpg/real-circuit.ts')).realCircuit(given, options).netlist
       : given;
   const shape = shapeFor(netlist, scan, model);
-  if (!patterns) return gradeStimulus(netlist, { shape, count: random!, seed }, options);
+  if (!patterns) {
+    return gradeStimulus(netlist, tiedRandom(given, { shape, count: random!, seed }, options), options);
+  }
   const stimulus =
     'rest' in patterns
       ? readLongPatterns(patterns, netlist, shape, warn)
       : readPatterns(patterns, netlist, shape, warn);
-  return gradeStimulus(netlist, stimulus, options);
+  return gradeStimulus(netlist, tiedPatterns(given, stimulus, shape, options), options);
 }
 
 function wholeUnlessPlain(source: Source | LongSource): Source | LongSource {

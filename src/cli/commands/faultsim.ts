@@ -38,6 +38,7 @@ import {
   pathOptions,
   scanOption,
   smallDelayRows,
+  tieOption,
 } from '../netlist-options.ts';
 import { table } from '../terminal.ts';
 
@@ -67,6 +68,7 @@ const command: CommandDefinition<Flags> = {
     modelOption(),
     scanOption(),
     initOption(),
+    tieOption('. In a random sequence, a reset that is tied off first acts for two cycles'),
     numberOption('--detections <n>', "count each fault's detections up to this number", 1, 100_000).default(
       1,
     ),
