@@ -1,7 +1,8 @@
-import { fail, type Position, printable, type Source } from '../support/diagnostics.ts';
+import { fail, type Position, type Source, type Warn } from '../support/diagnostics.ts';
 import { contentLines, plural, positionWithin, startOf } from '../support/text.ts';
 import { type Controller, transitionsByState, UNSPECIFIED } from './controller.ts';
 import { type Cube, intersects } from './cubes.ts';
+import { sequenceHeader, warnOfOtherController } from './sequence-header.ts';
 
 export const RESET = 'reset';
 
@@ -38,8 +39,9 @@ export function transitionsTaken(
   });
 }
 
-/** Reads a status sequence file, and checks that the controller can follow it. */
-export function readSequence(source: Source, controller: Controller): StatusSequence {
+/** Reads a status sequence file, and checks that the controller can follow it. It warns if the file is for another. */
+export function readSequence(source: Source, controller: Controller, warn?: Warn): StatusSequence {
+  if (warn) warnOfOtherController(source, controller, warn);
   const { conditions } = controller;
   const remedy =
     conditions.length > 0
@@ -62,8 +64,8 @@ export function readSequence(source: Source, controller: Controller): StatusSequ
   return sequence;
 }
 
-/** The text of a status sequence file. */
-export function writeSequence(sequence: StatusSequence, { conditions }: Controller): string {
+/** The text of a status sequence file. `name` is that of the design, for the file's header. */
+export function writeSequence(sequence: StatusSequence, controller: Controller, name?: string): string {
   const steps = sequence.map((step) => step.replaceAll('-', '0') || '-');
-  return [printable(`# ${conditions.join(', ') || 'no conditions'}`), ...steps, ''].join('\n');
+  return [...sequenceHeader(controller, name), ...steps, ''].join('\n');
 }

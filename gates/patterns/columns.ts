@@ -3,6 +3,7 @@ import { fail, positionAt, printable, type Source, type Warn } from '../../suppo
 import { listText } from '../../support/text.ts';
 import { type Netlist, outputNamesOf } from '../netlist/netlist.ts';
 import type { Patterns } from './patterns.ts';
+import { asWord, stampComment } from './stamp.ts';
 
 // A file names its columns in comments, so that every other reader passes over them: `# kensa inputs: a b[1] b[0]`.
 
@@ -29,16 +30,16 @@ export function netlistOrder({ inputs, flipFlops, outputs }: Netlist): ColumnOrd
   };
 }
 
-/** The comments, without their marks. */
+/** The comments that name the circuit and the columns, without their marks. */
 export function columnComments(netlist: Netlist, scan: boolean): string[] {
-  return KINDS.filter((kind) => scan || kind !== 'flip-flops').flatMap((kind) => {
-    const names = namesOf(netlist, kind);
-    const words = names.map((name) => name.replace(/[\s\p{Cc}]/gu, '_') || '_');
+  const columns = KINDS.filter((kind) => scan || kind !== 'flip-flops').flatMap((kind) => {
+    const words = namesOf(netlist, kind).map(asWord);
     return chunks(words, NAMES_IN_A_LINE).map((row) => `kensa ${kind}: ${row.join(' ')}`);
   });
+  return [stampComment(netlist), ...columns];
 }
 
-/** Those that a file has. */
+/** Those that name the columns of a file. */
 export function columnCommentsIn(source: Source): string[] {
   return namingLines(source).map(([line]) => printable(line.slice(2)));
 }

@@ -8,6 +8,7 @@ import {
   type ElementOf,
   isCombinational,
   type Memory,
+  operatorsOf,
   signalName,
   strobesOf,
 } from './elements.ts';
@@ -150,6 +151,15 @@ export function multicyclePaths({ elements }: Design): { slow: number[]; after: 
     isCombinational(elements[element]) ? readersOf(element) : [],
   );
   return { slow, after: [...after] };
+}
+
+/** The oldest format that can hold a design. It is written in that, so that older releases read what they can. */
+export function formatVersion({ elements, entryWidths }: Design): number {
+  const isOld = (element: Element): boolean =>
+    element.kind === 'register'
+      ? element.reset === 0n
+      : element.kind !== 'memory' && !operatorsOf(element).includes('select');
+  return elements.every(isOld) && entryWidths.size === 0 ? 1 : 2;
 }
 
 export function hasAsyncRegisters(design: Design): boolean {

@@ -6,9 +6,10 @@ import {
   type Design,
   DONT_CARE,
   elementsOfKind,
+  formatVersion,
   type Tap,
 } from './design.ts';
-import { controlOf, type Element, type InputElement, operatorsOf, type ResetElement } from './elements.ts';
+import { controlOf, type Element, type InputElement, type ResetElement } from './elements.ts';
 import { signalText } from './signal-text.ts';
 import { SECTIONS } from './verify.ts';
 import type { Wiring } from './wiring.ts';
@@ -53,15 +54,6 @@ export function writeDesign(design: Design): string {
 
 function block(title: string, lines: readonly string[]): string[] {
   return lines.length > 0 ? [`${title}:`, ...lines.map((line) => `  ${line}`)] : [];
-}
-
-/** A design is written in the oldest format that can hold it, so that older releases read what they can. */
-function formatVersion({ elements, entryWidths }: Design): number {
-  const isOld = (element: Element): boolean =>
-    element.kind === 'register'
-      ? element.reset === 0n
-      : element.kind !== 'memory' && !operatorsOf(element).includes('select');
-  return elements.every(isOld) && entryWidths.size === 0 ? 1 : 2;
 }
 
 function describeElement(element: Element, design: Design): Value {

@@ -6,7 +6,12 @@ import { range } from '../../support/collections.ts';
 // The generators are the small ones (ripple carry, no look-ahead), as they have no redundant gates and are the
 // easiest to test with random patterns.
 
-function fullAdder(logic: Logic, a: Literal, b: Literal, c: Literal): { sum: Literal; carry: Literal } {
+export function fullAdder(
+  logic: Logic,
+  a: Literal,
+  b: Literal,
+  c: Literal,
+): { sum: Literal; carry: Literal } {
   // A constant or a repeated input would leave a redundant gate in the general form.
   const [x, y, z] = [a, b, c].sort((p, q) => +(p > TRUE) - +(q > TRUE));
   if (x <= TRUE) return { sum: logic.xor(y, z) ^ x, carry: x === TRUE ? logic.or(y, z) : logic.and(y, z) };
@@ -17,7 +22,7 @@ function fullAdder(logic: Logic, a: Literal, b: Literal, c: Literal): { sum: Lit
 }
 
 /** The sum, with the carry out as one more bit. */
-function ripple(logic: Logic, a: Word, b: Word, carryIn: Literal): Literal[] {
+export function ripple(logic: Logic, a: Word, b: Word, carryIn: Literal): Literal[] {
   let carry = carryIn;
   const sums = a.map((bit, index) => {
     const adder = fullAdder(logic, bit, b[index], carry);
@@ -41,23 +46,31 @@ export function isEqual(logic: Logic, a: Word, b: Word): Literal {
   return not(logic.any(a.map((bit, index) => logic.xor(bit, b[index]))));
 }
 
-/** Baugh-Wooley: a partial product of negative weight is inverted, and a constant makes up for it. */
 export function multiply(logic: Logic, a: Word, b: Word): Word {
+  const columns = partialProducts(logic, a, b).map((bits) => bits.map((bit) => ({ bit, ready: 0 })));
+  return a.map((_, index) => compress(logic, columns[index], columns[index + 1]));
+}
+
+/**
+ * The bits to add in each column of a product, and an empty column for the last carries. As by Baugh and Wooley, a
+ * partial product of negative weight is inverted, and a constant makes up for it.
+ */
+export function partialProducts(logic: Logic, a: Word, b: Word): Literal[][] {
   const width = a.length;
   const [left, right] = [a, b].map((word) => significantBits(word, signedWidth(word) < width));
-  const columns = range(width + 1).map((): Addend[] => []);
+  const columns = range(width + 1).map((): Literal[] => []);
   let correction = 0n;
   left.bits.forEach((x, i) => {
     right.bits.slice(0, width - i).forEach((y, j) => {
       const negative =
         (left.signed && i === left.bits.length - 1) !== (right.signed && j === right.bits.length - 1);
       const product = logic.and(x, y) ^ +negative;
-      if (product > TRUE) columns[i + j].push({ bit: product, ready: 0 });
+      if (product > TRUE) columns[i + j].push(product);
       correction += BigInt(+(product === TRUE) - +negative) << BigInt(i + j);
     });
   });
-  bitsOf(correction, width).forEach((bit, index) => bit && columns[index].push({ bit: TRUE, ready: 0 }));
-  return range(width).map((index) => compress(logic, columns[index], columns[index + 1]));
+  bitsOf(correction, width).forEach((bit, index) => bit && columns[index].push(TRUE));
+  return columns;
 }
 
 /** A bit in a column of a multiplier, and after how many gates it is there. */

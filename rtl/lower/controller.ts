@@ -30,16 +30,16 @@ export function stateName(design: Design): string {
   return new NamePool([design.name, ...signalNames(design)]).claim('state');
 }
 
-/** Minimises functions of the state bits and the conditions. Each is 0 where the state's code is not in use. */
+/** Minimises functions of the state bits and the conditions. Each is 0 where the state's code is not in use, unless that is left free. */
 export class ControlMinimizer {
   readonly table: TwoLevelTable;
   private readonly unused: number;
 
-  constructor(design: Design, { rows }: ControlTable) {
+  constructor(design: Design, { rows }: ControlTable, freesUnusedCodes = false) {
     const width = stateWidth(design);
     const last = codeCube(design.controller.states.length - 1, width);
     const unused = range(width)
-      .filter((bit) => last[bit] === '0')
+      .filter((bit) => last[bit] === '0' && !freesUnusedCodes)
       .map(
         (bit) =>
           `${'-'.repeat(bit)}1${last.slice(bit + 1)}${'-'.repeat(design.controller.conditions.length)}`,
@@ -64,11 +64,13 @@ export class ControllerLogic {
   private readonly design: Design;
   private readonly settings: ControlWords;
   private readonly tables: ReturnType<typeof controlTables>;
+  private readonly freesUnusedCodes: boolean;
 
-  constructor(logic: Logic, design: Design) {
+  constructor(logic: Logic, design: Design, freesUnusedCodes: boolean) {
     logic.origin = CONTROLLER;
     this.logic = logic;
     this.design = design;
+    this.freesUnusedCodes = freesUnusedCodes;
     this.settings = builtSettings(design);
     this.tables = controlTables(design);
     this.state = registerWord(logic, stateName(design), stateWidth(design));
@@ -104,7 +106,7 @@ export class ControllerLogic {
     table: ControlTable,
     variables: Word,
   ): (width: number, valueOf: (transition: number) => number) => Word {
-    const minimizer = new ControlMinimizer(this.design, table);
+    const minimizer = new ControlMinimizer(this.design, table, this.freesUnusedCodes);
     return (width, valueOf) =>
       range(width).map((bit) => {
         this.logic.origin = CONTROLLER;

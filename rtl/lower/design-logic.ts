@@ -18,6 +18,21 @@ import { lowerCombinational, lowerRegisterInput, withReset } from './elements.ts
 /** Gives what the readers of a signal get in its place. The signal is an element, a control signal or the state. */
 export type SignalOverride = (name: string, word: Word) => Word;
 
+/** How the parts of a design become gates. Stored patterns depend on every gate, so a style never changes. */
+export interface GateStyle {
+  readonly combinational: typeof lowerCombinational;
+  readonly registerInput: typeof lowerRegisterInput;
+  /** Whether the controller may do anything in a state code that is not in use. */
+  readonly freesUnusedCodes: boolean;
+}
+
+/** The gates compute what the Verilog does, in every state. */
+const AS_THE_VERILOG: GateStyle = {
+  combinational: lowerCombinational,
+  registerInput: lowerRegisterInput,
+  freesUnusedCodes: false,
+};
+
 /** The gates of a design. At first it has only `rst`, the data inputs and the flip-flops. */
 export class DesignLogic {
   readonly logic = new Logic();
@@ -27,20 +42,22 @@ export class DesignLogic {
   readonly driven = new Map<string, Word>();
   private readonly design: Design;
   private readonly insert: SignalOverride;
+  private readonly style: GateStyle;
   private readonly controller: ControllerLogic;
   private readonly inserted = new Map<string, Word>();
   private readonly flipFlops = new Map<string, Word>();
 
-  constructor(design: Design, insert: SignalOverride = (_, word) => word) {
+  constructor(design: Design, insert: SignalOverride = (_, word) => word, style = AS_THE_VERILOG) {
     this.design = design;
     this.insert = insert;
+    this.style = style;
     this.logic.origin = CONTROLLER;
     this.resets = [...inputWord(this.logic, resetName(design), 1)];
     const isSynchronised = ({ kind, inputs }: Element): boolean => kind === 'register' && inputs.length > 1;
     for (const element of design.elements.toSorted((a, b) => +isSynchronised(a) - +isSynchronised(b))) {
       this.addSource(element);
     }
-    this.controller = new ControllerLogic(this.logic, design);
+    this.controller = new ControllerLogic(this.logic, design, style.freesUnusedCodes);
     this.driven.set(stateName(design), this.controller.state);
   }
 
@@ -65,7 +82,7 @@ export class DesignLogic {
       const load = control === undefined ? TRUE : this.read(this.design.controls[control].name)[0];
       const input = this.operand(inputs[0]);
       this.logic.origin = name;
-      const next = lowerRegisterInput(this.logic, element, {
+      const next = this.style.registerInput(this.logic, element, {
         current,
         input,
         load,
@@ -118,7 +135,7 @@ export class DesignLogic {
       const inputs = element.inputs.map((wiring) => this.operand(wiring));
       const code = select.flatMap((name) => this.read(name));
       logic.origin = element.partOf ?? element.name;
-      this.define(element.name, lowerCombinational(logic, element, inputs, code));
+      this.define(element.name, this.style.combinational(logic, element, inputs, code));
     }
   }
 

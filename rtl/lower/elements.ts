@@ -19,13 +19,24 @@ export function lowerCombinational(
   if (element.kind === 'mux') return choose(logic, decode(logic, select, inputs.length), inputs);
   const { operators } = element;
   if (operators.some(isDivision)) return lowerDivider(logic, element, inputs, select);
-  const selects = decode(logic, select, operators.length);
+  return lowerUnit(logic, element, inputs, decode(logic, select, operators.length));
+}
+
+/** `selects` has a line for each operator, and `lowerOne` builds each that shares no adder. */
+export function lowerUnit(
+  logic: Logic,
+  unit: Unit,
+  inputs: readonly Word[],
+  selects: Word,
+  lowerOne = lowerOperator,
+): Word {
+  const { operators } = unit;
   const subtracts = logic.any(selects.filter((_, index) => operators[index] === 'sub'));
   const sharesAdder = operators.includes('add') && operators.includes('sub');
   const results = operators.map((operator) =>
     sharesAdder && (operator === 'add' || operator === 'sub')
       ? addOrSubtract(logic, inputs[0], inputs[1], subtracts)
-      : lowerOperator(logic, operator, element, inputs),
+      : lowerOne(logic, operator, unit, inputs),
   );
   return choose(logic, selects, results);
 }
@@ -74,7 +85,7 @@ function decode(logic: Logic, select: Word, choices: number): Word {
 }
 
 /** An AND-OR mux. At least one of the selects is high. */
-function choose(logic: Logic, selects: Word, words: readonly Word[]): Word {
+export function choose(logic: Logic, selects: Word, words: readonly Word[]): Word {
   return words[0].map((_, bit) => {
     const legs = [...groupBy(range(words.length), (choice) => words[choice][bit])];
     if (legs.length === 1) return legs[0][0];
@@ -84,7 +95,7 @@ function choose(logic: Logic, selects: Word, words: readonly Word[]): Word {
   });
 }
 
-function lowerOperator(
+export function lowerOperator(
   logic: Logic,
   operator: Operator,
   { width, table = [] }: Unit,

@@ -3,7 +3,7 @@ import type { Netlist } from '../../gates/netlist/netlist.ts';
 import { bitNames, inputWord } from '../../gates/netlist/words.ts';
 import { controllerInputs, controlWidth, dataOutputs, type Design, observedWires } from '../design/design.ts';
 import { CONTROLLER } from './controller.ts';
-import { DesignLogic } from './design-logic.ts';
+import { DesignLogic, type GateStyle } from './design-logic.ts';
 
 export interface Lowered {
   readonly netlist: Netlist;
@@ -19,8 +19,8 @@ export function lowerDesign(design: Design): Netlist {
   return lowerWithConditions(design).netlist;
 }
 
-export function lowerWithConditions(design: Design): Lowered {
-  const gates = new DesignLogic(design);
+export function lowerWithConditions(design: Design, style?: GateStyle): Lowered {
+  const gates = new DesignLogic(design, undefined, style);
   const inputs = controllerInputs(design).map((name) => gates.logic.input(name));
   gates.build((status) => [...inputs, ...status]);
   const outputs = gates.tap(dataOutputs(design).flatMap(({ wiring }) => wiring));
@@ -45,8 +45,8 @@ export function lowerUnderTest(design: Design): Netlist {
 }
 
 /** The datapath alone. Inputs: `rst`, the data, the control signals. Outputs: the `observedWires`. */
-export function lowerDatapath(design: Design): Netlist {
-  const gates = new DesignLogic(design);
+export function lowerDatapath(design: Design, style?: GateStyle): Netlist {
+  const gates = new DesignLogic(design, undefined, style);
   gates.logic.origin = CONTROLLER;
   gates.finish(design.controls.map((control) => inputWord(gates.logic, control.name, controlWidth(control))));
   return toNetlist(gates.logic, design.name, gates.tap(observedWires(design)));

@@ -144,7 +144,7 @@ export function writePlan(
 export function readPlan(
   source: Source,
   subject: DesignUnderTest,
-): SavedTest & { readonly signature: string } {
+): SavedTest & { readonly design: string; readonly signature: string } {
   const { data, refuse } = readYamlFile(source, planSchema, { noun: 'plan', firstLine: FIRST_LINE });
   const { cycles, generatorWidth, seed, reseeds, phases, replay, resets, points, probes } = data;
   const plan = { cycles, generatorWidth, seed, reseeds, phases, replay, resets, points, probes };
@@ -155,6 +155,7 @@ export function readPlan(
     settings: data.fill,
     integration: data.integration,
     method: data.method,
+    design: data.design,
     signature: data.signature,
   };
 }

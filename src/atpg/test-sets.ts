@@ -26,6 +26,7 @@ import {
   type DiagnosticTestReport,
   findDiagnosticPatterns,
 } from '../diagnosis/diagnosis.ts';
+import { checkedNetlistFor } from '../inputs/provenance.ts';
 import { shapeFor } from '../models/table.ts';
 import type { GenerationOptions } from '../models/options.ts';
 
@@ -57,19 +58,21 @@ export async function generateTests(
 
 /** Fewer tests that detect every fault that the given ones do. */
 export async function compactTests(
-  netlist: Netlist,
+  given: Netlist,
   patterns: Source,
   options: CompactOptions = {},
 ): Promise<TestSet<CompactReport>> {
+  const netlist = checkedNetlistFor(given, patterns, options.warn);
   return asFile(netlist, await compactPatterns(netlist, patterns, options), options);
 }
 
 /** The same tests with X wherever no fault needs a bit, or with those bits filled anew. */
 export async function relaxTests(
-  netlist: Netlist,
+  given: Netlist,
   patterns: Source,
   options: RelaxOptions = {},
 ): Promise<TestSet<RelaxReport>> {
+  const netlist = checkedNetlistFor(given, patterns, options.warn);
   return asFile(netlist, relaxPatterns(netlist, patterns, options), options);
 }
 
@@ -93,13 +96,14 @@ export async function findDiagnosticTests(
 
 /** A pattern file with its expected responses: as numbered lines, a Verilog testbench, or STIL. */
 export function writeTests(
-  netlist: Netlist,
+  given: Netlist,
   patterns: Source,
   format: TesterFormat,
   options: TestFileOptions = {},
 ): string {
   checkChoice('format', format, TESTER_FORMATS);
   const { scan = false, model = 'stuck-at' } = options;
+  const netlist = checkedNetlistFor(given, patterns, options.warn);
   const shape = shapeFor(netlist, scan, model);
   return testerWriter(netlist, [format], options)(readPatterns(patterns, netlist, shape, options.warn))[0];
 }

@@ -203,9 +203,13 @@ export function sequenceOptions(defaults?: string): Option[] {
   return [given, ...coveringOptions(defaults)];
 }
 
-export function sequenceOf({ controller }: Design, flags: SequenceFlags, { files }: Session): StatusSequence {
+export function sequenceOf(
+  { controller }: Design,
+  flags: SequenceFlags,
+  { files, terminal }: Session,
+): StatusSequence {
   return flags.sequence
-    ? readSequence(files.read(flags.sequence), controller)
+    ? readSequence(files.read(flags.sequence), controller, terminal.warn)
     : coveringSequence(controller, flags).sequence;
 }
 

@@ -12,6 +12,7 @@ import {
   testerWriter,
   type TestFileOptions,
 } from '../atpg/test-files.ts';
+import { checkedNetlistFor } from '../inputs/provenance.ts';
 import { choiceOption, inGroup, seedOption, type Session } from './command.ts';
 import type { FileEntry } from './files.ts';
 import {
@@ -86,8 +87,9 @@ export async function rewritePatterns<Report>(
   rewrite: (netlist: Netlist, given: Source) => Tests<Report> | Promise<Tests<Report>>,
 ): Promise<Report> {
   const { files } = session;
-  const netlist = await netlistOf(paths, flags, session);
+  const loaded = await netlistOf(paths, flags, session);
   const given = files.read(flags.patterns);
+  const netlist = checkedNetlistFor(loaded, given, session.terminal.warn);
   files.checkWritable(patternPaths(flags));
   const filesOf = patternWriter(netlist, flags, session.terminal.warn);
   const { report, patterns } = await rewrite(netlist, given);

@@ -14,17 +14,19 @@ import {
 } from '../../gates/patterns/columns.ts';
 import { type Patterns, patternsOf, rowsOf } from '../../gates/patterns/patterns.ts';
 import { readPatterns, readResponses } from '../../gates/patterns/read-patterns.ts';
+import { stampComment } from '../../gates/patterns/stamp.ts';
 import { testShape } from '../../gates/patterns/stimulus.ts';
 import { unscannedTests, writeResponses } from '../../gates/scan/responses.ts';
 import { compile } from '../../gates/simulate/xag.ts';
 import type { InitialState } from '../../gates/simulate/sequential.ts';
 import type { Design } from '../../rtl/design/design.ts';
 import { range } from '../../support/collections.ts';
-import { fail, type Position, type Source } from '../../support/diagnostics.ts';
+import { fail, InputError, type Position, type Source, type Warn } from '../../support/diagnostics.ts';
 import { checkChoice, suggest } from '../../support/names.ts';
 import type { Progress } from '../../support/progress.ts';
 import { contentLines, plural, startOf } from '../../support/text.ts';
 import { requireScan } from '../atpg/columns.ts';
+import { checkedNetlistFor, netlistFor, unstampedResponses } from '../inputs/provenance.ts';
 
 export const GOALS = ['apart', 'most', 'cover'] as const;
 export const DEFAULT_CLASSES = 10;
@@ -43,6 +45,7 @@ export interface DiagnosisOptions {
   /** That the netlist was lowered from, for the C lines of each element. */
   readonly design?: Design;
   readonly progress?: Progress;
+  readonly warn?: Warn;
 }
 
 export interface Candidate {
@@ -64,16 +67,26 @@ export interface DiagnosisReport {
   })[];
 }
 
+/** The gates that the files of a diagnosis mean by a netlist. */
+export function diagnosedNetlist(
+  netlist: Netlist,
+  files: Partial<Record<'patterns' | 'responses', Source>>,
+): Netlist {
+  return netlistFor(netlistFor(netlist, files.patterns), files.responses);
+}
+
 /** Ranks the single stuck-at faults by how well they explain a failing device. */
-export function diagnose(netlist: Netlist, options: DiagnosisOptions): DiagnosisReport {
-  const { scan = false, init, classes: most = DEFAULT_CLASSES, design, progress } = options;
+export function diagnose(given: Netlist, options: DiagnosisOptions): DiagnosisReport {
+  const { scan = false, init, classes: most = DEFAULT_CLASSES, design, progress, warn } = options;
+  const netlist = diagnosedNetlist(given, options);
+  for (const file of [options.patterns, options.responses]) checkedNetlistFor(netlist, file, warn);
   const shape = testShape(netlist, scan, 'stuck-at');
   const source = options.responses;
   const observed = readResponses(source, netlist, scan);
   if (!options.patterns && !observed.hasPatterns) {
     fail('the responses do not say which patterns they are to', 'Pass --patterns.', startOf(source));
   }
-  const patterns = readPatterns(options.patterns ?? source, netlist, shape);
+  const patterns = readPatterns(options.patterns ?? source, netlist, shape, warn);
   if (observed.count !== patterns.count) {
     fail(
       `there are ${plural(observed.count, 'response')} to ${plural(patterns.count, 'pattern')}`,
@@ -82,6 +95,16 @@ export function diagnose(netlist: Netlist, options: DiagnosisOptions): Diagnosis
     );
   }
   const { classes, ...failing } = rankFaults(netlist, patterns, observed, { ...shape, init }, progress);
+  const isExplained = classes.some(({ unexplained, mispredicted }) => unexplained + mispredicted === 0);
+  const at = failing.failingBits > 0 && !isExplained && unstampedResponses(source);
+  if (at) {
+    warn?.({
+      message:
+        'no single fault explains these responses, and the file does not say which circuit they are of',
+      remedy: `Check that the device is this ${netlist.name}.`,
+      at,
+    });
+  }
   const candidateOf = (fault: number): Candidate => {
     const element = originOfFault(netlist, fault);
     return {
@@ -153,14 +176,16 @@ export async function findDiagnosticPatterns(
   };
 }
 
-export interface InjectionOptions extends Pick<DiagnosisOptions, 'scan' | 'init'> {
+export interface InjectionOptions extends Pick<DiagnosisOptions, 'scan' | 'init' | 'warn'> {
   /** The device's stuck-at faults, each as `line/0` or `line/1`. */
   readonly inject?: readonly string[];
 }
 
 /** Plays a failing device: each pattern of a file with its response, as `diagnose` takes them. */
-export function injectFaults(netlist: Netlist, patterns: Source, options: InjectionOptions): Source {
-  const given = readPatterns(patterns, netlist, testShape(netlist, options.scan ?? false, 'stuck-at'));
+export function injectFaults(loaded: Netlist, patterns: Source, options: InjectionOptions): Source {
+  const { scan = false, warn } = options;
+  const netlist = checkedNetlistFor(loaded, patterns, warn);
+  const given = readPatterns(patterns, netlist, testShape(netlist, scan, 'stuck-at'), warn);
   return { file: `${netlist.name}.resp`, text: deviceResponses(netlist, given, options, patterns) };
 }
 
@@ -181,7 +206,32 @@ export function deviceResponses(
     rowsOf(reordered(responses, frameOrder(order, 'outputs', scan), true)),
   );
   const given = from ? columnCommentsIn(from) : [];
-  return writeResponses(tests, given.length > 0 ? given : columnComments(netlist, scan));
+  return writeResponses(
+    tests,
+    given.length > 0 ? [stampComment(netlist, order), ...given] : columnComments(netlist, scan),
+  );
+}
+
+/** Warns if the responses that a file has beside its patterns are not the netlist's. */
+export function warnOfOtherResponses(
+  netlist: Netlist,
+  patterns: Patterns,
+  source: Source,
+  { scan = false, init, warn }: InjectionOptions,
+): void {
+  const own = responsesOf(compile(netlist), patterns, { ...testShape(netlist, scan, 'stuck-at'), init });
+  try {
+    const { values } = readResponses(source, netlist, scan);
+    if (!values.some((value, place) => value + own.values[place] === 1)) return;
+  } catch (error) {
+    // Responses of another width are not the netlist's either.
+    if (!(error instanceof InputError)) throw error;
+  }
+  warn?.({
+    message: `the responses in this file are not those of ${netlist.name}`,
+    remedy: 'They are of a failing device, or the file was made for another circuit.',
+    at: unstampedResponses(source),
+  });
 }
 
 function faultName(netlist: Netlist, fault: number): string {

@@ -17,6 +17,7 @@ import { plural } from '../../support/text.ts';
 import { requireScan } from '../atpg/columns.ts';
 import type { PathOptions } from '../atpg/path-tests.ts';
 import type { RecordOptions, RecordReport } from '../atpg/recorded.ts';
+import { checkedNetlistFor, unstampedResponses } from '../inputs/provenance.ts';
 import type { Model } from '../models/names.ts';
 import { checkedModel, FAULT_MODELS, shapeFor } from '../models/table.ts';
 import type { FaultRow } from './fault-rows.ts';
@@ -85,7 +86,7 @@ export async function simulateFaults(
 }
 
 export async function runFaultSimulation(
-  given: Netlist,
+  loaded: Netlist,
   options: FaultSimulationOptions,
 ): Promise<FaultSimulation> {
   const patterns = options.patterns && wholeUnlessPlain(options.patterns);
@@ -93,6 +94,7 @@ export async function runFaultSimulation(
   if ((patterns === undefined) === (random === undefined)) {
     fail('there must be one source of patterns', 'Pass --patterns FILE or --random N.');
   }
+  const given = checkedNetlistFor(loaded, patterns, warn);
   checkedModel(given, 'grading', options);
   if (patterns && (isStil(patterns) || isVcd(patterns))) return gradeRecorded(given, patterns, options);
   if (smallDelay) requireScan(given, options, '--small-delay');
@@ -108,6 +110,10 @@ export async function runFaultSimulation(
     'rest' in patterns
       ? readLongPatterns(patterns, netlist, shape, warn)
       : readPatterns(patterns, netlist, shape, warn);
+  if (warn && shape.frames === 1 && unstampedResponses(patterns)) {
+    const { warnOfOtherResponses } = await import('../diagnosis/diagnosis.ts');
+    warnOfOtherResponses(netlist, allRows(stimulus), patterns, options);
+  }
   return gradeStimulus(netlist, tiedPatterns(given, stimulus, shape, options), options);
 }
 

@@ -120,7 +120,7 @@ function circuitFiles(design: Design, test: JudgedTest): Record<string, string> 
     [`${name}.yaml`]: writeDesign(design),
     [`${name}.v`]: writeVerilog(design, saved.integration),
     ...selfTestFiles(test),
-    [`${name}.seq`]: writeSequence(sequence, design.controller),
+    [`${name}.seq`]: writeSequence(sequence, design.controller, name),
     [`${name}.bench`]: writeBench(circuit),
     [`${name}.pat`]: writePatterns(patterns, [
       `The inputs of ${name}.bench in each cycle, from the external reset on.`,

@@ -1,3 +1,5 @@
+import { filled } from '../../rtl/search/trial.ts';
+import { buildTest } from '../../rtl/selftest/build.ts';
 import { writeHeader } from '../../rtl/selftest/c-header.ts';
 import type { DesignUnderTest } from '../../rtl/selftest/core.ts';
 import { readPlan, writePlan } from '../../rtl/selftest/plan-file.ts';
@@ -25,11 +27,21 @@ export async function chosenTest(
   const isChanged = [options.testCycles, options.observe, options.target].some(
     (option) => option !== undefined,
   );
-  const signature = signatureText(test.selfTest.signature);
-  if (!isChanged && signature !== saved.signature) {
-    const message = `the signature is now ${signature}, where ${plan.file} has ${saved.signature}`;
+  // Only the test as it was saved can show whether the design is the plan's.
+  const asSaved = isChanged
+    ? buildTest(filled(subject, saved.settings), saved.plan, saved.integration)
+    : test;
+  const signature = signatureText(asSaved.selfTest.signature);
+  const { name } = subject.design;
+  if (saved.design !== name) {
     options.warn?.({
-      message,
+      message: `${plan.file} was made for ${saved.design}, not for ${name}`,
+      remedy: 'Run flow without --plan, to make a plan for this design.',
+    });
+  }
+  if (signature !== saved.signature) {
+    options.warn?.({
+      message: `the signature is now ${signature}, where ${plan.file} has ${saved.signature}`,
       remedy: 'The design or the plan has changed. The figures are of the test as it is now.',
     });
   }

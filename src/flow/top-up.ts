@@ -1,3 +1,4 @@
+import { columnComments } from '../../gates/patterns/columns.ts';
 import { writePatterns } from '../../gates/patterns/patterns.ts';
 import type { Grading } from '../../gates/simulate/grade.ts';
 import { modeBitsOf } from '../../rtl/atpg/guide.ts';
@@ -45,6 +46,7 @@ export async function topUp(
     },
     file: writePatterns(patterns, [
       `The inputs of ${circuit.name}.bench in each cycle, from an unknown state, for what the self-test leaves.`,
+      ...columnComments(circuit, false),
     ]),
   };
 }

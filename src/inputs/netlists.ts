@@ -12,6 +12,7 @@ import { fail, type Source } from '../../support/diagnostics.ts';
 import { checkChoice } from '../../support/names.ts';
 import { makeSource } from '../../support/text.ts';
 import { extensionOf, isDesignFile, loadDesign, type SynthesisOptions } from './designs.ts';
+import { noteLowered } from './provenance.ts';
 
 // Each reader and writer is imported when a file needs it, so that a small job starts at once.
 
@@ -104,9 +105,20 @@ export async function loadCircuit(given: readonly Source[], options: NetlistOpti
     return { netlist: await readNetlist(sources, options) };
   }
   refuseParameters(source, options);
+  return loadLowered(source, options);
+}
+
+async function loadLowered(source: Source, options: NetlistOptions): Promise<LoadedCircuit> {
+  const { datapathOnly } = options;
+  const { formatVersion } = await import('../../rtl/design/design.ts');
+  const { lowerAsFirstRelease } = await import('../../rtl/lower/first-release.ts');
   const { lowerDatapath, lowerDesign } = await import('../../rtl/lower/lower.ts');
   const design = await loadDesign(source, options);
-  return options.datapathOnly ? { netlist: lowerDatapath(design) } : { netlist: lowerDesign(design), design };
+  const netlist = datapathOnly ? lowerDatapath(design) : lowerDesign(design);
+  // Each release synthesises C in its own way, so only a design file gives the circuit that an earlier one had.
+  const isOld = extensionOf(source.file) !== 'c' && formatVersion(design) === 1;
+  noteLowered(netlist, isOld ? () => lowerAsFirstRelease(design, datapathOnly) : undefined);
+  return datapathOnly ? { netlist } : { netlist, design };
 }
 
 function refuseParameters({ file }: Source, { parameters = [] }: NetlistOptions): void {

@@ -7,6 +7,7 @@ import { plural } from '../../../support/text.ts';
 import {
   DEFAULT_CLASSES,
   diagnose,
+  diagnosedNetlist,
   type DiagnosisOptions,
   type DiagnosisReport,
   type DiagnosticTestOptions,
@@ -74,13 +75,14 @@ const command: CommandDefinition<Flags> = {
     if (!flags.responses && !flags.diagnoses) {
       fail('there is nothing to diagnose', 'Pass --responses FILE or --diagnoses FILE.');
     }
-    const { netlist, design } = await circuitOf(paths, flags, session);
+    const { netlist: loaded, design } = await circuitOf(paths, flags, session);
     const [responses, patterns, given] = [flags.responses, flags.patterns, flags.diagnoses].map((file) =>
       file === undefined ? undefined : files.read(file),
     );
+    const netlist = diagnosedNetlist(loaded, { patterns, responses });
     files.checkWritable([flags.output]);
-    const ranking =
-      responses && diagnose(netlist, { ...flags, responses, patterns, design, progress: terminal.progress });
+    const { progress, warn } = terminal;
+    const ranking = responses && diagnose(netlist, { ...flags, responses, patterns, design, progress, warn });
     const find = flags.find ?? (given || flags.output ? 'apart' : undefined);
     const found =
       find && (await findDiagnosticPatterns(netlist, given ?? bestClass(ranking!), { ...flags, find }));

@@ -14,6 +14,7 @@ import {
   runFaultSimulation,
 } from '../../faultsim/fault-simulation.ts';
 import { extensionOf } from '../../inputs/designs.ts';
+import { netlistFor } from '../../inputs/provenance.ts';
 import {
   type CommandDefinition,
   hooksOf,
@@ -102,8 +103,9 @@ const command: CommandDefinition<Flags> = {
       fail('--inject changes only the responses', 'Pass --responses FILE.');
     }
     await startThreadsIfLarge(paths[0], flags);
-    const netlist = await netlistOf(paths, flags, session);
+    const loaded = await netlistOf(paths, flags, session);
     const patterns = flags.patterns === undefined ? undefined : files.readLong(flags.patterns);
+    const netlist = netlistFor(loaded, patterns);
     const outputs = [flags.output, flags.curve, flags.savePatterns, flags.responses, flags.html];
     files.checkWritable(outputs);
     const options = { ...flags, patterns, ...hooksOf(session) };

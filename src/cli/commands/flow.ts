@@ -155,7 +155,9 @@ async function runOnDesign(paths: string[], flags: Flags, session: Session): Pro
   const { files } = session;
   const design = await designOf(paths, flags, session);
   const sequence =
-    flags.sequence === undefined ? undefined : readSequence(files.read(flags.sequence), design.controller);
+    flags.sequence === undefined
+      ? undefined
+      : readSequence(files.read(flags.sequence), design.controller, session.terminal.warn);
   const options = { ...searchOptions(flags, session), sequence };
   const drawings = [flags.drawDatapath, flags.drawStates];
   files.checkWritable([

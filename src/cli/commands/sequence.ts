@@ -53,7 +53,8 @@ const command: CommandDefinition<Flags> = {
         remedy: 'Lower -k.',
       });
     }
-    session.files.write([[output, () => writeSequence(sequence, controller)]]);
+    const name = design?.name ?? stemOf(path);
+    session.files.write([[output, () => writeSequence(sequence, controller, name)]]);
     const rows = [
       ['paths', `${covering.paths} of ${plural(k, 'transition')}, each run ${plural(n, 'time')}`],
       ['resets', covering.resets > 0 ? plural(covering.resets, 'step') : 'none'],
@@ -70,7 +71,7 @@ const command: CommandDefinition<Flags> = {
         added,
         untestable,
       },
-      heading: `${design?.name ?? stemOf(path)}: ${plural(sequence.length, 'cycle')}`,
+      heading: `${name}: ${plural(sequence.length, 'cycle')}`,
       lines: [...table(rows), ...wrote([output])],
     };
   },
