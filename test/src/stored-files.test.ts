@@ -28,7 +28,8 @@ describe('files of format version 1', () => {
     expect(callDesign(design, { a: -5n, n: 3n }).outputs).toEqual({ last: 87n, result: 87n });
     expect(writeDesign(design)).toBe(stored(designFile).text);
     const sequence = readSequence(stored(sequenceFile), design.controller);
-    expect(writeSequence(sequence, design.controller)).toBe(stored(sequenceFile).text);
+    const stamped = stored(sequenceFile).text.replace('\n', '\n# kensa controller: mix d216fb25\n');
+    expect(writeSequence(sequence, design.controller, 'mix')).toBe(stamped);
   });
 
   it.each([
