@@ -179,9 +179,9 @@ class Planner {
     const adders = operationsOf(cdfg).filter(
       (own) => takesCycles(own) && unitKindOf(own.operator) === 'alu' && !hasSmallUnit(own),
     );
-    // The limit counts shared ALUs, but one below the default asks for the least arithmetic.
-    const isSparing = options.units?.alu !== undefined && options.units.alu < DEFAULT_UNITS.alu!;
-    const mayUnshare = isOn(options, 'chaining') && !isSparing && adders.length <= MOST_OWN_ADDERS;
+    // A lower count asks for the least arithmetic, and a higher one is compared with the default's plan as a whole.
+    const isUsual = (options.units?.alu ?? DEFAULT_UNITS.alu) === DEFAULT_UNITS.alu;
+    const mayUnshare = isOn(options, 'chaining') && isUsual && adders.length <= MOST_OWN_ADDERS;
     return [
       { cdfg },
       ...(isBalanced ? [{ cdfg, isBalanced }] : []),
