@@ -13,8 +13,9 @@ import {
 import { benchModules } from './modules.ts';
 import { benchFaultSimulation } from './netlists.ts';
 import { benchGrain, benchSpeedUp } from './parallel.ts';
-import { benchEstimates, benchFlow, benchFullScan, benchSteps, benchXfill } from './selftest.ts';
-import { benchDatapaths, benchExpansions, benchSequences } from './sequences.ts';
+import { benchFlow, benchFullScan, benchSteps } from './selftest.ts';
+import { benchExpansions, benchSequences } from './sequences.ts';
+import { benchCorrelations, benchCovering, benchDatapaths, benchXfill } from './studies.ts';
 import { benchBindings, benchScheduling } from './synthesis.ts';
 import { benchTransforms } from './transforms.ts';
 import { benchScaling } from './scaling.ts';
@@ -25,7 +26,8 @@ const PARTS: Record<string, () => void | Promise<void>> = {
   'full-scan': benchFullScan,
   steps: benchSteps,
   xfill: benchXfill,
-  estimates: benchEstimates,
+  covering: benchCovering,
+  estimates: benchCorrelations,
   bindings: benchBindings,
   transforms: benchTransforms,
   corpus: benchCorpus,

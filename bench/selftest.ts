@@ -1,5 +1,4 @@
 import { readFileSync } from 'node:fs';
-import type { XfillResult } from '../rtl/xfill/xfill.ts';
 import { DEFAULT_TEST_CYCLES } from '../src/flow/options.ts';
 import type { FlowReport } from '../src/flow/report.ts';
 import { loadDesign } from '../src/inputs/designs.ts';
@@ -123,78 +122,4 @@ export function benchSteps(): void {
     ['step', 'cycles', 'stuck-at %', 'least stuck-at %', 'transition %', 'added area'],
     rows,
   );
-}
-
-function xfillOf(design: string, flags: string): ReturnType<typeof kensa<XfillResult>> {
-  return kensa<XfillResult>('xfill', examplePath(design), ...flags.split(' '));
-}
-
-const COVERINGS = [
-  ['1-1', '-n 1 -k 1'],
-  ['2-4', '-n 2 -k 4'],
-];
-
-export function benchXfill(): void {
-  const rows = COVERINGS.flatMap(([name, covering]) =>
-    DESIGNS.map((design) => {
-      const random = xfillOf(design, `${covering} --method random`);
-      const [area, best] = ['area', 'optimize'].map(
-        (method) => xfillOf(design, `${covering} --method ${method}`).json,
-      );
-      const { mean: typical, max } = random.json.distribution!.efrt;
-      const areas = [area, random.json, best].map(({ controllerArea }) => Math.round(controllerArea));
-      return [
-        design,
-        name,
-        best.dontCares,
-        area.efrt,
-        typical,
-        max,
-        best.efrt,
-        areas.join(' / '),
-        random.seconds,
-      ];
-    }),
-  );
-  const header = [
-    'design',
-    'n-k',
-    'X values',
-    'area',
-    'random: mean',
-    'random: best',
-    'optimize',
-    'controller: area / best random / optimize',
-    's for 10,000',
-  ];
-  printTable('EFRT by fill', header, rows);
-}
-
-export function benchEstimates(): void {
-  for (const [name, covering] of COVERINGS) {
-    const rows = DESIGNS.map((design) => {
-      const { samples, correlation } = xfillOf(design, `${covering} --method random --correlate 30`).json;
-      const errors = (['efrt', 'estimate'] as const).map((key) =>
-        mean(samples.map((sample) => Math.abs(sample[key] - sample.stuckAt))),
-      );
-      const { testableRatio, executions, efrt, estimate } = correlation!;
-      return [
-        design,
-        mean(samples.map(({ stuckAt }) => stuckAt)),
-        ...errors,
-        ...[testableRatio, executions, efrt, estimate].map((r) => r.stuckAt),
-      ];
-    });
-    const header = [
-      'design',
-      'stuck-at %',
-      'error: EFRT',
-      'error: traced',
-      'r: ratio',
-      'r: executions',
-      'r: EFRT',
-      'r: traced',
-    ];
-    printTable(`Estimates against stuck-at coverage, 30 fills at ${name}`, header, withMeans(rows));
-  }
 }

@@ -85,24 +85,3 @@ export function benchExpansions(): void {
     savings,
   );
 }
-
-export function benchDatapaths(): void {
-  const rows = BINDINGS.map((binding) => {
-    const runs = DESIGNS.map((design) => {
-      kensa('synth', examplePath(design), '--binding', binding, '-o', '.');
-      return [['--datapath-only'], []].map(
-        (flags) => atpg(`${design}.yaml`, '--effort', 'low', ...flags).json,
-      );
-    });
-    const means = [0, 1].flatMap((side) => [
-      mean(runs.map((run) => efficiency(run[side]))),
-      mean(runs.map((run) => run[side].coverage)),
-    ]);
-    return [binding, ...means];
-  });
-  printTable(
-    'With and without the controller',
-    ['binding', 'datapath: efficiency', 'coverage', 'whole: efficiency', 'coverage'],
-    rows,
-  );
-}

@@ -39,6 +39,16 @@ export function transitionsTaken(
   });
 }
 
+/** Refuses a sequence from the library's caller whose steps do not fit the controller's conditions. */
+export function checkSteps(sequence: StatusSequence, { conditions }: Controller): void {
+  const fits = (step: string): boolean =>
+    step === RESET || (/^[01-]*$/.test(step) && step.length === conditions.length);
+  const bad = sequence.findIndex((step) => !fits(step));
+  if (bad < 0) return;
+  const remedy = `Give a 0 or 1 for each of ${conditions.join(', ') || 'no conditions'}; or '${RESET}'.`;
+  fail(`step ${bad} of the sequence is '${sequence[bad]}'`, remedy);
+}
+
 /** Reads a status sequence file, and checks that the controller can follow it. It warns if the file is for another. */
 export function readSequence(source: Source, controller: Controller, warn?: Warn): StatusSequence {
   if (warn) warnOfOtherController(source, controller, warn);

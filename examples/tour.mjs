@@ -33,6 +33,14 @@ const sequence = kensa.readSequence({ file: 'gcd.seq', text }, design.controller
 log('EFRT with X values:', kensa.analyseTestability(design, sequence).efrt);
 const filled = await kensa.xfill(design, sequence, { trials: 200 });
 log('EFRT filled:', filled.efrt);
+const ownFill = kensa.listDontCares(design).map(({ choices }) => choices - 1);
+const { coverageByElement } = await kensa.evaluate(kensa.fillDesign(design, ownFill), sequence);
+log('coverage of the controller under that fill:', coverageByElement.controller.stuckAt.coverage);
+const { rows } = await kensa.study(source, { n: [1, 2], k: [1], bindings: ['depth'] });
+log(
+  'cycles and coverage:',
+  rows.map(({ length, stuckAt }) => [length, stuckAt]),
+);
 const selfTest = await kensa.flow(filled.design, { sequence, effort: 'low' });
 log('mission coverage of the self-test:', selfTest.report.mission.stuckAt.coverage);
 const finalNetlist = await kensa.loadNetlist({ file: 'final.v', text: selfTest.files['gcd_selftest.v'] });

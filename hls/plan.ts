@@ -30,6 +30,8 @@ const MOST_TIGHTENINGS = 8;
 
 export interface PlanOptions extends SchedulerOptions, TransformOptions, ClockOptions {
   readonly warn?: Warn;
+  /** Whether `units` binds as in Kensa 0.2, where any count of ALUs ruled out an adder for each sum. @internal */
+  readonly unitsAsBefore?: boolean;
 }
 
 /** Transforms and schedules a function. */
@@ -54,7 +56,7 @@ export async function planFunction(cdfg: Cdfg, options: PlanOptions): Promise<Pl
 async function fastestPlan(cdfg: Cdfg, options: PlanOptions): Promise<Plan> {
   const { candidate, figures } = await new Planner(options).choose(cdfg);
   const units = cappedAtDefaults(options.units);
-  if (!figures || !units) return planOf(candidate, options);
+  if (!figures || !units || options.unitsAsBefore) return planOf(candidate, options);
   const fewer = { ...options, units, warn: undefined };
   const other = await new Planner(fewer).choose(cdfg).catch(ignoreInputError);
   const isFaster = other?.figures && isFasterThan(other.figures, figures, await roomOf(options));
@@ -179,9 +181,10 @@ class Planner {
     const adders = operationsOf(cdfg).filter(
       (own) => takesCycles(own) && unitKindOf(own.operator) === 'alu' && !hasSmallUnit(own),
     );
-    // A lower count asks for the least arithmetic, and a higher one is compared with the default's plan as a whole.
-    const isUsual = (options.units?.alu ?? DEFAULT_UNITS.alu) === DEFAULT_UNITS.alu;
-    const mayUnshare = isOn(options, 'chaining') && isUsual && adders.length <= MOST_OWN_ADDERS;
+    // The limit counts shared ALUs, but one below the default asks for the least arithmetic.
+    const isSparing =
+      options.units?.alu !== undefined && (options.units.alu < DEFAULT_UNITS.alu! || options.unitsAsBefore);
+    const mayUnshare = isOn(options, 'chaining') && !isSparing && adders.length <= MOST_OWN_ADDERS;
     return [
       { cdfg },
       ...(isBalanced ? [{ cdfg, isBalanced }] : []),

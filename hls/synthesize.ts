@@ -7,14 +7,15 @@ import { checkChoice } from '../support/names.ts';
 import { bindingProblem } from './bind/binding.ts';
 import { bind } from './bind/bindings.ts';
 import { type BindingMethod, BINDINGS, DEFAULT_BINDING } from './bind/methods.ts';
+import type { BindingChooser } from './bind/own-binding.ts';
 import type { Plan } from './candidate.ts';
 import type { Cdfg } from './cdfg/cdfg.ts';
 import { planFunction, type PlanOptions } from './plan.ts';
 import { GateClock } from './schedule/clock.ts';
 
 export interface BackEndOptions extends PlanOptions {
-  /** Default `testable`. */
-  readonly binding?: BindingMethod;
+  /** A method, or the user's own function. Default `testable`. */
+  readonly binding?: BindingMethod | BindingChooser;
   /** Default 1. */
   readonly seed?: number;
 }
@@ -28,7 +29,7 @@ export async function synthesize(
   cdfg: Cdfg,
   options: BackEndOptions,
 ): Promise<{ design: Design; loops: Plan['loops'] }> {
-  checkChoice('binding', options.binding, BINDINGS);
+  if (typeof options.binding !== 'function') checkChoice('binding', options.binding, BINDINGS);
   const plan = await planFunction(cdfg, options);
   return { design: await bindPlan(plan, options), loops: plan.loops };
 }

@@ -18,6 +18,7 @@ export type { MissionCoverage } from '../gates/mission/verdict.ts';
 // Synthesis
 export { loadDesign } from './inputs/designs.ts';
 export type { SynthesisOptions } from './inputs/designs.ts';
+export type { BindingTask, OwnBinding } from '../hls/bind/own-binding.ts';
 export type { Design } from '../rtl/design/design.ts';
 export { writeDesign } from '../rtl/design/write-yaml.ts';
 export { writeVerilog } from '../rtl/verilog/module.ts';
@@ -43,8 +44,16 @@ export { extendSequence } from '../rtl/testability/extra-paths.ts';
 export type { Extension } from '../rtl/testability/extra-paths.ts';
 export { analyseTestability } from '../rtl/testability/testability.ts';
 export type { Testability } from '../rtl/testability/testability.ts';
-export { xfill } from '../rtl/xfill/xfill.ts';
-export type { XfillOptions, XfillResult } from '../rtl/xfill/xfill.ts';
+export { xfill } from './testability/xfill.ts';
+export type { XfillOptions, XfillResult } from './testability/xfill.ts';
+export { fillDesign, listDontCares } from '../rtl/xfill/own-fill.ts';
+export type { OpenValue } from '../rtl/xfill/own-fill.ts';
+export { evaluate } from './testability/evaluate.ts';
+export type { Evaluation } from './testability/evaluate.ts';
+export { study } from './study/study.ts';
+export type { StudyResult } from './study/study.ts';
+export type { StudyOptions } from './study/options.ts';
+export type { StudyRow } from './study/results.ts';
 
 // Netlists
 export { insertScan } from './scan/insertion.ts';

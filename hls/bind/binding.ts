@@ -80,6 +80,12 @@ export function unitSort({ task, operation }: Job): string {
   return task.isShared ? task.unit : `own ${operation.id}`;
 }
 
+/** Tells which jobs are chained to another. Each keeps the unit of the left-edge order, as another could close a loop. */
+export function chainedJobs({ jobs }: BindingProblem): boolean[] {
+  const feeding = new Set(jobs.flatMap(({ chained }) => [...chained]));
+  return jobs.map(({ chained, operation }) => chained.size > 0 || feeding.has(operation.id));
+}
+
 /** The left-edge algorithm (Kurdahi and Parker), for registers and for units. It uses few of each. */
 export function leftEdgeBinding({ webs, jobs }: BindingProblem): Binding {
   return {

@@ -19,6 +19,7 @@ import {
 import { buildDesign } from './build-design.ts';
 import { BindingCosts } from './costs.ts';
 import type { BindingMethod } from './methods.ts';
+import { type BindingChooser, ownBinding } from './own-binding.ts';
 import { searchBinding } from './search.ts';
 
 /** The most connections that one search may price in all, and its most steps for each connection. */
@@ -36,7 +37,8 @@ const CANDIDATES = 8;
 /** No further candidate is made once one has this estimated coverage. */
 const GOOD_ENOUGH = 99.3;
 
-export function bind(problem: BindingProblem, method: BindingMethod, seed: number): Design {
+export function bind(problem: BindingProblem, method: BindingMethod | BindingChooser, seed: number): Design {
+  if (typeof method === 'function') return buildDesign(problem, ownBinding(problem, method));
   if (method === 'left-edge') return buildDesign(problem, leftEdgeBinding(problem));
   return method === 'depth' ? depthBinding(problem, seed) : testableBinding(problem, seed);
 }

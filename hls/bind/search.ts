@@ -1,7 +1,7 @@
 import { isCommutative } from '../../rtl/design/operators.ts';
 import { groupBy, range, unique } from '../../support/collections.ts';
 import type { Random } from '../../support/random.ts';
-import { type Binding, type BindingProblem, registerSort, unitSort } from './binding.ts';
+import { type Binding, type BindingProblem, chainedJobs, registerSort, unitSort } from './binding.ts';
 
 export interface BindingSearchOptions {
   readonly steps: number;
@@ -39,15 +39,14 @@ export function searchBinding(
 }
 
 function neighbourhood(
-  { webs, jobs }: BindingProblem,
+  problem: BindingProblem,
   start: Binding,
   { random, free }: BindingSearchOptions,
 ): (binding: Binding) => Binding | undefined {
+  const { webs, jobs } = problem;
   const registerChoices = resourcesBySort(webs, registerSort, start.registers, free);
   const unitChoices = resourcesBySort(jobs, unitSort, start.units, false);
-  // A chained job keeps the unit that the left-edge order gave it, as another could close a loop.
-  const feeding = new Set(jobs.flatMap(({ chained }) => [...chained]));
-  const isPinned = jobs.map(({ chained, operation }) => chained.size > 0 || feeding.has(operation.id));
+  const isPinned = chainedJobs(problem);
   const movable = range(jobs.length).filter((job) => unitChoices[job].length > 1 && !isPinned[job]);
   const commutative = range(jobs.length).filter(
     (job) => jobs[job].task.isShared && isCommutative(jobs[job].operation.operator),

@@ -105,7 +105,7 @@ export class BlockTests {
 function activationsOf(unit: number, paths: readonly ControllerPath[]): Activation[] {
   const all = paths.flatMap((path) =>
     range(path.taken.length)
-      .filter((cycle) => path.symbols.hasO(unit, cycle))
+      .filter((cycle) => path.symbols.symbolsOf(unit, cycle).hasO)
       .map((cycle) => ({ path, cycle })),
   );
   const uses = new Map<number, number>();

@@ -1,24 +1,24 @@
 import { RESET, type StatusSequence, transitionsTaken } from '../../controllers/sequence.ts';
 import { Walks } from '../../controllers/walks.ts';
-import { cached, range } from '../../support/collections.ts';
-import { type Design, DONT_CARE, evaluationOrder, observedWires } from '../design/design.ts';
+import { cached, groupBy, range } from '../../support/collections.ts';
+import { type Design, DONT_CARE, evaluationOrder } from '../design/design.ts';
 import { choicesOf, controlOf, isCombinational, operatorsOf } from '../design/elements.ts';
-import { sourcesOf } from '../design/wiring.ts';
+import { sliceDesign, type Slicing } from './slices.ts';
 import { Symbols } from './symbolic.ts';
 
 // Ikegaya et al., "A Generation Method of Status Signal Sequence for Non-scan Online Testing Using Easily
 // Testable Functional Time Expansion Models", leave the generation of the extra sequences as future work.
-// Here it is a breadth-first search over the controller's state, the registers that have C, and the
+// Here it is a breadth-first search over the controller's state, the register slices that have C, and the
 // register that holds the target's effect. What it finds is a shortest time expansion model that tests it.
 
 const MAX_NODES = 50_000;
-/** In place of a register: the target has not been exercised yet, or its effect has been observed. */
-const NOT_YET = -1;
-const SEEN = -2;
+/** Where an effect ends up once an output or a status signal has shown it. */
+const SEEN = 'seen';
 
-/** An element, or one input of a mux, or one function of a unit. */
-export interface TargetElement {
+/** Slices of one element, of which any may be tested. With `choice`, through that input of a mux or function of a unit. */
+interface Target {
   readonly element: number;
+  readonly slices: readonly number[];
   readonly choice?: number;
 }
 
@@ -31,45 +31,75 @@ export interface Extension {
   readonly untestable: readonly { readonly name: string; readonly reason: NoPathReason }[];
 }
 
-/** Adds a shortest controller path for each element that a sequence leaves untested. */
+/** Adds shortest controller paths for the elements, and for the bits of them, that a sequence leaves untested. */
 export function extendSequence(design: Design, given: StatusSequence, maxLength = Infinity): Extension {
   const search = new PathSearch(design);
   const added: Extension['added'][number][] = [];
   const untestable: Extension['untestable'][number][] = [];
   let sequence = given;
   let symbols = new Symbols(design, transitionsTaken(design.controller, sequence));
-  for (const target of targetsOf(design)) {
-    if (symbols.executions(target.element, target.choice)[0] > 0 || sequence.length >= maxLength) continue;
-    const name = targetName(design, target);
-    const path = search.onwards(target, sequence, symbols);
-    if (typeof path === 'string') {
-      untestable.push({ name, reason: path });
-      continue;
+  const untested = ({ slices, ...rest }: Target): Target => ({
+    ...rest,
+    slices: slices.filter((slice) => symbols.sliceExecutions([slice], rest.choice)[0] === 0),
+  });
+  for (const whole of targetsOf(design)) {
+    let left = untested(whole);
+    while (left.slices.length > 0 && sequence.length < maxLength) {
+      const name = targetName(design, left, left.slices.length === whole.slices.length);
+      const path = search.onwards(left, sequence, symbols);
+      if (typeof path === 'string') {
+        untestable.push({ name, reason: path });
+        break;
+      }
+      added.push({ name, cycles: path.length });
+      sequence = [...sequence, ...path];
+      symbols = new Symbols(design, transitionsTaken(design.controller, sequence));
+      const before = left.slices.length;
+      left = untested(left);
+      if (left.slices.length === before) throw new Error(`the path that was found does not test ${name}`);
     }
-    added.push({ name, cycles: path.length });
-    sequence = [...sequence, ...path];
-    symbols = new Symbols(design, transitionsTaken(design.controller, sequence));
   }
   return { sequence, added, untestable };
 }
 
-function targetsOf({ elements }: Design): TargetElement[] {
-  return elements.flatMap((part, element) => {
+/** Bits that nothing reads are left out, unless the element has no others. */
+function targetsOf(design: Design): Target[] {
+  const slicing = sliceDesign(design);
+  const read = new Set([...slicing.slices, ...slicing.taps].flatMap(({ reads }) => reads.flat()));
+  return design.elements.flatMap((part, element) => {
+    const all = slicing.slicesOf[element];
+    const slices = all.some((slice) => read.has(slice)) ? all.filter((slice) => read.has(slice)) : all;
     const choices = isCombinational(part) ? choicesOf(part) : 0;
-    return choices > 1 ? range(choices).map((choice) => ({ element, choice })) : [{ element }];
+    return choices > 1
+      ? range(choices).map((choice) => ({ element, slices, choice }))
+      : [{ element, slices }];
   });
 }
 
-function targetName({ elements }: Design, { element, choice }: TargetElement): string {
-  const { name } = elements[element];
-  return choice === undefined ? name : `${name}[${operatorsOf(elements[element])[choice] ?? choice}]`;
+function targetName(design: Design, { element, slices, choice }: Target, isWhole: boolean): string {
+  const part = design.elements[element];
+  const name = choice === undefined ? part.name : `${part.name}[${operatorsOf(part)[choice] ?? choice}]`;
+  return isWhole ? name : `${name}, bits ${bitsText(sliceDesign(design), slices)}`;
+}
+
+/** Writes the bits of some slices of one element as ranges, such as `15:8 3`. */
+function bitsText({ slices }: Slicing, chosen: readonly number[]): string {
+  const runs = groupBy(range(chosen.length), (index) => chosen[index] - index);
+  const texts = [...runs.values()].map((run) => {
+    const { low } = slices[chosen[run[0]]];
+    const last = slices[chosen[run[run.length - 1]]];
+    const high = last.low + last.width - 1;
+    return high > low ? `${high}:${low}` : `${low}`;
+  });
+  return texts.reverse().join(' ');
 }
 
 interface Node {
   readonly state: number;
-  /** One character an element: `1` for a register that has C. */
+  /** One character a slice: `1` for that of a register that has C. */
   readonly controlled: string;
-  readonly carrier: number;
+  /** The slices of one register that hold the target's effect; none before the target is exercised. */
+  readonly carrier: readonly number[];
   readonly parent?: Node;
   readonly when?: string;
 }
@@ -78,64 +108,60 @@ interface Node {
 interface Frame {
   readonly hasC: readonly boolean[];
   readonly after: string;
-  /** For an element, where an effect on its output ends up: registers, or `SEEN`. */
-  readonly reach: (element: number) => readonly number[];
+  /** Returns where an effect on some slices ends up: the slices of each register that takes it, or `SEEN`. */
+  readonly reach: (slices: readonly number[]) => number[][] | typeof SEEN;
 }
 
 class PathSearch {
   private readonly design: Design;
+  private readonly slicing: Slicing;
   private readonly walks: Walks;
-  private readonly order: number[];
-  private readonly sources: number[][][];
-  private readonly observed: number[];
+  /** The slices of the muxes and units in the order of evaluation, and those of the registers. */
+  private readonly logic: number[];
+  private readonly registers: number[];
   private readonly frames = new Map<string, Frame>();
 
   constructor(design: Design) {
-    const { elements } = design;
     this.design = design;
+    this.slicing = sliceDesign(design);
     this.walks = new Walks(design.controller);
-    this.order = evaluationOrder(design);
-    this.sources = elements.map(({ inputs }) => inputs.map(sourcesOf));
-    this.observed = sourcesOf(observedWires(design));
+    const { slicesOf } = this.slicing;
+    this.logic = evaluationOrder(design).flatMap((element) => slicesOf[element]);
+    this.registers = design.elements.flatMap(({ kind }, element) =>
+      kind === 'register' ? slicesOf[element] : [],
+    );
   }
 
-  /** From where a sequence ends; or, if nothing can be done from there, after a reset. */
-  onwards(target: TargetElement, sequence: StatusSequence, symbols: Symbols): StatusSequence | NoPathReason {
-    const { elements, controller } = this.design;
-    const controlled = elements.map((_, element) => symbols.hasC(element, sequence.length) & 1).join('');
-    const path = this.search(target, {
-      state: this.walks.stateAfter(sequence),
-      controlled,
-      carrier: NOT_YET,
-    });
+  /** Searches from where a sequence ends; or, if nothing can be done from there, after a reset. */
+  onwards(target: Target, sequence: StatusSequence, symbols: Symbols): StatusSequence | NoPathReason {
+    const { slices } = this.slicing;
+    const controlled = slices.map((_, slice) => symbols.hasC(slice, sequence.length) & 1).join('');
+    const path = this.search(target, { state: this.walks.stateAfter(sequence), controlled, carrier: [] });
     if (typeof path !== 'string') return path;
     const afresh = this.search(target, {
-      state: controller.reset,
-      controlled: '0'.repeat(elements.length),
-      carrier: NOT_YET,
+      state: this.design.controller.reset,
+      controlled: '0'.repeat(slices.length),
+      carrier: [],
     });
     return typeof afresh === 'string' ? afresh : [RESET, ...afresh];
   }
 
-  private search({ element, choice }: TargetElement, start: Node): string[] | NoPathReason {
-    const { settings, elements } = this.design;
+  private search({ element, slices, choice }: Target, start: Node): string[] | NoPathReason {
     const nodes = new Map([['', start]]);
-    let exercised = false;
+    let isExercised = false;
     for (const node of nodes.values()) {
       if (nodes.size > MAX_NODES) return 'search limit reached';
+      const isWaiting = node.carrier.length === 0;
       for (const { transition, to, when } of this.walks.moves[node.state]) {
         const frame = cached(this.frames, `${transition} ${node.controlled}`, () =>
           this.frame(transition, node.controlled),
         );
-        const chosen = choice === undefined || settings[transition][controlOf(elements[element])!] === choice;
-        const runs: boolean = node.carrier === NOT_YET && chosen && frame.hasC[element];
-        const carriers =
-          node.carrier === NOT_YET
-            ? [NOT_YET, ...(runs ? frame.reach(element) : [])]
-            : frame.reach(node.carrier);
-        exercised ||= runs;
-        if (carriers.includes(SEEN)) return [...stepsTo(node), when];
-        for (const carrier of carriers) {
+        const isChosen = choice === undefined || this.controlValue(element, transition, 0) === choice;
+        const origins = isWaiting ? slices.filter((slice) => isChosen && frame.hasC[slice]) : node.carrier;
+        isExercised ||= origins.length > 0;
+        const carriers = frame.reach(origins);
+        if (carriers === SEEN) return [...stepsTo(node), when];
+        for (const carrier of isWaiting ? [[], ...carriers] : carriers) {
           cached(nodes, `${to} ${carrier} ${frame.after}`, () => ({
             state: to,
             controlled: frame.after,
@@ -146,51 +172,59 @@ class PathSearch {
         }
       }
     }
-    return exercised ? 'never has O while it has C' : 'never has C';
+    return isExercised ? 'never has O while it has C' : 'never has C';
   }
 
-  /** The rules of `Symbols` for one cycle, with O turned round to run forwards. */
+  private controlValue(element: number, transition: number, otherwise: number): number {
+    const control = controlOf(this.design.elements[element]);
+    return control === undefined ? otherwise : this.design.settings[transition][control];
+  }
+
+  /** Applies the rules of `Symbols` to one cycle, with O turned round to run forwards. */
   private frame(transition: number, controlled: string): Frame {
-    const { elements, settings } = this.design;
-    const valueOf = (element: number, otherwise: number): number => {
-      const control = controlOf(elements[element]);
-      return control === undefined ? otherwise : settings[transition][control];
-    };
-    const hasC = elements.map(({ inputs }, element) => inputs.length === 0 || controlled[element] === '1');
-    const pinHasC = (sources: readonly number[]): boolean => sources.every((source) => hasC[source]);
-    const selectedPin = (element: number): number[] | undefined =>
-      elements[element].kind === 'mux' ? this.sources[element][valueOf(element, 0)] : undefined;
-    for (const element of this.order) {
-      hasC[element] = pinHasC(selectedPin(element) ?? this.sources[element].flat());
+    const { slices } = this.slicing;
+    const hasC = slices.map(({ reads }, slice) => reads.length === 0 || controlled[slice] === '1');
+    const allHaveC = (sources: readonly number[]): boolean => sources.every((source) => hasC[source]);
+    const passing = new Map<number, readonly number[]>();
+    for (const slice of this.logic) {
+      const { element, reads } = slices[slice];
+      const isMux = this.design.elements[element].kind === 'mux';
+      const value = this.controlValue(element, transition, 0);
+      hasC[slice] = isMux && value !== DONT_CARE ? allHaveC(reads[value]) : reads.every(allHaveC);
+      if (value === DONT_CARE) continue;
+      const isOpen = (input: number): boolean =>
+        isMux ? input === value : reads.every((other, index) => index === input || allHaveC(other));
+      passing.set(slice, reads.filter((_, input) => isOpen(input)).flat());
     }
-    const registers = range(elements.length).filter((element) => elements[element].kind === 'register');
-    const takenBy = (register: number): number[] | undefined =>
-      [[register], this.sources[register][0]][valueOf(register, 1)];
-    const passing = (element: number): number[] => {
-      const pins = this.sources[element];
-      if (elements[element].kind === 'mux' || valueOf(element, 0) === DONT_CARE) {
-        return selectedPin(element) ?? [];
-      }
-      return pins.filter((pin) => pins.every((other) => other === pin || pinHasC(other))).flat();
-    };
-    const reaches = new Map<number, number[]>();
-    const reach = (origin: number): number[] => {
-      const affected = new Set([origin]);
-      for (const element of this.order) {
-        if (passing(element).some((source) => affected.has(source))) affected.add(element);
-      }
-      if (this.observed.some((element) => affected.has(element))) return [SEEN];
-      return registers.filter((register) => takenBy(register)?.some((source) => affected.has(source)));
-    };
-    const after = elements.map(() => 0);
-    for (const register of registers) {
-      after[register] = +(takenBy(register)?.every((source) => hasC[source]) ?? false);
+    const stored = new Map<number, readonly number[]>();
+    for (const slice of this.registers) {
+      const load = this.controlValue(slices[slice].element, transition, 1);
+      if (load !== DONT_CARE) stored.set(slice, load === 1 ? slices[slice].reads[0] : [slice]);
     }
+    const reaches = new Map<string, ReturnType<Frame['reach']>>();
     return {
       hasC,
-      after: after.join(''),
-      reach: (element) => cached(reaches, element, () => reach(element)),
+      after: slices.map((_, slice) => +(stored.has(slice) && allHaveC(stored.get(slice)!))).join(''),
+      reach: (origins) => cached(reaches, origins.join(), () => this.reach(origins, passing, stored)),
     };
+  }
+
+  /** `passing` and `stored` give, for the slices of logic and of registers, the slices whose effects they take on. */
+  private reach(
+    origins: readonly number[],
+    passing: ReadonlyMap<number, readonly number[]>,
+    stored: ReadonlyMap<number, readonly number[]>,
+  ): ReturnType<Frame['reach']> {
+    const { slices, taps } = this.slicing;
+    const affected = new Set(origins);
+    const isAffected = (sources: readonly number[]): boolean =>
+      sources.some((source) => affected.has(source));
+    for (const [slice, sources] of passing) {
+      if (isAffected(sources)) affected.add(slice);
+    }
+    if (taps.some(({ reads }) => isAffected(reads))) return SEEN;
+    const carriers = [...stored.keys()].filter((slice) => isAffected(stored.get(slice)!));
+    return [...groupBy(carriers, (slice) => slices[slice].element).values()];
   }
 }
 

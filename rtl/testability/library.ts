@@ -1,20 +1,23 @@
+import { placeOfLine } from '../../gates/faults/faults.ts';
 import { Logic, type Word } from '../../gates/netlist/logic.ts';
 import { FALSE, TRUE } from '../../gates/netlist/nodes.ts';
 import { toNetlist } from '../../gates/netlist/mapping.ts';
-import type { Netlist } from '../../gates/netlist/netlist.ts';
+import { faninOf, type Netlist } from '../../gates/netlist/netlist.ts';
 import { blankPatterns, type Patterns, rowOf } from '../../gates/patterns/patterns.ts';
 import { grade } from '../../gates/simulate/grade.ts';
 import { bitsFor, bitsOf, countOnes } from '../../support/bits.ts';
-import { cached, indexMap, range, unique } from '../../support/collections.ts';
+import { cached, groupBy, indexMap, range, reachableFrom, unique } from '../../support/collections.ts';
+import { type Design, observedWires } from '../design/design.ts';
 import {
   choicesOf,
   type Element,
+  isCombinational,
   type Mux,
   operatorsOf,
   type Register,
   type Unit,
 } from '../design/elements.ts';
-import { isConstantWire } from '../design/wiring.ts';
+import { bitOf, isConstantWire, sourceOf } from '../design/wiring.ts';
 import { lowerCombinational, lowerRegisterInput } from '../lower/elements.ts';
 import { lfsrOf } from '../selftest/lfsr.ts';
 import { channelMask, parity, phaseShifter, stateFromSeed, statesFrom } from './phase-shifter.ts';
@@ -25,11 +28,23 @@ type Part = Register | Mux | Unit;
 /** Libraries grow in steps from this many patterns, so that few are ever made twice. */
 const FIRST_LENGTH = 256;
 
+/** Bit f says whether fault f of a library is in the set. */
+export type FaultSet = Int32Array;
+
+/** So many patterns under one select value. With `among`, only those faults can be seen. */
+export interface Exercise {
+  readonly choice: number;
+  readonly patterns: number;
+  readonly among?: FaultSet;
+}
+
 /** One element on its own between an LFSR and a MISR: which of its faults each number of patterns detects. */
 export class TestLibrary {
   readonly faults: number;
   /** For each select value, the pattern counts at which more is detected, and all that is detected by then. */
-  private readonly curves: { counts: number[]; detected: Int32Array[] }[];
+  private readonly curves: { counts: number[]; detected: FaultSet[] }[];
+  private readonly netlist: Netlist;
+  private readonly faultList: Int32Array;
 
   constructor(element: Part, usedBits: readonly number[], length: number) {
     const { netlist, selectWidth } = lowerAlone(element, usedBits);
@@ -39,11 +54,16 @@ export class TestLibrary {
     const gradings = range(selectWidth > 0 ? choicesOf(element) : 1).map((choice) =>
       grade(netlist, withSelect(patterns, bitsOf(BigInt(choice), selectWidth)), { init: '0' }),
     );
-    this.faults = gradings[0].faults.length;
+    this.netlist = netlist;
+    this.faultList = gradings[0].faults;
+    this.faults = this.faultList.length;
     this.curves = gradings.map(({ firstDetection }) => {
       const needed = firstDetection.map((first) => (first < 0 ? length + 1 : Math.max(1, first + 1 - delay)));
       const counts = unique([0, ...needed.filter((count) => count <= length)]).sort((a, b) => a - b);
-      return { counts, detected: counts.map((count) => faultSet(needed, count)) };
+      return {
+        counts,
+        detected: counts.map((count) => faultSet(this.faults, (fault) => needed[fault] <= count)),
+      };
     });
   }
 
@@ -51,28 +71,56 @@ export class TestLibrary {
     return this.curves.length;
   }
 
-  /** The faults detected when each select value gets its own number of patterns. */
-  detected(patterns: readonly number[]): number {
-    const sets = this.curves.map(
-      ({ counts, detected }, choice) => detected[counts.findLastIndex((count) => count <= patterns[choice])],
-    );
-    let total = 0;
-    for (let word = 0; word < sets[0].length; word++) {
-      let union = 0;
-      for (const set of sets) union |= set[word];
-      total += countOnes(union);
+  /** Returns the faults that can reach some of the outputs, which are given as places in `usedBits`. */
+  faultsBefore(outputs: readonly number[]): FaultSet {
+    const { netlist } = this;
+    const ends = outputs.map((output) => netlist.outputs[output]);
+    const cone = reachableFrom(ends, (gate) => faninOf(netlist, gate));
+    return faultSet(this.faults, (index) => {
+      const { net, sink, output } = placeOfLine(netlist, this.faultList[index] >> 1);
+      return output === undefined ? cone.has(sink?.gate ?? net) : outputs.includes(output);
+    });
+  }
+
+  /** Counts the faults that some of the exercises detect. */
+  detected(exercises: readonly Exercise[]): number {
+    const union = new Int32Array(Math.ceil(this.faults / 32));
+    for (const { choice, patterns, among } of exercises) {
+      if (patterns === 0) continue;
+      const { counts, detected } = this.curves[choice];
+      const found = detected[counts.findLastIndex((count) => count <= patterns)];
+      for (let word = 0; word < union.length; word++) union[word] |= found[word] & (among?.[word] ?? -1);
     }
-    return total;
+    return union.reduce((total, word) => total + countOnes(word), 0);
   }
 }
 
-function faultSet(needed: Int32Array, count: number): Int32Array {
-  const set = new Int32Array(Math.ceil(needed.length / 32));
-  for (let fault = 0; fault < needed.length; fault++) set[fault >> 5] |= +(needed[fault] <= count) << fault;
+function faultSet(faults: number, has: (fault: number) => boolean): FaultSet {
+  const set = new Int32Array(Math.ceil(faults / 32));
+  for (let fault = 0; fault < faults; fault++) set[fault >> 5] |= +has(fault) << fault;
   return set;
 }
 
 const libraries = new Map<string, TestLibrary>();
+
+/** Returns the library of each register, mux and unit, by its index, and the output bits of it that the design reads. */
+export function librariesOf(
+  design: Design,
+  patterns: number,
+): Map<number, { library: TestLibrary; usedBits: number[] }> {
+  const { elements } = design;
+  const read = groupBy(
+    unique([...observedWires(design), ...elements.flatMap(({ inputs }) => inputs.flat())]),
+    sourceOf,
+  );
+  return new Map(
+    elements.flatMap((element, index) => {
+      if (element.kind !== 'register' && !isCombinational(element)) return [];
+      const usedBits = (read.get(index) ?? []).map(bitOf).sort((a, b) => a - b);
+      return [[index, { library: libraryFor(element, usedBits, patterns), usedBits }] as const];
+    }),
+  );
+}
 
 /** The library of an element, good for at least `patterns`. Elements of the same shape share one. */
 export function libraryFor(element: Part, usedBits: readonly number[], patterns: number): TestLibrary {

@@ -1,12 +1,13 @@
 import { type StatusSequence, transitionsTaken } from '../../controllers/sequence.ts';
 import type { Estimate } from '../../gates/simulate/tracer.ts';
-import { sum } from '../../support/collections.ts';
 import { percent } from '../../support/statistics.ts';
 import type { Design } from '../design/design.ts';
 import { lowerUnderTest } from '../lower/lower.ts';
-import { Efrt } from './efrt.ts';
+import { Efrt, type ElementEstimate, totalEstimates } from './efrt.ts';
 import { estimateCoverage, sequencePatterns } from './estimate.ts';
-import { type RtlFaultSite, Symbols } from './symbolic.ts';
+import { RefinedEfrt } from './refined/refined-efrt.ts';
+import { faultSites, type RtlFaultSite } from './sites.ts';
+import { Symbols } from './symbolic.ts';
 
 export interface Untestable {
   readonly name: string;
@@ -21,7 +22,7 @@ export interface SymbolicTestability {
   readonly testableRatio: number;
   readonly testable: number;
   readonly total: number;
-  /** For each element, the cycles in which its output has both C and O. */
+  /** For each element, the cycles in which some slice of its output has both C and O. */
   readonly executions: Readonly<Record<string, number>>;
   /** Estimated field random testability, from 0 to 100. */
   readonly efrt: number;
@@ -30,6 +31,9 @@ export interface SymbolicTestability {
 }
 
 export interface Testability extends SymbolicTestability {
+  /** EFRT by the bits that an observer sees of one run with LFSR data, and by new values only. From 0 to 100. */
+  readonly refinedEfrt: number;
+  readonly refinedEfrtByElement: Readonly<Record<string, number>>;
   /** By critical path tracing of one run of the sequence with LFSR data. It counts the controller too. */
   readonly estimate: Estimate;
 }
@@ -41,13 +45,19 @@ export function analyseTestability(
   { seed = 1 }: { readonly seed?: number } = {},
 ): Testability {
   const estimate = estimateCoverage(design, lowerUnderTest(design), sequencePatterns(design, sequence, seed));
-  return { ...analyseSymbols(design, sequence), estimate };
+  const refined = new RefinedEfrt(design, sequence, seed).byElement([design.settings]);
+  return {
+    ...analyseSymbols(design, sequence),
+    refinedEfrt: totalEstimates(refined, 1)[0],
+    refinedEfrtByElement: byName(design, refined),
+    estimate,
+  };
 }
 
 export function analyseSymbols(design: Design, sequence: StatusSequence): SymbolicTestability {
   const { elements, controller } = design;
   const symbols = new Symbols(design, transitionsTaken(controller, sequence));
-  const sites = symbols.sites();
+  const sites = faultSites(symbols);
   const untestable = sites.filter(({ testable }) => !(testable & 1));
   const estimates = new Efrt(design, sequence.length).byElement(symbols, 1);
   return {
@@ -58,22 +68,20 @@ export function analyseSymbols(design: Design, sequence: StatusSequence): Symbol
     executions: Object.fromEntries(
       elements.map(({ name }, element) => [name, symbols.executions(element)[0]]),
     ),
-    efrt: percent(
-      sum(estimates.map(({ detected }) => detected[0])),
-      sum(estimates.map(({ faults }) => faults)),
-    ),
-    efrtByElement: Object.fromEntries(
-      estimates.map(({ element, detected, faults }) => [
-        elements[element].name,
-        percent(detected[0], faults),
-      ]),
-    ),
+    efrt: totalEstimates(estimates, 1)[0],
+    efrtByElement: byName(design, estimates),
     untestable: untestable.map((site) => ({
       name: site.name,
       kind: site.kind,
       missing: missingSymbol(site),
     })),
   };
+}
+
+function byName({ elements }: Design, estimates: readonly ElementEstimate[]): Record<string, number> {
+  return Object.fromEntries(
+    estimates.map(({ element, detected, faults }) => [elements[element].name, percent(detected[0], faults)]),
+  );
 }
 
 function missingSymbol({ controlled, observed }: RtlFaultSite): Untestable['missing'] {

@@ -70,11 +70,13 @@ export class Fills {
   }
 }
 
-/** A copy with some don't-cares changed. Rows that stay the same are shared. */
-export function withValues(
-  settings: ControlWords,
-  changes: readonly { dontCare: DontCare; value: number }[],
-): ControlWords {
+export interface FillChange {
+  readonly dontCare: DontCare;
+  readonly value: number;
+}
+
+/** Returns a copy with some don't-cares changed. Rows that stay the same are shared. */
+export function withValues(settings: ControlWords, changes: readonly FillChange[]): ControlWords {
   const rows = [...settings];
   for (const { dontCare, value } of changes) {
     for (const transition of dontCare.transitions) {

@@ -1,22 +1,27 @@
 import { type StatusSequence, transitionsTaken } from '../../controllers/sequence.ts';
+import { totalArea } from '../../gates/netlist/netlist.ts';
 import type { Patterns } from '../../gates/patterns/patterns.ts';
 import { coverageOf, grade } from '../../gates/simulate/grade.ts';
 import { chunks, range } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
 import { mean } from '../../support/statistics.ts';
 import type { ControlWords } from '../design/design.ts';
-import { lowerUnderTest } from '../lower/lower.ts';
-import { Efrt } from '../testability/efrt.ts';
+import { lowerDesign, lowerUnderTest } from '../lower/lower.ts';
+import { Efrt, totalEstimates } from '../testability/efrt.ts';
 import { estimateCoverage, sequencePatterns } from '../testability/estimate.ts';
-import { FILLS_AT_ONCE, Symbols } from '../testability/symbolic.ts';
+import { FILLS_AT_ONCE } from '../testability/lanes.ts';
+import { RefinedEfrt } from '../testability/refined/refined-efrt.ts';
+import { testableRatios } from '../testability/sites.ts';
+import { Symbols } from '../testability/symbolic.ts';
 import type { Fills } from './fills.ts';
 
-/** What symbolic simulation says of one fill. */
+/** What the RTL measures say of one fill. */
 export interface FillScore {
   readonly testableRatio: number;
   /** The mean execution count of the elements. */
   readonly executions: number;
   readonly efrt: number;
+  readonly refinedEfrt: number;
 }
 
 /** What a fill gives once it is lowered. */
@@ -25,6 +30,8 @@ export interface Measured {
   readonly estimate: number;
   readonly stuckAt: number;
   readonly transition: number;
+  /** Of the whole design, in NAND2s. */
+  readonly area: number;
 }
 
 export interface FillSample extends FillScore, Measured {
@@ -34,10 +41,11 @@ export interface FillSample extends FillScore, Measured {
 /** Scores the fills of one design under one sequence. */
 export class FillStudy {
   readonly fills: Fills;
-  private readonly sequence: StatusSequence;
+  readonly sequence: StatusSequence;
   private readonly taken: readonly number[];
   private readonly efrt: Efrt;
-  private readonly seed: number;
+  private readonly refined: RefinedEfrt;
+  readonly seed: number;
   private patterns?: Patterns;
 
   constructor(fills: Fills, sequence: StatusSequence, seed: number) {
@@ -45,10 +53,11 @@ export class FillStudy {
     this.sequence = sequence;
     this.taken = transitionsTaken(fills.design.controller, sequence);
     this.efrt = new Efrt(fills.design, sequence.length);
+    this.refined = new RefinedEfrt(fills.design, sequence, seed);
     this.seed = seed;
   }
 
-  /** The size of one call of `scores` or `efrts`, in element-cycles. */
+  /** The size of one call of `scores` or `refinedEfrts`, in element-cycles. */
   get work(): number {
     return this.taken.length * this.fills.design.elements.length;
   }
@@ -58,20 +67,26 @@ export class FillStudy {
     return this.fills.random(new Random(new Random(this.seed).word() + trial));
   }
 
-  /** Of up to 32 fills. */
-  efrts(fills: readonly ControlWords[]): number[] {
-    return this.efrt.totals(new Symbols(this.fills.design, this.taken, fills), fills.length);
+  /** Returns the refined EFRT of each fill. */
+  refinedEfrts(fills: readonly ControlWords[]): number[] {
+    return chunks(fills, FILLS_AT_ONCE).flatMap((some) =>
+      totalEstimates(this.refined.byElement(some), some.length),
+    );
   }
 
-  /** Of up to 32 fills. */
+  /** Returns every RTL measure of up to 32 fills. */
   scores(fills: readonly ControlWords[]): FillScore[] {
     const { design } = this.fills;
     const symbols = new Symbols(design, this.taken, fills);
-    const ratios = symbols.testableRatios();
+    const ratios = testableRatios(symbols);
     const counts = design.elements.map((_, element) => symbols.executions(element));
-    return this.efrt.totals(symbols, fills.length).map((efrt, fill) => {
-      return { testableRatio: ratios[fill], executions: mean(counts.map((byFill) => byFill[fill])), efrt };
-    });
+    const efrts = totalEstimates(this.efrt.byElement(symbols, fills.length), fills.length);
+    return this.refinedEfrts(fills).map((refinedEfrt, fill) => ({
+      testableRatio: ratios[fill],
+      executions: mean(counts.map((byFill) => byFill[fill])),
+      efrt: efrts[fill],
+      refinedEfrt,
+    }));
   }
 
   /** The study of Toyooka et al.: many random fills, each scored. */
@@ -81,13 +96,16 @@ export class FillStudy {
     );
   }
 
-  measured(trial: number): Measured {
+  /** Lowers a fill to gates, and fault-simulates one run of the sequence. */
+  measured(settings: ControlWords): Measured {
     const patterns = (this.patterns ??= sequencePatterns(this.fills.design, this.sequence, this.seed));
-    const circuit = lowerUnderTest({ ...this.fills.design, settings: this.fillOf(trial) });
+    const design = { ...this.fills.design, settings };
+    const circuit = lowerUnderTest(design);
     const [stuckAt, transition] = (['stuck-at', 'transition'] as const).map(
       (model) => coverageOf(grade(circuit, patterns, { model })).coverage,
     );
-    return { estimate: estimateCoverage(this.fills.design, circuit, patterns).stuckAt, stuckAt, transition };
+    const estimate = estimateCoverage(design, circuit, patterns).stuckAt;
+    return { estimate, stuckAt, transition, area: totalArea(lowerDesign(design)) };
   }
 }
 

@@ -25,7 +25,12 @@ export const XFILL_TASKS: TaskKind<XfillContext, XfillTask, FillScore[] | Measur
   async schemas() {
     const [{ z }, { count }] = await Promise.all([import('zod'), import('../../support/tasks/messages.ts')]);
     const figure = z.number();
-    const score = z.strictObject({ testableRatio: figure, executions: figure, efrt: figure });
+    const score = z.strictObject({
+      testableRatio: figure,
+      executions: figure,
+      efrt: figure,
+      refinedEfrt: figure,
+    });
     return {
       context: z.strictObject({
         design: z.string(),
@@ -35,11 +40,15 @@ export const XFILL_TASKS: TaskKind<XfillContext, XfillTask, FillScore[] | Measur
       input: () =>
         z.union([z.strictObject({ first: count, end: count.max(1e6) }), z.strictObject({ trial: count })]),
       output: () =>
-        z.union([z.array(score), z.strictObject({ estimate: figure, stuckAt: figure, transition: figure })]),
+        z.union([
+          z.array(score),
+          z.strictObject({ estimate: figure, stuckAt: figure, transition: figure, area: figure }),
+        ]),
     };
   },
 };
 
 export function xfillRunner(study: FillStudy): Runner<XfillTask, FillScore[] | Measured> {
-  return (task) => ('trial' in task ? study.measured(task.trial) : study.randomTrials(task.first, task.end));
+  return (task) =>
+    'trial' in task ? study.measured(study.fillOf(task.trial)) : study.randomTrials(task.first, task.end);
 }

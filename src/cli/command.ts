@@ -1,5 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { range, unique } from '../../support/collections.ts';
 import { fail } from '../../support/diagnostics.ts';
+import { suggest } from '../../support/names.ts';
 import type { Spreading } from '../../support/tasks/tasks.ts';
 import { countText } from '../../support/text.ts';
 import { Files, STANDARD_OUTPUT } from './files.ts';
@@ -80,6 +82,29 @@ export function amountOption(flags: string, description: string, most = Infinity
 
 export function choiceOption(flags: string, description: string, choices: readonly string[]): Option {
   return new Option(flags, description).choices(choices);
+}
+
+/** An option whose value is a list of choices, set apart by commas. */
+export function choicesOption(flags: string, description: string, choices: readonly string[]): Option {
+  return new Option(flags, `${description} (choices: ${choices.join(', ')})`.replace(') (', '; ')).argParser(
+    (text) => {
+      const names = unique(text.split(',').map((name) => name.trim()));
+      const unknown = names.find((name) => !choices.includes(name));
+      if (unknown !== undefined) throw new InvalidArgumentError(suggest(unknown, choices));
+      return names;
+    },
+  );
+}
+
+/** Reads counts and rising ranges of them, as in `1-3,8`. */
+export function countList(most: number): (text: string) => number[] {
+  const expand = (item: string): number[] => {
+    const [from, to = from, ...extra] = item.trim().split('-').map(wholeNumber(1, most));
+    if (to < from || extra.length > 0)
+      throw new InvalidArgumentError('Write a count or a rising range, as in 1-3.');
+    return range(to - from + 1).map((offset) => from + offset);
+  };
+  return (text) => unique(text.split(',').flatMap(expand));
 }
 
 /** One that may be given several times. */

@@ -186,13 +186,13 @@ export function coveringOptions(defaults = 'default: 1'): Option[] {
   return [
     numberOption('-n <times>', 'run every path this often (default: 1)', 1, 1_000_000),
     numberOption('-k <transitions>', `the length of the paths (${defaults})`, 1, MAX_PATH_LENGTH),
-    numberOption(
-      '--max-paths <n>',
-      `refuse more paths than this (default: ${DEFAULT_MAX_PATHS})`,
-      1,
-      Number.MAX_SAFE_INTEGER,
-    ),
+    maxPathsOption(),
   ];
+}
+
+export function maxPathsOption(): Option {
+  const description = `refuse more paths than this (default: ${DEFAULT_MAX_PATHS})`;
+  return numberOption('--max-paths <n>', description, 1, Number.MAX_SAFE_INTEGER);
 }
 
 export function sequenceOptions(defaults?: string): Option[] {

@@ -20,6 +20,7 @@ const GROUPS: Record<string, Record<string, Loader>> = {
     sequence: () => import('./commands/sequence.ts'),
     testability: () => import('./commands/testability.ts'),
     xfill: () => import('./commands/xfill.ts'),
+    study: () => import('./commands/study.ts'),
   },
   'Netlists:': {
     faultsim: () => import('./commands/faultsim.ts'),

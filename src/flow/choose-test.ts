@@ -82,8 +82,23 @@ export class TestChooser {
     this.searches = options.effort !== 'low';
   }
 
-  /** The test of normal effort comes first. High effort goes on from it, and adds a second. */
+  /**
+   * Returns the tests to judge, the cheapest first. Where only the fill is searched for, the smallest fill stays in the
+   * running, as the search's trials also weigh transition faults and leave out aliasing.
+   */
   async choose(): Promise<SavedTest[]> {
+    const { subject, plain, options, searches } = this;
+    if (searches || options.fill !== 'optimize') return this.search();
+    const smallest = await new TestChooser(subject, plain, {
+      ...options,
+      fill: 'area',
+      warn: undefined,
+    }).search();
+    return [...smallest, ...(await this.search())];
+  }
+
+  /** The test of normal effort comes first. High effort goes on from it, and adds a second. */
+  private async search(): Promise<SavedTest[]> {
     const { options, searches } = this;
     const cycles =
       options.testCycles ??

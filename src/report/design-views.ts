@@ -160,10 +160,10 @@ export function symbolChart(design: Design, taken: readonly number[]): Markup {
   const cycles = range(Math.min(SYMBOL_CYCLES, taken.length));
   const styles = ['none', 'weak', 'other', 'strong'];
   const rows = design.elements.slice(0, MAX_SIGNALS).map(({ name }, element) => {
-    const cells = cycles.map(
-      (cycle) =>
-        `<td class="${styles[(symbols.hasC(element, cycle) & 1) + 2 * (symbols.hasO(element, cycle) & 1)]}"></td>`,
-    );
+    const cells = cycles.map((cycle) => {
+      const { hasC, hasO } = symbols.symbolsOf(element, cycle);
+      return `<td class="${styles[+hasC + 2 * +hasO]}"></td>`;
+    });
     return markup`<tr><th>${name}</th>${new Markup(cells.join(''))}</tr>\n`;
   });
   const ticks = cycles

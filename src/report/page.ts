@@ -56,6 +56,7 @@ th { color: var(--muted); font-weight: 600; }
 .none { background: var(--panel); }
 .first { background: var(--first); }
 .second { background: var(--second); }
+.muted { background: var(--muted); opacity: 0.4; }
 .diagram svg, .chart svg { display: block; max-width: 100%; height: auto; }
 .diagram { margin-bottom: 16px; }
 .row .diagram svg { max-height: 760px; width: auto; }

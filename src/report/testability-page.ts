@@ -69,6 +69,11 @@ function headline(result: Testability): Markup {
     },
     { label: EFRT_IN_FULL, value: percentText(result.efrt), detail: 'of the datapath' },
     {
+      label: 'Refined EFRT',
+      value: percentText(result.refinedEfrt),
+      detail: 'by the bits and values that are seen',
+    },
+    {
       label: 'Traced estimate',
       value: percentText(result.estimate.stuckAt),
       detail: `${percentText(result.estimate.transition)} of transition faults`,
@@ -82,7 +87,12 @@ async function datapathView(design: Design, result: Testability): Promise<Conten
   const efrts = new Map(Object.entries(result.efrtByElement));
   const panels = elements.map((element) => {
     const { name, lines = [] } = element;
-    const efrt: [string, Content][] = efrts.has(name) ? [['EFRT', shaded(efrts.get(name)!)]] : [];
+    const efrt: [string, Content][] = efrts.has(name)
+      ? [
+          ['EFRT', shaded(efrts.get(name)!)],
+          ['refined EFRT', shaded(result.refinedEfrtByElement[name])],
+        ]
+      : [];
     return {
       name,
       body: [
@@ -99,9 +109,10 @@ async function datapathView(design: Design, result: Testability): Promise<Conten
     chooser(elements[index].name, index),
     result.executions[elements[index].name],
     shaded(efrts.get(elements[index].name)!),
+    shaded(result.refinedEfrtByElement[elements[index].name]),
   ]);
   const elementTable = table(
-    ['element, weakest first', '>executions', '>EFRT'],
+    ['element, weakest first', '>executions', '>EFRT', '>refined'],
     elementRows,
     ROWS_LISTED,
     IN_JSON,

@@ -1,6 +1,7 @@
 import { type StatusSequence, transitionsTaken } from '../../controllers/sequence.ts';
 import type { Design } from '../../rtl/design/design.ts';
-import { type Distribution, MEASURE_NAMES, MEASURES, type XfillResult } from '../../rtl/xfill/xfill.ts';
+import { MEASURE_NAMES, MEASURES, type XfillResult } from '../testability/xfill.ts';
+import type { FillScore, Measured } from '../../rtl/xfill/study.ts';
 import { countText, percentText, plural, pointsText } from '../../support/text.ts';
 import { EFRT_IN_FULL } from '../flow/texts.ts';
 import { barChart, scatterChart, type ScatterPoint } from './charts.ts';
@@ -8,12 +9,36 @@ import { controlTable, visitCounts } from './design-views.ts';
 import { columns, type Content, figures, markup, note, section } from './markup.ts';
 import { page } from './page.ts';
 
-function histogram(name: string, { min, max, histogram: counts }: Distribution): Content {
+/** Shows how one measure is spread over the random fills. */
+export function histogram(
+  measure: (typeof MEASURES)[number],
+  distribution: NonNullable<XfillResult['distribution']>,
+): Content {
+  const name = MEASURE_NAMES[measure];
+  const { min, max, histogram: counts } = distribution[measure];
   if (min === max) return [markup`<h3>${name}</h3>`, note(`It is ${pointsText(min)} for every fill.`)];
   const bars = counts.map(
     (count, bin) => [pointsText(min + ((bin + 0.5) * (max - min)) / counts.length), count] as const,
   );
   return [markup`<h3>${name}</h3>`, barChart({ x: name, y: 'fills' }, bars)];
+}
+
+/** Plots one measure of the fault-simulated fills against their coverage. */
+export function correlationPlot(
+  samples: readonly (FillScore & Measured)[],
+  correlation: NonNullable<XfillResult['correlation']>,
+  measure: keyof typeof MEASURE_NAMES,
+  model: 'stuckAt' | 'transition',
+): Content {
+  const y = model === 'stuckAt' ? 'stuck-at coverage' : 'transition coverage';
+  const r = correlation[measure][model];
+  const title = `${MEASURE_NAMES[measure]} and ${y}`;
+  if (r === null) return [markup`<h3>${title}</h3>`, note('One of them is the same for every fill.')];
+  const points = samples.map((sample): ScatterPoint => ({ at: [sample[measure], sample[model]] }));
+  return [
+    markup`<h3>${title}: r = ${r.toFixed(2)}</h3>`,
+    scatterChart({ x: MEASURE_NAMES[measure], y: `${y} %` }, points),
+  ];
 }
 
 function scatterPlots({ samples, correlation }: XfillResult): Content {
@@ -22,19 +47,10 @@ function scatterPlots({ samples, correlation }: XfillResult): Content {
       'Pass --correlate M to fault-simulate M of the fills, and see how well each measure foretells coverage.',
     );
   }
-  return (['efrt', 'estimate', 'testableRatio', 'executions'] as const).map((measure) =>
+  return (['refinedEfrt', 'efrt', 'estimate', 'testableRatio', 'executions'] as const).map((measure) =>
     columns(
-      ...(['stuckAt', 'transition'] as const).map((model) => {
-        const y = model === 'stuckAt' ? 'stuck-at coverage' : 'transition coverage';
-        const r = correlation[measure][model];
-        const points = samples.map((sample): ScatterPoint => ({ at: [sample[measure], sample[model]] }));
-        const title = `${MEASURE_NAMES[measure]} and ${y}`;
-        if (r === null) return [markup`<h3>${title}</h3>`, note('One of them is the same for every fill.')];
-        return [
-          markup`<h3>${title}: r = ${r.toFixed(2)}</h3>`,
-          scatterChart({ x: MEASURE_NAMES[measure], y: `${y} %` }, points),
-        ];
-      }),
+      correlationPlot(samples, correlation, measure, 'stuckAt'),
+      correlationPlot(samples, correlation, measure, 'transition'),
     ),
   );
 }
@@ -50,6 +66,11 @@ export function xfillPage(original: Design, sequence: StatusSequence, result: Xf
         label: EFRT_IN_FULL,
         value: percentText(result.efrt),
         detail: distribution && `${percentText(distribution.efrt.mean)} for the mean random fill`,
+      },
+      {
+        label: 'Refined EFRT',
+        value: percentText(result.refinedEfrt),
+        detail: distribution && `${percentText(distribution.refinedEfrt.mean)} for the mean random fill`,
       },
       { label: 'Testable ratio', value: percentText(result.testableRatio) },
       {
@@ -67,9 +88,7 @@ export function xfillPage(original: Design, sequence: StatusSequence, result: Xf
       section(
         'Random fills',
         `How the measures are spread over ${plural(trials.length, 'random fill')}.`,
-        columns(
-          ...MEASURES.toReversed().map((measure) => histogram(MEASURE_NAMES[measure], distribution[measure])),
-        ),
+        columns(...MEASURES.toReversed().map((measure) => histogram(measure, distribution))),
       ),
       section('Measures against coverage', undefined, scatterPlots(result)),
     ],

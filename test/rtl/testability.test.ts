@@ -12,7 +12,7 @@ import { Symbols } from '../../rtl/testability/symbolic.ts';
 import { analyseSymbols } from '../../rtl/testability/testability.ts';
 import { Fills } from '../../rtl/xfill/fills.ts';
 import { FillStudy } from '../../rtl/xfill/study.ts';
-import { xfill } from '../../rtl/xfill/xfill.ts';
+import { xfill } from '../../src/testability/xfill.ts';
 import { loadDesign } from '../../src/inputs/designs.ts';
 import { range } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
@@ -77,7 +77,7 @@ describe('test libraries', () => {
 
   it('grow with the patterns until every fault is detected, and are reused', () => {
     const library = libraryFor(adder, bits, 200);
-    const counts = [0, 1, 4, 200].map((patterns) => library.detected([patterns]));
+    const counts = [0, 1, 4, 200].map((patterns) => library.detected([{ choice: 0, patterns }]));
     expect(counts).toEqual([...new Set(counts)].sort((a, b) => a - b));
     expect([counts[0], counts[3]]).toEqual([0, library.faults]);
     expect(libraryFor({ ...adder, name: 'OTHER' }, bits, 100)).toBe(library);
@@ -85,8 +85,9 @@ describe('test libraries', () => {
 
   it('count each input of a mux on its own', () => {
     const library = libraryFor(mux, bits, 200);
-    expect(library.detected([200, 0])).toBeLessThan(0.7 * library.faults);
-    expect(library.detected([100, 100])).toBe(library.faults);
+    const detected = (counts) => library.detected(counts.map((patterns, choice) => ({ choice, patterns })));
+    expect(detected([200, 0])).toBeLessThan(0.7 * library.faults);
+    expect(detected([100, 100])).toBe(library.faults);
   });
 });
 
@@ -135,7 +136,7 @@ describe('X-fill', () => {
       const { sequence } = coveringSequence(gcd.controller);
       const best = await xfill(gcd, sequence, { trials: 32 });
       const random = await xfill(gcd, sequence, { method: 'random', trials: 2000, seed: 9 });
-      expect(best.efrt).toBeGreaterThan(random.efrt);
+      expect(best.refinedEfrt).toBeGreaterThan(random.distribution.refinedEfrt.max);
       expect(best.design.settings).toEqual(
         gcd.settings.map((row, t) => row.map((value, c) => (value < 0 ? best.design.settings[t][c] : value))),
       );

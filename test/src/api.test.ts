@@ -7,8 +7,8 @@ import { example, folderWith, LONG, ROOT, runIn } from '../helpers/tools.ts';
 // A name may be added here, but a release that has had it keeps it.
 const EXPORTS =
   `InputError analyseTestability callDesign callRepeatedly compactTests compressTests coveringSequence designStats diagnose
-  explore extendSequence findDiagnosticTests flow flowModule generateTests injectFaults insertScan loadDesign loadNetlist
-  netlistStats readKiss2 readSequence relaxTests schedule signoff simulateFaults splitModule writeDesign writeNetlist writeSequence
+  evaluate explore extendSequence fillDesign findDiagnosticTests flow flowModule generateTests injectFaults insertScan listDontCares loadDesign loadNetlist
+  netlistStats readKiss2 readSequence relaxTests schedule signoff simulateFaults splitModule study writeDesign writeNetlist writeSequence
   writeTests writeVerilog xfill`.split(/\s+/);
 
 it('exports these names, and each is in the manual and in the tour', () => {

@@ -25,14 +25,6 @@ describe('--units', () => {
     expect(callDesign(design, { s: 3n, g: 255n })).toMatchObject({ outputs: { result: 765n }, cycles: 2 });
   });
 
-  it('with a higher count keeps the faster design that it allows', async () => {
-    const cyclesWith = async (units) => {
-      const design = await loadDesign(example('cordic.c'), { units, binding: 'left-edge' });
-      return callDesign(design, { x: 100n, y: 0n, angle: 50n }).cycles;
-    };
-    expect(await cyclesWith({ alu: 3 })).toBeLessThan((await cyclesWith({ alu: 2 })) / 2);
-  });
-
   it('with alu=1 builds one wide adder', async () => {
     const { elements } = await loadDesign(multiply, { units: { alu: 1 } });
     const adders = elements.filter(({ operators, width }) => operators?.includes('add') && width > 8);

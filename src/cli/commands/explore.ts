@@ -1,10 +1,8 @@
-import { InvalidArgumentError, Option } from 'commander';
+import { Option } from 'commander';
 import { type BindingMethod, BINDINGS } from '../../../hls/bind/methods.ts';
 import type { FrontEndOptions } from '../../../hls/frontend/translate.ts';
 import type { ClockOptions } from '../../../hls/schedule/clock.ts';
-import { range, unique } from '../../../support/collections.ts';
 import { writeCsv } from '../../../support/csv.ts';
-import { suggest } from '../../../support/names.ts';
 import { percentText, plural } from '../../../support/text.ts';
 import {
   type DesignPoint,
@@ -16,13 +14,14 @@ import {
 } from '../../explore/explore.ts';
 import {
   choiceOption,
+  choicesOption,
   type CommandDefinition,
+  countList,
   hooksOf,
   htmlOption,
   inGroup,
   seedOption,
   spreadOptions,
-  wholeNumber,
   wrote,
 } from '../command.ts';
 import {
@@ -51,10 +50,8 @@ const command: CommandDefinition<Flags> = {
     new Option(
       '--units <kind=from-to,...>',
       'the counts to try (default: 1 to 3 of each kind, where more can help)',
-    ).argParser(byUnitKind(countRange)),
-    new Option('--binding <method,...>', `the bindings to try (default: ${BINDINGS.join(',')})`).argParser(
-      bindingList,
-    ),
+    ).argParser(byUnitKind(countList(10_000))),
+    choicesOption('--binding <method,...>', 'the bindings to try (default: all)', BINDINGS),
     cyclesOption(),
     mulStagesOption(),
     choiceOption('--scheduler <method>', 'how operations get their cycles (default: list)', [
@@ -131,21 +128,6 @@ const command: CommandDefinition<Flags> = {
     };
   },
 };
-
-function countRange(text: string): number[] {
-  const [from, to = from, ...extra] = text.split('-').map(wholeNumber(1, 10_000));
-  if (to < from || extra.length > 0) {
-    throw new InvalidArgumentError('Write a count or a rising range, as in alu=1-3.');
-  }
-  return range(to - from + 1).map((offset) => from + offset);
-}
-
-function bindingList(text: string): BindingMethod[] {
-  const names = unique(text.split(',')) as BindingMethod[];
-  const unknown = names.find((name) => !BINDINGS.includes(name));
-  if (unknown !== undefined) throw new InvalidArgumentError(suggest(unknown, BINDINGS));
-  return names;
-}
 
 function pointsCsv(points: readonly DesignPoint[]): string {
   const rows = points.map((p) => [

@@ -1,6 +1,7 @@
 import { Option } from 'commander';
 import { join } from 'node:path';
 import { readSequence } from '../../../controllers/sequence.ts';
+import type { Design } from '../../../rtl/design/design.ts';
 import { HOLDS, PHASE_COUNTS } from '../../../rtl/selftest/plan.ts';
 import { percentText, plural, pointsText } from '../../../support/text.ts';
 import { flow, flowFileNames } from '../../flow/flow.ts';
@@ -153,7 +154,7 @@ function searchOptions(flags: Flags, session: Session): FlowOptions {
 
 async function runOnDesign(paths: string[], flags: Flags, session: Session): Promise<CommandResult> {
   const { files } = session;
-  const design = await designOf(paths, flags, session);
+  const design = await designToTest(paths, flags, session);
   const sequence =
     flags.sequence === undefined
       ? undefined
@@ -177,6 +178,14 @@ async function runOnDesign(paths: string[], flags: Flags, session: Session): Pro
     wroteText(flags.output, result.files),
     ...wrote(drawings),
   ]);
+}
+
+async function designToTest(paths: string[], flags: Flags, session: Session): Promise<Design> {
+  const design = await designOf(paths, flags, session);
+  if (flags.plan === undefined || !flags.units) return design;
+  const { plannedDesign } = await import('../../flow/planned-design.ts');
+  const earlier = (): Promise<Design> => designOf(paths, { ...flags, unitsAsBefore: true }, session);
+  return plannedDesign(design, session.files.read(flags.plan), earlier);
 }
 
 async function runOnModule(paths: string[], flags: Flags, session: Session): Promise<CommandResult> {

@@ -50,6 +50,7 @@ const command: CommandDefinition<SynthesisFlags & ModuleFlags & SequenceFlags & 
       const totals = table([
         ['testable ratio', `${percentText(result.testableRatio)} (${result.testable} of ${result.total})`],
         [EFRT_IN_FULL, percentText(result.efrt)],
+        ['refined EFRT', percentText(result.refinedEfrt)],
         [
           'traced estimate',
           `${percentText(estimate.stuckAt)} stuck-at, ${percentText(estimate.transition)} transition`,
@@ -59,6 +60,7 @@ const command: CommandDefinition<SynthesisFlags & ModuleFlags & SequenceFlags & 
         name,
         result.executions[name],
         percentText(efrt),
+        percentText(result.refinedEfrtByElement[name]),
       ]);
       const missing = untestable
         .slice(0, UNTESTABLE_SHOWN)
@@ -73,7 +75,7 @@ const command: CommandDefinition<SynthesisFlags & ModuleFlags & SequenceFlags & 
         lines: [
           ...totals,
           '',
-          ...table([['element', 'executions', 'EFRT'], ...elements]),
+          ...table([['element', 'executions', 'EFRT', 'refined'], ...elements]),
           ...(missing.length > 0
             ? ['', ...table([['not testable', 'kind', 'missing'], ...missing]), ...more]
             : []),

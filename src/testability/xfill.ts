@@ -6,28 +6,38 @@ import { Random } from '../../support/random.ts';
 import { correlation, mean } from '../../support/statistics.ts';
 import { withBatch } from '../../support/tasks/batch.ts';
 import { runAll, type Spreading } from '../../support/tasks/tasks.ts';
-import { countDontCares } from '../design/control-table.ts';
-import type { Design } from '../design/design.ts';
-import { writeDesign } from '../design/write-yaml.ts';
-import { Fills } from './fills.ts';
-import { controllerArea, optimizeFill } from './optimize.ts';
-import { type FillSample, type FillScore, FillStudy, type Measured, spreadOver } from './study.ts';
-import { XFILL_TASKS, xfillRunner } from './task.ts';
+import { countDontCares } from '../../rtl/design/control-table.ts';
+import type { ControlWords, Design } from '../../rtl/design/design.ts';
+import { writeDesign } from '../../rtl/design/write-yaml.ts';
+import { Fills } from '../../rtl/xfill/fills.ts';
+import { controllerArea, proposeFills } from '../../rtl/xfill/optimize.ts';
+import {
+  type FillSample,
+  type FillScore,
+  FillStudy,
+  type Measured,
+  spreadOver,
+} from '../../rtl/xfill/study.ts';
+import { XFILL_TASKS, xfillRunner } from '../../rtl/xfill/task.ts';
+import { type Confirmation, confirmedFill } from './confirm-fill.ts';
 
 export const XFILL_METHODS = ['optimize', 'random', 'area'] as const;
 export const DEFAULT_TRIALS = 10_000;
-export const MEASURES = ['testableRatio', 'executions', 'efrt'] as const;
+export const MEASURES = ['testableRatio', 'executions', 'efrt', 'refinedEfrt'] as const;
 export const MEASURE_NAMES = {
   testableRatio: 'testable ratio',
   executions: 'executions',
   efrt: 'EFRT',
+  refinedEfrt: 'refined EFRT',
   estimate: 'traced estimate',
 };
+/** Where the stuck-at coverage of the fills varies by fewer points, a few faults decide r. */
+export const LEAST_SPREAD = 1;
 const HISTOGRAM_BINS = 12;
 const TRIALS_PER_TASK = 256;
 /** In element-cycles: what repays starting a thread, and what simulating one fill costs as many trials. */
-const WORK_PER_THREAD = 2e8;
-const SAMPLE_TRIALS = 2000;
+const WORK_PER_THREAD = 1e7;
+const SAMPLE_TRIALS = 300;
 
 export interface XfillOptions extends Spreading {
   /** Default `optimize`. */
@@ -36,6 +46,8 @@ export interface XfillOptions extends Spreading {
   readonly trials?: number;
   /** How many of the random fills to lower and fault-simulate. Default 0. */
   readonly correlate?: number;
+  /** With `random`: the number of the trial, from 0, whose fill is returned in place of the best. */
+  readonly trial?: number;
   /** Default 1. */
   readonly seed?: number;
 }
@@ -55,7 +67,7 @@ export interface Correlation {
 }
 
 export interface XfillResult extends FillScore {
-  /** With no X left: the best fill found. */
+  /** The design with no X left, under the fill that the method chose. */
   readonly design: Design;
   readonly dontCares: number;
   /** In two-input NANDs. */
@@ -65,6 +77,10 @@ export interface XfillResult extends FillScore {
   readonly distribution?: Readonly<Record<(typeof MEASURES)[number], Distribution>>;
   readonly samples: readonly FillSample[];
   readonly correlation?: Readonly<Record<(typeof MEASURES)[number] | 'estimate', Correlation>>;
+  /** With `optimize`: what fault simulation found of the smallest fill, and of the one that was kept. */
+  readonly confirmation?: Confirmation;
+  /** Returns the design under the random fill of one trial. */
+  designOf(trial: number): Design;
 }
 
 /** Gives values to the X's of a design's control signals, for testability under a status sequence. */
@@ -73,17 +89,12 @@ export async function xfill(
   sequence: StatusSequence,
   options: XfillOptions = {},
 ): Promise<XfillResult> {
-  checkChoice('method', options.method, XFILL_METHODS);
-  const { method = 'optimize', correlate = 0, seed = 1, progress } = options;
-  if (method === 'area' && correlate > 0) fail('--correlate needs random fills', 'Pass --method random.');
+  checkOptions(options);
+  const { method = 'optimize', seed = 1 } = options;
   const study = new FillStudy(new Fills(original), sequence, seed);
   const { trials, samples } =
-    method === 'area' ? { trials: [], samples: [] } : await studyFills(study, sequence, options);
-  const best =
-    trials.length > 0
-      ? study.fillOf(bestBy(range(trials.length), (trial) => trials[trial].efrt))
-      : study.fills.smallest();
-  const settings = method === 'optimize' ? optimizeFill(study, [best], new Random(seed), progress) : best;
+    method === 'area' ? { trials: [], samples: [] } : await studyFills(study, options);
+  const { settings, confirmation } = await chosenFill(study, trials, options);
   const design = { ...original, settings };
   return {
     design,
@@ -91,25 +102,51 @@ export async function xfill(
     dontCares: countDontCares(original),
     controllerArea: controllerArea(design),
     trials,
-    distribution:
-      trials.length > 0
-        ? byKey(MEASURES, (measure) => distributionOf(trials.map((trial) => trial[measure])))
-        : undefined,
+    distribution: trials.length > 0 ? distributionsOf(trials) : undefined,
     samples,
-    correlation:
-      samples.length > 0
-        ? byKey([...MEASURES, 'estimate'] as const, (measure) => correlationOf(samples, measure))
-        : undefined,
+    correlation: samples.length > 0 ? correlationsOf(samples) : undefined,
+    confirmation,
+    designOf: (trial) => ({ ...original, settings: study.fillOf(trial) }),
   };
 }
 
-/** Scores the random fills, and simulates some of them, spread as evenly as they can be over the range of EFRT. */
-function studyFills(
+function checkOptions({
+  method = 'optimize',
+  correlate = 0,
+  trial,
+  trials = DEFAULT_TRIALS,
+}: XfillOptions): void {
+  checkChoice('method', method, XFILL_METHODS);
+  if (method === 'area' && correlate > 0) fail('--correlate needs random fills', 'Pass --method random.');
+  if (trial === undefined) return;
+  if (method !== 'random') fail('--trial names a random fill', 'Pass --method random.');
+  if (!(Number.isInteger(trial) && trial >= 0 && trial < trials)) {
+    fail(`there is no trial ${trial}`, `The trials are numbered from 0 to ${trials - 1}.`);
+  }
+}
+
+/** Returns the fill of a method. `trials` are the scores of the random fills. */
+export async function chosenFill(
   study: FillStudy,
-  sequence: StatusSequence,
+  trials: readonly FillScore[],
+  options: XfillOptions,
+): Promise<{ settings: ControlWords; confirmation?: Confirmation }> {
+  const { method = 'optimize', trial, progress } = options;
+  const bestIn = (measure: keyof FillScore): number =>
+    bestBy(range(trials.length), (own) => trials[own][measure]);
+  if (method === 'area') return { settings: study.fills.smallest() };
+  if (method === 'random') return { settings: study.fillOf(trial ?? bestIn('efrt')) };
+  const starts = trials.length > 0 ? [study.fillOf(bestIn('refinedEfrt'))] : [];
+  return confirmedFill(study, proposeFills(study, starts, new Random(study.seed), progress), options);
+}
+
+/** Scores the random fills, and fault-simulates some of them, spread as evenly as they can be over the range of EFRT. */
+export function studyFills(
+  study: FillStudy,
   options: XfillOptions,
 ): Promise<Pick<XfillResult, 'trials' | 'samples'>> {
-  const { trials: count = DEFAULT_TRIALS, correlate = 0, seed = 1, progress } = options;
+  const { trials: count = DEFAULT_TRIALS, correlate = 0, progress } = options;
+  const { sequence, seed } = study;
   const context = { design: writeDesign(study.fills.design), sequence, seed };
   const worthwhile = ((count + SAMPLE_TRIALS * correlate) * study.work) / WORK_PER_THREAD;
   return withBatch(
@@ -139,11 +176,25 @@ function studyFills(
   );
 }
 
+/** Returns Pearson's r of each measure against the coverage of some fault-simulated fills. */
+export function correlationsOf(samples: readonly FillSample[]): NonNullable<XfillResult['correlation']> {
+  return byKey([...MEASURES, 'estimate'] as const, (measure) => correlationOf(samples, measure));
+}
+
+export function correlationText(r: number | null): string {
+  return r?.toFixed(2) ?? '-';
+}
+
 function byKey<Key extends string, Value>(
   keys: readonly Key[],
   valueOf: (key: Key) => Value,
 ): Record<Key, Value> {
   return Object.fromEntries(keys.map((key) => [key, valueOf(key)])) as Record<Key, Value>;
+}
+
+/** Returns how each measure is spread over some random fills. */
+export function distributionsOf(trials: readonly FillScore[]): NonNullable<XfillResult['distribution']> {
+  return byKey(MEASURES, (measure) => distributionOf(trials.map((trial) => trial[measure])));
 }
 
 function distributionOf(values: readonly number[]): Distribution {

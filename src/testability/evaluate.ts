@@ -1,0 +1,56 @@
+import { checkSteps, type StatusSequence } from '../../controllers/sequence.ts';
+import { totalArea } from '../../gates/netlist/netlist.ts';
+import { type Coverage, coverageOf } from '../../gates/simulate/grade.ts';
+import { gradeSpread } from '../../gates/simulate/spread.ts';
+import { builtSettings } from '../../rtl/design/control-table.ts';
+import type { Design } from '../../rtl/design/design.ts';
+import { CONTROLLER } from '../../rtl/lower/controller.ts';
+import { lowerDesign, lowerUnderTest } from '../../rtl/lower/lower.ts';
+import { sequencePatterns } from '../../rtl/testability/estimate.ts';
+import { analyseTestability, type Testability } from '../../rtl/testability/testability.ts';
+import { controllerArea } from '../../rtl/xfill/optimize.ts';
+import type { Spreading } from '../../support/tasks/tasks.ts';
+import { coverageByElement, type ElementCoverage } from '../flow/report.ts';
+
+export interface Evaluation extends Testability {
+  /** Both by fault simulation of the datapath and the controller, from an unknown state. */
+  readonly stuckAt: Coverage;
+  readonly transition: Coverage;
+  /** By name, for each element of the datapath and for `controller`. A gate that two elements share counts for one. */
+  readonly coverageByElement: Readonly<Record<string, Record<'stuckAt' | 'transition', ElementCoverage>>>;
+  /** Both in NAND2s. The controller's is a part of the whole. */
+  readonly area: number;
+  readonly controllerArea: number;
+}
+
+/**
+ * Gives every measure of a design under one run of a status sequence with LFSR data, and the coverage that fault
+ * simulation finds. An X that is left in the control words counts as 0, as it does in the gates.
+ */
+export async function evaluate(
+  given: Design,
+  sequence: StatusSequence,
+  options: Spreading & { readonly seed?: number } = {},
+): Promise<Evaluation> {
+  const { seed = 1 } = options;
+  checkSteps(sequence, given.controller);
+  const design = { ...given, settings: builtSettings(given) };
+  const testability = analyseTestability(design, sequence, { seed });
+  const circuit = lowerUnderTest(design);
+  const models = [{ model: 'stuck-at' }, { model: 'transition' }] as const;
+  const gradings = await gradeSpread(circuit, sequencePatterns(design, sequence, seed), models, options);
+  const [stuckAtOf, transitionOf] = gradings.map(({ faults, firstDetection }) =>
+    coverageByElement(circuit, faults, (index) => (firstDetection[index] < 0 ? 'missed' : 'caught')),
+  );
+  const names = [...design.elements.map(({ name }) => name), CONTROLLER];
+  return {
+    ...testability,
+    stuckAt: coverageOf(gradings[0]),
+    transition: coverageOf(gradings[1]),
+    coverageByElement: Object.fromEntries(
+      names.map((name) => [name, { stuckAt: stuckAtOf(name), transition: transitionOf(name) }]),
+    ),
+    area: totalArea(lowerDesign(design)),
+    controllerArea: controllerArea(design),
+  };
+}
