@@ -46,8 +46,8 @@ export function benchCorrelations(): void {
         printCorrelations(`${covering}${flag}`, correlations);
         return correlations;
       });
-      const leastOf = (measure: (typeof MEASURES)[number]): number =>
-        Math.min(...both.flatMap(({ correlation }) => correlation[measure].stuckAt ?? []));
+      const leastOf = (measure: (typeof MEASURES)[number]): number | undefined =>
+        both.flatMap(({ correlation }) => correlation[measure].stuckAt ?? []).sort((a, b) => a - b)[0];
       const figures = MEASURES.flatMap((measure) => [meanCorrelation(both, measure), leastOf(measure)]);
       summary.push([covering, name, both.length, both.filter(variesTooLittle).length, ...figures]);
     }
