@@ -8,17 +8,23 @@ import { type Netlist, totalArea } from '../gates/netlist/netlist.ts';
 import { inputWord } from '../gates/netlist/words.ts';
 import { and, concat, HIGH, input, type Net, not, or, slice, xor } from '../rtl/circuit/circuit.ts';
 import { CircuitLogic } from '../rtl/circuit/evaluate.ts';
-import { dataInputs, dataOutputs, type Design, hasAsyncRegisters } from '../rtl/design/design.ts';
+import {
+  controllerOutputs,
+  dataInputs,
+  dataOutputs,
+  type Design,
+  hasAsyncRegisters,
+} from '../rtl/design/design.ts';
 import { DesignLogic } from '../rtl/lower/design-logic.ts';
 import { lowerDesign } from '../rtl/lower/lower.ts';
 import { buildAnalyser, MISR } from '../rtl/selftest/analyser.ts';
 import { signatureOf } from '../rtl/selftest/build.ts';
-import { subjectOf } from '../rtl/selftest/core.ts';
+import { flushOf } from '../rtl/cores/design-flush.ts';
 import { lfsrOf } from '../rtl/selftest/lfsr.ts';
 import { registerNets } from '../rtl/selftest/lower.ts';
 import { NetMaker } from '../rtl/selftest/nets.ts';
 import { Sequencer } from '../rtl/selftest/sequencer.ts';
-import { BistStimulus } from '../rtl/selftest/stimulus.ts';
+import { BistStimulus, stageOf } from '../rtl/selftest/stimulus.ts';
 import { phaseShifter } from '../rtl/testability/phase-shifter.ts';
 import { range } from '../support/collections.ts';
 import { NamePool } from '../support/names.ts';
@@ -84,7 +90,8 @@ function wrapped(
     test,
   );
   const { prpg, running, step, done, last, isolating } = sequencer;
-  const stimulus = new BistStimulus(nets, subjectOf(design), sequencer, plan);
+  const stage = stageOf({ design, flush: flushOf({ ...design, elements: [] }) });
+  const stimulus = new BistStimulus(nets, stage, sequencer, plan);
   const captures = and(
     running,
     ...range(step!.width).flatMap((bit) => ((chainLength >> bit) & 1 ? slice(step!, bit) : [])),
@@ -105,7 +112,7 @@ function wrapped(
     concat(chains),
     done,
     pass,
-    and(slice(responses, 0), design.module ? HIGH : not(isolating)),
+    and(slice(responses, 0), controllerOutputs(design).length > 0 ? not(isolating) : HIGH),
     slice(responses, 1, responses.width - 1 - CHAINS),
   ];
   const logic = new Logic();

@@ -16,10 +16,10 @@ import { countText } from '../support/text.ts';
 import { isReady, onFarm } from './parallel.ts';
 import { type FarmCosts, type Recording, SimulatedFarm } from './simulated-farm.ts';
 import { Judge } from '../gates/mission/verdict.ts';
-import { subjectOf } from '../rtl/selftest/core.ts';
-import { TestChooser, plainSize } from '../src/flow/choose-test.ts';
+import { coreOfDesign } from '../rtl/cores/design-core.ts';
+import { TestChooser, plainSize } from '../rtl/search/choose-test.ts';
 import { type JudgedTest, bestTest } from '../src/flow/measure.ts';
-import { DEFAULT_TEST_CYCLES } from '../src/flow/options.ts';
+import { DEFAULT_TEST_CYCLES } from '../rtl/search/options.ts';
 import { loadDesign } from '../src/inputs/designs.ts';
 import { largeBench, manyProducts } from './generated.ts';
 
@@ -93,7 +93,7 @@ async function largeSelfTest(): Promise<JudgedTest> {
     { file: 'wide.c', text: manyProducts(MULTIPLIERS) },
     { units: { mul: MULTIPLIERS }, binding: 'left-edge' },
   );
-  const subject = subjectOf(design);
+  const subject = coreOfDesign(design);
   const chooser = new TestChooser(subject, plainSize(design), {
     effort: 'low',
     testCycles: DEFAULT_TEST_CYCLES,

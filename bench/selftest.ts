@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { DEFAULT_TEST_CYCLES } from '../src/flow/options.ts';
+import { DEFAULT_TEST_CYCLES } from '../rtl/search/options.ts';
 import type { FlowReport } from '../src/flow/report.ts';
 import { loadDesign } from '../src/inputs/designs.ts';
 import { mean } from '../support/statistics.ts';

@@ -1,4 +1,3 @@
-import { BINDINGS } from '../hls/bind/methods.ts';
 import type { AtpgReport } from '../src/atpg/generate.ts';
 import { mean, percent } from '../support/statistics.ts';
 import {
@@ -18,11 +17,6 @@ const CIRCUITS = ['s298', 's344', 's820', 's832', 's1196', 's1238', 's1488', 's1
 
 function atpg(path: string, ...flags: string[]): ReturnType<typeof kensa<AtpgReport>> {
   return kensa<AtpgReport>('atpg', path, '-o', 'sequence.pat', ...flags);
-}
-
-/** The share of the faults that are detected or proven untestable. */
-function efficiency({ faults, aborted }: AtpgReport): number {
-  return percent(faults - aborted, faults);
 }
 
 export function benchSequences(): void {

@@ -108,8 +108,9 @@ function checkSharing(
       );
     const userOf = new Map<number, number>();
     for (const item of sharers) {
-      if (items[item].sort !== items[sharers[0]].sort)
+      if (items[item].sort !== items[sharers[0]].sort) {
         refuse(sharers[0], item, 'They are of different sorts.');
+      }
       const clash = items[item].steps.find((step) => userOf.has(step));
       if (clash !== undefined) refuse(userOf.get(clash)!, item, `Both need it in step ${clash}.`);
       for (const step of items[item].steps) userOf.set(step, item);

@@ -1,19 +1,9 @@
 import { bestBy, range, reachableFrom } from '../../support/collections.ts';
 import { coneOf, controllerInputs, type Design, evaluationOrder } from '../design/design.ts';
 import { controlOf, isCombinational } from '../design/elements.ts';
-import { sourcesOf, wholeOf, type Wire } from '../design/wiring.ts';
+import { sourcesOf, wholeOf } from '../design/wiring.ts';
 import { stateName } from '../lower/controller.ts';
-
-/** How the registers that have no reset get known values before the MISR starts, with the design in reset. */
-export interface Flush {
-  readonly cycles: number;
-  /** By control signal: the value that it must have during the flush. */
-  readonly pins: ReadonlyMap<number, number>;
-  /** By wire: the value that its readers get during the flush. */
-  readonly forced: ReadonlyMap<Wire, number>;
-  /** The signals whose values the flush relies on. Their control points must be inactive during it. */
-  readonly relied: ReadonlySet<string>;
-}
+import type { Flush } from '../selftest/core-under-test.ts';
 
 /**
  * Plans the flush: every register without a reset loads, and each mux before it selects the input that is known
@@ -72,6 +62,7 @@ class FlushPlanner {
       pins: new Map(controls.map((control) => [control, this.values.get(control)!])),
       forced: new Map(zeros.map((bit) => [bit, 0])),
       relied: new Set([stateName(this.design), ...controllerInputs(this.design)]),
+      restores: false,
     };
   }
 

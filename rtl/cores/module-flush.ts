@@ -7,7 +7,7 @@ import { type Element, isCombinational, legsOf, type Register } from '../design/
 import { expandUnits } from '../design/expand.ts';
 import { isConstantWire, sourcesOf, wholeOf, wire, type Wire, type Wiring } from '../design/wiring.ts';
 import { namePoolOf } from '../verilog/module.ts';
-import type { Flush } from './flush.ts';
+import type { Flush } from '../selftest/core-under-test.ts';
 
 /** A register that is not known after so many cycles is cleared. */
 const MOST_CYCLES = 24;
@@ -67,7 +67,10 @@ class ModuleFlushPlanner {
     for (const { name, partOf } of design.elements.slice(elements.length)) {
       if (relied.has(partOf!)) relied.add(name);
     }
-    return { design, flush: { cycles: Math.max(1, cycles.length - 1), pins: new Map(), forced, relied } };
+    return {
+      design,
+      flush: { cycles: Math.max(1, cycles.length - 1), pins: new Map(), forced, relied, restores: true },
+    };
   }
 
   private feedsItself(register: number): boolean {

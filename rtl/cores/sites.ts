@@ -1,23 +1,27 @@
 import { range } from '../../support/collections.ts';
-import { coneOf, dataInputs, multicyclePaths } from '../design/design.ts';
+import { coneOf, type Design, multicyclePaths } from '../design/design.ts';
 import { controlsOf, isCombinational, signalName } from '../design/elements.ts';
 import { bitOf, isConstantWire, sourceOf, wholeOf } from '../design/wiring.ts';
 import { stateName } from '../lower/controller.ts';
-import type { DesignUnderTest } from './core.ts';
-import type { Probe } from './plan.ts';
+import type { CoreUnderTest, TestPointSites } from '../selftest/core-under-test.ts';
 
-/** Where test points may stand. */
-export interface TestPointSites {
-  readonly probes: readonly Probe[];
-  /** For each signal that may take a control point: the span of its bits that the design reads. */
-  readonly controllable: ReadonlyMap<string, { readonly low: number; readonly width: number }>;
+/** What a core's maker adds to the usual sites, and takes from them. */
+interface SiteRules {
+  /** Inputs that may take a control point. */
+  readonly commands?: readonly string[];
+  /** Signals that may take no point. */
+  readonly closed?: readonly string[];
 }
 
 /**
- * The sites that may take a test point. A multicycle path must keep its timing during the test, so nothing on it is
+ * Returns the sites of a core that is printed from its design. A multicycle path must keep its timing during the test, so nothing on it is
  * observed before its register, and nothing that steers it is controlled.
  */
-export function accessOf({ design, signals }: DesignUnderTest): TestPointSites {
+export function sitesOf(
+  design: Design,
+  signals: CoreUnderTest['signals'],
+  { commands = [], closed = [] }: SiteRules = {},
+): TestPointSites {
   const { elements, controls } = design;
   const nameOf = (element: number): string => signalName(elements[element]);
   const { slow, after } = multicyclePaths(design);
@@ -32,26 +36,22 @@ export function accessOf({ design, signals }: DesignUnderTest): TestPointSites {
   const fixed = new Set([
     ...timed.map(nameOf),
     ...timed.flatMap((element) => controlsOf(elements[element])).map((control) => controls[control].name),
-    ...(slow.length > 0 || design.module ? [stateName(design)] : []),
+    ...(slow.length > 0 ? [stateName(design)] : []),
+    ...closed,
   ]);
   const given = new Set(elements.filter(({ inputs }) => inputs.length === 0).map(signalName));
-  // A user's module takes its commands as one-bit data inputs, which may need other probabilities than the weights give.
-  const commands = design.module ? dataInputs(design).filter(({ width }) => width === 1) : [];
-  const isFree = (name: string): boolean =>
-    !fixed.has(name) && (!given.has(name) || commands.some((command) => command.name === name));
-  if (design.module) unsettled.add(stateName(design));
+  const isFree = (name: string): boolean => !fixed.has(name) && (!given.has(name) || commands.includes(name));
+  for (const name of closed) unsettled.add(name);
   const observable = [...signals.values()].filter(({ name }) => !unsettled.has(name) && !given.has(name));
-  const spans = [...readSpans({ design, signals })].filter(([name]) => isFree(name));
+  const spans = [...readSpans(design, signals)].filter(([name]) => isFree(name));
   return {
     probes: observable.flatMap(({ name, width }) => range(width).map((bit) => ({ signal: name, bit }))),
     controllable: new Map(spans),
   };
 }
 
-function readSpans({
-  design,
-  signals,
-}: Pick<DesignUnderTest, 'design' | 'signals'>): TestPointSites['controllable'] {
+/** Returns, for each signal, the span of its bits that the datapath or the controller reads. */
+export function readSpans(design: Design, signals: CoreUnderTest['signals']): TestPointSites['controllable'] {
   const spans = new Map<string, { low: number; width: number }>();
   for (const bit of design.elements
     .flatMap(({ inputs }) => inputs.flat())

@@ -1,22 +1,22 @@
 import { countGates, totalArea } from '../../gates/netlist/netlist.ts';
-import type { Design } from '../../rtl/design/design.ts';
-import { lowerDesign } from '../../rtl/lower/lower.ts';
-import type { Freedom, Round } from '../../rtl/search/propose.ts';
-import { TestSearch } from '../../rtl/search/test-search.ts';
-import { areaOf, type Trial } from '../../rtl/search/trial.ts';
-import type { DesignUnderTest } from '../../rtl/selftest/core.ts';
-import { LFSR_WIDTHS } from '../../rtl/selftest/lfsr.ts';
-import type { SavedTest } from '../../rtl/selftest/plan-file.ts';
-import type { Integration, SelfTestPlan } from '../../rtl/selftest/plan.ts';
-import { withRoomFor } from '../../rtl/selftest/sequencer.ts';
-import { Fills } from '../../rtl/xfill/fills.ts';
+import type { Design } from '../design/design.ts';
+import { lowerDesign } from '../lower/lower.ts';
+import type { Freedom, Round } from './propose.ts';
+import { TestSearch } from './test-search.ts';
+import { areaOf, type Trial } from './trial.ts';
+import type { CoreUnderTest } from '../selftest/core-under-test.ts';
+import { LFSR_WIDTHS } from '../selftest/lfsr.ts';
+import type { SavedTest } from '../selftest/plan-file.ts';
+import type { Integration, SelfTestPlan } from '../selftest/plan.ts';
+import { withRoomFor } from '../selftest/sequencer.ts';
+import { Fills } from '../xfill/fills.ts';
 import { maximum, range, sameItems } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
 import { firstTest } from './first-test.ts';
 import {
   DEFAULT_TARGET,
   DEFAULT_TEST_CYCLES,
-  type FlowOptions,
+  type SearchOptions,
   LARGE_GATES,
   LARGE_TEST_CYCLES,
 } from './options.ts';
@@ -36,14 +36,14 @@ const DEAR_ROUNDS: readonly Round[] = [
   { price: 3, work: WORK, isHopeful: true },
   { price: 8, work: WORK, tries: 'reseeds' },
 ];
-/** A user's module starts much further from its target, and most of it comes from control points. */
-const MODULE_ROUNDS: readonly Round[] = [
+/** A core with hidden control starts much further from its target, and most of it comes from control points. */
+const HIDDEN_CONTROL_ROUNDS: readonly Round[] = [
   { price: 0.2, work: WORK, tries: 'generators', dropsProbes: true },
   { price: 0.3, work: WORK, isHopeful: true, dropsProbes: true },
   { price: 0.45, work: WORK, dropsProbes: true },
   { price: 0.6, work: WORK, dropsProbes: true },
 ];
-const MODULE_HEADROOM = 5;
+const HIDDEN_CONTROL_HEADROOM = 5;
 /** Unless a target is given, the dear rounds need this many points left to gain. */
 const DEAR_HEADROOM = 1;
 const HIGH_ROUNDS: readonly Round[] = [1.4, 2, 2, 3, 3, 4].map((price, round) => ({
@@ -60,21 +60,27 @@ const TARGET_MARGIN = 0.1;
 /** A trimmed test runs this much past its last new detection, so that the last errors are not alone in the signature. */
 const TRIM_MARGIN = 4;
 
-/** The area and the gates of the design as `synth` writes it. */
-export function plainSize(design: Design): { area: number; gates: number; flipFlops: number } {
+/** The size of a design without any test logic. The area is in NAND2s. */
+export interface PlainSize {
+  readonly area: number;
+  readonly gates: number;
+  readonly flipFlops: number;
+}
+
+export function plainSize(design: Design): PlainSize {
   const netlist = lowerDesign(design);
   return { area: totalArea(netlist), gates: countGates(netlist), flipFlops: netlist.flipFlops.length };
 }
 
 /** Makes every choice that the options leave open. */
 export class TestChooser {
-  private readonly subject: DesignUnderTest;
-  private readonly options: FlowOptions;
-  private readonly plain: ReturnType<typeof plainSize>;
+  private readonly subject: CoreUnderTest;
+  private readonly options: SearchOptions;
+  private readonly plain: PlainSize;
   private readonly fills: Fills;
   private readonly searches: boolean;
 
-  constructor(subject: DesignUnderTest, plain: ReturnType<typeof plainSize>, options: FlowOptions) {
+  constructor(subject: CoreUnderTest, plain: PlainSize, options: SearchOptions) {
     this.subject = subject;
     this.options = options;
     this.plain = plain;
@@ -102,7 +108,7 @@ export class TestChooser {
     const { options, searches } = this;
     const cycles =
       options.testCycles ??
-      (this.subject.design.module || this.plain.gates > LARGE_GATES
+      (this.subject.hasHiddenControl || this.plain.gates > LARGE_GATES
         ? LARGE_TEST_CYCLES
         : DEFAULT_TEST_CYCLES);
     const first = {
@@ -118,8 +124,8 @@ export class TestChooser {
       await search.confirm(first),
       searches ? FIRST_PROBE_PRICE * this.unitPrice : 0,
     );
-    const [cheap, headroom] = this.subject.design.module
-      ? [MODULE_ROUNDS, MODULE_HEADROOM]
+    const [cheap, headroom] = this.subject.hasHiddenControl
+      ? [HIDDEN_CONTROL_ROUNDS, HIDDEN_CONTROL_HEADROOM]
       : [CHEAP_ROUNDS, DEAR_HEADROOM];
     const dear = DEAR_ROUNDS.map((round) => ({
       ...round,
@@ -175,7 +181,7 @@ export class TestChooser {
       generator: searches,
       seed: searches && options.lfsrSeed === undefined,
       reseeds: options.reseed ?? searches,
-      realStatus: searches && !options.sequence && !options.plan,
+      realStatus: searches && !options.sequence,
       controlPoints: options.controlPoints ?? (searches ? Infinity : 0),
       probes: options.observe ?? (searches ? Infinity : 0),
       target: target + TARGET_MARGIN,
@@ -187,7 +193,7 @@ export class TestChooser {
   }
 }
 
-function integrationOf({ activeLowReset, asyncReset, holdOutputs, apb }: FlowOptions): Integration {
+function integrationOf({ activeLowReset, asyncReset, holdOutputs, apb }: SearchOptions): Integration {
   return Object.fromEntries(
     Object.entries({ activeLowReset, asyncReset, holdOutputs, apb }).filter(([, value]) => value),
   );

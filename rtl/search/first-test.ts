@@ -1,15 +1,16 @@
-import { controllerInputs, dataInputs, type Design } from '../../rtl/design/design.ts';
-import { worthOf } from '../../rtl/search/prices.ts';
-import { type Choice, filled, tryChoice } from '../../rtl/search/trial.ts';
-import type { DesignUnderTest } from '../../rtl/selftest/core.ts';
-import type { SavedTest } from '../../rtl/selftest/plan-file.ts';
-import { type ControlPoint, MAX_TEST_CYCLES, type SelfTestPlan } from '../../rtl/selftest/plan.ts';
-import { withRoomFor } from '../../rtl/selftest/sequencer.ts';
-import type { Fills } from '../../rtl/xfill/fills.ts';
+import { controllerInputs, dataInputs, type Design } from '../design/design.ts';
+import { worthOf } from './prices.ts';
+import { type Choice, tryChoice } from './trial.ts';
+import { filled } from '../selftest/core-under-test.ts';
+import type { CoreUnderTest } from '../selftest/core-under-test.ts';
+import type { SavedTest } from '../selftest/plan-file.ts';
+import { type ControlPoint, MAX_TEST_CYCLES, type SelfTestPlan } from '../selftest/plan.ts';
+import { withRoomFor } from '../selftest/sequencer.ts';
+import type { Fills } from '../xfill/fills.ts';
 import { bestBy, repeat } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
 import { plural } from '../../support/text.ts';
-import { type FlowOptions, parseWeights } from './options.ts';
+import { type SearchOptions, parseWeights } from './options.ts';
 import { candidatePasses, cyclesForWholePass, type Pass, wantsRom } from './replays.ts';
 
 const DEFAULT_PHASES = 4;
@@ -17,10 +18,10 @@ const GENERATOR_WIDTH = 16;
 
 /** The test that the search starts from. `price` is the area that a point of coverage may cost. */
 export async function firstTest(
-  subject: DesignUnderTest,
+  subject: CoreUnderTest,
   fills: Fills,
   { cycles, price }: { readonly cycles: number; readonly price: number },
-  options: FlowOptions,
+  options: SearchOptions,
 ): Promise<Omit<SavedTest, 'integration'>> {
   const { design } = subject;
   const searches = options.effort !== 'low';
@@ -40,7 +41,7 @@ export async function firstTest(
     points: [],
     probes: [],
   });
-  if (design.module || !wantsRom(options)) {
+  if (subject.hasHiddenControl || !wantsRom(options)) {
     return {
       plan: { ...plan, ...randomWalk(design, options.resets !== 0) },
       settings,

@@ -17,7 +17,8 @@ import { controlTables, type DontCare, type TableRow } from '../design/control-t
 import { controllerInputs, dataInputs, type ControlWords } from '../design/design.ts';
 import { isEqual } from '../lower/arithmetic.ts';
 import { stateCode, stateName } from '../lower/controller.ts';
-import { Core, probeKey, type DesignUnderTest } from '../selftest/core.ts';
+import { Core, probeKey } from '../selftest/core.ts';
+import type { CoreUnderTest } from '../selftest/core-under-test.ts';
 import { CoreLogic } from '../selftest/lower.ts';
 import {
   ACTIONS,
@@ -29,7 +30,8 @@ import {
   siteKey,
 } from '../selftest/plan.ts';
 import { Streams } from './streams.ts';
-import { type Choice, filled } from './trial.ts';
+import type { Choice } from './trial.ts';
+import { filled } from '../selftest/core-under-test.ts';
 
 /** What choices may differ in, beyond what the self-test logic drives into the ports. */
 export interface SearchScope {
@@ -52,7 +54,7 @@ const ORIGIN = originOf('controlPoints');
 export class LaneModel {
   /** The gate evaluations of one call. */
   readonly work: number;
-  private readonly subject: DesignUnderTest;
+  private readonly subject: CoreUnderTest;
   private readonly base: ControlWords;
   private readonly core: Core;
   private readonly lowering: CoreLogic;
@@ -66,7 +68,7 @@ export class LaneModel {
   private readonly rows: Map<number, TableRow[]>;
   private conditions: Word = [];
 
-  constructor(subject: DesignUnderTest, settings: ControlWords, scope: SearchScope, cycles: number) {
+  constructor(subject: CoreUnderTest, settings: ControlWords, scope: SearchScope, cycles: number) {
     this.subject = subject;
     this.base = settings;
     this.rows = groupBy(controlTables(subject.design).main.rows, ({ transition }) => transition);

@@ -2,8 +2,7 @@ import type { Estimate } from '../../gates/simulate/tracer.ts';
 import { repeat } from '../../support/collections.ts';
 import type { Random } from '../../support/random.ts';
 import type { ControlWords } from '../design/design.ts';
-import type { TestPointSites } from '../selftest/access.ts';
-import type { DesignUnderTest } from '../selftest/core.ts';
+import type { CoreUnderTest } from '../selftest/core-under-test.ts';
 import { ACTIONS, type SelfTestPlan, type ControlSite, siteKey } from '../selftest/plan.ts';
 import type { Fills } from '../xfill/fills.ts';
 import { fillMoves } from '../xfill/moves.ts';
@@ -58,17 +57,15 @@ const GENERATOR_STEP = { steps: 1, patience: 1, least: 0, neighbours: 20 };
 
 /** Proposes changes of the stimulus, the control points and the fill, by climbing on traced estimates. */
 export class Proposer {
-  private readonly subject: DesignUnderTest;
+  private readonly subject: CoreUnderTest;
   private readonly fills: Fills;
-  private readonly access: TestPointSites;
   private readonly free: Freedom;
   private readonly random: Random;
   private readonly smallest: ControlWords;
 
-  constructor(subject: DesignUnderTest, fills: Fills, access: TestPointSites, free: Freedom, random: Random) {
+  constructor(subject: CoreUnderTest, fills: Fills, free: Freedom, random: Random) {
     this.subject = subject;
     this.fills = fills;
-    this.access = access;
     this.free = free;
     this.random = random;
     this.smallest = fills.smallest();
@@ -100,7 +97,7 @@ export class Proposer {
 
   private scopeOf(trial: Trial, { isHopeful }: Round): SearchScope {
     const { free } = this;
-    const suspects = new Suspects(this.subject, this.access, trial, this.random);
+    const suspects = new Suspects(this.subject, trial, this.random);
     return {
       sites: suspects.sites(free.controlPoints > 0 ? SCOPE.siteBits : 0),
       dontCares: suspects.dontCares(free.fill ? this.fills.dontCares : [], SCOPE.dontCares),

@@ -1,12 +1,12 @@
 import { RESET, type StatusSequence } from '../../controllers/sequence.ts';
 import { Walks } from '../../controllers/walks.ts';
-import type { Design } from '../../rtl/design/design.ts';
-import { MAX_TEST_CYCLES } from '../../rtl/selftest/plan.ts';
-import { extendSequence } from '../../rtl/testability/extra-paths.ts';
-import { affordablePasses, coveringPass, replayable } from '../../rtl/testability/passes.ts';
+import type { Design } from '../design/design.ts';
+import { MAX_TEST_CYCLES } from '../selftest/plan.ts';
+import { extendSequence } from '../testability/extra-paths.ts';
+import { affordablePasses, coveringPass, replayable } from '../testability/passes.ts';
 import { maximum, range } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
-import type { FlowOptions } from './options.ts';
+import type { SearchOptions } from './options.ts';
 
 const LONGEST_ABORTED_CALL = 6;
 const RESETS_TRIED = [0, 2];
@@ -23,12 +23,12 @@ export interface Pass {
 }
 
 /** Whether the options ask for the papers' architecture, in which the conditions come from a ROM. */
-export function wantsRom({ effort, sequence, n, k, extraSequences, resets }: FlowOptions): boolean {
+export function wantsRom({ effort, sequence, n, k, extraSequences, resets }: SearchOptions): boolean {
   return effort === 'low' || !!(sequence ?? n ?? k) || !!extraSequences || !!resets;
 }
 
 /** Those that the options leave open, longest paths first. Without a search there is one. */
-export function candidatePasses(design: Design, cycles: number, options: FlowOptions): Pass[] {
+export function candidatePasses(design: Design, cycles: number, options: SearchOptions): Pass[] {
   const { sequence, n = 1, k, maxPaths, seed = 1 } = options;
   const searches = options.effort !== 'low';
   const coverings = (): { k?: number; steps: StatusSequence }[] =>
@@ -61,7 +61,7 @@ export function cyclesForWholePass(
   design: Design,
   least: number,
   lead: number,
-  options: FlowOptions,
+  options: SearchOptions,
 ): number {
   let cycles = least;
   while (cycles <= MAX_TEST_CYCLES) {

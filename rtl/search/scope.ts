@@ -4,9 +4,8 @@ import { controlTables, type DontCare } from '../design/control-table.ts';
 import { controlsOf, type Element, signalName } from '../design/elements.ts';
 import { sourcesOf } from '../design/wiring.ts';
 import { CONTROLLER, stateName } from '../lower/controller.ts';
-import type { DesignUnderTest } from '../selftest/core.ts';
+import type { CoreUnderTest } from '../selftest/core-under-test.ts';
 import { ACTIONS, type Probe, type ControlSite, siteKey } from '../selftest/plan.ts';
-import type { TestPointSites } from '../selftest/access.ts';
 import type { Trial } from './trial.ts';
 
 /** Of the misses in an element, the share that is also blamed on what feeds it. */
@@ -16,18 +15,16 @@ const LEAST_BLAME = 0.3;
 
 /** Draws the places at which changes are tried, most often near what a trial missed. */
 export class Suspects {
-  private readonly subject: DesignUnderTest;
-  private readonly access: TestPointSites;
+  private readonly subject: CoreUnderTest;
   private readonly trial: Trial;
   private readonly random: Random;
   private readonly missed: Map<string, number>;
   /** By signal. */
   private readonly blame = new Map<string, number>();
 
-  constructor(subject: DesignUnderTest, access: TestPointSites, trial: Trial, random: Random) {
+  constructor(subject: CoreUnderTest, trial: Trial, random: Random) {
     const { design } = subject;
     this.subject = subject;
-    this.access = access;
     this.trial = trial;
     this.random = random;
     const sizes = groupBy(design.elements, originOf);
@@ -46,7 +43,7 @@ export class Suspects {
   sites(bits: number): ControlSite[] {
     const { points, replay } = this.trial.plan;
     const used = new Set(points.map(siteKey));
-    const all = [...this.access.controllable].flatMap(([signal, span]) =>
+    const all = [...this.subject.sites.controllable].flatMap(([signal, span]) =>
       ACTIONS.map((action) => ({ signal, action, ...span })),
     );
     // A sequence in a ROM is only applied if the state is left alone.
@@ -80,7 +77,7 @@ export class Suspects {
   /** The outputs of the elements with most misses, about `bits` bits in all. */
   probes(bits: number): Probe[] {
     const { signals } = this.subject;
-    const words = [...groupBy(this.access.probes, ({ signal }) => signal).values()];
+    const words = [...groupBy(this.subject.sites.probes, ({ signal }) => signal).values()];
     const weightOf = ([{ signal }]: Probe[]): number => this.missed.get(signals.get(signal)!.part) ?? 0;
     return this.drawn(
       words.filter((word) => weightOf(word) > word.length / 2),

@@ -7,11 +7,11 @@ import { cached, range } from '../../support/collections.ts';
 import { NamePool } from '../../support/names.ts';
 import { type WordExpression, HIGH, LOW, type Net } from '../circuit/circuit.ts';
 import { type Algebra, CircuitLogic, evaluate, streamAlgebra } from '../circuit/evaluate.ts';
-import type { DesignUnderTest } from '../selftest/core.ts';
+import type { CoreUnderTest } from '../selftest/core-under-test.ts';
 import { NetMaker } from '../selftest/nets.ts';
 import type { SelfTestPlan } from '../selftest/plan.ts';
 import { Sequencer } from '../selftest/sequencer.ts';
-import { BistStimulus, timingOf } from '../selftest/stimulus.ts';
+import { BistStimulus, stageOf, timingOf } from '../selftest/stimulus.ts';
 
 /** The sequencer of a plan, simulated once, so that whatever is made of its registers is known for every cycle. */
 export class Streams {
@@ -20,10 +20,11 @@ export class Streams {
   private readonly words = new Map<Net, readonly Stream[]>();
   private readonly known = new Map<string, readonly Stream[]>();
 
-  constructor(subject: DesignUnderTest, plan: SelfTestPlan, cycles: number) {
+  constructor(subject: CoreUnderTest, plan: SelfTestPlan, cycles: number) {
+    const stage = stageOf(subject);
     const nets = new NetMaker(new NamePool());
-    const sequencer = new Sequencer(nets, timingOf(subject, plan), LOW, HIGH);
-    this.stimulus = new BistStimulus(nets, subject, sequencer, plan);
+    const sequencer = new Sequencer(nets, timingOf(stage, plan), LOW, HIGH);
+    this.stimulus = new BistStimulus(nets, stage, sequencer, plan);
     this.algebra = streamAlgebra(cycles);
     this.simulate(
       nets.made.filter(({ kind }) => kind === 'register'),

@@ -1,7 +1,6 @@
 import type { Random } from '../../support/random.ts';
 import type { Spreading } from '../../support/tasks/tasks.ts';
-import { type TestPointSites, accessOf } from '../selftest/access.ts';
-import type { DesignUnderTest } from '../selftest/core.ts';
+import type { CoreUnderTest } from '../selftest/core-under-test.ts';
 import type { Fills } from '../xfill/fills.ts';
 import { chooseProbes } from './observe.ts';
 import { PROBE, worthOf } from './prices.ts';
@@ -16,23 +15,21 @@ const LEAST_STAKE = 80;
  * simulation picks the observation points, and a round's result is kept only if fault simulation confirms it.
  */
 export class TestSearch {
-  private readonly subject: DesignUnderTest;
+  private readonly subject: CoreUnderTest;
   private readonly free: Freedom;
-  private readonly access: TestPointSites;
   private readonly proposer: Proposer;
   private readonly spreading: Spreading;
 
-  constructor(subject: DesignUnderTest, fills: Fills, free: Freedom, random: Random, spreading: Spreading) {
+  constructor(subject: CoreUnderTest, fills: Fills, free: Freedom, random: Random, spreading: Spreading) {
     this.spreading = spreading;
     this.subject = subject;
     this.free = free;
-    this.access = accessOf(subject);
-    this.proposer = new Proposer(subject, fills, this.access, free, random);
+    this.proposer = new Proposer(subject, fills, free, random);
   }
 
   confirm(choice: Choice): Promise<Trial> {
     const mayObserve = choice.plan.probes.length < this.free.probes;
-    return tryChoice(this.subject, choice, this.spreading, mayObserve ? this.access.probes : []);
+    return tryChoice(this.subject, choice, this.spreading, mayObserve ? this.subject.sites.probes : []);
   }
 
   /** Rounds come in the order of rising price, so the cheapest changes come first. The first always runs. */

@@ -4,7 +4,8 @@ import { range } from '../../support/collections.ts';
 import { percent } from '../../support/statistics.ts';
 import type { Spreading } from '../../support/tasks/tasks.ts';
 import type { ControlWords } from '../design/design.ts';
-import { probeKey, type DesignUnderTest } from '../selftest/core.ts';
+import { probeKey } from '../selftest/core.ts';
+import { type CoreUnderTest, filled } from '../selftest/core-under-test.ts';
 import { lowerCore, lowerSelfTest } from '../selftest/lower.ts';
 import { type Integration, isTestOrigin, type Probe, type SelfTestPlan } from '../selftest/plan.ts';
 import { SelfTest } from '../selftest/self-test.ts';
@@ -25,10 +26,6 @@ export interface Trial extends Choice {
   readonly misses: Readonly<Record<keyof Estimate, Misses>>;
 }
 
-export function filled(subject: DesignUnderTest, settings: ControlWords): DesignUnderTest {
-  return { ...subject, design: { ...subject.design, settings } };
-}
-
 /** The points of coverage that are missed inside the design, where a better test could gain them. */
 export function headroomOf({ misses }: Trial): Estimate {
   const [stuckAt, transition] = [misses.stuckAt, misses.transition].map(
@@ -38,18 +35,14 @@ export function headroomOf({ misses }: Trial): Estimate {
 }
 
 /** Of the whole module, in NAND2s. */
-export function areaOf(
-  subject: DesignUnderTest,
-  { plan, settings }: Choice,
-  integration: Integration,
-): number {
+export function areaOf(subject: CoreUnderTest, { plan, settings }: Choice, integration: Integration): number {
   const selfTest = new SelfTest(filled(subject, settings), plan, integration);
   return liveArea(lowerSelfTest(selfTest, lowerCore(selfTest.core).netlist).netlist);
 }
 
 /** `candidates` are watched, to tell what observing each would gain. */
 export async function tryChoice(
-  subject: DesignUnderTest,
+  subject: CoreUnderTest,
   { plan, settings }: Choice,
   spreading: Spreading,
   candidates: readonly Probe[] = [],

@@ -1,6 +1,6 @@
 import { LANES } from '../../gates/simulate/machine.ts';
 import { chunks } from '../../support/collections.ts';
-import type { DesignUnderTest } from '../selftest/core.ts';
+import type { CoreUnderTest } from '../selftest/core-under-test.ts';
 import type { Probe } from '../selftest/plan.ts';
 import { LaneModel } from './lane-model.ts';
 import { priceOf, PROBE } from './prices.ts';
@@ -16,7 +16,7 @@ export interface PointWorth {
 
 /** Of each control point of a choice, and then of each group of its observation points. */
 export function worthOfPoints(
-  subject: DesignUnderTest,
+  subject: CoreUnderTest,
   choice: Choice,
   groups: readonly (readonly Probe[])[],
 ): PointWorth[] {

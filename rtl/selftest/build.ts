@@ -9,7 +9,7 @@ import { valueOf } from '../../support/bits.ts';
 import { range, sum } from '../../support/collections.ts';
 import { dataInputs } from '../design/design.ts';
 import { stateCode } from '../lower/controller.ts';
-import type { DesignUnderTest } from './core.ts';
+import type { CoreUnderTest } from './core-under-test.ts';
 import { lowerCore, type LoweredCore, type LoweredSelfTest, lowerSelfTest } from './lower.ts';
 import type { Integration, SelfTestPlan } from './plan.ts';
 import { SelfTest } from './self-test.ts';
@@ -29,7 +29,7 @@ export interface BuiltTest {
 
 /** Simulates the whole module from an unknown state, with unknown data on its ports, to find its signature. */
 export function buildTest(
-  subject: DesignUnderTest,
+  subject: CoreUnderTest,
   plan: SelfTestPlan,
   integration: Integration = {},
 ): BuiltTest {
@@ -72,7 +72,7 @@ function powerOn(circuit: SelfTesting, cycles: number, nets: readonly number[]):
  * core's inputs, and then the bits of its state. An unused state code leads to the reset state.
  */
 function stepOf(
-  { design }: DesignUnderTest,
+  { design }: CoreUnderTest,
   core: LoweredCore,
   row: Uint8Array,
 ): { step: string; taken: number } {

@@ -12,15 +12,11 @@ import {
   slice,
   xor,
 } from '../circuit/circuit.ts';
-import { controllerInputs, controlWidth, type Design, observedWires } from '../design/design.ts';
+import { controllerInputs, type Design, observedWires } from '../design/design.ts';
 import { signalName } from '../design/elements.ts';
-import { expandUnits } from '../design/expand.ts';
 import { bitOf, sourceOf, sourcesOf, wholeOf } from '../design/wiring.ts';
-import { stateName, stateWidth } from '../lower/controller.ts';
 import { namePoolOf } from '../verilog/module.ts';
-import { withToolSafeNames } from '../verilog/safe-names.ts';
-import { type Flush, flushOf } from './flush.ts';
-import { flushOfModule } from './module-flush.ts';
+import type { CoreUnderTest } from './core-under-test.ts';
 import {
   type Action,
   ACTIONS,
@@ -32,39 +28,14 @@ import {
   siteKey,
 } from './plan.ts';
 
-/** A design made ready for test points, under the names that its Verilog has. */
-export interface DesignUnderTest {
-  readonly design: Design;
-  readonly flush: Flush;
-  /** By name: the net of each element, each control signal and the state. */
-  readonly signals: ReadonlyMap<string, Net>;
-}
-
-function withFlush(given: Design): Pick<DesignUnderTest, 'design' | 'flush'> {
-  const design = expandUnits(withToolSafeNames(given), { comparators: true });
-  return { design, flush: flushOf(design) };
-}
-
-export function subjectOf(given: Design): DesignUnderTest {
-  const { design, flush } = given.module ? flushOfModule(given) : withFlush(given);
-  const signals = [
-    ...design.elements.map((element) =>
-      input(signalName(element), element.width, element.partOf ?? element.name),
-    ),
-    ...design.controls.map((control) => input(control.name, controlWidth(control), 'controller')),
-    input(stateName(design), stateWidth(design), 'controller'),
-  ];
-  return { design, flush, signals: new Map(signals.map((net) => [net.name, net])) };
-}
-
 export function applied(action: Action, value: WordExpression, mask: WordExpression): WordExpression {
   if (action === 'clear') return and(value, not(mask));
   return action === 'set' ? or(value, mask) : xor(value, mask);
 }
 
-/** The circuit under test: the design with its control points, and with the conditions of its controller as inputs. */
+/** The circuit under test: a core with the test points of a plan, and with the conditions of its controller as inputs. */
 export class Core {
-  readonly subject: DesignUnderTest;
+  readonly subject: CoreUnderTest;
   /** The names that are taken, shared with the BIST logic around the core. */
   readonly names: NamePool;
   /** The name of the core's instance in the Verilog, which also prefixes the names of its nets. */
@@ -88,7 +59,7 @@ export class Core {
    * it does not rely on the controller's outputs.
    */
   constructor(
-    subject: DesignUnderTest,
+    subject: CoreUnderTest,
     { points, probes }: { readonly points: readonly ControlSite[]; readonly probes: readonly Probe[] },
     { asyncReset, activeLowReset, anyFill }: Integration & { readonly anyFill?: boolean } = {},
   ) {
@@ -98,7 +69,7 @@ export class Core {
     this.instance = this.names.claim('circuit');
     this.conditions = design.status.map(({ name }) => this.names.claim(`${name}_condition`));
     this.asyncReset =
-      asyncReset && !design.module
+      asyncReset && !subject.boundary.hasOneReset
         ? this.names.claim(activeLowReset ? 'async_rst_n' : 'async_rst')
         : undefined;
     this.observed = observedBits(design, probes);

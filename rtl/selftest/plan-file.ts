@@ -11,8 +11,8 @@ import { dataInputs, type ControlWords } from '../design/design.ts';
 import { identifier, mapping } from '../design/schema.ts';
 import { MAX_WIDTH } from '../design/wiring.ts';
 import { Fills, withValues } from '../xfill/fills.ts';
-import { accessOf } from './access.ts';
-import { probeKey, type DesignUnderTest } from './core.ts';
+import { probeKey } from './core.ts';
+import type { CoreUnderTest } from './core-under-test.ts';
 import { LFSR_WIDTHS } from './lfsr.ts';
 import {
   ACTIONS,
@@ -112,7 +112,7 @@ const KEYS = [
 ];
 
 export function writePlan(
-  { design }: DesignUnderTest,
+  { design }: CoreUnderTest,
   { plan, settings, integration, method }: SavedTest,
   signature: string,
 ): string {
@@ -143,7 +143,7 @@ export function writePlan(
 /** Refuses a plan that does not fit the design, or that would change what the design computes. */
 export function readPlan(
   source: Source,
-  subject: DesignUnderTest,
+  subject: CoreUnderTest,
 ): SavedTest & { readonly design: string; readonly signature: string } {
   const { data, refuse } = readYamlFile(source, planSchema, { noun: 'plan', firstLine: FIRST_LINE });
   const { cycles, generatorWidth, seed, reseeds, phases, replay, resets, points, probes } = data;
@@ -165,7 +165,7 @@ function problem(path: YamlPath, message: string, remedy = REWRITE): Problem {
 }
 
 function* fillProblems(
-  { design }: DesignUnderTest,
+  { design }: CoreUnderTest,
   { controls, fill }: { controls: string[]; fill: ControlWords },
 ): Generator<Problem> {
   if (
@@ -196,7 +196,7 @@ function* fillProblems(
   }
 }
 
-function* stimulusProblems({ design }: DesignUnderTest, plan: SelfTestPlan): Generator<Problem> {
+function* stimulusProblems({ design }: CoreUnderTest, plan: SelfTestPlan): Generator<Problem> {
   const inputs = dataInputs(design).length;
   if (plan.phases.some(({ length }) => length !== inputs)) {
     yield problem(['phases'], `each phase needs a weight for each of ${plural(inputs, 'data input')}`);
@@ -223,10 +223,10 @@ function* stimulusProblems({ design }: DesignUnderTest, plan: SelfTestPlan): Gen
 }
 
 function* pointProblems(
-  subject: DesignUnderTest,
+  subject: CoreUnderTest,
   { points, probes, replay }: SelfTestPlan,
 ): Generator<Problem> {
-  const access = accessOf(subject);
+  const access = subject.sites;
   const conditions = replay ? [] : subject.design.controller.conditions;
   const spans = new Map([
     ...access.controllable,

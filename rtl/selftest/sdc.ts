@@ -20,7 +20,7 @@ export function writeSdc({ design, reset, core }: SelfTest): string {
     '# of normal use or of the test are.',
     'if {![info exists test_mode]} { set test_mode both }',
     '',
-    `create_clock -name clk -period $clock_period [get_ports ${tclWord(design.module?.clock.name ?? 'clk')}]`,
+    `create_clock -name clk -period $clock_period [get_ports ${tclWord(core.subject.boundary.clock.name)}]`,
     'set_input_delay -clock clk 0 [get_ports test]',
     `set_input_delay -clock clk 0 [get_ports ${tclWord(reset.name)}]`,
     'if {$test_mode ne "both"} { set_case_analysis $test_mode [get_ports test] }',

@@ -1,18 +1,17 @@
 import { fail } from '../../support/diagnostics.ts';
 import { and, choose, type WordExpression, input, LOW, type Net, not, or } from '../circuit/circuit.ts';
 import { controllerInputs, dataInputs, type Design, resetName } from '../design/design.ts';
-import { checkResetPort, resetPort } from '../verilog/clocking.ts';
 import { type VerilogPort, portsOf, withMemoriesOutside } from '../verilog/module.ts';
-import { buildAnalyser } from './analyser.ts';
-import { applied, Core, type DesignUnderTest } from './core.ts';
+import { BistController, type Verdict } from './controller.ts';
+import type { CoreUnderTest } from './core-under-test.ts';
+import { applied, Core } from './core.ts';
 import { NetMaker } from './nets.ts';
 import { ACTIONS, type Integration, originOf, type SelfTestPlan, siteKey } from './plan.ts';
-import { APB_PORTS, RegisterBlock } from './register-block.ts';
-import { Sequencer } from './sequencer.ts';
-import { BistStimulus, timingOf } from './stimulus.ts';
+import { APB_PORTS } from './register-block.ts';
+import { stageOf } from './stimulus.ts';
 
-/** A design inside its BIST logic, as a word-level circuit. Both its Verilog and its gates are made from this. */
-export class SelfTest {
+/** A core wired to its BIST controller, as a word-level circuit. Both its Verilog and its gates are made from this. */
+export class SelfTest implements Verdict {
   readonly plan: SelfTestPlan;
   readonly integration: Integration;
   readonly signature: bigint;
@@ -21,8 +20,7 @@ export class SelfTest {
   readonly test: Net;
   /** The design's own ports, except the clock and the reset. The pins of every RAM count as ports. */
   readonly functional: { readonly inputs: Net[]; readonly outputs: Net[] };
-  /** The ports of the register block. */
-  readonly bus: { readonly inputs: Net[]; readonly outputs: Net[] };
+  readonly bus: Verdict['bus'];
   readonly done: Net;
   readonly pass: Net;
   readonly misr: Net;
@@ -30,28 +28,23 @@ export class SelfTest {
   readonly coreInputs = new Map<string, WordExpression>();
   readonly coreOutputs = new Map<string, Net>();
   readonly nets: NetMaker;
-  private readonly sequencer: Sequencer;
-  private readonly stimulus: BistStimulus;
-  private readonly testing: WordExpression;
+  readonly controller: BistController;
   /** The synchronous reset: constant 0 if the module's reset is asynchronous. */
   private readonly syncReset: WordExpression;
 
   /** `signature` is the expected value of the MISR. */
-  constructor(subject: DesignUnderTest, plan: SelfTestPlan, integration: Integration = {}, signature = 0n) {
-    if (!subject.design.module) checkResetPort(subject.design, integration);
+  constructor(subject: CoreUnderTest, plan: SelfTestPlan, integration: Integration = {}, signature = 0n) {
+    this.reset = input(subject.boundary.resetPort(integration), 1, originOf('protocol'));
     this.plan = plan;
     this.integration = integration;
     this.signature = signature;
     this.core = new Core(subject, plan, integration);
     if (integration.apb) this.reserveBusPorts();
     this.nets = new NetMaker(this.core.names);
-    this.reset = input(subject.design.module?.reset.name ?? resetPort(integration), 1, originOf('protocol'));
     this.test = input('test', 1, originOf('protocol'));
     this.syncReset = integration.asyncReset ? LOW : this.resetIsActive;
-    const block = integration.apb ? new RegisterBlock(this.nets) : undefined;
-    this.testing = block ? this.nets.wire('registerBlock', 'testing', or(this.test, block.start)) : this.test;
-    this.sequencer = new Sequencer(this.nets, timingOf(subject, plan), this.syncReset, this.testing);
-    this.stimulus = new BistStimulus(this.nets, subject, this.sequencer, plan);
+    const request = { reset: this.syncReset, test: this.test, hasBus: !!integration.apb };
+    this.controller = new BistController(this.nets, stageOf(subject), plan, request);
     const ports = portsOf(withMemoriesOutside(subject.design), []).slice(1);
     const inputs = ports.filter(({ direction }) => direction === 'input');
     this.functional = {
@@ -60,25 +53,12 @@ export class SelfTest {
     };
     this.driveCore();
     const responses = this.fromCore(this.core.observedPort, this.core.observed.length);
-    const { misr, pass } = buildAnalyser(this.nets, this.sequencer, responses, {
-      signature,
-      error: block?.forceFail,
-    });
-    this.misr = misr;
-    this.pass = pass;
-    this.done = this.sequencer.done;
-    const state = {
-      reset: this.syncReset,
-      testing: this.testing,
-      misr,
-      pass,
-      signature,
-      cycles: plan.cycles,
-    };
-    this.bus = {
-      inputs: Object.values(block?.inputs ?? {}),
-      outputs: block?.connect(this.sequencer, state) ?? [],
-    };
+    ({
+      done: this.done,
+      pass: this.pass,
+      misr: this.misr,
+      bus: this.bus,
+    } = this.controller.judge(responses, signature));
   }
 
   get design(): Design {
@@ -115,11 +95,9 @@ export class SelfTest {
 
   /** Builds an output port: `done` and the enables of RAMs are low during a test, and data outputs are held on request. */
   private isolated({ name, width }: VerilogPort): Net {
-    const { nets, design } = this;
-    const { isolating } = this.sequencer;
-    const isFlag =
-      design.controls.some((control) => control.name === name) ||
-      design.module?.bypassed.some(({ enables }) => enables.includes(name));
+    const { nets } = this;
+    const { isolating } = this.controller.sequencer;
+    const isFlag = this.core.subject.boundary.enables.has(name);
     const hold = isFlag ? 'zero' : this.integration.holdOutputs;
     if (!hold) return this.fromCore(name, width);
     const inner = this.fromCore(name, width, this.core.names.claim(`${name}_inner`));
@@ -133,9 +111,13 @@ export class SelfTest {
   }
 
   private driveCore(): void {
-    const { nets, core, design, plan, stimulus, coreInputs } = this;
+    const { nets, core, design, plan, coreInputs } = this;
+    const { stimulus, testing } = this.controller;
     const ports = new Map(this.functional.inputs.map((net) => [net.name, net]));
-    const reset = or(design.module ? this.resetIsActive : LOW, stimulus.reset(plan.resets));
+    const reset = or(
+      core.subject.boundary.hasOneReset ? this.resetIsActive : LOW,
+      stimulus.reset(plan.resets),
+    );
     coreInputs.set(resetName(design), nets.wire('protocol', 'circuit_rst', reset));
     dataInputs(design).forEach(({ name }, port) => {
       const pattern = stimulus.data(
@@ -144,13 +126,13 @@ export class SelfTest {
       );
       coreInputs.set(
         name,
-        nets.wire('inputMuxes', `${name}_applied`, or(and(ports.get(name)!, not(this.testing)), pattern)),
+        nets.wire('inputMuxes', `${name}_applied`, or(and(ports.get(name)!, not(testing)), pattern)),
       );
     });
     const own = controllerInputs(design);
     [...own, ...core.conditions].forEach((port, index) => {
       const name = design.controller.conditions[index];
-      const source = index < own.length ? or(ports.get(name)!, this.testing) : this.fromCore(name, 1);
+      const source = index < own.length ? or(ports.get(name)!, testing) : this.fromCore(name, 1);
       coreInputs.set(port, nets.wire('inputMuxes', `${name}_applied`, this.condition(index, source)));
     });
     if (core.asyncReset) coreInputs.set(core.asyncReset, this.reset);
@@ -162,7 +144,7 @@ export class SelfTest {
   }
 
   private condition(index: number, source: WordExpression): WordExpression {
-    const masks = this.stimulus.condition(index, this.plan);
+    const masks = this.controller.stimulus.condition(index, this.plan);
     return ACTIONS.reduce((value, action) => applied(action, value, masks[action]), source);
   }
 }

@@ -63,13 +63,15 @@ export function withRoomFor(plan: SelfTestPlan): SelfTestPlan {
 }
 
 /**
- * The BIST controller: the PRPG, and the logic that starts, times and ends the test. Cycles count from the first in
+ * The sequencer of the BIST controller: the PRPG, and the logic that starts, times and ends the test. Cycles count from the first in
  * which `testing` is high and both reset and `done` are low. The design is flushed, then runs, and in cycle `cycles`
  * the signature is compared.
  */
 export class Sequencer {
   /** The PRPG. It is 0 while the BIST is idle, so the logic that it drives needs no gating. */
   readonly prpg: Net;
+  /** High from the second cycle of a test. */
+  readonly started: Net;
   /** High after the flush, while the MISR takes responses. */
   readonly running: Net;
   /** High in the cycle of the comparison. */
@@ -104,6 +106,7 @@ export class Sequencer {
     const about = `The pattern generator (PRPG): ${polynomialText(lfsr)}, with inverting stages. It is 0 while the BIST is idle.`;
     this.prpg = nets.register('lfsr', 'prpg', lfsr.width, about);
     const started = bit('started', 'High from the second cycle of a test.');
+    this.started = started;
     this.running = bit('running', 'High after the flush, while the signature is open.');
     this.wasTesting = bit('was_testing', 'A verdict stands until the next reset or the next rise of test.');
     this.keeping = nets.wire('protocol', 'keeping', and(not(reset), or(this.wasTesting, not(testing))));

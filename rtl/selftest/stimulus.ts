@@ -3,9 +3,8 @@ import { codeCube, type Cover, TwoLevelTable } from '../../gates/netlist/two-lev
 import { bestBy, cached, range } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
 import { and, concat, type WordExpression, HIGH, LOW, type Net, not, or, slice } from '../circuit/circuit.ts';
-import { controllerInputs, dataInputs, type Design, hasAsyncRegisters } from '../design/design.ts';
-import type { DesignUnderTest } from './core.ts';
-import type { Flush } from './flush.ts';
+import { controllerInputs, dataInputs, hasAsyncRegisters } from '../design/design.ts';
+import type { CoreUnderTest, Flush } from './core-under-test.ts';
 import type { NetMaker } from './nets.ts';
 import type { Action, ControlPoint, Pulse, SelfTestPlan, Weight } from './plan.ts';
 import type { Sequencer, SequencerTiming } from './sequencer.ts';
@@ -17,21 +16,41 @@ import type { Sequencer, SequencerTiming } from './sequencer.ts';
 export const GATES = 8;
 const STAGES_PER_GATE = 3;
 
-export function timingOf({ design, flush }: DesignUnderTest, plan: SelfTestPlan): SequencerTiming {
+/** What the test logic must know of the circuit that one stage of a test drives. */
+export interface Stage {
+  /** The width of each data input. */
+  readonly dataWidths: readonly number[];
+  /** The names of its controller's conditions. The first `ownConditions` are inputs, and the others status signals. */
+  readonly conditions: readonly string[];
+  readonly ownConditions: number;
+  readonly flush: Flush;
+  readonly hasAsyncReset: boolean;
+}
+
+export function stageOf({ design, flush }: Pick<CoreUnderTest, 'design' | 'flush'>): Stage {
+  return {
+    dataWidths: dataInputs(design).map(({ width }) => width),
+    conditions: design.controller.conditions,
+    ownConditions: controllerInputs(design).length,
+    flush,
+    hasAsyncReset: hasAsyncRegisters(design),
+  };
+}
+
+export function timingOf({ flush, hasAsyncReset }: Stage, plan: SelfTestPlan): SequencerTiming {
   return {
     ...plan,
     flushCycles: flush.cycles,
     phaseCount: plan.phases.length,
     romSteps: plan.replay?.pass.length,
-    isLastStored: hasAsyncRegisters(design),
+    isLastStored: hasAsyncReset,
   };
 }
 
 /** What the test drives into a design. All of it is 0 while the BIST is idle. */
 export class BistStimulus {
   private readonly nets: NetMaker;
-  private readonly design: Design;
-  private readonly flush: Flush;
+  private readonly stage: Stage;
   private readonly sequencer: Sequencer;
   private readonly phaseCount: number;
   /** For each data input, the PRPG stage that feeds each bit. */
@@ -42,13 +61,12 @@ export class BistStimulus {
   private readonly patterns = new Map<string, Net>();
   private readonly phaseSets = new Map<number, WordExpression>();
 
-  constructor(nets: NetMaker, { design, flush }: DesignUnderTest, sequencer: Sequencer, plan: SelfTestPlan) {
+  constructor(nets: NetMaker, stage: Stage, sequencer: Sequencer, plan: SelfTestPlan) {
     this.nets = nets;
-    this.design = design;
-    this.flush = flush;
+    this.stage = stage;
     this.sequencer = sequencer;
     this.phaseCount = plan.phases.length;
-    this.wiring = wiringOf(design, sequencer.prpg.width, plan.seed);
+    this.wiring = wiringOf(stage.dataWidths, sequencer.prpg.width, plan.seed);
     this.gates = this.gateBank(plan.seed);
     this.rom = plan.replay ? this.romColumns(plan.replay.pass) : [];
   }
@@ -62,7 +80,7 @@ export class BistStimulus {
   /** A word that is 1 in the bits on which a control point acts in this cycle. */
   mask({ signal, action, width, pulse }: ControlPoint): WordExpression {
     const { prpg, running } = this.sequencer;
-    const steers = this.flush.relied.has(signal);
+    const steers = this.stage.flush.relied.has(signal);
     const enable = and(this.pulse(pulse), steers ? running : HIGH);
     if (width === 1) return enable;
     if (action !== 'invert') {
@@ -86,19 +104,19 @@ export class BistStimulus {
   ): Record<Action, WordExpression> {
     const masks = { clear: LOW, set: LOW, invert: LOW };
     if (!replay) {
-      const own = points.filter(({ signal }) => signal === this.design.controller.conditions[index]);
+      const own = points.filter(({ signal }) => signal === this.stage.conditions[index]);
       return { ...masks, ...Object.fromEntries(own.map((point) => [point.action, this.mask(point)])) };
     }
-    const isStatus = index >= controllerInputs(this.design).length;
+    const isStatus = index >= this.stage.ownConditions;
     const forced = and(this.sequencer.running, not(this.inPhases(isStatus ? replay.realIn : 0)));
     return { ...masks, clear: forced, set: and(forced, this.rom[1 + index]) };
   }
 
   /** The reset of the design under test. An asynchronous one leaves out the reset port, and is free of glitches. */
   reset(pulse: Pulse | undefined): WordExpression {
-    const { resetting, running, holding, aborting, idle, last } = this.sequencer;
+    const { resetting, running, holding, started, aborting, idle, last } = this.sequencer;
     const now = pulse ? this.pulse(pulse) : LOW;
-    if (!hasAsyncRegisters(this.design)) return or(resetting, now, and(running, this.rom[0] ?? LOW));
+    if (!this.stage.hasAsyncReset) return or(resetting, now, and(running, this.rom[0] ?? LOW));
     const requested = this.nets.register(
       'protocol',
       'reset_request',
@@ -106,12 +124,17 @@ export class BistStimulus {
       'A register, as the reset is asynchronous.',
     );
     requested.value = and(running, now, not(idle));
-    return or(holding, aborting, last, requested);
+    return or(
+      this.stage.flush.startsWithoutReset ? and(holding, or(started, idle)) : holding,
+      aborting,
+      last,
+      requested,
+    );
   }
 
-  /** High during the flush. In a user's module it also brings back the initial values, however a test ends. */
+  /** High during the flush; and if that brings back initial values, again however a test ends. */
   get flushing(): WordExpression {
-    return this.design.module ? this.sequencer.restoring : this.sequencer.holding;
+    return this.stage.flush.restores ? this.sequencer.restoring : this.sequencer.holding;
   }
 
   private pulse({ rarity, salt, restsIn }: Pulse): WordExpression {
@@ -157,7 +180,7 @@ export class BistStimulus {
     const step = this.sequencer.step!;
     const words = [...pass.slice(1), pass[0]].map((own) => (own === RESET ? '1' : `0${own}`));
     const table = new TwoLevelTable(words.map((_, address) => codeCube(address, step.width)));
-    return ['reset', ...this.design.controller.conditions].map((name, column) => {
+    return ['reset', ...this.stage.conditions].map((name, column) => {
       const cover = table.minimize(words.map((word) => '01'.indexOf(word[column] ?? '-')));
       return this.nets.wire(
         'rom',
@@ -182,12 +205,12 @@ function coverOf({ terms, inverted }: Cover, variables: Net): WordExpression {
  * For each data input, the PRPG stage that feeds each bit. Where possible no stage feeds two bits of one input, or
  * the same bit of two, which takes the place of a phase shifter.
  */
-function wiringOf(design: Design, stages: number, seed: number): number[][] {
+function wiringOf(widths: readonly number[], stages: number, seed: number): number[][] {
   const random = new Random(seed);
   const tally = (): Int32Array => new Int32Array(stages);
   const inAll = tally();
   const atPlace = new Map<number, Int32Array>();
-  return dataInputs(design).map(({ width }) => {
+  return widths.map((width) => {
     const inPort = tally();
     return range(width).map((bit) => {
       const tallies = [inPort, cached(atPlace, bit, tally), inAll];

@@ -34,9 +34,14 @@ export class DatapathPrinter {
   private readonly names: Named[];
   private readonly clocking: Clocking;
   private readonly readAs: (name: string) => string;
+  private readonly isTerse: boolean;
 
-  /** `readAs` gives the identifier by which a signal is read. */
-  constructor(design: Design, clocking: Clocking, readAs: (name: string) => string) {
+  /**
+   * `readAs` gives the identifier by which a signal is read. With `isTerse`, units get no comments of their own, and
+   * a comparison of flags is written as a condition.
+   */
+  constructor(design: Design, clocking: Clocking, readAs: (name: string) => string, isTerse = false) {
+    this.isTerse = isTerse;
     this.design = design;
     this.clocking = clocking;
     this.readAs = readAs;
@@ -87,7 +92,7 @@ export class DatapathPrinter {
   definition(element: Element, isExpanded: boolean): string[] {
     if (element.kind === 'register') return this.register(element);
     if (!isCombinational(element)) return [];
-    if (this.design.module || (element.kind === 'mux' && !isExpanded)) return this.combinational(element);
+    if (this.isTerse || (element.kind === 'mux' && !isExpanded)) return this.combinational(element);
     const { lines = [], cycles } = element;
     const timing = cycles
       ? [comment(`A multicycle path: ${element.name} has ${cycles} cycles to settle.`)]
@@ -213,7 +218,7 @@ export class DatapathPrinter {
     const { inputs, width } = element;
     const [a, b] = inputs.map((wiring) => this.signal(wiring));
     const zero = constantText(0, width);
-    if (this.design.module && this.testsFlags(operator, inputs)) {
+    if (this.isTerse && this.testsFlags(operator, inputs)) {
       return this.flagTest(operator === 'eq', inputs);
     }
     if (isComparison(operator)) {
@@ -289,8 +294,8 @@ export function initialText({ initial, width }: Register): string {
   return initial === undefined ? '' : ` = ${constantText(initial, width)}`;
 }
 
-export function sourceComments({ sourceLines, module }: Design, lines: readonly string[]): string[] {
-  return lines.map((line) => comment(`${module ? '' : 'C '}${line}  ${sourceLines.get(line) ?? ''}`));
+export function sourceComments({ sourceLines }: Design, lines: readonly string[], prefix = 'C '): string[] {
+  return lines.map((line) => comment(`${prefix}${line}  ${sourceLines.get(line) ?? ''}`));
 }
 
 function sharesLowBits({ kind, width, inputs }: Element): boolean {

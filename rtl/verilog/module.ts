@@ -107,6 +107,8 @@ export interface TestAccess {
   readonly ports: readonly VerilogPort[];
   /** For each signal with a control point, the one that the design reads in its place. */
   readonly readAs: ReadonlyMap<string, string>;
+  /** The signals that have a test point of either kind. */
+  readonly touched: ReadonlySet<string>;
   readonly declarations: readonly string[];
   readonly definitions: readonly string[];
 }

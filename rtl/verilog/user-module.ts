@@ -15,8 +15,11 @@ export function userModuleLines(
   access: TestAccess,
 ): string[] {
   const { elements, outputs } = design;
-  const datapath = new DatapathPrinter(design, clocking, (name) =>
-    identifier(access.readAs.get(name) ?? name),
+  const datapath = new DatapathPrinter(
+    design,
+    clocking,
+    (name) => identifier(access.readAs.get(name) ?? name),
+    true,
   );
   const driven = new DatapathPrinter(design, clocking, identifier);
   const byName = new Map(elements.map((element) => [element.name, element]));
@@ -33,7 +36,7 @@ export function userModuleLines(
       lineOf,
     ),
   ].map(([line, own]) => [
-    ...sourceComments(design, line ? [line] : []),
+    ...sourceComments(design, line ? [line] : [], ''),
     ...own.flatMap((element) => datapath.definition(element, false)),
   ]);
   const assignments = outputs

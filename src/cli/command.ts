@@ -100,8 +100,9 @@ export function choicesOption(flags: string, description: string, choices: reado
 export function countList(most: number): (text: string) => number[] {
   const expand = (item: string): number[] => {
     const [from, to = from, ...extra] = item.trim().split('-').map(wholeNumber(1, most));
-    if (to < from || extra.length > 0)
+    if (to < from || extra.length > 0) {
       throw new InvalidArgumentError('Write a count or a rising range, as in 1-3.');
+    }
     return range(to - from + 1).map((offset) => from + offset);
   };
   return (text) => unique(text.split(',').flatMap(expand));

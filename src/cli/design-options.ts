@@ -16,7 +16,7 @@ import { MAX_TEST_CYCLES } from '../../rtl/selftest/plan.ts';
 import { fail } from '../../support/diagnostics.ts';
 import { suggest } from '../../support/names.ts';
 import { plural } from '../../support/text.ts';
-import { EFFORTS } from '../flow/options.ts';
+import { EFFORTS } from '../../rtl/search/options.ts';
 import { loadDesign, type SynthesisOptions } from '../inputs/designs.ts';
 import type { LoopReport } from '../synthesis/schedule.ts';
 import {

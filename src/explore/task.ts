@@ -12,14 +12,15 @@ import { synthesizeCdfg } from '../../hls/synthesize.ts';
 import { type Transform, TRANSFORMS } from '../../hls/transform/options.ts';
 import { criticalPathOf } from '../../rtl/lower/critical-path.ts';
 import { lowerDesign } from '../../rtl/lower/lower.ts';
-import { subjectOf } from '../../rtl/selftest/core.ts';
+import { coreOfDesign } from '../../rtl/cores/design-core.ts';
 import { MAX_TEST_CYCLES } from '../../rtl/selftest/plan.ts';
 import type { Source } from '../../support/diagnostics.ts';
 import { percent } from '../../support/statistics.ts';
 import type { Runner, TaskKind } from '../../support/tasks/tasks.ts';
-import { plainSize, TestChooser } from '../flow/choose-test.ts';
+import { plainSize, TestChooser } from '../../rtl/search/choose-test.ts';
 import { bestTest, inMulticycleUnit, judgeTransitions } from '../flow/measure.ts';
-import { EFFORTS, type FlowOptions } from '../flow/options.ts';
+import { EFFORTS } from '../../rtl/search/options.ts';
+import type { FlowOptions } from '../flow/options.ts';
 import { loadCdfg } from '../inputs/designs.ts';
 import { meanCycles, sampleCalls } from '../synthesis/sample-calls.ts';
 
@@ -145,7 +146,7 @@ export function pointRunner(cdfg: Cdfg, settings: PointSettings): Runner<PointTa
       ...pointOptions(task),
       binding: task.binding,
     });
-    const subject = subjectOf(synthesised);
+    const subject = coreOfDesign(synthesised);
     const plain = plainSize(synthesised);
     const chooser = new TestChooser(subject, plain, { testCycles, effort, seed, jobs: 1 });
     const test = await bestTest(subject, await chooser.choose(), { jobs: 1 });

@@ -3,12 +3,12 @@ import { isOutputWire } from '../../gates/mission/faults.ts';
 import { missionCoverageOf } from '../../gates/mission/verdict.ts';
 import { totalArea } from '../../gates/netlist/netlist.ts';
 import { CONTROLLER } from '../../rtl/lower/controller.ts';
-import type { DesignUnderTest } from '../../rtl/selftest/core.ts';
+import type { CoreUnderTest } from '../../rtl/selftest/core-under-test.ts';
 import { isTestOrigin, MAX_TEST_CYCLES } from '../../rtl/selftest/plan.ts';
 import { groupBy } from '../../support/collections.ts';
 import { percent } from '../../support/statistics.ts';
 import { countText, plural } from '../../support/text.ts';
-import { type plainSize, TestChooser } from './choose-test.ts';
+import { type PlainSize, TestChooser } from '../../rtl/search/choose-test.ts';
 import { type JudgedTest, judgeTest } from './measure.ts';
 import type { FlowOptions } from './options.ts';
 
@@ -43,15 +43,16 @@ interface Change {
 
 /** Tries changes of the saved plan, as far as that is quick. */
 export async function adviceFor(
-  subject: DesignUnderTest,
-  plain: ReturnType<typeof plainSize>,
+  subject: CoreUnderTest,
+  plain: PlainSize,
   test: JudgedTest,
   given: FlowOptions,
 ): Promise<Advice[]> {
   const { effort, seed, jobs, redis, onRemoteRun } = given;
-  const { whole, stuckAt, saved } = test;
+  const { written, stuckAt, saved } = test;
+  const { netlist } = written.circuit;
   const reachable = missedFaults(test).filter(
-    (fault) => !isOutputWire(whole.netlist, fault) && !isTestOrigin(originOfFault(whole.netlist, fault)),
+    (fault) => !isOutputWire(netlist, fault) && !isTestOrigin(originOfFault(netlist, fault)),
   );
   const headroom = percent(reachable.length, stuckAt.faults.length);
   if (reachable.length === 0 || headroom < LEAST_GAIN) return [];
@@ -67,7 +68,7 @@ export async function adviceFor(
     { options: { testCycles: cycles }, flag: `--test-cycles ${cycles}`, what: 'A longer test', cost: LONGER },
     ...(headroom >= WORTH_A_SEARCH && effort !== 'low' ? [search] : []),
   ];
-  let runs = MOST_WORK / (whole.netlist.types.length * stuckAt.listed * saved.plan.cycles);
+  let runs = MOST_WORK / (netlist.types.length * stuckAt.listed * saved.plan.cycles);
   const spreading = { jobs, redis, onRemoteRun };
   const advice: Advice[] = [];
   for (const { options, flag, what } of changes.filter(({ cost }) => (runs -= cost) >= 0)) {
@@ -84,7 +85,7 @@ function missedFaults({ stuckAt }: JudgedTest): number[] {
 
 function comparison(before: JudgedTest, after: JudgedTest, what: string): Advice {
   const [old, left] = [before, after].map((test) =>
-    groupBy(missedFaults(test), (fault) => originOfFault(test.whole.netlist, fault)),
+    groupBy(missedFaults(test), (fault) => originOfFault(test.written.circuit.netlist, fault)),
   );
   const gains = [...old]
     .map(([origin, faults]) => ({ origin, count: faults.length - (left.get(origin)?.length ?? 0) }))
@@ -95,9 +96,11 @@ function comparison(before: JudgedTest, after: JudgedTest, what: string): Advice
     ({ origin, count }) =>
       `${plural(count, 'more fault')} in ${origin === CONTROLLER ? 'the controller' : origin}`,
   );
-  const area = Math.round(totalArea(after.whole.netlist) - totalArea(before.whole.netlist));
+  const area = Math.round(
+    totalArea(after.written.circuit.netlist) - totalArea(before.written.circuit.netlist),
+  );
   return {
-    lines: before.selfTest.design.elements.find(({ name }) => name === gains[0]?.origin)?.lines,
+    lines: before.written.design.elements.find(({ name }) => name === gains[0]?.origin)?.lines,
     gain: missionCoverageOf(after.stuckAt).coverage - missionCoverageOf(before.stuckAt).coverage,
     basis: 'measured',
     reason: `${what} catches ${places.join(', ') || 'more faults'}, for ${area > 0 ? `${countText(area)} more NAND2s` : 'no more area'}.`,

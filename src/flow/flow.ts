@@ -7,18 +7,16 @@ import { type Design, observedWires } from '../../rtl/design/design.ts';
 import { signalName } from '../../rtl/design/elements.ts';
 import { sourcesOf, wire } from '../../rtl/design/wiring.ts';
 import { writeDesign } from '../../rtl/design/write-yaml.ts';
-import { subjectOf } from '../../rtl/selftest/core.ts';
+import { coreOfDesign } from '../../rtl/cores/design-core.ts';
 import { writeVerilog } from '../../rtl/verilog/module.ts';
 import { unique } from '../../support/collections.ts';
 import type { Warn } from '../../support/diagnostics.ts';
 import { flowDiagrams, flowPage } from '../report/flow-page.ts';
-import { adviceFor } from './advice.ts';
-import { plainSize, TestChooser } from './choose-test.ts';
-import { type JudgedTest, judgeTestLogic, judgeTransitions } from './measure.ts';
-import { missionReport } from './mission.ts';
-import { checkOptions, DEFAULT_TARGET, type FlowOptions } from './options.ts';
+import { plainSize } from '../../rtl/search/choose-test.ts';
+import type { JudgedTest } from './measure.ts';
+import { checkOptions, type FlowOptions } from './options.ts';
 import { type FlowReport, reportOf } from './report.ts';
-import { chosenTest, selfTestFileNames, selfTestFiles, warnOfOverhead } from './steps.ts';
+import { selfTestFileNames, testCore, type TestedCore } from './test-core.ts';
 
 const TOP_UP_SUFFIX = '_topup.pat';
 
@@ -35,14 +33,12 @@ export interface FlowResult {
 /** The main job: gives a design a power-on self-test, and measures that test by fault simulation. */
 export async function flow(original: Design, options: FlowOptions = {}): Promise<FlowResult> {
   checkOptions(options);
-  const { progress, warn, target = DEFAULT_TARGET } = options;
+  const { progress, warn } = options;
   warnOfUnusedInputs(original, warn);
-  const subject = subjectOf(original);
   const plain = plainSize(original);
-  const test = await chosenTest(subject, new TestChooser(subject, plain, options), options);
+  const tested = await testCore(coreOfDesign(original), plain, options);
+  const { test, transition, testLogic, mission, advice } = tested;
   const design = testedDesign(original, test);
-  const transition = await judgeTransitions(test);
-  const testLogic = await judgeTestLogic(test);
   progress?.('grading the circuit under test', 0);
   const [stuckAt, slow] = await gradeSpread(
     test.circuit,
@@ -55,8 +51,6 @@ export async function flow(original: Design, options: FlowOptions = {}): Promise
       ? await (await import('./yosys-grading.ts')).gradeOnYosys(test, options)
       : undefined;
   const topUp = options.topUp ? await (await import('./top-up.ts')).topUp(test, stuckAt, options) : undefined;
-  progress?.('trying what would gain more', 0);
-  const advice = await adviceFor(subject, plain, test, options);
   progress?.('writing the report', 0);
   const gradings = { stuckAt, transition: slow };
   const report = reportOf({
@@ -66,14 +60,13 @@ export async function flow(original: Design, options: FlowOptions = {}): Promise
     plainArea: plain.area,
     gradings,
     verdicts: { stuckAt: test.stuckAt, transition, testLogic },
-    mission: await missionReport(test, transition, testLogic, target),
+    mission,
     advice,
     yosys,
     topUp: topUp?.report,
   });
-  warnOfOverhead(report, options);
   const files = {
-    ...circuitFiles(design, test),
+    ...circuitFiles(design, tested),
     ...(topUp && { [`${design.name}${TOP_UP_SUFFIX}`]: topUp.file }),
     'report.json': `${JSON.stringify(report, null, 2)}\n`,
     'report.html': await flowPage({ original, design, taken: test.taken, gradings: [stuckAt, slow] }, report),
@@ -113,13 +106,13 @@ export function flowFileNames(name: string, { topUp, apb }: Pick<FlowOptions, 't
   ];
 }
 
-function circuitFiles(design: Design, test: JudgedTest): Record<string, string> {
+function circuitFiles(design: Design, { test, files }: TestedCore): Record<string, string> {
   const { saved, circuit, patterns, sequence } = test;
   const { name } = design;
   return {
     [`${name}.yaml`]: writeDesign(design),
     [`${name}.v`]: writeVerilog(design, saved.integration),
-    ...selfTestFiles(test),
+    ...files,
     [`${name}.seq`]: writeSequence(sequence, design.controller, name),
     [`${name}.bench`]: writeBench(circuit),
     [`${name}.pat`]: writePatterns(patterns, [

@@ -1,29 +1,33 @@
 import { originOfFault } from '../../gates/faults/faults.ts';
 import { Judge, type Judgement, missionCoverageOf } from '../../gates/mission/verdict.ts';
 import { isCombinational } from '../../rtl/design/elements.ts';
-import { filled } from '../../rtl/search/trial.ts';
+import { filled } from '../../rtl/selftest/core-under-test.ts';
 import { buildTest, type BuiltTest } from '../../rtl/selftest/build.ts';
-import type { DesignUnderTest } from '../../rtl/selftest/core.ts';
+import type { CoreUnderTest, WrittenTest } from '../../rtl/selftest/core-under-test.ts';
 import type { SavedTest } from '../../rtl/selftest/plan-file.ts';
 import { bestBy } from '../../support/collections.ts';
 import type { Spreading } from '../../support/tasks/tasks.ts';
 
-/** A test that is built, with its stuck-at mission faults judged at the verdict. */
+/** A test that is built and written, with the stuck-at mission faults of what is written judged at the verdict. */
 export interface JudgedTest extends BuiltTest {
   readonly saved: SavedTest;
+  readonly written: WrittenTest;
   readonly judge: Judge;
   readonly stuckAt: Judgement;
 }
 
 export async function judgeTest(
-  subject: DesignUnderTest,
+  subject: CoreUnderTest,
   saved: SavedTest,
   spreading: Spreading,
 ): Promise<JudgedTest> {
   const built = buildTest(filled(subject, saved.settings), saved.plan, saved.integration);
-  const judge = new Judge(built.whole, saved.plan.cycles + 1, spreading);
+  const written = await subject.write(built);
+  const judge = new Judge(written.circuit, saved.plan.cycles + 1, spreading);
   return {
     ...built,
+    selfTest: written.selfTest,
+    written,
     saved,
     judge,
     stuckAt: await judge.judge('stuck-at', judge.faults.list('stuck-at').mission),
@@ -32,7 +36,7 @@ export async function judgeTest(
 
 /** The one with the best stuck-at mission coverage; of equals, the first. */
 export async function bestTest(
-  subject: DesignUnderTest,
+  subject: CoreUnderTest,
   tests: readonly SavedTest[],
   spreading: Spreading,
 ): Promise<JudgedTest> {
@@ -49,11 +53,11 @@ export function judgeTestLogic({ judge }: JudgedTest): Promise<Judgement> {
 }
 
 /** A slow transition inside a multicycle unit has time to arrive, so the one-cycle fault model does not fit it. */
-export function inMulticycleUnit({ selfTest, whole }: JudgedTest): (fault: number) => boolean {
+export function inMulticycleUnit({ written }: JudgedTest): (fault: number) => boolean {
   const slow = new Set(
-    selfTest.design.elements.flatMap((element) =>
+    written.design.elements.flatMap((element) =>
       isCombinational(element) && element.cycles ? element.name : [],
     ),
   );
-  return (fault) => slow.has(originOfFault(whole.netlist, fault));
+  return (fault) => slow.has(originOfFault(written.circuit.netlist, fault));
 }

@@ -76,11 +76,11 @@ export async function missionReport(
   testLogic: Judgement,
   target: number,
 ): Promise<MissionReport> {
-  const { selfTest, whole, judge, stuckAt } = test;
+  const { written, judge, stuckAt } = test;
   const isSlow = inMulticycleUnit(test);
   const slow = missionCoverageOf(transition, isSlow);
   const falsePass = (await judge.falsePasses(testLogic, stuckAt)).map((fault) =>
-    faultEntry(selfTest.design, whole.netlist, 'stuck-at', fault),
+    faultEntry(written.design, written.circuit.netlist, 'stuck-at', fault),
   );
   return {
     stuckAt: missionCoverageOf(stuckAt),
@@ -94,18 +94,18 @@ export async function missionReport(
 }
 
 function missesOf(
-  { selfTest, whole }: JudgedTest,
+  { selfTest, written: { circuit, design } }: JudgedTest,
   { model, faults, outcomes }: Judgement,
 ): FaultEntry<MissionCause>[] {
   const missed = range(faults.length).filter((index) => ['missed', 'unknown'].includes(outcomes[index]));
-  const causes = explainMisses(whole.netlist, powerOnPatterns(whole, selfTest.plan.cycles + 1), {
+  const causes = explainMisses(circuit.netlist, powerOnPatterns(circuit, selfTest.plan.cycles + 1), {
     model,
     faults: Int32Array.from(missed, (index) => faults[index]),
     firstDetection: Int32Array.from(missed, () => -1),
     potential: Uint8Array.from(missed, (index) => +(outcomes[index] === 'unknown')),
   });
   return [...causes].map(([fault, cause]) => ({
-    ...faultEntry(selfTest.design, whole.netlist, model, fault),
-    cause: isOutputWire(whole.netlist, fault) ? 'output wire' : cause,
+    ...faultEntry(design, circuit.netlist, model, fault),
+    cause: isOutputWire(circuit.netlist, fault) ? 'output wire' : cause,
   }));
 }

@@ -1,19 +1,13 @@
-import type { UserPort } from '../../rtl/design/user-module.ts';
+import { flatCore, textWithPinsAsPorts } from '../../rtl/cores/flat-core.ts';
 import { checkEquivalence } from '../../rtl/import/equivalence.ts';
 import type { ImportedModule, ImportOptions } from '../../rtl/import/import.ts';
-import { subjectOf } from '../../rtl/selftest/core.ts';
-import { SelfTest } from '../../rtl/selftest/self-test.ts';
-import { writeSelfTest } from '../../rtl/selftest/verilog.ts';
+import { plainSize } from '../../rtl/search/choose-test.ts';
 import { fail, type Source } from '../../support/diagnostics.ts';
 import { loadModule } from '../inputs/modules.ts';
 import { modulePage } from '../report/module-page.ts';
-import { adviceFor } from './advice.ts';
-import { plainSize, TestChooser } from './choose-test.ts';
-import { judgeTestLogic, judgeTransitions } from './measure.ts';
-import { missionReport } from './mission.ts';
 import { moduleReport, type ModuleReport } from './module-report.ts';
-import { checkOptions, DEFAULT_TARGET, type FlowOptions } from './options.ts';
-import { chosenTest, selfTestFileNames, selfTestFiles, warnOfOverhead } from './steps.ts';
+import { checkOptions, type FlowOptions } from './options.ts';
+import { selfTestFileNames, testCore } from './test-core.ts';
 
 /** The choices that only a design with a controller of its own has. */
 export const NOT_FOR_MODULES = [
@@ -55,45 +49,24 @@ export async function flowImported(
   const { design } = imported;
   const { isActiveLow, isAsync } = design.module.reset;
   const options = { ...given, activeLowReset: isActiveLow, asyncReset: isAsync };
-  const { progress, target = DEFAULT_TARGET } = options;
-  const subject = subjectOf(design);
+  const { progress } = options;
   const plain = plainSize(design);
-  const test = await chosenTest(subject, new TestChooser(subject, plain, options), options);
-  const transition = await judgeTransitions(test);
-  const testLogic = await judgeTestLogic(test);
+  const tested = await testCore(flatCore(design, design.module), plain, options);
+  const { test, transition, mission, advice } = tested;
   progress?.('comparing with the source', 0);
   const equivalence = await checkEquivalence(
     imported,
     test.selfTest,
-    writeSelfTest(withPinsAsPorts(test.selfTest)),
+    textWithPinsAsPorts(test.selfTest, design.module),
   );
   progress?.('writing the report', 0);
-  const report = moduleReport(design, test, {
-    plain,
-    transition,
-    mission: await missionReport(test, transition, testLogic, target),
-    equivalence,
-    advice: await adviceFor(subject, plain, test, options),
-  });
-  warnOfOverhead(report, options);
+  const report = moduleReport(design, test, { plain, transition, mission, equivalence, advice });
   const files = {
-    ...selfTestFiles(test),
+    ...tested.files,
     'report.json': `${JSON.stringify(report, null, 2)}\n`,
     'report.html': modulePage(design, report),
   };
   return { report, files };
-}
-
-/** The same self-test without the parts that it bypasses. */
-function withPinsAsPorts({ core, design, plan, integration, signature, functional }: SelfTest): SelfTest {
-  const module = design.module!;
-  const pins = [
-    ...functional.inputs.map(({ name, width }): UserPort => ({ name, width, direction: 'input' })),
-    ...functional.outputs.map(({ name, width }): UserPort => ({ name, width, direction: 'output' })),
-  ].filter((pin) => !module.ports.some(({ name }) => name === pin.name));
-  const bypassed = module.bypassed.map((part) => ({ ...part, registers: [], verilog: [] }));
-  const cut = { ...design, module: { ...module, ports: [...module.ports, ...pins], bypassed } };
-  return new SelfTest({ ...core.subject, design: cut }, plan, integration, signature);
 }
 
 export function moduleFileNames(name: string, { apb }: Pick<FlowOptions, 'apb'>): string[] {

@@ -11,9 +11,9 @@ import { findMachines, StateMachine } from '../../rtl/import/machines.ts';
 import { type PointWorth, worthOfPoints } from '../../rtl/search/worth.ts';
 import { SelfTest } from '../../rtl/selftest/self-test.ts';
 import { groupBy, range, unique } from '../../support/collections.ts';
-import { plainSize } from './choose-test.ts';
+import type { PlainSize } from '../../rtl/search/choose-test.ts';
 import type { JudgedTest } from './measure.ts';
-import { weightsText } from './options.ts';
+import { weightsText } from '../../rtl/search/options.ts';
 import {
   coverageByElement,
   type ElementCoverage,
@@ -72,7 +72,7 @@ export interface ModuleReport extends Pick<
 }
 
 interface Findings extends Pick<ModuleReport, 'mission' | 'equivalence' | 'advice'> {
-  readonly plain: ReturnType<typeof plainSize>;
+  readonly plain: PlainSize;
   readonly transition: Judgement;
 }
 

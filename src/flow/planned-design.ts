@@ -1,7 +1,7 @@
 import type { Design } from '../../rtl/design/design.ts';
-import { filled } from '../../rtl/search/trial.ts';
+import { filled } from '../../rtl/selftest/core-under-test.ts';
 import { buildTest } from '../../rtl/selftest/build.ts';
-import { subjectOf } from '../../rtl/selftest/core.ts';
+import { coreOfDesign } from '../../rtl/cores/design-core.ts';
 import { readPlan } from '../../rtl/selftest/plan-file.ts';
 import { InputError, type Source } from '../../support/diagnostics.ts';
 import { signatureText } from './report.ts';
@@ -22,7 +22,7 @@ export async function plannedDesign(
 
 function givesItsSignature(plan: Source, design: Design): boolean {
   try {
-    const subject = subjectOf(design);
+    const subject = coreOfDesign(design);
     const saved = readPlan(plan, subject);
     const { selfTest } = buildTest(filled(subject, saved.settings), saved.plan, saved.integration);
     return signatureText(selfTest.signature) === saved.signature;

@@ -22,7 +22,7 @@ import { percent } from '../../support/statistics.ts';
 import type { Advice } from './advice.ts';
 import type { JudgedTest } from './measure.ts';
 import { faultEntry, type FaultEntry, type MissionReport } from './mission.ts';
-import { weightsText } from './options.ts';
+import { weightsText } from '../../rtl/search/options.ts';
 import type { TopUp } from './top-up.ts';
 
 export interface ElementCoverage {
@@ -176,8 +176,8 @@ export function overheadOf(
   test: JudgedTest,
   plainArea: number,
 ): Pick<FlowReport, 'overhead' | 'overheadByPart' | 'area'> {
-  const areas = areaByOrigin(test.whole.netlist);
-  const added = totalArea(test.whole.netlist) - plainArea;
+  const areas = areaByOrigin(test.written.circuit.netlist);
+  const added = totalArea(test.written.circuit.netlist) - plainArea;
   const parts = PARTS.map((part) => [part, areas.get(originOf(part)) ?? 0] as const);
   const rest = parts.reduce((left, [, area]) => left - area, added);
   const shares = [...parts, ['design', rest] as const].map(([part, area]) => [

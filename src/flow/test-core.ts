@@ -1,23 +1,53 @@
-import { filled } from '../../rtl/search/trial.ts';
+import { filled } from '../../rtl/selftest/core-under-test.ts';
 import { buildTest } from '../../rtl/selftest/build.ts';
 import { writeHeader } from '../../rtl/selftest/c-header.ts';
-import type { DesignUnderTest } from '../../rtl/selftest/core.ts';
+import type { CoreUnderTest } from '../../rtl/selftest/core-under-test.ts';
 import { readPlan, writePlan } from '../../rtl/selftest/plan-file.ts';
 import { writeSdc } from '../../rtl/selftest/sdc.ts';
-import { writeSelfTest, writeTestbench } from '../../rtl/selftest/verilog.ts';
+import { writeTestbench } from '../../rtl/selftest/testbench.ts';
 import { makeSource, percentText } from '../../support/text.ts';
-import { TestChooser } from './choose-test.ts';
-import { bestTest, type JudgedTest, judgeTest } from './measure.ts';
+import { type PlainSize, TestChooser } from '../../rtl/search/choose-test.ts';
+import { DEFAULT_TARGET } from '../../rtl/search/options.ts';
+import type { Judgement } from '../../gates/mission/verdict.ts';
+import { type Advice, adviceFor } from './advice.ts';
+import { bestTest, type JudgedTest, judgeTest, judgeTestLogic, judgeTransitions } from './measure.ts';
+import { type MissionReport, missionReport } from './mission.ts';
 import type { FlowOptions } from './options.ts';
-import { type FlowReport, signatureText } from './report.ts';
-
-// The steps that the flows for a design and for a user's module share.
+import { type FlowReport, overheadOf, signatureText } from './report.ts';
 
 const HEADER_SUFFIX = '_selftest.h';
 
-/** The best test that the search finds, or the saved one. */
-export async function chosenTest(
-  subject: DesignUnderTest,
+/** A core with its self-test, and all that is measured of every core. */
+export interface TestedCore {
+  readonly test: JudgedTest;
+  readonly transition: Judgement;
+  readonly testLogic: Judgement;
+  readonly mission: MissionReport;
+  readonly advice: readonly Advice[];
+  /** The self-testing Verilog and what goes with it, by file name. */
+  readonly files: Readonly<Record<string, string>>;
+}
+
+/** The one flow: chooses a test for a core, writes it, and grades what is written. `plain` is the core's size without it. */
+export async function testCore(
+  subject: CoreUnderTest,
+  plain: PlainSize,
+  options: FlowOptions,
+): Promise<TestedCore> {
+  const { progress, target = DEFAULT_TARGET } = options;
+  const test = await chosenTest(subject, new TestChooser(subject, plain, options), options);
+  const transition = await judgeTransitions(test);
+  const testLogic = await judgeTestLogic(test);
+  const mission = await missionReport(test, transition, testLogic, target);
+  progress?.('trying what would gain more', 0);
+  const advice = await adviceFor(subject, plain, test, options);
+  warnOfOverhead(overheadOf(test, plain.area), options);
+  return { test, transition, testLogic, mission, advice, files: selfTestFiles(test) };
+}
+
+/** Returns the best test that the search finds, or the saved one. */
+async function chosenTest(
+  subject: CoreUnderTest,
   chooser: TestChooser,
   { plan, ...options }: FlowOptions,
 ): Promise<JudgedTest> {
@@ -29,7 +59,7 @@ export async function chosenTest(
   );
   // Only the test as it was saved can show whether the design is the plan's.
   const asSaved = isChanged
-    ? buildTest(filled(subject, saved.settings), saved.plan, saved.integration)
+    ? await subject.write(buildTest(filled(subject, saved.settings), saved.plan, saved.integration))
     : test;
   const signature = signatureText(asSaved.selfTest.signature);
   const { name } = subject.design;
@@ -48,7 +78,7 @@ export async function chosenTest(
   return test;
 }
 
-export function warnOfOverhead(
+function warnOfOverhead(
   { overhead }: Pick<FlowReport, 'overhead'>,
   { maxOverhead = Infinity, warn }: FlowOptions,
 ): void {
@@ -66,10 +96,10 @@ export function selfTestFileNames(name: string, apb = false): string[] {
   );
 }
 
-export function selfTestFiles({ selfTest, saved }: JudgedTest): Record<string, string> {
+function selfTestFiles({ selfTest, saved, written }: JudgedTest): Record<string, string> {
   const { name } = selfTest.design;
   return {
-    [`${name}_selftest.v`]: writeSelfTest(selfTest),
+    [`${name}_selftest.v`]: written.verilog,
     [`${name}_tb.v`]: writeTestbench(selfTest),
     ...(saved.integration.apb && { [name + HEADER_SUFFIX]: writeHeader(selfTest) }),
     [`${name}.sdc`]: writeSdc(selfTest),

@@ -5,23 +5,24 @@ import { blankPatterns, rowOf } from '../../gates/patterns/patterns.ts';
 import { coverageOf, grade } from '../../gates/simulate/grade.ts';
 import { simulate } from '../../gates/simulate/sequential.ts';
 import type { BuiltTest } from '../../rtl/selftest/build.ts';
-import { coreLines, coreName, writeSelfTest } from '../../rtl/selftest/verilog.ts';
+import { circuitModule } from '../../rtl/cores/design-core.ts';
 import { innerMemories } from '../../rtl/verilog/module.ts';
 import { indexMap, range, sameItems } from '../../support/collections.ts';
 import type { Spreading } from '../../support/tasks/tasks.ts';
+import type { JudgedTest } from './measure.ts';
 import { signoff } from './signoff.ts';
 import type { FlowReport } from './report.ts';
 
 const MOST_FAULTS = 40_000;
 
 /** Grades the same test on what Yosys makes of the circuit under test, and of the whole module unless it has a RAM inside. */
-export async function gradeOnYosys(test: BuiltTest, spreading: Spreading): Promise<FlowReport['yosys']> {
+export async function gradeOnYosys(test: JudgedTest, spreading: Spreading): Promise<FlowReport['yosys']> {
   const { selfTest } = test;
   const inner = await gradeCore(test);
   if (innerMemories(selfTest.design).length > 0) return inner;
   const top = `${selfTest.design.name}_selftest`;
   const netlist = await synthesizeWithYosys(
-    { file: `${top}.v`, text: writeSelfTest(selfTest) },
+    { file: `${top}.v`, text: test.written.verilog },
     { format: 'verilog', top },
   );
   const { stuckAt, transition } = (await signoff(netlist, { ...spreading, sample: MOST_FAULTS })).report
@@ -35,11 +36,8 @@ async function gradeCore({
   patterns,
 }: BuiltTest): Promise<NonNullable<FlowReport['yosys']>> {
   const { design, core } = selfTest;
-  const top = coreName(selfTest);
-  const whole = await synthesizeWithYosys(
-    { file: `${top}.v`, text: coreLines(selfTest).join('\n') },
-    { format: 'verilog', top },
-  );
+  const { name: top, text } = circuitModule(selfTest);
+  const whole = await synthesizeWithYosys({ file: `${top}.v`, text }, { format: 'verilog', top });
   const observed = bitNames(core.observedPort, core.observed.length);
   const outputIndex = indexMap(whole.outputNames ?? []);
   const netlist = {

@@ -91,10 +91,12 @@ async function loadDatapaths(
     }));
   });
   const rows = wanted.length * rowsEach;
-  if (rows === 0)
+  if (rows === 0) {
     fail('the study has no rows', 'Give a design, and at least one value of each thing to sweep.');
-  if (rows > MAX_ROWS)
+  }
+  if (rows > MAX_ROWS) {
     fail(`the study would have ${countText(rows)} rows`, `Narrow it to ${countText(MAX_ROWS)} or fewer.`);
+  }
   const datapaths: Datapath[] = [];
   for (const { source, label } of wanted) {
     const design = isVerilogFile(source.file)

@@ -1,9 +1,9 @@
 import { missionCoverageOf } from '../../gates/mission/verdict.ts';
 import type { ControlWords } from '../../rtl/design/design.ts';
-import { subjectOf } from '../../rtl/selftest/core.ts';
+import { coreOfDesign } from '../../rtl/cores/design-core.ts';
 import type { FillStudy } from '../../rtl/xfill/study.ts';
 import type { Spreading } from '../../support/tasks/tasks.ts';
-import { plainSize, TestChooser } from '../flow/choose-test.ts';
+import { plainSize, TestChooser } from '../../rtl/search/choose-test.ts';
 import { judgeTest } from '../flow/measure.ts';
 
 /** The stuck-at coverage of one fill, by fault simulation, from 0 to 100. */
@@ -32,7 +32,7 @@ export async function confirmedFill(
   { jobs, progress }: Spreading,
 ): Promise<{ settings: ControlWords; confirmation: Confirmation }> {
   const { fills, sequence, seed } = study;
-  const subject = subjectOf(fills.design);
+  const subject = coreOfDesign(fills.design);
   const chooser = new TestChooser(subject, plainSize(fills.design), { effort: 'low', sequence, seed });
   const [plain] = await chooser.choose();
   const inSelfTest = async (settings: ControlWords): Promise<number> =>
@@ -47,8 +47,9 @@ export async function confirmedFill(
     const oneRun = study.measured(settings).stuckAt;
     if (oneRun <= smallest.oneRun) continue;
     const selfTest = await inSelfTest(settings);
-    if (selfTest >= smallest.selfTest)
+    if (selfTest >= smallest.selfTest) {
       return { settings, confirmation: { ...confirmation, chosen: { oneRun, selfTest } } };
+    }
   }
   return { settings: plain.settings, confirmation };
 }

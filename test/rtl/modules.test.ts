@@ -7,14 +7,14 @@ import { DONT_CARE } from '../../rtl/design/design.ts';
 import { checkEquivalence } from '../../rtl/import/equivalence.ts';
 import { lowerDesign } from '../../rtl/lower/lower.ts';
 import { buildTest } from '../../rtl/selftest/build.ts';
-import { writeSelfTest, writeTestbench } from '../../rtl/selftest/verilog.ts';
+import { writeTestbench } from '../../rtl/selftest/testbench.ts';
 import { Fills } from '../../rtl/xfill/fills.ts';
 import { flowModule, loadDesign, splitModule, writeDesign } from '../../src/index.ts';
 import { loadModule } from '../../src/inputs/modules.ts';
 import { range } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
 import { sideBySide } from '../helpers/modules.ts';
-import { randomTest } from '../helpers/self-tests.ts';
+import { randomTest, verilogOf } from '../helpers/self-tests.ts';
 import {
   example,
   examplePath,
@@ -59,7 +59,7 @@ describe.skipIf(lacks('yosys', 'iverilog', 'verilator'))("a user's module under 
     async (name) => {
       for (const seed of [1, 2]) {
         const { imported, selfTest } = await randomSelfTest(name, seed);
-        const files = { 'source.v': fixture(name).text, 'twin.v': writeSelfTest(selfTest) };
+        const files = { 'source.v': fixture(name).text, 'twin.v': await verilogOf(selfTest) };
         const compared = (testCycles) =>
           icarus({ ...files, 'tb.v': sideBySide(name, imported.design.module, { testCycles }) });
         expect(icarus({ ...files, 'tb.v': writeTestbench(selfTest) })).toBe('PASS');
@@ -100,7 +100,7 @@ describe.skipIf(lacks('yosys'))('the check against the source', () => {
     ['combinational', /^ {2}assign equal = /m, 'assign equal = !a[0] && ', /equal\[0\]/],
   ])('finds a change in %s', LONG, async (name, pattern, replacement, message) => {
     const { imported, selfTest } = await randomSelfTest(name, 1);
-    const text = writeSelfTest(selfTest);
+    const text = await verilogOf(selfTest);
     expect(text).toMatch(pattern);
     await expect(checkEquivalence(imported, selfTest, text.replace(pattern, replacement))).rejects.toThrow(
       message,

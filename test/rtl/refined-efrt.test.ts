@@ -53,8 +53,9 @@ describe.each(OPERATORS)('the steps of %s', (operator) => {
   const unit = subject.elements.at(-1);
 
   it('compute what the operator means', () => {
-    for (const { operands, result } of traced(subject))
+    for (const { operands, result } of traced(subject)) {
       expect(result).toBe(evaluate(operator, unit, operands));
+    }
   });
 
   // In a product and a quotient a bit takes paths that cancel, and one index bit steers several entries of an array.

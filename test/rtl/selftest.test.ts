@@ -4,12 +4,12 @@ import { originOfFault } from '../../gates/faults/faults.ts';
 import { rowOf, rowText } from '../../gates/patterns/patterns.ts';
 import { Tracer, VARIANTS } from '../../gates/simulate/tracer.ts';
 import { LaneModel } from '../../rtl/search/lane-model.ts';
-import { filled } from '../../rtl/search/trial.ts';
+import { filled } from '../../rtl/selftest/core-under-test.ts';
 import { buildTest } from '../../rtl/selftest/build.ts';
-import { subjectOf } from '../../rtl/selftest/core.ts';
+import { coreOfDesign } from '../../rtl/cores/design-core.ts';
 import { LFSR_WIDTHS, lfsrOf, nextState } from '../../rtl/selftest/lfsr.ts';
 import { isTestOrigin } from '../../rtl/selftest/plan.ts';
-import { writeSelfTest, writeTestbench } from '../../rtl/selftest/verilog.ts';
+import { writeTestbench } from '../../rtl/selftest/testbench.ts';
 import {
   CHANNEL_SEPARATION,
   channelMask,
@@ -25,7 +25,7 @@ import { range } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
 import { UNREGISTERED_STATUS } from '../helpers/designs.ts';
 import { randomProgram } from '../helpers/programs.ts';
-import { randomTest, sitesOf } from '../helpers/self-tests.ts';
+import { randomTest, sitesOf, verilogOf } from '../helpers/self-tests.ts';
 import { example, folderWith, icarus, lacks, someOf } from '../helpers/tools.ts';
 
 describe('the LFSRs', () => {
@@ -107,7 +107,7 @@ describe.skipIf(lacks('iverilog', 'verilator')).each(someOf(CASES, 4))(
       const { subject, plan } = randomTest(design, random);
       built = buildTest(subject, plan, integration);
       plain = { ...design, settings: subject.design.settings };
-      files = { 'a.v': writeSelfTest(built.selfTest), 'b.v': writeTestbench(built.selfTest) };
+      files = { 'a.v': await verilogOf(built.selfTest), 'b.v': writeTestbench(built.selfTest) };
     });
 
     it('is clean under Verilator', () => {
@@ -170,7 +170,7 @@ describe('the model that the search traces', () => {
     'estimates each choice as a trace of the built circuit does (ROM: %s)',
     async (hasRom) => {
       const design = await loadDesign(example('gcd.c'), { binding: 'left-edge', transforms: false });
-      const subject = subjectOf(design);
+      const subject = coreOfDesign(design);
       const first = randomTest(design, new Random(1), { hasRom });
       const choices = range(5).map((seed) => ({
         plan: { ...randomTest(design, new Random(seed), { hasRom }).plan, probes: [] },

@@ -6,11 +6,11 @@ import { NeedsSynthesis } from '../../gates/formats/module.ts';
 import { preprocess } from '../../gates/formats/verilog/preprocess.ts';
 import { readVerilog } from '../../gates/formats/verilog/read.ts';
 import { readYosysJson } from '../../gates/formats/read-yosys-json.ts';
-import { filled } from '../../rtl/search/trial.ts';
-import { subjectOf } from '../../rtl/selftest/core.ts';
+import { filled } from '../../rtl/selftest/core-under-test.ts';
+import { coreOfDesign } from '../../rtl/cores/design-core.ts';
 import { readPlan } from '../../rtl/selftest/plan-file.ts';
+import { verilogOf } from '../helpers/self-tests.ts';
 import { SelfTest } from '../../rtl/selftest/self-test.ts';
-import { writeSelfTest } from '../../rtl/selftest/verilog.ts';
 import { Files } from '../../src/cli/files.ts';
 import * as kensa from '../../src/index.ts';
 import { range } from '../../support/collections.ts';
@@ -28,10 +28,10 @@ const MUTATIONS = Number(process.env.KENSA_MUTATIONS ?? 150);
 /** Without the name, which some formats take from the file's. */
 const gatesOf = (netlist) => ({ ...netlist, name: '', originNames: [] });
 const netlistIn = async (source) => gatesOf(await kensa.loadNetlist(source));
-const mix = subjectOf(await kensa.loadDesign({ file: 'mix.yaml', text: fixture('version-1/mix.yaml') }));
-const planIn = ({ file, text }) => {
+const mix = coreOfDesign(await kensa.loadDesign({ file: 'mix.yaml', text: fixture('version-1/mix.yaml') }));
+const planIn = async ({ file, text }) => {
   const { plan, settings, integration } = readPlan(makeSource(text, file), mix);
-  return writeSelfTest(new SelfTest(filled(mix, settings), plan, integration));
+  return await verilogOf(new SelfTest(filled(mix, settings), plan, integration));
 };
 const CELLS = {
   file: 'top.v',

@@ -1,0 +1,74 @@
+import { comment } from '../../gates/formats/verilog-syntax.ts';
+import { dataInputs, type Design } from '../design/design.ts';
+import { withUnitsClosed } from '../design/expand.ts';
+import type { UserModule, UserPort } from '../design/user-module.ts';
+import { stateName } from '../lower/controller.ts';
+import { type Boundary, type CoreUnderTest, signalsOf } from '../selftest/core-under-test.ts';
+import { SelfTest } from '../selftest/self-test.ts';
+import { userModuleLines } from '../verilog/user-module.ts';
+import { flushOfModule } from './module-flush.ts';
+import { type CorePrinter, printedText, writePrinted } from './printed.ts';
+import { sitesOf } from './sites.ts';
+
+/** Makes a core of what Yosys read of a user's module. It is written flat, so a test point may stand on any signal. */
+export function flatCore(given: Design, module: UserModule): CoreUnderTest {
+  const { design, flush } = flushOfModule(given);
+  const signals = signalsOf(design);
+  return {
+    design,
+    signals,
+    flush,
+    sites: sitesOf(design, signals, { commands: commandsOf(design), closed: [stateName(design)] }),
+    boundary: boundaryOf(module),
+    hasHiddenControl: true,
+    planVersion: 1,
+    write: async (test) => writePrinted(test, printerOf(design, module)),
+  };
+}
+
+/** A module takes its commands as one-bit data inputs, which may need other probabilities than the weights give. */
+export function commandsOf(design: Design): string[] {
+  return dataInputs(design).flatMap(({ name, width }) => (width === 1 ? name : []));
+}
+
+export function boundaryOf({ ports, clock, reset, bypassed }: UserModule): Boundary {
+  return {
+    clock,
+    ports: () => ports,
+    resetPort: () => reset.name,
+    hasOneReset: true,
+    enables: new Set(bypassed.flatMap(({ enables }) => enables)),
+  };
+}
+
+/** Returns the text of a flat self-test without the parts that it bypasses, whose pins are then ports. */
+export function textWithPinsAsPorts(
+  { core, plan, integration, signature, functional }: SelfTest,
+  module: UserModule,
+): string {
+  const pins = [
+    ...functional.inputs.map(({ name, width }): UserPort => ({ name, width, direction: 'input' })),
+    ...functional.outputs.map(({ name, width }): UserPort => ({ name, width, direction: 'output' })),
+  ].filter((pin) => !module.ports.some(({ name }) => name === pin.name));
+  const boundary = boundaryOf({ ...module, ports: [...module.ports, ...pins] });
+  const cut = new SelfTest({ ...core.subject, boundary }, plan, integration, signature);
+  return printedText(cut, printerOf(cut.design, { ...module, bypassed: [] }));
+}
+
+function printerOf({ name }: Design, { bypassed }: UserModule): CorePrinter {
+  return {
+    // A user may already have a module NAME_core.
+    module: `${name}_selftest_core`,
+    title: `The circuit under test: ${name}, flat, with its test points.`,
+    print: (design, names, clocking, access) =>
+      userModuleLines(withUnitsClosed(design, access.touched), names, clocking, access),
+    beside: {
+      declared: [],
+      stored: bypassed.flatMap(({ registers }) => registers),
+      sections: bypassed.map((part) => [
+        comment(`The test bypasses the ${part.kind} ${part.name}.`),
+        ...part.verilog,
+      ]),
+    },
+  };
+}
