@@ -1,0 +1,2 @@
+export { differencesUnderIcarus } from './behavioural/differences.ts';
+export { randomModule } from './behavioural/hierarchy.ts';
