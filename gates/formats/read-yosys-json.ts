@@ -36,7 +36,13 @@ const CONSTANTS = { 0: LOCAL.zero, 1: LOCAL.one, x: LOCAL.unknown, z: LOCAL.open
 /** Cells that are no logic. */
 export const NOTES = /^\$(scopeinfo|print|check|assert|assume|cover|live|fair|specify[23]|specrule)$/;
 
-export type YosysModule = z.output<typeof moduleSchema>;
+export type YosysModule = z.output<typeof moduleSchema> & {
+  /** The arrays, until `memory_collect` makes cells of them. */
+  memories?: Record<
+    string,
+    { attributes: Record<string, unknown>; width: number; size: number; start_offset: number }
+  >;
+};
 /** The number of a net, or a constant. */
 export type YosysBit = z.output<typeof bits>[number];
 

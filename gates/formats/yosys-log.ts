@@ -49,8 +49,8 @@ export function checkYosysLog({ json, log }: Required<YosysOutcome>, source: Sou
   }
 }
 
-/** Of the attempts, the one that got furthest tells the real cause. */
-export function refuseByLogs(logs: readonly string[], source: Source): never {
+/** Of the attempts, the one that got furthest tells the real cause. `advice` is added to the remedy. */
+export function refuseByLogs(logs: readonly string[], source: Source, advice = ''): never {
   const errors = logs.map((log) => {
     const [, line, message = log.trim().split('\n').at(-1) ?? ''] =
       new RegExp(`(?:${INPUT}:(\\d+)\\S* )?ERROR: (.*)`).exec(log) ?? [];
@@ -62,6 +62,6 @@ export function refuseByLogs(logs: readonly string[], source: Source): never {
   const at = line > 0 && line < Infinity ? positionAt(source, offsetOfLine(source, line)) : startOf(source);
   const remedy = message.includes('open file')
     ? 'Put the file beside the source, or name its folder with -I.'
-    : `Correct the text here${isSyntax ? '; if it is legal, write it in a form that Yosys reads' : ''}.`;
+    : `Correct the text here${isSyntax && !advice ? '; if it is legal, write it in a form that Yosys reads' : ''}. ${advice}`.trim();
   return fail(`Yosys cannot synthesise this: ${message}`, remedy, at);
 }

@@ -1,24 +1,28 @@
-import { elaborate } from '../../gates/formats/elaborate.ts';
 import { modulesIn, NOTES, type YosysBit, type YosysModule } from '../../gates/formats/read-yosys-json.ts';
-import { unitNames, withBlackBoxesApart } from '../../gates/formats/verilog/for-yosys.ts';
-import { topOf, type VerilogOptions, withFoundModules } from '../../gates/formats/verilog/load.ts';
+import { checkYosysLog, refuseByLogs } from '../../gates/formats/yosys-log.ts';
 import { valueOf } from '../../support/bits.ts';
-import { bestBy, cached, range, repeat, unique } from '../../support/collections.ts';
-import { fail, type Position, positionAt, type Source } from '../../support/diagnostics.ts';
-import { suggest } from '../../support/names.ts';
-import { listText, startOf } from '../../support/text.ts';
+import { cached, unique } from '../../support/collections.ts';
+import { fail, type Position, type Source } from '../../support/diagnostics.ts';
+import { runYosys } from '../../support/yosys.ts';
+import { checkSize } from './limits.ts';
+import { jsonName, STORED } from './netlist-edits.ts';
+import { FLATTEN, type PassOptions, wordLevelPasses } from './passes.ts';
+import { type Place, Places } from './places.ts';
+import { type Reader, readHierarchy, type Reading } from './readers.ts';
+import { checkParameters, readSources, type SourceOptions } from './sources.ts';
 
-/** An array of more bits is a RAM, and is bypassed. */
-const DEFAULT_ARRAY_BITS = 1024;
-/** The attribute of the variables that an `always` block stores, as against their other names. */
-export const STORED = 'kensa_stored';
+export { type Reader, readSources, STORED, wordLevelPasses };
 
-export interface ElaborationOptions extends Pick<
-  VerilogOptions,
-  'top' | 'parameters' | 'defines' | 'blackBoxes' | 'readInclude' | 'readSystemInclude' | 'warn'
-> {
-  /** The most bits of an array that is tested as flip-flops. Default 1,024. */
-  readonly arrayBits?: number;
+/** A recipe may make cells of types `$kensa_*`. Yosys refuses a `$` type that it does not know, unless it starts `$__`. */
+const OWN_TYPE = '$kensa_';
+const HIDDEN_TYPE = '$__own_kensa_';
+
+export interface ElaborationOptions extends SourceOptions, Pick<PassOptions, 'arrayBits'> {}
+
+/** What Yosys does to a module once it is flat, and the files that those passes read. */
+export interface Recipe {
+  readonly passes: readonly string[];
+  readonly files?: Readonly<Record<string, string>>;
 }
 
 export type YosysCell = YosysModule['cells'][string] & { readonly name: string };
@@ -28,34 +32,26 @@ export class Elaboration {
   readonly name: string;
   readonly body: YosysModule;
   readonly cells: readonly YosysCell[];
-  private readonly source: Source;
-  private readonly lineStarts: number[];
-  private readonly positions = new Map<number, Position>();
+  readonly reader: Reader;
+  /** The text that Yosys read. */
+  readonly source: Source;
+  readonly places: Places;
   private wiresByBit?: Map<YosysBit, string[]>;
 
-  constructor(name: string, body: YosysModule, source: Source) {
+  constructor(name: string, body: YosysModule, source: Source, reader: Reader) {
     this.name = name;
     this.body = body;
     this.cells = Object.entries(body.cells)
       .map(([own, cell]) => ({ ...cell, name: own }))
       .filter(({ type }) => !NOTES.test(type));
     this.source = source;
-    this.lineStarts = [0, 0, ...Array.from(source.text.matchAll(/\n/g), ({ index }) => index + 1)];
+    this.reader = reader;
+    this.places = new Places(source);
   }
 
-  /**
-   * The source position of a cell or a wire. Yosys also lists the statements and instances around it, so the shortest
-   * span counts.
-   */
-  positionOf({ attributes }: Pick<YosysCell, 'attributes'>): Position | undefined {
-    const spans = Array.from(
-      String(attributes.src).matchAll(/\binput:([1-9]\d*)\.(\d+)-(\d+)/g),
-      ([, line, column, last]) => ({ line: +line, column: +column, length: +last - +line }),
-    );
-    const span = bestBy(spans.reverse(), ({ length }) => -length);
-    if (!span || span.line >= this.lineStarts.length) return undefined;
-    const offset = this.lineStarts[span.line] + span.column - 1;
-    return cached(this.positions, offset, () => positionAt(this.source, offset));
+  /** The source position of a cell or a wire. `read_slang` gives none for most wires. */
+  positionOf(place: Place): Position | undefined {
+    return this.places.positionOf(place);
   }
 
   /** The user's wires that carry a bit: the stored variable first, then those nearest the top. */
@@ -79,7 +75,7 @@ export class Elaboration {
     return name ? `'${name}'` : 'a signal without a name';
   }
 
-  refuse(message: string, remedy: string, place: Pick<YosysCell, 'attributes'> = this.body): never {
+  refuse(message: string, remedy: string, place: Place = this.body): never {
     return fail(message, remedy, this.positionOf(place) ?? this.positionOf(this.body));
   }
 }
@@ -99,60 +95,48 @@ export async function elaborateModule(
   options: ElaborationOptions,
   keepsDontCares = false,
 ): Promise<Elaboration> {
-  const { source: whole, file } = withFoundModules(sources, options);
-  const { blackBoxes = [], arrayBits = DEFAULT_ARRAY_BITS } = options;
-  const { top, roots } = topOf(whole, file, options);
-  const modules = unitNames(whole);
-  if (modules.length === 0) {
-    fail('there is no module here', 'Check whether the file is whole.', startOf(whole));
-  }
-  if (top === undefined) {
-    fail(
-      `cannot tell the top module, of ${listText(roots.length > 0 ? roots : modules)}`,
-      'Choose with --top.',
-    );
-  }
-  if (!modules.includes(top)) fail(`there is no module '${top}'`, suggest(top, modules));
-  const empty = file.modules.flatMap(({ name, isBlackBox }) => (isBlackBox ? name : []));
-  const { source, boxes } = withBlackBoxesApart(
-    whole,
-    (name) => name !== top && [...blackBoxes, ...empty].includes(name),
+  const { source, top } = readSources(sources, options);
+  return elaborateText(
+    source,
+    { ...options, top },
+    { passes: wordLevelPasses({ ...options, keepsDontCares }) },
   );
-  const passes = wordLevelPasses(arrayBits, keepsDontCares);
-  const json = await elaborate(source, { ...options, top, boxes, format: 'verilog' }, passes);
-  return new Elaboration(top, modulesIn(json)[top], source);
 }
 
-/** The word-level half of Yosys's `synth`, so that the design is as small as the user's own synthesis makes it. */
-function wordLevelPasses(arrayBits: number, keepsDontCares: boolean): string[] {
-  const opt = keepsDontCares ? 'opt -keepdc' : 'opt -mux_undef -undriven';
-  return [
-    `setattr -set ${STORED} 1 t:$*dff* t:$*latch* %u %co:+[Q] w:* %i`,
-    'setattr -mod -unset keep_hierarchy',
-    'setattr -unset keep_hierarchy',
-    'flatten',
-    'tribuf -logic',
-    'opt_expr -keepdc',
-    'opt_clean',
-    'check',
-    `${opt} -nodffe -nosdff`,
-    'memory_collect',
-    ...(arrayBits > 0 ? [`memory_map ${smallArrays(arrayBits)}`] : []),
-    opt,
-    'wreduce -keepdc',
-    'peepopt',
-    'opt_clean',
-    // A divider becomes its rows.
-    ...repeat('techmap -max_iter 1 t:$div t:$mod t:$__div_mod*', 3),
-    'chtype -map $shiftx $shift',
-    ...(keepsDontCares ? [] : ['share', 'opt_share', `${opt} -fine`, 'wreduce', 'setundef -zero -undriven']),
-    'opt_clean',
-  ];
+/**
+ * Reads a preprocessed text, flattens it without any optimisation, and follows a recipe. With the `reader` of an
+ * earlier elaboration, the text is read in the same way.
+ */
+export async function elaborateText(
+  text: Source,
+  options: ElaborationOptions & { readonly top: string; readonly reader?: Reader },
+  { passes, files }: Recipe,
+): Promise<Elaboration> {
+  checkParameters(text, options);
+  const reading = await readHierarchy(text, options);
+  const { source, reader } = reading;
+  const top = jsonName(options.top);
+  checkSize(reading.modules, top, source);
+  const { json, log } = await transformed(reading, top, { passes: [...FLATTEN, ...passes], files });
+  checkYosysLog({ json, log: reading.log + log }, source, options.warn);
+  return new Elaboration(options.top, modulesIn(json)[top], source, reader);
 }
 
-/** A Yosys selection of the written arrays of at most `bits` bits. Its syntax cannot multiply width by depth. */
-function smallArrays(bits: number): string {
-  const sizes = unique(range(bits).map((width) => Math.floor(bits / (width + 1))));
-  const shapes = sizes.map((size) => `r:SIZE<=${size} r:WIDTH<=${Math.floor(bits / size)} %i`);
-  return `${shapes.join(' ')} %% r:WR_PORTS>0 %i`;
+/** Hands a hierarchy back to the Yosys that read it. */
+async function transformed(
+  { modules, source, reader }: Reading,
+  top: string,
+  { passes, files = {} }: Recipe,
+): Promise<{ json: string; log: string }> {
+  modules[top].attributes.top = 1;
+  const hidden = (text: string): string => text.replaceAll(OWN_TYPE, () => HIDDEN_TYPE);
+  const hiddenFiles = Object.fromEntries(Object.entries(files).map(([name, text]) => [name, hidden(text)]));
+  const { json, log } = await runYosys(
+    ['read_json read.json', ...passes.map(hidden)],
+    { ...hiddenFiles, 'read.json': JSON.stringify({ modules }) },
+    { yosys: reader.yosys },
+  );
+  return json === undefined
+    ? refuseByLogs([log], source)
+    : { json: json.replaceAll(HIDDEN_TYPE, () => OWN_TYPE), log };
 }

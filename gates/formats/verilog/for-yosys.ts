@@ -1,4 +1,4 @@
-import { rewritten, type Source } from '../../../support/diagnostics.ts';
+import { joinSources, type Piece, rewritten, type Source } from '../../../support/diagnostics.ts';
 import { shapesOf } from '../bind.ts';
 import { isModule, type Library } from '../module.ts';
 import { identifier } from '../verilog-syntax.ts';
@@ -15,7 +15,7 @@ function blank(text: string): string {
 }
 
 /** With its comments and strings blank. */
-function codeOf({ text }: Source): string {
+export function codeOf({ text }: Source): string {
   return text.replace(/\/\/.*|\/\*[^]*?\*\/|"(?:[^"\\\n]|\\.)*"/g, blank);
 }
 
@@ -76,4 +76,24 @@ export function withBlackBoxesApart(
     source: withoutUnits(whole, (name) => units.some((unit) => unit[2] === name)),
     boxes: units.map(({ 0: unit, index }) => whole.text.slice(index, index + unit.length)).join('\n'),
   };
+}
+
+/** Replaces the stretch from `start` to `end` of a text. */
+export interface Replacement {
+  readonly start: number;
+  readonly end: number;
+  readonly text: string;
+}
+
+/** With some stretches replaced, which must not overlap. Every place in it is reported where it came from. */
+export function withReplacements(source: Source, replacements: readonly Replacement[]): Source {
+  if (replacements.length === 0) return source;
+  const pieces: Piece[] = [];
+  let offset = 0;
+  for (const { start, end, text } of replacements.toSorted((a, b) => a.start - b.start || a.end - b.end)) {
+    pieces.push({ text: source.text.slice(offset, start), source, offset });
+    pieces.push({ text, source, offset: start, isMacro: true });
+    offset = end;
+  }
+  return joinSources(source.file, [...pieces, { text: source.text.slice(offset), source, offset }]);
 }

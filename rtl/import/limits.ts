@@ -1,0 +1,76 @@
+import type { YosysModule } from '../../gates/formats/read-yosys-json.ts';
+import { bestBy, cached, sum } from '../../support/collections.ts';
+import { fail, type Position, type Source } from '../../support/diagnostics.ts';
+import { countText, startOf } from '../../support/text.ts';
+import { type Place, Places } from './places.ts';
+
+// The limits of size for a Verilog module, as docs/limits.md states them.
+
+export const MOST_NESTING = 200;
+/** Of one generate loop, or of the loops of one block. */
+export const MOST_LOOP_STEPS = 131_072;
+/** As estimated before any optimisation, which often leaves less than a tenth. */
+const MOST_GATES = 20_000_000;
+const MOST_CELLS = 2_000_000;
+const MOST_ARRAY_BITS = 2 ** 25;
+
+const SPLIT = 'Check its parameters, or give each part a self-test of its own.';
+
+/** The memory that Yosys may take to read a text. Its own reader counts no steps, so this ends an endless loop. */
+export function readingMemory({ text }: Source): number {
+  return 350e6 + 500 * text.length;
+}
+
+export function refuseUnrolling(source: Source, at: Position = startOf(source)): never {
+  const megabytes = countText(Math.round(readingMemory(source) / 1e6));
+  return fail(
+    `the design is too large: reading it takes more than ${megabytes} MB`,
+    'Check the bounds of its loops and arrays, and its parameters.',
+    at,
+  );
+}
+
+export function refuseNesting(at: Position): never {
+  return fail(
+    `modules are nested more than ${MOST_NESTING} deep`,
+    'If a module instantiates itself, check the condition that ends that.',
+    at,
+  );
+}
+
+type Cell = YosysModule['cells'][string];
+
+function gatesOf({ type, connections }: Cell): number {
+  const { A = [], B = [], Y = [] } = connections;
+  const varying = (bits: typeof A): number => bits.filter((bit) => bit !== '0').length;
+  if (type === '$mul') return 6 * Math.min(varying(A), Y.length) * Math.min(varying(B), Y.length);
+  if (/^\$(div|mod)/.test(type)) return 9 * A.length * Math.max(A.length, B.length);
+  if (/^\$(s?sh[lr]|shiftx?)$/.test(type)) return Math.max(A.length, Y.length) * Math.log2(A.length + 1);
+  return type.startsWith('$meminit')
+    ? 0
+    : Math.max(0, ...Object.values(connections).map(({ length }) => length));
+}
+
+/** Refuses a hierarchy that is past a limit, before it is flattened. */
+export function checkSize(modules: Record<string, YosysModule>, top: string, source: Source): void {
+  const refuse = (message: string, remedy: string, place: Place): never =>
+    fail(message, remedy, new Places(source).positionOf(place) ?? startOf(source));
+  const arrays = Object.values(modules).flatMap(({ memories = {} }) => Object.entries(memories));
+  for (const [name, array] of arrays.filter(([, { width, size }]) => width * size > MOST_ARRAY_BITS)) {
+    const message = `the array '${name}' has ${countText(array.width * array.size)} bits, and the limit is ${countText(MOST_ARRAY_BITS)}`;
+    refuse(message, 'Put it in a module of its own, and name that with --black-box.', array);
+  }
+  const measures = [
+    { unit: 'gates', limit: MOST_GATES, ofCell: gatesOf },
+    { unit: 'operations', limit: MOST_CELLS, ofCell: () => 1 },
+  ];
+  for (const { unit, limit, ofCell } of measures) {
+    const totals = new Map<string, number>();
+    const cellsOf = (name: string): Cell[] => Object.values(modules[name].cells);
+    const sizeOf = (cell: Cell): number => (cell.type in modules ? totalOf(cell.type) : ofCell(cell));
+    const totalOf = (name: string): number => cached(totals, name, () => sum(cellsOf(name).map(sizeOf)));
+    if (totalOf(top) <= limit) continue;
+    const message = `${top} has about ${countText(Math.round(totalOf(top)))} ${unit}, most of them here, and the limit is ${countText(limit)}`;
+    refuse(message, SPLIT, bestBy(cellsOf(top), sizeOf));
+  }
+}
