@@ -36,7 +36,7 @@ export function wordLevelPasses({ arrayBits = DEFAULT_ARRAY_BITS, keepsDontCares
 }
 
 /** A Yosys selection of the written arrays of at most `bits` bits. Its syntax cannot multiply width by depth. */
-function smallArrays(bits: number): string {
+export function smallArrays(bits: number): string {
   const sizes = unique(range(bits).map((width) => Math.floor(bits / (width + 1))));
   const shapes = sizes.map((size) => `r:SIZE<=${size} r:WIDTH<=${Math.floor(bits / size)} %i`);
   return `${shapes.join(' ')} %% r:WR_PORTS>0 %i`;

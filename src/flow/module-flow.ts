@@ -1,7 +1,8 @@
+import { checkEquivalence, type Wrapper } from '../../rtl/check/equivalence.ts';
 import type { UserPort } from '../../rtl/design/user-module.ts';
-import { checkEquivalence } from '../../rtl/import/equivalence.ts';
 import type { ImportedModule, ImportOptions } from '../../rtl/import/import.ts';
 import { subjectOf } from '../../rtl/selftest/core.ts';
+import { originOf } from '../../rtl/selftest/plan.ts';
 import { SelfTest } from '../../rtl/selftest/self-test.ts';
 import { writeSelfTest } from '../../rtl/selftest/verilog.ts';
 import { fail, type Source } from '../../support/diagnostics.ts';
@@ -64,7 +65,7 @@ export async function flowImported(
   progress?.('comparing with the source', 0);
   const equivalence = await checkEquivalence(
     imported,
-    test.selfTest,
+    wrapperOf(test.selfTest),
     writeSelfTest(withPinsAsPorts(test.selfTest)),
   );
   progress?.('writing the report', 0);
@@ -82,6 +83,13 @@ export async function flowImported(
     'report.html': modulePage(design, report),
   };
   return { report, files };
+}
+
+export function wrapperOf({ core, test, bus, nets }: SelfTest): Wrapper {
+  const registers = nets.made.filter(
+    ({ kind, part }) => kind === 'register' && part !== originOf('outputHold'),
+  );
+  return { instance: core.instance, resting: [test, ...bus.inputs, ...registers].map(({ name }) => name) };
 }
 
 /** The same self-test without the parts that it bypasses. */

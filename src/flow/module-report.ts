@@ -5,7 +5,7 @@ import { isComparison } from '../../rtl/design/operators.ts';
 import { signalText } from '../../rtl/design/signal-text.ts';
 import type { BypassedPart, ModuleClock, ModuleReset } from '../../rtl/design/user-module.ts';
 import { sourcesOf, wire } from '../../rtl/design/wiring.ts';
-import type { Equivalence } from '../../rtl/import/equivalence.ts';
+import type { Equivalence } from '../../rtl/check/equivalence.ts';
 import type { ImportedModule } from '../../rtl/import/import.ts';
 import { findMachines, StateMachine } from '../../rtl/import/machines.ts';
 import { type PointWorth, worthOfPoints } from '../../rtl/search/worth.ts';

@@ -4,11 +4,12 @@ import { describe, expect, it } from 'vitest';
 import { simulate } from '../../gates/simulate/sequential.ts';
 import { blankPatterns, rowOf } from '../../gates/patterns/patterns.ts';
 import { DONT_CARE } from '../../rtl/design/design.ts';
-import { checkEquivalence } from '../../rtl/import/equivalence.ts';
+import { checkEquivalence } from '../../rtl/check/equivalence.ts';
 import { lowerDesign } from '../../rtl/lower/lower.ts';
 import { buildTest } from '../../rtl/selftest/build.ts';
 import { writeSelfTest, writeTestbench } from '../../rtl/selftest/verilog.ts';
 import { Fills } from '../../rtl/xfill/fills.ts';
+import { wrapperOf } from '../../src/flow/module-flow.ts';
 import { flowModule, loadDesign, splitModule, writeDesign } from '../../src/index.ts';
 import { loadModule } from '../../src/inputs/modules.ts';
 import { range } from '../../support/collections.ts';
@@ -102,9 +103,9 @@ describe.skipIf(lacks('yosys'))('the check against the source', () => {
     const { imported, selfTest } = await randomSelfTest(name, 1);
     const text = writeSelfTest(selfTest);
     expect(text).toMatch(pattern);
-    await expect(checkEquivalence(imported, selfTest, text.replace(pattern, replacement))).rejects.toThrow(
-      message,
-    );
+    await expect(
+      checkEquivalence(imported, wrapperOf(selfTest), text.replace(pattern, replacement)),
+    ).rejects.toThrow(message);
   });
 });
 
