@@ -177,7 +177,7 @@ task shuffle;
   end
 endtask
 
-// Each word of the inputs keeps a habit for 64 cycles: how dense its ones are, and how long it holds a value.
+// Each word of the inputs keeps a habit for 32 cycles: how dense its ones are, and how long it holds a value.
 reg [4:0] habits [0:${words - 1}];
 reg [${WORD * words - 1}:0] drawn = 0;
 reg [31:0] value;
@@ -185,7 +185,7 @@ task draw;
   begin
     for (index = 0; index < ${words}; index = index + 1) begin
       shuffle;
-      if (cycle % 64 == 0) habits[index] = random[31:27];
+      if (cycle % 32 == 0) habits[index] = random[31:27];
       if (habits[index][4] || random[3:0] <= {2'd0, {2{habits[index][3]}}}) begin
         shuffle;
         value = random;

@@ -1,4 +1,4 @@
-import { initialValues, modulesIn } from '../../gates/formats/read-yosys-json.ts';
+import { initialValues, modulesIn, type YosysBit } from '../../gates/formats/read-yosys-json.ts';
 import type { Source } from '../../support/diagnostics.ts';
 import { LazyFormula } from '../../support/lazy-formula.ts';
 import { Random } from '../../support/random.ts';
@@ -55,6 +55,7 @@ export async function checkEquivalence(
   { instance, resting }: Wrapper,
   text: string,
 ): Promise<Equivalence> {
+  refuseSeveralDrivers(imported);
   const reading = ['read_verilog tested.v', 'proc', 'flatten', 'read_json source.json'];
   const { json, log } = await runYosys([...reading, 'memory_collect', 'memory_map', ...TO_GATES], {
     'tested.v': text,
@@ -64,6 +65,21 @@ export async function checkEquivalence(
   const modules = modulesIn(json);
   const tested = new GateModule(modules[`${imported.design.name}_selftest`]);
   return prove(new Miter(new GateModule(modules.$source), tested, resting, (name) => name));
+}
+
+/** The flat text keeps one driver of a net, so it could never be equal. */
+function refuseSeveralDrivers({ elaboration, bypasser }: ImportedModule): void {
+  const driven = new Set<YosysBit>();
+  for (const cell of bypasser.inside) {
+    for (const bit of cell.connections.Y ?? []) {
+      if (typeof bit === 'number' && driven.has(bit)) {
+        const remedy =
+          'Assign it in one place. If you do, Yosys may have misread the source: declare the net.';
+        elaboration.refuse(`${elaboration.nameOf(bit)} has several drivers`, remedy, cell);
+      }
+      driven.add(bit);
+    }
+  }
 }
 
 /**
