@@ -1,5 +1,5 @@
 import { flatCore, textWithPinsAsPorts } from '../../rtl/cores/flat-core.ts';
-import { checkEquivalence } from '../../rtl/import/equivalence.ts';
+import { checkEquivalence } from '../../rtl/check/equivalence.ts';
 import type { ImportedModule, ImportOptions } from '../../rtl/import/import.ts';
 import { plainSize } from '../../rtl/search/choose-test.ts';
 import { fail, type Source } from '../../support/diagnostics.ts';
