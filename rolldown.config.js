@@ -13,17 +13,19 @@ const CORE = [
 
 const PACKAGES = Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies });
 
-/** Of the 68 MB of ECharts, the reports need one file, which ships with its licence. */
-const CHART_FILES = {
-  'echarts.cjs': 'dist/echarts.common.min.js',
-  'echarts.LICENSE': 'LICENSE',
-  'echarts.NOTICE': 'NOTICE',
+/** Of these large packages Kensa needs one file each, which ships with its licence. */
+const SHIPPED_FILES = {
+  'echarts.cjs': 'echarts/dist/echarts.common.min.js',
+  'echarts.LICENSE': 'echarts/LICENSE',
+  'echarts.NOTICE': 'echarts/NOTICE',
+  'verilog-grammar.wasm': 'tree-sitter-systemverilog/tree-sitter-systemverilog.wasm',
+  'verilog-grammar.LICENSE': 'tree-sitter-systemverilog/LICENSE',
 };
-const chartLibrary = {
-  name: 'chart library',
+const shippedFiles = {
+  name: 'shipped files',
   buildStart() {
-    for (const [fileName, path] of Object.entries(CHART_FILES)) {
-      this.emitFile({ type: 'asset', fileName, source: readFileSync(`node_modules/echarts/${path}`) });
+    for (const [fileName, path] of Object.entries(SHIPPED_FILES)) {
+      this.emitFile({ type: 'asset', fileName, source: readFileSync(`node_modules/${path}`) });
     }
   },
 };
@@ -44,7 +46,7 @@ export default {
   input: { kensa: 'dist/src/cli/main.js', thread: 'dist/src/tasks/kinds.js' },
   platform: 'node',
   external: (name) => name.startsWith('#') || PACKAGES.some((own) => `${name}/`.startsWith(`${own}/`)),
-  plugins: [chartLibrary, requiredPackages],
+  plugins: [shippedFiles, requiredPackages],
   output: {
     dir: 'dist/bin',
     cleanDir: true,

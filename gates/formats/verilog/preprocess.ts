@@ -8,6 +8,10 @@ const NOTE = new RegExp(`^(?:${NOTES})$`);
 const HAS_DIRECTIVE = new RegExp(`\`(?!(?:${NOTES})\\b)`);
 /** A backtick in a comment, a string or an escaped name means nothing. */
 const DIRECTIVE = /\/\/.*|\/\*[^]*?\*\/|"(?:[^"\\\n]|\\.)*"|\\\S+|`(\w+)/;
+/** A stretch that synthesis passes over, between two comments. */
+export const TRANSLATE_OFF =
+  /\/[/*]\s*(?:synopsys|synthesis|pragma)\s+translate_off\b[^]*?(?:synopsys|synthesis|pragma)\s+translate_on\b(?:\s*\*\/)?/;
+const TRANSLATE_SWITCH = /^\/[/*]\s*(?:synopsys|synthesis|pragma)\s+translate_(on|off)\b/;
 const DEFINITION = /[ \t]+(\w+)(?:\(([^)]*)\))?((?:\\\n|\/\*[^]*?\*\/|[^\n])*)/y;
 /** Yosys defines these, and a file must mean the same whether or not it goes there. */
 const PREDEFINED = ['SYNTHESIS', 'YOSYS'];
@@ -22,6 +26,13 @@ export interface VerilogPreprocessOptions {
   readonly readInclude?: (name: string, from: string) => Source | undefined;
 }
 
+/** A stretch of the user's files, in the order of reading, with each include in its place. */
+export interface Stretch extends Piece {
+  readonly kind: 'copy' | 'macro' | 'directive' | 'inactive';
+  /** The length of what it gives to the preprocessed text. */
+  readonly length: number;
+}
+
 interface Macro {
   readonly parameters?: readonly string[];
   readonly body: string;
@@ -30,9 +41,17 @@ interface Macro {
 /** The files as one text, without macros, conditions and includes. A place in it is reported where it came from. */
 export function preprocess(sources: readonly Source[], options: VerilogPreprocessOptions = {}): Source {
   if (sources.length === 1 && !HAS_DIRECTIVE.test(sources[0].text)) return sources[0];
+  return preprocessWithStretches(sources, options).source;
+}
+
+/** Also tells which stretch of the files gave each part of the text. */
+export function preprocessWithStretches(
+  sources: readonly Source[],
+  options: VerilogPreprocessOptions,
+): { source: Source; stretches: Stretch[] } {
   const preprocessor = new Preprocessor(options);
   for (const source of sources) preprocessor.addFile(source, 0);
-  return joinSources(sources[0].file, preprocessor.pieces);
+  return { source: joinSources(sources[0].file, preprocessor.pieces), stretches: preprocessor.stretches };
 }
 
 /** A text that is being read: a file, or a macro's expansion, all of which stands at the place of its use. */
@@ -64,10 +83,13 @@ class Cursor {
 
 class Preprocessor {
   readonly pieces: Piece[] = [];
+  readonly stretches: Stretch[] = [];
   private readonly options: VerilogPreprocessOptions;
   private readonly macros = new Map<string, Macro>();
   private steps = 0;
   private length = 0;
+  /** Where synthesis passes over the text, a missing include or macro does no harm. */
+  private isTranslating = true;
 
   constructor(options: VerilogPreprocessOptions) {
     this.options = options;
@@ -79,7 +101,10 @@ class Preprocessor {
 
   addFile(source: Source, depth: number): void {
     this.read(new Cursor(source.text, source), depth);
-    this.pieces.push({ text: '\n', source, offset: source.text.length, isMacro: true });
+    const end = { text: '\n', source, offset: source.text.length, isMacro: true };
+    this.pieces.push(end);
+    this.stretches.push({ ...end, kind: 'copy', length: 1 });
+    this.length++;
   }
 
   private read(cursor: Cursor, depth: number): void {
@@ -88,7 +113,11 @@ class Preprocessor {
     // For each open condition: whether this branch is on, and whether any has been.
     const conditions: { isOn: boolean; wasOn: boolean; start: number }[] = [];
     const isOn = (): boolean => conditions.every((own) => own.isOn);
+    const record = (kind: Stretch['kind'], offset: number, end: number, length: number): void => {
+      if (use === undefined) this.stretches.push({ kind, text: text.slice(offset, end), source, offset, length });
+    };
     const copyUpTo = (end: number): void => {
+      record(isOn() ? 'copy' : 'inactive', cursor.index, end, isOn() ? end - cursor.index : 0);
       if (isOn() && end > cursor.index) {
         this.emit(cursor, {
           text: text.slice(cursor.index, end),
@@ -100,14 +129,23 @@ class Preprocessor {
     };
     for (let match = pattern.exec(text); match; match = pattern.exec(text)) {
       const [, name] = match;
+      const [, translate] = TRANSLATE_SWITCH.exec(match[0]) ?? [];
+      if (translate && isOn()) this.isTranslating = translate === 'on';
       if (name === undefined || NOTE.test(name)) continue;
       copyUpTo(match.index);
       [cursor.start, cursor.index] = [match.index, pattern.lastIndex];
       if (++this.steps > MAX_STEPS || depth > MAX_DEPTH) {
         cursor.refuse('macros or includes expand without end', 'Remove the one that repeats itself.');
       }
-      if (/^(ifn?def|elsif|else|endif)$/.test(name)) this.branch(name, cursor, conditions);
+      const isBranch = /^(ifn?def|elsif|else|endif)$/.test(name);
+      const [length, count] = [this.length, this.stretches.length];
+      if (isBranch) this.branch(name, cursor, conditions);
       else if (isOn()) this.directive(name, cursor, depth + 1);
+      const kind = isBranch || /^(define|undef)$/.test(name) ? 'directive' : 'macro';
+      // An include has recorded its own stretches.
+      if (this.stretches.length === count) {
+        record(isBranch || isOn() ? kind : 'inactive', match.index, cursor.index, this.length - length);
+      }
       pattern.lastIndex = cursor.index;
     }
     copyUpTo(text.length);
@@ -152,11 +190,10 @@ class Preprocessor {
     } else if (name === 'undef') this.macros.delete(cursor.take(/\s+(\w+)/y, 'a name')[1]);
     else if (name === 'include') {
       const [, file] = cursor.take(/\s*"([^"\n]+)"/y, 'a file name in quotes');
-      const included =
-        this.options.readInclude?.(file, cursor.source.file) ??
-        cursor.refuse(`cannot find '${file}'`, 'Name its folder with -I.');
-      this.addFile(makeSource(included.text, included.file), depth);
-    } else {
+      const included = this.options.readInclude?.(file, cursor.source.file);
+      if (included) this.addFile(makeSource(included.text, included.file), depth);
+      else if (this.isTranslating) cursor.refuse(`cannot find '${file}'`, 'Name its folder with -I.');
+    } else if (this.isTranslating || this.macros.has(name)) {
       const macro =
         this.macros.get(name) ??
         cursor.refuse(

@@ -1,0 +1,154 @@
+import type { Stretch } from '../../gates/formats/verilog/preprocess.ts';
+import { joinSources, type Piece, type Source } from '../../support/diagnostics.ts';
+import type { Scope } from './scopes.ts';
+import type { Syntax } from './syntax.ts';
+
+export interface Span {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** Of edits around the same span, those of a higher layer stand further out; and within a layer, the later ones. */
+export const Layer = { Token: 0, Value: 1, TestPoint: 2, Statement: 3, Block: 4 } as const;
+
+interface Edit extends Span {
+  readonly before: string;
+  readonly after: string;
+  readonly layer: number;
+  /** Whether the text of the span goes. */
+  readonly deletes: boolean;
+}
+
+/** Text that goes in at an offset, and the offset from which the user's text then goes on. */
+interface Insertion {
+  readonly at: number;
+  readonly text: string;
+  readonly resume: number;
+  /** Whether it belongs to the text before it, as a closing parenthesis does. */
+  readonly closes: boolean;
+}
+
+const MARK = ' // Kensa';
+
+/** Changes to a preprocessed text. They nest as its syntax does, so the order in which they are made hardly matters. */
+export class Edits {
+  private readonly source: Source;
+  private readonly code: string;
+  private readonly edits: Edit[] = [];
+  private readonly bracketed = new Set<Span>();
+
+  constructor({ file }: Syntax) {
+    this.source = file.source;
+    this.code = file.code;
+  }
+
+  wrap({ start, end }: Span, before: string, after: string, layer: number = Layer.Value): void {
+    this.edits.push({ start, end, before, after, layer, deletes: false });
+  }
+
+  replace({ start, end }: Span, text: string): void {
+    this.edits.push({ start, end, before: text, after: '', layer: Layer.Token, deletes: true });
+  }
+
+  /** Adds code before a node: on a line of its own if the node starts a line, so that no line of the user's changes. */
+  addBefore({ start }: Span, code: string, further = ''): void {
+    const lead = this.source.text.slice(this.source.text.lastIndexOf('\n', start - 1) + 1, start);
+    const text = lead.trim() === '' ? `${further}${code}${MARK}\n${lead}` : `${code} `;
+    // An empty span comes first among the edits that open at an offset, in the order of making.
+    this.wrap({ start, end: start }, text, '', Layer.Statement);
+  }
+
+  /** Adds a statement or an item at the start of a block, which gets `begin` and `end` if it has none. */
+  prepend(block: Syntax, first: Syntax | undefined, code: string): void {
+    if (first) return this.addBefore(first, code);
+    this.bracket(block);
+    this.wrap(block, `${code} `, '', Layer.Statement);
+  }
+
+  /** The same at its end. `closer` is its `end`. */
+  append(block: Span, closer: Syntax | undefined, code: string): void {
+    if (closer) return this.addBefore(closer, code, '  ');
+    this.bracket(block);
+    this.wrap(block, '', ` ${code}`, Layer.Statement);
+  }
+
+  declare(scope: Scope, code: string): void {
+    this.prepend(scope.node, scope.closer && (scope.items[0] ?? scope.closer), code);
+  }
+
+  addItem(scope: Scope, code: string): void {
+    this.append(scope.node, scope.closer, code);
+  }
+
+  bracket(block: Span): void {
+    if (this.bracketed.has(block)) return;
+    this.bracketed.add(block);
+    this.wrap(block, 'begin ', ' end', Layer.Block);
+  }
+
+  /** A copy of an expression on one line, with the edits that it has so far, up to a layer. */
+  textOf({ start, end }: Span, layer: number = Layer.Value): string {
+    const isInside = (edit: Edit): boolean =>
+      edit.start >= start && edit.end <= end && edit.start < edit.end && (edit.layer <= layer || edit.end - edit.start < end - start);
+    let text = '';
+    let at = start;
+    for (const insertion of insertionsOf(this.edits.filter(isInside))) {
+      text += this.code.slice(at, insertion.at) + insertion.text;
+      at = Math.max(at, insertion.resume);
+    }
+    const copy = (text + this.code.slice(at, end)).replace(/\s+/g, ' ');
+    return /\\\S+$/.test(copy) ? `${copy} ` : copy;
+  }
+
+  /** The preprocessed text with the edits, and `extra` after it. */
+  applied(extra = ''): Source {
+    const { source } = this;
+    const whole: Stretch = { kind: 'copy', text: source.text, source, offset: 0, length: source.text.length };
+    return joinSources(source.file, [...this.pieces([whole]), { text: extra, source, offset: 0, isMacro: true }]);
+  }
+
+  /** The user's own files with the edits. A macro is written out only if an edit lies inside it. */
+  pieces(stretches: readonly Stretch[]): Piece[] {
+    const insertions = insertionsOf(this.edits);
+    const pieces: Piece[] = [];
+    let next = 0;
+    let resume = 0;
+    let start = 0;
+    for (const stretch of stretches) {
+      const { kind, source, offset, length } = stretch;
+      const end = start + length;
+      const from = start;
+      const place = (at: number): number => offset + (kind === 'copy' ? at - from : 0);
+      const isOwn = ({ at, closes }: Insertion): boolean => length > 0 && (at < end || (at === end && closes));
+      const own: Insertion[] = [];
+      while (next < insertions.length && isOwn(insertions[next])) own.push(insertions[next++]);
+      const isCut = resume > from || own.some((edit) => edit.resume > from && edit.at < end);
+      const copyUpTo = (at: number): void => {
+        const first = Math.max(start, resume);
+        const text = kind === 'copy' || isCut ? this.source.text.slice(first, at) : stretch.text;
+        if (at > first) pieces.push({ text, source, offset: place(first), isMacro: kind !== 'copy' });
+        start = at;
+      };
+      if (length === 0 && (resume <= from || kind === 'directive')) pieces.push({ text: stretch.text + (resume > from ? '\n' : ''), source, offset });
+      for (const insertion of own) {
+        copyUpTo(insertion.at);
+        pieces.push({ text: insertion.text, source, offset: place(insertion.at), isMacro: true });
+        resume = Math.max(resume, insertion.resume);
+      }
+      copyUpTo(end);
+    }
+    return pieces;
+  }
+}
+
+/** At one offset, edits close from the inside out, and then open from the outside in. */
+function insertionsOf(edits: readonly Edit[]): Insertion[] {
+  const sizeOf = ({ start, end }: Edit): number => (start === end ? Infinity : end - start);
+  const outerFirst = edits
+    .map((edit, order) => ({ edit, order: edit.start === edit.end ? -order : order }))
+    .sort((a, b) => sizeOf(b.edit) - sizeOf(a.edit) || b.edit.layer - a.edit.layer || b.order - a.order)
+    .map(({ edit }) => edit);
+  const closers = outerFirst.toReversed().map(({ end, after }) => ({ at: end, text: after, resume: end, closes: true }));
+  const openers = outerFirst.map(({ start, end, before, deletes }) => ({ at: start, text: before, resume: deletes ? end : start, closes: false }));
+  return [...closers.filter(({ text }) => text !== ''), ...openers].sort((a, b) => a.at - b.at);
+}
