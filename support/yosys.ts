@@ -98,6 +98,8 @@ export async function bestYosys(): Promise<Yosys> {
 export interface YosysOptions {
   /** Default: the best at hand. */
   readonly yosys?: Yosys;
+  /** Commands that run once the design is written, for their warnings. */
+  readonly afterwards?: readonly string[];
   /** Yosys is stopped if it holds more bytes of memory. */
   readonly memoryLimit?: number;
   /** Gets the whole log, and not only the warnings, some lines at a time. Yosys is stopped if this returns true. */
@@ -108,7 +110,7 @@ export interface YosysOptions {
 export async function runYosys(
   commands: readonly string[],
   files: Readonly<Record<string, string>>,
-  { yosys, memoryLimit = Infinity, stopsAt }: YosysOptions = {},
+  { yosys, afterwards = [], memoryLimit = Infinity, stopsAt }: YosysOptions = {},
 ): Promise<YosysOutcome & { readonly stoppedBy?: 'memory' | 'log' }> {
   const { location, isBundled } = yosys ?? (await bestYosys());
   const stopper = new AbortController();
@@ -116,7 +118,7 @@ export async function runYosys(
   let openLine = '';
   const outcome = await (isBundled ? runBundled : runInstalled)(location, {
     args: [...(stopsAt ? ['-Q', '-T'] : ['-q']), '-s', SCRIPT],
-    files: { ...files, [SCRIPT]: [...commands, `write_json ${OUTPUT}`, ''].join('\n') },
+    files: { ...files, [SCRIPT]: [...commands, `write_json ${OUTPUT}`, ...afterwards, ''].join('\n') },
     signal: stopper.signal,
     onStart(memory) {
       timer = setInterval(() => memory() > memoryLimit && stopper.abort('memory'), MEMORY_POLL_MS);

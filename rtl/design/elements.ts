@@ -13,6 +13,8 @@ interface Part {
   readonly lines?: readonly string[];
   /** The name of the unit that `expandUnits` made it a part of. */
   readonly partOf?: string;
+  /** Whether the user's source marks it `keep` or the like, so that it must not be merged with an equal one. */
+  readonly isKept?: boolean;
 }
 
 export interface InputElement extends Part {

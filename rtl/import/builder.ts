@@ -25,7 +25,14 @@ export class ElementBuilder {
   readonly elements: DraftElement[] = [];
   /** The source lines that new units get. */
   lines: readonly string[] = [];
+  private isKept = false;
   private readonly made = new Map<string, Wiring>();
+
+  /** No later unit is merged with an earlier one. With `isKept`, the later ones are marked so. */
+  setApart(isKept: boolean): void {
+    this.made.clear();
+    this.isKept = isKept;
+  }
 
   add(element: DraftElement): Wiring {
     return wholeOf(this.elements.push(element) - 1, element.width);
@@ -37,7 +44,16 @@ export class ElementBuilder {
       return bitsOf(evaluate(operator, { width, inputs, table }, values), width);
     }
     return cached(this.made, `${operator} ${width} ${inputs.join(' ')} ${table}`, () =>
-      this.add({ kind: 'unit', name: '', width, inputs, operators: [operator], table, lines: this.lines }),
+      this.add({
+        kind: 'unit',
+        name: '',
+        width,
+        inputs,
+        operators: [operator],
+        table,
+        lines: this.lines,
+        ...(this.isKept && { isKept: true }),
+      }),
     );
   }
 

@@ -13,6 +13,8 @@ import { NamePool } from '../../support/names.ts';
 import { countText, plural } from '../../support/text.ts';
 import { addressWidth } from '../design/elements.ts';
 import { type BypassedPart, clockEdge, declaredIndex, type ModuleClock } from '../design/user-module.ts';
+import { BoxParameters } from './box-parameters.ts';
+import { ClockOutputs } from './clock-outputs.ts';
 import { type YosysCell, Elaboration, parameterOf } from './elaboration.ts';
 
 /** A signal between the design and a bypassed part. */
@@ -23,7 +25,15 @@ export interface BypassPin {
   readonly isInverted?: boolean;
 }
 
-/** Cuts RAMs, black boxes and three-state drivers out of a module, and writes each as Verilog. */
+export interface BypassOptions {
+  readonly blackBoxes?: readonly string[];
+  /** Whether the module will be written flat. What that text could not say exactly is then refused. */
+  readonly flatten?: boolean;
+  /** Whether to cut the module as release 0.3 did, for the plans that it wrote. */
+  readonly isAsReleased?: boolean;
+}
+
+/** Cuts RAMs, black boxes, three-state drivers and the gates on the clock out of a module, and writes each as Verilog. */
 export class Bypasser {
   readonly parts: BypassedPart[] = [];
   /** The signals that the design takes from the bypassed parts; `outputs` are those that it gives them. */
@@ -36,13 +46,16 @@ export class Bypasser {
   private readonly elaboration: Elaboration;
   private readonly names: NamePool;
   private readonly clock: ModuleClock;
+  private readonly options: BypassOptions;
   private readonly taken = new Set<YosysCell>();
+  private parameters?: BoxParameters;
 
-  constructor(elaboration: Elaboration, clock: ModuleClock, names: NamePool, blackBoxes: readonly string[]) {
+  constructor(elaboration: Elaboration, clock: ModuleClock, names: NamePool, options: BypassOptions) {
     const { cells, body } = elaboration;
     this.elaboration = elaboration;
     this.clock = clock;
     this.names = names;
+    this.options = options;
     const drivers = cells.filter(({ type }) => type === '$tribuf');
     const floating = new Set(drivers.flatMap(({ connections }) => connections.Y));
     this.pads = new Set(
@@ -52,9 +65,10 @@ export class Bypasser {
     );
     for (const cell of cells) {
       if (cell.type === '$mem_v2' && parameterOf(cell, 'WR_PORTS') > 0) this.addRam(cell);
-      else if (!cell.type.startsWith('$')) this.addBlackBox(cell, blackBoxes);
+      else if (!cell.type.startsWith('$')) this.addBlackBox(cell);
     }
     for (const name of this.pads) this.addPad(name, drivers);
+    this.pads = new Set([...this.pads, ...this.addClockOutputs()]);
     this.inside = cells.filter((cell) => !this.taken.has(cell));
   }
 
@@ -72,9 +86,41 @@ export class Bypasser {
     return pin.name;
   }
 
+  /** Only the flat text needs a part's Verilog. */
+  private refuseIfFlat(message: string, cell: YosysCell): void {
+    if (this.options.flatten) this.elaboration.refuse(message, 'Leave out --flatten.', cell);
+  }
+
+  /** Returns the ports. The gates before each count as a black box. */
+  private addClockOutputs(): string[] {
+    const outputs = new ClockOutputs(this.elaboration, this.clock.name);
+    for (const gate of outputs.gates) this.taken.add(gate);
+    for (const name of outputs.ports) {
+      const [bit] = this.elaboration.body.ports[name].bits;
+      const text = outputs.expression(bit, (own) => this.output(`${name}_control`, [own]));
+      const verilog = [`assign ${identifier(name)} = ${text};`];
+      this.parts.push({
+        kind: 'black box',
+        name,
+        detail: 'an output of the clock',
+        enables: [],
+        registers: [],
+        verilog,
+      });
+    }
+    return outputs.ports;
+  }
+
   private addRam(cell: YosysCell): void {
     const name = this.names.claim(plainName(String(cell.parameters.MEMID).slice(1)));
-    const [width, size, first] = ['WIDTH', 'SIZE', 'OFFSET'].map((own) => parameterOf(cell, own));
+    const [width, size] = ['WIDTH', 'SIZE'].map((own) => parameterOf(cell, own));
+    const first = Math.max(0, firstAddress(cell));
+    if (firstAddress(cell) < 0 && parameterOf(cell, 'ABITS') !== addressWidth(size)) {
+      this.refuseIfFlat(
+        `the RAM '${name}' has negative bounds, and an address of another width than it needs`,
+        cell,
+      );
+    }
     const writes = range(parameterOf(cell, 'WR_PORTS')).map((port) => this.writePort(cell, name, port));
     const reads = range(parameterOf(cell, 'RD_PORTS')).map((port) => this.readPort(cell, name, port));
     const words = chunks([...String(cell.parameters.INIT)], width).reverse();
@@ -103,14 +149,22 @@ export class Bypasser {
   private portBits(cell: YosysCell, pin: string, port: number): YosysBit[] {
     if (!pin.endsWith('ADDR')) return chunks(cell.connections[pin], parameterOf(cell, 'WIDTH'))[port];
     const address = chunks(cell.connections[pin], parameterOf(cell, 'ABITS'))[port];
-    const needed = addressWidth(parameterOf(cell, 'OFFSET') + parameterOf(cell, 'SIZE'));
+    const first = this.options.isAsReleased ? parameterOf(cell, 'OFFSET') : Math.max(0, firstAddress(cell));
+    const needed = addressWidth(first + parameterOf(cell, 'SIZE'));
     return resize(address, Math.max(needed, address.findLastIndex((bit) => bit !== '0') + 1), '0');
+  }
+
+  /** Makes the pin of an address, and returns the index. A RAM with negative bounds is written as counting from 0. */
+  private index(cell: YosysCell, name: string, pin: string, port: number): string {
+    const address = this.output(name, this.portBits(cell, pin, port));
+    const [first, width] = [firstAddress(cell), parameterOf(cell, 'ABITS')];
+    return first < 0 ? `(${address} + ${-first}) & {${width}{1'b1}}` : address;
   }
 
   /** The Verilog of a RAM's write port: a statement for each run of bits with an enable of its own. */
   private writePort(cell: YosysCell, ram: string, port: number): { enables: string[]; lines: string[] } {
     const bits = this.portBits(cell, 'WR_EN', port);
-    const address = this.output(`${ram}_waddr`, this.portBits(cell, 'WR_ADDR', port));
+    const address = this.index(cell, `${ram}_waddr`, 'WR_ADDR', port);
     const data = this.output(`${ram}_wdata`, this.portBits(cell, 'WR_DATA', port));
     const starts = range(bits.length).filter((bit) => bits[bit] !== bits[bit - 1]);
     const stretches = starts
@@ -126,20 +180,23 @@ export class Bypasser {
 
   /**
    * The Verilog of a RAM's read port. A register that alone takes the read data stays with the RAM, so that synthesis
-   * still infers a block RAM.
+   * still infers a block RAM. One with an initial value does not, as the test must give it that value back.
    */
   private readPort(cell: YosysCell, ram: string, port: number): { register?: string; lines: string[] } {
     const bits = this.portBits(cell, 'RD_DATA', port);
-    const word = `${ram}[${this.output(`${ram}_raddr`, this.portBits(cell, 'RD_ADDR', port))}]`;
+    const word = `${ram}[${this.index(cell, `${ram}_raddr`, 'RD_ADDR', port)}]`;
     const flipFlop = this.soleRegisterOf(cell, bits);
-    if (!flipFlop) return { lines: [`assign ${this.input(`${ram}_rdata`, bits)} = ${word};`] };
+    const initials = initialValues(this.elaboration.body);
+    const digits = (flipFlop?.connections.Q ?? [])
+      .map((bit) => initials.get(bit) ?? 'x')
+      .reverse()
+      .join('');
+    if (!flipFlop || (/[01]/.test(digits) && !this.options.isAsReleased)) {
+      return { lines: [`assign ${this.input(`${ram}_rdata`, bits)} = ${word};`] };
+    }
     const { Q, EN } = flipFlop.connections;
     const register = this.input(`${ram}_rdata`, Q);
     const guard = EN ? `if (${this.output(`${ram}_re`, EN, !parameterOf(flipFlop, 'EN_POLARITY'))}) ` : '';
-    const initials = initialValues(this.elaboration.body);
-    const digits = Q.map((bit) => initials.get(bit) ?? 'x')
-      .reverse()
-      .join('');
     const start = /[01]/.test(digits) ? [`initial ${register} = ${vectorLiteral(digits)};`] : [];
     this.taken.add(flipFlop);
     return { register, lines: [...start, `${this.edge} ${guard}${register} <= ${word};`] };
@@ -159,10 +216,10 @@ export class Bypasser {
     return isPlain && !touches(readers[0].connections.EN ?? []) ? readers[0] : undefined;
   }
 
-  private addBlackBox(cell: YosysCell, blackBoxes: readonly string[]): void {
+  private addBlackBox(cell: YosysCell): void {
     const { elaboration } = this;
-    const { type, connections, parameters } = cell;
-    if (!cell.port_directions && !blackBoxes.includes(type)) {
+    const { type, connections } = cell;
+    if (!cell.port_directions && !this.options.blackBoxes?.includes(type)) {
       elaboration.refuse(
         `the module '${type}' is not defined`,
         `Name its file too, or give --black-box ${type}.`,
@@ -170,12 +227,22 @@ export class Bypasser {
       );
     }
     const name = this.names.claim(plainName(cell.name));
-    const joined = (entries: [string, string][]): string[] =>
-      commaList(entries.map(([key, text]) => (key.startsWith('$') ? text : `.${identifier(key)}(${text})`)));
-    const ordered = <Value>(record: Record<string, Value>): [string, Value][] =>
-      Object.entries(record).sort(([a], [b]) => Number(a.slice(1)) - Number(b.slice(1)) || 0);
-    const settings = joined(ordered(parameters).map(([key, value]) => [key, parameterText(String(value))]));
-    const pins = joined(ordered(connections).map(([port]) => [port, this.connection(cell, name, port)]));
+    this.parameters ??= new BoxParameters(elaboration);
+    const { entries, inexact } = this.parameters.of(cell);
+    if (inexact.length > 0) {
+      this.refuseIfFlat(
+        `Yosys does not give the exact value of the parameter ${inexact[0]} of ${cell.name}`,
+        cell,
+      );
+    }
+    const settings = commaList(entries);
+    const ports = Object.keys(connections).sort((a, b) => Number(a.slice(1)) - Number(b.slice(1)) || 0);
+    const pins = commaList(
+      ports.map((port) => {
+        const text = this.connection(cell, name, port);
+        return port.startsWith('$') ? text : `.${identifier(port)}(${text})`;
+      }),
+    );
     const head =
       settings.length > 0
         ? [`${identifier(type)} #(`, ...settings, `) ${name} (`]
@@ -286,9 +353,7 @@ export function plainName(name: string): string {
   return isKeyword(plain) ? `${plain}_signal` : plain;
 }
 
-/** Yosys writes a number in binary, and a string as it is, with a space after one that looks like a number. */
-function parameterText(value: string): string {
-  if (/^[01]{32}$/.test(value)) return String(BigInt.asIntN(32, BigInt(`0b${value}`)));
-  if (/^[01xz]+$/.test(value)) return vectorLiteral(value);
-  return /^-?\d+\.\d{6}$/.test(value) ? value : JSON.stringify(value.replace(/^([01xz]* *) $/, '$1'));
+/** Yosys gives it in 32 bits, in two's complement. */
+function firstAddress(ram: YosysCell): number {
+  return parameterOf(ram, 'OFFSET') | 0;
 }

@@ -18,6 +18,7 @@ import {
   type SourceRegister,
   variablesOf,
 } from './flip-flops.ts';
+import { KEPT } from './kept.ts';
 import { inOrder, resultOf, translateCell } from './logic-cells.ts';
 
 /** The name of the constant that stands for each x of the source, where those are kept. */
@@ -35,6 +36,7 @@ export class ImportedDatapath {
     [];
   private readonly elaboration: Elaboration;
   private readonly clock: ModuleClock;
+  private readonly hasKeptCells: boolean;
   private readonly wires = new Map<YosysBit, Wire>([
     ['0', 0],
     ['1', 1],
@@ -48,6 +50,7 @@ export class ImportedDatapath {
     const flipFlops = bypasser.inside.filter(isFlipFlop);
     this.elaboration = elaboration;
     this.clock = clock;
+    this.hasKeptCells = elaboration.cells.some(({ attributes }) => KEPT in attributes);
     for (const { name, bits } of [
       ...ports.filter(({ direction }) => direction === 'input'),
       ...bypasser.inputs,
@@ -93,10 +96,20 @@ export class ImportedDatapath {
     this.define(bits, reset.isActiveLow ? this.builder.not(active) : active);
   }
 
-  private addRegister({ name, bits, isAsync, initial, place }: SourceRegister): number {
+  private addRegister({ name, bits, isAsync, isKept, initial, place }: SourceRegister): number {
     const lines = this.linesOf(place);
     return this.addSource(
-      { kind: 'register', name, width: bits.length, inputs: [], isAsync, initial, lines, isNamed: true },
+      {
+        kind: 'register',
+        name,
+        width: bits.length,
+        inputs: [],
+        isAsync,
+        initial,
+        lines,
+        isNamed: true,
+        ...(isKept && { isKept }),
+      },
       bits,
     );
   }
@@ -129,11 +142,17 @@ export class ImportedDatapath {
     return this.elaboration.refuse(message, 'Write that operation in plainer ones.', cell);
   }
 
+  /** Yosys has merged the equal cells that it may. In a design with marks, those that are left must stay apart. */
+  private startCell({ attributes }: YosysCell, lines: readonly string[]): void {
+    this.builder.lines = lines;
+    if (this.hasKeptCells) this.builder.setApart(KEPT in attributes);
+  }
+
   private addLogic(cell: YosysCell): void {
     const { builder, elaboration } = this;
     const bits = resultOf(cell);
     const count = builder.elements.length;
-    builder.lines = this.linesOf(cell);
+    this.startCell(cell, this.linesOf(cell));
     const wiring = translateCell(cell, builder, (own) => this.read(own, cell)) ?? this.refuseCell(cell);
     const { netnames } = elaboration.body;
     const name = elaboration.wiresOf(bits[0]).find((own) => sameItems(netnames[own].bits, bits));
@@ -151,7 +170,7 @@ export class ImportedDatapath {
     for (const cell of flipFlops) {
       const { Q, ARST } = cell.connections;
       const register = builder.elements[sourceOf(this.wires.get(Q[0])!)];
-      builder.lines = register.lines!;
+      this.startCell(cell, register.lines!);
       const word = nextValue(cell, register.name, builder, (bits) => this.read(bits, cell));
       Q.forEach((bit, index) => next.set(bit, word[index]));
       if (!ARST) continue;

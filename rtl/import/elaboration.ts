@@ -4,12 +4,16 @@ import { valueOf } from '../../support/bits.ts';
 import { cached, unique } from '../../support/collections.ts';
 import { fail, type Position, type Source } from '../../support/diagnostics.ts';
 import { runYosys } from '../../support/yosys.ts';
+import { completeRoms, markRegisterArrays } from './arrays.ts';
+import { withPlainIdioms } from './idioms.ts';
+import { addBarriers, removeBarriers } from './kept.ts';
 import { checkSize } from './limits.ts';
 import { jsonName, STORED } from './netlist-edits.ts';
 import { FLATTEN, type PassOptions, wordLevelPasses } from './passes.ts';
 import { type Place, Places } from './places.ts';
 import { type Reader, readHierarchy, type Reading } from './readers.ts';
 import { checkParameters, readSources, type SourceOptions } from './sources.ts';
+import { mayFloat, separateEnables } from './three-state.ts';
 
 export { type Reader, readSources, STORED, wordLevelPasses };
 
@@ -113,30 +117,52 @@ export async function elaborateText(
   { passes, files }: Recipe,
 ): Promise<Elaboration> {
   checkParameters(text, options);
-  const reading = await readHierarchy(text, options);
-  const { source, reader } = reading;
+  const reading = await readHierarchy(withPlainIdioms(text), options);
+  const { modules, source, reader } = reading;
   const top = jsonName(options.top);
-  checkSize(reading.modules, top, source);
-  const { json, log } = await transformed(reading, top, { passes: [...FLATTEN, ...passes], files });
+  checkSize(modules, top, source);
+  Object.values(modules).forEach(markRegisterArrays);
+  addBarriers(reading, top);
+  const design = await withThreeStateDrivers(reading, top);
+  const { json, log } = await transformed(design, reading, { passes: [...FLATTEN, ...passes], files });
   checkYosysLog({ json, log: reading.log + log }, source, options.warn);
-  return new Elaboration(options.top, modulesIn(json)[top], source, reader);
+  const body = modulesIn(json)[top];
+  removeBarriers(body);
+  completeRoms(body);
+  return new Elaboration(options.top, body, source, reader);
 }
 
-/** Hands a hierarchy back to the Yosys that read it. */
+/** The JSON of a design. A Z may cross modules, so a design that has one is flattened first. */
+async function withThreeStateDrivers(reading: Reading, top: string): Promise<string> {
+  const { source, reader } = reading;
+  reading.modules[top].attributes.top = 1;
+  const design = JSON.stringify({ modules: reading.modules });
+  if (!mayFloat(design)) return design;
+  const modules = modulesIn((await transformed(design, reading, { passes: FLATTEN })).json);
+  separateEnables(modules[top], (register) => {
+    const flat = new Elaboration(top, modules[top], source, reader);
+    return flat.refuse(
+      `${flat.nameOf(register.connections.Q[0])} stores a Z, which no register can`,
+      "Store the enable and the value, and drive the port as enable ? value : 1'bz.",
+      register,
+    );
+  });
+  return JSON.stringify({ modules });
+}
+
+/** Hands the JSON of a design back to the Yosys that read it. */
 async function transformed(
-  { modules, source, reader }: Reading,
-  top: string,
+  design: string,
+  { source, reader }: Reading,
   { passes, files = {} }: Recipe,
 ): Promise<{ json: string; log: string }> {
-  modules[top].attributes.top = 1;
   const hidden = (text: string): string => text.replaceAll(OWN_TYPE, () => HIDDEN_TYPE);
   const hiddenFiles = Object.fromEntries(Object.entries(files).map(([name, text]) => [name, hidden(text)]));
   const { json, log } = await runYosys(
     ['read_json read.json', ...passes.map(hidden)],
-    { ...hiddenFiles, 'read.json': JSON.stringify({ modules }) },
+    { ...hiddenFiles, 'read.json': design },
     { yosys: reader.yosys },
   );
-  return json === undefined
-    ? refuseByLogs([log], source)
-    : { json: json.replaceAll(HIDDEN_TYPE, () => OWN_TYPE), log };
+  if (json === undefined) refuseByLogs([log], source);
+  return { json: json.replaceAll(HIDDEN_TYPE, () => OWN_TYPE), log };
 }

@@ -7,6 +7,7 @@ import type { ModuleClock, ModuleReset } from '../design/user-module.ts';
 import type { Wiring } from '../design/wiring.ts';
 import { ElementBuilder } from './builder.ts';
 import { type YosysCell, Elaboration, parameterBits, parameterOf } from './elaboration.ts';
+import { KEPT } from './kept.ts';
 
 const FLIP_FLOP = /^\$(a|s)?dff(e|ce)?$/;
 const OTHER_STORAGE = /^\$(a?dlatch(sr)?|sr|aldffe?|dffsre?|ff)$/;
@@ -19,6 +20,7 @@ export interface SourceRegister {
   readonly bits: readonly (YosysBit | undefined)[];
   readonly isAsync: boolean;
   readonly initial?: bigint;
+  readonly isKept: boolean;
   readonly place: Pick<YosysCell, 'attributes'>;
 }
 
@@ -116,6 +118,7 @@ export function variablesOf(elaboration: Elaboration, flipFlops: readonly YosysC
       name: wire ?? 'stored',
       bits,
       isAsync: 'ARST' in cell.connections,
+      isKept: group.some((own) => KEPT in own.cell.attributes),
       initial: values.some((value) => value !== undefined)
         ? valueOf(values.map((value) => value ?? 0))
         : undefined,

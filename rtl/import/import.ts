@@ -8,13 +8,14 @@ import type { ModuleClock, ModuleReset, UserModule, UserPort } from '../design/u
 import { isConstantWire, sourcesOf, wholeOf, type Wiring } from '../design/wiring.ts';
 import { resetPort, type ResetStyle } from '../verilog/clocking.ts';
 import { type DraftElement, liveElements } from './builder.ts';
-import { Bypasser, plainName } from './bypassed.ts';
+import { Bypasser, type BypassOptions, plainName } from './bypassed.ts';
 import { ImportedDatapath } from './datapath.ts';
 import { Elaboration, type ElaborationOptions } from './elaboration.ts';
 import { findClock, innerReset, refuseOtherStorage } from './flip-flops.ts';
+import { outputBitsOf } from './netlist-edits.ts';
 import { connectAsyncResets, findReset, liftResets, type ResetOptions } from './reset.ts';
 
-export interface ImportOptions extends ElaborationOptions, ResetOptions {
+export interface ImportOptions extends ElaborationOptions, ResetOptions, BypassOptions {
   /** The clock port. Default: found. */
   readonly clock?: string;
 }
@@ -39,9 +40,10 @@ const NO_CONTROLLER: Controller = {
 export function importModule(elaboration: Elaboration, options: ImportOptions): ImportedModule {
   const { name, body } = elaboration;
   refuseOtherStorage(elaboration);
+  refuseSecondDrivers(elaboration);
   const clock = findClock(elaboration, options.clock) ?? { name: 'clk', isFalling: false, isAdded: true };
   const names = new NamePool([name, ...RESERVED_PORTS, 'rst_n', 'rst_2', ...Object.keys(body.ports)]);
-  const bypasser = new Bypasser(elaboration, clock, names, options.blackBoxes ?? []);
+  const bypasser = new Bypasser(elaboration, clock, names, options);
   const reset =
     findReset(elaboration, new ImportedDatapath(elaboration, bypasser, clock), options) ??
     addedReset(options);
@@ -84,7 +86,24 @@ export function importModule(elaboration: Elaboration, options: ImportOptions): 
   return { design, elaboration, bypasser, nets };
 }
 
-function warnOfDoubts(design: ImportedModule['design'], { blackBoxes = [], warn }: ImportOptions): void {
+/** Only three-state drivers and black boxes may share a net. */
+function refuseSecondDrivers(elaboration: Elaboration): void {
+  const inputs = Object.values(elaboration.body.ports).filter(({ direction }) => direction === 'input');
+  const driven = new Set(inputs.flatMap(({ bits }) => bits));
+  for (const cell of elaboration.cells.filter(({ type }) => /^\$(?!tribuf)/.test(type))) {
+    for (const bit of outputBitsOf(cell).filter((own) => typeof own === 'number')) {
+      if (driven.has(bit)) {
+        elaboration.refuse(`net ${elaboration.nameOf(bit)} is driven twice`, 'Assign it in one place.', cell);
+      }
+      driven.add(bit);
+    }
+  }
+}
+
+function warnOfDoubts(
+  design: ImportedModule['design'],
+  { blackBoxes = [], flatten, warn }: ImportOptions,
+): void {
   const { reset, bypassed } = design.module;
   const registers = elementsOfKind(design, 'register');
   if (!reset.isAdded && registers.length > 0 && registers.every((own) => own.reset === undefined)) {
@@ -92,6 +111,13 @@ function warnOfDoubts(design: ImportedModule['design'], { blackBoxes = [], warn 
     warn?.({
       message,
       remedy: 'It still starts the test. If that is not meant, check --reset and its polarity.',
+    });
+  }
+  if (flatten && design.elements.some(({ isKept }) => isKept)) {
+    warn?.({
+      message:
+        'the flat text has none of the marks keep, dont_touch and the like, so synthesis may merge what they keep apart',
+      remedy: 'Leave out --flatten.',
     });
   }
   for (const type of blackBoxes.filter((name) => !bypassed.some(({ detail }) => detail === name))) {

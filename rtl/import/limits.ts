@@ -18,7 +18,7 @@ const SPLIT = 'Check its parameters, or give each part a self-test of its own.';
 
 /** The memory that Yosys may take to read a text. Its own reader counts no steps, so this ends an endless loop. */
 export function readingMemory({ text }: Source): number {
-  return 350e6 + 500 * text.length;
+  return 600e6 + 500 * text.length;
 }
 
 export function refuseUnrolling(source: Source, at: Position = startOf(source)): never {

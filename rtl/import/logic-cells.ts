@@ -1,5 +1,5 @@
 import type { YosysBit } from '../../gates/formats/read-yosys-json.ts';
-import { bitsFor, resize, valueOf } from '../../support/bits.ts';
+import { resize, valueOf } from '../../support/bits.ts';
 import { chunks, repeat, unique } from '../../support/collections.ts';
 import { topologicalOrder } from '../../support/graph.ts';
 import { listText } from '../../support/text.ts';
@@ -144,13 +144,8 @@ function shifted(cell: YosysCell, builder: ElementBuilder, value: Wiring, amount
   return builder.select(amount.slice(-1), by('shl', builder.unit('neg', amount.length, [amount])), right);
 }
 
-/** A read of a ROM: an array that is never written. Past its end the source gives x, so only the low address bits count. */
+/** A read of a ROM: an array that is never written, and that `completeRoms` has given an entry for every address. */
 function tableEntry(cell: YosysCell, builder: ElementBuilder, address: Wiring): Wiring {
   const width = parameterOf(cell, 'WIDTH');
-  const entries = chunks(parameterBits(cell, 'INIT'), width).map(valueOf);
-  const index = resize(address, Math.max(1, bitsFor(entries.length)), 0);
-  const size = 2 ** index.length;
-  const table = repeat(0n, size);
-  entries.forEach((entry, place) => (table[(parameterOf(cell, 'OFFSET') + place) % size] = entry));
-  return builder.unit('rom', width, [index], table);
+  return builder.unit('rom', width, [address], chunks(parameterBits(cell, 'INIT'), width).map(valueOf));
 }

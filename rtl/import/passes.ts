@@ -1,9 +1,14 @@
 import { range, repeat, unique } from '../../support/collections.ts';
+import { REGISTERS } from './arrays.ts';
+import { KEPT } from './kept.ts';
 
 /** An array of more bits is a RAM, and is bypassed. */
-export const DEFAULT_ARRAY_BITS = 1024;
+const DEFAULT_ARRAY_BITS = 1024;
 
 export const FLATTEN = ['setattr -mod -unset keep_hierarchy', 'setattr -unset keep_hierarchy', 'flatten'];
+
+/** A selection for `wreduce`, which would merge the equal bits of a register. */
+const BUT_KEPT_REGISTERS = `t:$*dff* a:${KEPT} %i %n`;
 
 export interface PassOptions {
   /** The most bits of an array that is tested as flip-flops. Default 1,024. */
@@ -22,15 +27,18 @@ export function wordLevelPasses({ arrayBits = DEFAULT_ARRAY_BITS, keepsDontCares
     'check',
     `${opt} -nodffe -nosdff`,
     'memory_collect',
+    `memory_map a:${REGISTERS}`,
     ...(arrayBits > 0 ? [`memory_map ${smallArrays(arrayBits)}`] : []),
     opt,
-    'wreduce -keepdc',
+    `wreduce -keepdc ${BUT_KEPT_REGISTERS}`,
     'peepopt',
     'opt_clean',
     // A divider becomes its rows.
     ...repeat('techmap -max_iter 1 t:$div t:$mod t:$__div_mod*', 3),
     'chtype -map $shiftx $shift',
-    ...(keepsDontCares ? [] : ['share', 'opt_share', `${opt} -fine`, 'wreduce', 'setundef -zero -undriven']),
+    ...(keepsDontCares
+      ? []
+      : ['share', 'opt_share', `${opt} -fine`, `wreduce ${BUT_KEPT_REGISTERS}`, 'setundef -zero -undriven']),
     'opt_clean',
   ];
 }

@@ -1,4 +1,4 @@
-import { bestBy, cached } from '../../support/collections.ts';
+import { cached } from '../../support/collections.ts';
 import { type Position, positionAt, type Source } from '../../support/diagnostics.ts';
 
 /** A cell, a wire or a module of Yosys. */
@@ -22,20 +22,23 @@ export class Places {
   }
 
   /**
-   * Yosys also lists the statements and instances around a place, so the shortest span counts. `read_slang` gives some
-   * places as points, which count as spans within a line.
+   * Yosys also lists the statements and instances around a place, so the shortest span comes first. `read_slang` gives
+   * some places as points, which count as spans within a line.
    */
-  offsetOf({ attributes }: Place): number | undefined {
+  offsetsOf({ attributes }: Place): number[] {
     const spans = Array.from(
       String(attributes.src).matchAll(/\binput:([1-9]\d*)\.(\d+)(?:-(\d+))?/g),
       ([, line, column, last = line]) => ({ line: +line, column: +column, length: +last - +line }),
     );
-    const span = bestBy(spans.reverse(), ({ length }) => -length);
-    return span && span.line < this.lineStarts.length ? this.offsetAt(span.line, span.column) : undefined;
+    return spans
+      .reverse()
+      .sort((a, b) => a.length - b.length)
+      .filter(({ line }) => line < this.lineStarts.length)
+      .map(({ line, column }) => this.offsetAt(line, column));
   }
 
   positionOf(place: Place): Position | undefined {
-    const offset = this.offsetOf(place);
+    const offset = this.offsetsOf(place).at(0);
     if (offset === undefined) return undefined;
     return cached(this.positions, offset, () => positionAt(this.source, offset));
   }

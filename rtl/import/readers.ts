@@ -104,17 +104,11 @@ async function attempt(
   reader: Reader,
   script: YosysScript,
 ): Promise<Reading | Failure> {
-  // `opt_clean` tells of a net that both a cell and a constant drive. It works on a copy.
-  const lowering = [
-    'proc -noopt',
-    'chformal -remove',
-    MARK_STORED,
-    'design -push-copy',
-    'opt_clean',
-    'design -pop',
-  ];
+  const lowering = ['proc -noopt', 'chformal -remove', MARK_STORED];
   const { json, log, stoppedBy } = await runYosys([...script.commands, ...lowering], script.files, {
     yosys: reader.yosys,
+    // It tells of a net that both a cell and a constant drive, which the JSON does not show.
+    afterwards: ['opt_clean'],
     memoryLimit: readingMemory(source),
     stopsAt: (lines) => TOO_DEEP.test(lines),
   });

@@ -1,7 +1,7 @@
 import { Option } from 'commander';
 import type { Design } from '../../rtl/design/design.ts';
 import { fail } from '../../support/diagnostics.ts';
-import { isVerilogFile, splitModule, type SplitOptions } from '../inputs/modules.ts';
+import { isVerilogFile, isVhdlFile, splitModule, type SplitOptions } from '../inputs/modules.ts';
 import { inGroup, listOption, numberOption, type Session } from './command.ts';
 import { designOf, type SynthesisFlags } from './design-options.ts';
 import { onlyFor } from './idle-flags.ts';
@@ -69,7 +69,7 @@ export function refuseFlags<Flags extends object>(
 
 /** Whether the operands are Verilog. It refuses the flags of the other kind of design. */
 export function namesVerilog(paths: readonly string[], flags: ModuleFlags & SynthesisFlags): boolean {
-  const isVerilog = paths.length === 0 || isVerilogFile(paths[0]);
+  const isVerilog = paths.length === 0 || isVerilogFile(paths[0]) || isVhdlFile(paths[0]);
   if (isVerilog) refuseFlags(flags, ONLY_FOR_C, 'C');
   else refuseFlags(flags, ONLY_FOR_MODULES, 'Verilog');
   return isVerilog;

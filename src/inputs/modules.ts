@@ -1,6 +1,6 @@
 import type { Design } from '../../rtl/design/design.ts';
 import type { ImportedModule, ImportOptions } from '../../rtl/import/import.ts';
-import { fail, type Source } from '../../support/diagnostics.ts';
+import { fail, InputError, type Source } from '../../support/diagnostics.ts';
 import { suggest } from '../../support/names.ts';
 import { listText, makeSource } from '../../support/text.ts';
 import { formatOf } from './netlists.ts';
@@ -11,23 +11,71 @@ export function isVerilogFile(file: string): boolean {
   return formatOf(file) === 'verilog';
 }
 
-export async function loadModule(
+export function isVhdlFile(file: string): boolean {
+  return /\.vhdl?$/i.test(file);
+}
+
+/**
+ * The sources as Verilog, with the options that then apply. VHDL goes through GHDL, which takes the parameters as its
+ * generics. Verilog is handed back as it is.
+ */
+export async function asVerilog<Options extends ImportOptions>(
   sources: readonly Source[],
-  options: ImportOptions,
-  keepsDontCares = false,
-): Promise<ImportedModule> {
-  const other = sources.find(({ file }) => !isVerilogFile(file));
+  options: Options,
+): Promise<{ sources: Source[]; options: Options }> {
+  const other = sources.find(({ file }) => !isVerilogFile(file) && !isVhdlFile(file));
   if (other) {
     fail(
       `${other.file} is not Verilog`,
-      'Name only .v and .sv files. A file for $readmemh is found beside its source.',
+      'Name only .v, .sv and .vhd files. A file for $readmemh is found beside its source.',
     );
   }
   if (sources.length === 0) fail('no design is named', 'Give a file, or a list of Verilog files with -f.');
+  const texts = sources.map(({ text, file }) => makeSource(text, file));
+  const vhdl = texts.filter(({ file }) => isVhdlFile(file));
+  if (vhdl.length === 0) return { sources: texts, options };
+  const { translateVhdl } = await import('../../rtl/import/vhdl.ts');
+  const { source, top } = await translateVhdl(vhdl, options);
+  return {
+    sources: [source, ...texts.filter((text) => !vhdl.includes(text))],
+    options: { ...options, top, parameters: [] },
+  };
+}
+
+export async function loadModule(
+  given: readonly Source[],
+  givenOptions: ImportOptions,
+  keepsDontCares = false,
+): Promise<ImportedModule> {
+  const { sources, options } = await asVerilog(given, givenOptions);
   const { elaborateModule } = await import('../../rtl/import/elaboration.ts');
   const { importModule } = await import('../../rtl/import/import.ts');
-  const texts = sources.map(({ text, file }) => makeSource(text, file));
-  return importModule(await elaborateModule(texts, options, keepsDontCares), options);
+  return importModule(await elaborateModule(sources, options, keepsDontCares), options);
+}
+
+/**
+ * The module as release 0.3 read it, under each Yosys at hand that takes it, for a plan of that release. If none does,
+ * the first one's error is thrown.
+ */
+export async function* modulesAsReleased(
+  given: readonly Source[],
+  givenOptions: ImportOptions,
+): AsyncGenerator<ImportedModule> {
+  const { sources, options } = await asVerilog(given, { ...givenOptions, flatten: true, isAsReleased: true });
+  const { elaborateAsReleased } = await import('../../rtl/import/as-released.ts');
+  const { importModule } = await import('../../rtl/import/import.ts');
+  const { yosysesAtHand } = await import('../../support/yosys.ts');
+  const candidates = await yosysesAtHand();
+  const errors: InputError[] = [];
+  for (const yosys of candidates) {
+    try {
+      yield importModule(await elaborateAsReleased(sources, options, yosys), options);
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      errors.push(error);
+    }
+  }
+  if (errors.length === candidates.length) throw errors[0];
 }
 
 export interface SplitOptions extends ImportOptions {

@@ -5,6 +5,7 @@ import { delimiter, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { afterAll } from 'vitest';
 import { makeSource } from '../../support/text.ts';
+import { bestYosys } from '../../support/yosys.ts';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
@@ -16,6 +17,13 @@ export function lacks(...programs) {
   const missing = programs.filter((program) => !folders.some((folder) => existsSync(join(folder, program))));
   if (missing.length > 0 && process.env.KENSA_REQUIRE_TOOLS) throw new Error(`not installed: ${missing}`);
   return missing.length > 0;
+}
+
+/** As `lacks`, for a Yosys with `read_slang`. */
+export async function lacksSlang() {
+  const { hasSlang } = await bestYosys();
+  if (!hasSlang && process.env.KENSA_REQUIRE_TOOLS) throw new Error('not installed: a Yosys with read_slang');
+  return !hasSlang;
 }
 
 /** The folder of public benchmarks, if KENSA_BENCHMARKS names one. */

@@ -131,3 +131,28 @@ export function declarationsOf(
   );
   return [header, ...statements].flatMap((entries) => declaredIn(code, entries));
 }
+
+/** The offset just past the keyword that closes the one at `open`. `pair` captures the opening one. */
+function pastKeyword(code: string, open: number, pair: RegExp): number {
+  pair.lastIndex = open;
+  let depth = 0;
+  for (let match = pair.exec(code); match; match = pair.exec(code)) {
+    depth += match[1] ? 1 : -1;
+    if (depth === 0) return pair.lastIndex;
+  }
+  return code.length;
+}
+
+/** The offset just past the procedural statement that starts at or after `start`. */
+export function pastStatement(code: string, start: number): number {
+  const head = /\s*(?:(?:unique0?|priority)\s+)?(\w*)\s*/y;
+  head.lastIndex = start;
+  const [, word] = head.exec(code)!;
+  if (word === 'begin') return pastKeyword(code, start, /\b(?:(begin)|end)\b(?:\s*:\s*\w+)?/g);
+  if (/^case[xz]?$/.test(word)) return pastKeyword(code, start, /\b(?:(case[xz]?)|endcase)\b/g);
+  if (!/^(if|for|foreach|while|repeat)$/.test(word)) return code.indexOf(';', start) + 1 || code.length;
+  const end = pastStatement(code, pastBracket(code, head.lastIndex));
+  const otherwise = /\s*else\b/y;
+  otherwise.lastIndex = end;
+  return word === 'if' && otherwise.test(code) ? pastStatement(code, otherwise.lastIndex) : end;
+}
