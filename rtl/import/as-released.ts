@@ -25,5 +25,5 @@ export async function elaborateAsReleased(
   const json = await elaborate(source, { ...options, top, boxes, yosys, format: 'verilog' }, passes);
   const body = modulesIn(json)[jsonName(top)];
   completeRoms(body);
-  return new Elaboration(top, body, source, readerOf(yosys, 'read_verilog', /\.sv$/i.test(source.file)));
+  return new Elaboration(top, body, whole, readerOf(yosys, 'read_verilog', /\.sv$/i.test(source.file)));
 }

@@ -28,6 +28,7 @@ function isMarked({ attributes }: Place): boolean {
 /** Marks the cells that must not be merged, and sets barriers before them. */
 export function addBarriers(reading: Reading, top: string): void {
   const { modules } = reading;
+  dropOwnMarks(reading);
   const instancesIn = (name: string): JsonCell[] =>
     Object.values(modules[name].cells).filter(
       ({ type }) => type in modules && !modules[type].attributes.blackbox,
@@ -45,6 +46,12 @@ export function addBarriers(reading: Reading, top: string): void {
       barriers.before(instance, pinsOf(instance, 'input'));
     keepCells(module, barriers, whole.has(name));
   }
+}
+
+/** Yosys itself marks a module that prints or asserts. That mark is dropped, unless the text gives it to a module too. */
+function dropOwnMarks({ modules, source }: Reading): void {
+  if (outlineOf(source).modules.some(({ attributes }) => /\bkeep\b/.test(attributes))) return;
+  for (const { attributes } of Object.values(modules)) delete attributes.keep;
 }
 
 /** A reader that flattens drops the marks of instances and modules. If the text has any, all of it counts as marked. */

@@ -128,7 +128,7 @@ async function readWithOwn(
   const { source, boxes } = withBlackBoxesApart(whole, (name) => boxNames.includes(name));
   const command = `${VERILOG_READER}${reader.isSystemVerilog ? ' -sv' : ''}`;
   const script = readingScript(source, { ...options, boxes, format: 'verilog' }, command);
-  const outcome = await attempt(source, options.top, reader, script);
+  const outcome = await attempt(whole, options.top, reader, script);
   const [, line = 1, name] = UNFOLLOWED_NAME.exec(outcome.log) ?? [];
   if (name === undefined) return outcome;
   return {

@@ -8,7 +8,7 @@ import { jsonName, replaceBits, STORED } from './netlist-edits.ts';
 import { Places } from './places.ts';
 import type { Reading } from './readers.ts';
 
-// What `read_slang` drops and Kensa needs: a Z anywhere but in the simplest driver, the order and the signs of the
+// What `read_slang` drops and Kensa needs: a Z anywhere but in the simplest driver, the order, signs and places of the
 // ports, and names for the words of an array.
 
 /** The warning that a Z has become an X, with its line and column. */
@@ -89,6 +89,8 @@ function restorePorts(module: YosysModule, source: Source, top: string): void {
   const byName = groupBy(declared, ({ name }) => name);
   const ports = Object.entries(module.ports).sort(([a], [b]) => (order.get(a) ?? 0) - (order.get(b) ?? 0));
   for (const [name, port] of ports) {
+    const before = code.slice(0, byName.get(name)?.at(-1)?.offset ?? outline.start).split('\n');
+    module.netnames[name].attributes.src = `${INPUT}:${before.length}.${before.at(-1)!.length + 1}`;
     const words = (byName.get(name) ?? []).flatMap((own) => own.words);
     if (!words.some((word) => SIGNED_TYPE.test(word)) || words.includes('unsigned')) continue;
     port.signed = 1;

@@ -100,7 +100,9 @@ describe.each([
 
   test("keeps a black box's parameters, or refuses", async () => {
     const box = file('box-params_box.v');
-    await expectFaithful([file('box-params.v'), box], { blackBoxes: ['bbp_box'] });
+    // A random plan needs a choice to put a point on.
+    const source = verilog(file('box-params.v').text.replace('0 : d;', '0 : d > 9 ? d : ~a;'));
+    await expectFaithful([source, box], { blackBoxes: ['bbp_box'] });
     const user = (value) =>
       verilog(`module b #(parameter K = 0)(input [7:0] a, output [7:0] y); endmodule
         module m(input [7:0] d, output [7:0] y); localparam P = ${value}; b #(P) u(~d, y); endmodule`);
@@ -133,6 +135,8 @@ describe.each([
   test.each([
     ['', '', '', '', 4],
     ['(* dont_touch = "false" *)', '', '', '', 4],
+    ['', 'always @(posedge clk) $display(d);', '', '', 4],
+    ['(* keep *)', '', '', '', 8],
     ['(* keep_hierarchy *)', '', '', '', 8],
     ['', '(* syn_preserve = 1 *)', '', '', 8],
     ['', '', '/* synthesis syn_preserve = 1 */', '', 8],

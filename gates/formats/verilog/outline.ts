@@ -110,7 +110,9 @@ function declaredIn(code: string, entries: readonly Span[]): Declared[] {
     const words = declaredWords(text);
     const name = words.pop();
     if (words.length > 0) shared = words;
-    return name === undefined ? [] : { name, words: shared, offset: start + Math.max(0, text.indexOf(name)) };
+    return name === undefined
+      ? []
+      : { name, words: shared, offset: start + Math.max(0, text.split('=')[0].lastIndexOf(name)) };
   });
 }
 
