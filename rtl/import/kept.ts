@@ -42,8 +42,9 @@ export function addBarriers(reading: Reading, top: string): void {
   const whole = reachableFrom(roots, (name) => instancesIn(name).map(({ type }) => type));
   for (const [name, module] of Object.entries(modules)) {
     const barriers = new Barriers(module);
-    for (const instance of instancesIn(name).filter(isKept))
+    for (const instance of instancesIn(name).filter(isKept)) {
       barriers.before(instance, pinsOf(instance, 'input'));
+    }
     keepCells(module, barriers, whole.has(name));
   }
 }

@@ -1,4 +1,6 @@
 import type { YosysModule } from '../../gates/formats/read-yosys-json.ts';
+import { withReplacements } from '../../gates/formats/verilog/for-yosys.ts';
+import { declarationsOf, outlineOf } from '../../gates/formats/verilog/outline.ts';
 import { bestBy, cached, sum } from '../../support/collections.ts';
 import { fail, type Position, type Source } from '../../support/diagnostics.ts';
 import { countText, startOf } from '../../support/text.ts';
@@ -16,9 +18,42 @@ const MOST_ARRAY_BITS = 2 ** 25;
 
 const SPLIT = 'Check its parameters, or give each part a self-test of its own.';
 
-/** The memory that Yosys may take to read a text. Its own reader counts no steps, so this ends an endless loop. */
+/** The memory that Yosys may take to read a text. This ends the loops whose steps nothing counts. */
 export function readingMemory({ text }: Source): number {
   return 600e6 + 500 * text.length;
+}
+
+/** An undriven wire, which no loop's condition may depend on. */
+const ENDLESS = 'kensa$endless';
+/** A loop that counts up by one: its head up to the condition, whether it declares a genvar, its variable, start and bound. */
+const COUNTING_LOOP =
+  /(\bfor\s*\(\s*(genvar\s+)?(\w+)\s*=([^;]+);)\s*\3\s*<=?([\w\s$()*/+-]+);\s*(?:\3\s*(?:\+\+|\+=\s*1|=\s*\3\s*\+\s*1)|\+\+\s*\3)\s*\)/g;
+/** What Yosys's own reader says of a loop that `withBoundedLoops` has stopped, with its line. */
+export const STOPPED_LOOP = /:(\d+)\S* ERROR: 2nd expression of generate for-loop is not constant/;
+
+/** Makes the condition of a generate loop that counts too far depend on a wire, so that Yosys's own reader stops at once. */
+export function withBoundedLoops(source: Source): Source {
+  const { code, modules } = outlineOf(source);
+  const insertions = modules.flatMap((module) => {
+    const { start, end } = module.body;
+    const genvars = declarationsOf(code, module, [], 'genvar').map(({ name }) => name);
+    const guards = [...code.slice(start, end).matchAll(COUNTING_LOOP)]
+      .filter(([, , declares, name]) => declares || genvars.includes(name))
+      .map(({ 1: head, 4: first, 5: bound, index }) => ({
+        at: start + index + head.length,
+        text: ` (${bound}) > (${first}) + ${MOST_LOOP_STEPS} ? ${ENDLESS} : `,
+      }));
+    return guards.length > 0 ? [{ at: start, text: ` wire ${ENDLESS};` }, ...guards] : [];
+  });
+  return withReplacements(
+    source,
+    insertions.map(({ at, text }) => ({ start: at, end: at, text })),
+  );
+}
+
+export function refuseLongLoop(at: Position, otherCause = ''): never {
+  const message = `this loop takes more than ${countText(MOST_LOOP_STEPS)} steps${otherCause}`;
+  return fail(message, 'Check its bounds, and the parameters.', at);
 }
 
 export function refuseUnrolling(source: Source, at: Position = startOf(source)): never {

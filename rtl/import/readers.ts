@@ -12,8 +12,18 @@ import { unitNames, withBlackBoxesApart } from '../../gates/formats/verilog/for-
 import { outlineOf } from '../../gates/formats/verilog/outline.ts';
 import { INPUT, refuseByLogs } from '../../gates/formats/yosys-log.ts';
 import { fail, type Position, positionAt, type Source } from '../../support/diagnostics.ts';
+import { offsetOfLine } from '../../support/text.ts';
 import { bestYosys, runYosys, type Yosys } from '../../support/yosys.ts';
-import { MOST_LOOP_STEPS, MOST_NESTING, readingMemory, refuseNesting, refuseUnrolling } from './limits.ts';
+import {
+  MOST_LOOP_STEPS,
+  MOST_NESTING,
+  readingMemory,
+  refuseLongLoop,
+  refuseNesting,
+  refuseUnrolling,
+  STOPPED_LOOP,
+  withBoundedLoops,
+} from './limits.ts';
 import { STORED } from './netlist-edits.ts';
 import { Places } from './places.ts';
 import { LOST_Z, restoreWhatSlangDrops, withMarkedZ } from './slang.ts';
@@ -120,15 +130,18 @@ async function attempt(
 }
 
 async function readWithOwn(
-  whole: Source,
+  given: Source,
   options: ReadingOptions,
   reader: Reader,
 ): Promise<Reading | Failure> {
+  const whole = withBoundedLoops(given);
   const boxNames = boxNamesOf(whole, options);
   const { source, boxes } = withBlackBoxesApart(whole, (name) => boxNames.includes(name));
   const command = `${VERILOG_READER}${reader.isSystemVerilog ? ' -sv' : ''}`;
   const script = readingScript(source, { ...options, boxes, format: 'verilog' }, command);
   const outcome = await attempt(whole, options.top, reader, script);
+  const [, loop] = STOPPED_LOOP.exec(outcome.log) ?? [];
+  if (loop) refuseLongLoop(positionAt(whole, offsetOfLine(whole, +loop)), ', or its bound is not constant');
   const [, line = 1, name] = UNFOLLOWED_NAME.exec(outcome.log) ?? [];
   if (name === undefined) return outcome;
   return {
@@ -199,10 +212,7 @@ function slangErrorIn({ source, log }: Failure): { message: string; at: Position
 function refuseSlangLimits(failure: Failure): void {
   const error = slangErrorIn(failure);
   if (error?.message.includes('instantiation exceeded maximum depth')) refuseNesting(error.at);
-  if (error && /maximum step limit|unroll limit/.test(error.message)) {
-    const message = `this loop takes more than ${MOST_LOOP_STEPS.toLocaleString('en')} steps`;
-    fail(message, 'Check its bounds, and the parameters.', error.at);
-  }
+  if (error && /maximum step limit|unroll limit/.test(error.message)) refuseLongLoop(error.at);
 }
 
 /** `read_slang` tells the cause, unless the text is plain Verilog of which Yosys's own reader knows the syntax. */

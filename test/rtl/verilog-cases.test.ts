@@ -9,7 +9,7 @@ import { sum } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
 import { sideBySide } from '../helpers/modules.ts';
 import { randomTest } from '../helpers/self-tests.ts';
-import { icarus, lacks, lacksSlang, LONG, ROOT, sourceAt } from '../helpers/tools.ts';
+import { icarus, lacks, lacksSlang, ROOT, sourceAt } from '../helpers/tools.ts';
 
 const LACKS_SLANG = await lacksSlang();
 const file = (name) => sourceAt(join(ROOT, 'test/fixtures/verilog-cases', name));
@@ -158,13 +158,10 @@ describe.each([
     ['z-registered.v', /:2:\d+: error: 'q' stores a Z/],
     ['memory-2e24.v', "'m' has 536,870,912 bits"],
     ['multiplier-4096.v', 'and the limit is 20,000,000'],
+    ['huge-generate.v', 'more than 131,072 steps'],
     ['recursive.v', 'nested more than 200 deep'],
   ])('refuses %s', (name, message) =>
     expect(load(file(name), { top: name === 'recursive.v' ? 'rec' : undefined })).rejects.toThrow(message),
-  );
-
-  test('refuses huge-generate.v', LONG, () =>
-    expect(load(file('huge-generate.v'))).rejects.toThrow(/more than (131,072 steps|\d+ MB)/),
   );
 });
 

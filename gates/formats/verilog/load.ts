@@ -46,7 +46,7 @@ export function readModels(sources: readonly Source[], options: VerilogPreproces
 }
 
 /** A module that no file defines is looked for as `NAME.v` and `NAME.sv`. */
-export function withFoundModules(
+function withFoundModules(
   given: readonly Source[],
   options: VerilogOptions,
 ): { source: Source; file: VerilogFile } {
@@ -115,7 +115,7 @@ async function synthesized(whole: Source, file: VerilogFile, options: VerilogOpt
 }
 
 /** `roots` are the modules that nothing instantiates. There is no `top` if it takes elaboration to choose one. */
-export function topOf(
+function topOf(
   source: Source,
   file: VerilogFile,
   options: Pick<VerilogOptions, 'top'>,
