@@ -89,12 +89,18 @@ function restorePorts(module: YosysModule, source: Source, top: string): void {
   const byName = groupBy(declared, ({ name }) => name);
   const ports = Object.entries(module.ports).sort(([a], [b]) => (order.get(a) ?? 0) - (order.get(b) ?? 0));
   for (const [name, port] of ports) {
-    const before = code.slice(0, byName.get(name)?.at(-1)?.offset ?? outline.start).split('\n');
-    module.netnames[name].attributes.src = `${INPUT}:${before.length}.${before.at(-1)!.length + 1}`;
+    module.netnames[name].attributes.src = srcAt(code, byName.get(name)?.at(-1)?.offset ?? outline.start);
     const words = (byName.get(name) ?? []).flatMap((own) => own.words);
     if (!words.some((word) => SIGNED_TYPE.test(word)) || words.includes('unsigned')) continue;
     port.signed = 1;
     module.netnames[name].signed = 1;
   }
   module.ports = Object.fromEntries(ports);
+  module.attributes.src = srcAt(code, outline.start);
+}
+
+/** An offset as Yosys writes a place. */
+function srcAt(text: string, offset: number): string {
+  const lines = text.slice(0, offset).split('\n');
+  return `${INPUT}:${lines.length}.${lines.at(-1)!.length + 1}`;
 }
