@@ -1,18 +1,11 @@
 import { comment, identifier, indent, instance, moduleText } from '../../gates/formats/verilog-syntax.ts';
 import { range, sum } from '../../support/collections.ts';
-import type { ModuleClock, ModuleReset, UserPort } from '../design/user-module.ts';
-
-export interface ComparedPort extends UserPort {
-  /** For an unpacked array, whose `width` is that of all its elements. The sizes are in the order of declaration. */
-  readonly unpacked?: { readonly elementWidth: number; readonly sizes: readonly number[] };
-  /** The type of an enum input or of its elements, as it is named outside the module. */
-  readonly cast?: string;
-}
+import { arrayDimensions, type ModuleClock, type ModuleReset, type UserPort } from '../design/user-module.ts';
 
 export interface ComparisonSubject {
   readonly name: string;
   /** The module's ports. An added clock or reset may be among them. */
-  readonly ports: readonly ComparedPort[];
+  readonly ports: readonly UserPort[];
   readonly clock: ModuleClock;
   readonly reset: ModuleReset;
   /** Of the source, each as `NAME=value`. */
@@ -29,7 +22,7 @@ const RESET_CYCLES = 8;
 const WORD = 32;
 
 /** A port, with the first word of the stimulus that drives it and a stem for the names of its wires. */
-interface Pin extends ComparedPort {
+interface Pin extends UserPort {
   readonly word: number;
   readonly stem: string;
 }
@@ -90,7 +83,7 @@ function pinsOf({ ports, clock, reset }: ComparisonSubject): Pin[] {
   }));
 }
 
-function wordsOf({ direction, width }: ComparedPort): number {
+function wordsOf({ direction, width }: UserPort): number {
   return direction === 'output' ? 0 : Math.ceil(width / WORD);
 }
 
@@ -123,8 +116,7 @@ function arrayOf({ unpacked, direction, width, cast }: Pin, flat: string): strin
     const part = `${flat}[${element * elementWidth} +: ${elementWidth}]`;
     return direction === 'input' ? `assign ${member} = ${typed(part, cast)};` : `assign ${part} = ${member};`;
   });
-  const dimensions = sizes.map((size) => `[0:${size - 1}]`).join('');
-  return [`${cast ?? `wire [${elementWidth - 1}:0]`} array_${flat} ${dimensions};`, ...joins];
+  return [`${cast ?? `wire [${elementWidth - 1}:0]`} array_${flat} ${arrayDimensions(unpacked)};`, ...joins];
 }
 
 function typed(value: string, cast?: string): string {

@@ -3,9 +3,9 @@ import { bestBy, cached, range, repeat } from '../../support/collections.ts';
 import { NamePool } from '../../support/names.ts';
 import { AbstractCycle, type AbstractWord, isConstant, SOME, UNKNOWN } from '../design/abstract.ts';
 import { coneOf, type Design } from '../design/design.ts';
-import { type Element, isCombinational, legsOf, type Register } from '../design/elements.ts';
+import { type Element, isCombinational, legsOf, operatorsOf, type Register } from '../design/elements.ts';
 import { expandUnits } from '../design/expand.ts';
-import { isConstantWire, sourcesOf, wholeOf, wire, type Wire, type Wiring } from '../design/wiring.ts';
+import { bitOf, isConstantWire, sourceOf, sourcesOf, wholeOf, wire, type Wire, type Wiring } from '../design/wiring.ts';
 import { namePoolOf } from '../verilog/module.ts';
 import type { Flush } from '../selftest/core-under-test.ts';
 
@@ -17,13 +17,31 @@ const NARROW_BITS = 4;
 /** By wire: the value that its readers get during the flush. */
 type Forced = Map<Wire, number>;
 
+/** What the way in which a module is written allows. */
+export interface FlushRules {
+  /** The registers that are cleared whenever this one is, with itself. */
+  groupOf(register: number): readonly number[];
+  /** The value that a register is cleared to. Default: its initial value, or 0. */
+  valueOf?(register: number): bigint;
+  mayForce(element: Element): boolean;
+}
+
+export interface PlannedFlush {
+  readonly design: Design;
+  readonly flush: Flush;
+  /** The registers that are given a constant. */
+  readonly cleared: readonly number[];
+}
+
+const ANYWHERE: FlushRules = { groupOf: (register) => [register], mayForce: () => true };
+
 /**
  * Plans the flush of a user's module. A register with an initial value goes back to it. Each other one that reset
  * leaves unknown is loaded by forcing selects, or else cleared, whichever takes fewer gates. The returned design has
  * its wide comparators expanded, and a further element before each register that is given a constant.
  */
-export function flushOfModule(design: Design): { design: Design; flush: Flush } {
-  return new ModuleFlushPlanner(design).plan();
+export function flushOfModule(design: Design, rules = ANYWHERE): PlannedFlush {
+  return new ModuleFlushPlanner(design, rules).plan();
 }
 
 class ModuleFlushPlanner {
@@ -34,7 +52,11 @@ class ModuleFlushPlanner {
   private readonly forced: Forced = new Map();
   private readonly steered = new Set<number>();
 
-  constructor(design: Design) {
+  private readonly cleared = new Set<number>();
+  private readonly rules: FlushRules;
+
+  constructor(design: Design, rules: FlushRules) {
+    this.rules = rules;
     this.design = design;
     this.elements = [...design.elements];
     this.names = namePoolOf(design);
@@ -43,7 +65,7 @@ class ModuleFlushPlanner {
     );
   }
 
-  plan(): { design: Design; flush: Flush } {
+  plan(): PlannedFlush {
     const { elements, forced } = this;
     for (const index of this.registers) {
       const { reset, initial, width } = elements[index] as Register;
@@ -69,6 +91,7 @@ class ModuleFlushPlanner {
     }
     return {
       design,
+      cleared: [...this.cleared],
       flush: { cycles: Math.max(1, cycles.length - 1), pins: new Map(), forced, relied, restores: true },
     };
   }
@@ -131,7 +154,7 @@ class ModuleFlushPlanner {
    */
   private mendOne(unknown: readonly number[], cycle: AbstractCycle): void {
     const { elements } = this;
-    const steering = new Steering(elements, cycle, this.forced);
+    const steering = new Steering(elements, cycle, this.forced, this.rules);
     const ways = unknown.flatMap((register) => {
       const pins = this.steered.has(register) ? undefined : steering.pinsFor(elements[register].inputs[0]);
       return pins && pins.size > 0 && pins.size < elements[register].width ? { register, pins } : [];
@@ -147,12 +170,20 @@ class ModuleFlushPlanner {
   }
 
   private clear(index: number): void {
+    for (const own of this.rules.groupOf(index)) {
+      const hasReset = (this.elements[own] as Register).reset !== undefined;
+      if (!hasReset && !this.cleared.has(own)) this.clearOne(own);
+    }
+  }
+
+  private clearOne(index: number): void {
     const register = this.elements[index] as Register;
+    this.cleared.add(index);
     const { name, width, inputs, initial = 0n, partOf = name } = register;
     const before =
       this.elements.push({ kind: 'mux', name: this.names.claim(`${name}_input`), width, inputs, partOf }) - 1;
     this.elements[index] = { ...register, inputs: [wholeOf(before, width)] };
-    bitsOf(initial, width).forEach((value, bit) => this.forced.set(wire(before, bit), value));
+    bitsOf(this.rules.valueOf?.(index) ?? initial, width).forEach((value, bit) => this.forced.set(wire(before, bit), value));
   }
 }
 
@@ -162,8 +193,12 @@ class Steering {
   private readonly cycle: AbstractCycle;
   private readonly forced: Forced;
   private readonly found = new Map<number, Forced | null>();
+  private readonly justifications = new Map<number, Forced | null>();
 
-  constructor(elements: readonly Element[], cycle: AbstractCycle, forced: Forced) {
+  private readonly rules: FlushRules;
+
+  constructor(elements: readonly Element[], cycle: AbstractCycle, forced: Forced, rules: FlushRules) {
+    this.rules = rules;
     this.elements = elements;
     this.cycle = cycle;
     this.forced = forced;
@@ -180,26 +215,46 @@ class Steering {
   private pinsOf(index: number): Forced | undefined {
     const element = this.elements[index];
     if (!isCombinational(element)) return undefined;
-    const ways = [this.pinsFor(element.inputs.flat()), ...this.choices(element)].filter(
-      (way) => way !== undefined,
-    );
-    return bestBy(ways, ({ size }) => -size);
+    return fewest([this.pinsFor(element.inputs.flat()), ...this.choices(element)]);
   }
 
   /** For each input of a mux: the wires to force so that it is selected and known, or undefined if there are none. */
   private choices(element: Element): (Forced | undefined)[] {
     const mux = legsOf(element);
     if (!mux) return [];
-    const values = this.cycle.read(mux.selects);
     return mux.legs.map((leg, choice) => {
-      const pins = mux.selects.map((bit, place) => {
-        const wanted = +(place === choice - 1);
-        if (values[place] === wanted) return new Map();
-        return this.forced.has(bit) || isConstantWire(bit) ? undefined : new Map([[bit, wanted]]);
-      });
+      const pins = mux.selects.map((bit, place) => this.justified(bit, +(place === choice - 1)));
       return merged([...pins, this.pinsFor(leg)]);
     });
   }
+
+  /** The wires to force so that a bit has a value: itself if that may be, or else inputs of its gate. */
+  private justified(bit: Wire, wanted: number): Forced | undefined {
+    const [value] = this.cycle.read([bit]);
+    if (value === wanted) return new Map();
+    if (this.forced.has(bit) || isConstantWire(bit)) return undefined;
+    const element = this.elements[sourceOf(bit)];
+    if (this.rules.mayForce(element)) return new Map([[bit, wanted]]);
+    return isConstant(value) ? undefined : cached(this.justifications, 2 * bit + wanted, () => this.throughGate(element, bitOf(bit), wanted) ?? null) ?? undefined;
+  }
+
+  private throughGate(element: Element, place: number, wanted: number): Forced | undefined {
+    const [operator] = operatorsOf(element);
+    const [a, b] = element.inputs;
+    if (operator === 'not') return this.justified(a[place], 1 - wanted);
+    if (operator === 'and' || operator === 'or') {
+      const ways = [a, b].map((operand) => this.justified(operand[place], wanted));
+      return wanted === +(operator === 'and') ? merged(ways) : fewest(ways);
+    }
+    if ((operator !== 'eq' && operator !== 'ne') || !b.every(isConstantWire)) return undefined;
+    const isEqual = wanted === +(operator === 'eq');
+    const ways = a.map((own, index) => this.justified(own, b[index] ^ +!isEqual));
+    return isEqual ? merged(ways) : fewest(ways);
+  }
+}
+
+function fewest(ways: readonly (Forced | undefined)[]): Forced | undefined {
+  return bestBy(ways.filter((way) => way !== undefined), ({ size }) => -size);
 }
 
 /** The union of the forced values; undefined if a part is undefined, or two parts disagree. */

@@ -11,6 +11,14 @@ export interface UserPort {
   readonly offset?: number;
   /** Whether that is the index of its most significant bit, as in `[0:7]`. */
   readonly isAscending?: boolean;
+  /** For an unpacked array, whose `width` is that of all its elements. The sizes are in the order of declaration. */
+  readonly unpacked?: { readonly elementWidth: number; readonly sizes: readonly number[] };
+  /** The type of an enum input or of its elements, as it is named outside the module. */
+  readonly cast?: string;
+}
+
+export function arrayDimensions({ sizes }: NonNullable<UserPort['unpacked']>): string {
+  return sizes.map((size) => `[0:${size - 1}]`).join('');
 }
 
 /** The declared index of a port's bit, counted from the least significant. */

@@ -60,16 +60,15 @@ export class Edits {
 
   /** Adds a statement or an item at the start of a block, which gets `begin` and `end` if it has none. */
   prepend(block: Syntax, first: Syntax | undefined, code: string): void {
-    if (first) return this.addBefore(first, code);
-    this.bracket(block);
-    this.wrap(block, `${code} `, '', Layer.Statement);
+    if (!first) this.bracket(block);
+    this.addBefore(first ?? block, code);
   }
 
   /** The same at its end. `closer` is its `end`. */
   append(block: Span, closer: Syntax | undefined, code: string): void {
     if (closer) return this.addBefore(closer, code, '  ');
     this.bracket(block);
-    this.wrap(block, '', ` ${code}`, Layer.Statement);
+    this.addAfter(block, code, Layer.Statement);
   }
 
   declare(scope: Scope, code: string): void {
@@ -80,10 +79,18 @@ export class Edits {
     this.append(scope.node, scope.closer, code);
   }
 
-  bracket(block: Span): void {
+  private addAfter(block: Span, code: string, layer: number): void {
+    const { text } = this.source;
+    const [indent] = /^[ \t]*/.exec(text.slice(text.lastIndexOf('\n', block.start - 1) + 1, block.start))!;
+    const endsLine = /^\s*$/.test(text.slice(block.end, text.indexOf('\n', block.end)));
+    this.wrap(block, '', endsLine ? `\n${indent}${code}${MARK}` : ` ${code}`, layer);
+  }
+
+  private bracket(block: Span): void {
     if (this.bracketed.has(block)) return;
     this.bracketed.add(block);
-    this.wrap(block, 'begin ', ' end', Layer.Block);
+    this.addBefore(block, 'begin');
+    this.addAfter(block, 'end', Layer.Block);
   }
 
   /** A copy of an expression on one line, with the edits that it has so far, up to a layer. */

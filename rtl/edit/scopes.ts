@@ -16,6 +16,7 @@ export interface Variable {
   /** The expression after its `=`. For a net, that drives it. */
   readonly initial?: Syntax;
   readonly isNet: boolean;
+  readonly isInout: boolean;
 }
 
 export interface Instance {
@@ -135,7 +136,7 @@ export class Scope {
     for (const variable of variables) {
       const { name, initial, packed, isNet } = variable;
       const earlier = this.variables.get(name);
-      this.variables.set(name, earlier && packed.length === 0 ? { ...variable, packed: earlier.packed } : variable);
+      this.variables.set(name, earlier ? { ...variable, packed: packed.length > 0 ? packed : earlier.packed, isInout: earlier.isInout || variable.isInout } : variable);
       if (isNet && initial) this.drivers.push({ node: initial.parent!, targets: [initial.parent!.first], value: initial });
     }
   }
@@ -203,6 +204,7 @@ function variableOf(name: Syntax, head: readonly Syntax[], scope: Scope): Variab
     isSigned: parts.some((own) => own.has('signed', 'integer_atom_type')),
     initial: after?.is('=') ? after.next : undefined,
     isNet: parts.some((own) => own.has('net_type')),
+    isInout: parts.some((own) => own.has('inout')),
   };
 }
 
@@ -246,7 +248,8 @@ export class Hierarchy {
     return reachableFrom(this.below(module), (own) => this.below(own)).has(module);
   }
 
-  private below(module: Scope): Scope[] {
+  /** The copied modules that a module has instances of. */
+  below(module: Scope): Scope[] {
     return module.all.flatMap(({ instances }) => instances).flatMap((instance) => this.moduleOf(instance) ?? []);
   }
 }

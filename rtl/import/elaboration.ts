@@ -25,6 +25,8 @@ export interface ElaborationOptions extends SourceOptions, Pick<PassOptions, 'ar
 
 /** What Yosys does to a module once it is flat, and the files that those passes read. */
 export interface Recipe {
+  /** Changes the flat module in place, before any of the passes. It may add to the `modules`. */
+  readonly prepare?: (module: YosysModule, modules: Record<string, YosysModule>) => void;
   readonly passes: readonly string[];
   readonly files?: Readonly<Record<string, string>>;
 }
@@ -114,7 +116,7 @@ export async function elaborateModule(
 export async function elaborateText(
   text: Source,
   options: ElaborationOptions & { readonly top: string; readonly reader?: Reader },
-  { passes, files }: Recipe,
+  { prepare, passes, files }: Recipe,
 ): Promise<Elaboration> {
   checkParameters(text, options);
   const reading = await readHierarchy(withPlainIdioms(text), options);
@@ -123,13 +125,22 @@ export async function elaborateText(
   checkSize(modules, top, source);
   Object.values(modules).forEach(markRegisterArrays);
   addBarriers(reading, top);
-  const design = await withThreeStateDrivers(reading, top);
+  const design = await prepared(await withThreeStateDrivers(reading, top), reading, top, prepare);
   const { json, log } = await transformed(design, reading, { passes: [...FLATTEN, ...passes], files });
   checkYosysLog({ json, log: reading.log + log }, source, options.warn);
   const body = modulesIn(json)[top];
   removeBarriers(body);
   completeRoms(body);
   return new Elaboration(options.top, body, source, reader);
+}
+
+/** The black boxes are kept meanwhile, as nothing may read their outputs. */
+async function prepared(design: string, reading: Reading, top: string, prepare: Recipe['prepare']): Promise<string> {
+  if (!prepare) return design;
+  const passes = [...FLATTEN, 'setattr -set keep 1 t:kensa_*', 'opt_clean'];
+  const modules = modulesIn((await transformed(design, reading, { passes })).json);
+  prepare(modules[top], modules);
+  return JSON.stringify({ modules });
 }
 
 /** The JSON of a design. A Z may cross modules, so a design that has one is flattened first. */

@@ -8,6 +8,9 @@ import type { Wiring } from '../design/wiring.ts';
 import { ElementBuilder } from './builder.ts';
 import { type YosysCell, Elaboration, parameterBits, parameterOf } from './elaboration.ts';
 
+/** A cell that stands for a place in the user's text. It becomes an element that hands its input on. */
+export const SITE_CELL = '$kensa_site';
+
 const RELATIONS: Partial<Record<string, string>> = { $lt: 'lt', $le: 'le', $gt: 'gt', $ge: 'ge' };
 /** The cells in which bit i of the result needs only bit i of each data operand. */
 const BITWISE = ['$not', '$pos', '$buf', '$and', '$or', '$xor', '$xnor', '$mux', '$pmux'];
@@ -81,6 +84,8 @@ export function translateCell(
     case '$pos':
     case '$buf':
       return read(extended(cell, 'A', width));
+    case SITE_CELL:
+      return builder.add({ kind: 'mux', name: cell.name, width, inputs: [read(A)], lines: builder.lines, isNamed: true });
     case '$not':
       return builder.not(read(extended(cell, 'A', width)));
     case '$neg':

@@ -22,7 +22,7 @@ export interface ResetOptions extends ResetStyle {
 const PLAIN_RESET = /^(in?_|sys_?)?n?[ahs]?(rst|reset)_?n?(_?i|_in)?$/i;
 
 /** Simulates one cycle in which a one-bit `element` is held at `level`, and all else is unknown. */
-function holding(elements: readonly Element[], element: number, level: number): AbstractCycle {
+export function holding(elements: readonly Element[], element: number, level: number): AbstractCycle {
   return new AbstractCycle(elements, (index) => {
     if (index === element) return [level];
     const own = elements[index];

@@ -27,6 +27,8 @@ export interface BuiltTest {
   readonly taken: readonly number[];
 }
 
+export class UnknownSignature extends Error {}
+
 /** Simulates the whole module from an unknown state, with unknown data on its ports, to find its signature. */
 export function buildTest(
   subject: CoreUnderTest,
@@ -58,7 +60,7 @@ export function buildTest(
 /** The value of the MISR, whose flip-flops are `misr`, after `cycles` cycles of test. */
 export function signatureOf(circuit: SelfTesting, misr: readonly number[], cycles: number): bigint {
   const last = rowOf(powerOn(circuit, cycles + 1, misr), cycles + 1);
-  if (last.includes(X)) throw new Error('an unknown value reaches the signature');
+  if (last.includes(X)) throw new UnknownSignature('an unknown value reaches the signature');
   return valueOf([...last]);
 }
 

@@ -81,8 +81,8 @@ const probe = mapping({ signal: identifier, bit });
 
 const planSchema = mapping({
   kensaPlan: z.literal(
-    1n,
-    `this is not a plan of version 1\nStart it with '${FIRST_LINE}', or use a later Kensa.`,
+    [1n, 2n],
+    `this is not a plan of version 1 or 2\nStart it with '${FIRST_LINE}', or use a later Kensa.`,
   ),
   design: z.string(),
   signature: z.string(),
@@ -112,13 +112,13 @@ const KEYS = [
 ];
 
 export function writePlan(
-  { design }: CoreUnderTest,
+  { design, planVersion }: CoreUnderTest,
   { plan, settings, integration, method }: SavedTest,
   signature: string,
 ): string {
   const controls = design.controls.map(({ name }) => name);
   const content = {
-    kensaPlan: 1,
+    kensaPlan: planVersion,
     design: design.name,
     signature,
     method,

@@ -11,11 +11,11 @@ export function writeTestbench(selfTest: SelfTest): string {
   const tick = identifier(clock.name);
   const between = clockEdge({ ...clock, isFalling: !clock.isFalling });
   const level = +!integration.activeLowReset;
-  const connections = selfTestPorts(selfTest).map(({ name, direction, width }) => {
+  const connections = selfTestPorts(selfTest).map(({ name, direction, width, unpacked }) => {
     const port = identifier(name);
     if ([tick, reset, 'test_done', 'test_pass'].includes(port)) return [port, port] as const;
     const value = name === 'test' ? 1 : bus.inputs.some((net) => net.name === name) ? 0 : 'x';
-    return [port, direction === 'input' ? `${width}'b${value}` : ''] as const;
+    return [port, direction === 'input' && !unpacked ? `${width}'b${value}` : ''] as const;
   });
   const run = [
     `@(${between}) ${reset} = 1'b${1 - level};`,

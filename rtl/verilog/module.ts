@@ -14,7 +14,7 @@ import {
 } from '../design/design.ts';
 import { type Memory, signalName, strobesOf } from '../design/elements.ts';
 import { expandUnits } from '../design/expand.ts';
-import { declaredIndex, type UserPort } from '../design/user-module.ts';
+import { arrayDimensions, declaredIndex, type UserPort } from '../design/user-module.ts';
 import { sourceOf, wholeOf, type Wire } from '../design/wiring.ts';
 import { stateName } from '../lower/controller.ts';
 import { checkResetPort, type Clocking, clockingOf, type ResetStyle, resetText } from './clocking.ts';
@@ -80,7 +80,8 @@ export function withMemoriesOutside(design: Design): Design {
 }
 
 export function portDeclaration(port: UserPort, type = 'wire'): string {
-  const { name, direction, width, isSigned, offset } = port;
+  const { name, direction, width, isSigned, offset, unpacked } = port;
+  if (unpacked) return `${portDeclaration({ name, direction, width: unpacked.elementWidth }, type)} ${arrayDimensions(unpacked)}`;
   const bounds = width > 1 || offset ? ` [${declaredIndex(port, width - 1)}:${declaredIndex(port, 0)}]` : '';
   return `${direction} ${type}${isSigned ? ' signed' : ''}${bounds} ${identifier(name)}`;
 }

@@ -1,0 +1,68 @@
+import type { YosysBit } from '../../gates/formats/read-yosys-json.ts';
+import { maximum, sameItems } from '../../support/collections.ts';
+import type { YosysCell } from '../import/elaboration.ts';
+import type { EditJob } from './job.ts';
+import { type Connection, connectionsOf, portNamesOf } from './reads.ts';
+import type { Instance, Scope } from './scopes.ts';
+import type { Survey } from './survey.ts';
+import { CannotEdit } from './syntax.ts';
+import type { Version } from './version.ts';
+
+/**
+ * During the test the readers of a black box get patterns, and the parity of each of its inputs goes to the signature.
+ * Its instance keeps its name and its parameters.
+ */
+export function bypassBoxes(version: Version, job: EditJob, survey: Survey): void {
+  const boxes = new Map(job.plain.elaboration.cells.filter(({ type }) => !type.startsWith('$')).map((cell) => [cell.name, cell]));
+  for (const scope of job.hierarchy.scopes) {
+    for (const instance of scope.instances) {
+      const names = survey.occurrencesOf(scope).map(({ prefix }) => prefix + instance.name);
+      const cells = names.flatMap((name) => boxes.get(name) ?? []);
+      if (instance.isArray && names.length > 0 && job.sources.boxNames.includes(instance.type.name)) {
+        throw new CannotEdit('this is an array of black boxes', instance.node);
+      }
+      if (cells.length === 0) continue;
+      for (const connection of connectionsOf(instance.node)) bypassPin(version, job, { scope, instance, cells }, connection);
+    }
+  }
+}
+
+interface Box {
+  readonly scope: Scope;
+  readonly instance: Instance;
+  /** One for each occurrence. */
+  readonly cells: readonly YosysCell[];
+}
+
+function bypassPin(version: Version, job: EditJob, box: Box, connection: Connection): void {
+  const { scope, cells } = box;
+  const { node, value } = connection;
+  const pin = pinOf(job, box, connection);
+  if (pin === '*') throw new CannotEdit('a black box is connected by .*', node);
+  const bits = cells[0].connections[pin] ?? [];
+  if (!value || bits.length === 0 || goesRoundTheTest(job, bits)) return;
+  const isRead = job.plain.bypasser.inputs.some((own) => sameItems(own.bits, bits));
+  if (!isRead) {
+    if (scope.isDynamic(value) || bits.some((bit) => typeof bit === 'number')) version.tap(scope, version.parityOf([value]));
+    return;
+  }
+  const name = version.channels.newName('box');
+  const width = maximum(cells.map(({ connections }) => connections[pin].length));
+  version.edits.declare(scope, `wire [${width - 1}:0] ${name};`);
+  version.edits.addItem(scope, `assign ${value.text} = ${version.patternOr(scope, [width], name)}${name};`);
+  version.edits.replace(value, value.previous?.is('.') ? `${value.text}(${name})` : name);
+}
+
+/** Yosys numbers the pins of a module that it does not know. */
+function pinOf({ hierarchy }: EditJob, { instance, cells }: Box, { port, position }: Connection): string {
+  const numbered = `$${position + 1}`;
+  const module = hierarchy.declared(instance.type.name);
+  return port ?? (numbered in cells[0].connections || !module ? numbered : portNamesOf(module)[position]);
+}
+
+/** Whether some bits are the clock or a three-state port. */
+function goesRoundTheTest({ plain }: EditJob, bits: readonly YosysBit[]): boolean {
+  const { ports } = plain.elaboration.body;
+  const outside = [plain.design.module.clock.name, ...plain.bypasser.pads].flatMap((name) => ports[name]?.bits ?? []);
+  return bits.some((bit) => typeof bit === 'number' && outside.includes(bit));
+}

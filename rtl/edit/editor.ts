@@ -1,0 +1,97 @@
+import { preprocess } from '../../gates/formats/verilog/preprocess.ts';
+import { joinSources, type Source } from '../../support/diagnostics.ts';
+import type { UserPort } from '../design/user-module.ts';
+import type { SelfTest } from '../selftest/self-test.ts';
+import { headerLines, wrapperLines } from '../selftest/verilog.ts';
+import { bypassBoxes } from './boxes.ts';
+import { copyOf, defineLines, sharedFiles } from './copy.ts';
+import { embeddingOf } from './embedding.ts';
+import { Guards } from './guards.ts';
+import type { EditJob } from './job.ts';
+import { buildModel, type Model, placeSites } from './model.ts';
+import { PadBypass } from './pads.ts';
+import { addControlPoints, addObservationPoints } from './points.ts';
+import { surveyPorts } from './ports.ts';
+import type { Observables } from './probes.ts';
+import { RamBypass } from './rams.ts';
+import { type Site, sitesOf } from './sites.ts';
+import { type Answer, Survey, type Watched } from './survey.ts';
+import { Version } from './version.ts';
+
+/** The user's text with a self-test. */
+export interface EditedText {
+  /** `NAME_selftest.v`. A place in the copy stands for the one in the user's file. */
+  readonly file: Source;
+  /** Its last part, the module `NAME_selftest`. */
+  readonly wrapper: Source;
+  /** All that makes up the design, preprocessed. */
+  readonly whole: Source;
+  readonly renamed: Version['renamed'];
+}
+
+const NOTE = [
+  '// First comes the source, with its modules renamed. Each edit is marked Kensa, or has a name that starts with kensa_.',
+  '// The test logic stands last.',
+];
+
+/** Makes the versions of a design's text: first the model that the search works on, and then the text for each test. */
+export class Editor {
+  readonly job: EditJob;
+  readonly survey: Survey;
+  /** The ports of the top module, once the survey has run. */
+  readonly ports: () => UserPort[];
+  private readonly guards: Guards;
+  private readonly rams: RamBypass;
+  private readonly pads: PadBypass;
+  private readonly values: ReadonlyMap<Site, Answer<Watched>>;
+
+  /** It puts all its questions to the survey. */
+  constructor(job: EditJob) {
+    const survey = new Survey(job);
+    this.job = job;
+    this.survey = survey;
+    this.ports = surveyPorts(job, survey);
+    this.guards = new Guards(job, survey);
+    this.rams = new RamBypass(job, survey);
+    this.pads = new PadBypass(job, survey);
+    const spared = new Set([...this.rams.spared, ...this.pads.spared]);
+    const sites = job.hierarchy.scopes.flatMap((scope) => sitesOf(scope, spared));
+    this.values = new Map(sites.map((site) => [site, survey.watch(site.scope, site.node, site.sizing)]));
+  }
+
+  /** Also returns the registers that the bypasses add. */
+  async model(): Promise<Model & Pick<Version, 'registers'>> {
+    await this.survey.run();
+    const version = this.bypassed();
+    const unpacked = this.ports().flatMap(({ name, unpacked: array }) => (array ? name : []));
+    return { ...(await buildModel(this.job, version, placeSites(this.survey, this.values), unpacked)), registers: version.registers };
+  }
+
+  /** `addFlush` makes the edits that clear registers. */
+  write(selfTest: SelfTest, { sites }: Model, observables: Observables, addFlush: (version: Version) => void): EditedText {
+    const { job, survey } = this;
+    const version = this.bypassed();
+    const caseWidth = (site: Site): number => survey.answers(site.scope, this.values.get(site)!)[0].bits.length;
+    const controls = addControlPoints(version, selfTest, sites, caseWidth);
+    const observations = addObservationPoints(version, selfTest, observables);
+    addFlush(version);
+    version.channels.connect();
+    const embedding = embeddingOf(job, this.ports(), selfTest, { channels: version.channels, controls, observations });
+    const name = `${job.sources.top}_selftest.v`;
+    const wrapper = { file: name, text: wrapperLines(selfTest, embedding).join('\n') };
+    const header = { file: name, text: [...headerLines(selfTest), ...NOTE, ...defineLines(job.options.defines), '', ''].join('\n') };
+    const [first, last] = [header, wrapper].map((source) => ({ text: source.text, source, offset: 0 }));
+    const file = joinSources(name, [{ ...first, isMacro: true }, ...copyOf(job, version.edits), last]);
+    return { file, wrapper, whole: preprocess([...sharedFiles(job), file], job.options), renamed: version.renamed };
+  }
+
+  /** Each edit here may copy the text of those before it. */
+  private bypassed(): Version {
+    const version = new Version(this.job, this.survey);
+    this.guards.apply(version, (variable) => this.rams.isRam(variable));
+    this.pads.apply(version);
+    this.rams.apply(version);
+    bypassBoxes(version, this.job, this.survey);
+    return version;
+  }
+}

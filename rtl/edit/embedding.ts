@@ -1,0 +1,139 @@
+import { declaration, identifier, instance } from '../../gates/formats/verilog-syntax.ts';
+import { range, repeat } from '../../support/collections.ts';
+import { concat, constant, input, LOW, type Net, not, or, slice, type WordExpression } from '../circuit/circuit.ts';
+import { expressionText, wrapped } from '../circuit/print.ts';
+import { resetName } from '../design/design.ts';
+import { signalName } from '../design/elements.ts';
+import { arrayDimensions, type UserPort } from '../design/user-module.ts';
+import { bitOf, isConstantWire, sourceOf } from '../design/wiring.ts';
+import { applied, probeKey } from '../selftest/core.ts';
+import { ACTIONS, originOf, siteKey } from '../selftest/plan.ts';
+import type { SelfTest } from '../selftest/self-test.ts';
+import type { Embedding } from '../selftest/verilog.ts';
+import type { ChannelPort, Channels } from './channels.ts';
+import { copyName } from './copy.ts';
+import type { EditJob } from './job.ts';
+import { flatName } from './model.ts';
+import type { BusBit } from './points.ts';
+
+/** The test points of a version, on the buses of its top module. */
+export interface Wiring {
+  readonly channels: Channels;
+  readonly controls: readonly (BusBit & { readonly signal: WordExpression })[];
+  readonly observations: ReadonlyMap<string, BusBit>;
+}
+
+/** Connects the edited copy of the top module to the test logic. */
+export function embeddingOf(job: EditJob, ports: readonly UserPort[], selfTest: SelfTest, wiring: Wiring): Embedding {
+  return new Embedder(job, selfTest, wiring).embed(ports);
+}
+
+class Embedder {
+  private readonly job: EditJob;
+  private readonly selfTest: SelfTest;
+  private readonly wiring: Wiring;
+  private readonly lines: string[] = [];
+  private readonly reads: WordExpression[] = [];
+
+  constructor(job: EditJob, selfTest: SelfTest, wiring: Wiring) {
+    this.job = job;
+    this.selfTest = selfTest;
+    this.wiring = wiring;
+  }
+
+  embed(ports: readonly UserPort[]): Embedding {
+    const { job, selfTest } = this;
+    const { top } = job.hierarchy;
+    const added = this.wiring.channels.portsOf(top);
+    const own = ports.filter(({ name }) => name in job.plain.elaboration.body.ports);
+    const connections = [
+      ...added.map((port) => [port.name, this.channelSignal(port)] as const),
+      ...own.map((port) => [identifier(port.name), this.portSignal(port)] as const),
+    ];
+    this.assign(selfTest.core.observedPort, this.observed(added.find(({ name }) => name === 'kensa_observe')));
+    const settings = (job.options.parameters ?? []).map((setting) => setting.replace(/^(\w+)=(.*)$/, '.$1($2)'));
+    const module = copyName(job, top) + (settings.length > 0 ? ` #(${settings.join(', ')})` : '');
+    return { instance: [...this.lines, ...instance(module, selfTest.core.instance, connections)], reads: this.reads, sections: [], declared: [], stored: [] };
+  }
+
+  private read(signal: WordExpression): string {
+    this.reads.push(signal);
+    return expressionText(signal);
+  }
+
+  private assign(name: string, signal: WordExpression): void {
+    this.lines.push(...wrapped(`assign ${name} = ${this.read(signal)};`));
+  }
+
+  private placeOf({ slot, bit, occurrence }: BusBit): number {
+    return this.wiring.channels.placeOf(slot, occurrence) + bit;
+  }
+
+  private channelSignal({ name, width }: ChannelPort): string {
+    const { controller, coreInputs, coreOutputs } = this.selfTest;
+    if (name === 'kensa_isolate') return this.read(controller.sequencer.isolating);
+    if (name === 'kensa_flush') return this.read(controller.stimulus.flushing);
+    if (name === 'kensa_tap') return coreOutputs.get(name)!.name;
+    if (name === 'kensa_pattern') {
+      this.assign(name, constant(0, width));
+      return this.read(coreInputs.get(name)!);
+    }
+    this.lines.push(`wire [${width - 1}:0] ${name};`);
+    if (name === 'kensa_control') {
+      const bits = repeat(LOW, width);
+      for (const control of this.wiring.controls) bits[this.placeOf(control)] = or(bits[this.placeOf(control)], control.signal);
+      this.assign(name, concat(bits));
+    }
+    return name;
+  }
+
+  private portSignal(port: UserPort): string {
+    const { coreInputs, coreOutputs, design } = this.selfTest;
+    const { clock, reset } = this.job.plain.design.module;
+    const name = port.unpacked ? flatName(port.name) : port.name;
+    if (name === reset.name) {
+      const active = coreInputs.get(resetName(design))!;
+      return this.read(reset.isActiveLow ? not(active) : active);
+    }
+    if (name === clock.name || this.job.plain.bypasser.pads.has(name)) return identifier(name);
+    const signal = port.direction === 'input' ? this.read(this.controlled(name)) : expressionText(coreOutputs.get(name)!);
+    if (port.unpacked) return this.throughArray(port, signal);
+    return port.cast ? `${port.cast}'(${signal})` : signal;
+  }
+
+  /** A data input after its control points. */
+  private controlled(name: string): WordExpression {
+    const { plan, core, coreInputs } = this.selfTest;
+    const points = ACTIONS.flatMap((action) => plan.points.filter((point) => point.signal === name && point.action === action));
+    return points.reduce(
+      (value, point) => applied(point.action, value, coreInputs.get(core.pointInputs.get(siteKey(point))!.name)!),
+      coreInputs.get(name)!,
+    );
+  }
+
+  /** The test logic takes an unpacked port as one vector, with the first element on the left. */
+  private throughArray({ name, direction, unpacked }: UserPort, inner: string): string {
+    const array = `${flatName(name)}_array`;
+    const indices = unpacked!.sizes.reduce((all, size) => all.flatMap((own) => range(size).map((index) => `${own}[${index}]`)), ['']);
+    const [outside, inside] = [identifier(name), array].map((own) => `{${indices.map((index) => own + index).join(', ')}}`);
+    const pairs = [[flatName(name), outside], [inside, inner]].map((pair) => (direction === 'input' ? pair : pair.reverse()));
+    this.lines.push(`${declaration('wire', unpacked!.elementWidth, array)} ${arrayDimensions(unpacked!)};`);
+    this.lines.push(...pairs.flatMap(([to, from]) => wrapped(`assign ${to} = ${from};`)));
+    return array;
+  }
+
+  /** The bits for the MISR, each from an output or from the bus of the observation points. */
+  private observed(bus?: ChannelPort): WordExpression {
+    const { design, core, coreOutputs } = this.selfTest;
+    const bits = new Map<string, WordExpression>();
+    for (const { name, wiring } of design.outputs) {
+      for (const [place, own] of wiring.entries()) {
+        if (isConstantWire(own)) continue;
+        bits.set(probeKey({ signal: signalName(design.elements[sourceOf(own)]), bit: bitOf(own) }), slice(coreOutputs.get(name)!, place));
+      }
+    }
+    const observing: Net = input('kensa_observe', bus?.width ?? 0, originOf('compactor'));
+    for (const [key, own] of this.wiring.observations) bits.set(key, slice(observing, this.placeOf(own)));
+    return concat(core.observed.map((probe) => bits.get(probeKey(probe))!));
+  }
+}

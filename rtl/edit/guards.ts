@@ -1,0 +1,90 @@
+import type { YosysBit } from '../../gates/formats/read-yosys-json.ts';
+import { valueOf } from '../../support/bits.ts';
+import { operatorOf, selectorsOf } from './expressions.ts';
+import type { EditJob } from './job.ts';
+import { isNoLogic, logicOf, type Read, readsOf } from './reads.ts';
+import type { Scope, Variable } from './scopes.ts';
+import type { Answer, Occurrence, Survey, Watched } from './survey.ts';
+import type { Syntax } from './syntax.ts';
+import type { Version } from './version.ts';
+
+/** An index that varies, and the least and the greatest value at which it is in range, as text and as numbers. */
+interface Index {
+  readonly scope: Scope;
+  readonly variable: Variable;
+  readonly node: Syntax;
+  readonly value: Answer<Watched>;
+  readonly bounds: readonly { readonly text: string; readonly value: Answer<number> }[];
+}
+
+/** A read outside a range and a division by zero give an X. During the test, and only then, neither can happen. */
+export class Guards {
+  private readonly survey: Survey;
+  private readonly indices: Index[] = [];
+  private readonly divisors: { scope: Scope; node: Syntax }[] = [];
+
+  constructor({ hierarchy }: EditJob, survey: Survey) {
+    this.survey = survey;
+    for (const scope of hierarchy.scopes) {
+      for (const read of readsOf(scope)) this.addIndices(read);
+      for (const { root, process } of logicOf(scope)) {
+        const divisors = root.where((node) => /^[/%]$/.test(operatorOf(node) ?? '')).map(({ children }) => children.at(-1)!);
+        const varying = divisors.filter((node) => scope.isDynamic(node, process) && !isNoLogic(node));
+        this.divisors.push(...varying.reverse().map((node) => ({ scope, node })));
+      }
+    }
+  }
+
+  /** A bypassed array needs no guard. */
+  apply(version: Version, isBypassed: (variable: Variable) => boolean): void {
+    const { edits } = version;
+    for (const index of this.indices.filter(({ variable }) => !isBypassed(variable))) this.guard(version, index);
+    for (const { scope, node } of this.divisors) {
+      edits.wrap(node, '((', `) | $signed({1'b0, ${version.isolate(scope)} && !(${edits.textOf(node)})}))`);
+    }
+  }
+
+  private addIndices({ scope, process, node, variable }: Read): void {
+    const dimensions = [...variable.unpacked, ...variable.packed];
+    for (const [place, selector] of selectorsOf(node).slice(0, dimensions.length).entries()) {
+      const [base, direction, width] = selector.kind === 'index' ? [selector.node] : selector.node.children;
+      if (selector.kind === 'member') return;
+      if (!scope.isDynamic(base, process) || (width && scope.isDynamic(width, process))) continue;
+      const [low, high] = boundsOf(dimensions[place]);
+      const texts = [direction?.text === '-:' ? `${low} + (${width.text}) - 1` : low, direction?.text === '+:' ? `${high} - (${width.text}) + 1` : high];
+      const bounds = texts.map((text) => ({ text, value: this.survey.ask(scope, text) }));
+      this.indices.push({ scope, variable, node: base, bounds, value: this.survey.watch(scope, base, 'context') });
+    }
+  }
+
+  /** An index that could leave its range takes the lowest value in its place. A range below zero is left alone. */
+  private guard(version: Version, { scope, node, value, bounds }: Index): void {
+    const occurrences = this.survey.occurrencesOf(scope).filter((own) => value(own));
+    const [low, high] = bounds.map((bound) => {
+      const values = new Set(occurrences.map(bound.value));
+      return values.size === 1 ? `${[...values][0]}` : `(${bound.text})`;
+    });
+    const extreme = (own: Occurrence, open: number): number => extremeOf(value(own)!.bits, open);
+    const index = `$unsigned(${version.edits.textOf(node)})`;
+    const tests = [
+      ...(occurrences.some((own) => extreme(own, 0) < bounds[0].value(own)!) ? [`${index} < ${low}`] : []),
+      ...(occurrences.some((own) => extreme(own, 1) > bounds[1].value(own)!) ? [`${index} > ${high}`] : []),
+    ];
+    if (tests.length === 0 || occurrences.some((own) => bounds[0].value(own)! < 0)) return;
+    version.edits.wrap(node, `(${version.isolate(scope)} && (${tests.join(' || ')}) ? ${low} : $unsigned(`, '))');
+  }
+}
+
+/** The value of some bits, with `open` for each that is no constant. */
+function extremeOf(bits: readonly YosysBit[], open: number): number {
+  return Number(valueOf(bits.map((bit) => (typeof bit === 'number' ? open : +(bit === '1')))));
+}
+
+/** The least and the greatest index of a dimension, as expressions. */
+export function boundsOf(dimension: Syntax): [string, string] {
+  const range = dimension.children[1];
+  if (!range.is('constant_range')) return ['0', `((${range.text}) - 1)`];
+  const [left, right] = [range.children[0], range.children[2]].map(({ text }) => `(${text.replace(/\s+/g, ' ')})`);
+  if (left === '(0)' || right === '(0)') return ['0', left === '(0)' ? right : left];
+  return [`(${left} < ${right} ? ${left} : ${right})`, `(${left} < ${right} ? ${right} : ${left})`];
+}

@@ -1,0 +1,53 @@
+import { preprocessWithStretches, type Stretch } from '../../gates/formats/verilog/preprocess.ts';
+import type { Source } from '../../support/diagnostics.ts';
+import { elaborateText, type Elaboration, type Recipe, wordLevelPasses } from '../import/elaboration.ts';
+import type { ImportedModule, ImportOptions } from '../import/import.ts';
+import type { DesignSources } from '../import/sources.ts';
+import { Edits } from './edits.ts';
+import { pinDontCares } from './pins.ts';
+import { Hierarchy } from './scopes.ts';
+import { CannotEdit, parseVerilog } from './syntax.ts';
+
+/** Every name that an edit brings starts so. */
+export const PREFIX = 'kensa_';
+
+/** A user's design, as text and as Yosys read it. */
+export class EditJob {
+  readonly sources: DesignSources;
+  readonly options: ImportOptions;
+  /** The untouched design. */
+  readonly plain: ImportedModule;
+  readonly hierarchy: Hierarchy;
+  readonly stretches: readonly Stretch[];
+
+  private constructor(fields: Pick<EditJob, 'sources' | 'options' | 'plain' | 'hierarchy' | 'stretches'>) {
+    ({ sources: this.sources, options: this.options, plain: this.plain, hierarchy: this.hierarchy, stretches: this.stretches } = fields);
+  }
+
+  static async of(sources: DesignSources, plain: ImportedModule, options: ImportOptions): Promise<EditJob> {
+    const { source, stretches } = preprocessWithStretches(sources.files, options);
+    const root = await parseVerilog(source, plain.elaboration.reader.isSystemVerilog);
+    const hierarchy = new Hierarchy(root, sources.top, sources.boxNames);
+    const [taken] = root.where((node) => node.isIdentifier && node.name.startsWith(PREFIX));
+    if (taken) throw new CannotEdit(`the edits need the names that start with ${PREFIX}`, taken);
+    return new EditJob({ sources, options, plain, hierarchy, stretches });
+  }
+
+  /** Starts a version of the text. Every version has its don't-cares pinned. */
+  newEdits(): Edits {
+    const edits = new Edits(this.hierarchy.root);
+    pinDontCares(edits, this.hierarchy);
+    return edits;
+  }
+
+  /** Reads a version of the text as the design was read. `after` follows the usual passes. */
+  elaborate(text: Source, prepare: Recipe['prepare'], after: readonly string[] = [], top = this.sources.top): Promise<Elaboration> {
+    const { options, plain } = this;
+    const parameters = top === this.sources.top ? options.parameters : [];
+    return elaborateText(
+      text,
+      { ...options, top, parameters, reader: plain.elaboration.reader, warn: undefined },
+      { prepare, passes: [...wordLevelPasses(options), ...after] },
+    );
+  }
+}

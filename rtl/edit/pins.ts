@@ -1,0 +1,76 @@
+import { unique } from '../../support/collections.ts';
+import type { Edits } from './edits.ts';
+import { assignmentsIn, literalsWith, operatorOf, targetsOf } from './expressions.ts';
+import type { Hierarchy, Process, Scope } from './scopes.ts';
+import type { Syntax } from './syntax.ts';
+
+// A test drives a design into states that it never takes in use. There a don't-care would make the signature depend on
+// the synthesis tool, so each is given a value.
+
+const CASE_PRAGMA = /\b(full|parallel)_case\b/g;
+
+export function pinDontCares(edits: Edits, hierarchy: Hierarchy): void {
+  for (const module of hierarchy.modules) pinLiterals(edits, module);
+  for (const process of hierarchy.scopes.flatMap(({ processes }) => processes)) {
+    for (const statement of process.body.find('case_statement')) pinCase(edits, statement, process);
+  }
+}
+
+/** An x that is assigned becomes 0. One that is compared with is no don't-care. */
+function pinLiterals(edits: Edits, module: Scope): void {
+  const values = [...assignmentsIn(module.node), ...module.node.find('net_decl_assignment', 'jump_statement')];
+  const isCompared = (node?: Syntax): boolean =>
+    !!node && (/^[=!]=/.test(operatorOf(node) ?? '') || node.is('inside_expression') || isCompared(node.parent));
+  const literals = unique(values.filter((own) => !own.enclosing('initial_construct')).flatMap((own) => literalsWith(own, /x/i)));
+  for (const literal of literals.filter((own) => !isCompared(own))) {
+    edits.replace(literal, `${literal.text.replace(/x/gi, '0')} /* Kensa: was x */`);
+  }
+}
+
+/** Takes away each promise of a `case` that a test may break. A branch that is then missing gives zeros. */
+function pinCase(edits: Edits, statement: Syntax, process: Process): void {
+  const items = statement.children.filter((own) => own.is('case_item', 'case_inside_item'));
+  const labels = items.flatMap(({ children }) => children.slice(0, -1));
+  const hasDefault = items.some((item) => item.child('default'));
+  const mayOverlap = statement.child('case_keyword')?.text !== 'case' || labels.some((own) => process.scope.isDynamic(own, process));
+  const keyword = statement.child('unique_priority');
+  const pragmas = pragmasOf(statement, items[0]);
+  if (keyword && (mayOverlap || !hasDefault)) edits.replace(keyword, `/* Kensa: was ${keyword.text} */`);
+  for (const pragma of pragmas.filter(({ isFull }) => (isFull ? !hasDefault : mayOverlap))) {
+    edits.replace(pragma, pragma.isFull ? 'kensa_not_full' : 'kensa_not_parallel');
+  }
+  const isFull = (keyword && keyword.text !== 'unique0') || pragmas.some((pragma) => pragma.isFull);
+  const zeros = isFull && !hasDefault && process.edges.length === 0 ? zerosFor(statement, process) : [];
+  if (zeros.length > 0) edits.addBefore(statement.child('endcase')!, `default: begin ${zeros.join(' ')} end`, '  ');
+}
+
+/** They stand in attributes before the statement, or in a comment after its expression. */
+function pragmasOf(statement: Syntax, firstItem: Syntax): { start: number; end: number; isFull: boolean }[] {
+  const from = statement.previous?.is('attribute_instance') ? statement.parent!.start : statement.start;
+  const head = statement.file.source.text.slice(from, firstItem.start);
+  return Array.from(head.matchAll(CASE_PRAGMA), ({ index, 0: word, 1: kind }) => ({
+    start: from + index,
+    end: from + index + word.length,
+    isFull: kind === 'full',
+  }));
+}
+
+/** An assignment of 0 to each target that only the `case` assigns. */
+function zerosFor(statement: Syntax, { assignments, scope }: Process): string[] {
+  const earlier = assignments.filter(({ end }) => end <= statement.start).flatMap((own) => targetsOf(own.children[0]));
+  const known = new Set(earlier.map(({ text }) => text));
+  const zeros = assignmentsIn(statement).flatMap((assignment) =>
+    targetsOf(assignment.children[0])
+      .filter(({ text, first }) => !known.has(text) && !known.has(first.text))
+      .map((target) => {
+        const type = target.isIdentifier ? scope.lookUp(target.name)?.type : undefined;
+        return `${target.text} ${assignment.is('nonblocking_assignment') ? '<=' : '='} ${typed('0', type)};`;
+      }),
+  );
+  return unique(zeros);
+}
+
+/** A number as a value of a named type, which an enum needs. */
+export function typed(value: string, type?: Syntax): string {
+  return type && !type.child('enum', 'struct_union') ? `${type.text}'(${value})` : value;
+}
