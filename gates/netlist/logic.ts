@@ -20,6 +20,8 @@ export class Logic {
   origin = 'logic';
   /** By node: the name of the first signal that it was found to carry, and in which polarity. */
   readonly labels = new Map<number, { readonly name: string; readonly literal: Literal }>();
+  /** Gates are only shared with those that were made under the same name here. */
+  keptApart = '';
   private readonly known = new Map<string, Literal>();
 
   input(name: string): Literal {
@@ -92,7 +94,9 @@ export class Logic {
 
   private gate(kind: 'and' | 'or' | 'xor', fanin: Literal[]): Literal {
     fanin.sort((a, b) => a - b);
-    return cached(this.known, kind + fanin.join(), () => this.add({ kind, fanin, origin: this.origin }));
+    return cached(this.known, kind + fanin.join() + this.keptApart, () =>
+      this.add({ kind, fanin, origin: this.origin }),
+    );
   }
 
   private add(node: LogicNode): Literal {

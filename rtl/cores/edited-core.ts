@@ -28,11 +28,16 @@ export async function editedCore(job: EditJob): Promise<EditedCore> {
   const clears = new Clears(job.hierarchy, editor.survey, model.imported, model.registers);
   const { design, flush, cleared } = flushOfModule(
     { ...observables.design, module },
-    { groupOf: (register) => clears.groupOf(register), valueOf: (register) => clears.valueOf(register), mayForce: ({ name }) => model.sites.has(name) },
+    {
+      groupOf: (register) => clears.groupOf(register),
+      clearedTo: (register) => clears.clearedTo(register),
+      mayForce: ({ name }) => model.sites.has(name),
+    },
   );
   const startsWithoutReset = clears.needCycleWithoutReset(cleared);
   const signals = signalsOf(design);
-  const textOf = (selfTest: SelfTest): EditedText => editor.write(selfTest, model, observables, (version) => clears.apply(version, cleared));
+  const textOf = (selfTest: SelfTest): EditedText =>
+    editor.write(selfTest, model, observables, (version) => clears.apply(version, cleared));
   return {
     design,
     signals,
@@ -47,14 +52,26 @@ export async function editedCore(job: EditJob): Promise<EditedCore> {
   };
 }
 
-function sitesOfModel(design: Design, signals: CoreUnderTest['signals'], { sites }: Model, { probes }: Observables): CoreUnderTest['sites'] {
+function sitesOfModel(
+  design: Design,
+  signals: CoreUnderTest['signals'],
+  { sites }: Model,
+  { probes }: Observables,
+): CoreUnderTest['sites'] {
   const commands = commandsOf(design);
-  const spans = [...readSpans(design, signals)].filter(([name]) => sites.has(name) || commands.includes(name));
+  const spans = [...readSpans(design, signals)].filter(
+    ([name]) => sites.has(name) || commands.includes(name),
+  );
   return { probes, controllable: new Map(spans) };
 }
 
 /** The model gives a first signature. The one that counts comes from the written text, which is read again if they differ. */
-async function writeEdited(job: EditJob, test: Pick<BuiltTest, 'selfTest'>, textOf: EditedCore['textOf'], isLast = false): Promise<WrittenTest> {
+async function writeEdited(
+  job: EditJob,
+  test: Pick<BuiltTest, 'selfTest'>,
+  textOf: EditedCore['textOf'],
+  isLast = false,
+): Promise<WrittenTest> {
   const { selfTest } = test;
   const { core, plan, integration } = selfTest;
   const { file, whole, wrapper } = textOf(selfTest);
@@ -63,7 +80,12 @@ async function writeEdited(job: EditJob, test: Pick<BuiltTest, 'selfTest'>, text
   if (signature === selfTest.signature) return { selfTest, verilog: file.text, circuit, design };
   if (isLast) throw new CannotEdit('the signature of the edited text depends on how Yosys optimises it');
   if (process.env.KENSA_DEBUG) console.error('model differs');
-  return writeEdited(job, { selfTest: new SelfTest(core.subject, plan, integration, signature) }, textOf, true);
+  return writeEdited(
+    job,
+    { selfTest: new SelfTest(core.subject, plan, integration, signature) },
+    textOf,
+    true,
+  );
 }
 
 function knownSignature(simulate: () => bigint): bigint {

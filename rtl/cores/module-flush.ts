@@ -5,7 +5,16 @@ import { AbstractCycle, type AbstractWord, isConstant, SOME, UNKNOWN } from '../
 import { coneOf, type Design } from '../design/design.ts';
 import { type Element, isCombinational, legsOf, operatorsOf, type Register } from '../design/elements.ts';
 import { expandUnits } from '../design/expand.ts';
-import { bitOf, isConstantWire, sourceOf, sourcesOf, wholeOf, wire, type Wire, type Wiring } from '../design/wiring.ts';
+import {
+  bitOf,
+  isConstantWire,
+  sourceOf,
+  sourcesOf,
+  wholeOf,
+  wire,
+  type Wire,
+  type Wiring,
+} from '../design/wiring.ts';
 import { namePoolOf } from '../verilog/module.ts';
 import type { Flush } from '../selftest/core-under-test.ts';
 
@@ -22,7 +31,7 @@ export interface FlushRules {
   /** The registers that are cleared whenever this one is, with itself. */
   groupOf(register: number): readonly number[];
   /** The value that a register is cleared to. Default: its initial value, or 0. */
-  valueOf?(register: number): bigint;
+  clearedTo?(register: number): bigint;
   mayForce(element: Element): boolean;
 }
 
@@ -183,7 +192,9 @@ class ModuleFlushPlanner {
     const before =
       this.elements.push({ kind: 'mux', name: this.names.claim(`${name}_input`), width, inputs, partOf }) - 1;
     this.elements[index] = { ...register, inputs: [wholeOf(before, width)] };
-    bitsOf(this.rules.valueOf?.(index) ?? initial, width).forEach((value, bit) => this.forced.set(wire(before, bit), value));
+    bitsOf(this.rules.clearedTo?.(index) ?? initial, width).forEach((value, bit) =>
+      this.forced.set(wire(before, bit), value),
+    );
   }
 }
 
@@ -235,7 +246,13 @@ class Steering {
     if (this.forced.has(bit) || isConstantWire(bit)) return undefined;
     const element = this.elements[sourceOf(bit)];
     if (this.rules.mayForce(element)) return new Map([[bit, wanted]]);
-    return isConstant(value) ? undefined : cached(this.justifications, 2 * bit + wanted, () => this.throughGate(element, bitOf(bit), wanted) ?? null) ?? undefined;
+    return isConstant(value)
+      ? undefined
+      : (cached(
+          this.justifications,
+          2 * bit + wanted,
+          () => this.throughGate(element, bitOf(bit), wanted) ?? null,
+        ) ?? undefined);
   }
 
   private throughGate(element: Element, place: number, wanted: number): Forced | undefined {
@@ -254,7 +271,10 @@ class Steering {
 }
 
 function fewest(ways: readonly (Forced | undefined)[]): Forced | undefined {
-  return bestBy(ways.filter((way) => way !== undefined), ({ size }) => -size);
+  return bestBy(
+    ways.filter((way) => way !== undefined),
+    ({ size }) => -size,
+  );
 }
 
 /** The union of the forced values; undefined if a part is undefined, or two parts disagree. */

@@ -13,7 +13,9 @@ import type { Version } from './version.ts';
  * Its instance keeps its name and its parameters.
  */
 export function bypassBoxes(version: Version, job: EditJob, survey: Survey): void {
-  const boxes = new Map(job.plain.elaboration.cells.filter(({ type }) => !type.startsWith('$')).map((cell) => [cell.name, cell]));
+  const boxes = new Map(
+    job.plain.elaboration.cells.filter(({ type }) => !type.startsWith('$')).map((cell) => [cell.name, cell]),
+  );
   for (const scope of job.hierarchy.scopes) {
     for (const instance of scope.instances) {
       const names = survey.occurrencesOf(scope).map(({ prefix }) => prefix + instance.name);
@@ -22,7 +24,8 @@ export function bypassBoxes(version: Version, job: EditJob, survey: Survey): voi
         throw new CannotEdit('this is an array of black boxes', instance.node);
       }
       if (cells.length === 0) continue;
-      for (const connection of connectionsOf(instance.node)) bypassPin(version, job, { scope, instance, cells }, connection);
+      for (const connection of connectionsOf(instance.node))
+        bypassPin(version, job, { scope, instance, cells }, connection);
     }
   }
 }
@@ -43,7 +46,8 @@ function bypassPin(version: Version, job: EditJob, box: Box, connection: Connect
   if (!value || bits.length === 0 || goesRoundTheTest(job, bits)) return;
   const isRead = job.plain.bypasser.inputs.some((own) => sameItems(own.bits, bits));
   if (!isRead) {
-    if (scope.isDynamic(value) || bits.some((bit) => typeof bit === 'number')) version.tap(scope, version.parityOf([value]));
+    if (scope.isDynamic(value) || bits.some((bit) => typeof bit === 'number'))
+      version.tap(scope, version.parityOf([value]));
     return;
   }
   const name = version.channels.newName('box');
@@ -63,6 +67,8 @@ function pinOf({ hierarchy }: EditJob, { instance, cells }: Box, { port, positio
 /** Whether some bits are the clock or a three-state port. */
 function goesRoundTheTest({ plain }: EditJob, bits: readonly YosysBit[]): boolean {
   const { ports } = plain.elaboration.body;
-  const outside = [plain.design.module.clock.name, ...plain.bypasser.pads].flatMap((name) => ports[name]?.bits ?? []);
+  const outside = [plain.design.module.clock.name, ...plain.bypasser.pads].flatMap(
+    (name) => ports[name]?.bits ?? [],
+  );
   return bits.some((bit) => typeof bit === 'number' && outside.includes(bit));
 }

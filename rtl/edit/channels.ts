@@ -10,7 +10,12 @@ import type { Syntax } from './syntax.ts';
 /** High while the bypassed parts are cut off, and while the registers without a reset are given values. */
 const FLAGS = ['kensa_isolate', 'kensa_flush'] as const;
 /** For the control points, for what a bypassed part gives, for the observation points, and for what such a part takes. */
-const BUSES = { kensa_control: 'input', kensa_pattern: 'input', kensa_observe: 'output', kensa_tap: 'output' } as const;
+const BUSES = {
+  kensa_control: 'input',
+  kensa_pattern: 'input',
+  kensa_observe: 'output',
+  kensa_tap: 'output',
+} as const;
 
 export type Flag = (typeof FLAGS)[number];
 export type Bus = keyof typeof BUSES;
@@ -84,7 +89,11 @@ export class Channels {
     const flags = FLAGS.filter((flag) => [...below].some((own) => this.flagUsers.get(flag)?.has(own)));
     return [
       ...flags.map((name): ChannelPort => ({ name, direction: 'input', width: 1 })),
-      ...busNames().map((name) => ({ name, direction: BUSES[name], width: this.layoutOf(module, name).size })),
+      ...busNames().map((name) => ({
+        name,
+        direction: BUSES[name],
+        width: this.layoutOf(module, name).size,
+      })),
     ].filter(({ width }) => width > 0);
   }
 
@@ -108,7 +117,10 @@ export class Channels {
 
   private turnsOf(scope: Scope): { first: number; count: number } {
     const turns = this.survey.occurrencesOf(scope).map(({ turn }) => turn);
-    const first = -maximum(turns.map((turn) => -turn), -Infinity);
+    const first = -maximum(
+      turns.map((turn) => -turn),
+      -Infinity,
+    );
     return { first, count: turns.length > 0 ? maximum(turns, first) - first + 1 : 0 };
   }
 
@@ -120,10 +132,13 @@ export class Channels {
         starts.set(part, size);
         size += width;
       };
-      for (const child of scope.children) add(child, this.turnsOf(child).count * this.layoutOf(child, bus).size);
+      for (const child of scope.children)
+        add(child, this.turnsOf(child).count * this.layoutOf(child, bus).size);
       for (const instance of scope.instances) {
         const module = this.hierarchy.moduleOf(instance);
-        const isOpen = module && this.survey.occurrencesOf(module).some((own) => own.instance === instance && !own.isClosed);
+        const isOpen =
+          module &&
+          this.survey.occurrencesOf(module).some((own) => own.instance === instance && !own.isClosed);
         if (isOpen) add(instance, this.layoutOf(module, bus).size);
       }
       return { size, starts };
@@ -147,7 +162,9 @@ export class Channels {
   private addPorts(module: Scope): void {
     const ports = this.portsOf(module);
     const list = module.header.child('list_of_port_declarations', 'list_of_ports');
-    const declarations = ports.map(({ name, direction, width }) => `${direction} wire ${name in BUSES ? `[${width - 1}:0] ` : ''}${name}`);
+    const declarations = ports.map(
+      ({ name, direction, width }) => `${direction} wire ${name in BUSES ? `[${width - 1}:0] ` : ''}${name}`,
+    );
     if (ports.length === 0) return;
     if (!list) return this.edits.addBefore(module.header.children.at(-1)!, `(${declarations.join(', ')})`);
     const isAnsi = list.is('list_of_port_declarations');

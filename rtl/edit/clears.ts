@@ -35,11 +35,16 @@ export class Clears {
   private readonly bitValues = new Map<YosysBit | undefined, number>([['1', 1]]);
 
   constructor(hierarchy: Hierarchy, survey: Survey, model: ImportedModule, added: Version['registers']) {
-    const clocked = hierarchy.scopes.flatMap(({ processes }) => processes).filter(({ edges }) => edges.length > 0);
+    const clocked = hierarchy.scopes
+      .flatMap(({ processes }) => processes)
+      .filter(({ edges }) => edges.length > 0);
     this.model = model;
     for (const process of clocked) {
-      const targets = process.scope.drivers.flatMap((driver) => (driver.process === process ? driver.targets : []));
-      for (const [name, own] of groupBy(targets, ({ first }) => first.name)) this.addStored(survey, process, name, own);
+      const targets = process.scope.drivers.flatMap((driver) =>
+        driver.process === process ? driver.targets : [],
+      );
+      for (const [name, own] of groupBy(targets, ({ first }) => first.name))
+        this.addStored(survey, process, name, own);
     }
     for (const { name, process } of added) this.addStored(survey, process, name, []);
     this.addRegisters();
@@ -47,16 +52,22 @@ export class Clears {
 
   /** One statement clears a variable in every instance of its module, so those registers go together. */
   groupOf(register: number): number[] {
-    return [...reachableFrom([register], (own) => this.storedOf.get(own)!.flatMap((stored) => this.registersOf.get(stored)!))];
+    return [
+      ...reachableFrom([register], (own) =>
+        this.storedOf.get(own)!.flatMap((stored) => this.registersOf.get(stored)!),
+      ),
+    ];
   }
 
-  valueOf(register: number): bigint {
+  clearedTo(register: number): bigint {
     return this.values.get(register)!;
   }
 
   /** Whether some of the registers stand in a block with an asynchronous reset, and so cannot load while it acts. */
   needCycleWithoutReset(registers: readonly number[]): boolean {
-    return registers.some((register) => this.storedOf.get(register)!.some(({ process }) => process.edges.length > 1));
+    return registers.some((register) =>
+      this.storedOf.get(register)!.some(({ process }) => process.edges.length > 1),
+    );
   }
 
   apply(version: Version, registers: readonly number[]): void {
@@ -84,14 +95,26 @@ export class Clears {
   private addRegisters(): void {
     const { design, nets, elaboration } = this.model;
     const { elements } = design;
-    const inReset = holding(elements, elements.findIndex(({ kind }) => kind === 'reset'), 1);
+    const inReset = holding(
+      elements,
+      elements.findIndex(({ kind }) => kind === 'reset'),
+      1,
+    );
     for (const [index, element] of elements.entries()) {
       if (element.kind !== 'register') continue;
       const bits = nets.get(element.name)!;
       const names = unique(bits.flatMap((bit) => (bit === undefined ? [] : elaboration.wiresOf(bit))));
-      const stored = unique(names.flatMap((name) => this.byName.get(name.replace(/(\[-?\d+\])+$/, '')) ?? []));
+      const stored = unique(
+        names.flatMap((name) => this.byName.get(name.replace(/(\[-?\d+\])+$/, '')) ?? []),
+      );
       const initial = bitsOf(element.initial ?? 0n, element.width);
-      const value = element.reset ?? valueOf(inReset.read(element.inputs[0]).map((own, bit) => (isConstant(own) && bits[bit] !== undefined ? own : initial[bit])));
+      const value =
+        element.reset ??
+        valueOf(
+          inReset
+            .read(element.inputs[0])
+            .map((own, bit) => (isConstant(own) && bits[bit] !== undefined ? own : initial[bit])),
+        );
       this.storedOf.set(index, stored);
       this.values.set(index, value);
       for (const own of stored) cached(this.registersOf, own, () => []).push(index);
@@ -102,10 +125,14 @@ export class Clears {
   private check(register: number): void {
     const { name, initial } = this.model.design.elements[register] as Register;
     if (this.storedOf.get(register)!.length === 0) {
-      throw new CannotEdit(`the register ${name} has no reset, and is assigned where no statement can clear it`);
+      throw new CannotEdit(
+        `the register ${name} has no reset, and is assigned where no statement can clear it`,
+      );
     }
     if (initial !== undefined && this.needCycleWithoutReset([register])) {
-      throw new CannotEdit(`the register ${name} has an initial value, and holds while an asynchronous reset acts`);
+      throw new CannotEdit(
+        `the register ${name} has an initial value, and holds while an asynchronous reset acts`,
+      );
     }
   }
 
@@ -114,13 +141,19 @@ export class Clears {
     if (targets.length === 0) return [`${name} <= 1'b0;`];
     const operator = targets[0].enclosing('nonblocking_assignment') ? '<=' : '=';
     const value = this.valueText(stored);
-    const parts = value !== '0' && !variable?.unpacked.length ? [{ text: targets[0].first.text, depth: 0 }] : fixedPartsOf(stored);
+    const parts =
+      value !== '0' && !variable?.unpacked.length
+        ? [{ text: targets[0].first.text, depth: 0 }]
+        : fixedPartsOf(stored);
     return parts.map(({ text, depth }) => {
       const loops = (variable?.unpacked.slice(depth) ?? []).map((dimension) => {
         const counter = version.channels.newName('i');
         const [low, high] = boundsOf(dimension);
         version.edits.declare(stored.process.scope, `integer ${counter};`);
-        return { head: `for (${counter} = ${low}; ${counter} <= ${high}; ${counter} = ${counter} + 1) `, index: `[${counter}]` };
+        return {
+          head: `for (${counter} = ${low}; ${counter} <= ${high}; ${counter} = ${counter} + 1) `,
+          index: `[${counter}]`,
+        };
       });
       const isWhole = depth <= (variable?.unpacked.length ?? 0) && !variable?.packed.length;
       const target = text + loops.map(({ index }) => index).join('');
@@ -135,15 +168,21 @@ export class Clears {
     const isArray = !!variable?.unpacked.length;
     const values = unique(
       isArray
-        ? this.registersOf.get(stored)!.map((register) => this.valueOf(register))
-        : netNames.flatMap((name) => (netnames[name] ? valueOf(netnames[name].bits.map((bit) => this.bitValues.get(bit) ?? 0)) : [])),
+        ? this.registersOf.get(stored)!.map((register) => this.clearedTo(register))
+        : netNames.flatMap((name) =>
+            netnames[name] ? valueOf(netnames[name].bits.map((bit) => this.bitValues.get(bit) ?? 0)) : [],
+          ),
     );
     const isAlone = netNames.every((name) => this.byName.get(name)!.length === 1);
     const isByWord = !isArray || fixedPartsOf(stored).every(({ depth }) => depth <= variable.unpacked.length);
     if (values.every((value) => value === 0n)) return '0';
-    if (values.length === 1 && isByWord && (isAlone || isArray)) return `${values[0].toString(2).length}'h${values[0].toString(16)}`;
+    if (values.length === 1 && isByWord && (isAlone || isArray))
+      return `${values[0].toString(2).length}'h${values[0].toString(16)}`;
     if (isAlone && !isArray && variable?.initial) return variable.initial.text.replace(/\s+/g, ' ');
-    throw new CannotEdit(`the parts or the instances of ${stored.name} start with different values`, targets[0]);
+    throw new CannotEdit(
+      `the parts or the instances of ${stored.name} start with different values`,
+      targets[0],
+    );
   }
 }
 
@@ -153,9 +192,13 @@ function fixedPartsOf({ process, targets }: Stored): { text: string; depth: numb
     const selectors = selectorsOf(target);
     const counters = loopVariablesAround(target);
     const varies = ({ kind, node }: (typeof selectors)[number]): boolean =>
-      kind !== 'member' && (process.scope.isDynamic(node, process) || namesIn(node).some(({ name }) => counters.includes(name)));
+      kind !== 'member' &&
+      (process.scope.isDynamic(node, process) || namesIn(node).some(({ name }) => counters.includes(name)));
     const depth = selectors.some(varies) ? selectors.findIndex(varies) : selectors.length;
-    return { text: target.file.code.slice(target.start, selectors[depth]?.start ?? target.end).replace(/\s+/g, ' '), depth };
+    return {
+      text: target.file.code.slice(target.start, selectors[depth]?.start ?? target.end).replace(/\s+/g, ' '),
+      depth,
+    };
   });
   const distinct = [...groupBy(parts, ({ text }) => text.trim()).values()].map(([part]) => part);
   return distinct.some(({ depth }) => depth === 0) ? distinct.filter(({ depth }) => depth === 0) : distinct;
@@ -163,7 +206,10 @@ function fixedPartsOf({ process, targets }: Stored): { text: string; depth: numb
 
 /** Where a statement has the last word: the end of the block, or of the branch that an asynchronous reset leaves. */
 function lastBlockOf({ body, edges }: Process): { block: Span; closer?: Syntax } {
-  const blockOf = (node: Syntax): { block: Span; closer?: Syntax } => ({ block: node, closer: node.is('seq_block') ? node.child('end') : undefined });
+  const blockOf = (node: Syntax): { block: Span; closer?: Syntax } => ({
+    block: node,
+    closer: node.is('seq_block') ? node.child('end') : undefined,
+  });
   if (edges.length === 1) return blockOf(body);
   const [choice] = body.find('conditional_statement');
   const rest = choice?.child('else')?.next;

@@ -28,16 +28,23 @@ function otherUnits({ hierarchy }: EditJob): Syntax[] {
 /** The given files that must be compiled before the copy. */
 export function sharedFiles(job: EditJob): Source[] {
   const { files, boxNames } = job.sources;
-  const used = new Set(job.hierarchy.scopes.flatMap(({ instances }) => instances.map(({ type }) => type.name)));
+  const used = new Set(
+    job.hierarchy.scopes.flatMap(({ instances }) => instances.map(({ type }) => type.name)),
+  );
   const isShared = (unit: Syntax): boolean =>
-    !unit.is('module_declaration', ';') || boxNames.some((name) => used.has(name) && job.hierarchy.declared(name)?.node === unit);
+    !unit.is('module_declaration', ';') ||
+    boxNames.some((name) => used.has(name) && job.hierarchy.declared(name)?.node === unit);
   const ends: number[] = [];
   let length = 0;
   for (const stretch of job.stretches) {
     length += stretch.length;
     if (stretch.isMacro && stretch.source === files[ends.length]) ends.push(length);
   }
-  return unique(otherUnits(job).filter(isShared).map(({ start }) => files[ends.findIndex((end) => start < end)]));
+  return unique(
+    otherUnits(job)
+      .filter(isShared)
+      .map(({ start }) => files[ends.findIndex((end) => start < end)]),
+  );
 }
 
 /** Renames the modules, and returns the edited files as pieces of one text. */
@@ -53,7 +60,10 @@ export function copyOf(job: EditJob, edits: Edits): Piece[] {
   }
   for (const unit of otherUnits(job)) {
     const { source, line } = positionAt(unit.file.source, unit.start);
-    edits.replace(unit, `${comment(`Kensa: what stands at line ${line} of ${baseName(source.file)} is not copied.`)}\n`);
+    edits.replace(
+      unit,
+      `${comment(`Kensa: what stands at line ${line} of ${baseName(source.file)} is not copied.`)}\n`,
+    );
   }
   return edits.pieces(job.stretches);
 }

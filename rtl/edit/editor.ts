@@ -64,25 +64,46 @@ export class Editor {
     await this.survey.run();
     const version = this.bypassed();
     const unpacked = this.ports().flatMap(({ name, unpacked: array }) => (array ? name : []));
-    return { ...(await buildModel(this.job, version, placeSites(this.survey, this.values), unpacked)), registers: version.registers };
+    return {
+      ...(await buildModel(this.job, version, placeSites(this.survey, this.values), unpacked)),
+      registers: version.registers,
+    };
   }
 
   /** `addFlush` makes the edits that clear registers. */
-  write(selfTest: SelfTest, { sites }: Model, observables: Observables, addFlush: (version: Version) => void): EditedText {
+  write(
+    selfTest: SelfTest,
+    { sites }: Model,
+    observables: Observables,
+    addFlush: (version: Version) => void,
+  ): EditedText {
     const { job, survey } = this;
     const version = this.bypassed();
-    const caseWidth = (site: Site): number => survey.answers(site.scope, this.values.get(site)!)[0].bits.length;
+    const caseWidth = (site: Site): number =>
+      survey.answers(site.scope, this.values.get(site)!)[0].bits.length;
     const controls = addControlPoints(version, selfTest, sites, caseWidth);
     const observations = addObservationPoints(version, selfTest, observables);
     addFlush(version);
     version.channels.connect();
-    const embedding = embeddingOf(job, this.ports(), selfTest, { channels: version.channels, controls, observations });
+    const embedding = embeddingOf(job, this.ports(), selfTest, {
+      channels: version.channels,
+      controls,
+      observations,
+    });
     const name = `${job.sources.top}_selftest.v`;
     const wrapper = { file: name, text: wrapperLines(selfTest, embedding).join('\n') };
-    const header = { file: name, text: [...headerLines(selfTest), ...NOTE, ...defineLines(job.options.defines), '', ''].join('\n') };
+    const header = {
+      file: name,
+      text: [...headerLines(selfTest), ...NOTE, ...defineLines(job.options.defines), '', ''].join('\n'),
+    };
     const [first, last] = [header, wrapper].map((source) => ({ text: source.text, source, offset: 0 }));
     const file = joinSources(name, [{ ...first, isMacro: true }, ...copyOf(job, version.edits), last]);
-    return { file, wrapper, whole: preprocess([...sharedFiles(job), file], job.options), renamed: version.renamed };
+    return {
+      file,
+      wrapper,
+      whole: preprocess([...sharedFiles(job), file], job.options),
+      renamed: version.renamed,
+    };
   }
 
   /** Each edit here may copy the text of those before it. */

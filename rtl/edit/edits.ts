@@ -96,7 +96,10 @@ export class Edits {
   /** A copy of an expression on one line, with the edits that it has so far, up to a layer. */
   textOf({ start, end }: Span, layer: number = Layer.Value): string {
     const isInside = (edit: Edit): boolean =>
-      edit.start >= start && edit.end <= end && edit.start < edit.end && (edit.layer <= layer || edit.end - edit.start < end - start);
+      edit.start >= start &&
+      edit.end <= end &&
+      edit.start < edit.end &&
+      (edit.layer <= layer || edit.end - edit.start < end - start);
     let text = '';
     let at = start;
     for (const insertion of insertionsOf(this.edits.filter(isInside))) {
@@ -111,7 +114,10 @@ export class Edits {
   applied(extra = ''): Source {
     const { source } = this;
     const whole: Stretch = { kind: 'copy', text: source.text, source, offset: 0, length: source.text.length };
-    return joinSources(source.file, [...this.pieces([whole]), { text: extra, source, offset: 0, isMacro: true }]);
+    return joinSources(source.file, [
+      ...this.pieces([whole]),
+      { text: extra, source, offset: 0, isMacro: true },
+    ]);
   }
 
   /** The user's own files with the edits. A macro is written out only if an edit lies inside it. */
@@ -126,7 +132,8 @@ export class Edits {
       const end = start + length;
       const from = start;
       const place = (at: number): number => offset + (kind === 'copy' ? at - from : 0);
-      const isOwn = ({ at, closes }: Insertion): boolean => length > 0 && (at < end || (at === end && closes));
+      const isOwn = ({ at, closes }: Insertion): boolean =>
+        length > 0 && (at < end || (at === end && closes));
       const own: Insertion[] = [];
       while (next < insertions.length && isOwn(insertions[next])) own.push(insertions[next++]);
       const isCut = resume > from || own.some((edit) => edit.resume > from && edit.at < end);
@@ -136,7 +143,8 @@ export class Edits {
         if (at > first) pieces.push({ text, source, offset: place(first), isMacro: kind !== 'copy' });
         start = at;
       };
-      if (length === 0 && (resume <= from || kind === 'directive')) pieces.push({ text: stretch.text + (resume > from ? '\n' : ''), source, offset });
+      if (length === 0 && (resume <= from || kind === 'directive'))
+        pieces.push({ text: stretch.text + (resume > from ? '\n' : ''), source, offset });
       for (const insertion of own) {
         copyUpTo(insertion.at);
         pieces.push({ text: insertion.text, source, offset: place(insertion.at), isMacro: true });
@@ -155,7 +163,14 @@ function insertionsOf(edits: readonly Edit[]): Insertion[] {
     .map((edit, order) => ({ edit, order: edit.start === edit.end ? -order : order }))
     .sort((a, b) => sizeOf(b.edit) - sizeOf(a.edit) || b.edit.layer - a.edit.layer || b.order - a.order)
     .map(({ edit }) => edit);
-  const closers = outerFirst.toReversed().map(({ end, after }) => ({ at: end, text: after, resume: end, closes: true }));
-  const openers = outerFirst.map(({ start, end, before, deletes }) => ({ at: start, text: before, resume: deletes ? end : start, closes: false }));
+  const closers = outerFirst
+    .toReversed()
+    .map(({ end, after }) => ({ at: end, text: after, resume: end, closes: true }));
+  const openers = outerFirst.map(({ start, end, before, deletes }) => ({
+    at: start,
+    text: before,
+    resume: deletes ? end : start,
+    closes: false,
+  }));
   return [...closers.filter(({ text }) => text !== ''), ...openers].sort((a, b) => a.at - b.at);
 }

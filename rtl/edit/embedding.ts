@@ -1,6 +1,16 @@
 import { declaration, identifier, instance } from '../../gates/formats/verilog-syntax.ts';
 import { range, repeat } from '../../support/collections.ts';
-import { concat, constant, input, LOW, type Net, not, or, slice, type WordExpression } from '../circuit/circuit.ts';
+import {
+  concat,
+  constant,
+  input,
+  LOW,
+  type Net,
+  not,
+  or,
+  slice,
+  type WordExpression,
+} from '../circuit/circuit.ts';
 import { expressionText, wrapped } from '../circuit/print.ts';
 import { resetName } from '../design/design.ts';
 import { signalName } from '../design/elements.ts';
@@ -24,7 +34,12 @@ export interface Wiring {
 }
 
 /** Connects the edited copy of the top module to the test logic. */
-export function embeddingOf(job: EditJob, ports: readonly UserPort[], selfTest: SelfTest, wiring: Wiring): Embedding {
+export function embeddingOf(
+  job: EditJob,
+  ports: readonly UserPort[],
+  selfTest: SelfTest,
+  wiring: Wiring,
+): Embedding {
   return new Embedder(job, selfTest, wiring).embed(ports);
 }
 
@@ -50,10 +65,21 @@ class Embedder {
       ...added.map((port) => [port.name, this.channelSignal(port)] as const),
       ...own.map((port) => [identifier(port.name), this.portSignal(port)] as const),
     ];
-    this.assign(selfTest.core.observedPort, this.observed(added.find(({ name }) => name === 'kensa_observe')));
-    const settings = (job.options.parameters ?? []).map((setting) => setting.replace(/^(\w+)=(.*)$/, '.$1($2)'));
+    this.assign(
+      selfTest.core.observedPort,
+      this.observed(added.find(({ name }) => name === 'kensa_observe')),
+    );
+    const settings = (job.options.parameters ?? []).map((setting) =>
+      setting.replace(/^(\w+)=(.*)$/, '.$1($2)'),
+    );
     const module = copyName(job, top) + (settings.length > 0 ? ` #(${settings.join(', ')})` : '');
-    return { instance: [...this.lines, ...instance(module, selfTest.core.instance, connections)], reads: this.reads, sections: [], declared: [], stored: [] };
+    return {
+      instance: [...this.lines, ...instance(module, selfTest.core.instance, connections)],
+      reads: this.reads,
+      sections: [],
+      declared: [],
+      stored: [],
+    };
   }
 
   private read(signal: WordExpression): string {
@@ -81,7 +107,8 @@ class Embedder {
     this.lines.push(`wire [${width - 1}:0] ${name};`);
     if (name === 'kensa_control') {
       const bits = repeat(LOW, width);
-      for (const control of this.wiring.controls) bits[this.placeOf(control)] = or(bits[this.placeOf(control)], control.signal);
+      for (const control of this.wiring.controls)
+        bits[this.placeOf(control)] = or(bits[this.placeOf(control)], control.signal);
       this.assign(name, concat(bits));
     }
     return name;
@@ -96,7 +123,8 @@ class Embedder {
       return this.read(reset.isActiveLow ? not(active) : active);
     }
     if (name === clock.name || this.job.plain.bypasser.pads.has(name)) return identifier(name);
-    const signal = port.direction === 'input' ? this.read(this.controlled(name)) : expressionText(coreOutputs.get(name)!);
+    const signal =
+      port.direction === 'input' ? this.read(this.controlled(name)) : expressionText(coreOutputs.get(name)!);
     if (port.unpacked) return this.throughArray(port, signal);
     return port.cast ? `${port.cast}'(${signal})` : signal;
   }
@@ -104,9 +132,12 @@ class Embedder {
   /** A data input after its control points. */
   private controlled(name: string): WordExpression {
     const { plan, core, coreInputs } = this.selfTest;
-    const points = ACTIONS.flatMap((action) => plan.points.filter((point) => point.signal === name && point.action === action));
+    const points = ACTIONS.flatMap((action) =>
+      plan.points.filter((point) => point.signal === name && point.action === action),
+    );
     return points.reduce(
-      (value, point) => applied(point.action, value, coreInputs.get(core.pointInputs.get(siteKey(point))!.name)!),
+      (value, point) =>
+        applied(point.action, value, coreInputs.get(core.pointInputs.get(siteKey(point))!.name)!),
       coreInputs.get(name)!,
     );
   }
@@ -114,9 +145,17 @@ class Embedder {
   /** The test logic takes an unpacked port as one vector, with the first element on the left. */
   private throughArray({ name, direction, unpacked }: UserPort, inner: string): string {
     const array = `${flatName(name)}_array`;
-    const indices = unpacked!.sizes.reduce((all, size) => all.flatMap((own) => range(size).map((index) => `${own}[${index}]`)), ['']);
-    const [outside, inside] = [identifier(name), array].map((own) => `{${indices.map((index) => own + index).join(', ')}}`);
-    const pairs = [[flatName(name), outside], [inside, inner]].map((pair) => (direction === 'input' ? pair : pair.reverse()));
+    const indices = unpacked!.sizes.reduce(
+      (all, size) => all.flatMap((own) => range(size).map((index) => `${own}[${index}]`)),
+      [''],
+    );
+    const [outside, inside] = [identifier(name), array].map(
+      (own) => `{${indices.map((index) => own + index).join(', ')}}`,
+    );
+    const pairs = [
+      [flatName(name), outside],
+      [inside, inner],
+    ].map((pair) => (direction === 'input' ? pair : pair.reverse()));
     this.lines.push(`${declaration('wire', unpacked!.elementWidth, array)} ${arrayDimensions(unpacked!)};`);
     this.lines.push(...pairs.flatMap(([to, from]) => wrapped(`assign ${to} = ${from};`)));
     return array;
@@ -129,7 +168,10 @@ class Embedder {
     for (const { name, wiring } of design.outputs) {
       for (const [place, own] of wiring.entries()) {
         if (isConstantWire(own)) continue;
-        bits.set(probeKey({ signal: signalName(design.elements[sourceOf(own)]), bit: bitOf(own) }), slice(coreOutputs.get(name)!, place));
+        bits.set(
+          probeKey({ signal: signalName(design.elements[sourceOf(own)]), bit: bitOf(own) }),
+          slice(coreOutputs.get(name)!, place),
+        );
       }
     }
     const observing: Net = input('kensa_observe', bus?.width ?? 0, originOf('compactor'));

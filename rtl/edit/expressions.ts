@@ -31,7 +31,8 @@ export function withoutParentheses(node: Syntax): Syntax {
 /** The identifiers in a node that name something in its scope, as against a member or a package's item. */
 export function namesIn(node: Syntax): Syntax[] {
   const { code } = node.file;
-  const isQualified = ({ start }: Syntax): boolean => /(\.|::)\s*$/.test(code.slice(Math.max(0, start - 4), start));
+  const isQualified = ({ start }: Syntax): boolean =>
+    /(\.|::)\s*$/.test(code.slice(Math.max(0, start - 4), start));
   return node.where((own) => own.isIdentifier && !isQualified(own));
 }
 
@@ -48,12 +49,16 @@ export function readsIn(node: Syntax): Syntax[] {
 
 /** The references that a left-hand side assigns: itself, or the parts of a concatenation. */
 export function targetsOf(lvalue: Syntax): Syntax[] {
-  return isReference(lvalue) || lvalue.isIdentifier ? [lvalue] : lvalue.children.filter((own) => own.is(...LVALUES)).flatMap(targetsOf);
+  return isReference(lvalue) || lvalue.isIdentifier
+    ? [lvalue]
+    : lvalue.children.filter((own) => own.is(...LVALUES)).flatMap(targetsOf);
 }
 
 export function selectorsOf(reference: Syntax): Selector[] {
   const partsOf = (node: Syntax): Syntax[] =>
-    node.children.flatMap((own) => (own.is(...SELECTS) && own.children.length > 0 && !own.previous?.is('[') ? partsOf(own) : own));
+    node.children.flatMap((own) =>
+      own.is(...SELECTS) && own.children.length > 0 && !own.previous?.is('[') ? partsOf(own) : own,
+    );
   const parts = partsOf(reference);
   return parts.flatMap(({ start, text }, index): Selector[] => {
     const node = parts[index + 1];
@@ -94,6 +99,8 @@ export function statementOf(node: Syntax): Syntax | undefined {
 export function loopVariablesAround(node: Syntax): string[] {
   const loop = node.enclosing('loop_statement');
   const heads = loop?.children.filter((own) => own.is('for_initialization', 'loop_variables')) ?? [];
-  const counters = heads.flatMap(namesIn).filter((own) => own.next?.is('=') || !own.enclosing('for_initialization'));
+  const counters = heads
+    .flatMap(namesIn)
+    .filter((own) => own.next?.is('=') || !own.enclosing('for_initialization'));
   return loop ? [...counters.map(({ name }) => name), ...loopVariablesAround(loop)] : [];
 }

@@ -28,7 +28,9 @@ export class Guards {
     for (const scope of hierarchy.scopes) {
       for (const read of readsOf(scope)) this.addIndices(read);
       for (const { root, process } of logicOf(scope)) {
-        const divisors = root.where((node) => /^[/%]$/.test(operatorOf(node) ?? '')).map(({ children }) => children.at(-1)!);
+        const divisors = root
+          .where((node) => /^[/%]$/.test(operatorOf(node) ?? ''))
+          .map(({ children }) => children.at(-1)!);
         const varying = divisors.filter((node) => scope.isDynamic(node, process) && !isNoLogic(node));
         this.divisors.push(...varying.reverse().map((node) => ({ scope, node })));
       }
@@ -38,7 +40,8 @@ export class Guards {
   /** A bypassed array needs no guard. */
   apply(version: Version, isBypassed: (variable: Variable) => boolean): void {
     const { edits } = version;
-    for (const index of this.indices.filter(({ variable }) => !isBypassed(variable))) this.guard(version, index);
+    for (const index of this.indices.filter(({ variable }) => !isBypassed(variable)))
+      this.guard(version, index);
     for (const { scope, node } of this.divisors) {
       edits.wrap(node, '((', `) | $signed({1'b0, ${version.isolate(scope)} && !(${edits.textOf(node)})}))`);
     }
@@ -51,9 +54,18 @@ export class Guards {
       if (selector.kind === 'member') return;
       if (!scope.isDynamic(base, process) || (width && scope.isDynamic(width, process))) continue;
       const [low, high] = boundsOf(dimensions[place]);
-      const texts = [direction?.text === '-:' ? `${low} + (${width.text}) - 1` : low, direction?.text === '+:' ? `${high} - (${width.text}) + 1` : high];
+      const texts = [
+        direction?.text === '-:' ? `${low} + (${width.text}) - 1` : low,
+        direction?.text === '+:' ? `${high} - (${width.text}) + 1` : high,
+      ];
       const bounds = texts.map((text) => ({ text, value: this.survey.ask(scope, text) }));
-      this.indices.push({ scope, variable, node: base, bounds, value: this.survey.watch(scope, base, 'context') });
+      this.indices.push({
+        scope,
+        variable,
+        node: base,
+        bounds,
+        value: this.survey.watch(scope, base, 'context'),
+      });
     }
   }
 
@@ -71,7 +83,11 @@ export class Guards {
       ...(occurrences.some((own) => extreme(own, 1) > bounds[1].value(own)!) ? [`${index} > ${high}`] : []),
     ];
     if (tests.length === 0 || occurrences.some((own) => bounds[0].value(own)! < 0)) return;
-    version.edits.wrap(node, `(${version.isolate(scope)} && (${tests.join(' || ')}) ? ${low} : $unsigned(`, '))');
+    version.edits.wrap(
+      node,
+      `(${version.isolate(scope)} && (${tests.join(' || ')}) ? ${low} : $unsigned(`,
+      '))',
+    );
   }
 }
 
@@ -84,7 +100,9 @@ function extremeOf(bits: readonly YosysBit[], open: number): number {
 export function boundsOf(dimension: Syntax): [string, string] {
   const range = dimension.children[1];
   if (!range.is('constant_range')) return ['0', `((${range.text}) - 1)`];
-  const [left, right] = [range.children[0], range.children[2]].map(({ text }) => `(${text.replace(/\s+/g, ' ')})`);
+  const [left, right] = [range.children[0], range.children[2]].map(
+    ({ text }) => `(${text.replace(/\s+/g, ' ')})`,
+  );
   if (left === '(0)' || right === '(0)') return ['0', left === '(0)' ? right : left];
   return [`(${left} < ${right} ? ${left} : ${right})`, `(${left} < ${right} ? ${right} : ${left})`];
 }

@@ -11,6 +11,16 @@ import { CannotEdit, parseVerilog } from './syntax.ts';
 /** Every name that an edit brings starts so. */
 export const PREFIX = 'kensa_';
 
+/** The text of a design with its don't-cares pinned, unless that changes nothing or cannot be done. */
+export async function withPinnedCases({ source, top, boxNames }: DesignSources): Promise<Source | undefined> {
+  const root = await parseVerilog(source, /\.sv$/i.test(source.file));
+  if (root.has('ERROR')) return undefined;
+  const edits = new Edits(root);
+  pinDontCares(edits, new Hierarchy(root, top, boxNames));
+  const pinned = edits.applied();
+  return pinned.text === source.text ? undefined : pinned;
+}
+
 /** A user's design, as text and as Yosys read it. */
 export class EditJob {
   readonly sources: DesignSources;
@@ -21,7 +31,13 @@ export class EditJob {
   readonly stretches: readonly Stretch[];
 
   private constructor(fields: Pick<EditJob, 'sources' | 'options' | 'plain' | 'hierarchy' | 'stretches'>) {
-    ({ sources: this.sources, options: this.options, plain: this.plain, hierarchy: this.hierarchy, stretches: this.stretches } = fields);
+    ({
+      sources: this.sources,
+      options: this.options,
+      plain: this.plain,
+      hierarchy: this.hierarchy,
+      stretches: this.stretches,
+    } = fields);
   }
 
   static async of(sources: DesignSources, plain: ImportedModule, options: ImportOptions): Promise<EditJob> {
@@ -41,7 +57,12 @@ export class EditJob {
   }
 
   /** Reads a version of the text as the design was read. `after` follows the usual passes. */
-  elaborate(text: Source, prepare: Recipe['prepare'], after: readonly string[] = [], top = this.sources.top): Promise<Elaboration> {
+  elaborate(
+    text: Source,
+    prepare: Recipe['prepare'],
+    after: readonly string[] = [],
+    top = this.sources.top,
+  ): Promise<Elaboration> {
     const { options, plain } = this;
     const parameters = top === this.sources.top ? options.parameters : [];
     return elaborateText(

@@ -75,5 +75,9 @@ export function takeMarks({ cells }: YosysModule): FoundMark[] {
 /** Drives some bits from others, through a buffer that Yosys then removes. */
 export function join(editor: ModuleEditor, from: YosysBit[], to: YosysBit[]): void {
   if (to.length === 0) return;
-  editor.add('$pos', { A: from, Y: to }, { parameters: { A_SIGNED: 0, A_WIDTH: to.length, Y_WIDTH: to.length } });
+  editor.add(
+    '$pos',
+    { A: from, Y: to },
+    { parameters: { A_SIGNED: 0, A_WIDTH: to.length, Y_WIDTH: to.length } },
+  );
 }

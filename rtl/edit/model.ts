@@ -35,18 +35,27 @@ export function flatName(port: string): string {
 }
 
 /** Places each site in the occurrences where it varies and is off the paths of the clock and the reset. */
-export function placeSites(survey: Survey, values: ReadonlyMap<Site, Answer<Watched>>): Map<string, PlacedSite> {
+export function placeSites(
+  survey: Survey,
+  values: ReadonlyMap<Site, Answer<Watched>>,
+): Map<string, PlacedSite> {
   const placed = new Map<string, PlacedSite>();
   const names = new NamePool([]);
   for (const [site, value] of values) {
     const all = survey.answers(site.scope, value);
     // The mask of a case must have one width in every instance.
-    if (all.some(({ isTiming, bits }) => isTiming || (site.sizing === 'self' && bits.length !== all[0].bits.length))) continue;
+    if (
+      all.some(
+        ({ isTiming, bits }) => isTiming || (site.sizing === 'self' && bits.length !== all[0].bits.length),
+      )
+    )
+      continue;
     for (const occurrence of survey.occurrencesOf(site.scope).filter(({ isClosed }) => !isClosed)) {
       const bits = value(occurrence)?.bits ?? [];
       const low = bits.findIndex(isNet);
       const width = bits.findLastIndex(isNet) + 1 - low;
-      if (low >= 0) placed.set(names.claim(plainName(occurrence.path + site.name)), { site, occurrence, low, width });
+      if (low >= 0)
+        placed.set(names.claim(plainName(occurrence.path + site.name)), { site, occurrence, low, width });
     }
   }
   return placed;
@@ -57,7 +66,12 @@ function isNet(bit: YosysBit): boolean {
 }
 
 /** Elaborates a version that has its bypasses, as it is during the test. `unpacked` names the top's unpacked ports. */
-export async function buildModel(job: EditJob, version: Version, sites: Model['sites'], unpacked: readonly string[]): Promise<Model> {
+export async function buildModel(
+  job: EditJob,
+  version: Version,
+  sites: Model['sites'],
+  unpacked: readonly string[],
+): Promise<Model> {
   const keys = new Map<Site, string>();
   const names = new Map<string, string>();
   for (const [name, { site, occurrence }] of sites) {
@@ -74,7 +88,9 @@ export async function buildModel(job: EditJob, version: Version, sites: Model['s
     for (const port of unpacked) renamePort(module, port, flatName(port));
     modules[BARRIER] = barrierModule();
   };
-  const elaboration = await job.elaborate(markedText(version.edits), prepare, [`chtype -map ${BARRIER} ${SITE_CELL}`]);
+  const elaboration = await job.elaborate(markedText(version.edits), prepare, [
+    `chtype -map ${BARRIER} ${SITE_CELL}`,
+  ]);
   const { clock, reset } = job.plain.design.module;
   const imported = importModule(elaboration, {
     clock: clock.isAdded ? undefined : clock.name,
@@ -91,7 +107,8 @@ export async function buildModel(job: EditJob, version: Version, sites: Model['s
 function addBarriers(module: YosysModule, names: ReadonlyMap<string, string>, sites: Model['sites']): void {
   const marks = takeMarks(module);
   const editor = new ModuleEditor(module);
-  for (const [name, { type }] of Object.entries(module.cells)) if (!type.startsWith('$') && !type.includes('$')) delete module.cells[name];
+  for (const [name, { type }] of Object.entries(module.cells))
+    if (!type.startsWith('$') && !type.includes('$')) delete module.cells[name];
   for (const { key, prefix, xors } of marks) {
     const name = names.get(`${key} ${prefix}`);
     const { low, width } = name && xors.length === 1 ? sites.get(name)! : { low: 0, width: 0 };
@@ -100,7 +117,13 @@ function addBarriers(module: YosysModule, names: ReadonlyMap<string, string>, si
       join(editor, input, output);
       if (Y.length === 0) continue;
       const attributes = { src: cell.attributes.src ?? '' };
-      module.cells[name!] = { type: BARRIER, parameters: {}, attributes, connections: { A, Y }, port_directions: { A: 'input', Y: 'output' } };
+      module.cells[name!] = {
+        type: BARRIER,
+        parameters: {},
+        attributes,
+        connections: { A, Y },
+        port_directions: { A: 'input', Y: 'output' },
+      };
     }
   }
 }
@@ -114,7 +137,9 @@ function cutOutside(module: YosysModule, { plain }: EditJob): void {
 
 /** Keeps the order of the ports. */
 export function renamePort(module: YosysModule, from: string, to: string): void {
-  module.ports = Object.fromEntries(Object.entries(module.ports).map(([name, port]) => [name === from ? to : name, port]));
+  module.ports = Object.fromEntries(
+    Object.entries(module.ports).map(([name, port]) => [name === from ? to : name, port]),
+  );
   module.netnames[to] = module.netnames[from];
   delete module.netnames[from];
 }

@@ -24,12 +24,23 @@ export class PadBypass {
     this.job = job;
     this.survey = survey;
     this.floating = floatingVariables(job.hierarchy);
-    this.padBits = new Set(pads.flatMap(({ name }) => elaboration.body.ports[name].bits).filter((bit) => typeof bit === 'number'));
+    this.padBits = new Set(
+      pads.flatMap(({ name }) => elaboration.body.ports[name].bits).filter((bit) => typeof bit === 'number'),
+    );
     for (const scope of job.hierarchy.scopes) {
-      const drivers = scope.drivers.filter((driver) => targetVariables(scope, driver).some((own) => this.floating.has(own)));
-      const wires = [...drivers.flatMap(({ value }) => passedOn(value)), ...scope.instances.flatMap(({ node }) => connectionsOf(node).flatMap(({ value }) => (value && isWiring(value) ? readsIn(value) : [])))];
+      const drivers = scope.drivers.filter((driver) =>
+        targetVariables(scope, driver).some((own) => this.floating.has(own)),
+      );
+      const wires = [
+        ...drivers.flatMap(({ value }) => passedOn(value)),
+        ...scope.instances.flatMap(({ node }) =>
+          connectionsOf(node).flatMap(({ value }) => (value && isWiring(value) ? readsIn(value) : [])),
+        ),
+      ];
       this.spared.push(...drivers.map(({ node }) => node));
-      for (const read of readsOf(scope).filter(({ variable, node }) => this.floating.has(variable) && !wires.includes(node))) {
+      for (const read of readsOf(scope).filter(
+        ({ variable, node }) => this.floating.has(variable) && !wires.includes(node),
+      )) {
         this.reads.push({ ...read, value: survey.watch(scope, read.node, 'self') });
       }
     }
@@ -37,11 +48,18 @@ export class PadBypass {
 
   apply(version: Version): void {
     for (const { scope, node, value } of this.reads.filter(({ variable }) => this.isPad(variable))) {
-      version.cut(scope, node, this.survey.answers(scope, value).map(({ bits }) => bits.length));
+      version.cut(
+        scope,
+        node,
+        this.survey.answers(scope, value).map(({ bits }) => bits.length),
+      );
     }
-    for (const scope of this.job.hierarchy.scopes.filter((own) => this.survey.occurrencesOf(own).length > 0)) {
+    for (const scope of this.job.hierarchy.scopes.filter(
+      (own) => this.survey.occurrencesOf(own).length > 0,
+    )) {
       for (const driver of scope.drivers) {
-        if (targetVariables(scope, driver).some((own) => this.isPad(own))) this.release(version, scope, driver);
+        if (targetVariables(scope, driver).some((own) => this.isPad(own)))
+          this.release(version, scope, driver);
       }
       for (const gate of scope.gates) this.releaseGate(version, scope, gate);
     }
@@ -50,14 +68,18 @@ export class PadBypass {
   private isPad(variable?: Variable): boolean {
     const { netnames } = this.job.plain.elaboration.body;
     const occurrences = variable ? this.survey.occurrencesOf(variable.scope) : [];
-    return occurrences.some(({ prefix }) => netnames[prefix + variable!.name]?.bits.some((bit) => this.padBits.has(bit)));
+    return occurrences.some(({ prefix }) =>
+      netnames[prefix + variable!.name]?.bits.some((bit) => this.padBits.has(bit)),
+    );
   }
 
   private release(version: Version, scope: Scope, { value, process }: Driver): void {
     const reads = passedOn(value).map(({ first }) => scope.lookUp(first.name));
     if (isWiring(value) && (hasZ(value) || reads.length > 0) && reads.every((own) => this.isPad(own))) return;
     const choice = withoutParentheses(value);
-    const [condition, high, low] = choice.is('conditional_expression') ? choice.children.filter((own) => !own.is('?', ':')) : [];
+    const [condition, high, low] = choice.is('conditional_expression')
+      ? choice.children.filter((own) => !own.is('?', ':'))
+      : [];
     const isZ = (node?: Syntax): boolean => !!node && hasZ(node) && !scope.isDynamic(node, process);
     if (!isZ(high) && !isZ(low)) return version.edits.wrap(value, `${version.isolate(scope)} ? 'bz : (`, ')');
     const data = isZ(low) ? high : low;
@@ -75,7 +97,8 @@ export class PadBypass {
 }
 
 function tapAll(version: Version, scope: Scope, nodes: readonly Syntax[]): void {
-  for (const node of nodes.filter((own) => scope.isDynamic(own))) version.tap(scope, version.parityOf([node]));
+  for (const node of nodes.filter((own) => scope.isDynamic(own)))
+    version.tap(scope, version.parityOf([node]));
 }
 
 function disable(version: Version, scope: Scope, enable: Syntax, isActiveHigh: boolean): void {
@@ -111,12 +134,18 @@ function floatingVariables(hierarchy: Hierarchy): Set<Variable> {
       const module = hierarchy.moduleOf(instance);
       for (const { port, position, value } of module ? connectionsOf(instance.node) : []) {
         const inner = module!.lookUp(port ?? portNamesOf(module!)[position]);
-        const outer = value?.isIdentifier ? [variableOf(value)] : value ? passedOn(value).map(variableOf) : [];
+        const outer = value?.isIdentifier
+          ? [variableOf(value)]
+          : value
+            ? passedOn(value).map(variableOf)
+            : [];
         cached(joined, inner, () => []).push(...outer);
         for (const own of outer) cached(joined, own, () => []).push(inner);
       }
     }
   }
   joined.delete(undefined);
-  return new Set([...reachableFrom(starts, (own) => joined.get(own) ?? [])].filter((own) => own !== undefined));
+  return new Set(
+    [...reachableFrom(starts, (own) => joined.get(own) ?? [])].filter((own) => own !== undefined),
+  );
 }

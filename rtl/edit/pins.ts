@@ -18,10 +18,16 @@ export function pinDontCares(edits: Edits, hierarchy: Hierarchy): void {
 
 /** An x that is assigned becomes 0. One that is compared with is no don't-care. */
 function pinLiterals(edits: Edits, module: Scope): void {
-  const values = [...assignmentsIn(module.node), ...module.node.find('net_decl_assignment', 'jump_statement')];
+  const values = [
+    ...assignmentsIn(module.node),
+    ...module.node.find('net_decl_assignment', 'jump_statement'),
+  ];
   const isCompared = (node?: Syntax): boolean =>
-    !!node && (/^[=!]=/.test(operatorOf(node) ?? '') || node.is('inside_expression') || isCompared(node.parent));
-  const literals = unique(values.filter((own) => !own.enclosing('initial_construct')).flatMap((own) => literalsWith(own, /x/i)));
+    !!node &&
+    (/^[=!]=/.test(operatorOf(node) ?? '') || node.is('inside_expression') || isCompared(node.parent));
+  const literals = unique(
+    values.filter((own) => !own.enclosing('initial_construct')).flatMap((own) => literalsWith(own, /x/i)),
+  );
   for (const literal of literals.filter((own) => !isCompared(own))) {
     edits.replace(literal, `${literal.text.replace(/x/gi, '0')} /* Kensa: was x */`);
   }
@@ -32,7 +38,9 @@ function pinCase(edits: Edits, statement: Syntax, process: Process): void {
   const items = statement.children.filter((own) => own.is('case_item', 'case_inside_item'));
   const labels = items.flatMap(({ children }) => children.slice(0, -1));
   const hasDefault = items.some((item) => item.child('default'));
-  const mayOverlap = statement.child('case_keyword')?.text !== 'case' || labels.some((own) => process.scope.isDynamic(own, process));
+  const mayOverlap =
+    statement.child('case_keyword')?.text !== 'case' ||
+    labels.some((own) => process.scope.isDynamic(own, process));
   const keyword = statement.child('unique_priority');
   const pragmas = pragmasOf(statement, items[0]);
   if (keyword && (mayOverlap || !hasDefault)) edits.replace(keyword, `/* Kensa: was ${keyword.text} */`);
@@ -41,7 +49,8 @@ function pinCase(edits: Edits, statement: Syntax, process: Process): void {
   }
   const isFull = (keyword && keyword.text !== 'unique0') || pragmas.some((pragma) => pragma.isFull);
   const zeros = isFull && !hasDefault && process.edges.length === 0 ? zerosFor(statement, process) : [];
-  if (zeros.length > 0) edits.addBefore(statement.child('endcase')!, `default: begin ${zeros.join(' ')} end`, '  ');
+  if (zeros.length > 0)
+    edits.addBefore(statement.child('endcase')!, `default: begin ${zeros.join(' ')} end`, '  ');
 }
 
 /** They stand in attributes before the statement, or in a comment after its expression. */
@@ -57,7 +66,9 @@ function pragmasOf(statement: Syntax, firstItem: Syntax): { start: number; end: 
 
 /** An assignment of 0 to each target that only the `case` assigns. */
 function zerosFor(statement: Syntax, { assignments, scope }: Process): string[] {
-  const earlier = assignments.filter(({ end }) => end <= statement.start).flatMap((own) => targetsOf(own.children[0]));
+  const earlier = assignments
+    .filter(({ end }) => end <= statement.start)
+    .flatMap((own) => targetsOf(own.children[0]));
   const known = new Set(earlier.map(({ text }) => text));
   const zeros = assignmentsIn(statement).flatMap((assignment) =>
     targetsOf(assignment.children[0])

@@ -35,7 +35,12 @@ const TRUTH_OPERATORS = { clear: '&& !', set: '|| ', invert: '^ ' };
  * Wraps each site that has a control point in any occurrence, or that the flush steers. Returns what drives the bits of
  * the bus; the others are 0. `caseWidth` gives the width of the expression of a `case`.
  */
-export function addControlPoints(version: Version, selfTest: SelfTest, sites: Model['sites'], caseWidth: (site: Site) => number): (BusBit & { signal: WordExpression })[] {
+export function addControlPoints(
+  version: Version,
+  selfTest: SelfTest,
+  sites: Model['sites'],
+  caseWidth: (site: Site) => number,
+): (BusBit & { signal: WordExpression })[] {
   return [...groupBy(forcingsOf(selfTest, sites), ({ site }) => site)].flatMap(([site, all]) =>
     ACTIONS.flatMap((action) => {
       const own = all.filter((forcing) => forcing.action === action);
@@ -57,23 +62,39 @@ export function addControlPoints(version: Version, selfTest: SelfTest, sites: Mo
   );
 }
 
-function forcingsOf({ plan, core, coreInputs, controller, design }: SelfTest, sites: Model['sites']): Forcing[] {
+function forcingsOf(
+  { plan, core, coreInputs, controller, design }: SelfTest,
+  sites: Model['sites'],
+): Forcing[] {
   const forcing = (name: string, action: Action, bit: number, signal: WordExpression): Forcing[] => {
     const placed = sites.get(name);
-    return placed ? [{ site: placed.site, occurrence: placed.occurrence, action, bit: placed.low + bit, signal }] : [];
+    return placed
+      ? [{ site: placed.site, occurrence: placed.occurrence, action, bit: placed.low + bit, signal }]
+      : [];
   };
   const points = plan.points.flatMap((point) => {
     const mask = coreInputs.get(core.pointInputs.get(siteKey(point))!.name) as Net;
-    return range(point.width).flatMap((bit) => forcing(point.signal, point.action, point.low + bit, slice(mask, bit)));
+    return range(point.width).flatMap((bit) =>
+      forcing(point.signal, point.action, point.low + bit, slice(mask, bit)),
+    );
   });
   const steered = [...core.subject.flush.forced].flatMap(([own, value]) =>
-    forcing(design.elements[sourceOf(own)].name, value ? 'set' : 'clear', bitOf(own), controller.stimulus.flushing),
+    forcing(
+      design.elements[sourceOf(own)].name,
+      value ? 'set' : 'clear',
+      bitOf(own),
+      controller.stimulus.flushing,
+    ),
   );
   return [...points, ...steered];
 }
 
 /** Adds an assignment for each observation point. Returns its bit of the bus, by `probeKey`. */
-export function addObservationPoints(version: Version, { plan }: SelfTest, { bySignal }: Observables): Map<string, BusBit> {
+export function addObservationPoints(
+  version: Version,
+  { plan }: SelfTest,
+  { bySignal }: Observables,
+): Map<string, BusBit> {
   const places = new Map<string, BusBit>();
   const points = plan.probes.map((probe) => {
     const { occurrence, text } = bySignal.get(probe.signal)!;

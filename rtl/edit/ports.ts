@@ -9,14 +9,20 @@ export function surveyPorts(job: EditJob, survey: Survey): () => UserPort[] {
   const { top } = job.hierarchy;
   const ports = job.plain.design.module.ports.map((port) => {
     const variable = top.variables.get(port.name);
-    const sizes = (variable?.unpacked ?? []).map(boundsOf).map(([low, high]) => survey.ask(top, `${high} - ${low} + 1`));
+    const sizes = (variable?.unpacked ?? [])
+      .map(boundsOf)
+      .map(([low, high]) => survey.ask(top, `${high} - ${low} + 1`));
     return { port, sizes, cast: variable && port.direction === 'input' ? enumOf(job, variable) : undefined };
   });
   return () =>
     ports.map(({ port, cast, sizes: answers }) => {
       const sizes = answers.flatMap((answer) => survey.answers(top, answer));
       const elementWidth = sizes.reduce((width, size) => width / size, port.width);
-      return { ...port, ...(cast && { cast }), ...(sizes.length > 0 && { unpacked: { elementWidth, sizes } }) };
+      return {
+        ...port,
+        ...(cast && { cast }),
+        ...(sizes.length > 0 && { unpacked: { elementWidth, sizes } }),
+      };
     });
 }
 
@@ -25,9 +31,13 @@ function enumOf({ hierarchy }: EditJob, { type, packed }: Variable): string | un
   if (!type || packed.length > 0) return undefined;
   const path = type.text.split('::').map((own) => own.trim());
   const names = hierarchy.root.find('type_declaration').flatMap((declaration) => {
-    const home = declaration.enclosing('package_declaration')?.children.find(({ isIdentifier }) => isIdentifier);
+    const home = declaration
+      .enclosing('package_declaration')
+      ?.children.find(({ isIdentifier }) => isIdentifier);
     const isOwn = declaration.children[1].child('enum') && declaration.children.at(-2)!.text === path.at(-1);
-    return isOwn && !declaration.enclosing('module_declaration') ? [home?.text ?? [], path.at(-1)].flat().join('::') : [];
+    return isOwn && !declaration.enclosing('module_declaration')
+      ? [home?.text ?? [], path.at(-1)].flat().join('::')
+      : [];
   });
   return path.length > 1 ? names.find((name) => name === path.join('::')) : names[0];
 }

@@ -35,19 +35,30 @@ export function observablesOf({ imported, sites }: Model, hierarchy: Hierarchy, 
   const wires = new Map<YosysBit | undefined, Wire>();
   const taken = new Set(design.outputs.flatMap(({ wiring }) => wiring));
   for (const [index, { name, inputs }] of elements.entries()) {
-    if (inputs.length > 0) nets.get(name)?.forEach((net, bit) => typeof net === 'number' && wires.set(net, wire(index, bit)));
+    if (inputs.length > 0)
+      nets.get(name)?.forEach((net, bit) => typeof net === 'number' && wires.set(net, wire(index, bit)));
   }
-  const occurrences = hierarchy.scopes.flatMap((scope) => survey.occurrencesOf(scope)).filter(({ isClosed }) => !isClosed);
+  const occurrences = hierarchy.scopes
+    .flatMap((scope) => survey.occurrencesOf(scope))
+    .filter(({ isClosed }) => !isClosed);
   for (const occurrence of occurrences) {
     for (const variable of occurrence.scope.variables.values()) {
       const net = elaboration.body.netnames[occurrence.prefix + variable.name];
       const signal = `${plainName(occurrence.path + variable.name)}__wire`;
       if (!net || variable.unpacked.length > 0 || bySignal.has(signal)) continue;
       const wiring = net.bits.map((bit) => wires.get(bit) ?? 0);
-      const fresh = range(wiring.length).filter((bit) => wiring[bit] !== 0 && !taken.has(wiring[bit]) && taken.add(wiring[bit]));
+      const fresh = range(wiring.length).filter(
+        (bit) => wiring[bit] !== 0 && !taken.has(wiring[bit]) && taken.add(wiring[bit]),
+      );
       if (fresh.length === 0) continue;
       const shape = { width: wiring.length, offset: net.offset, isAscending: !!net.upto };
-      elements.push({ kind: 'mux', name: signal, width: wiring.length, inputs: [wiring], partOf: elements[sourceOf(wiring[fresh[0]])].name });
+      elements.push({
+        kind: 'mux',
+        name: signal,
+        width: wiring.length,
+        inputs: [wiring],
+        partOf: elements[sourceOf(wiring[fresh[0]])].name,
+      });
       probes.push(...fresh.map((bit) => ({ signal, bit })));
       bySignal.set(signal, { occurrence, text: (bit) => bitText(variable, bit, declaredIndex(shape, bit)) });
     }
@@ -57,7 +68,10 @@ export function observablesOf({ imported, sites }: Model, hierarchy: Hierarchy, 
     if (!placed || !isCopyable(placed) || taken.has(elements[index].inputs[0][0])) continue;
     taken.add(elements[index].inputs[0][0]);
     probes.push({ signal, bit: 0 });
-    bySignal.set(signal, { occurrence: placed.occurrence, text: (_, edits) => `|(${edits.textOf(placed.site.node)})` });
+    bySignal.set(signal, {
+      occurrence: placed.occurrence,
+      text: (_, edits) => `|(${edits.textOf(placed.site.node)})`,
+    });
   }
   return { design: { ...design, elements }, probes, bySignal };
 }
@@ -70,7 +84,11 @@ function bitText({ name, packed, type }: Variable, place: number, index: number)
 
 /** Whether a condition has the same value outside its block, which it has if no `=` in the block changes its operands. */
 function isCopyable({ site: { sizing, node, scope, process } }: PlacedSite): boolean {
-  const blocking = scope.drivers.filter((own) => process && own.process === process && !own.node.is('nonblocking_assignment'));
+  const blocking = scope.drivers.filter(
+    (own) => process && own.process === process && !own.node.is('nonblocking_assignment'),
+  );
   const changed = new Set(blocking.flatMap(({ targets }) => targets.map(({ first }) => first.name)));
-  return sizing === 'truth' && !namesIn(node).some(({ name }) => changed.has(name) || process?.locals.has(name));
+  return (
+    sizing === 'truth' && !namesIn(node).some(({ name }) => changed.has(name) || process?.locals.has(name))
+  );
 }

@@ -1,6 +1,14 @@
 import { groupBy } from '../../support/collections.ts';
 import { parameterOf } from '../import/elaboration.ts';
-import { ASSIGNMENTS, isWiring, loopVariablesAround, namesIn, selectorsOf, statementOf, withoutParentheses } from './expressions.ts';
+import {
+  ASSIGNMENTS,
+  isWiring,
+  loopVariablesAround,
+  namesIn,
+  selectorsOf,
+  statementOf,
+  withoutParentheses,
+} from './expressions.ts';
 import type { EditJob } from './job.ts';
 import { type Read, readsOf } from './reads.ts';
 import type { Driver, Process, Scope, Variable } from './scopes.ts';
@@ -18,7 +26,9 @@ export class RamBypass {
   private readonly writes: { scope: Scope; variable: Variable; driver: Driver }[] = [];
 
   constructor({ plain, hierarchy }: EditJob, survey: Survey) {
-    const rams = plain.elaboration.cells.filter((cell) => cell.type === '$mem_v2' && parameterOf(cell, 'WR_PORTS') > 0);
+    const rams = plain.elaboration.cells.filter(
+      (cell) => cell.type === '$mem_v2' && parameterOf(cell, 'WR_PORTS') > 0,
+    );
     this.survey = survey;
     this.names = rams.map(({ parameters }) => String(parameters.MEMID).slice(1));
     for (const scope of hierarchy.scopes) {
@@ -27,7 +37,9 @@ export class RamBypass {
         this.spared.push(read.node);
       }
       for (const driver of scope.drivers) {
-        const variable = driver.targets.map(({ first }) => scope.lookUp(first.name, driver.process)).find((own) => this.mayBeRam(own));
+        const variable = driver.targets
+          .map(({ first }) => scope.lookUp(first.name, driver.process))
+          .find((own) => this.mayBeRam(own));
         if (!variable || !driver.process) continue;
         this.writes.push({ scope, variable, driver });
         this.spared.push(driver.node);
@@ -41,8 +53,11 @@ export class RamBypass {
   }
 
   apply(version: Version): void {
-    const reads = this.reads.filter(({ variable, scope }) => this.isRam(variable) && this.survey.occurrencesOf(scope).length > 0);
-    const widthsOf = ({ scope, value }: (typeof reads)[number]): number[] => this.survey.answers(scope, value).map(({ bits }) => bits.length);
+    const reads = this.reads.filter(
+      ({ variable, scope }) => this.isRam(variable) && this.survey.occurrencesOf(scope).length > 0,
+    );
+    const widthsOf = ({ scope, value }: (typeof reads)[number]): number[] =>
+      this.survey.answers(scope, value).map(({ bits }) => bits.length);
     for (const [register, own] of groupBy(reads, readRegisterOf)) {
       for (const read of own) {
         tapAddress(version, read);
@@ -54,7 +69,10 @@ export class RamBypass {
       if (!this.isRam(variable) || this.survey.occurrencesOf(scope).length === 0) continue;
       const { node, targets, value, process } = driver;
       const values = [...targets.flatMap(indicesOf), value].filter((own) => scope.isDynamic(own, process));
-      version.precede(statementOf(node)!, `${version.tapWhenRun(process!, values)} if (!${version.isolate(scope)})`);
+      version.precede(
+        statementOf(node)!,
+        `${version.tapWhenRun(process!, values)} if (!${version.isolate(scope)})`,
+      );
     }
   }
 
@@ -63,27 +81,41 @@ export class RamBypass {
   }
 
   /** The register keeps its place at the RAM under another name, so that synthesis still infers a block RAM. */
-  private cutAfter(version: Version, register: Variable, { scope }: Process, widths: readonly number[]): void {
+  private cutAfter(
+    version: Version,
+    register: Variable,
+    { scope }: Process,
+    widths: readonly number[],
+  ): void {
     const { edits, channels } = version;
     const name = channels.newName('read');
     const drivers = driversOf(register);
     if (widths.length === 0) return;
     for (const { targets } of drivers) edits.replace(targets[0], name);
-    edits.addItem(scope, `always @* ${drivers[0].targets[0].text} = ${version.patternOr(scope, widths, name)}${name};`);
+    edits.addItem(
+      scope,
+      `always @* ${drivers[0].targets[0].text} = ${version.patternOr(scope, widths, name)}${name};`,
+    );
     const declaration = `reg ${register.isSigned ? 'signed ' : ''}${register.packed.map(({ text }) => text).join('')} ${name};`;
     edits.addBefore(drivers[0].process!.node, declaration);
     for (const occurrence of this.survey.occurrencesOf(scope)) {
-      version.renamed.set(within(occurrence, register.scope).prefix + register.name, occurrence.prefix + name);
+      version.renamed.set(
+        within(occurrence, register.scope).prefix + register.name,
+        occurrence.prefix + name,
+      );
     }
   }
 }
 
 function indicesOf(reference: Syntax): Syntax[] {
-  return selectorsOf(reference).flatMap(({ kind, node }) => (kind === 'member' ? [] : kind === 'range' ? node.children[0] : node));
+  return selectorsOf(reference).flatMap(({ kind, node }) =>
+    kind === 'member' ? [] : kind === 'range' ? node.children[0] : node,
+  );
 }
 
 function driversOf(variable: Variable): Driver[] {
-  const isOwn = (scope: Scope, { targets, process }: Driver): boolean => targets.some(({ first }) => scope.lookUp(first.name, process) === variable);
+  const isOwn = (scope: Scope, { targets, process }: Driver): boolean =>
+    targets.some(({ first }) => scope.lookUp(first.name, process) === variable);
   return variable.scope.all.flatMap((scope) => scope.drivers.filter((driver) => isOwn(scope, driver)));
 }
 
@@ -91,17 +123,31 @@ function driversOf(variable: Variable): Driver[] {
 function readRegisterOf({ scope, node, process }: Read): Variable | undefined {
   const driver = scope.drivers.find(({ value }) => withoutParentheses(value) === node);
   const register = driver?.targets[0]?.isIdentifier ? scope.lookUp(driver.targets[0].name) : undefined;
-  if (!register || !process?.edges.length || register.type || register.initial || register.unpacked.length > 0) return undefined;
+  if (
+    !register ||
+    !process?.edges.length ||
+    register.type ||
+    register.initial ||
+    register.unpacked.length > 0
+  )
+    return undefined;
   const isPlain = (own: Driver): boolean =>
-    own.process === process && own.node.is('nonblocking_assignment') && own.node.children[0].isIdentifier && (isWiring(own.value) || !scope.isDynamic(own.value, process));
+    own.process === process &&
+    own.node.is('nonblocking_assignment') &&
+    own.node.children[0].isIdentifier &&
+    (isWiring(own.value) || !scope.isDynamic(own.value, process));
   const initialised = scope.module.node.find('initial_construct').flatMap(namesIn);
-  return driversOf(register).every(isPlain) && !initialised.some(({ name }) => name === register.name) ? register : undefined;
+  return driversOf(register).every(isPlain) && !initialised.some(({ name }) => name === register.name)
+    ? register
+    : undefined;
 }
 
 function tapAddress(version: Version, { scope, node, process }: Read): void {
   const indices = indicesOf(node).filter((own) => scope.isDynamic(own, process));
-  const isLocal = ({ name }: Syntax): boolean => !!process?.locals.has(name) || loopVariablesAround(node).includes(name);
+  const isLocal = ({ name }: Syntax): boolean =>
+    !!process?.locals.has(name) || loopVariablesAround(node).includes(name);
   if (indices.length === 0) return;
-  if (process?.edges.length && node.enclosing(...ASSIGNMENTS)) version.precede(statementOf(node)!, version.tapWhenRun(process, indices));
+  if (process?.edges.length && node.enclosing(...ASSIGNMENTS))
+    version.precede(statementOf(node)!, version.tapWhenRun(process, indices));
   else if (!indices.flatMap(namesIn).some(isLocal)) version.tap(scope, version.parityOf(indices));
 }

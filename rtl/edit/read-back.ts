@@ -26,9 +26,20 @@ const PORT = 'kensa_port_';
  * Elaborates `NAME_selftest` as any module would be. Its reset counts as data, as the test drives that of the core.
  * `wrapper` is the part of the text that holds the test logic.
  */
-export async function readBack(job: EditJob, selfTest: SelfTest, text: Source, wrapper: Source): Promise<ReadBack> {
-  const rename = (module: YosysModule): void => Object.keys(module.ports).forEach((name) => renamePort(module, name, PORT + name));
-  const elaboration = await job.elaborate(text, rename, ['async2sync', 'opt_clean'], `${job.sources.top}_selftest`);
+export async function readBack(
+  job: EditJob,
+  selfTest: SelfTest,
+  text: Source,
+  wrapper: Source,
+): Promise<ReadBack> {
+  const rename = (module: YosysModule): void =>
+    Object.keys(module.ports).forEach((name) => renamePort(module, name, PORT + name));
+  const elaboration = await job.elaborate(
+    text,
+    rename,
+    ['async2sync t:$adff*', 'opt_clean'],
+    `${job.sources.top}_selftest`,
+  );
   const imported = importModule(elaboration, { reset: 'none', blackBoxes: job.options.blackBoxes });
   const design = withOrigins(imported.design, selfTest, wrapper);
   const netlist = lowerDesign(design);
@@ -67,7 +78,9 @@ function withOrigins(design: Design, { nets, core }: SelfTest, wrapper: Source):
   );
   const taken = new Set(design.elements.map(({ name }) => name));
   const elements = design.elements.map((element) => {
-    const partOf = (element.kind === 'register' ? parts.get(element.name) : undefined) ?? byLine.get(element.lines?.[0] ?? '');
+    const partOf =
+      (element.kind === 'register' ? parts.get(element.name) : undefined) ??
+      byLine.get(element.lines?.[0] ?? '');
     const name = element.name.replace(new RegExp(`^${core.instance}_(?=\\D)`), '');
     return partOf ? { ...element, partOf } : { ...element, name: taken.has(name) ? element.name : name };
   });

@@ -46,7 +46,10 @@ export interface Connection {
 
 export function connectionsOf(instance: Syntax): Connection[] {
   const list = instance.child('list_of_port_connections');
-  const entries = list && !list.is('named_port_connection', 'ordered_port_connection') ? list.children : instance.children.slice(1);
+  const entries =
+    list && !list.is('named_port_connection', 'ordered_port_connection')
+      ? list.children
+      : instance.children.slice(1);
   let position = 0;
   return entries.flatMap((node): Connection[] => {
     if (node.is(',')) position++;
@@ -54,12 +57,16 @@ export function connectionsOf(instance: Syntax): Connection[] {
     if (!node.is('named_port_connection')) return [{ node, position, value: node }];
     const name = node.children.find(({ isIdentifier }) => isIdentifier);
     const inside = node.child('(')?.next;
-    return [{ node, position, port: name?.name ?? '*', value: inside?.is(')') ? undefined : (inside ?? name) }];
+    return [
+      { node, position, port: name?.name ?? '*', value: inside?.is(')') ? undefined : (inside ?? name) },
+    ];
   });
 }
 
 /** The names of a module's ports, in their order. */
 export function portNamesOf(module: Scope): string[] {
   const listed = module.header.find('port').map(({ first }) => first.name);
-  return listed.length > 0 ? listed : [...module.variables.keys()].slice(0, module.header.find('ansi_port_declaration').length);
+  return listed.length > 0
+    ? listed
+    : [...module.variables.keys()].slice(0, module.header.find('ansi_port_declaration').length);
 }

@@ -47,7 +47,13 @@ export interface Driver {
   readonly process?: Process;
 }
 
-const DECLARATIONS = ['data_declaration', 'net_declaration', 'input_declaration', 'output_declaration', 'inout_declaration'];
+const DECLARATIONS = [
+  'data_declaration',
+  'net_declaration',
+  'input_declaration',
+  'output_declaration',
+  'inout_declaration',
+];
 const NAME_LISTS = ['variable_decl_assignment', 'net_decl_assignment'];
 const SUBROUTINES = ['function_declaration', 'task_declaration', 'initial_construct', 'final_construct'];
 const INSTANCES = ['hierarchical_instance', 'udp_instance'];
@@ -87,7 +93,9 @@ export class Scope {
 
   /** `end` or `endmodule`. A generate block of one item may have none. */
   get closer(): Syntax | undefined {
-    return this.node.types.at(-1) === 'generate_block' || !this.parent ? this.node.child('end', 'endmodule') : undefined;
+    return this.node.types.at(-1) === 'generate_block' || !this.parent
+      ? this.node.child('end', 'endmodule')
+      : undefined;
   }
 
   get items(): Syntax[] {
@@ -97,7 +105,9 @@ export class Scope {
 
   /** The variable of the generate loop whose body this is. */
   get genvar(): Syntax | undefined {
-    return this.node.parent!.child('genvar_initialization')?.children.find(({ isIdentifier }) => isIdentifier);
+    return this.node
+      .parent!.child('genvar_initialization')
+      ?.children.find(({ isIdentifier }) => isIdentifier);
   }
 
   /** This scope and all those inside it. */
@@ -136,8 +146,18 @@ export class Scope {
     for (const variable of variables) {
       const { name, initial, packed, isNet } = variable;
       const earlier = this.variables.get(name);
-      this.variables.set(name, earlier ? { ...variable, packed: packed.length > 0 ? packed : earlier.packed, isInout: earlier.isInout || variable.isInout } : variable);
-      if (isNet && initial) this.drivers.push({ node: initial.parent!, targets: [initial.parent!.first], value: initial });
+      this.variables.set(
+        name,
+        earlier
+          ? {
+              ...variable,
+              packed: packed.length > 0 ? packed : earlier.packed,
+              isInout: earlier.isInout || variable.isInout,
+            }
+          : variable,
+      );
+      if (isNet && initial)
+        this.drivers.push({ node: initial.parent!, targets: [initial.parent!.first], value: initial });
     }
   }
 
@@ -146,7 +166,9 @@ export class Scope {
     let header: Syntax | undefined;
     for (const port of this.header.find('ansi_port_declaration')) {
       header = port.child('net_port_header', 'variable_port_header', 'interface_port_header') ?? header;
-      const name = port.isIdentifier ? port : port.children.findLast((own) => own.isIdentifier && !own.previous?.is('='));
+      const name = port.isIdentifier
+        ? port
+        : port.children.findLast((own) => own.isIdentifier && !own.previous?.is('='));
       if (name) this.declare([variableOf(name, header ? [header] : [], this)]);
     }
   }
@@ -174,14 +196,21 @@ function driverOf(node: Syntax, process?: Process): Driver {
 
 function instanceOf(node: Syntax): Instance {
   const name = node.child('name_of_instance');
-  return { type: node.parent!.first, name: name?.first.name ?? '', node, isArray: !!name?.has('unpacked_dimension') };
+  return {
+    type: node.parent!.first,
+    name: name?.first.name ?? '',
+    node,
+    isArray: !!name?.has('unpacked_dimension'),
+  };
 }
 
 function declaredBy(declaration: Syntax, scope: Scope): Variable[] {
   const list = declaration.children.find(({ types }) => types[0].startsWith('list_of_'));
   if (!list || declaration.is('type_declaration')) return [];
   const entries = list.is(...NAME_LISTS) || list.isIdentifier ? [list] : list.children;
-  const names = entries.filter((own) => own.is(...NAME_LISTS) || (own.isIdentifier && !own.previous?.is('=')));
+  const names = entries.filter(
+    (own) => own.is(...NAME_LISTS) || (own.isIdentifier && !own.previous?.is('=')),
+  );
   const head = declaration.children.slice(0, declaration.children.indexOf(list));
   return names.map(({ first }) => variableOf(first, head, scope));
 }
@@ -190,7 +219,8 @@ function declaredBy(declaration: Syntax, scope: Scope): Variable[] {
 function variableOf(name: Syntax, head: readonly Syntax[], scope: Scope): Variable {
   const parts = head.filter((own) => !own.is('attribute_instance', 'delay3'));
   const isType = (node: Syntax): boolean =>
-    (node.is('class_type') || !!node.child('enum', 'struct_union') || node.isIdentifier) && !node.enclosing('packed_dimension');
+    (node.is('class_type') || !!node.child('enum', 'struct_union') || node.isIdentifier) &&
+    !node.enclosing('packed_dimension');
   const unpacked: Syntax[] = [];
   let after = name.next;
   for (; after?.is('unpacked_dimension'); after = after.next) unpacked.push(after);
@@ -219,7 +249,8 @@ export class Hierarchy {
 
   constructor(root: Syntax, top: string, boxes: readonly string[]) {
     const modules = root.children.filter((own) => own.is('module_declaration'));
-    const nameOf = (node: Syntax): string => node.children[0].children.find((own) => own.isIdentifier)?.name ?? '';
+    const nameOf = (node: Syntax): string =>
+      node.children[0].children.find((own) => own.isIdentifier)?.name ?? '';
     const [error] = root.find('ERROR');
     if (error) throw new CannotEdit('the parser that places the edits does not know this syntax', error);
     this.root = root;
@@ -250,6 +281,8 @@ export class Hierarchy {
 
   /** The copied modules that a module has instances of. */
   below(module: Scope): Scope[] {
-    return module.all.flatMap(({ instances }) => instances).flatMap((instance) => this.moduleOf(instance) ?? []);
+    return module.all
+      .flatMap(({ instances }) => instances)
+      .flatMap((instance) => this.moduleOf(instance) ?? []);
   }
 }

@@ -1,6 +1,14 @@
 import { NamePool } from '../../support/names.ts';
 import { unique } from '../../support/collections.ts';
-import { hasZ, isReference, isWiring, namesIn, operatorOf, selectorsOf, withoutParentheses } from './expressions.ts';
+import {
+  hasZ,
+  isReference,
+  isWiring,
+  namesIn,
+  operatorOf,
+  selectorsOf,
+  withoutParentheses,
+} from './expressions.ts';
 import type { Sizing } from './marks.ts';
 import type { Driver, Process, Scope } from './scopes.ts';
 import type { Syntax } from './syntax.ts';
@@ -21,7 +29,8 @@ const COMPARISONS = ['==', '!=', '<', '<=', '>', '>='];
 const WIDTH_SENSITIVE = ['>>', '>>>', '/', '%', '**'];
 const NO_VECTORS = ['assignment_pattern', 'streaming_concatenation', 'string_literal', 'real_number'];
 /** A loop repeats its text, an index must stay in range, and the rest is no logic. */
-const CLOSED = /^(loop_statement|(constant_|bit_)?select|variable_lvalue|data_declaration|attribute_instance|delay_or_event_control|\w*assert\w*)$/;
+const CLOSED =
+  /^(loop_statement|(constant_|bit_)?select|variable_lvalue|data_declaration|attribute_instance|delay_or_event_control|\w*assert\w*)$/;
 const MOST_NAMES = 3;
 
 /** Finds the sites of a scope, outside the `spared` nodes. */
@@ -57,14 +66,16 @@ class SiteFinder {
     if (node.is('cond_predicate') || COMPARISONS.includes(operator)) this.addCondition(node);
     if (node.is('conditional_expression')) this.addCondition(operands[0]);
     if (LOGICAL.includes(operator)) operands.forEach((operand) => this.addCondition(operand));
-    if (node.is('case_expression') && this.isUnsignedWiring(node)) this.add(node, 'self', `case__${wordsOf(node)}`);
+    if (node.is('case_expression') && this.isUnsignedWiring(node))
+      this.add(node, 'self', `case__${wordsOf(node)}`);
     for (const child of /^[/%]$/.test(operator) ? [operands[0]] : node.children) this.visit(child);
     if (this.drivers.has(node)) this.addValue(this.drivers.get(node)!);
   }
 
   private add(node: Syntax, sizing: Sizing, name: string): void {
     const { scope, process } = this;
-    const resets = process && process.edges.length > 1 && namesIn(node).some((own) => process.edges.includes(own.name));
+    const resets =
+      process && process.edges.length > 1 && namesIn(node).some((own) => process.edges.includes(own.name));
     if (resets || this.found.has(node) || this.spared.has(node) || !scope.isDynamic(node, process)) return;
     this.found.set(node, { scope, process, node, sizing, name: this.names.claim(name) });
   }
@@ -88,11 +99,17 @@ class SiteFinder {
   private isVector(reference: Syntax): boolean {
     const variable = this.scope.lookUp(reference.first.name, this.process);
     const selectors = selectorsOf(reference).slice(0, variable?.unpacked.length);
-    return !!variable && !variable.type && selectors.filter(({ kind }) => kind === 'index').length === variable.unpacked.length;
+    return (
+      !!variable &&
+      !variable.type &&
+      selectors.filter(({ kind }) => kind === 'index').length === variable.unpacked.length
+    );
   }
 
   private isUnsignedWiring(node: Syntax): boolean {
-    const isSigned = isReference(withoutParentheses(node)) && this.scope.lookUp(namesIn(node)[0].name, this.process)?.isSigned;
+    const isSigned =
+      isReference(withoutParentheses(node)) &&
+      this.scope.lookUp(namesIn(node)[0].name, this.process)?.isSigned;
     return isWiring(node) && !isSigned;
   }
 }
@@ -107,5 +124,7 @@ function dependsOnWidth(given: Syntax): boolean {
 }
 
 function wordsOf(node: Syntax): string {
-  return unique(namesIn(node).map(({ name }) => name)).slice(0, MOST_NAMES).join('_');
+  return unique(namesIn(node).map(({ name }) => name))
+    .slice(0, MOST_NAMES)
+    .join('_');
 }

@@ -4,7 +4,15 @@ import { cached, groupBy, reachableFrom } from '../../support/collections.ts';
 import { ModuleEditor, outputBitsOf, pinsOf } from '../import/netlist-edits.ts';
 import type { Edits } from './edits.ts';
 import type { EditJob } from './job.ts';
-import { type FoundMark, join, markConstant, markedText, markValue, type Sizing, takeMarks } from './marks.ts';
+import {
+  type FoundMark,
+  join,
+  markConstant,
+  markedText,
+  markValue,
+  type Sizing,
+  takeMarks,
+} from './marks.ts';
 import type { Instance, Scope } from './scopes.ts';
 import type { Syntax } from './syntax.ts';
 
@@ -70,12 +78,16 @@ export class Survey {
 
   /** The answers in all the occurrences that have one. */
   answers<T>(scope: Scope, answer: Answer<T>): T[] {
-    return this.occurrencesOf(scope).map(answer).filter((own) => own !== undefined);
+    return this.occurrencesOf(scope)
+      .map(answer)
+      .filter((own) => own !== undefined);
   }
 
   async run(): Promise<void> {
     const { scopes } = this.job.hierarchy;
-    scopes.forEach((scope, index) => markConstant(this.edits, scope, `scope${index}`, scope.genvar?.text ?? '0'));
+    scopes.forEach((scope, index) =>
+      markConstant(this.edits, scope, `scope${index}`, scope.genvar?.text ?? '0'),
+    );
     let marks: FoundMark[] = [];
     let timing = new Set<YosysBit>();
     const { cells } = await this.job.elaborate(markedText(this.edits), (module) => {
@@ -87,7 +99,8 @@ export class Survey {
     for (const [index, { key, prefix, xors }] of marks.entries()) {
       const value = taps.get(`${TAP}_${index}`)!;
       const isTiming = xors.some(({ output }) => timing.has(output[0]));
-      if (xors.length > 0) this.watched.set(`${key} ${prefix}`, { bits: overTurns(value, xors[0].input.length), isTiming });
+      if (xors.length > 0)
+        this.watched.set(`${key} ${prefix}`, { bits: overTurns(value, xors[0].input.length), isTiming });
       else this.constants.set(`${key} ${prefix}`, Number(valueOf(value.map((bit) => +(bit === '1')))) | 0);
     }
     this.placeScopes(marks.filter(({ key }) => key.startsWith('scope')));
@@ -100,7 +113,9 @@ export class Survey {
     const recursive = new Set(hierarchy.modules.filter((module) => hierarchy.isRecursive(module)));
     const byPrefix = new Map<string, Occurrence[]>();
     const numberOf = ({ key }: FoundMark): number => Number(key.slice('scope'.length));
-    for (const mark of marks.toSorted((a, b) => a.prefix.length - b.prefix.length || numberOf(a) - numberOf(b))) {
+    for (const mark of marks.toSorted(
+      (a, b) => a.prefix.length - b.prefix.length || numberOf(a) - numberOf(b),
+    )) {
       const { key, prefix } = mark;
       const scope = scopes[numberOf(mark)];
       const turn = this.constants.get(`${key} ${prefix}`)!;
@@ -114,13 +129,17 @@ export class Survey {
       const parent = around.find((own) => (scope.parent ? own.scope === scope.parent : instanceIn(own)));
       const instance = parent && !scope.parent ? instanceIn(parent) : undefined;
       const steps = [instance?.name ?? (scope.parent && scope.label?.name), scope.genvar && turn];
-      const path = (parent?.path ?? '') + steps.map((step) => (step === undefined ? '' : `${step}.`)).join('');
-      const isClosed = parent ? parent.isClosed || !!instance?.isArray || (!!instance && recursive.has(parent.scope.module)) : prefix !== '';
+      const path =
+        (parent?.path ?? '') + steps.map((step) => (step === undefined ? '' : `${step}.`)).join('');
+      const isClosed = parent
+        ? parent.isClosed || !!instance?.isArray || (!!instance && recursive.has(parent.scope.module))
+        : prefix !== '';
       const occurrence = { scope, prefix, path, parent, instance, turn, isClosed };
       cached(byPrefix, prefix, () => []).push(occurrence);
       cached(this.byScope, scope, () => []).push(occurrence);
     }
-    for (const own of this.byScope.values()) own.sort((a, b) => a.path.localeCompare(b.path, 'en', { numeric: true }));
+    for (const own of this.byScope.values())
+      own.sort((a, b) => a.path.localeCompare(b.path, 'en', { numeric: true }));
   }
 }
 
@@ -135,28 +154,48 @@ function addTaps(module: YosysModule, marks: readonly FoundMark[]): void {
   for (const [index, { value, xors }] of marks.entries()) {
     for (const { input, output } of xors) join(editor, input, output);
     const A = xors.length > 0 ? xors.flatMap(({ input }) => input) : value;
-    module.cells[`${TAP}_${index}`] = { type: TAP, parameters: {}, attributes: { keep: 1 }, connections: { A } };
+    module.cells[`${TAP}_${index}`] = {
+      type: TAP,
+      parameters: {},
+      attributes: { keep: 1 },
+      connections: { A },
+    };
   }
 }
 
 /** Folds the values of all the turns of a procedural loop into one. A bit is constant only if it is so in all. */
 function overTurns(bits: readonly YosysBit[], width: number): YosysBit[] {
-  return bits.slice(0, width).map((bit, place) => (bits.every((own, index) => index % width !== place || own === bit) ? bit : 0));
+  return bits
+    .slice(0, width)
+    .map((bit, place) => (bits.every((own, index) => index % width !== place || own === bit) ? bit : 0));
 }
 
 /** The nets that lead to a clock or an asynchronous reset, and the gates that the reset drives. */
 function timingBits(module: YosysModule, reset: string): Set<YosysBit> {
   const cells = Object.values(module.cells).map((cell) => ({
     cell,
-    inputs: pinsOf(cell, 'input').flatMap((pin) => cell.connections[pin]).filter((bit) => typeof bit === 'number'),
+    inputs: pinsOf(cell, 'input')
+      .flatMap((pin) => cell.connections[pin])
+      .filter((bit) => typeof bit === 'number'),
     outputs: outputBitsOf(cell),
   }));
   const drivers = new Map(cells.flatMap((own) => own.outputs.map((bit) => [bit, own] as const)));
-  const gates = cells.filter(({ cell, outputs }) => GATES.test(cell.type) && (outputs.length === 1 || !/^\$(and|x?or)/.test(cell.type)));
-  const readers = groupBy(gates.flatMap((own) => own.inputs.map((bit) => ({ bit: bit as YosysBit, own }))), ({ bit }) => bit);
-  const pins = cells.flatMap(({ cell }) => (cell.type.startsWith('$') ? TIMING_PINS.flatMap((pin) => cell.connections[pin] ?? []) : []));
+  const gates = cells.filter(
+    ({ cell, outputs }) =>
+      GATES.test(cell.type) && (outputs.length === 1 || !/^\$(and|x?or)/.test(cell.type)),
+  );
+  const readers = groupBy(
+    gates.flatMap((own) => own.inputs.map((bit) => ({ bit: bit as YosysBit, own }))),
+    ({ bit }) => bit,
+  );
+  const pins = cells.flatMap(({ cell }) =>
+    cell.type.startsWith('$') ? TIMING_PINS.flatMap((pin) => cell.connections[pin] ?? []) : [],
+  );
   return new Set([
     ...reachableFrom<YosysBit>(pins, (bit) => drivers.get(bit)?.inputs ?? []),
-    ...reachableFrom(module.ports[reset]?.bits ?? [], (bit) => readers.get(bit)?.map(({ own }) => own.outputs[0]) ?? []),
+    ...reachableFrom(
+      module.ports[reset]?.bits ?? [],
+      (bit) => readers.get(bit)?.map(({ own }) => own.outputs[0]) ?? [],
+    ),
   ]);
 }

@@ -128,7 +128,9 @@ async function loadParser(): Promise<Parser> {
 export async function parseVerilog(source: Source, isSystemVerilog: boolean): Promise<Syntax> {
   const parser = await (loading ??= loadParser());
   const code = source.text.replace(NO_CODE, (all, kept?: string) => kept ?? all.replace(/[^\n]/g, ' '));
-  const tree = parser.parse(isSystemVerilog ? code : code.replace(LATER_KEYWORDS, (word) => word.toUpperCase()))!;
+  const tree = parser.parse(
+    isSystemVerilog ? code : code.replace(LATER_KEYWORDS, (word) => word.toUpperCase()),
+  )!;
   const cursor = tree.walk();
   try {
     return new Syntax(cursor, { source, code });

@@ -135,7 +135,12 @@ export async function elaborateText(
 }
 
 /** The black boxes are kept meanwhile, as nothing may read their outputs. */
-async function prepared(design: string, reading: Reading, top: string, prepare: Recipe['prepare']): Promise<string> {
+async function prepared(
+  design: string,
+  reading: Reading,
+  top: string,
+  prepare: Recipe['prepare'],
+): Promise<string> {
   if (!prepare) return design;
   const passes = [...FLATTEN, 'setattr -set keep 1 t:kensa_*', 'opt_clean'];
   const modules = modulesIn((await transformed(design, reading, { passes })).json);

@@ -85,7 +85,14 @@ export function translateCell(
     case '$buf':
       return read(extended(cell, 'A', width));
     case SITE_CELL:
-      return builder.add({ kind: 'mux', name: cell.name, width, inputs: [read(A)], lines: builder.lines, isNamed: true });
+      return builder.add({
+        kind: 'mux',
+        name: cell.name,
+        width,
+        inputs: [read(A)],
+        lines: builder.lines,
+        isNamed: true,
+      });
     case '$not':
       return builder.not(read(extended(cell, 'A', width)));
     case '$neg':

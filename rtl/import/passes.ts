@@ -3,7 +3,7 @@ import { REGISTERS } from './arrays.ts';
 import { KEPT } from './kept.ts';
 
 /** An array of more bits is a RAM, and is bypassed. */
-const DEFAULT_ARRAY_BITS = 1024;
+export const DEFAULT_ARRAY_BITS = 1024;
 
 export const FLATTEN = ['setattr -mod -unset keep_hierarchy', 'setattr -unset keep_hierarchy', 'flatten'];
 

@@ -135,7 +135,10 @@ export class DesignLogic {
       const inputs = element.inputs.map((wiring) => this.operand(wiring));
       const code = select.flatMap((name) => this.read(name));
       logic.origin = element.partOf ?? element.name;
-      this.define(element.name, this.style.combinational(logic, element, inputs, code));
+      logic.keptApart = element.isKept ? ` ${element.name}` : '';
+      const result = this.style.combinational(logic, element, inputs, code);
+      logic.keptApart = '';
+      this.define(element.name, result);
     }
   }
 

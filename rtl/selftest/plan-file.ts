@@ -4,7 +4,7 @@ import { RESET } from '../../controllers/sequence.ts';
 import { sameItems } from '../../support/collections.ts';
 import type { Source } from '../../support/diagnostics.ts';
 import { suggest } from '../../support/names.ts';
-import { plural } from '../../support/text.ts';
+import { makeSource, plural } from '../../support/text.ts';
 import { type YamlPath, type Problem, readYamlFile } from '../../support/yaml-file.ts';
 import type { DontCare } from '../design/control-table.ts';
 import { dataInputs, type ControlWords } from '../design/design.ts';
@@ -28,6 +28,7 @@ import {
 import { canTellTime } from './sequencer.ts';
 
 const FIRST_LINE = 'kensaPlan: 1';
+const PLAN_FILE = { noun: 'plan', firstLine: FIRST_LINE };
 const REWRITE = 'Run flow without --plan, to make a plan for this design.';
 const LINE_WIDTH = 110;
 const MOST = 2 ** 32 - 1;
@@ -140,12 +141,16 @@ export function writePlan(
   return document.toString({ lineWidth: LINE_WIDTH, flowCollectionPadding: false });
 }
 
+export function planVersionOf(source: Source): number {
+  return Number(readYamlFile(makeSource(source.text, source.file), planSchema, PLAN_FILE).data.kensaPlan);
+}
+
 /** Refuses a plan that does not fit the design, or that would change what the design computes. */
 export function readPlan(
   source: Source,
   subject: CoreUnderTest,
 ): SavedTest & { readonly design: string; readonly signature: string } {
-  const { data, refuse } = readYamlFile(source, planSchema, { noun: 'plan', firstLine: FIRST_LINE });
+  const { data, refuse } = readYamlFile(source, planSchema, PLAN_FILE);
   const { cycles, generatorWidth, seed, reseeds, phases, replay, resets, points, probes } = data;
   const plan = { cycles, generatorWidth, seed, reseeds, phases, replay, resets, points, probes };
   refuse([...fillProblems(subject, data)].slice(0, 1));

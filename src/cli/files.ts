@@ -156,6 +156,13 @@ export class Files {
     }
   }
 
+  /** Removes the files that exist, unless they are inputs of this run. */
+  remove(paths: readonly string[]): void {
+    for (const path of paths.filter((own) => existsSync(own) && !this.inputs.has(identityOf(own)))) {
+      explained('write', path, () => rmSync(path));
+    }
+  }
+
   private checkStandardOutput(uses: number): void {
     if (uses > 1) fail('two outputs are both -, which is standard output', 'Name a file for all but one.');
     if (uses > 0 && this.printsJson) {

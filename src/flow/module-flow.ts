@@ -1,13 +1,17 @@
-import { flatCore, textWithPinsAsPorts } from '../../rtl/cores/flat-core.ts';
-import { checkEquivalence } from '../../rtl/check/equivalence.ts';
-import type { ImportedModule, ImportOptions } from '../../rtl/import/import.ts';
-import { plainSize } from '../../rtl/search/choose-test.ts';
-import { fail, type Source } from '../../support/diagnostics.ts';
-import { loadModule } from '../inputs/modules.ts';
+import { flatCore } from '../../rtl/cores/flat-core.ts';
+import { withPinnedCases } from '../../rtl/edit/job.ts';
+import { CannotEdit } from '../../rtl/edit/syntax.ts';
+import { elaborateText, readSources, wordLevelPasses } from '../../rtl/import/elaboration.ts';
+import { type ImportedModule, importModule, type ImportOptions } from '../../rtl/import/import.ts';
+import { planVersionOf } from '../../rtl/selftest/plan-file.ts';
+import { fail, InputError, type Source } from '../../support/diagnostics.ts';
+import { asVerilog, modulesAsReleased } from '../inputs/modules.ts';
 import { modulePage } from '../report/module-page.ts';
 import { moduleReport, type ModuleReport } from './module-report.ts';
+import { type OpenedModule, testEdited, type TestedModule, testFlat } from './module-ways.ts';
 import { checkOptions, type FlowOptions } from './options.ts';
-import { selfTestFileNames, testCore } from './test-core.ts';
+import { givesItsSignature } from './planned-design.ts';
+import { selfTestFileNames } from './test-core.ts';
 
 /** The choices that only a design with a controller of its own has. */
 export const NOT_FOR_MODULES = [
@@ -23,7 +27,10 @@ export const NOT_FOR_MODULES = [
 ] as const;
 
 export interface ModuleFlowOptions
-  extends ImportOptions, Omit<FlowOptions, (typeof NOT_FOR_MODULES)[number]> {}
+  extends ImportOptions, Omit<FlowOptions, (typeof NOT_FOR_MODULES)[number]> {
+  /** Whether to run the test and a comparison with the source under Icarus or Verilator, if installed. Default: yes. */
+  readonly simulate?: boolean;
+}
 
 export interface ModuleFlowResult {
   readonly report: ModuleReport;
@@ -36,39 +43,88 @@ export async function flowModule(
   source: Source | readonly Source[],
   given: ModuleFlowOptions = {},
 ): Promise<ModuleFlowResult> {
-  checkOptions(given);
   const other = NOT_FOR_MODULES.find((option) => (given as FlowOptions)[option] !== undefined);
   if (other) fail(`the option ${other} is only for C and design files`, 'Leave it out.');
-  return flowImported(await loadModule([source].flat(), given), given);
+  return flowOpened(await openModule([source].flat(), given));
 }
 
-export async function flowImported(
-  imported: ImportedModule,
-  given: ModuleFlowOptions,
-): Promise<ModuleFlowResult> {
-  const { design } = imported;
-  const { isActiveLow, isAsync } = design.module.reset;
-  const options = { ...given, activeLowReset: isActiveLow, asyncReset: isAsync };
-  const { progress } = options;
-  const plain = plainSize(design);
-  const tested = await testCore(flatCore(design, design.module), plain, options);
-  const { test, transition, mission, advice } = tested;
-  progress?.('comparing with the source', 0);
-  const equivalence = await checkEquivalence(
-    imported,
-    test.selfTest,
-    textWithPinsAsPorts(test.selfTest, design.module),
-  );
-  progress?.('writing the report', 0);
-  const report = moduleReport(design, test, { plain, transition, mission, equivalence, advice });
+/** Reads a module. A plan says itself whether the module is written flat. */
+export async function openModule(files: readonly Source[], given: ModuleFlowOptions): Promise<OpenedModule> {
+  checkOptions(given);
+  const { plan } = given;
+  const flatten = plan ? planVersionOf(plan) === 1 : given.flatten;
+  if (given.flatten && !flatten)
+    fail(`${plan!.file} is a plan for the edited source`, 'Leave out --flatten or --plan.');
+  const { sources: verilog, options } = await asVerilog(files, { ...given, flatten });
+  const sources = readSources(verilog, options);
+  const read = async (text: Source): Promise<ImportedModule> =>
+    importModule(
+      await elaborateText(text, { ...options, top: sources.top }, { passes: wordLevelPasses(options) }),
+      options,
+    );
+  // A case that is only full by its pragma is a latch to Yosys.
+  const readNow = (): Promise<ImportedModule> =>
+    read(sources.source).catch(async (error: unknown) => {
+      const isLatch = error instanceof InputError && error.message.includes('has a latch');
+      const pinned = isLatch ? await withPinnedCases(sources) : undefined;
+      if (!pinned) throw error;
+      return read(pinned);
+    });
+  const imported =
+    plan && flatten
+      ? await plannedModule(plan, readNow, modulesAsReleased(verilog, options))
+      : await readNow();
+  return { sources, imported, options };
+}
+
+/** A flat plan names what one reading made of the module. This finds the reading on which it gives its signature. */
+async function plannedModule(
+  plan: Source,
+  readNow: () => Promise<ImportedModule>,
+  earlier: AsyncIterable<ImportedModule>,
+): Promise<ImportedModule> {
+  const fits = ({ design }: ImportedModule): boolean =>
+    givesItsSignature(plan, flatCore(design, design.module));
+  const now = readNow();
+  if (await now.then(fits, () => false)) return now;
+  try {
+    for await (const imported of earlier) if (fits(imported)) return imported;
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+  }
+  return now;
+}
+
+export async function flowOpened(opened: OpenedModule): Promise<ModuleFlowResult> {
+  const tested = await (opened.options.flatten ? testFlat(opened) : editedOrFlat(opened));
+  opened.options.progress?.('writing the report', 0);
+  const report = moduleReport(tested);
   const files = {
     ...tested.files,
     'report.json': `${JSON.stringify(report, null, 2)}\n`,
-    'report.html': modulePage(design, report),
+    'report.html': modulePage(tested.test.written.design, report),
   };
   return { report, files };
 }
 
+/** A module that cannot be edited soundly is written flat, with a warning. */
+async function editedOrFlat(opened: OpenedModule): Promise<TestedModule> {
+  try {
+    return await testEdited(opened);
+  } catch (error) {
+    if (!(error instanceof CannotEdit)) throw error;
+    const { message, at } = error;
+    if (opened.options.plan) fail(`the source cannot be edited: ${message}`, 'Run flow without --plan.', at);
+    const options = { ...opened.options, flatten: true };
+    options.warn?.({
+      message: `the module is written flat, as ${message}`,
+      at,
+      remedy: 'Give --flatten if that will do.',
+    });
+    return testFlat({ ...opened, options, imported: importModule(opened.imported.elaboration, options) });
+  }
+}
+
 export function moduleFileNames(name: string, { apb }: Pick<FlowOptions, 'apb'>): string[] {
-  return [...selfTestFileNames(name, apb), 'report.json', 'report.html'];
+  return [...selfTestFileNames(name, apb), `${name}_compare_tb.v`, 'report.json', 'report.html'];
 }

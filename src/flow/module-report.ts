@@ -6,12 +6,12 @@ import { signalText } from '../../rtl/design/signal-text.ts';
 import type { BypassedPart, ModuleClock, ModuleReset } from '../../rtl/design/user-module.ts';
 import { sourcesOf, wire } from '../../rtl/design/wiring.ts';
 import type { Equivalence } from '../../rtl/check/equivalence.ts';
-import type { ImportedModule } from '../../rtl/import/import.ts';
+import type { SimulationResult } from '../../rtl/check/simulation.ts';
 import { findMachines, StateMachine } from '../../rtl/import/machines.ts';
 import { type PointWorth, worthOfPoints } from '../../rtl/search/worth.ts';
 import { SelfTest } from '../../rtl/selftest/self-test.ts';
 import { groupBy, range, unique } from '../../support/collections.ts';
-import type { PlainSize } from '../../rtl/search/choose-test.ts';
+import type { TestedModule } from './module-ways.ts';
 import type { JudgedTest } from './measure.ts';
 import { weightsText } from '../../rtl/search/options.ts';
 import {
@@ -61,7 +61,13 @@ export interface ModuleReport extends Pick<
   readonly status: readonly StatusReport[];
   /** No figure counts these. */
   readonly bypassed: readonly Pick<BypassedPart, 'kind' | 'name' | 'detail'>[];
+  /** `edited` is the user's own text with marked edits. */
+  readonly style: TestedModule['style'];
+  /** The Yosys that read the source. The proof and the coverage trust it. */
+  readonly reader: string;
   readonly equivalence: Equivalence;
+  /** The check that does not trust it. */
+  readonly simulation: SimulationResult;
   readonly test: Pick<FlowReport['test'], 'weights' | 'generatorWidth' | 'flushCycles'>;
   readonly testPoints: readonly TestPointReport[];
   /** Each with the muxes that feed nothing else. */
@@ -71,17 +77,9 @@ export interface ModuleReport extends Pick<
   readonly lines: readonly (Omit<PartReport, 'lines'> & { readonly text: string })[];
 }
 
-interface Findings extends Pick<ModuleReport, 'mission' | 'equivalence' | 'advice'> {
-  readonly plain: PlainSize;
-  readonly transition: Judgement;
-}
-
-export function moduleReport(
-  design: ImportedModule['design'],
-  test: JudgedTest,
-  findings: Findings,
-): ModuleReport {
-  const { plain, mission, equivalence, advice } = findings;
+export function moduleReport(tested: TestedModule): ModuleReport {
+  const { test, plain, mission, equivalence, simulation, style, advice } = tested;
+  const { design, elaboration } = tested.imported;
   const { plan, signature, core } = test.selfTest;
   const { clock, reset, bypassed } = design.module;
   const machines = findMachines(design);
@@ -105,24 +103,33 @@ export function moduleReport(
     })),
     status: statusReports(design, machines, test.selfTest),
     bypassed: bypassed.map(({ kind, name, detail }) => ({ kind, name, detail })),
+    style,
+    reader: elaboration.reader.text,
     equivalence,
+    simulation,
     test: {
-      weights: weightsText(plan.phases, design),
+      weights: weightsText(plan.phases, core.subject.design),
       generatorWidth: plan.generatorWidth,
       flushCycles: core.subject.flush.cycles,
     },
-    testPoints: testPointReports(design, test),
+    testPoints: testPointReports(test),
     advice,
-    ...partReports(design, test, findings.transition),
+    ...partReports(style === 'flat' ? design : test.written.design, test, tested.transition),
   };
 }
 
-/** A test point inside a comparator counts for the comparator. */
+/** A test point inside a comparator, or on a condition in its line, counts for the comparator. */
 function statusReports(
   { elements }: Design,
   machines: readonly StateMachine[],
   { plan, core }: SelfTest,
 ): StatusReport[] {
+  const parts = new Map(core.subject.design.elements.map((own) => [own.name, own]));
+  const isAt = ({ name, lines }: Element, signal: string): boolean => {
+    const { part } = core.subject.signals.get(signal)!;
+    const site = parts.get(part);
+    return part === name || (site?.kind === 'mux' && site.width === 1 && site.lines?.[0] === lines?.[0]);
+  };
   const registers = machines.map(({ register }) => register);
   const isStatus = (element: Element): boolean =>
     operatorsOf(element).some(isComparison) &&
@@ -130,21 +137,21 @@ function statusReports(
       (source) => elements[source].width > 1 && !registers.includes(source),
     );
   const tested = sourcesOf(machines.flatMap(({ conditions }) => conditions));
-  const actsOn = (name: string, points: readonly { signal: string }[]): boolean =>
-    points.some(({ signal }) => core.subject.signals.get(signal)!.part === name);
   return elements
     .filter((element, index) => isStatus(element) || tested.includes(index))
-    .map(({ name, lines = [] }) => {
+    .map((element) => {
+      const { name, lines = [] } = element;
       const treatments = [
-        ...(actsOn(name, plan.points) ? ['forced'] : []),
-        ...(actsOn(name, plan.probes) ? ['observed'] : []),
+        ...(plan.points.some(({ signal }) => isAt(element, signal)) ? ['forced'] : []),
+        ...(plan.probes.some(({ signal }) => isAt(element, signal)) ? ['observed'] : []),
       ];
       return { name, lines, treatment: (treatments.join(' and ') || 'left') as StatusReport['treatment'] };
     });
 }
 
-function testPointReports({ elements }: Design, { selfTest, saved }: JudgedTest): TestPointReport[] {
+function testPointReports({ selfTest, saved }: JudgedTest): TestPointReport[] {
   const { subject } = selfTest.core;
+  const { elements } = subject.design;
   const { points, probes } = saved.plan;
   const words = [...groupBy(probes, ({ signal }) => signal).values()];
   const worths = worthOfPoints(subject, saved, words);
@@ -176,7 +183,7 @@ function partReports(
 ): Pick<ModuleReport, 'registers' | 'operators' | 'lines'> {
   const { elements, sourceLines } = design;
   const [stuckAtOf, transitionOf] = [test.stuckAt, transition].map(({ faults, outcomes }) =>
-    coverageByElement(test.whole.netlist, faults, (index) => outcomes[index]),
+    coverageByElement(test.written.circuit.netlist, faults, (index) => outcomes[index]),
   );
   const figuresOf = (own: readonly Element[]): Pick<PartReport, 'stuckAt' | 'transition'> => {
     const names = own.map(({ name }) => name);

@@ -1,5 +1,5 @@
 import type { Design } from '../../rtl/design/design.ts';
-import { filled } from '../../rtl/selftest/core-under-test.ts';
+import { type CoreUnderTest, filled } from '../../rtl/selftest/core-under-test.ts';
 import { buildTest } from '../../rtl/selftest/build.ts';
 import { coreOfDesign } from '../../rtl/cores/design-core.ts';
 import { readPlan } from '../../rtl/selftest/plan-file.ts';
@@ -15,14 +15,13 @@ export async function plannedDesign(
   plan: Source,
   earlier: () => Promise<Design>,
 ): Promise<Design> {
-  if (givesItsSignature(plan, design)) return design;
+  if (givesItsSignature(plan, coreOfDesign(design))) return design;
   const other = await earlier();
-  return givesItsSignature(plan, other) ? other : design;
+  return givesItsSignature(plan, coreOfDesign(other)) ? other : design;
 }
 
-function givesItsSignature(plan: Source, design: Design): boolean {
+export function givesItsSignature(plan: Source, subject: CoreUnderTest): boolean {
   try {
-    const subject = coreOfDesign(design);
     const saved = readPlan(plan, subject);
     const { selfTest } = buildTest(filled(subject, saved.settings), saved.plan, saved.integration);
     return signatureText(selfTest.signature) === saved.signature;

@@ -91,7 +91,7 @@ function warnOfOverhead(
 }
 
 export function selfTestFileNames(name: string, apb = false): string[] {
-  return ['_selftest.v', '_tb.v', '.sdc', '.plan', ...(apb ? [HEADER_SUFFIX] : [])].map(
+  return ['_selftest.v', '_tb.v', '.f', '.sdc', '.plan', ...(apb ? [HEADER_SUFFIX] : [])].map(
     (suffix) => name + suffix,
   );
 }
@@ -102,6 +102,7 @@ function selfTestFiles({ selfTest, saved, written }: JudgedTest): Record<string,
     [`${name}_selftest.v`]: written.verilog,
     [`${name}_tb.v`]: writeTestbench(selfTest),
     ...(saved.integration.apb && { [name + HEADER_SUFFIX]: writeHeader(selfTest) }),
+    [`${name}.f`]: `${name}_selftest.v\n`,
     [`${name}.sdc`]: writeSdc(selfTest),
     [`${name}.plan`]: writePlan(selfTest.core.subject, saved, signatureText(selfTest.signature)),
   };

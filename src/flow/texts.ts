@@ -80,8 +80,26 @@ export function foundRows(report: ModuleReport): string[][] {
           ],
         ]
       : []),
+    ['written as', report.style === 'edited' ? 'your own text, with marked edits' : 'one flat module'],
     ['with test low', equivalenceText(report)],
+    ['simulated', simulationText(report)],
+    ['trusted', trustText(report)],
   ];
+}
+
+function simulationText({ simulation }: ModuleReport): string {
+  const { simulator, selfTest, comparison, comparedCycles, reason } = simulation;
+  const passes = [
+    ...(selfTest === 'passed' ? ['the self-test passes'] : []),
+    ...(comparison === 'passed' ? [`it equals the source in ${plural(comparedCycles, 'random cycle')}`] : []),
+  ];
+  if (passes.length === 0) return `nothing: ${reason}`;
+  return `under ${simulator}, ${passes.join(', and ')}${reason ? `; ${reason}` : ''}`;
+}
+
+function trustText({ reader, simulation }: ModuleReport): string {
+  const isChecked = simulation.comparison === 'passed';
+  return `${reader} to read the source rightly, ${isChecked ? 'beyond what the simulation covers' : 'as no simulator has checked that'}`;
 }
 
 function equivalenceText({ equivalence: { bits, proven, simulated }, bypassed }: ModuleReport): string {

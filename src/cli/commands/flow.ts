@@ -6,11 +6,10 @@ import { HOLDS, PHASE_COUNTS } from '../../../rtl/selftest/plan.ts';
 import { percentText, plural, pointsText } from '../../../support/text.ts';
 import { flow, flowFileNames } from '../../flow/flow.ts';
 import type { ModuleReport } from '../../flow/module-report.ts';
-import { checkOptions, type FlowOptions } from '../../flow/options.ts';
+import type { FlowOptions } from '../../flow/options.ts';
 import { DEFAULT_TARGET, FILLS } from '../../../rtl/search/options.ts';
 import type { FlowReport } from '../../flow/report.ts';
 import { targetText, untestedRamsText } from '../../flow/texts.ts';
-import { loadModule } from '../../inputs/modules.ts';
 import {
   amountOption,
   choiceOption,
@@ -55,6 +54,8 @@ type Flags = SynthesisFlags &
     readonly output: string;
     readonly phases?: string;
     readonly plan?: string;
+    readonly flatten?: boolean;
+    readonly simulate?: boolean;
   };
 
 const command: CommandDefinition<Flags> = {
@@ -135,7 +136,10 @@ const command: CommandDefinition<Flags> = {
       new Option('--no-trim', 'use all the test cycles'),
     ]),
     ...synthesisOptions(),
-    ...moduleOptions(),
+    ...moduleOptions(
+      new Option('--flatten', 'write one flat module, in place of your own text with edits'),
+      new Option('--no-simulate', 'skip the check under Icarus Verilog or Verilator'),
+    ),
   ],
   example: 'kensa flow examples/branchy.c -o out',
 
@@ -155,6 +159,7 @@ function searchOptions(flags: Flags, session: Session): FlowOptions {
 
 async function runOnDesign(paths: string[], flags: Flags, session: Session): Promise<CommandResult> {
   const { files } = session;
+  refuseFlags(flags, ['flatten'], 'Verilog');
   const design = await designToTest(paths, flags, session);
   const sequence =
     flags.sequence === undefined
@@ -172,6 +177,7 @@ async function runOnDesign(paths: string[], flags: Flags, session: Session): Pro
     await diagramFile(flags.drawDatapath, () => result.diagrams.datapath),
     await diagramFile(flags.drawStates, () => result.diagrams.states),
   ]);
+  removeStale(flowFileNames(design.name, { apb: true, topUp: true }), result.files, flags, session);
   const { report } = result;
   const rams = report.untestedRams.length > 0 ? [untestedRamsText(report)] : [];
   return outcomeOf(report, designRows(report), [
@@ -190,18 +196,22 @@ async function designToTest(paths: string[], flags: Flags, session: Session): Pr
 }
 
 async function runOnModule(paths: string[], flags: Flags, session: Session): Promise<CommandResult> {
-  const { flowImported, moduleFileNames, NOT_FOR_MODULES } = await import('../../flow/module-flow.ts');
+  const { flowOpened, moduleFileNames, NOT_FOR_MODULES, openModule } =
+    await import('../../flow/module-flow.ts');
   refuseFlags(flags, [...NOT_FOR_MODULES, 'drawDatapath', 'drawStates'], 'C and design files');
   const verilog = verilogOf(paths, flags, session);
-  const options = { ...searchOptions(flags, session), ...verilog.options };
-  checkOptions(options);
-  const imported = await loadModule(verilog.sources, options);
-  session.files.checkWritable(
-    moduleFileNames(imported.design.name, flags).map((name) => join(flags.output, name)),
-  );
-  const { report, files } = await flowImported(imported, options);
+  const opened = await openModule(verilog.sources, { ...searchOptions(flags, session), ...verilog.options });
+  const { top } = opened.sources;
+  session.files.checkWritable(moduleFileNames(top, flags).map((name) => join(flags.output, name)));
+  const { report, files } = await flowOpened(opened);
   session.files.write(inFolder(flags.output, files));
+  removeStale(moduleFileNames(top, { apb: true }), files, flags, session);
   return outcomeOf(report, moduleRows(report), [wroteText(flags.output, files)]);
+}
+
+/** A file that only an earlier run with other flags wrote would not fit the new test. */
+function removeStale(names: readonly string[], written: object, { output }: Flags, { files }: Session): void {
+  files.remove(names.filter((name) => !(name in written)).map((name) => join(output, name)));
 }
 
 function inFolder(folder: string, files: Readonly<Record<string, string>>): FileEntry[] {

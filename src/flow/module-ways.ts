@@ -1,0 +1,210 @@
+import { resolve } from 'node:path';
+import { withDataFiles } from '../../gates/formats/elaborate.ts';
+import { preprocessWithStretches } from '../../gates/formats/verilog/preprocess.ts';
+import { writeComparison } from '../../rtl/check/comparison.ts';
+import {
+  checkEquivalence,
+  DifferenceError,
+  type Equivalence,
+  proveUnchanged,
+  type Wrapper,
+} from '../../rtl/check/equivalence.ts';
+import { checkUnderSimulator, type SimulationResult } from '../../rtl/check/simulation.ts';
+import { editedCore } from '../../rtl/cores/edited-core.ts';
+import { flatCore, textWithPinsAsPorts } from '../../rtl/cores/flat-core.ts';
+import type { UserPort } from '../../rtl/design/user-module.ts';
+import { sharedFiles } from '../../rtl/edit/copy.ts';
+import { EditJob } from '../../rtl/edit/job.ts';
+import { CannotEdit } from '../../rtl/edit/syntax.ts';
+import type { ImportedModule } from '../../rtl/import/import.ts';
+import type { DesignSources } from '../../rtl/import/sources.ts';
+import { plainSize, type PlainSize } from '../../rtl/search/choose-test.ts';
+import type { CoreUnderTest } from '../../rtl/selftest/core-under-test.ts';
+import { originOf } from '../../rtl/selftest/plan.ts';
+import type { SelfTest } from '../../rtl/selftest/self-test.ts';
+import { InputError, type Source } from '../../support/diagnostics.ts';
+import type { ModuleFlowOptions } from './module-flow.ts';
+import { testCore, type TestedCore } from './test-core.ts';
+
+// The two ways in which a module gets its test, each with the checks that it still works as before.
+
+export interface OpenedModule {
+  readonly sources: DesignSources;
+  readonly imported: ImportedModule;
+  readonly options: ModuleFlowOptions;
+}
+
+export interface TestedModule extends TestedCore {
+  readonly imported: ImportedModule;
+  readonly plain: PlainSize;
+  readonly style: 'edited' | 'flat';
+  readonly equivalence: Equivalence;
+  readonly simulation: SimulationResult;
+}
+
+/** What a way adds to the common flow. */
+interface Way {
+  readonly style: TestedModule['style'];
+  readonly core: CoreUnderTest;
+  /** The user's files that must be compiled before the written one. */
+  readonly shared: readonly Source[];
+  prove(selfTest: SelfTest): Promise<Equivalence>;
+}
+
+const SKIPPED: SimulationResult = {
+  selfTest: 'not run',
+  comparison: 'not run',
+  comparedCycles: 0,
+  reason: 'it was turned off',
+};
+
+/** Throws `CannotEdit`. */
+export async function testEdited(opened: OpenedModule): Promise<TestedModule> {
+  const { sources, imported, options } = opened;
+  const job = await EditJob.of(sources, imported, options);
+  if (options.holdOutputs && imported.elaboration.cells.some(({ type }) => !type.startsWith('$'))) {
+    throw new CannotEdit('no edit holds the inputs of a black box');
+  }
+  options.progress?.('finding where edits can stand', 0);
+  const core = await editedCore(job);
+  const prove = async (selfTest: SelfTest): Promise<Equivalence> => {
+    const { whole, renamed } = core.textOf(selfTest);
+    const tops = { top: sources.top, writtenTop: `${sources.top}_selftest` };
+    const reading = { ...options, reader: imported.elaboration.reader };
+    return proveUnchanged({
+      ...wrapperOf(selfTest),
+      ...tops,
+      source: job.newEdits().applied(),
+      written: whole,
+      options: reading,
+      renamed,
+    });
+  };
+  return testInWay(opened, { style: 'edited', core, shared: sharedFiles(job), prove }).catch(
+    (error: unknown) => {
+      throw error instanceof DifferenceError
+        ? new CannotEdit(`the proof of the edits fails: ${error.message}`)
+        : error;
+    },
+  );
+}
+
+export function testFlat(opened: OpenedModule): Promise<TestedModule> {
+  const { imported, sources } = opened;
+  const { module } = imported.design;
+  const boxes = module.bypassed.flatMap(({ kind, detail }) => (kind === 'black box' ? detail : []));
+  const defines = ({ text }: Source, name: string): boolean =>
+    [...text.matchAll(/\bmodule\s+\\?([^\s#(;]+)/g)].some(([, own]) => own === name);
+  return testInWay(opened, {
+    style: 'flat',
+    core: flatCore(imported.design, module),
+    shared: sources.files.filter((file) => boxes.some((name) => defines(file, name))),
+    prove: (selfTest) =>
+      checkEquivalence(imported, wrapperOf(selfTest), textWithPinsAsPorts(selfTest, module)),
+  });
+}
+
+async function testInWay(opened: OpenedModule, way: Way): Promise<TestedModule> {
+  const { imported, options } = opened;
+  const { name, module } = imported.design;
+  const plain = plainSize(imported.design);
+  const tested = await testCore(way.core, plain, {
+    ...options,
+    activeLowReset: module.reset.isActiveLow,
+    asyncReset: module.reset.isAsync,
+  });
+  const { selfTest } = tested.test;
+  options.progress?.('comparing with the source', 0);
+  const equivalence = await way.prove(selfTest);
+  const files = {
+    ...tested.files,
+    [`${name}.f`]: way.shared.map(({ file }) => `${resolve(file)}\n`).join('') + tested.files[`${name}.f`],
+    [`${name}_compare_tb.v`]: comparisonOf(
+      opened,
+      way.core.boundary.ports({}),
+      selfTest,
+      way.style === 'flat',
+    ),
+  };
+  options.progress?.('simulating', 0);
+  const simulation =
+    options.simulate === false
+      ? SKIPPED
+      : await simulate(opened, files, plain.gates, selfTest.plan.cycles).catch((error: unknown) => {
+          // The flat text has no X of the source's. If Yosys has misread the source, its check fails too.
+          throw error instanceof InputError && way.style === 'edited'
+            ? new CannotEdit(error.diagnostics[0].message)
+            : error;
+        });
+  return { ...tested, files, imported, plain, style: way.style, equivalence, simulation };
+}
+
+export function wrapperOf({ core, test, bus, nets }: SelfTest): Wrapper {
+  const registers = nets.made.filter(
+    ({ kind, part }) => kind === 'register' && part !== originOf('outputHold'),
+  );
+  return { instance: core.instance, resting: [test, ...bus.inputs, ...registers].map(({ name }) => name) };
+}
+
+function comparisonOf(
+  { imported, options }: OpenedModule,
+  ports: readonly UserPort[],
+  { bus }: SelfTest,
+  isFlat: boolean,
+): string {
+  const { name, module } = imported.design;
+  return writeComparison({
+    name,
+    ports,
+    clock: module.clock,
+    reset: module.reset,
+    parameters: options.parameters,
+    tiedLow: bus.inputs,
+    isFlat,
+  });
+}
+
+function simulate(
+  { sources, imported, options }: OpenedModule,
+  files: Readonly<Record<string, string>>,
+  gates: number,
+  cycles: number,
+): Promise<SimulationResult> {
+  const { name } = imported.design;
+  const isSystemVerilog = sources.files.some(({ file }) => /\.sv$/i.test(file));
+  const written = (suffix: string): Source => ({ file: name + suffix, text: files[name + suffix] });
+  return checkUnderSimulator({
+    sourceFiles: withIncludesInlined(sources.files, options),
+    writtenFiles: [{ ...written('_selftest.v'), ...(isSystemVerilog && { file: `${name}_selftest.sv` }) }],
+    selfTestBench: written('_tb.v'),
+    comparisonBench: written('_compare_tb.v'),
+    defines: options.defines,
+    dataFiles: dataFilesOf(sources.source, options),
+    gates,
+    cycles,
+  });
+}
+
+/** The simulator runs the user's macros and conditions itself. */
+function withIncludesInlined(files: readonly Source[], options: ModuleFlowOptions): Source[] {
+  const texts = [''];
+  for (const { text, source, isMacro } of preprocessWithStretches(files, options).stretches) {
+    texts[texts.length - 1] += text;
+    if (isMacro && source === files[texts.length - 1]) texts.push('');
+  }
+  return files.map(({ file }, index) => ({ file, text: texts[index] }));
+}
+
+/** The files that strings of the text, or of its parameters, name. */
+function dataFilesOf(source: Source, options: ModuleFlowOptions): Record<string, string> {
+  const found: Record<string, string> = {};
+  const readInclude = (name: string, from: string): Source | undefined => {
+    const file = options.readInclude?.(name, from);
+    if (file) found[name] = file.text;
+    return file;
+  };
+  withDataFiles(source, { format: 'verilog', readInclude });
+  for (const [, name] of (options.parameters ?? []).join(' ').matchAll(/"([^"]+)"/g))
+    readInclude(name, source.file);
+  return found;
+}
