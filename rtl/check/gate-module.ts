@@ -95,8 +95,9 @@ export class GateModule {
     const lows = new Map<YosysBit, number>();
     for (const bit of [...this.sources, ...this.undriven]) {
       if (typeof bit === 'number') highs.set(bit, cached(given, bit, values.fresh));
-      if (this.flipFlops.has(bit) && this.threeState.has(bit))
+      if (this.flipFlops.has(bit) && this.threeState.has(bit)) {
         lows.set(bit, cached(givenLow, bit, values.fresh));
+      }
     }
     const high = (bit: YosysBit): number => highs.get(bit) ?? values.zero;
     const low = (bit: YosysBit): number =>

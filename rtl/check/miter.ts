@@ -1,6 +1,7 @@
 import type { YosysBit } from '../../gates/formats/read-yosys-json.ts';
 import { cached, range, unique } from '../../support/collections.ts';
 import { listText } from '../../support/text.ts';
+import { STORED } from '../import/elaboration.ts';
 import {
   type Gate,
   type GateModule,
@@ -142,13 +143,18 @@ export class Miter {
   private pairNets(): void {
     const { source, tested, twins } = this;
     const taken = new Set<YosysBit>();
-    for (const [name, { bits, hide_name }] of Object.entries(source.body.netnames)) {
+    // A flip-flop has many names, of which the variable that stores it pairs first.
+    const wires = Object.entries(source.body.netnames)
+      .reverse()
+      .sort(([, a], [, b]) => +(STORED in b.attributes) - +(STORED in a.attributes));
+    for (const [name, { bits, hide_name }] of wires) {
       const own = hide_name ? [] : (tested.body.netnames[this.writtenName(name)]?.bits ?? []);
       for (const [index, ours] of own.slice(0, bits.length).entries()) {
         const theirs = bits[index];
         const isAlike = roleOf(tested, ours) === roleOf(source, theirs) && roleOf(tested, ours) !== 'pin';
-        if (typeof ours !== 'number' || theirs === 'x' || !isAlike || twins.has(ours) || taken.has(theirs))
+        if (typeof ours !== 'number' || theirs === 'x' || !isAlike || twins.has(ours) || taken.has(theirs)) {
           continue;
+        }
         twins.set(ours, { what: `${name}[${index}]`, ours, theirs });
         if (source.flipFlops.has(theirs)) taken.add(theirs);
       }
@@ -226,8 +232,9 @@ export class Miter {
   private restClaims(bit: YosysBit, values: ValueAlgebra, ours: Rails): Claim[] {
     const cell = this.tested.flipFlops.get(bit);
     if (!cell) return [];
-    if (this.tested.initials.get(bit) === 1 || ASYNC_RESET.exec(cell.type)?.[2] === '1')
+    if (this.tested.initials.get(bit) === 1 || ASYNC_RESET.exec(cell.type)?.[2] === '1') {
       this.refute(RESTLESS);
+    }
     const { D, AD = [] } = cell.connections;
     return [...D, ...AD].map((next) => ({ what: RESTLESS, values: [ours.high(next), values.zero] }));
   }
