@@ -9,7 +9,7 @@ export interface Span {
 }
 
 /** Of edits around the same span, those of a higher layer stand further out; and within a layer, the later ones. */
-export const Layer = { Token: 0, Value: 1, TestPoint: 2, Statement: 3, Block: 4 } as const;
+export const Layer = { Token: 0, Value: 1, Operand: 2, TestPoint: 3, Statement: 4, Block: 5 } as const;
 
 interface Edit extends Span {
   readonly before: string;

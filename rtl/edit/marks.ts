@@ -34,6 +34,11 @@ export interface MarkedValue {
   readonly output: YosysBit[];
 }
 
+/** A word that is a condition has its own site inside that of the condition. */
+export function layerOf(sizing: Sizing): number {
+  return sizing === 'self' ? Layer.Operand : Layer.TestPoint;
+}
+
 /** Puts a constant expression where the netlist shows its value. */
 export function markConstant(edits: Edits, scope: Scope, key: string, expression: string): void {
   edits.addItem(scope, `${MARKER} ${MARKER}_${key} (.value(${expression}), .mark());`);
@@ -44,7 +49,7 @@ export function markValue(edits: Edits, scope: Scope, key: string, node: Syntax,
   const [before, after] = { context: ['((', '))'], self: ['{(', ')}'], truth: ['((|(', ')))'] }[sizing];
   edits.declare(scope, `wire signed ${mark};`);
   edits.addItem(scope, `${MARKER} ${MARKER}_${key} (.value(32'd0), .mark(${mark}));`);
-  edits.wrap(node, before, `${after.slice(0, -1)} ^ ${mark}${after.slice(-1)}`, Layer.TestPoint);
+  edits.wrap(node, before, `${after.slice(0, -1)} ^ ${mark}${after.slice(-1)}`, layerOf(sizing));
 }
 
 export function markedText(edits: Edits): Source {

@@ -28,6 +28,8 @@ export interface Model {
 
 /** A black box, through which Yosys cannot move logic, and which it removes if nothing reads it. */
 const BARRIER = 'kensa_site';
+/** Random values serve an operand of at most so many bits, and a site would keep Yosys from sharing its logic. */
+const NARROW_BITS = 4;
 
 /** The name that an unpacked port has as one vector. */
 export function flatName(port: string): string {
@@ -54,7 +56,8 @@ export function placeSites(
       const bits = value(occurrence)?.bits ?? [];
       const low = bits.findIndex(isNet);
       const width = bits.findLastIndex(isNet) + 1 - low;
-      if (low >= 0)
+      const isWorthIt = low >= 0 && (site.sizing !== 'self' || site.node.is('case_expression') || width > NARROW_BITS);
+      if (isWorthIt)
         placed.set(names.claim(plainName(occurrence.path + site.name)), { site, occurrence, low, width });
     }
   }

@@ -5,7 +5,7 @@ import { probeKey } from '../selftest/core.ts';
 import { type Action, ACTIONS, siteKey } from '../selftest/plan.ts';
 import type { SelfTest } from '../selftest/self-test.ts';
 import type { Slot } from './channels.ts';
-import { Layer } from './edits.ts';
+import { layerOf } from './marks.ts';
 import type { Model } from './model.ts';
 import type { Observables } from './probes.ts';
 import type { Site } from './sites.ts';
@@ -56,7 +56,7 @@ export function addControlPoints(
         // A signed mask leaves the sign of the expression as it is.
         context: ['((', `) ${OPERATORS[action]}$signed(${mask}))`],
       }[site.sizing];
-      version.edits.wrap(site.node, before, after, Layer.TestPoint);
+      version.edits.wrap(site.node, before, after, layerOf(site.sizing));
       return own.map(({ occurrence, bit, signal }) => ({ slot, bit: bit - low, occurrence, signal }));
     }),
   );

@@ -6,7 +6,7 @@ import { declaredIndex } from '../design/user-module.ts';
 import { sourceOf, wire, type Wire } from '../design/wiring.ts';
 import { plainName } from '../import/bypassed.ts';
 import type { Probe } from '../selftest/plan.ts';
-import type { Edits } from './edits.ts';
+import { type Edits, Layer } from './edits.ts';
 import { namesIn } from './expressions.ts';
 import type { Model, PlacedSite } from './model.ts';
 import type { Hierarchy, Variable } from './scopes.ts';
@@ -70,14 +70,15 @@ export function observablesOf({ imported, sites }: Model, hierarchy: Hierarchy, 
     probes.push({ signal, bit: 0 });
     bySignal.set(signal, {
       occurrence: placed.occurrence,
-      text: (_, edits) => `|(${edits.textOf(placed.site.node)})`,
+      text: (_, edits) => `|(${edits.textOf(placed.site.node, Layer.Operand)})`,
     });
   }
   return { design: { ...design, elements }, probes, bySignal };
 }
 
-function bitText({ name, packed, type }: Variable, place: number, index: number): string {
+function bitText({ name, packed, type, isSigned }: Variable, place: number, index: number): string {
   const own = /^[a-z_][\w$]*$/i.test(name) ? name : `\\${name} `;
+  if (!type && packed.length === 0 && !isSigned) return own;
   if (!type && packed.length === 1) return `${own}[${index}]`;
   return `|((${own} >> ${place}) & 1'b1)`;
 }

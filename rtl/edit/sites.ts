@@ -13,7 +13,7 @@ import type { Sizing } from './marks.ts';
 import type { Driver, Process, Scope } from './scopes.ts';
 import type { Syntax } from './syntax.ts';
 
-/** An expression that a control point may wrap: a condition, the expression of a `case`, or a right-hand side. */
+/** An expression that a control point may wrap: a condition, the expression of a `case`, an operand or a right-hand side. */
 export interface Site {
   readonly scope: Scope;
   readonly process?: Process;
@@ -25,6 +25,7 @@ export interface Site {
 
 const LOGICAL = ['&&', '||'];
 const COMPARISONS = ['==', '!=', '<', '<=', '>', '>='];
+const ARITHMETIC = ['+', '-', '*'];
 /** With these, the low bits of a result depend on how wide it is computed. */
 const WIDTH_SENSITIVE = ['>>', '>>>', '/', '%', '**'];
 const NO_VECTORS = ['assignment_pattern', 'streaming_concatenation', 'string_literal', 'real_number'];
@@ -41,7 +42,9 @@ export function sitesOf(scope: Scope, spared: ReadonlySet<Syntax>): Site[] {
 class SiteFinder {
   private readonly scope: Scope;
   private readonly spared: ReadonlySet<Syntax>;
+  /** By node; the words apart, as one may be a condition too. */
   private readonly found = new Map<Syntax, Site>();
+  private readonly words = new Map<Syntax, Site>();
   private readonly names = new NamePool([]);
   private readonly drivers: ReadonlyMap<Syntax, Driver>;
   private process?: Process;
@@ -55,7 +58,7 @@ class SiteFinder {
   }
 
   get sites(): Site[] {
-    return [...this.found.values()];
+    return [...this.found.values(), ...this.words.values()];
   }
 
   private visit(node: Syntax): void {
@@ -68,6 +71,8 @@ class SiteFinder {
     if (LOGICAL.includes(operator)) operands.forEach((operand) => this.addCondition(operand));
     if (node.is('case_expression') && this.isUnsignedWiring(node))
       this.add(node, 'self', `case__${wordsOf(node)}`);
+    if ([...COMPARISONS, ...ARITHMETIC].includes(operator)) operands.forEach((operand) => this.addWord(operand));
+    if (node.children[0]?.is('unary_operator')) this.addWord(operands[1]);
     for (const child of /^[/%]$/.test(operator) ? [operands[0]] : node.children) this.visit(child);
     if (this.drivers.has(node)) this.addValue(this.drivers.get(node)!);
   }
@@ -76,14 +81,23 @@ class SiteFinder {
     const { scope, process } = this;
     const resets =
       process && process.edges.length > 1 && namesIn(node).some((own) => process.edges.includes(own.name));
-    if (resets || this.found.has(node) || this.spared.has(node) || !scope.isDynamic(node, process)) return;
-    this.found.set(node, { scope, process, node, sizing, name: this.names.claim(name) });
+    const found = sizing === 'self' ? this.words : this.found;
+    if (resets || found.has(node) || this.spared.has(node) || !scope.isDynamic(node, process)) return;
+    found.set(node, { scope, process, node, sizing, name: this.names.claim(name) });
   }
 
   private addCondition(given: Syntax): void {
     const node = withoutParentheses(given);
     if (node.children[0]?.text === '!') return this.addCondition(node.children.at(-1)!);
     this.add(node, 'truth', `if__${wordsOf(node)}`);
+    this.addWord(node);
+  }
+
+  /** A wide comparison or a long carry needs rare values, which only a point on its operand can give. */
+  private addWord(given: Syntax): void {
+    const node = withoutParentheses(given);
+    const variable = isReference(node) ? this.scope.lookUp(node.first.name, this.process) : undefined;
+    if (variable?.packed.length && !variable.isSigned && this.isVector(node)) this.add(node, 'self', `${variable.name}__operand`);
   }
 
   /** A plain wire has the sites of what drives it. */
