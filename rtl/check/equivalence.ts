@@ -4,6 +4,7 @@ import { LazyFormula } from '../../support/lazy-formula.ts';
 import { Random } from '../../support/random.ts';
 import { loadSat, TRUE } from '../../support/sat.ts';
 import { runYosys } from '../../support/yosys.ts';
+import { REGISTERS } from '../import/arrays.ts';
 import { elaborateText } from '../import/elaboration.ts';
 import type { ImportedModule } from '../import/import.ts';
 import { DEFAULT_ARRAY_BITS, smallArrays } from '../import/passes.ts';
@@ -110,6 +111,7 @@ function unoptimisedGates(arrayBits: number): string[] {
     'opt_clean',
     'memory_collect',
     'memory_map r:WR_PORTS=0',
+    `memory_map a:${REGISTERS}`,
     ...(arrayBits > 0 ? [`memory_map ${smallArrays(arrayBits)}`] : []),
     'chtype -map $shiftx $shift',
     'pmuxtree',

@@ -1,5 +1,6 @@
 import { Clears } from '../edit/clears.ts';
 import type { Design } from '../design/design.ts';
+import { namesAround } from '../design/user-module.ts';
 import { Editor, type EditedText } from '../edit/editor.ts';
 import type { EditJob } from '../edit/job.ts';
 import type { Model } from '../edit/model.ts';
@@ -27,7 +28,7 @@ export async function editedCore(job: EditJob): Promise<EditedCore> {
   const observables = observablesOf(model, job.hierarchy, editor.survey);
   const clears = new Clears(job.hierarchy, editor.survey, model.imported, model.registers);
   const { design, flush, cleared } = flushOfModule(
-    { ...observables.design, module },
+    { ...observables.design, takenNames: namesAround(job.plain.design.module) },
     {
       groupOf: (register) => clears.groupOf(register),
       clearedTo: (register) => clears.clearedTo(register),
@@ -79,7 +80,6 @@ async function writeEdited(
   const signature = knownSignature(() => signatureOf(circuit, misr, plan.cycles));
   if (signature === selfTest.signature) return { selfTest, verilog: file.text, circuit, design };
   if (isLast) throw new CannotEdit('the signature of the edited text depends on how Yosys optimises it');
-  if (process.env.KENSA_DEBUG) console.error('model differs');
   return writeEdited(
     job,
     { selfTest: new SelfTest(core.subject, plan, integration, signature) },

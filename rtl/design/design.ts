@@ -13,7 +13,6 @@ import {
   strobesOf,
 } from './elements.ts';
 import type { Named } from './signal-text.ts';
-import { namesAround, type UserModule } from './user-module.ts';
 import { isConstantWire, sourcesOf, type Wiring } from './wiring.ts';
 
 /**
@@ -62,8 +61,10 @@ export interface Design {
   readonly signedPorts: readonly string[];
   /** For each input or output that is a flat array, the width of an entry. */
   readonly entryWidths: ReadonlyMap<string, number>;
-  /** Present for a user's Verilog module. All its logic is then datapath, and its controller has one state. */
-  readonly module?: UserModule;
+  /** The name of its reset, active high. Default `rst`. */
+  readonly resetName?: string;
+  /** The names that stand beside those of its signals in the Verilog. */
+  readonly takenNames?: readonly string[];
 }
 
 export function controllerInputs({ controller, status }: Design): readonly string[] {
@@ -137,7 +138,7 @@ export function observedWires(design: Design): Wiring {
 export function signalNames(design: Design): string[] {
   const { elements, controller, controls } = design;
   const named = [...elements, ...dataInputs(design), ...dataOutputs(design), ...controls];
-  const around = design.module ? namesAround(design.module) : [];
+  const around = design.takenNames ?? [];
   return unique([...named.map(({ name }) => name), ...controller.conditions, ...around]);
 }
 
@@ -167,6 +168,6 @@ export function hasAsyncRegisters(design: Design): boolean {
 }
 
 /** The name of the reset inside a design. */
-export function resetName({ module }: Design): string {
-  return module?.innerReset ?? 'rst';
+export function resetName(design: Design): string {
+  return design.resetName ?? 'rst';
 }

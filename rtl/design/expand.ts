@@ -7,7 +7,7 @@ import { type Comparison, isComparison, isDivision, type Operator, relationOf } 
 import { rewire, wholeOf, wire, type Wire, type Wiring } from './wiring.ts';
 
 /** An opened comparator compares this many bits at a time, which random data make equal often enough. */
-const DIGIT_BITS = 4;
+export const DIGIT_BITS = 4;
 
 function isWideComparator(element: Element): boolean {
   const operators = operatorsOf(element);

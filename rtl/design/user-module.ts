@@ -45,7 +45,7 @@ export interface ModuleReset {
 
 /** What the test goes round. Its pins are inputs and outputs of the design. */
 export interface BypassedPart {
-  readonly kind: 'RAM' | 'black box' | 'three-state port';
+  readonly kind: 'RAM' | 'black box' | 'three-state port' | 'clock output';
   readonly name: string;
   /** Its size or its type. */
   readonly detail: string;

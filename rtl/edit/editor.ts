@@ -56,7 +56,7 @@ export class Editor {
     this.pads = new PadBypass(job, survey);
     const spared = new Set([...this.rams.spared, ...this.pads.spared]);
     const sites = job.hierarchy.scopes.flatMap((scope) => sitesOf(scope, spared));
-    this.values = new Map(sites.map((site) => [site, survey.watch(site.scope, site.node, site.sizing)]));
+    this.values = new Map(sites.map((site) => [site, survey.watch(site.scope, site.nodes, site.sizing)]));
   }
 
   /** Also returns the registers that the bypasses add. */

@@ -74,6 +74,14 @@ export function isWiring(given: Syntax): boolean {
   return isReference(node) || node.is('primary_literal');
 }
 
+/** The references whose bits an expression hands on as they are. */
+export function passedOn(given: Syntax): Syntax[] {
+  const node = withoutParentheses(given);
+  if (node.is('conditional_expression')) return node.children.slice(1).flatMap(passedOn);
+  if (node.is('concatenation', 'multiple_concatenation')) return node.children.flatMap(passedOn);
+  return isWiring(node) ? readsIn(node).slice(-1) : [];
+}
+
 /** The literals in a node that have one of some digits. */
 export function literalsWith(node: Syntax, digits: RegExp): Syntax[] {
   return node

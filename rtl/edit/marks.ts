@@ -23,7 +23,7 @@ export interface FoundMark {
   /** What the names of that occurrence start with in the flat netlist. */
   readonly prefix: string;
   readonly value: YosysBit[];
-  /** The XOR, as often as a procedural loop repeats it. */
+  /** The XOR of each marked node, as often as a procedural loop repeats it. */
   readonly xors: MarkedValue[];
 }
 
@@ -44,12 +44,19 @@ export function markConstant(edits: Edits, scope: Scope, key: string, expression
   edits.addItem(scope, `${MARKER} ${MARKER}_${key} (.value(${expression}), .mark());`);
 }
 
-export function markValue(edits: Edits, scope: Scope, key: string, node: Syntax, sizing: Sizing): void {
+export function markValue(
+  edits: Edits,
+  scope: Scope,
+  key: string,
+  nodes: readonly Syntax[],
+  sizing: Sizing,
+): void {
   const mark = `kensa_mark_${key}`;
   const [before, after] = { context: ['((', '))'], self: ['{(', ')}'], truth: ['((|(', ')))'] }[sizing];
   edits.declare(scope, `wire signed ${mark};`);
   edits.addItem(scope, `${MARKER} ${MARKER}_${key} (.value(32'd0), .mark(${mark}));`);
-  edits.wrap(node, before, `${after.slice(0, -1)} ^ ${mark}${after.slice(-1)}`, layerOf(sizing));
+  for (const node of nodes)
+    edits.wrap(node, before, `${after.slice(0, -1)} ^ ${mark}${after.slice(-1)}`, layerOf(sizing));
 }
 
 export function markedText(edits: Edits): Source {

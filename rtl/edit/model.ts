@@ -56,9 +56,18 @@ export function placeSites(
       const bits = value(occurrence)?.bits ?? [];
       const low = bits.findIndex(isNet);
       const width = bits.findLastIndex(isNet) + 1 - low;
-      const isWorthIt = low >= 0 && (site.sizing !== 'self' || site.node.is('case_expression') || width > NARROW_BITS);
+      const isWorthIt =
+        low >= 0 &&
+        (site.sizing !== 'self' ||
+          site.nodes.some((node) => node.is('case_expression')) ||
+          width > NARROW_BITS);
       if (isWorthIt)
-        placed.set(names.claim(plainName(occurrence.path + site.name)), { site, occurrence, low, width });
+        placed.set(names.claim(plainName(occurrence.path + site.name)), {
+          site,
+          occurrence,
+          low,
+          width,
+        });
     }
   }
   return placed;
@@ -80,7 +89,7 @@ export async function buildModel(
   for (const [name, { site, occurrence }] of sites) {
     if (!keys.has(site)) {
       keys.set(site, `${keys.size}`);
-      markValue(version.edits, site.scope, keys.get(site)!, site.node, site.sizing);
+      markValue(version.edits, site.scope, keys.get(site)!, site.nodes, site.sizing);
     }
     names.set(`${keys.get(site)} ${occurrence.prefix}`, name);
   }
@@ -112,22 +121,23 @@ function addBarriers(module: YosysModule, names: ReadonlyMap<string, string>, si
   const editor = new ModuleEditor(module);
   for (const [name, { type }] of Object.entries(module.cells))
     if (!type.startsWith('$') && !type.includes('$')) delete module.cells[name];
-  for (const { key, prefix, xors } of marks) {
+  for (const { key, prefix, xors } of marks.filter((own) => own.xors.length > 0)) {
     const name = names.get(`${key} ${prefix}`);
-    const { low, width } = name && xors.length === 1 ? sites.get(name)! : { low: 0, width: 0 };
-    for (const { input, output, cell } of xors) {
-      const [A, Y] = [input, output].map((bits) => bits.splice(low, width));
-      join(editor, input, output);
-      if (Y.length === 0) continue;
-      const attributes = { src: cell.attributes.src ?? '' };
-      module.cells[name!] = {
-        type: BARRIER,
-        parameters: {},
-        attributes,
-        connections: { A, Y },
-        port_directions: { A: 'input', Y: 'output' },
-      };
-    }
+    const { low, width } = name ? sites.get(name)! : { low: 0, width: 0 };
+    const [first, ...repeats] = xors;
+    for (const { output } of repeats) join(editor, [...first.output], output);
+    const [A, Y] = [first.input, first.output].map((bits) => bits.splice(low, width));
+    join(editor, first.input, first.output);
+    if (!name) continue;
+    const attributes = { src: first.cell.attributes.src ?? '' };
+    const directions = { A: 'input', Y: 'output' };
+    module.cells[name] = {
+      type: BARRIER,
+      parameters: {},
+      attributes,
+      connections: { A, Y },
+      port_directions: directions,
+    };
   }
 }
 

@@ -1,6 +1,6 @@
 import type { YosysBit } from '../../gates/formats/read-yosys-json.ts';
 import { cached, reachableFrom } from '../../support/collections.ts';
-import { hasZ, isWiring, namesIn, readsIn, withoutParentheses } from './expressions.ts';
+import { hasZ, isWiring, namesIn, passedOn, readsIn, withoutParentheses } from './expressions.ts';
 import type { EditJob } from './job.ts';
 import { connectionsOf, portNamesOf, type Read, readsOf } from './reads.ts';
 import type { Driver, Hierarchy, Scope, Variable } from './scopes.ts';
@@ -107,14 +107,6 @@ function disable(version: Version, scope: Scope, enable: Syntax, isActiveHigh: b
 
 function targetVariables(scope: Scope, { targets, process }: Driver): Variable[] {
   return targets.flatMap(({ first }) => scope.lookUp(first.name, process) ?? []);
-}
-
-/** The references whose bits an expression hands on as they are. */
-function passedOn(given: Syntax): Syntax[] {
-  const node = withoutParentheses(given);
-  if (node.is('conditional_expression')) return node.children.slice(1).flatMap(passedOn);
-  if (node.is('concatenation', 'multiple_concatenation')) return node.children.flatMap(passedOn);
-  return isWiring(node) ? readsIn(node).slice(-1) : [];
 }
 
 /** The variables that may be Z: those that are given one, the `inout` ports, and what continuous wiring joins to them. */

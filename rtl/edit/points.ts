@@ -56,7 +56,7 @@ export function addControlPoints(
         // A signed mask leaves the sign of the expression as it is.
         context: ['((', `) ${OPERATORS[action]}$signed(${mask}))`],
       }[site.sizing];
-      version.edits.wrap(site.node, before, after, layerOf(site.sizing));
+      for (const node of site.nodes) version.edits.wrap(node, before, after, layerOf(site.sizing));
       return own.map(({ occurrence, bit, signal }) => ({ slot, bit: bit - low, occurrence, signal }));
     }),
   );

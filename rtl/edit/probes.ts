@@ -1,15 +1,17 @@
 import type { YosysBit } from '../../gates/formats/read-yosys-json.ts';
-import { range } from '../../support/collections.ts';
+import { identifier } from '../../gates/formats/verilog-syntax.ts';
+import { cached, chunks, range } from '../../support/collections.ts';
+import { NamePool } from '../../support/names.ts';
 import type { Design } from '../design/design.ts';
-import type { Element } from '../design/elements.ts';
-import { declaredIndex } from '../design/user-module.ts';
-import { sourceOf, wire, type Wire } from '../design/wiring.ts';
+import { type Element, operatorsOf } from '../design/elements.ts';
+import { DIGIT_BITS } from '../design/expand.ts';
+import { isConstantWire, sourceOf, wholeOf, wire, type Wire, type Wiring } from '../design/wiring.ts';
 import { plainName } from '../import/bypassed.ts';
 import type { Probe } from '../selftest/plan.ts';
 import { type Edits, Layer } from './edits.ts';
-import { namesIn } from './expressions.ts';
 import type { Model, PlacedSite } from './model.ts';
-import type { Hierarchy, Variable } from './scopes.ts';
+import { type Hierarchy, isPlainWord, type Variable } from './scopes.ts';
+import { holdsRegister } from './sites.ts';
 import type { Occurrence, Survey } from './survey.ts';
 
 /** A signal of the model that the text can name. */
@@ -20,76 +22,172 @@ export interface Observable {
 }
 
 export interface Observables {
-  /** The model, with a further element for each variable, under a name that no reader changes. */
+  /** The model, with a further element for each variable and each digit, under a name that no reader changes. */
   readonly design: Design;
   readonly probes: readonly Probe[];
   readonly bySignal: ReadonlyMap<string, Observable>;
 }
 
-/** An observation point may stand on a bit of a variable, or on a condition. A net counts under its first name. */
-export function observablesOf({ imported, sites }: Model, hierarchy: Hierarchy, survey: Survey): Observables {
-  const { design, nets, elaboration } = imported;
-  const elements: Element[] = [...design.elements];
-  const bySignal = new Map<string, Observable>();
-  const probes: Probe[] = [];
-  const wires = new Map<YosysBit | undefined, Wire>();
-  const taken = new Set(design.outputs.flatMap(({ wiring }) => wiring));
-  for (const [index, { name, inputs }] of elements.entries()) {
-    if (inputs.length > 0)
-      nets.get(name)?.forEach((net, bit) => typeof net === 'number' && wires.set(net, wire(index, bit)));
+/** How one occurrence names a wire of the model: for a plan, and in the text. */
+interface WireName {
+  readonly stem: string;
+  readonly text: (edits: Edits) => string;
+}
+
+/**
+ * An observation point may stand on a bit of a variable, on a condition, or on a digit of a wide comparison. The last two
+ * are written as copies, which synthesis merges with the original. A net counts under its first name.
+ */
+export function observablesOf(model: Model, hierarchy: Hierarchy, survey: Survey): Observables {
+  const finder = new ObservableFinder(model, survey);
+  const { elements } = model.imported.design;
+  const occurrences = hierarchy.scopes.flatMap((scope) => survey.occurrencesOf(scope));
+  for (const occurrence of occurrences.filter(({ isClosed }) => !isClosed)) {
+    for (const variable of occurrence.scope.variables.values()) finder.addVariable(occurrence, variable);
   }
-  const occurrences = hierarchy.scopes
-    .flatMap((scope) => survey.occurrencesOf(scope))
-    .filter(({ isClosed }) => !isClosed);
-  for (const occurrence of occurrences) {
-    for (const variable of occurrence.scope.variables.values()) {
-      const net = elaboration.body.netnames[occurrence.prefix + variable.name];
-      const signal = `${plainName(occurrence.path + variable.name)}__wire`;
-      if (!net || variable.unpacked.length > 0 || bySignal.has(signal)) continue;
-      const wiring = net.bits.map((bit) => wires.get(bit) ?? 0);
-      const fresh = range(wiring.length).filter(
-        (bit) => wiring[bit] !== 0 && !taken.has(wiring[bit]) && taken.add(wiring[bit]),
-      );
-      if (fresh.length === 0) continue;
-      const shape = { width: wiring.length, offset: net.offset, isAscending: !!net.upto };
-      elements.push({
-        kind: 'mux',
-        name: signal,
-        width: wiring.length,
-        inputs: [wiring],
-        partOf: elements[sourceOf(wiring[fresh[0]])].name,
-      });
-      probes.push(...fresh.map((bit) => ({ signal, bit })));
-      bySignal.set(signal, { occurrence, text: (bit) => bitText(variable, bit, declaredIndex(shape, bit)) });
+  for (const [index, { name }] of elements.entries()) {
+    if (model.sites.has(name)) finder.addSite(index, model.sites.get(name)!);
+  }
+  for (const element of elements) finder.addDigits(element);
+  return {
+    design: { ...model.imported.design, elements: finder.elements },
+    probes: finder.probes,
+    bySignal: finder.bySignal,
+  };
+}
+
+class ObservableFinder {
+  readonly elements: Element[];
+  readonly probes: Probe[] = [];
+  readonly bySignal = new Map<string, Observable>();
+  private readonly model: Model;
+  private readonly survey: Survey;
+  private readonly signals = new NamePool([]);
+  private readonly wires = new Map<YosysBit | undefined, Wire>();
+  private readonly names = new Map<Wire, Map<Occurrence, WireName>>();
+  /** The wires that are observed anyway, or that have their observable. */
+  private readonly taken: Set<Wire>;
+
+  constructor(model: Model, survey: Survey) {
+    const { design, nets } = model.imported;
+    this.model = model;
+    this.survey = survey;
+    this.elements = [...design.elements];
+    this.taken = new Set(design.outputs.flatMap(({ wiring }) => wiring));
+    for (const [index, { name, width, inputs }] of design.elements.entries()) {
+      nets.get(name)?.forEach((net, bit) => typeof net === 'number' && this.wires.set(net, wire(index, bit)));
+      if (inputs.length === 0) this.claim(wholeOf(index, width));
     }
   }
-  for (const [index, { name: signal }] of design.elements.entries()) {
-    const placed = sites.get(signal);
-    if (!placed || !isCopyable(placed) || taken.has(elements[index].inputs[0][0])) continue;
-    taken.add(elements[index].inputs[0][0]);
-    probes.push({ signal, bit: 0 });
-    bySignal.set(signal, {
-      occurrence: placed.occurrence,
-      text: (_, edits) => `|(${edits.textOf(placed.site.node, Layer.Operand)})`,
+
+  addVariable(occurrence: Occurrence, variable: Variable): void {
+    const bitsIn = ({ prefix }: Occurrence): YosysBit[] | undefined =>
+      this.model.imported.elaboration.body.netnames[prefix + variable.name]?.bits;
+    const wiring = bitsIn(occurrence)?.map((bit) => this.wires.get(bit) ?? 0);
+    if (!wiring || variable.unpacked.length > 0 || holdsRegister(variable)) return;
+    const isUniform = this.survey
+      .occurrencesOf(variable.scope)
+      .every((own) => bitsIn(own)?.length === wiring.length);
+    const text = (bit: number): string => bitText(variable, bit, isUniform);
+    wiring.forEach((own, bit) =>
+      this.name(own, occurrence, { stem: `${variable.name}_${bit}`, text: () => text(bit) }),
+    );
+    const fresh = this.claim(wiring);
+    if (fresh.length === 0) return;
+    const name = this.signals.claim(`${plainName(occurrence.path + variable.name)}__wire`);
+    this.elements.push({
+      kind: 'mux',
+      name,
+      width: wiring.length,
+      inputs: [wiring],
+      partOf: this.elements[sourceOf(wiring[fresh[0]])].name,
     });
+    this.add(name, fresh, { occurrence, text });
   }
-  return { design: { ...design, elements }, probes, bySignal };
+
+  addSite(index: number, { site, occurrence, low, width }: PlacedSite): void {
+    const { name, inputs } = this.elements[index];
+    const copy = (edits: Edits): string => edits.textOf(site.nodes[0], Layer.Operand);
+    if (!site.isStable) return;
+    if (site.sizing === 'truth')
+      this.add(name, this.claim(inputs[0]), { occurrence, text: (_, edits) => `|(${copy(edits)})` });
+    for (const bit of range(site.sizing === 'self' ? width : 0)) {
+      this.name(wire(index, bit), occurrence, {
+        stem: `${site.name}_${low + bit}`,
+        text: (edits) => shiftedBit(copy(edits), low + bit),
+      });
+    }
+  }
+
+  /** Random data hardly ever come within one bit of making a wide comparison true, but they do so for each digit. */
+  addDigits(comparator: Element): void {
+    const [operator] = operatorsOf(comparator);
+    if ((operator !== 'eq' && operator !== 'ne') || comparator.inputs[0].length < 2 * DIGIT_BITS) return;
+    const [lefts, rights] = comparator.inputs.map((side) => chunks(side, DIGIT_BITS));
+    for (const sides of lefts.map((left, index) => [left, rights[index]])) {
+      const varying = sides.flat().filter((own) => !isConstantWire(own));
+      const occurrences = [...(this.names.get(varying[0])?.keys() ?? [])];
+      const occurrence = occurrences.find((own) => varying.every((bit) => this.names.get(bit)?.has(own)));
+      if (!occurrence || varying.length < 2) continue;
+      const nameOf = (bit: Wire): WireName =>
+        this.names.get(bit)?.get(occurrence) ?? { stem: `${bit}`, text: () => `1'b${bit}` };
+      const other = sides[1].every(isConstantWire)
+        ? sides[1].toReversed().join('')
+        : nameOf(sides[1][0]).stem;
+      const name = this.signals.claim(
+        plainName(`${occurrence.path}${nameOf(sides[0][0]).stem}__is_${other}`),
+      );
+      const text = (_: number, edits: Edits): string =>
+        sides
+          .map(
+            (side) =>
+              `{${side
+                .toReversed()
+                .map((bit) => nameOf(bit).text(edits))
+                .join(', ')}}`,
+          )
+          .join(' == ');
+      this.elements.push({
+        kind: 'unit',
+        name,
+        width: 1,
+        inputs: sides,
+        operators: ['eq'],
+        partOf: comparator.name,
+      });
+      this.add(name, [0], { occurrence, text });
+    }
+  }
+
+  private name(own: Wire, occurrence: Occurrence, name: WireName): void {
+    if (!isConstantWire(own))
+      cached(
+        cached(this.names, own, () => new Map()),
+        occurrence,
+        () => name,
+      );
+  }
+
+  /** Returns the places of the wires that were not yet taken. */
+  private claim(wiring: Wiring): number[] {
+    return range(wiring.length).filter(
+      (bit) => !isConstantWire(wiring[bit]) && !this.taken.has(wiring[bit]) && this.taken.add(wiring[bit]),
+    );
+  }
+
+  private add(signal: string, bits: readonly number[], observable: Observable): void {
+    this.probes.push(...bits.map((bit) => ({ signal, bit })));
+    this.bySignal.set(signal, observable);
+  }
 }
 
-function bitText({ name, packed, type, isSigned }: Variable, place: number, index: number): string {
-  const own = /^[a-z_][\w$]*$/i.test(name) ? name : `\\${name} `;
-  if (!type && packed.length === 0 && !isSigned) return own;
-  if (!type && packed.length === 1) return `${own}[${index}]`;
-  return `|((${own} >> ${place}) & 1'b1)`;
+/** An index is only safe where every instance has the same range, and that ends at 0. */
+function bitText(variable: Variable, bit: number, isUniform: boolean): string {
+  const name = identifier(variable.name);
+  if (!variable.type && variable.packed.length === 0 && !variable.isSigned) return name;
+  return isUniform && isPlainWord(variable) ? `${name}[${bit}]` : shiftedBit(name, bit);
 }
 
-/** Whether a condition has the same value outside its block, which it has if no `=` in the block changes its operands. */
-function isCopyable({ site: { sizing, node, scope, process } }: PlacedSite): boolean {
-  const blocking = scope.drivers.filter(
-    (own) => process && own.process === process && !own.node.is('nonblocking_assignment'),
-  );
-  const changed = new Set(blocking.flatMap(({ targets }) => targets.map(({ first }) => first.name)));
-  return (
-    sizing === 'truth' && !namesIn(node).some(({ name }) => changed.has(name) || process?.locals.has(name))
-  );
+function shiftedBit(word: string, bit: number): string {
+  return `|((${word} >> ${bit}) & 1'b1)`;
 }

@@ -3,6 +3,7 @@ import type { SelfTesting } from '../../gates/mission/faults.ts';
 import { range } from '../../support/collections.ts';
 import type { Source } from '../../support/diagnostics.ts';
 import { dataInputs, dataOutputs, type Design } from '../design/design.ts';
+import { expandUnits } from '../design/expand.ts';
 import { importModule } from '../import/import.ts';
 import { lowerDesign } from '../lower/lower.ts';
 import { registerNets } from '../selftest/lower.ts';
@@ -42,7 +43,8 @@ export async function readBack(
   );
   const imported = importModule(elaboration, { reset: 'none', blackBoxes: job.options.blackBoxes });
   const design = withOrigins(imported.design, selfTest, wrapper);
-  const netlist = lowerDesign(design);
+  // The digits of a comparator are then the gates that its observation points read.
+  const netlist = lowerDesign(expandUnits(design, { comparators: true }));
   // The first input of a lowered design is its own reset, which nothing reads here.
   const inputs = ['', ...dataInputs(design).flatMap(({ name, width }) => range(width).map(() => name))];
   const outputs = dataOutputs(design).flatMap(({ name, wiring }) => wiring.map(() => name));

@@ -19,6 +19,11 @@ export interface Variable {
   readonly isInout: boolean;
 }
 
+/** Whether a variable is declared as `[N:0]`. */
+export function isPlainWord({ type, packed, unpacked }: Variable): boolean {
+  return !type && unpacked.length === 0 && packed.length === 1 && /:\s*0\s*\]$/.test(packed[0].text);
+}
+
 export interface Instance {
   /** The name of its module. */
   readonly type: Syntax;

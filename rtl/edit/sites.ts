@@ -1,23 +1,27 @@
 import { NamePool } from '../../support/names.ts';
-import { unique } from '../../support/collections.ts';
+import { cached, unique } from '../../support/collections.ts';
 import {
   hasZ,
   isReference,
   isWiring,
   namesIn,
   operatorOf,
+  passedOn,
   selectorsOf,
+  targetsOf,
   withoutParentheses,
 } from './expressions.ts';
 import type { Sizing } from './marks.ts';
-import type { Driver, Process, Scope } from './scopes.ts';
+import type { Driver, Process, Scope, Variable } from './scopes.ts';
 import type { Syntax } from './syntax.ts';
 
 /** An expression that a control point may wrap: a condition, the expression of a `case`, an operand or a right-hand side. */
 export interface Site {
   readonly scope: Scope;
-  readonly process?: Process;
-  readonly node: Syntax;
+  /** An expression that is written several times is one site, as synthesis makes it one net. */
+  readonly nodes: Syntax[];
+  /** Whether it has the same value outside its block, which it has if no `=` in the block changes its operands. */
+  readonly isStable: boolean;
   readonly sizing: Sizing;
   /** It is made of the user's names, and is unique in its scope. No line number is in it. */
   readonly name: string;
@@ -42,9 +46,9 @@ export function sitesOf(scope: Scope, spared: ReadonlySet<Syntax>): Site[] {
 class SiteFinder {
   private readonly scope: Scope;
   private readonly spared: ReadonlySet<Syntax>;
-  /** By node; the words apart, as one may be a condition too. */
-  private readonly found = new Map<Syntax, Site>();
-  private readonly words = new Map<Syntax, Site>();
+  private readonly found = new Map<string, Site>();
+  private readonly conditions = new Set<Syntax>();
+  private readonly changed: ReadonlyMap<Process | undefined, ReadonlySet<string>>;
   private readonly names = new NamePool([]);
   private readonly drivers: ReadonlyMap<Syntax, Driver>;
   private process?: Process;
@@ -53,12 +57,13 @@ class SiteFinder {
     this.scope = scope;
     this.spared = spared;
     this.drivers = new Map(scope.drivers.map((driver) => [driver.node, driver]));
+    this.changed = new Map(scope.processes.map((process) => [process, changedAtOnce(process)]));
     for (const { node, process } of scope.drivers) if (!process) this.visit(node);
     for (this.process of scope.processes) this.visit(this.process.body);
   }
 
   get sites(): Site[] {
-    return [...this.found.values(), ...this.words.values()];
+    return [...this.found.values()];
   }
 
   private visit(node: Syntax): void {
@@ -71,7 +76,8 @@ class SiteFinder {
     if (LOGICAL.includes(operator)) operands.forEach((operand) => this.addCondition(operand));
     if (node.is('case_expression') && this.isUnsignedWiring(node))
       this.add(node, 'self', `case__${wordsOf(node)}`);
-    if ([...COMPARISONS, ...ARITHMETIC].includes(operator)) operands.forEach((operand) => this.addWord(operand));
+    if ([...COMPARISONS, ...ARITHMETIC].includes(operator))
+      operands.forEach((operand) => this.addWord(operand));
     if (node.children[0]?.is('unary_operator')) this.addWord(operands[1]);
     for (const child of /^[/%]$/.test(operator) ? [operands[0]] : node.children) this.visit(child);
     if (this.drivers.has(node)) this.addValue(this.drivers.get(node)!);
@@ -81,9 +87,18 @@ class SiteFinder {
     const { scope, process } = this;
     const resets =
       process && process.edges.length > 1 && namesIn(node).some((own) => process.edges.includes(own.name));
-    const found = sizing === 'self' ? this.words : this.found;
-    if (resets || found.has(node) || this.spared.has(node) || !scope.isDynamic(node, process)) return;
-    found.set(node, { scope, process, node, sizing, name: this.names.claim(name) });
+    if (resets || this.spared.has(node) || !scope.isDynamic(node, process)) return;
+    const isStable = !namesIn(node).some((own) => this.changed.get(process)?.has(own.name));
+    const key = `${sizing} ${isStable && sizing !== 'context' ? node.text.replace(/\s+/g, '') : `@${node.start} ${node.end}`}`;
+    const { nodes } = cached(this.found, key, () => ({
+      scope,
+      nodes: [],
+      isStable,
+      sizing,
+      name: this.names.claim(name),
+    }));
+    if (!nodes.includes(node)) nodes.push(node);
+    if (sizing === 'truth') this.conditions.add(node);
   }
 
   private addCondition(given: Syntax): void {
@@ -97,15 +112,25 @@ class SiteFinder {
   private addWord(given: Syntax): void {
     const node = withoutParentheses(given);
     const variable = isReference(node) ? this.scope.lookUp(node.first.name, this.process) : undefined;
-    if (variable?.packed.length && !variable.isSigned && this.isVector(node)) this.add(node, 'self', `${variable.name}__operand`);
+    if (variable?.packed.length && !variable.isSigned && this.isVector(node))
+      this.add(node, 'self', `${variable.name}__operand`);
   }
 
-  /** A plain wire has the sites of what drives it. */
+  /** A plain wire has the sites of what drives it, unless a register loads it. */
   private addValue({ node, targets, value, process }: Driver): void {
     const isVector = targets.length > 0 && targets.every((target) => this.isVector(target));
     const isOpen = !hasZ(value) && !value.has(...NO_VECTORS) && !dependsOnWidth(value);
     const isPlain = /^<?=$/.test(node.children.find(({ text }) => text.endsWith('='))?.text ?? '');
-    if (isVector && isOpen && isPlain && (process || !isWiring(value))) {
+    const next = value.isIdentifier ? this.scope.lookUp(value.name) : undefined;
+    const isLoad =
+      !!process?.edges.length && value.text !== targets[0]?.text && !(next && holdsRegister(next));
+    if (
+      isVector &&
+      isOpen &&
+      isPlain &&
+      !this.conditions.has(withoutParentheses(value)) &&
+      (isLoad || !isWiring(value))
+    ) {
       this.add(withoutParentheses(value), 'context', `${targets[0].first.name}__value`);
     }
   }
@@ -135,6 +160,31 @@ function dependsOnWidth(given: Syntax): boolean {
   if (WIDTH_SENSITIVE.includes(operator)) return true;
   if (COMPARISONS.includes(operator) || LOGICAL.includes(operator) || node.is('primary')) return false;
   return node.children.some(dependsOnWidth);
+}
+
+/**
+ * Whether a variable is the next value of a register, and at times that register's own value. Synthesis makes an enable
+ * of that, unless a test point takes the variable.
+ */
+export function holdsRegister({ name, scope }: Variable): boolean {
+  const loads = scope.drivers.filter(({ process, value }) => process?.edges.length && value.text === name);
+  const registers = loads.map(({ targets }) => targets[0]?.text);
+  return (
+    registers.length > 0 &&
+    scope.drivers.some(
+      ({ targets, value }) =>
+        targets[0]?.text === name && passedOn(value).some(({ text }) => registers.includes(text)),
+    )
+  );
+}
+
+/** The variables that a block assigns by `=`, and its own. */
+function changedAtOnce(process: Process): Set<string> {
+  const blocking = process.assignments.filter((own) => !own.is('nonblocking_assignment'));
+  return new Set([
+    ...process.locals.keys(),
+    ...blocking.flatMap(({ children }) => targetsOf(children[0]).map(({ first }) => first.name)),
+  ]);
 }
 
 function wordsOf(node: Syntax): string {

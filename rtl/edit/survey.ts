@@ -66,9 +66,9 @@ export class Survey {
     return ({ prefix }) => this.constants.get(`${key} ${prefix}`);
   }
 
-  watch(scope: Scope, node: Syntax, sizing: Sizing): Answer<Watched> {
+  watch(scope: Scope, nodes: Syntax | readonly Syntax[], sizing: Sizing): Answer<Watched> {
     const key = `${this.count++}`;
-    markValue(this.edits, scope, key, node, sizing);
+    markValue(this.edits, scope, key, [nodes].flat(), sizing);
     return ({ prefix }) => this.watched.get(`${key} ${prefix}`);
   }
 

@@ -91,7 +91,7 @@ export class Bypasser {
     if (this.options.flatten) this.elaboration.refuse(message, 'Leave out --flatten.', cell);
   }
 
-  /** Returns the ports. The gates before each count as a black box. */
+  /** Returns the ports. The gates before each are bypassed with it. */
   private addClockOutputs(): string[] {
     const outputs = new ClockOutputs(this.elaboration, this.clock.name);
     for (const gate of outputs.gates) this.taken.add(gate);
@@ -100,9 +100,9 @@ export class Bypasser {
       const text = outputs.expression(bit, (own) => this.output(`${name}_control`, [own]));
       const verilog = [`assign ${identifier(name)} = ${text};`];
       this.parts.push({
-        kind: 'black box',
+        kind: 'clock output',
         name,
-        detail: 'an output of the clock',
+        detail: `from ${this.clock.name}`,
         enables: [],
         registers: [],
         verilog,

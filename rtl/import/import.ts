@@ -4,7 +4,13 @@ import { range, sameItems } from '../../support/collections.ts';
 import { NamePool } from '../../support/names.ts';
 import { type Design, elementsOfKind, RESERVED_PORTS, type Tap } from '../design/design.ts';
 import { type Element, operatorsOf } from '../design/elements.ts';
-import type { ModuleClock, ModuleReset, UserModule, UserPort } from '../design/user-module.ts';
+import {
+  type ModuleClock,
+  type ModuleReset,
+  namesAround,
+  type UserModule,
+  type UserPort,
+} from '../design/user-module.ts';
 import { isConstantWire, sourcesOf, wholeOf, type Wiring } from '../design/wiring.ts';
 import { resetPort, type ResetStyle } from '../verilog/clocking.ts';
 import { type DraftElement, liveElements } from './builder.ts';
@@ -22,6 +28,7 @@ export interface ImportOptions extends ElaborationOptions, ResetOptions, BypassO
 
 /** A user's module as a design, and as Yosys has it. */
 export interface ImportedModule {
+  /** All its logic is datapath, and its controller has one state. */
   readonly design: Design & { readonly module: UserModule };
   readonly elaboration: Elaboration;
   readonly bypasser: Bypasser;
@@ -77,6 +84,8 @@ export function importModule(elaboration: Elaboration, options: ImportOptions): 
     sourceLines: datapath.sourceLines,
     signedPorts: [],
     entryWidths: new Map(),
+    resetName: module.innerReset,
+    takenNames: namesAround(module),
     module,
   };
   const nets = new Map(

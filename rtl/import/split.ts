@@ -95,7 +95,8 @@ class Splitter {
     const renumbered = (tap: Tap): Tap => ({ name: plainName(tap.name), wiring: live.renumber(tap.wiring) });
     return {
       ...design,
-      module: undefined,
+      resetName: undefined,
+      takenNames: undefined,
       elements: live.elements.map((element) =>
         controlOf(element) === undefined
           ? element

@@ -102,9 +102,16 @@ export class Suspects {
     for (const control of controlsOf(element)) this.add(controls[control].name, blame);
     for (const source of depth > 0 ? sourcesOf(element.inputs.flat()) : []) {
       // Where few signals may take a point, the blame must reach those.
-      const isPassed = depth === 1 && element.kind !== 'mux' && !this.subject.sites.controllable.has(signalName(elements[source]));
+      const isPassed =
+        depth === 1 &&
+        element.kind !== 'mux' &&
+        !this.subject.sites.controllable.has(signalName(elements[source]));
       const share = UPSTREAM_SHARE * blame;
-      this.accuse(elements[source], share, isPassed && share > LEAST_BLAME && this.subject.hasHiddenControl ? 1 : depth - 1);
+      this.accuse(
+        elements[source],
+        share,
+        isPassed && share > LEAST_BLAME && this.subject.hasHiddenControl ? 1 : depth - 1,
+      );
     }
   }
 
