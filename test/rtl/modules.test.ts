@@ -9,7 +9,7 @@ import { lowerDesign } from '../../rtl/lower/lower.ts';
 import { buildTest } from '../../rtl/selftest/build.ts';
 import { writeTestbench } from '../../rtl/selftest/testbench.ts';
 import { Fills } from '../../rtl/xfill/fills.ts';
-import { wrapperOf } from '../../src/flow/module-flow.ts';
+import { wrapperOf } from '../../src/flow/module-ways.ts';
 import { flowModule, loadDesign, splitModule, writeDesign } from '../../src/index.ts';
 import { loadModule } from '../../src/inputs/modules.ts';
 import { range } from '../../support/collections.ts';
@@ -47,7 +47,7 @@ const verilog = (text) => ({ file: 'm.v', text });
 const load = (text, options = {}) => loadModule([verilog(text)], options);
 
 async function randomSelfTest(name, seed, integration = {}) {
-  const imported = await loadModule([fixture(name)], CASES[name]);
+  const imported = await loadModule([fixture(name)], { ...CASES[name], flatten: true });
   const { isActiveLow, isAsync } = imported.design.module.reset;
   const { subject, plan } = randomTest(imported.design, new Random(seed), { hasRom: false });
   const style = { ...integration, activeLowReset: isActiveLow, asyncReset: isAsync };

@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { DifferenceError, proveUnchanged } from '../../rtl/check/equivalence.ts';
 import { readerOf } from '../../rtl/import/readers.ts';
 import { yosysesAtHand } from '../../support/yosys.ts';
-import { someOf } from '../helpers/tools.ts';
+import { lacksSlang, someOf } from '../helpers/tools.ts';
 
 const SOURCE = `
 module box #(parameter GAIN = 1) (input [3:0] a, output [3:0] y);
@@ -67,7 +67,7 @@ function edited(text, edits) {
 const all = await yosysesAtHand();
 const FRONT_ENDS = [
   ['read_verilog', all[0]],
-  ['read_slang', all.find(({ hasSlang }) => hasSlang)],
+  ['read_slang', (await lacksSlang()) ? undefined : all.find(({ hasSlang }) => hasSlang)],
 ];
 
 describe.each(FRONT_ENDS)('the proof of an edited copy under %s', (frontEnd, yosys) => {

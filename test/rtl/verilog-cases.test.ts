@@ -1,14 +1,15 @@
 import { join } from 'node:path';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
-import { checkEquivalence } from '../../rtl/import/equivalence.ts';
+import { checkEquivalence } from '../../rtl/check/equivalence.ts';
 import { buildTest } from '../../rtl/selftest/build.ts';
-import { writeSelfTest, writeTestbench } from '../../rtl/selftest/verilog.ts';
-import { flowImported } from '../../src/flow/module-flow.ts';
-import { loadModule, modulesAsReleased } from '../../src/inputs/modules.ts';
+import { writeTestbench } from '../../rtl/selftest/testbench.ts';
+import { wrapperOf } from '../../src/flow/module-ways.ts';
+import { flowModule } from '../../src/index.ts';
+import { loadModule } from '../../src/inputs/modules.ts';
 import { sum } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
 import { sideBySide } from '../helpers/modules.ts';
-import { randomTest } from '../helpers/self-tests.ts';
+import { randomTest, verilogOf } from '../helpers/self-tests.ts';
 import { icarus, lacks, lacksSlang, ROOT, sourceAt } from '../helpers/tools.ts';
 
 const LACKS_SLANG = await lacksSlang();
@@ -25,7 +26,7 @@ async function flat(sources, options) {
   const { isActiveLow, isAsync } = imported.design.module.reset;
   const { subject, plan } = randomTest(imported.design, new Random(1), { hasRom: false });
   const { selfTest } = buildTest(subject, plan, { activeLowReset: isActiveLow, asyncReset: isAsync });
-  return { imported, selfTest, text: writeSelfTest(selfTest) };
+  return { imported, selfTest, text: await verilogOf(selfTest) };
 }
 
 /** The flat text passes its test, and does under Icarus what `model` does, which is the source unless given. */
@@ -82,7 +83,7 @@ describe.each([
   test('proves a ROM of ten entries', async () => {
     await expectFaithful(file('rom-10-entries.v'));
     const { imported, selfTest, text } = await flat(file('rom-10-entries.v'));
-    const { bits, proven } = await checkEquivalence(imported, selfTest, text);
+    const { bits, proven } = await checkEquivalence(imported, wrapperOf(selfTest), text);
     expect(proven).toBe(bits);
   });
 
@@ -217,11 +218,8 @@ it('rebuilds a plan of release 0.3 from the module as that read it', async () =>
   vi.stubEnv('KENSA_YOSYS', 'bundled-0.55');
   const stored = (name) => sourceAt(join(ROOT, 'test/fixtures/module-plan-0.3', name));
   const plan = stored('tally.plan');
-  const signatures = [];
-  for await (const imported of modulesAsReleased([stored('tally.v')], {})) {
-    signatures.push((await flowImported(imported, { plan, jobs: 1 })).report.signature);
-  }
-  expect(signatures).toEqual([/signature: "?(\w+)/.exec(plan.text)[1]]);
+  const { report } = await flowModule(stored('tally.v'), { plan, jobs: 1, simulate: false });
+  expect(report).toMatchObject({ style: 'flat', signature: /signature: "?(\w+)/.exec(plan.text)[1] });
 });
 
 describe('VHDL', () => {
