@@ -8,13 +8,13 @@ import { flowModule } from '../../src/index.ts';
 import { loadModule } from '../../src/inputs/modules.ts';
 import { sum } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
-import { sideBySide } from '../helpers/modules.ts';
 import { randomTest, verilogOf } from '../helpers/self-tests.ts';
 import { icarus, lacks, lacksSlang, ROOT, sourceAt } from '../helpers/tools.ts';
+import { expectLikeModel, textOf, verilog, verilogCase } from '../helpers/written-modules.ts';
+
+// Sources that are easily misread, as they are read and written flat.
 
 const LACKS_SLANG = await lacksSlang();
-const file = (name) => sourceAt(join(ROOT, 'test/fixtures/verilog-cases', name));
-const verilog = (text, name = 'm.v') => ({ file: name, text });
 const load = (sources, options = {}) => loadModule([sources].flat(), { flatten: true, ...options });
 const flipFlops = ({ design }) =>
   sum(design.elements.map(({ kind, width }) => (kind === 'register' ? width : 0)));
@@ -30,22 +30,9 @@ async function flat(sources, options) {
 }
 
 /** The flat text passes its test, and does under Icarus what `model` does, which is the source unless given. */
-async function expectFaithful(
-  sources,
-  options = {},
-  model = [sources]
-    .flat()
-    .map(({ text }) => text)
-    .join('\n'),
-) {
+async function expectFaithful(sources, options = {}, model = textOf(sources)) {
   const { imported, selfTest, text } = await flat(sources, options);
-  const files = { 'source.v': model, 'twin.v': text };
-  const { name, module } = imported.design;
-  expect(icarus({ ...files, 'tb.v': writeTestbench(selfTest) })).toBe('PASS');
-  // A pull-up drives an inout port from outside while it floats.
-  const net = module.ports.some(({ direction }) => direction === 'inout') ? 'tri1' : 'wire';
-  const bench = sideBySide(name, module).replace(/wire(?= \S+ ours, theirs)/, net);
-  expect(icarus({ ...files, 'tb.v': bench })).toMatch(/^known \d{3,} wrong 0$/);
+  expectLikeModel({ ...imported.design, model, text, testbench: writeTestbench(selfTest) });
   return imported;
 }
 
@@ -60,11 +47,11 @@ describe.each([
 
   test.each(['negative-ram.v', 'signed_slice_a.v', 'task_inout_a.v', 'ternary_reset_a.v', 'v2001_name.v'])(
     '%s does what its source does',
-    (name) => expectFaithful(file(name)),
+    (name) => expectFaithful(verilogCase(name)),
   );
 
   test.each(['z-chain.v', 'z-inout.v'])('%s floats when its source does', async (name) => {
-    const { elaboration } = await expectFaithful(file(name));
+    const { elaboration } = await expectFaithful(verilogCase(name));
     expect(elaboration.reader.frontEnd).toBe(frontEnd);
     expect(elaboration.cells.filter(({ type }) => type === '$tribuf')).toHaveLength(1);
   });
@@ -81,28 +68,28 @@ describe.each([
     ));
 
   test('proves a ROM of ten entries', async () => {
-    await expectFaithful(file('rom-10-entries.v'));
-    const { imported, selfTest, text } = await flat(file('rom-10-entries.v'));
+    await expectFaithful(verilogCase('rom-10-entries.v'));
+    const { imported, selfTest, text } = await flat(verilogCase('rom-10-entries.v'));
     const { bits, proven } = await checkEquivalence(imported, wrapperOf(selfTest), text);
     expect(proven).toBe(bits);
   });
 
   test('bypasses a RAM that is written with =', async () => {
-    const imported = await expectFaithful(file('blocking_ram_a.v'), { arrayBits: 64 });
+    const imported = await expectFaithful(verilogCase('blocking_ram_a.v'), { arrayBits: 64 });
     expect([bypassed(imported), flipFlops(imported)]).toEqual([['RAM'], 4]);
   });
 
   test("gives a RAM's read register its initial value back", async () => {
-    const { text } = await flat(file('ram-register-initial.v'));
-    expect(icarus({ 'twin.v': text, 'tb.v': file('ram-register-initial_tb.v').text })).toContain(
+    const { text } = await flat(verilogCase('ram-register-initial.v'));
+    expect(icarus({ 'twin.v': text, 'tb.v': verilogCase('ram-register-initial_tb.v').text })).toContain(
       'after the test 5a',
     );
   });
 
   test("keeps a black box's parameters, or refuses", async () => {
-    const box = file('box-params_box.v');
+    const box = verilogCase('box-params_box.v');
     // A random plan needs a choice to put a point on.
-    const source = verilog(file('box-params.v').text.replace('0 : d;', '0 : d > 9 ? d : ~a;'));
+    const source = verilog(verilogCase('box-params.v').text.replace('0 : d;', '0 : d > 9 ? d : ~a;'));
     await expectFaithful([source, box], { blackBoxes: ['bbp_box'] });
     const user = (value) =>
       verilog(`module b #(parameter K = 0)(input [7:0] a, output [7:0] y); endmodule
@@ -112,12 +99,12 @@ describe.each([
   });
 
   test('takes a module whose name starts with a digit', async () => {
-    const { selfTest, text } = await flat(file('digit-module.v'));
+    const { selfTest, text } = await flat(verilogCase('digit-module.v'));
     expect(icarus({ 'twin.v': text, 'tb.v': writeTestbench(selfTest) })).toBe('PASS');
   });
 
   test('sets real, signed and text parameters, and no localparam', async () => {
-    const source = file('param.v');
+    const source = verilogCase('param.v');
     const model = source.text.replace('K=3', 'K=-3').replace('F=1.5', 'F=2.5');
     await expectFaithful(source, { parameters: ['F=2.5', 'K=-3'] }, model);
     await expectFaithful(source, { parameters: ['MODE="FAST"'] }, source.text.replace('"A"', '"FAST"'));
@@ -128,7 +115,7 @@ describe.each([
 
   test('keeps triple redundancy, and warns that the flat text has no marks', async () => {
     const warn = vi.fn();
-    const imported = await expectFaithful(file('tmr_merged.v'), { warn });
+    const imported = await expectFaithful(verilogCase('tmr_merged.v'), { warn });
     expect(flipFlops(imported)).toBe(24);
     expect(warn.mock.calls[0][0].message).toContain('synthesis may merge');
   });
@@ -162,13 +149,13 @@ describe.each([
     ['huge-generate.v', 'more than 131,072 steps'],
     ['recursive.v', 'nested more than 200 deep'],
   ])('refuses %s', (name, message) =>
-    expect(load(file(name), { top: name === 'recursive.v' ? 'rec' : undefined })).rejects.toThrow(message),
+    expect(load(verilogCase(name), { top: name === 'recursive.v' ? 'rec' : undefined })).rejects.toThrow(message),
   );
 });
 
 describe.skipIf(LACKS_SLANG || lacks('iverilog'))('what only read_slang reads', () => {
   it.each(['dotted_name_a.v', 'implicit_gen_a.v', 'negative_index_a.v'])('%s', (name) =>
-    expectFaithful(file(name)),
+    expectFaithful(verilogCase(name)),
   );
 
   // Icarus reads little SystemVerilog, so each has a model in plain Verilog.
@@ -185,10 +172,10 @@ describe.skipIf(LACKS_SLANG || lacks('iverilog'))('what only read_slang reads', 
       'struct_array_a.sv': `module struct_array_a(input [15:0] raw, output [3:0] dx, output any);
         assign dx = raw[15:12] - raw[7:4], any = |raw; endmodule`,
     }),
-  )('%s', (name, model) => expectFaithful(file(name), {}, model));
+  )('%s', (name, model) => expectFaithful(verilogCase(name), {}, model));
 
   it('struct_ascending_a.sv', async () => {
-    const { raw, first } = (await load(file('struct_ascending_a.sv'))).elaboration.body.ports;
+    const { raw, first } = (await load(verilogCase('struct_ascending_a.sv'))).elaboration.body.ports;
     expect(first.bits).toEqual(raw.bits.slice(8));
   });
 
@@ -211,7 +198,7 @@ it.each([
   ['struct_array_a.sv', 'does not follow the hierarchical name'],
 ])('without read_slang, %s is refused', (name, message) => {
   vi.stubEnv('KENSA_YOSYS', 'bundled-0.55');
-  return expect(load(file(name))).rejects.toThrow(message);
+  return expect(load(verilogCase(name))).rejects.toThrow(message);
 });
 
 it('rebuilds a plan of release 0.3 from the module as that read it', async () => {
@@ -226,7 +213,7 @@ describe('VHDL', () => {
   const test = it.skipIf(lacks('ghdl', 'iverilog'));
 
   test('counter.vhd goes through GHDL', async () =>
-    expect(flipFlops(await load(file('counter.vhd')))).toBe(1));
+    expect(flipFlops(await load(verilogCase('counter.vhd')))).toBe(1));
 
   test('keeps its generics, the others of a selection, wide constants and the sign of a shift', () => {
     const text = `library ieee; use ieee.std_logic_1164.all; use ieee.numeric_std.all;
@@ -247,6 +234,6 @@ describe('VHDL', () => {
 
   it('says what it needs', () => {
     vi.stubEnv('PATH', '');
-    return expect(load(file('counter.vhd'))).rejects.toThrow('GHDL, which is not installed');
+    return expect(load(verilogCase('counter.vhd'))).rejects.toThrow('GHDL, which is not installed');
   });
 });
