@@ -85,11 +85,10 @@ function wrapped(
   const responses = input('responses', netlist.outputs.length, 'responses');
   const sequencer = new Sequencer(
     nets,
-    { ...plan, flushCycles: chainLength + 2, phaseCount: 1, romSteps: chainLength + 1 },
-    reset,
-    test,
+    { ...plan, flushCycles: chainLength + 2, phaseCount: 1, romSteps: chainLength + 1, hasAsyncReset: false },
+    { reset, testing: test },
   );
-  const { prpg, running, step, done, last, isolating } = sequencer;
+  const { patterns: prpg, running, step, done, ending: last, isolating } = sequencer;
   const stage = stageOf({ design, flush: flushOf({ ...design, elements: [] }) });
   const stimulus = new BistStimulus(nets, stage, sequencer, plan);
   const captures = and(
@@ -99,11 +98,11 @@ function wrapped(
   const chains = phaseShifter(lfsrOf(GENERATOR_WIDTH), CHAINS).map((stages) =>
     xor(...stages.map((stage) => slice(prpg, stage))),
   );
-  const { pass } = buildAnalyser(nets, sequencer, responses, { signature });
+  const bits = range(responses.width).map((bit) => ({ bit: slice(responses, bit), isLate: false }));
+  const { pass } = buildAnalyser(nets, sequencer, bits, { signature });
   const roots = [
     // The scan muxes keep a synchronous reset out while the chains shift.
-    or(
-      sequencer.resetting,
+    sequencer.designReset(
       and(sequencer.stages(RESET_RARITY, 1), hasAsyncRegisters(design) ? captures : HIGH),
     ),
     ...ports.map((port, index) => or(and(port, not(test)), stimulus.data(index, ['even']))),

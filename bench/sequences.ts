@@ -1,5 +1,4 @@
 import type { AtpgReport } from '../src/atpg/generate.ts';
-import { mean, percent } from '../support/statistics.ts';
 import {
   benchmarkPath,
   circuitPath,

@@ -22,6 +22,8 @@ export class Logic {
   readonly labels = new Map<number, { readonly name: string; readonly literal: Literal }>();
   /** Gates are only shared with those that were made under the same name here. */
   keptApart = '';
+  /** Whether the adders that are built here look ahead for their carries. */
+  looksAhead = false;
   private readonly known = new Map<string, Literal>();
 
   input(name: string): Literal {

@@ -1,13 +1,16 @@
 import { comment, identifier, indent, instance, moduleText } from '../../gates/formats/verilog-syntax.ts';
-import { range, sum } from '../../support/collections.ts';
-import { arrayDimensions, type ModuleClock, type ModuleReset, type UserPort } from '../design/user-module.ts';
+import { range, sum, unique } from '../../support/collections.ts';
+import { arrayDimensions, drivenPort, type ModuleClock, type ModuleReset, type UserModule, type UserPort } from '../design/user-module.ts';
 
 export interface ComparisonSubject {
   readonly name: string;
   /** The module's ports. An added clock or reset may be among them. */
   readonly ports: readonly UserPort[];
   readonly clock: ModuleClock;
+  readonly otherDomains?: readonly ModuleClock[];
   readonly reset: ModuleReset;
+  readonly otherResets?: readonly ModuleReset[];
+  readonly busBits?: UserModule['busBits'];
   /** Of the source, each as `NAME=value`. */
   readonly parameters?: readonly string[];
   /** The further inputs of `NAME_selftest`, beside `test`. They are tied to 0. */
@@ -20,6 +23,8 @@ export interface ComparisonSubject {
 export const COMPARED_CYCLES = 4000;
 const RESET_CYCLES = 8;
 const WORD = 32;
+/** A further clock follows the first after this time or a little more, so that no edges of two clocks meet. */
+const OTHER_CLOCK_DELAY = 3;
 
 /** A port, with the first word of the stimulus that drives it and a stem for the names of its wires. */
 interface Pin extends UserPort {
@@ -50,6 +55,8 @@ export function writeComparison(subject: ComparisonSubject): string {
         [
           `reg clock = 1'b${+subject.clock.isFalling};`,
           "reg resetting = 1'b0;",
+          ...otherClocks(subject).map((_, index) => `reg clock${index + 1} = 1'b0;`),
+          ...otherClocks(subject).map((_, index) => `always @(clock) clock${index + 1} <= #${OTHER_CLOCK_DELAY + (index % 4)} clock;`),
           `reg [${WORD * words - 1}:0] stimulus;`,
           'integer cycles, cycle, index;',
           "reg [63:0] compared = 64'd0;",
@@ -74,8 +81,23 @@ export function writeComparison(subject: ComparisonSubject): string {
   ].join('\n');
 }
 
-function pinsOf({ ports, clock, reset }: ComparisonSubject): Pin[] {
-  const data = ports.filter(({ name }) => name !== clock.name && name !== reset.name);
+function otherClocks({ clock, otherDomains = [] }: ComparisonSubject): string[] {
+  return unique([clock, ...otherDomains].map(({ name }) => name)).slice(1);
+}
+
+/** By the name of each clock and reset: the signal of the bench that drives it. */
+function controlsOf(subject: ComparisonSubject): Map<string, string> {
+  const { clock, reset, otherResets = [] } = subject;
+  return new Map([
+    [clock.name, 'clock'],
+    ...otherClocks(subject).map((name, index) => [name, `clock${index + 1}`] as const),
+    ...[reset, ...otherResets].map(({ name, isActiveLow }) => [name, isActiveLow ? '!resetting' : 'resetting'] as const),
+  ]);
+}
+
+function pinsOf(subject: ComparisonSubject): Pin[] {
+  const controls = controlsOf(subject);
+  const data = subject.ports.filter(({ name }) => !controls.has(name));
   return data.map((port, index) => ({
     ...port,
     word: sum(data.slice(0, index).map(wordsOf)),
@@ -124,20 +146,21 @@ function typed(value: string, cast?: string): string {
 }
 
 function connectionsOf(
-  { clock, reset }: ComparisonSubject,
+  subject: ComparisonSubject,
   pins: readonly Pin[],
   side: 'source' | 'written',
 ): [string, string][] {
-  const controls = [
-    { ...clock, signal: 'clock' },
-    { ...reset, signal: reset.isActiveLow ? '!resetting' : 'resetting' },
-  ].filter(({ isAdded }) => side === 'written' || !isAdded);
-  const data = pins.map(({ name, direction, stem, unpacked, cast }) => {
+  const { clock, reset, busBits } = subject;
+  const signals = controlsOf(subject);
+  const added = [clock, reset].flatMap(({ name, isAdded }) => (side === 'source' && isAdded ? name : []));
+  const controls = [...signals]
+    .map(([name, signal]) => ({ name, signal }))
+    .filter(({ name }) => !added.includes(name) && !busBits?.has(name));
+  const data = pins.map((pin) => {
+    const { name, direction, stem, unpacked, cast } = pin;
     const flat = `${direction === 'input' ? 'in' : side}${stem}`;
-    return {
-      name,
-      signal: unpacked ? `array_${flat}` : typed(flat, direction === 'input' ? cast : undefined),
-    };
+    const own = unpacked ? `array_${flat}` : typed(flat, direction === 'input' ? cast : undefined);
+    return { name, signal: drivenPort(pin, signals, busBits, (bit) => `${flat}[${bit}]`) ?? own };
   });
   return [...controls, ...data].map(({ name, signal }) => [identifier(name), signal]);
 }

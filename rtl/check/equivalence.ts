@@ -7,6 +7,7 @@ import { runYosys } from '../../support/yosys.ts';
 import { REGISTERS } from '../import/arrays.ts';
 import { elaborateText } from '../import/elaboration.ts';
 import type { ImportedModule } from '../import/import.ts';
+import { jsonName } from '../import/netlist-edits.ts';
 import { DEFAULT_ARRAY_BITS, smallArrays } from '../import/passes.ts';
 import { GateModule, MULTIPLIER, type ValueAlgebra } from './gate-module.ts';
 import { Miter } from './miter.ts';
@@ -64,7 +65,7 @@ export async function checkEquivalence(
   });
   if (json === undefined) throw new Error(`Yosys cannot read the self-test: ${log}`);
   const modules = modulesIn(json);
-  const tested = new GateModule(modules[`${imported.design.name}_selftest`]);
+  const tested = new GateModule(modules[jsonName(`${imported.design.name}_selftest`)]);
   return prove(new Miter(new GateModule(modules.$source), tested, resting, (name) => name));
 }
 

@@ -1,7 +1,7 @@
 import { ones } from '../../support/bits.ts';
 import { reachableFrom, sum, unique } from '../../support/collections.ts';
 
-// Word-level logic on one clock. The self-test logic is written in it once, and is then printed, lowered and simulated.
+// Word-level logic. The self-test logic is written in it once, and is then printed, lowered and simulated.
 
 /** A named word. An `input` is driven from outside the logic at hand. */
 export interface Net {
@@ -16,6 +16,11 @@ export interface Net {
   value?: WordExpression;
   /** Whether an asynchronous reset clears a register. A synchronous one is part of its value. */
   isReset?: boolean;
+  /** The clock domain of a register. Default 0. */
+  readonly domain?: number;
+  /** Whether a register is one of those that are low while the BIST is idle, and so keep it from the design. */
+  readonly isGuard?: boolean;
+  readonly isSynchroniser?: boolean;
 }
 
 export type Junction = 'and' | 'or' | 'xor';

@@ -29,6 +29,10 @@ export function expressionText(expression: WordExpression): string {
     case 'choose':
       return `${a} ? ${b} : ${c}`;
     default:
+      // Synthesis keeps a chain of XORs as it is written, and makes a tree of a reduction.
+      if (kind === 'xor' && width === 1 && expression.operands.length > 3) {
+        return `^{${expression.operands.map(expressionText).join(', ')}}`;
+      }
       return expression.operands
         .map((operand) =>
           operand.width < width ? `{${width}{${expressionText(operand)}}}` : operandText(operand),
@@ -60,8 +64,9 @@ export function wrapped(statement: string): string[] {
   return [first, ...indent(rest)];
 }
 
-export function netDeclaration({ kind, name, width }: Net): string {
-  return `${declaration(kind === 'register' ? 'reg' : 'wire', width, identifier(name))};`;
+export function netDeclaration({ kind, name, width, isSynchroniser }: Net): string {
+  const mark = isSynchroniser ? '(* ASYNC_REG = "TRUE" *) ' : '';
+  return `${mark}${declaration(kind === 'register' ? 'reg' : 'wire', width, identifier(name))};`;
 }
 
 /** `clocking` has the asynchronous reset, if there is one. */

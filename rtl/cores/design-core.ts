@@ -1,7 +1,8 @@
 import { controllerOutputs, type Design, ramStrobes } from '../design/design.ts';
-import { expandUnits } from '../design/expand.ts';
+import { expandUnits, withUnitsClosed } from '../design/expand.ts';
 import { USUAL_CLOCK } from '../design/user-module.ts';
 import { type CoreUnderTest, signalsOf } from '../selftest/core-under-test.ts';
+import { valuesAfterReset } from '../selftest/holds.ts';
 import type { SelfTest } from '../selftest/self-test.ts';
 import { checkResetPort, resetPort } from '../verilog/clocking.ts';
 import { memoryDeclarations, memoryDefinition } from '../verilog/memory.ts';
@@ -25,7 +26,7 @@ export function coreOfDesign(given: Design): CoreUnderTest {
     flush: flushOf(design),
     sites: sitesOf(design, signals),
     boundary: {
-      clock: USUAL_CLOCK,
+      clocks: [USUAL_CLOCK],
       ports: (integration) => portsOf(design, [resetPort(integration)]),
       resetPort(integration) {
         checkResetPort(design, integration);
@@ -33,9 +34,10 @@ export function coreOfDesign(given: Design): CoreUnderTest {
       },
       hasOneReset: false,
       enables: new Set(enables.map(({ name }) => name)),
+      valueAfterReset: valuesAfterReset(design),
     },
     hasHiddenControl: false,
-    planVersion: 1,
+    siteNames: 'design',
     write: async (test) => writePrinted(test, printerOf(design)),
   };
 }
@@ -51,7 +53,8 @@ function printerOf(design: Design): CorePrinter {
   return {
     module: `${design.name}_core`,
     title: 'The circuit under test. Its status signals leave it, and come back as conditions.',
-    print: moduleLines,
+    print: (own, names, clocking, access) =>
+      moduleLines(withUnitsClosed(own, access.touched), names, clocking, access),
     beside: {
       declared: memories.flatMap((memory) => memoryPins(design, memory).map(({ name }) => name)),
       stored: [],

@@ -1,13 +1,17 @@
-import { Clears } from '../edit/clears.ts';
-import type { Design } from '../design/design.ts';
 import { namesAround } from '../design/user-module.ts';
+import { secondStages } from '../design/synchronisers.ts';
+import { Clears } from '../edit/clears.ts';
+import type { Crossing } from '../edit/crossings.ts';
+import { DomainSurvey } from '../edit/domain-survey.ts';
 import { Editor, type EditedText } from '../edit/editor.ts';
 import type { EditJob } from '../edit/job.ts';
-import type { Model } from '../edit/model.ts';
-import { observablesOf, type Observables } from '../edit/probes.ts';
-import { readBack } from '../edit/read-back.ts';
+import { domainsOfSignals } from '../edit/model-domains.ts';
+import { observablesOf } from '../edit/probes.ts';
+import { type ReadBack, readBack } from '../edit/read-back.ts';
 import { CannotEdit } from '../edit/syntax.ts';
-import { type BuiltTest, signatureOf, UnknownSignature } from '../selftest/build.ts';
+import { markedNames, userNames } from '../edit/user-names.ts';
+import { MISR } from '../selftest/analyser.ts';
+import { signatureOf, UnknownSignature } from '../selftest/build.ts';
 import { type CoreUnderTest, signalsOf, type WrittenTest } from '../selftest/core-under-test.ts';
 import { SelfTest } from '../selftest/self-test.ts';
 import { boundaryOf, commandsOf } from './flat-core.ts';
@@ -16,81 +20,81 @@ import { readSpans } from './sites.ts';
 
 /** A core that is written as the user's own text, with edits. */
 export interface EditedCore extends CoreUnderTest {
+  readonly crossings: readonly Crossing[];
   /** Returns the text of a test that `write` has given its signature. */
   textOf(selfTest: SelfTest): EditedText;
 }
 
 /** Makes a core of a user's source. A test point may stand only where an edit can put it. Throws `CannotEdit`. */
 export async function editedCore(job: EditJob): Promise<EditedCore> {
-  const editor = new Editor(job);
+  const { hierarchy, plain } = job;
+  const domains = plain.specialClocking && (await DomainSurvey.of(job));
+  if (domains) job.rawPorts = domains.flow.rawPorts;
+  const editor = new Editor(job, domains);
   const model = await editor.model();
-  const module = { ...job.plain.design.module, ports: editor.ports(), bypassed: [] };
-  const observables = observablesOf(model, job.hierarchy, editor.survey);
-  const clears = new Clears(job.hierarchy, editor.survey, model.imported, model.registers);
+  const observables = observablesOf(model, hierarchy, editor.survey);
+  const clears = new Clears(hierarchy, editor.survey, model.imported, model.registers);
   const { design, flush, cleared } = flushOfModule(
-    { ...observables.design, takenNames: namesAround(job.plain.design.module) },
+    { ...observables.design, takenNames: [...namesAround(plain.design.module), ...job.rawPorts] },
     {
       groupOf: (register) => clears.groupOf(register),
       clearedTo: (register) => clears.clearedTo(register),
       mayForce: ({ name }) => model.sites.has(name),
+      spared: secondStages(model.imported.design),
     },
   );
-  const startsWithoutReset = clears.needCycleWithoutReset(cleared);
+  const releasesResetOnce = clears.needCycleWithoutReset(cleared);
+  // A register that Yosys takes for a constant may need a cycle more in a simulator, and a derived clock starts a cycle late.
+  const cycles = flush.cycles + 1 + 2 * +releasesResetOnce + +!!domains;
   const signals = signalsOf(design);
+  const commands = commandsOf(design);
+  const spans = [...readSpans(design, signals)].filter(([name]) => model.sites.has(name) || commands.includes(name));
+  const domainOf = domainsOfSignals(design, model.imported.nets, model.domainOfNet);
   const textOf = (selfTest: SelfTest): EditedText =>
     editor.write(selfTest, model, observables, (version) => clears.apply(version, cleared));
   return {
     design,
     signals,
-    // A register that Yosys takes for a constant may need a cycle more in a simulator.
-    flush: { ...flush, cycles: flush.cycles + 1 + +startsWithoutReset, startsWithoutReset },
-    sites: sitesOfModel(design, signals, model, observables),
-    boundary: boundaryOf(module),
+    flush: { ...flush, cycles, releasesResetOnce },
+    sites: {
+      probes: observables.probes,
+      controllable: new Map(spans),
+      namesOf: userNames(design, model, observables),
+      marked: markedNames(hierarchy, editor.survey),
+    },
+    boundary: boundaryOf({ ...plain.design.module, ports: editor.ports(), bypassed: [] }, plain.design),
     hasHiddenControl: true,
-    planVersion: 2,
+    siteNames: 'source',
+    crossings: editor.crossings?.list() ?? [],
     textOf,
-    write: (test) => writeEdited(job, test, textOf),
+    write: ({ selfTest: { core, plan, integration, signature } }) =>
+      writeEdited(job, signature, textOf, (own) => new SelfTest(core.subject, plan, integration, own, domainOf)),
   };
-}
-
-function sitesOfModel(
-  design: Design,
-  signals: CoreUnderTest['signals'],
-  { sites }: Model,
-  { probes }: Observables,
-): CoreUnderTest['sites'] {
-  const commands = commandsOf(design);
-  const spans = [...readSpans(design, signals)].filter(
-    ([name]) => sites.has(name) || commands.includes(name),
-  );
-  return { probes, controllable: new Map(spans) };
 }
 
 /** The model gives a first signature. The one that counts comes from the written text, which is read again if they differ. */
 async function writeEdited(
   job: EditJob,
-  test: Pick<BuiltTest, 'selfTest'>,
+  first: bigint,
   textOf: EditedCore['textOf'],
-  isLast = false,
+  testWith: (signature: bigint) => SelfTest,
 ): Promise<WrittenTest> {
-  const { selfTest } = test;
-  const { core, plan, integration } = selfTest;
-  const { file, whole, wrapper } = textOf(selfTest);
-  const { circuit, design, misr } = await readBack(job, selfTest, whole, wrapper);
-  const signature = knownSignature(() => signatureOf(circuit, misr, plan.cycles));
-  if (signature === selfTest.signature) return { selfTest, verilog: file.text, circuit, design };
-  if (isLast) throw new CannotEdit('the signature of the edited text depends on how Yosys optimises it');
-  return writeEdited(
-    job,
-    { selfTest: new SelfTest(core.subject, plan, integration, signature) },
-    textOf,
-    true,
-  );
+  let signature = first;
+  for (let reading = 0; reading < 2; reading++) {
+    const selfTest = testWith(signature);
+    const { file, whole, wrapper } = textOf(selfTest);
+    const read = await readBack(job, selfTest, whole, wrapper);
+    signature = signatureOfText(read, selfTest);
+    if (signature === selfTest.signature) return { ...read, selfTest, verilog: file.text };
+  }
+  throw new CannotEdit('the signature of the edited text depends on how Yosys optimises it');
 }
 
-function knownSignature(simulate: () => bigint): bigint {
+function signatureOfText({ circuit, misrs }: ReadBack, { plan, controller }: SelfTest): bigint {
   try {
-    return simulate();
+    return controller.domains
+      .map(({ firstCycle }, domain) => signatureOf(circuit, misrs[domain], firstCycle + plan.cycles))
+      .reduce((all, own, domain) => all | (own << BigInt(MISR.width * domain)));
   } catch (error) {
     throw error instanceof UnknownSignature ? new CannotEdit(`in the edited text ${error.message}`) : error;
   }

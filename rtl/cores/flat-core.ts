@@ -4,6 +4,7 @@ import { withUnitsClosed } from '../design/expand.ts';
 import type { UserModule, UserPort } from '../design/user-module.ts';
 import { stateName } from '../lower/controller.ts';
 import { type Boundary, type CoreUnderTest, signalsOf } from '../selftest/core-under-test.ts';
+import { valuesAfterReset } from '../selftest/holds.ts';
 import { SelfTest } from '../selftest/self-test.ts';
 import { userModuleLines } from '../verilog/user-module.ts';
 import { flushOfModule } from './module-flush.ts';
@@ -19,9 +20,9 @@ export function flatCore(given: Design, module: UserModule): CoreUnderTest {
     signals,
     flush,
     sites: sitesOf(design, signals, { commands: commandsOf(design), closed: [stateName(design)] }),
-    boundary: boundaryOf(module),
+    boundary: boundaryOf(module, given),
     hasHiddenControl: true,
-    planVersion: 1,
+    siteNames: 'design',
     write: async (test) => writePrinted(test, printerOf(design, module)),
   };
 }
@@ -31,9 +32,14 @@ export function commandsOf(design: Design): string[] {
   return dataInputs(design).flatMap(({ name, width }) => (width === 1 ? name : []));
 }
 
-export function boundaryOf({ ports, clock, reset, bypassed }: UserModule): Boundary {
+/** `design` is the module as it was read. */
+export function boundaryOf(module: UserModule, design: Design): Boundary {
+  const { ports, clock, otherDomains = [], busBits, reset, otherResets, bypassed } = module;
   return {
-    clock,
+    clocks: [clock, ...otherDomains],
+    busBits,
+    unheld: new Set(bypassed.flatMap(({ resets = [] }) => resets)),
+    valueAfterReset: valuesAfterReset(design, otherResets),
     ports: () => ports,
     resetPort: () => reset.name,
     hasOneReset: true,
@@ -50,7 +56,7 @@ export function textWithPinsAsPorts(
     ...functional.inputs.map(({ name, width }): UserPort => ({ name, width, direction: 'input' })),
     ...functional.outputs.map(({ name, width }): UserPort => ({ name, width, direction: 'output' })),
   ].filter((pin) => !module.ports.some(({ name }) => name === pin.name));
-  const boundary = boundaryOf({ ...module, ports: [...module.ports, ...pins] });
+  const boundary = { ...core.subject.boundary, ports: () => [...module.ports, ...pins] };
   const cut = new SelfTest({ ...core.subject, boundary }, plan, integration, signature);
   return printedText(cut, printerOf(cut.design, { ...module, bypassed: [] }));
 }

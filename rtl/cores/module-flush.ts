@@ -33,6 +33,8 @@ export interface FlushRules {
   /** The value that a register is cleared to. Default: its initial value, or 0. */
   clearedTo?(register: number): bigint;
   mayForce(element: Element): boolean;
+  /** The registers that are cleared only if they must be. */
+  readonly spared?: readonly string[];
 }
 
 export interface PlannedFlush {
@@ -77,13 +79,9 @@ class ModuleFlushPlanner {
   plan(): PlannedFlush {
     const { elements, forced } = this;
     for (const index of this.registers) {
-      const { reset, initial, width } = elements[index] as Register;
-      if (
-        reset === undefined &&
-        (initial !== undefined || (width <= NARROW_BITS && this.feedsItself(index)))
-      ) {
-        this.clear(index);
-      }
+      const { name, reset, initial, width } = elements[index] as Register;
+      const isState = (): boolean => width <= NARROW_BITS && this.feedsItself(index) && !this.rules.spared?.includes(name);
+      if (reset === undefined && (initial !== undefined || isState())) this.clear(index);
     }
     let cycles = this.simulate();
     for (let unknown = this.unknownIn(cycles); unknown.length > 0; unknown = this.unknownIn(cycles)) {

@@ -1,8 +1,12 @@
 import { identifier, instance } from '../../gates/formats/verilog-syntax.ts';
+import type { Netlist } from '../../gates/netlist/netlist.ts';
+import { repeat } from '../../support/collections.ts';
 import type { NamePool } from '../../support/names.ts';
 import { concat, netsBehind, slice } from '../circuit/circuit.ts';
 import { expressionText, netDeclaration, netDefinition, wrapped } from '../circuit/print.ts';
 import { type Design, resetName } from '../design/design.ts';
+import { FOR_TIMING } from '../lower/design-logic.ts';
+import { lowerCore, lowerSelfTest } from '../selftest/lower.ts';
 import type { BuiltTest } from '../selftest/build.ts';
 import type { WrittenTest } from '../selftest/core-under-test.ts';
 import type { SelfTest } from '../selftest/self-test.ts';
@@ -29,7 +33,13 @@ export interface CorePrinter {
 
 /** The text and the gates are made from the same circuit, so the gates of the test stand for the text. */
 export function writePrinted({ selfTest, whole }: BuiltTest, printer: CorePrinter): WrittenTest {
-  return { selfTest, verilog: printedText(selfTest, printer), circuit: whole, design: selfTest.design };
+  const forTiming = (): Netlist => {
+    const { netlist } = lowerCore(selfTest.core, selfTest.integration.activeLowReset, [], FOR_TIMING);
+    return lowerSelfTest(selfTest, netlist).netlist;
+  };
+  const outputPorts = selfTest.functional.outputs.flatMap(({ name, width }) => repeat(name, width));
+  const verilog = printedText(selfTest, printer);
+  return { selfTest, verilog, circuit: whole, outputPorts, design: selfTest.design, forTiming };
 }
 
 /** Prints a design inside its self-test logic, complete in one file. */
@@ -38,7 +48,7 @@ export function printedText(selfTest: SelfTest, printer: CorePrinter): string {
   const connections = [...coreInputs, ...coreOutputs].map(
     ([port, signal]) => [identifier(port), expressionText(signal)] as const,
   );
-  const clock = ['clk', identifier(core.subject.boundary.clock.name)] as const;
+  const clock = ['clk', identifier(core.subject.boundary.clocks[0].name)] as const;
   const body = instance(identifier(printer.module), core.instance, [clock, ...connections]);
   return [
     ...headerLines(selfTest),
@@ -61,7 +71,7 @@ export function printedCoreLines(selfTest: SelfTest, printer: CorePrinter): stri
   );
   const sync = clockingOf({}, resetName(design), {
     name: 'clk',
-    isFalling: core.subject.boundary.clock.isFalling,
+    isFalling: core.subject.boundary.clocks[0].isFalling,
   });
   const async = core.asyncReset ? clockingOf(integration, core.asyncReset) : withoutReset(sync);
   const clocking = {

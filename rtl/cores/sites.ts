@@ -47,6 +47,7 @@ export function sitesOf(
   return {
     probes: observable.flatMap(({ name, width }) => range(width).map((bit) => ({ signal: name, bit }))),
     controllable: new Map(spans),
+    namesOf: (signal) => [signal, signals.get(signal)!.part],
   };
 }
 

@@ -1,4 +1,5 @@
-import { identifier } from '../../gates/formats/verilog-syntax.ts';
+import { identifier, isKeyword } from '../../gates/formats/verilog-syntax.ts';
+import { range } from '../../support/collections.ts';
 
 // What a user's Verilog module has beside its datapath.
 
@@ -51,17 +52,65 @@ export interface BypassedPart {
   readonly detail: string;
   /** The outputs of the design that must be low during the test, so that it writes and drives nothing. */
   readonly enables: readonly string[];
+  /** The outputs of the design that reset it, and so are never held. */
+  readonly resets?: readonly string[];
   /** The inputs of the design that it drives from a register. */
   readonly registers: readonly string[];
   /** It reads and drives its pins under their names in the design. */
   readonly verilog: readonly string[];
 }
 
+export interface BusBit {
+  readonly port: string;
+  /** Its place from the least significant bit, and its index as the port declares it. */
+  readonly bit: number;
+  readonly index: number;
+}
+
+/** Returns the name that the user has for an input of the core, such as `pins[0]`. */
+export function portBitName(name: string, busBits: UserModule['busBits']): string {
+  const own = busBits?.get(name);
+  return own ? `${own.port}[${own.index}]` : name;
+}
+
+/**
+ * Returns the Verilog that drives a port, if `signals` has it or some of its bits. `otherwise` gives each of its other
+ * bits.
+ */
+export function drivenPort(
+  { name, width }: UserPort,
+  signals: ReadonlyMap<string, string>,
+  busBits: UserModule['busBits'],
+  otherwise: (bit: number) => string,
+): string | undefined {
+  const own = [...(busBits ?? [])].filter(([, { port }]) => port === name);
+  if (own.length === 0) return signals.get(name);
+  const bits = range(width).map((bit) => signals.get(own[bit][0]) ?? otherwise(bit));
+  return `{${bits.reverse().join(', ')}}`;
+}
+
+/** Turns a hierarchical or indexed name into a simple identifier. */
+export function plainName(name: string): string {
+  const plain = name
+    .replace(/\]$/, '')
+    .replace(/\W+/g, '_')
+    .replace(/^(?=\d)/, '_');
+  return isKeyword(plain) ? `${plain}_signal` : plain;
+}
+
 export interface UserModule {
   /** In their order, with an added clock or reset last. */
   readonly ports: readonly UserPort[];
+  /** The clock that the ports of the test belong to. */
   readonly clock: ModuleClock;
+  /** Each further pair of a clock and an edge that has storage. */
+  readonly otherDomains?: readonly ModuleClock[];
+  /** The reset that starts the test. */
   readonly reset: ModuleReset;
+  /** The inputs that reset what `reset` leaves alone. */
+  readonly otherResets?: readonly ModuleReset[];
+  /** A bus that carries a clock or a reset is taken bit by bit. This has those bits, by the name that each gets. */
+  readonly busBits?: ReadonlyMap<string, BusBit>;
   /** What the reset, active high, is called inside the circuit under test. */
   readonly innerReset: string;
   readonly bypassed: readonly BypassedPart[];
@@ -78,6 +127,10 @@ export function clockEdge({ name, isFalling }: Pick<ModuleClock, 'name' | 'isFal
 }
 
 export const USUAL_CLOCK = { name: 'clk', isFalling: false };
+
+export function isNamedLikeClock(name: string): boolean {
+  return /(clk|clock)|(^|[_\d])t?ck($|[_\d])/i.test(name) && !/(en|enable|sel|div)(_?i|_in)?$/i.test(name);
+}
 
 /** `first`, `burst` and `preset` are not. */
 export function isNamedLikeReset(name: string): boolean {

@@ -1,18 +1,22 @@
 import type { YosysBit } from '../../gates/formats/read-yosys-json.ts';
 import { maximum, sameItems } from '../../support/collections.ts';
 import type { YosysCell } from '../import/elaboration.ts';
+import { isResetPin } from '../import/bypassed.ts';
+import { CLOCK_PORT } from '../import/one-clock.ts';
+import { valuesAfterReset } from '../selftest/holds.ts';
+import type { Integration } from '../selftest/plan.ts';
 import type { EditJob } from './job.ts';
 import { type Connection, connectionsOf, portNamesOf } from './reads.ts';
 import type { Instance, Scope } from './scopes.ts';
 import type { Survey } from './survey.ts';
-import { CannotEdit } from './syntax.ts';
+import { CannotEdit, type Syntax } from './syntax.ts';
 import type { Version } from './version.ts';
 
 /**
  * During the test the readers of a black box get patterns, and the parity of each of its inputs goes to the signature.
- * Its instance keeps its name and its parameters.
+ * Its instance keeps its name and its parameters. With `holdOutputs`, its inputs are held, but for its clocks and resets.
  */
-export function bypassBoxes(version: Version, job: EditJob, survey: Survey): void {
+export function bypassBoxes(version: Version, job: EditJob, survey: Survey, holdOutputs?: Integration['holdOutputs']): void {
   const boxes = new Map(
     job.plain.elaboration.cells.filter(({ type }) => !type.startsWith('$')).map((cell) => [cell.name, cell]),
   );
@@ -25,7 +29,7 @@ export function bypassBoxes(version: Version, job: EditJob, survey: Survey): voi
       }
       if (cells.length === 0) continue;
       for (const connection of connectionsOf(instance.node))
-        bypassPin(version, job, { scope, instance, cells }, connection);
+        bypassPin(version, job, { scope, instance, cells, holdOutputs }, connection);
     }
   }
 }
@@ -35,11 +39,13 @@ interface Box {
   readonly instance: Instance;
   /** One for each occurrence. */
   readonly cells: readonly YosysCell[];
+  readonly holdOutputs?: Integration['holdOutputs'];
 }
 
 function bypassPin(version: Version, job: EditJob, box: Box, connection: Connection): void {
-  const { scope, cells } = box;
+  const { scope, cells, holdOutputs } = box;
   const { node, value } = connection;
+  const isHeld = !!holdOutputs && !!value && scope.isDynamic(value);
   const pin = pinOf(job, box, connection);
   if (pin === '*') throw new CannotEdit('a black box is connected by .*', node);
   const bits = cells[0].connections[pin] ?? [];
@@ -48,13 +54,24 @@ function bypassPin(version: Version, job: EditJob, box: Box, connection: Connect
   if (!isRead) {
     if (scope.isDynamic(value) || bits.some((bit) => typeof bit === 'number'))
       version.tap(scope, version.parityOf([value]));
+    if (isHeld && !isResetPin(job.plain.elaboration, cells[0], pin)) hold(version, job, box, value, pin);
     return;
   }
   const name = version.channels.newName('box');
   const width = maximum(cells.map(({ connections }) => connections[pin].length));
   version.edits.declare(scope, `wire [${width - 1}:0] ${name};`);
-  version.edits.addItem(scope, `assign ${value.text} = ${version.patternOr(scope, [width], name)}${name};`);
+  version.edits.addItem(scope, `assign ${value.text} = ${version.patternOr(scope, [width], name, version.signalAt(scope, value))}${name};`);
   version.edits.replace(value, value.previous?.is('.') ? `${value.text}(${name})` : name);
+}
+
+/** No register keeps the last value of such an input, so it shows that after reset. */
+function hold(version: Version, { plain }: EditJob, box: Box, value: Syntax, pin: string): void {
+  const bits = box.cells[0].connections[pin];
+  const { name } = plain.bypasser.outputs.find((own) => sameItems(own.bits, bits))!;
+  const held = box.holdOutputs === 'zero' ? 0n : valuesAfterReset(plain.design, plain.design.module.otherResets)(name);
+  const select = version.signal(box.scope, () => ({ role: 'isolate', domain: 0 }));
+  const text = `(${select} ? ${bits.length}'sh${held.toString(16)} : ${version.edits.textOf(value)})`;
+  version.edits.replace(value, value.previous?.is('.') ? `${value.text}(${text})` : text);
 }
 
 /** Yosys numbers the pins of a module that it does not know. */
@@ -64,10 +81,11 @@ function pinOf({ hierarchy }: EditJob, { instance, cells }: Box, { port, positio
   return port ?? (numbered in cells[0].connections || !module ? numbered : portNamesOf(module)[position]);
 }
 
-/** Whether some bits are the clock or a three-state port. */
+/** Whether some bits are a clock or a three-state port. */
 function goesRoundTheTest({ plain }: EditJob, bits: readonly YosysBit[]): boolean {
   const { ports } = plain.elaboration.body;
-  const outside = [plain.design.module.clock.name, ...plain.bypasser.pads].flatMap(
+  const clocks = Object.keys(ports).filter((name) => name.startsWith(CLOCK_PORT));
+  const outside = [plain.design.module.clock.name, ...clocks, ...plain.bypasser.pads].flatMap(
     (name) => ports[name]?.bits ?? [],
   );
   return bits.some((bit) => typeof bit === 'number' && outside.includes(bit));

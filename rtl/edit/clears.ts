@@ -74,7 +74,7 @@ export class Clears {
     for (const register of registers) this.check(register);
     const cleared = unique(registers.flatMap((register) => this.storedOf.get(register)!));
     for (const [process, own] of groupBy(cleared, (stored) => stored.process)) {
-      const flush = version.channels.flag(process.scope, 'kensa_flush');
+      const flush = version.signalAt(process.scope, process.body, 'flush');
       const { block, closer } = lastBlockOf(process);
       for (const statement of own.flatMap((stored) => this.statementsFor(version, stored))) {
         version.edits.append(block, closer, `if (${flush}) ${statement}`);
@@ -212,7 +212,7 @@ function lastBlockOf({ body, edges }: Process): { block: Span; closer?: Syntax }
   });
   if (edges.length === 1) return blockOf(body);
   const [choice] = body.find('conditional_statement');
-  const rest = choice?.child('else')?.next;
+  const rest = choice?.find('else').filter(({ parent }) => parent!.end === choice.end)[edges.length - 2]?.next;
   if (!rest) throw new CannotEdit('this block has an asynchronous reset, and no else', body);
   return rest.is('statement_or_null') ? blockOf(rest) : { block: { start: rest.start, end: choice.end } };
 }

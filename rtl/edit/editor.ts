@@ -5,6 +5,10 @@ import type { SelfTest } from '../selftest/self-test.ts';
 import { headerLines, wrapperLines } from '../selftest/verilog.ts';
 import { bypassBoxes } from './boxes.ts';
 import { copyOf, defineLines, sharedFiles } from './copy.ts';
+import type { Integration } from '../selftest/plan.ts';
+import { Crossings } from './crossings.ts';
+import type { DomainSurvey } from './domain-survey.ts';
+import { EdgeControl } from './edges.ts';
 import { embeddingOf } from './embedding.ts';
 import { Guards } from './guards.ts';
 import type { EditJob } from './job.ts';
@@ -40,14 +44,18 @@ export class Editor {
   readonly survey: Survey;
   /** The ports of the top module, once the survey has run. */
   readonly ports: () => UserPort[];
+  readonly crossings?: Crossings;
+  private readonly domains?: DomainSurvey;
   private readonly guards: Guards;
   private readonly rams: RamBypass;
   private readonly pads: PadBypass;
   private readonly values: ReadonlyMap<Site, Answer<Watched>>;
 
-  /** It puts all its questions to the survey. */
-  constructor(job: EditJob) {
+  /** It puts all its questions to the survey. A design with special clocking needs `domains`. */
+  constructor(job: EditJob, domains?: DomainSurvey) {
     const survey = new Survey(job);
+    this.domains = domains;
+    this.crossings = domains && new Crossings(domains, survey);
     this.job = job;
     this.survey = survey;
     this.ports = surveyPorts(job, survey);
@@ -78,15 +86,16 @@ export class Editor {
     addFlush: (version: Version) => void,
   ): EditedText {
     const { job, survey } = this;
-    const version = this.bypassed();
+    const version = this.bypassed(selfTest.integration);
     const caseWidth = (site: Site): number =>
       survey.answers(site.scope, this.values.get(site)!)[0].bits.length;
     const controls = addControlPoints(version, selfTest, sites, caseWidth);
     const observations = addObservationPoints(version, selfTest, observables);
     addFlush(version);
-    version.channels.connect();
+    version.finish();
     const embedding = embeddingOf(job, this.ports(), selfTest, {
       channels: version.channels,
+      signals: version.signals,
       controls,
       observations,
     });
@@ -107,12 +116,14 @@ export class Editor {
   }
 
   /** Each edit here may copy the text of those before it. */
-  private bypassed(): Version {
-    const version = new Version(this.job, this.survey);
+  private bypassed({ holdOutputs, scanMode = false }: Integration = {}): Version {
+    const version = new Version(this.job, this.survey, this.domains);
+    this.crossings?.apply(version);
+    if (this.domains) new EdgeControl(this.domains, scanMode).apply(version);
     this.guards.apply(version, (variable) => this.rams.isRam(variable));
     this.pads.apply(version);
     this.rams.apply(version);
-    bypassBoxes(version, this.job, this.survey);
+    bypassBoxes(version, this.job, this.survey, holdOutputs);
     return version;
   }
 }

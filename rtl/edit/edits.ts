@@ -17,6 +17,8 @@ interface Edit extends Span {
   readonly layer: number;
   /** Whether the text of the span goes. */
   readonly deletes: boolean;
+  /** The offset of the text that it is a copy of. Logic that synthesis shares is then still placed there. */
+  readonly original?: number;
 }
 
 /** Text that goes in at an offset, and the offset from which the user's text then goes on. */
@@ -26,6 +28,7 @@ interface Insertion {
   readonly resume: number;
   /** Whether it belongs to the text before it, as a closing parenthesis does. */
   readonly closes: boolean;
+  readonly original?: number;
 }
 
 const MARK = ' // Kensa';
@@ -75,8 +78,10 @@ export class Edits {
     this.prepend(scope.node, scope.closer && (scope.items[0] ?? scope.closer), code);
   }
 
-  addItem(scope: Scope, code: string): void {
+  /** `original` is the node whose logic the item repeats. */
+  addItem(scope: Scope, code: string, original?: Span): void {
     this.append(scope.node, scope.closer, code);
+    if (original) this.edits.push({ ...this.edits.pop()!, original: original.start });
   }
 
   private addAfter(block: Span, code: string, layer: number): void {
@@ -147,7 +152,9 @@ export class Edits {
         pieces.push({ text: stretch.text + (resume > from ? '\n' : ''), source, offset });
       for (const insertion of own) {
         copyUpTo(insertion.at);
-        pieces.push({ text: insertion.text, source, offset: place(insertion.at), isMacro: true });
+        const { text, original } = insertion;
+        const stands = original === undefined ? { source, offset: place(insertion.at) } : { source: this.source, offset: original };
+        pieces.push({ text, ...stands, isMacro: true });
         resume = Math.max(resume, insertion.resume);
       }
       copyUpTo(end);
@@ -165,8 +172,9 @@ function insertionsOf(edits: readonly Edit[]): Insertion[] {
     .map(({ edit }) => edit);
   const closers = outerFirst
     .toReversed()
-    .map(({ end, after }) => ({ at: end, text: after, resume: end, closes: true }));
-  const openers = outerFirst.map(({ start, end, before, deletes }) => ({
+    .map(({ end, after, original }) => ({ at: end, text: after, resume: end, closes: true, original }));
+  const openers = outerFirst.map(({ start, end, before, deletes, original }) => ({
+    original,
     at: start,
     text: before,
     resume: deletes ? end : start,

@@ -1,6 +1,8 @@
 import { declaration, identifier, instance } from '../../gates/formats/verilog-syntax.ts';
 import { range, repeat } from '../../support/collections.ts';
 import {
+  and,
+  choose,
   concat,
   constant,
   input,
@@ -25,10 +27,12 @@ import { copyName } from './copy.ts';
 import type { EditJob } from './job.ts';
 import { flatName } from './model.ts';
 import type { BusBit } from './points.ts';
+import type { TestSignal, Version } from './version.ts';
 
 /** The test points of a version, on the buses of its top module. */
 export interface Wiring {
   readonly channels: Channels;
+  readonly signals: Version['signals'];
   readonly controls: readonly (BusBit & { readonly signal: WordExpression })[];
   readonly observations: ReadonlyMap<string, BusBit>;
 }
@@ -60,7 +64,8 @@ class Embedder {
     const { job, selfTest } = this;
     const { top } = job.hierarchy;
     const added = this.wiring.channels.portsOf(top);
-    const own = ports.filter(({ name }) => name in job.plain.elaboration.body.ports);
+    const { clock, reset, busBits = new Map<string, never>() } = job.plain.design.module;
+    const own = ports.filter(({ name }) => ![clock, reset].some((added) => added.isAdded && added.name === name));
     const connections = [
       ...added.map((port) => [port.name, this.channelSignal(port)] as const),
       ...own.map((port) => [identifier(port.name), this.portSignal(port)] as const),
@@ -76,8 +81,8 @@ class Embedder {
     return {
       instance: [...this.lines, ...instance(module, selfTest.core.instance, connections)],
       reads: this.reads,
-      sections: [],
-      declared: [],
+      sections: [[...busBits].map(([name, { port, index }]) => `wire ${name} = ${identifier(port)}[${index}];`)],
+      declared: [...busBits.keys()],
       stored: [],
     };
   }
@@ -96,9 +101,9 @@ class Embedder {
   }
 
   private channelSignal({ name, width }: ChannelPort): string {
-    const { controller, coreInputs, coreOutputs } = this.selfTest;
-    if (name === 'kensa_isolate') return this.read(controller.sequencer.isolating);
-    if (name === 'kensa_flush') return this.read(controller.stimulus.flushing);
+    const { coreInputs, coreOutputs } = this.selfTest;
+    if (name === 'kensa_isolate') return this.read(this.testSignal({ role: 'isolate', domain: 0 }));
+    if (name === 'kensa_flush') return this.read(this.testSignal({ role: 'flush', domain: 0 }));
     if (name === 'kensa_tap') return coreOutputs.get(name)!.name;
     if (name === 'kensa_pattern') {
       this.assign(name, constant(0, width));
@@ -109,24 +114,49 @@ class Embedder {
       const bits = repeat(LOW, width);
       for (const control of this.wiring.controls)
         bits[this.placeOf(control)] = or(bits[this.placeOf(control)], control.signal);
+      for (const { slot, occurrence, signal } of this.wiring.signals) {
+        const value = this.testSignal(signal);
+        bits[this.placeOf({ slot, occurrence, bit: 0 })] = signal.isInverted ? not(value) : value;
+      }
       this.assign(name, concat(bits));
     }
     return name;
   }
 
+  private testSignal({ role, domain }: TestSignal): WordExpression {
+    const { controller, testResets, core, resetIsActive, scanMode = LOW } = this.selfTest;
+    const { isolating, sequencer, stimulus } = controller.domains[domain];
+    return {
+      isolate: isolating,
+      open: or(isolating, scanMode),
+      flush: stimulus.flushing,
+      reset: testResets[domain],
+      clock: input(core.subject.boundary.clocks[domain].name, 1, originOf('protocol')),
+      mask: or(sequencer.active, scanMode),
+      force: choose(scanMode, resetIsActive, testResets[domain]),
+      scanMask: scanMode,
+      scanForce: and(scanMode, resetIsActive),
+    }[role];
+  }
+
   private portSignal(port: UserPort): string {
-    const { coreInputs, coreOutputs, design } = this.selfTest;
-    const { clock, reset } = this.job.plain.design.module;
+    const { design, bypasser } = this.job.plain;
     const name = port.unpacked ? flatName(port.name) : port.name;
-    if (name === reset.name) {
-      const active = coreInputs.get(resetName(design))!;
-      return this.read(reset.isActiveLow ? not(active) : active);
-    }
-    if (name === clock.name || this.job.plain.bypasser.pads.has(name)) return identifier(name);
+    if (bypasser.pads.has(name) || this.job.rawPorts.has(port.name)) return identifier(port.name);
+    const bits = [...(design.module.busBits ?? [])].flatMap(([own, bit]) => (bit.port === name ? own : []));
+    if (bits.length > 0) return `{${bits.reverse().map((own) => this.inputSignal(own)).join(', ')}}`;
     const signal =
-      port.direction === 'input' ? this.read(this.controlled(name)) : expressionText(coreOutputs.get(name)!);
+      port.direction === 'input' ? this.inputSignal(name) : expressionText(this.selfTest.coreOutputs.get(name)!);
     if (port.unpacked) return this.throughArray(port, signal);
     return port.cast ? `${port.cast}'(${signal})` : signal;
+  }
+
+  private inputSignal(name: string): string {
+    const { clock, reset } = this.job.plain.design.module;
+    if (name === clock.name || this.job.rawPorts.has(name)) return identifier(name);
+    if (name !== reset.name) return this.read(this.controlled(name));
+    const active = this.selfTest.coreInputs.get(resetName(this.selfTest.design))!;
+    return this.read(reset.isActiveLow ? not(active) : active);
   }
 
   /** A data input after its control points. */

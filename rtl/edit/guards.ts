@@ -43,7 +43,7 @@ export class Guards {
     for (const index of this.indices.filter(({ variable }) => !isBypassed(variable)))
       this.guard(version, index);
     for (const { scope, node } of this.divisors) {
-      edits.wrap(node, '((', `) | $signed({1'b0, ${version.isolate(scope)} && !(${edits.textOf(node)})}))`);
+      edits.wrap(node, '((', `) | $signed({1'b0, ${version.signalAt(scope, node)} && !(${edits.textOf(node)})}))`);
     }
   }
 
@@ -85,7 +85,7 @@ export class Guards {
     if (tests.length === 0 || occurrences.some((own) => bounds[0].value(own)! < 0)) return;
     version.edits.wrap(
       node,
-      `(${version.isolate(scope)} && (${tests.join(' || ')}) ? ${low} : $unsigned(`,
+      `(${version.signalAt(scope, node)} && (${tests.join(' || ')}) ? ${low} : $unsigned(`,
       '))',
     );
   }

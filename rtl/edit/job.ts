@@ -1,7 +1,9 @@
 import { preprocessWithStretches, type Stretch } from '../../gates/formats/verilog/preprocess.ts';
 import type { Source } from '../../support/diagnostics.ts';
 import { elaborateText, type Elaboration, type Recipe, wordLevelPasses } from '../import/elaboration.ts';
-import type { ImportedModule, ImportOptions } from '../import/import.ts';
+import type { ClockingOptions } from '../import/any-clocking.ts';
+import type { ImportedModule } from '../import/import.ts';
+import { splitBuses } from '../import/one-clock.ts';
 import type { DesignSources } from '../import/sources.ts';
 import { Edits } from './edits.ts';
 import { pinDontCares } from './pins.ts';
@@ -10,6 +12,8 @@ import { CannotEdit, parseVerilog } from './syntax.ts';
 
 /** Every name that an edit brings starts so. */
 export const PREFIX = 'kensa_';
+/** The attribute that keeps test points away from a signal, an instance or a module. */
+export const AVOID = 'kensa_avoid';
 
 /** The text of a design with its don't-cares pinned, unless that changes nothing or cannot be done. */
 export async function withPinnedCases({ source, top, boxNames }: DesignSources): Promise<Source | undefined> {
@@ -24,11 +28,13 @@ export async function withPinnedCases({ source, top, boxNames }: DesignSources):
 /** A user's design, as text and as Yosys read it. */
 export class EditJob {
   readonly sources: DesignSources;
-  readonly options: ImportOptions;
+  readonly options: ClockingOptions;
   /** The untouched design. */
   readonly plain: ImportedModule;
   readonly hierarchy: Hierarchy;
   readonly stretches: readonly Stretch[];
+  /** The inputs that go round the test, straight to the design. The survey of the clock domains finds them. */
+  rawPorts: ReadonlySet<string> = new Set();
 
   private constructor(fields: Pick<EditJob, 'sources' | 'options' | 'plain' | 'hierarchy' | 'stretches'>) {
     ({
@@ -40,11 +46,11 @@ export class EditJob {
     } = fields);
   }
 
-  static async of(sources: DesignSources, plain: ImportedModule, options: ImportOptions): Promise<EditJob> {
+  static async of(sources: DesignSources, plain: ImportedModule, options: ClockingOptions): Promise<EditJob> {
     const { source, stretches } = preprocessWithStretches(sources.files, options);
     const root = await parseVerilog(source, plain.elaboration.reader.isSystemVerilog);
     const hierarchy = new Hierarchy(root, sources.top, sources.boxNames);
-    const [taken] = root.where((node) => node.isIdentifier && node.name.startsWith(PREFIX));
+    const [taken] = root.where((node) => node.isIdentifier && node.name.startsWith(PREFIX) && node.name !== AVOID);
     if (taken) throw new CannotEdit(`the edits need the names that start with ${PREFIX}`, taken);
     return new EditJob({ sources, options, plain, hierarchy, stretches });
   }
@@ -56,19 +62,23 @@ export class EditJob {
     return edits;
   }
 
-  /** Reads a version of the text as the design was read. `after` follows the usual passes. */
-  elaborate(
-    text: Source,
-    prepare: Recipe['prepare'],
-    after: readonly string[] = [],
-    top = this.sources.top,
-  ): Promise<Elaboration> {
+  /** The passes that made the untouched design. */
+  get passes(): string[] {
+    return wordLevelPasses(this.options);
+  }
+
+  /** Reads a version of the text as the design was read, with the same buses taken bit by bit. */
+  elaborate(text: Source, recipe: Required<Omit<Recipe, 'files'>>, top = this.sources.top): Promise<Elaboration> {
     const { options, plain } = this;
     const parameters = top === this.sources.top ? options.parameters : [];
+    const prepare: Recipe['prepare'] = (module, modules) => {
+      splitBuses(module, plain.design.module.busBits);
+      recipe.prepare(module, modules);
+    };
     return elaborateText(
       text,
       { ...options, top, parameters, reader: plain.elaboration.reader, warn: undefined },
-      { prepare, passes: [...wordLevelPasses(options), ...after] },
+      { ...recipe, prepare },
     );
   }
 }

@@ -1,10 +1,11 @@
 import type { YosysBit, YosysModule } from '../../gates/formats/read-yosys-json.ts';
 import { NamePool } from '../../support/names.ts';
-import { plainName } from '../import/bypassed.ts';
+import { plainName } from '../design/user-module.ts';
 import { type ImportedModule, importModule } from '../import/import.ts';
 import { SITE_CELL } from '../import/logic-cells.ts';
-import { ModuleEditor } from '../import/netlist-edits.ts';
+import { ModuleEditor, renamePort } from '../import/netlist-edits.ts';
 import type { EditJob } from './job.ts';
+import { onOneClock, tieTestSignals } from './model-domains.ts';
 import { join, markedText, markValue, takeMarks } from './marks.ts';
 import type { Site } from './sites.ts';
 import type { Answer, Occurrence, Survey, Watched } from './survey.ts';
@@ -24,6 +25,8 @@ export interface Model {
   readonly imported: ImportedModule;
   /** By the name of that element. */
   readonly sites: ReadonlyMap<string, PlacedSite>;
+  /** Gives the clock domain of a net of its elaboration. */
+  readonly domainOfNet: (bit: YosysBit) => number;
 }
 
 /** A black box, through which Yosys cannot move logic, and which it removes if nothing reads it. */
@@ -93,27 +96,30 @@ export async function buildModel(
     }
     names.set(`${keys.get(site)} ${occurrence.prefix}`, name);
   }
-  version.channels.connect();
+  version.finish();
   const prepare = (module: YosysModule, modules: Record<string, YosysModule>): void => {
     addBarriers(module, names, sites);
     cutOutside(module, job);
+    tieTestSignals(module, job, version);
     for (const port of unpacked) renamePort(module, port, flatName(port));
     modules[BARRIER] = barrierModule();
   };
-  const elaboration = await job.elaborate(markedText(version.edits), prepare, [
-    `chtype -map ${BARRIER} ${SITE_CELL}`,
-  ]);
+  const passes = [...job.passes, `chtype -map ${BARRIER} ${SITE_CELL}`];
+  const read = await job.elaborate(markedText(version.edits), { prepare, passes });
+  const { elaboration, domainOfNet } = job.plain.specialClocking
+    ? onOneClock(job, read)
+    : { elaboration: read, domainOfNet: () => 0 };
   const { clock, reset } = job.plain.design.module;
   const imported = importModule(elaboration, {
     clock: clock.isAdded ? undefined : clock.name,
-    reset: reset.isAdded ? 'none' : reset.name,
+    reset: reset.name in elaboration.body.ports ? reset.name : 'none',
     activeLowReset: reset.isActiveLow,
     activeHighReset: !reset.isActiveLow,
     asyncReset: reset.isAsync,
   });
   const [left] = imported.design.module.bypassed;
   if (left) throw new CannotEdit(`the ${left.kind} ${left.name} is used where no edit can bypass it`);
-  return { imported, sites };
+  return { imported, sites, domainOfNet };
 }
 
 function addBarriers(module: YosysModule, names: ReadonlyMap<string, string>, sites: Model['sites']): void {
@@ -146,15 +152,6 @@ function cutOutside(module: YosysModule, { plain }: EditJob): void {
   const isolate = module.ports.kensa_isolate?.bits ?? [];
   for (const name of [...plain.bypasser.pads, 'kensa_isolate']) delete module.ports[name];
   join(new ModuleEditor(module), ['1'], isolate);
-}
-
-/** Keeps the order of the ports. */
-export function renamePort(module: YosysModule, from: string, to: string): void {
-  module.ports = Object.fromEntries(
-    Object.entries(module.ports).map(([name, port]) => [name === from ? to : name, port]),
-  );
-  module.netnames[to] = module.netnames[from];
-  delete module.netnames[from];
 }
 
 function barrierModule(): YosysModule {

@@ -81,11 +81,18 @@ export class PadBypass {
       ? choice.children.filter((own) => !own.is('?', ':'))
       : [];
     const isZ = (node?: Syntax): boolean => !!node && hasZ(node) && !scope.isDynamic(node, process);
-    if (!isZ(high) && !isZ(low)) return version.edits.wrap(value, `${version.isolate(scope)} ? 'bz : (`, ')');
-    const data = isZ(low) ? high : low;
-    const mayFloat = hasZ(data) || namesIn(data).some(({ name }) => this.floating.has(scope.lookUp(name)!));
-    if (!process) tapAll(version, scope, mayFloat ? [condition] : [condition, data]);
-    disable(version, scope, condition, isZ(low));
+    if (!process) tapAll(version, scope, this.knownParts(scope, value));
+    if (isZ(high) || isZ(low)) disable(version, scope, condition, isZ(low));
+    else version.edits.wrap(value, `${version.signalAt(scope, value)} ? 'bz : (`, ')');
+  }
+
+  /** The conditions and the values of a tree of choices that cannot be Z. */
+  private knownParts(scope: Scope, value: Syntax): Syntax[] {
+    const node = withoutParentheses(value);
+    if (node.is('conditional_expression')) {
+      return node.children.filter((own) => !own.is('?', ':')).flatMap((own) => this.knownParts(scope, own));
+    }
+    return hasZ(node) || namesIn(node).some(({ name }) => this.floating.has(scope.lookUp(name)!)) ? [] : [node];
   }
 
   private releaseGate(version: Version, scope: Scope, gate: Syntax): void {
@@ -102,7 +109,7 @@ function tapAll(version: Version, scope: Scope, nodes: readonly Syntax[]): void 
 }
 
 function disable(version: Version, scope: Scope, enable: Syntax, isActiveHigh: boolean): void {
-  version.edits.wrap(enable, '((', `) ${isActiveHigh ? '&& !' : '|| '}${version.isolate(scope)})`);
+  version.edits.wrap(enable, '((', `) ${isActiveHigh ? '&& !' : '|| '}${version.signalAt(scope, enable)})`);
 }
 
 function targetVariables(scope: Scope, { targets, process }: Driver): Variable[] {

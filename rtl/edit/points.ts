@@ -63,9 +63,10 @@ export function addControlPoints(
 }
 
 function forcingsOf(
-  { plan, core, coreInputs, controller, design }: SelfTest,
+  selfTest: SelfTest,
   sites: Model['sites'],
 ): Forcing[] {
+  const { plan, core, coreInputs, design } = selfTest;
   const forcing = (name: string, action: Action, bit: number, signal: WordExpression): Forcing[] => {
     const placed = sites.get(name);
     return placed
@@ -83,7 +84,7 @@ function forcingsOf(
       design.elements[sourceOf(own)].name,
       value ? 'set' : 'clear',
       bitOf(own),
-      controller.stimulus.flushing,
+      selfTest.testAt(design.elements[sourceOf(own)].name, bitOf(own)).stimulus.flushing,
     ),
   );
   return [...points, ...steered];
@@ -97,14 +98,14 @@ export function addObservationPoints(
 ): Map<string, BusBit> {
   const places = new Map<string, BusBit>();
   const points = plan.probes.map((probe) => {
-    const { occurrence, text } = bySignal.get(probe.signal)!;
-    return { probe, occurrence, text: text(probe.bit, version.edits) };
+    const { occurrence, text, original } = bySignal.get(probe.signal)!;
+    return { probe, occurrence, original, text: text(probe.bit, version.edits) };
   });
   for (const [scope, own] of groupBy(points, ({ occurrence }) => occurrence.scope)) {
     const byText = [...groupBy(own, ({ text }) => text)];
     for (const [text, users] of byText) {
       const slot = version.channels.reserve(scope, 'kensa_observe', 1);
-      version.edits.addItem(scope, `assign ${slot.text} = ${text};`);
+      version.edits.addItem(scope, `assign ${slot.text} = ${text};`, users[0].original);
       for (const { probe, occurrence } of users) places.set(probeKey(probe), { slot, bit: 0, occurrence });
     }
   }

@@ -4,21 +4,25 @@ import { cached, chunks, range } from '../../support/collections.ts';
 import { NamePool } from '../../support/names.ts';
 import type { Design } from '../design/design.ts';
 import { type Element, operatorsOf } from '../design/elements.ts';
+import { isComparison, relationOf } from '../design/operators.ts';
 import { DIGIT_BITS } from '../design/expand.ts';
 import { isConstantWire, sourceOf, wholeOf, wire, type Wire, type Wiring } from '../design/wiring.ts';
-import { plainName } from '../import/bypassed.ts';
+import { plainName } from '../design/user-module.ts';
 import type { Probe } from '../selftest/plan.ts';
 import { type Edits, Layer } from './edits.ts';
 import type { Model, PlacedSite } from './model.ts';
 import { type Hierarchy, isPlainWord, type Variable } from './scopes.ts';
 import { holdsRegister } from './sites.ts';
 import type { Occurrence, Survey } from './survey.ts';
+import type { Syntax } from './syntax.ts';
 
 /** A signal of the model that the text can name. */
 export interface Observable {
   readonly occurrence: Occurrence;
   /** An expression for one of its bits. */
   readonly text: (bit: number, edits: Edits) => string;
+  /** The code that this expression is a copy of. */
+  readonly original?: Syntax;
 }
 
 export interface Observables {
@@ -32,6 +36,7 @@ export interface Observables {
 interface WireName {
   readonly stem: string;
   readonly text: (edits: Edits) => string;
+  readonly original?: Syntax;
 }
 
 /**
@@ -110,53 +115,47 @@ class ObservableFinder {
     const copy = (edits: Edits): string => edits.textOf(site.nodes[0], Layer.Operand);
     if (!site.isStable) return;
     if (site.sizing === 'truth')
-      this.add(name, this.claim(inputs[0]), { occurrence, text: (_, edits) => `|(${copy(edits)})` });
+      this.add(name, this.claim(inputs[0]), { occurrence, text: (_, edits) => `|(${copy(edits)})`, original: site.nodes[0] });
     for (const bit of range(site.sizing === 'self' ? width : 0)) {
       this.name(wire(index, bit), occurrence, {
         stem: `${site.name}_${low + bit}`,
         text: (edits) => shiftedBit(copy(edits), low + bit),
+        original: site.nodes[0],
       });
     }
   }
 
-  /** Random data hardly ever come within one bit of making a wide comparison true, but they do so for each digit. */
+  /** Random data hardly ever let a low digit decide a wide comparison, so each digit's own results can be observed. */
   addDigits(comparator: Element): void {
     const [operator] = operatorsOf(comparator);
-    if ((operator !== 'eq' && operator !== 'ne') || comparator.inputs[0].length < 2 * DIGIT_BITS) return;
-    const [lefts, rights] = comparator.inputs.map((side) => chunks(side, DIGIT_BITS));
-    for (const sides of lefts.map((left, index) => [left, rights[index]])) {
-      const varying = sides.flat().filter((own) => !isConstantWire(own));
-      const occurrences = [...(this.names.get(varying[0])?.keys() ?? [])];
-      const occurrence = occurrences.find((own) => varying.every((bit) => this.names.get(bit)?.has(own)));
-      if (!occurrence || varying.length < 2) continue;
-      const nameOf = (bit: Wire): WireName =>
-        this.names.get(bit)?.get(occurrence) ?? { stem: `${bit}`, text: () => `1'b${bit}` };
-      const other = sides[1].every(isConstantWire)
-        ? sides[1].toReversed().join('')
-        : nameOf(sides[1][0]).stem;
-      const name = this.signals.claim(
-        plainName(`${occurrence.path}${nameOf(sides[0][0]).stem}__is_${other}`),
-      );
-      const text = (_: number, edits: Edits): string =>
-        sides
-          .map(
-            (side) =>
-              `{${side
-                .toReversed()
-                .map((bit) => nameOf(bit).text(edits))
-                .join(', ')}}`,
-          )
-          .join(' == ');
-      this.elements.push({
-        kind: 'unit',
-        name,
-        width: 1,
-        inputs: sides,
-        operators: ['eq'],
-        partOf: comparator.name,
-      });
-      this.add(name, [0], { occurrence, text });
-    }
+    if (!operator || !isComparison(operator) || comparator.inputs[0].length < 2 * DIGIT_BITS) return;
+    const relation = relationOf(operator);
+    const operands = ['gt', 'le'].includes(relation) ? comparator.inputs.toReversed() : comparator.inputs;
+    const [lefts, rights] = operands.map((side) => chunks(side, DIGIT_BITS));
+    lefts.forEach((left, digit) => {
+      const isSignedDigit = operator.startsWith('s') && digit === lefts.length - 1;
+      this.addDigit(comparator, [left, rights[digit]], 'eq');
+      if (!['eq', 'ne'].includes(relation) && !isSignedDigit) this.addDigit(comparator, [left, rights[digit]], 'ult');
+    });
+  }
+
+  private addDigit(comparator: Element, sides: readonly Wiring[], operator: 'eq' | 'ult'): void {
+    const varying = sides.flat().filter((own) => !isConstantWire(own));
+    const occurrences = [...(this.names.get(varying[0])?.keys() ?? [])];
+    const occurrence = occurrences.find((own) => varying.every((bit) => this.names.get(bit)?.has(own)));
+    if (!occurrence || varying.length < 2) return;
+    const nameOf = (bit: Wire): WireName =>
+      this.names.get(bit)?.get(occurrence) ?? { stem: `${bit}`, text: () => `1'b${bit}` };
+    const [left, right] = sides.map((side) =>
+      side.every(isConstantWire) ? side.toReversed().join('') : nameOf(side[0]).stem,
+    );
+    const name = this.signals.claim(plainName(`${occurrence.path}${left}__${operator === 'eq' ? 'is' : 'below'}_${right}`));
+    const wordOf = (side: Wiring, edits: Edits): string =>
+      `{${side.toReversed().map((bit) => nameOf(bit).text(edits)).join(', ')}}`;
+    const text = (_: number, edits: Edits): string =>
+      sides.map((side) => wordOf(side, edits)).join(operator === 'eq' ? ' == ' : ' < ');
+    this.elements.push({ kind: 'unit', name, width: 1, inputs: sides, operators: [operator], partOf: comparator.name });
+    this.add(name, [0], { occurrence, text, original: nameOf(varying[0]).original });
   }
 
   private name(own: Wire, occurrence: Occurrence, name: WireName): void {

@@ -71,7 +71,7 @@ export class RamBypass {
       const values = [...targets.flatMap(indicesOf), value].filter((own) => scope.isDynamic(own, process));
       version.precede(
         statementOf(node)!,
-        `${version.tapWhenRun(process!, values)} if (!${version.isolate(scope)})`,
+        `${version.tapWhenRun(process!, values)} if (!${version.signalAt(scope, node)})`,
       );
     }
   }
@@ -94,7 +94,7 @@ export class RamBypass {
     for (const { targets } of drivers) edits.replace(targets[0], name);
     edits.addItem(
       scope,
-      `always @* ${drivers[0].targets[0].text} = ${version.patternOr(scope, widths, name)}${name};`,
+      `always @* ${drivers[0].targets[0].text} = ${version.patternOr(scope, widths, name, version.signalAt(scope, drivers[0].node))}${name};`,
     );
     const declaration = `reg ${register.isSigned ? 'signed ' : ''}${register.packed.map(({ text }) => text).join('')} ${name};`;
     edits.addBefore(drivers[0].process!.node, declaration);

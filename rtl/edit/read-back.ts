@@ -1,31 +1,35 @@
 import type { YosysModule } from '../../gates/formats/read-yosys-json.ts';
 import type { SelfTesting } from '../../gates/mission/faults.ts';
+import type { Netlist } from '../../gates/netlist/netlist.ts';
 import { range } from '../../support/collections.ts';
 import type { Source } from '../../support/diagnostics.ts';
 import { dataInputs, dataOutputs, type Design } from '../design/design.ts';
 import { expandUnits } from '../design/expand.ts';
+import { ClockTree } from '../import/clock-tree.ts';
 import { importModule } from '../import/import.ts';
+import { renamePort } from '../import/netlist-edits.ts';
+import { withOneClock, withResetsAsLogic } from '../import/one-clock.ts';
+import { FOR_TIMING } from '../lower/design-logic.ts';
+import type { WrittenTest } from '../selftest/core-under-test.ts';
 import { lowerDesign } from '../lower/lower.ts';
 import { registerNets } from '../selftest/lower.ts';
 import { originOf } from '../selftest/plan.ts';
 import type { SelfTest } from '../selftest/self-test.ts';
 import type { EditJob } from './job.ts';
-import { renamePort } from './model.ts';
 
 /** The gates of a written text, as Yosys reads it afresh. */
-export interface ReadBack {
-  readonly circuit: SelfTesting;
-  readonly design: Design;
-  /** The flip-flops of the MISR. */
-  readonly misr: readonly number[];
+export interface ReadBack extends Omit<WrittenTest, 'selfTest' | 'verilog'> {
+  /** The flip-flops of each domain's MISR. */
+  readonly misrs: readonly (readonly number[])[];
 }
 
 /** The importer keeps some names of ports for itself. */
 const PORT = 'kensa_port_';
+const ONE_CLOCK = { name: 'kensa_clock', isFalling: false, isAdded: false };
 
 /**
- * Elaborates `NAME_selftest` as any module would be. Its reset counts as data, as the test drives that of the core.
- * `wrapper` is the part of the text that holds the test logic.
+ * Elaborates `NAME_selftest` as any module would be, with all its clocks alike. Its reset counts as data, as the test
+ * drives that of the core. `wrapper` is the part of the text that holds the test logic.
  */
 export async function readBack(
   job: EditJob,
@@ -33,38 +37,48 @@ export async function readBack(
   text: Source,
   wrapper: Source,
 ): Promise<ReadBack> {
-  const rename = (module: YosysModule): void =>
+  const prepare = (module: YosysModule): void =>
     Object.keys(module.ports).forEach((name) => renamePort(module, name, PORT + name));
-  const elaboration = await job.elaborate(
-    text,
-    rename,
-    ['async2sync t:$adff*', 'opt_clean'],
-    `${job.sources.top}_selftest`,
-  );
-  const imported = importModule(elaboration, { reset: 'none', blackBoxes: job.options.blackBoxes });
-  const design = withOrigins(imported.design, selfTest, wrapper);
+  const passes = [...job.passes, 'async2sync t:$aldff* t:$dffsr*', 'opt_clean'];
+  const read = await job.elaborate(text, { prepare, passes }, `${job.sources.top}_selftest`);
+  const elaboration = job.plain.specialClocking ? withOneClock(new ClockTree(read), ONE_CLOCK, []) : read;
+  const designOf = (actsAtOnce: boolean): Design => {
+    const options = { reset: 'none', blackBoxes: job.options.blackBoxes };
+    return importModule(withResetsAsLogic(elaboration, () => true, actsAtOnce), options).design;
+  };
+  const design = withOrigins(designOf(true), selfTest, wrapper);
   // The digits of a comparator are then the gates that its observation points read.
   const netlist = lowerDesign(expandUnits(design, { comparators: true }));
+  const outputs = dataOutputs(design).flatMap(({ name, wiring }) => wiring.map(() => name));
+  const circuit = portsOf(netlist, design, outputs, selfTest);
+  return {
+    circuit,
+    design,
+    outputPorts: circuit.functional.map((place) => outputs[place].replace(PORT, '')),
+    forTiming: () => lowerDesign(designOf(false), FOR_TIMING),
+    misrs: selfTest.misrs.map((misr) => registerNets(netlist, misr)),
+  };
+}
+
+/** `outputs` has the port of each output of the netlist. */
+function portsOf(netlist: Netlist, design: Design, outputs: readonly string[], selfTest: SelfTest): SelfTesting {
   // The first input of a lowered design is its own reset, which nothing reads here.
   const inputs = ['', ...dataInputs(design).flatMap(({ name, width }) => range(width).map(() => name))];
-  const outputs = dataOutputs(design).flatMap(({ name, wiring }) => wiring.map(() => name));
   const placesOf = (names: readonly string[], nets: readonly { name: string }[]): number[] =>
     range(names.length).filter((place) => nets.some(({ name }) => PORT + name === names[place]));
   const { reset, test, done, pass, bus, integration } = selfTest;
   const testOutputs = placesOf(outputs, [done, pass, ...bus.outputs]);
-  const quiet = placesOf(inputs, bus.inputs);
-  const circuit = {
+  return {
     netlist,
     reset: placesOf(inputs, [reset])[0],
     resetLevel: +!integration.activeLowReset,
     test: placesOf(inputs, [test])[0],
-    quiet,
-    bus: quiet,
+    quiet: placesOf(inputs, selfTest.quietInputs),
+    bus: placesOf(inputs, bus.inputs),
     done: placesOf(outputs, [done])[0],
     pass: placesOf(outputs, [pass])[0],
     functional: range(outputs.length).filter((place) => !testOutputs.includes(place)),
   };
-  return { circuit, design, misr: registerNets(netlist, selfTest.misr) };
 }
 
 /** An element on a line of the wrapper belongs to the part of the test logic whose net that line defines. */

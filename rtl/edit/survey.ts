@@ -1,6 +1,7 @@
 import type { YosysBit, YosysModule } from '../../gates/formats/read-yosys-json.ts';
 import { valueOf } from '../../support/bits.ts';
 import { cached, groupBy, reachableFrom } from '../../support/collections.ts';
+import type { Elaboration } from '../import/elaboration.ts';
 import { ModuleEditor, outputBitsOf, pinsOf } from '../import/netlist-edits.ts';
 import type { Edits } from './edits.ts';
 import type { EditJob } from './job.ts';
@@ -51,6 +52,7 @@ export class Survey {
   private readonly job: EditJob;
   private readonly edits: Edits;
   private readonly constants = new Map<string, number>();
+  private readonly values = new Map<string, YosysBit[]>();
   private readonly watched = new Map<string, Watched>();
   private readonly byScope = new Map<Scope, Occurrence[]>();
   private count = 0;
@@ -64,6 +66,13 @@ export class Survey {
     const key = `${this.count++}`;
     markConstant(this.edits, scope, key, expression);
     return ({ prefix }) => this.constants.get(`${key} ${prefix}`);
+  }
+
+  /** Asks for the nets of an expression, which is cut or extended to 32 bits. */
+  nets(scope: Scope, expression: string): Answer<YosysBit[]> {
+    const key = `${this.count++}`;
+    markConstant(this.edits, scope, key, `{1'b0, ${expression}}`);
+    return ({ prefix }) => this.values.get(`${key} ${prefix}`);
   }
 
   watch(scope: Scope, nodes: Syntax | readonly Syntax[], sizing: Sizing): Answer<Watched> {
@@ -83,27 +92,31 @@ export class Survey {
       .filter((own) => own !== undefined);
   }
 
-  async run(): Promise<void> {
+  /** Returns the module that the answers refer to. */
+  async run(passes = this.job.passes): Promise<Elaboration> {
     const { scopes } = this.job.hierarchy;
     scopes.forEach((scope, index) =>
       markConstant(this.edits, scope, `scope${index}`, scope.genvar?.text ?? '0'),
     );
     let marks: FoundMark[] = [];
     let timing = new Set<YosysBit>();
-    const { cells } = await this.job.elaborate(markedText(this.edits), (module) => {
+    const prepare = (module: YosysModule): void => {
       marks = takeMarks(module);
       addTaps(module, marks);
       timing = timingBits(module, this.job.plain.design.module.reset.name);
-    });
-    const taps = new Map(cells.map(({ name, connections }) => [name, connections.A]));
+    };
+    const elaboration = await this.job.elaborate(markedText(this.edits), { prepare, passes });
+    const taps = new Map(elaboration.cells.map(({ name, connections }) => [name, connections.A]));
     for (const [index, { key, prefix, xors }] of marks.entries()) {
       const value = taps.get(`${TAP}_${index}`)!;
+      this.values.set(`${key} ${prefix}`, value);
       const isTiming = xors.some(({ output }) => timing.has(output[0]));
       if (xors.length > 0)
         this.watched.set(`${key} ${prefix}`, { bits: overTurns(value, xors[0].input.length), isTiming });
       else this.constants.set(`${key} ${prefix}`, Number(valueOf(value.map((bit) => +(bit === '1')))) | 0);
     }
     this.placeScopes(marks.filter(({ key }) => key.startsWith('scope')));
+    return elaboration;
   }
 
   /** A scope's parent is the nearest occurrence whose prefix starts its own. */
@@ -192,7 +205,7 @@ function timingBits(module: YosysModule, reset: string): Set<YosysBit> {
     cell.type.startsWith('$') ? TIMING_PINS.flatMap((pin) => cell.connections[pin] ?? []) : [],
   );
   return new Set([
-    ...reachableFrom<YosysBit>(pins, (bit) => drivers.get(bit)?.inputs ?? []),
+    ...reachableFrom<YosysBit>(pins, (bit) => (drivers.get(bit)?.cell.connections.Q ? [] : (drivers.get(bit)?.inputs ?? []))),
     ...reachableFrom(
       module.ports[reset]?.bits ?? [],
       (bit) => readers.get(bit)?.map(({ own }) => own.outputs[0]) ?? [],

@@ -7,9 +7,9 @@ import { type Position, positionAt, type Source } from '../../support/diagnostic
 export class CannotEdit extends Error {
   readonly at?: Position;
 
-  constructor(reason: string, node?: Syntax) {
+  constructor(reason: string, place?: Syntax | Position) {
     super(reason);
-    this.at = node && positionAt(node.file.source, node.start);
+    this.at = place instanceof Syntax ? positionAt(place.file.source, place.start) : place;
   }
 }
 

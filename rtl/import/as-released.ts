@@ -11,7 +11,7 @@ import { MARK_STORED, readerOf } from './readers.ts';
 import { readSources } from './sources.ts';
 
 /**
- * Elaborates a module as release 0.3 did: with Yosys's own reader, in one run, and with no regard to marks or to
+ * Elaborates a module as release 0.2 did: with Yosys's own reader, in one run, and with no regard to marks or to
  * nested three-state choices. The plans of that release name the elements that this gives.
  */
 export async function elaborateAsReleased(

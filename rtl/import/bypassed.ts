@@ -4,7 +4,6 @@ import {
   declaration,
   identifier,
   indent,
-  isKeyword,
   vectorLiteral,
 } from '../../gates/formats/verilog-syntax.ts';
 import { resize } from '../../support/bits.ts';
@@ -12,7 +11,7 @@ import { chunks, range, sameItems, unique } from '../../support/collections.ts';
 import { NamePool } from '../../support/names.ts';
 import { countText, plural } from '../../support/text.ts';
 import { addressWidth } from '../design/elements.ts';
-import { type BypassedPart, clockEdge, declaredIndex, type ModuleClock } from '../design/user-module.ts';
+import { type BypassedPart, clockEdge, declaredIndex, isNamedLikeClock, isNamedLikeReset, type ModuleClock, plainName } from '../design/user-module.ts';
 import { BoxParameters } from './box-parameters.ts';
 import { ClockOutputs } from './clock-outputs.ts';
 import { type YosysCell, Elaboration, parameterOf } from './elaboration.ts';
@@ -29,7 +28,7 @@ export interface BypassOptions {
   readonly blackBoxes?: readonly string[];
   /** Whether the module will be written flat. What that text could not say exactly is then refused. */
   readonly flatten?: boolean;
-  /** Whether to cut the module as release 0.3 did, for the plans that it wrote. */
+  /** Whether to cut the module as release 0.2 did, for the plans that it wrote. */
   readonly isAsReleased?: boolean;
 }
 
@@ -63,11 +62,13 @@ export class Bypasser {
         direction === 'inout' || bits.some((bit) => floating.has(bit) || bit === 'z') ? name : [],
       ),
     );
+    const threeState = this.pads;
+    this.pads = new Set([...threeState, ...(options.isAsReleased ? [] : boxClocks(elaboration, clock))]);
     for (const cell of cells) {
       if (cell.type === '$mem_v2' && parameterOf(cell, 'WR_PORTS') > 0) this.addRam(cell);
       else if (!cell.type.startsWith('$')) this.addBlackBox(cell);
     }
-    for (const name of this.pads) this.addPad(name, drivers);
+    for (const name of threeState) this.addPad(name, drivers);
     this.pads = new Set([...this.pads, ...this.addClockOutputs()]);
     this.inside = cells.filter((cell) => !this.taken.has(cell));
   }
@@ -237,11 +238,9 @@ export class Bypasser {
     }
     const settings = commaList(entries);
     const ports = Object.keys(connections).sort((a, b) => Number(a.slice(1)) - Number(b.slice(1)) || 0);
+    const texts = ports.map((port) => this.connection(cell, name, port));
     const pins = commaList(
-      ports.map((port) => {
-        const text = this.connection(cell, name, port);
-        return port.startsWith('$') ? text : `.${identifier(port)}(${text})`;
-      }),
+      ports.map((port, index) => (port.startsWith('$') ? texts[index] : `.${identifier(port)}(${texts[index]})`)),
     );
     const head =
       settings.length > 0
@@ -253,6 +252,7 @@ export class Bypasser {
       name,
       detail: type,
       enables: [],
+      resets: texts.filter((_, index) => isResetPin(elaboration, cell, ports[index])),
       registers: [],
       verilog: [...head, ...pins, ');'],
     });
@@ -344,13 +344,29 @@ export class Bypasser {
   }
 }
 
-/** A hierarchical or indexed name as a simple identifier. */
-export function plainName(name: string): string {
-  const plain = name
-    .replace(/\]$/, '')
-    .replace(/\W+/g, '_')
-    .replace(/^(?=\d)/, '_');
-  return isKeyword(plain) ? `${plain}_signal` : plain;
+/** Whether a pin of a black box, or the wire on it, is named like a reset. */
+export function isResetPin(elaboration: Elaboration, { connections }: YosysCell, pin: string): boolean {
+  const bits = connections[pin];
+  return bits.length === 1 && [pin, ...elaboration.wiresOf(bits[0])].some(isNamedLikeReset);
+}
+
+/** The inputs that only black boxes read, and that are named like a clock there or at the port. */
+function boxClocks({ body, cells }: Elaboration, clock: ModuleClock): string[] {
+  const outputs = new Set(
+    Object.values(body.ports).flatMap(({ direction, bits }) => (direction === 'input' ? [] : bits)),
+  );
+  const isClock = (name: string, bit: YosysBit): boolean => {
+    const pins = cells.flatMap(({ type, connections }) =>
+      Object.entries(connections).flatMap(([pin, bits]) => (bits.includes(bit) ? { type, pin, bits } : [])),
+    );
+    const onlyBoxes = pins.every(({ type, bits }) => !type.startsWith('$') && bits.length === 1);
+    return pins.length > 0 && onlyBoxes && [name, ...pins.map(({ pin }) => pin)].some(isNamedLikeClock);
+  };
+  if (cells.every(({ type }) => type.startsWith('$'))) return [];
+  return Object.entries(body.ports).flatMap(([name, { direction, bits }]) => {
+    const isCandidate = direction === 'input' && bits.length === 1 && name !== clock.name;
+    return isCandidate && !outputs.has(bits[0]) && isClock(name, bits[0]) ? name : [];
+  });
 }
 
 /** Yosys gives it in 32 bits, in two's complement. */

@@ -14,7 +14,6 @@ import {
   innerReset,
   isFlipFlop,
   nextValue,
-  USE_SCAN,
   type SourceRegister,
   variablesOf,
 } from './flip-flops.ts';
@@ -126,11 +125,7 @@ export class ImportedDatapath {
   private read(bits: readonly YosysBit[], reader?: Pick<YosysCell, 'attributes'>): Wiring {
     const { name } = this.clock;
     if (bits.includes(this.elaboration.body.ports[name]?.bits[0])) {
-      this.elaboration.refuse(
-        `the clock '${name}' is also used as data`,
-        `Move that use out of the module. ${USE_SCAN}`,
-        reader,
-      );
+      this.elaboration.refuseClocking(`the clock '${name}' is also used as data`, reader);
     }
     const dontCare = (): Wire =>
       this.builder.add({ kind: 'constant', name: DONT_CARE_NAME, width: 1, inputs: [], value: 0n })[0];

@@ -2,7 +2,7 @@ import { modulesIn, NOTES, type YosysBit, type YosysModule } from '../../gates/f
 import { checkYosysLog, refuseByLogs } from '../../gates/formats/yosys-log.ts';
 import { valueOf } from '../../support/bits.ts';
 import { cached, unique } from '../../support/collections.ts';
-import { fail, type Position, type Source } from '../../support/diagnostics.ts';
+import { fail, InputError, type Position, type Source } from '../../support/diagnostics.ts';
 import { runYosys } from '../../support/yosys.ts';
 import { completeRoms, markRegisterArrays } from './arrays.ts';
 import { withPlainIdioms } from './idioms.ts';
@@ -32,6 +32,9 @@ export interface Recipe {
 }
 
 export type YosysCell = YosysModule['cells'][string] & { readonly name: string };
+
+/** A module has clocks, latches or resets that a design cannot have. */
+export class ClockingError extends InputError {}
 
 /** A flat module of Yosys's word-level cells. */
 export class Elaboration {
@@ -83,6 +86,12 @@ export class Elaboration {
 
   refuse(message: string, remedy: string, place: Place = this.body): never {
     return fail(message, remedy, this.positionOf(place) ?? this.positionOf(this.body));
+  }
+
+  /** Refuses what only edits of the source can give a test. `first` is a remedy to try before that. */
+  refuseClocking(message: string, place: Place = this.body, first = ''): never {
+    const remedy = `${first} Only flow takes such a module, and not with --flatten.`.trim();
+    throw new ClockingError([{ message, remedy, at: this.positionOf(place) ?? this.positionOf(this.body) }]);
   }
 }
 

@@ -7,11 +7,11 @@ import type { ModuleClock, ModuleReset } from '../design/user-module.ts';
 import type { Wiring } from '../design/wiring.ts';
 import { ElementBuilder } from './builder.ts';
 import { type YosysCell, Elaboration, parameterBits, parameterOf } from './elaboration.ts';
+import { clockPinsOf } from './clock-tree.ts';
 import { KEPT } from './kept.ts';
 
 const FLIP_FLOP = /^\$(a|s)?dff(e|ce)?$/;
 const OTHER_STORAGE = /^\$(a?dlatch(sr)?|sr|aldffe?|dffsre?|ff)$/;
-export const USE_SCAN = 'Such a design needs a scan test: synthesise it, and see kensa scan.';
 
 /** The flip-flops that hold one variable of the source. */
 export interface SourceRegister {
@@ -34,23 +34,19 @@ export function refuseOtherStorage(elaboration: Elaboration): void {
   const names = (own: readonly YosysCell[]): string =>
     listText(unique(own.map(({ connections }) => elaboration.nameOf(connections.Q[0]))));
   if (latches.length > 0) {
-    const remedy = `If that is not meant, assign it in every branch. ${USE_SCAN}`;
-    elaboration.refuse(`${elaboration.name} has a latch: ${names(latches)}`, remedy, latches[0]);
+    const remedy = 'If that is not meant, assign it in every branch.';
+    elaboration.refuseClocking(`${elaboration.name} has a latch: ${names(latches)}`, latches[0], remedy);
   }
   if (cells.length > 0) {
     const message = `${names(cells)} is set and reset asynchronously, or loads a signal so`;
-    elaboration.refuse(message, `Give it one reset to a constant. ${USE_SCAN}`, cells[0]);
+    elaboration.refuseClocking(message, cells[0]);
   }
 }
 
 /** The one clock of the flip-flops and the RAMs. `wanted` names it where the module has no storage to tell. */
 export function findClock(elaboration: Elaboration, wanted?: string): ModuleClock | undefined {
   const { name: module, body, cells } = elaboration;
-  const pins = cells.flatMap((cell) => {
-    const port = isFlipFlop(cell) ? 'CLK' : cell.type === '$mem_v2' ? 'WR_CLK' : undefined;
-    const polarities = parameterBits(cell, `${port}_POLARITY`);
-    return (port ? cell.connections[port] : []).map((bit, i) => ({ cell, bit, isFalling: !polarities[i] }));
-  });
+  const pins = cells.flatMap((cell) => clockPinsOf(cell).map((pin) => ({ ...pin, cell })));
   const clocks = [...groupBy(pins, ({ bit, isFalling }) => `${bit} ${isFalling}`).values()].map(
     ([pin]) => pin,
   );
@@ -61,7 +57,7 @@ export function findClock(elaboration: Elaboration, wanted?: string): ModuleCloc
       ({ bit, isFalling }) =>
         `${isFalling ? 'the falling edge of ' : ''}${portOf(bit) ? `'${portOf(bit)}'` : elaboration.nameOf(bit)}`,
     );
-    elaboration.refuse(`${module} has several clocks: ${listText(names)}`, USE_SCAN, clocks[1].cell);
+    elaboration.refuseClocking(`${module} has several clocks: ${listText(names)}`, clocks[1].cell);
   }
   if (wanted !== undefined) checkSingleInput(elaboration, wanted, 'clock');
   if (clocks.length === 0) {
@@ -71,11 +67,7 @@ export function findClock(elaboration: Elaboration, wanted?: string): ModuleCloc
   const [{ cell, bit, isFalling }] = clocks;
   const name =
     portOf(bit) ??
-    elaboration.refuse(
-      `the clock ${elaboration.nameOf(bit)} is not an input of one bit`,
-      `Use an enable in place of a gated clock. ${USE_SCAN}`,
-      cell,
-    );
+    elaboration.refuseClocking(`the clock ${elaboration.nameOf(bit)} is not an input of one bit`, cell);
   if ((wanted ?? name) !== name) {
     elaboration.refuse(`the clock of ${module} is '${name}', not '${wanted}'`, 'Correct --clock.', cell);
   }

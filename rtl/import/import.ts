@@ -8,13 +8,14 @@ import {
   type ModuleClock,
   type ModuleReset,
   namesAround,
+  plainName,
   type UserModule,
   type UserPort,
 } from '../design/user-module.ts';
 import { isConstantWire, sourcesOf, wholeOf, type Wiring } from '../design/wiring.ts';
 import { resetPort, type ResetStyle } from '../verilog/clocking.ts';
 import { type DraftElement, liveElements } from './builder.ts';
-import { Bypasser, type BypassOptions, plainName } from './bypassed.ts';
+import { Bypasser, type BypassOptions } from './bypassed.ts';
 import { ImportedDatapath } from './datapath.ts';
 import { Elaboration, type ElaborationOptions } from './elaboration.ts';
 import { findClock, innerReset, refuseOtherStorage } from './flip-flops.ts';
@@ -22,7 +23,7 @@ import { outputBitsOf } from './netlist-edits.ts';
 import { connectAsyncResets, findReset, liftResets, type ResetOptions } from './reset.ts';
 
 export interface ImportOptions extends ElaborationOptions, ResetOptions, BypassOptions {
-  /** The clock port. Default: found. */
+  /** The clock port. `flow` also takes a list, with commas. Default: found. */
   readonly clock?: string;
 }
 
@@ -34,6 +35,21 @@ export interface ImportedModule {
   readonly bypasser: Bypasser;
   /** By the name of a register or a unit: the nets of Yosys that it stands for. */
   readonly nets: ReadonlyMap<string, readonly (YosysBit | undefined)[]>;
+  /** Present if the module has clocks, latches or resets that a design cannot have. */
+  readonly specialClocking?: SpecialClocking;
+}
+
+/** What the test of a module treats apart, each by the names of its signals. */
+export interface SpecialClocking {
+  /** The clocks that the user has named. */
+  readonly running?: readonly string[];
+  /** Both are not tested. */
+  readonly latches: readonly string[];
+  readonly synchronisers: readonly string[];
+  /** Held open during the test. */
+  readonly clockGates: readonly string[];
+  /** Replaced during the test by the clocks that they are made of. */
+  readonly derivedClocks: readonly string[];
 }
 
 const NO_CONTROLLER: Controller = {
@@ -143,9 +159,15 @@ function addedReset(style: ResetStyle): ModuleReset {
   };
 }
 
-function portsWith(elaboration: Elaboration, clock: ModuleClock, reset: ModuleReset): UserPort[] {
+/** Returns the ports of a module with an added clock or reset, and refuses one whose name the test needs. */
+export function portsWith(
+  elaboration: Elaboration,
+  clock: ModuleClock,
+  reset: ModuleReset,
+  otherClocks: readonly string[] = [],
+): UserPort[] {
   const { ports, netnames } = elaboration.body;
-  const own = [clock, reset].filter(({ isAdded }) => !isAdded).map(({ name }) => name);
+  const own = [...[clock, reset].filter(({ isAdded }) => !isAdded).map(({ name }) => name), ...otherClocks];
   for (const name of [...RESERVED_PORTS.filter((port) => port !== 'rst'), reset.name]) {
     if (!(name in ports) || (own.includes(name) && !name.startsWith('test'))) continue;
     const remedy = name.startsWith('rst')

@@ -29,6 +29,15 @@ export function replaceBits(module: YosysModule, replacements: ReadonlyMap<Yosys
   for (const bits of bitListsOf(module)) bits.forEach((bit, index) => (bits[index] = final(bit)));
 }
 
+/** Keeps the order of the ports. */
+export function renamePort(module: YosysModule, from: string, to: string): void {
+  module.ports = Object.fromEntries(
+    Object.entries(module.ports).map(([name, port]) => [name === from ? to : name, port]),
+  );
+  module.netnames[to] = module.netnames[from];
+  delete module.netnames[from];
+}
+
 export function pinsOf({ connections, port_directions: directions }: JsonCell, direction: string): string[] {
   return Object.keys(connections).filter((pin) => directions?.[pin] === direction);
 }

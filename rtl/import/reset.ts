@@ -9,7 +9,7 @@ import type { ResetStyle } from '../verilog/clocking.ts';
 import { ElementBuilder } from './builder.ts';
 import { ImportedDatapath } from './datapath.ts';
 import { type YosysCell, Elaboration, parameterOf } from './elaboration.ts';
-import { checkSingleInput, singleInputs, USE_SCAN } from './flip-flops.ts';
+import { checkSingleInput, singleInputs } from './flip-flops.ts';
 
 /** What a user may say of a module's reset. */
 export interface ResetOptions extends ResetStyle {
@@ -55,10 +55,14 @@ export function findReset(
       return { name, isActiveLow: level === 0, isAsync, count: cycle.read(next).filter(isConstant).length };
     }),
   );
+  // A bit of a bus is known by the wires that it drives.
+  const namesOf = (name: string): string[] =>
+    /_\d+$/.test(name) ? elaboration.wiresOf(elaboration.body.ports[name].bits[0]) : [name];
   const scoreOf = ({ name, isAsync, count }: (typeof candidates)[number]): number => {
     if (isAsync) return 4;
-    if (count > 0 && count === next.length) return 2 + +isNamedLikeReset(name);
-    return +(wanted !== undefined || (count > 0 ? isNamedLikeReset(name) : PLAIN_RESET.test(name)));
+    const isNamed = namesOf(name).some(isNamedLikeReset);
+    if (count > 0 && count === next.length) return 2 + +isNamed;
+    return +(wanted !== undefined || (count > 0 ? isNamed : PLAIN_RESET.test(name)));
   };
   const likely = candidates.filter(
     (own) => scoreOf(own) > 0 && !(own.isActiveLow ? activeHighReset : activeLowReset),
@@ -107,10 +111,10 @@ export function connectAsyncResets(
 function refuseAsyncReset(elaboration: Elaboration, cell: YosysCell): never {
   const { Q, ARST } = cell.connections;
   const level = parameterOf(cell, 'ARST_POLARITY') ? 'high' : 'low';
-  return elaboration.refuse(
+  return elaboration.refuseClocking(
     `${elaboration.nameOf(Q[0])} is reset asynchronously while ${elaboration.nameOf(ARST[0])} is ${level}, which is not the module's reset`,
-    `Check --reset and its polarity. A second asynchronous reset must be made synchronous. ${USE_SCAN}`,
     cell,
+    'Check --reset and its polarity.',
   );
 }
 

@@ -25,7 +25,7 @@ import {
 } from '../design/wiring.ts';
 import { namePoolOf } from '../verilog/module.ts';
 import { liveElements } from './builder.ts';
-import { plainName } from './bypassed.ts';
+import { plainName } from '../design/user-module.ts';
 import { type Row, StateMachine } from './machines.ts';
 
 /** A control signal stays in the datapath if it would split a transition into more parts, or make more rows. */

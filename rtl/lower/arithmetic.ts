@@ -23,6 +23,7 @@ export function fullAdder(
 
 /** The sum, with the carry out as one more bit. */
 export function ripple(logic: Logic, a: Word, b: Word, carryIn: Literal): Literal[] {
+  if (logic.looksAhead) return lookAhead(logic, a, b, carryIn);
   let carry = carryIn;
   const sums = a.map((bit, index) => {
     const adder = fullAdder(logic, bit, b[index], carry);
@@ -30,6 +31,21 @@ export function ripple(logic: Logic, a: Word, b: Word, carryIn: Literal): Litera
     return adder.sum;
   });
   return [...sums, carry];
+}
+
+/** The same sum from a prefix tree of carries, after Sklansky. Bit 0 of the tree is the carry in. */
+function lookAhead(logic: Logic, a: Word, b: Word, carryIn: Literal): Literal[] {
+  const halves = a.map((bit, index) => logic.xor(bit, b[index]));
+  const generates = [carryIn, ...a.map((bit, index) => logic.and(bit, b[index]))];
+  const propagates = [FALSE, ...halves];
+  for (let span = 1; span < generates.length; span *= 2) {
+    for (const bit of range(generates.length).filter((own) => own & span)) {
+      const below = bit - (bit % span) - 1;
+      generates[bit] = logic.or(generates[bit], logic.and(propagates[bit], generates[below]));
+      propagates[bit] = logic.and(propagates[bit], propagates[below]);
+    }
+  }
+  return [...halves.map((half, index) => logic.xor(half, generates[index])), generates[a.length]];
 }
 
 export function addOrSubtract(logic: Logic, a: Word, b: Word, subtract: Literal): Word {
@@ -48,7 +64,10 @@ export function isEqual(logic: Logic, a: Word, b: Word): Literal {
 
 export function multiply(logic: Logic, a: Word, b: Word): Word {
   const columns = partialProducts(logic, a, b).map((bits) => bits.map((bit) => ({ bit, ready: 0 })));
-  return a.map((_, index) => compress(logic, columns[index], columns[index + 1]));
+  if (!logic.looksAhead) return a.map((_, index) => compress(logic, columns[index], columns[index + 1], 1)[0]);
+  const pairs = a.map((_, index) => compress(logic, columns[index], columns[index + 1], 2));
+  const [first, second] = [0, 1].map((row) => pairs.map((pair) => pair[row]));
+  return lookAhead(logic, first, second, FALSE).slice(0, -1);
 }
 
 /**
@@ -79,17 +98,20 @@ interface Addend {
   readonly ready: number;
 }
 
-/** The earliest bits are added first, and the latest of three takes the fast input (Oklobdzija, Villeger and Liu). */
-function compress(logic: Logic, column: Addend[], carries: Addend[]): Literal {
-  while (column.length > 1) {
+/**
+ * Adds the bits of a column until `rows` are left. The earliest are added first, and the latest of three takes the fast
+ * input (Oklobdzija, Villeger and Liu).
+ */
+function compress(logic: Logic, column: Addend[], carries: Addend[], rows: number): Word {
+  while (column.length > rows) {
     column.sort((p, q) => p.ready - q.ready);
-    const [a, b, c] = column.splice(0, column.length % 2 === 0 ? 2 : 3);
+    const [a, b, c] = column.splice(0, (column.length - rows) % 2 === 1 ? 2 : 3);
     const { sum, carry } = fullAdder(logic, a.bit, b.bit, c?.bit ?? FALSE);
     const ready = c ? Math.max(b.ready + 1, c.ready) + 1 : b.ready + 1;
     column.push({ bit: sum, ready });
     if (carry !== FALSE) carries.push({ bit: carry, ready: ready + +!!c });
   }
-  return column[0]?.bit ?? FALSE;
+  return range(rows).map((row) => column[row]?.bit ?? FALSE);
 }
 
 /** A logarithmic shifter. `fill` enters at the top. */

@@ -24,6 +24,8 @@ export interface GateStyle {
   readonly registerInput: typeof lowerRegisterInput;
   /** Whether the controller may do anything in a state code that is not in use. */
   readonly freesUnusedCodes: boolean;
+  /** Whether adders look ahead, and an asynchronous reset has no path through its flip-flop. */
+  readonly isForTiming?: boolean;
 }
 
 /** The gates compute what the Verilog does, in every state. */
@@ -32,6 +34,9 @@ const AS_THE_VERILOG: GateStyle = {
   registerInput: lowerRegisterInput,
   freesUnusedCodes: false,
 };
+
+/** For estimates of delay: it has the fast adders that synthesis gives a critical path. */
+export const FOR_TIMING: GateStyle = { ...AS_THE_VERILOG, isForTiming: true };
 
 /** The gates of a design. At first it has only `rst`, the data inputs and the flip-flops. */
 export class DesignLogic {
@@ -51,6 +56,7 @@ export class DesignLogic {
     this.design = design;
     this.insert = insert;
     this.style = style;
+    this.logic.looksAhead = !!style.isForTiming;
     this.logic.origin = CONTROLLER;
     this.resets = [...inputWord(this.logic, resetName(design), 1)];
     const isSynchronised = ({ kind, inputs }: Element): boolean => kind === 'register' && inputs.length > 1;
@@ -147,7 +153,8 @@ export class DesignLogic {
     const { name, width, reset, isAsync } = register;
     const stored = registerWord(this.logic, isAsync ? `${name}.q` : name, width);
     this.flipFlops.set(name, stored);
-    this.define(name, isAsync ? withReset(this.logic, stored, reset!, this.resetsOf(register)) : stored);
+    const actsAtOnce = isAsync && !this.style.isForTiming;
+    this.define(name, actsAtOnce ? withReset(this.logic, stored, reset!, this.resetsOf(register)) : stored);
   }
 
   /** No control point stands before an asynchronous reset. */

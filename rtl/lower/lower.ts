@@ -15,8 +15,8 @@ export interface Lowered {
  * The module as it is used. Inputs: `rst`, the data, the controller's. Outputs: the controller's, the data.
  * Memories are left outside, with their pins as ports.
  */
-export function lowerDesign(design: Design): Netlist {
-  return lowerWithConditions(design).netlist;
+export function lowerDesign(design: Design, style?: GateStyle): Netlist {
+  return lowerWithConditions(design, style).netlist;
 }
 
 export function lowerWithConditions(design: Design, style?: GateStyle): Lowered {

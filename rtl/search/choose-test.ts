@@ -1,5 +1,7 @@
 import { countGates, totalArea } from '../../gates/netlist/netlist.ts';
 import type { Design } from '../design/design.ts';
+import { timingOf } from '../lower/delay.ts';
+import { FOR_TIMING } from '../lower/design-logic.ts';
 import { lowerDesign } from '../lower/lower.ts';
 import type { Freedom, Round } from './propose.ts';
 import { TestSearch } from './test-search.ts';
@@ -12,6 +14,11 @@ import { withRoomFor } from '../selftest/sequencer.ts';
 import { Fills } from '../xfill/fills.ts';
 import { maximum, range, sameItems } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
+import { filled } from '../selftest/core-under-test.ts';
+import { avoiding } from './avoid.ts';
+import { withPauses } from './pauses.ts';
+import { Slack } from './slack.ts';
+import { withStages } from './stages.ts';
 import { firstTest } from './first-test.ts';
 import {
   DEFAULT_TARGET,
@@ -23,6 +30,8 @@ import {
 
 /** The area that a point of coverage may cost, at a price of 1: so many NAND2s, and a share of the design's. */
 const UNIT_PRICE = { fixed: 80, share: 0.025 };
+/** The points of coverage that a percent of the clock period is worth. A period that the user gives counts far more. */
+const DELAY_WORTH = { found: Number(process.env.DW ?? 0.08), given: 1 };
 const FIRST_PROBE_PRICE = 0.12;
 const WORK = 90e6;
 // Each price is a multiple of the unit.
@@ -65,11 +74,14 @@ export interface PlainSize {
   readonly area: number;
   readonly gates: number;
   readonly flipFlops: number;
+  /** Its longest path, in gates. */
+  readonly path: number;
 }
 
 export function plainSize(design: Design): PlainSize {
   const netlist = lowerDesign(design);
-  return { area: totalArea(netlist), gates: countGates(netlist), flipFlops: netlist.flipFlops.length };
+  const path = timingOf(design, lowerDesign(design, FOR_TIMING)).longestPath;
+  return { area: totalArea(netlist), gates: countGates(netlist), flipFlops: netlist.flipFlops.length, path };
 }
 
 /** Makes every choice that the options leave open. */
@@ -80,8 +92,11 @@ export class TestChooser {
   private readonly fills: Fills;
   private readonly searches: boolean;
 
-  constructor(subject: CoreUnderTest, plain: PlainSize, options: SearchOptions) {
-    this.subject = subject;
+  private timing?: Slack;
+
+  /** The points of a `saved` plan stay, even where the options would keep them away. */
+  constructor(subject: CoreUnderTest, plain: PlainSize, options: SearchOptions, saved?: SelfTestPlan) {
+    this.subject = avoiding(subject, options.avoid, saved);
     this.options = options;
     this.plain = plain;
     this.fills = new Fills(subject.design);
@@ -112,13 +127,13 @@ export class TestChooser {
         ? LARGE_TEST_CYCLES
         : DEFAULT_TEST_CYCLES);
     const first = {
-      ...(await firstTest(this.subject, this.fills, { cycles, price: this.unitPrice }, options)),
+      ...(await firstTest(this.subject, this.fills, { cycles, price: this.unitPrice, slack: this.slack }, options)),
       integration: integrationOf(options),
     };
     const { trim = searches, observe, target } = options;
     const free = this.freedom(first);
     const mayClimb = searches || free.fill || free.weights || free.controlPoints > 0;
-    if (!mayClimb && !observe && !trim) return [first];
+    if (!mayClimb && !observe && !trim) return [this.finished(first)];
     const search = this.searchWith(free);
     const start = await search.withProbes(
       await search.confirm(first),
@@ -139,21 +154,41 @@ export class TestChooser {
     const observed = await Promise.all(
       trials.map((trial) => (observe ? search.withProbes(trial, Infinity, 100) : trial)),
     );
-    return observed.map((trial) => ({ ...first, settings: trial.settings, plan: fitted(trial, trim) }));
+    return observed.map((trial) => this.finished({ ...first, settings: trial.settings, plan: fitted(trial, trim) }, free.area - trial.area));
   }
 
-  /** A saved test, with what `testCycles`, `target` and `observe` add to it. */
+  /** Adds what the clock period and the toggle rate need. `room` is the area that is left for the first. */
+  private finished(test: SavedTest, room = this.options.maxOverhead === undefined ? Infinity : 0): SavedTest {
+    const price = this.delayWorth * this.unitPrice;
+    return this.paused({ ...test, plan: withStages(this.subject, this.slack, test, { price, room }) });
+  }
+
+  private paused(test: SavedTest): SavedTest {
+    const { maxToggle: most, testCycles: cycles } = this.options;
+    return most === undefined ? test : { ...test, plan: withPauses(this.subject, test, { most, cycles }) };
+  }
+
+  private get slack(): Slack {
+    const allowed = Math.max(this.plain.path, this.options.clockGates ?? 0);
+    return (this.timing ??= new Slack(filled(this.subject, this.fills.smallest()), allowed));
+  }
+
+  private get delayWorth(): number {
+    return this.options.clockGates === undefined ? DELAY_WORTH.found : DELAY_WORTH.given;
+  }
+
+  /** A saved test, with what `testCycles`, `target`, `observe` and `maxToggle` add to it. */
   async extend(saved: SavedTest): Promise<SavedTest> {
     const { testCycles = saved.plan.cycles, observe, target } = this.options;
     const integration = { ...saved.integration, ...integrationOf(this.options) };
     const given = { ...saved, integration, plan: withRoomFor({ ...saved.plan, cycles: testCycles }) };
-    if (!observe && target === undefined) return given;
+    if (!observe && target === undefined) return this.paused(given);
     const probes = given.plan.probes.length + (observe ?? Infinity);
     const search = this.searchWith({ ...this.freedom(given), probes, generator: false });
     const start = await search.confirm(given);
     const climbed = target === undefined ? start : await search.run(start, this.priced(DEAR_ROUNDS));
     const { plan, settings } = observe ? await search.withProbes(climbed, Infinity, 100) : climbed;
-    return { ...given, plan, settings };
+    return this.finished({ ...given, plan, settings });
   }
 
   private searchWith(free: Freedom): TestSearch {
@@ -185,6 +220,8 @@ export class TestChooser {
       controlPoints: options.controlPoints ?? (searches ? Infinity : 0),
       probes: options.observe ?? (searches ? Infinity : 0),
       target: target + TARGET_MARGIN,
+      slack: this.slack,
+      delayWorth: this.delayWorth,
       area:
         maxOverhead === undefined
           ? Infinity
@@ -193,10 +230,10 @@ export class TestChooser {
   }
 }
 
-function integrationOf({ activeLowReset, asyncReset, holdOutputs, apb }: SearchOptions): Integration {
-  return Object.fromEntries(
-    Object.entries({ activeLowReset, asyncReset, holdOutputs, apb }).filter(([, value]) => value),
-  );
+export function integrationOf(options: Integration): Integration {
+  const { activeLowReset, asyncReset, holdOutputs, hold, apb, scanMode } = options;
+  const all = { activeLowReset, asyncReset, holdOutputs, hold: hold?.length ? hold : undefined, apb, scanMode };
+  return Object.fromEntries(Object.entries(all).filter(([, value]) => value));
 }
 
 /** Drops the phases that only repeat others, and on request the cycles after the last new detection. */

@@ -4,13 +4,14 @@ import { type Choice, tryChoice } from './trial.ts';
 import { filled } from '../selftest/core-under-test.ts';
 import type { CoreUnderTest } from '../selftest/core-under-test.ts';
 import type { SavedTest } from '../selftest/plan-file.ts';
-import { type ControlPoint, MAX_TEST_CYCLES, type SelfTestPlan } from '../selftest/plan.ts';
+import { type ControlPoint, type ControlSite, MAX_TEST_CYCLES, type SelfTestPlan } from '../selftest/plan.ts';
 import { withRoomFor } from '../selftest/sequencer.ts';
 import type { Fills } from '../xfill/fills.ts';
 import { bestBy, repeat } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
 import { plural } from '../../support/text.ts';
 import { type SearchOptions, parseWeights } from './options.ts';
+import type { Slack } from './slack.ts';
 import { candidatePasses, cyclesForWholePass, type Pass, wantsRom } from './replays.ts';
 
 const DEFAULT_PHASES = 4;
@@ -20,7 +21,7 @@ const GENERATOR_WIDTH = 16;
 export async function firstTest(
   subject: CoreUnderTest,
   fills: Fills,
-  { cycles, price }: { readonly cycles: number; readonly price: number },
+  { cycles, price, slack }: { readonly cycles: number; readonly price: number; readonly slack: Slack },
   options: SearchOptions,
 ): Promise<Omit<SavedTest, 'integration'>> {
   const { design } = subject;
@@ -43,7 +44,7 @@ export async function firstTest(
   });
   if (subject.hasHiddenControl || !wantsRom(options)) {
     return {
-      plan: { ...plan, ...randomWalk(design, options.resets !== 0) },
+      plan: { ...plan, ...randomWalk(design, slack, options.resets !== 0) },
       settings,
       method: { fill, extraSequences: 0 },
     };
@@ -77,14 +78,12 @@ export async function firstTest(
 }
 
 /** Where the search starts without a ROM: calls mostly follow each other at once, and now and then a decision goes the other way. */
-function randomWalk(design: Design, hasResets: boolean): Pick<SelfTestPlan, 'points' | 'resets'> {
+function randomWalk(design: Design, slack: Slack, hasResets: boolean): Pick<SelfTestPlan, 'points' | 'resets'> {
   const own = controllerInputs(design).length;
-  const points = design.controller.conditions.map((signal, index): ControlPoint => ({
-    signal,
-    action: index < own ? 'clear' : 'invert',
-    low: 0,
-    width: 1,
-    pulse: { rarity: index < own ? 2 : 3, salt: 2 + index, restsIn: 0 },
-  }));
+  const points = design.controller.conditions.map((signal, index): ControlPoint => {
+    const site: ControlSite = { signal, action: index < own ? 'clear' : 'invert', low: 0, width: 1 };
+    const isRegistered = slack.isTight(site) || undefined;
+    return { ...site, pulse: { rarity: index < own ? 2 : 3, salt: 2 + index, restsIn: 0, isRegistered } };
+  });
   return { points, resets: hasResets ? { rarity: 7, salt: 1, restsIn: 0 } : undefined };
 }

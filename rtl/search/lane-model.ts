@@ -220,5 +220,5 @@ export class LaneModel {
 }
 
 function keyOf({ signal, action, width, pulse }: ControlPoint): string {
-  return `${signal} ${action} ${width} ${pulse.rarity} ${pulse.salt} ${pulse.restsIn}`;
+  return `${signal} ${action} ${width} ${pulse.rarity} ${pulse.salt} ${pulse.restsIn} ${pulse.isRegistered}`;
 }

@@ -22,7 +22,11 @@ export class PlanMoves {
   private readonly random: Random;
   private readonly phaseCount: number;
 
-  constructor(random: Random, phaseCount: number) {
+  private readonly isTight: (site: ControlSite) => boolean;
+
+  /** `isTight` tells the sites that need a registered pulse to meet the clock. */
+  constructor(random: Random, phaseCount: number, isTight = (_: ControlSite): boolean => false) {
+    this.isTight = isTight;
     this.random = random;
     this.phaseCount = phaseCount;
   }
@@ -32,7 +36,8 @@ export class PlanMoves {
     const rarity = site.width > 1 && random.chance(0.4) ? 0 : 1 + random.below(5);
     const restsIn = random.chance(rarity === 0 && site.action !== 'invert' ? 1 : 0.2) ? this.somePhases() : 0;
     const part = site.width > 2 && random.chance(0.5) ? this.partOf(site) : site;
-    return withPoint(site, { ...part, pulse: { rarity, restsIn, salt: random.below(SALTS) } });
+    const isRegistered = (part.width === 1 && this.isTight(part)) || undefined;
+    return withPoint(site, { ...part, pulse: { rarity, restsIn, salt: random.below(SALTS), isRegistered } });
   }
 
   /** `site` has all the bits that the point may take. */
@@ -41,6 +46,9 @@ export class PlanMoves {
     if (draw < 0.2) return withPoint(point, undefined);
     if (draw < 0.5 && site.width > 1) {
       return withPoint(point, { ...point, ...this.partOf(draw < 0.4 ? point : site) });
+    }
+    if (draw < 0.3) {
+      return withPoint(point, { ...point, pulse: { ...point.pulse, isRegistered: !point.pulse.isRegistered || undefined } });
     }
     return withPoint(point, { ...point, pulse: this.changed(point.pulse) });
   }

@@ -23,6 +23,12 @@ export interface SearchOptions extends Integration, Spreading {
   readonly target?: number;
   /** The most area that the test may add, in percent of the design's. */
   readonly maxOverhead?: number;
+  /** The most nets that may change in a cycle of the test, in percent and on average. Pauses keep the test to it. */
+  readonly maxToggle?: number;
+  /** The signals and instances that get no test point. A `*` stands for any text. */
+  readonly avoid?: readonly string[];
+  /** The gates that fit into the user's clock period. Default: the longest path of the design. */
+  readonly clockGates?: number;
   /** The most control points inside the design. Default: no limit, or 0 at low effort. */
   readonly controlPoints?: number;
   /** Whether the generator may jump in its sequence. Default: unless the effort is low. */

@@ -12,7 +12,7 @@ const TRANSITION_WORTH = 0.25;
 const AND = 1.4;
 const XOR = 2.4;
 export const PROBE = XOR;
-const FLIP_FLOP = 7;
+export const FLIP_FLOP = 7;
 const FILLED_VALUE = 2.5;
 const PHASE_COUNTER = 26;
 const GATE_BANK = 2 * AND * GATES;
@@ -61,8 +61,8 @@ function pointPrice(point: ControlPoint): number {
   return width * (XOR + (width > 1 && (pulse.rarity > 0 || pulse.restsIn > 0) ? AND : 0));
 }
 
-function pulsePrice({ rarity, restsIn }: Pulse): number {
-  return AND * (Math.max(0, rarity - 1) + (restsIn > 0 ? 2 : 0));
+function pulsePrice({ rarity, restsIn, isRegistered }: Pulse): number {
+  return AND * (Math.max(0, rarity - 1) + (restsIn > 0 ? 2 : 0)) + (isRegistered ? FLIP_FLOP : 0);
 }
 
 function weightPrice({ generatorWidth }: SelfTestPlan, column: string): number {

@@ -11,6 +11,7 @@ import { LaneModel, type SearchScope } from './lane-model.ts';
 import { type SearchMove, PlanMoves } from './moves.ts';
 import { priceOf, worthOf } from './prices.ts';
 import { Suspects } from './scope.ts';
+import type { Slack } from './slack.ts';
 import type { Choice, Trial } from './trial.ts';
 
 /** What the search may change, and where it stops. */
@@ -29,6 +30,9 @@ export interface Freedom {
   readonly target: number;
   /** The most area of the whole module, in NAND2s. */
   readonly area: number;
+  readonly slack: Slack;
+  /** The points of coverage that a percent of the clock period is worth. */
+  readonly delayWorth: number;
 }
 
 /** One round of the search. */
@@ -82,7 +86,7 @@ export class Proposer {
       Math.min(TRACED_CYCLES, trial.plan.cycles),
     );
     const scores = this.scorer(trial, model, price);
-    const moves = new PlanMoves(this.random, trial.plan.phases.length);
+    const moves = new PlanMoves(this.random, trial.plan.phases.length, (site) => free.slack.isTight(site));
     const once = (from: Choice, draw: (plan: SelfTestPlan) => SearchMove<SelfTestPlan>): Choice =>
       climb(from, { scores, drawMove: ({ plan }) => ofPlan(draw(plan)) }, GENERATOR_STEP);
     const steps = Math.min(STEPS.most, Math.max(STEPS.least, Math.round(work / model.work)));
@@ -120,7 +124,7 @@ export class Proposer {
         const inside = choices[index].plan.points.filter(({ signal }) => subject.signals.has(signal));
         return cost > budget || inside.length > free.controlPoints
           ? -Infinity
-          : worthOf(estimate, enough) - cost / price;
+          : worthOf(estimate, enough) - cost / price - delayCost(free, choices[index].plan);
       });
   }
 
@@ -158,6 +162,11 @@ export class Proposer {
       return urn.length > 0 ? random.pick(urn)() : (choice) => choice;
     };
   }
+}
+
+/** Returns what the delay of a plan's points costs, in points of coverage. */
+export function delayCost({ slack, delayWorth }: Freedom, plan: SelfTestPlan): number {
+  return delayWorth * slack.excessOf(slack.pathOf(plan));
 }
 
 function ofPlan(move: SearchMove<SelfTestPlan>): SearchMove<Choice> {

@@ -23,7 +23,7 @@ export class Streams {
   constructor(subject: CoreUnderTest, plan: SelfTestPlan, cycles: number) {
     const stage = stageOf(subject);
     const nets = new NetMaker(new NamePool());
-    const sequencer = new Sequencer(nets, timingOf(stage, plan), LOW, HIGH);
+    const sequencer = new Sequencer(nets, timingOf(stage, plan), { reset: LOW, testing: HIGH });
     this.stimulus = new BistStimulus(nets, stage, sequencer, plan);
     this.algebra = streamAlgebra(cycles);
     this.simulate(

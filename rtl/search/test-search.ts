@@ -1,10 +1,11 @@
 import type { Random } from '../../support/random.ts';
 import type { Spreading } from '../../support/tasks/tasks.ts';
 import type { CoreUnderTest } from '../selftest/core-under-test.ts';
+import type { Probe } from '../selftest/plan.ts';
 import type { Fills } from '../xfill/fills.ts';
 import { chooseProbes } from './observe.ts';
-import { PROBE, worthOf } from './prices.ts';
-import { type Freedom, Proposer, type Round } from './propose.ts';
+import { FLIP_FLOP, PROBE, worthOf } from './prices.ts';
+import { delayCost, type Freedom, Proposer, type Round } from './propose.ts';
 import { type Choice, headroomOf, type Trial, tryChoice } from './trial.ts';
 
 /** A round is skipped if all that is left to gain is worth fewer NAND2s than this. */
@@ -50,7 +51,9 @@ export class TestSearch {
       this.free.probes - plan.probes.length,
       Math.floor((this.free.area - area) / PROBE),
     );
-    const probes = chooseProbes(trial, { count, worth: PROBE / price, target });
+    const responses = trial.responses + Math.min(count, trial.responses);
+    const areaOf = (probe: Probe): number => PROBE + (this.free.slack.isLate(probe, responses) ? FLIP_FLOP : 0);
+    const probes = chooseProbes(trial, { count, price, areaOf, target });
     // A point may cost more than its XOR, where it keeps gates that nothing else needs.
     for (let kept = probes.length; kept > 0; kept >>= 1) {
       const observed = await this.confirm({
@@ -83,7 +86,10 @@ export class TestSearch {
   private isBetter(trial: Trial, best: Trial, price: number): boolean {
     const { target, area: most } = this.free;
     const enough = { stuckAt: target, transition: target };
-    const gain = worthOf(trial.coverage, enough) - worthOf(best.coverage, enough);
+    const [after, before] = [trial, best].map(
+      ({ coverage, plan }) => worthOf(coverage, enough) - delayCost(this.free, plan),
+    );
+    const gain = after - before;
     return trial.area <= Math.max(most, best.area) && gain * price > trial.area - best.area;
   }
 }

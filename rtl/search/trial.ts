@@ -22,6 +22,8 @@ export interface Trial extends Choice {
   readonly coverage: Estimate;
   /** Of the whole module, in NAND2s. */
   readonly area: number;
+  /** The number of bits that go to the compactor. */
+  readonly responses: number;
   readonly watched: readonly Probe[];
   readonly misses: Readonly<Record<keyof Estimate, Misses>>;
 }
@@ -62,6 +64,7 @@ export async function tryChoice(
     settings,
     coverage: { stuckAt: coverageOf(stuckAt), transition: coverageOf(transition) },
     area: liveArea(whole.netlist),
+    responses: selfTest.core.observed.length,
     watched: kept.map((index) => candidates[index]),
     misses: { stuckAt, transition },
   };

@@ -13,40 +13,64 @@ import {
 } from '../circuit/circuit.ts';
 import { lfsrOf, polynomialText, shifted } from './lfsr.ts';
 import type { NetMaker } from './nets.ts';
+import type { BistPart } from './plan.ts';
 import type { Sequencer } from './sequencer.ts';
 
 export const MISR = lfsrOf(16);
 
-/**
- * Builds the response analyser: the XOR compactor, the MISR and the comparison with `signature`. While `error` is
- * high it inverts one input of the MISR, to force a failure.
- */
+/** One bit for the signature. */
+export interface Response {
+  readonly bit: WordExpression;
+  /** Whether it comes so late in the cycle that it gets a flip-flop before the compactor. */
+  readonly isLate: boolean;
+}
+
+export interface AnalyserOptions {
+  readonly signature: bigint;
+  /** Whether a register stands between the compactor and the MISR. */
+  readonly registersCompactor?: boolean;
+  /** While this is high one input of the MISR is inverted, to force a failure. */
+  readonly error?: WordExpression;
+}
+
+/** Builds the response analyser: the XOR compactor, the MISR and the comparison with the signature. */
 export function buildAnalyser(
   nets: NetMaker,
-  { running, last, keeping }: Sequencer,
-  responses: Net,
-  { signature, error = LOW }: { readonly signature: bigint; readonly error?: WordExpression },
+  sequencer: Sequencer,
+  responses: readonly Response[],
+  { signature, registersCompactor, error = LOW }: AnalyserOptions,
 ): { misr: Net; pass: Net } {
-  const sums = compactorFor(responses.width).map((members, index) =>
-    xor(...members.map((bit) => slice(responses, bit)), index === 0 ? error : LOW),
+  const stage = (part: BistPart, name: string, value: WordExpression, note?: string): Net =>
+    Object.assign(nets.register(part, name, value.width, note), { value, isReset: false });
+  const late = responses.filter(({ isLate }) => isLate);
+  const staged =
+    late.length > 0
+      ? stage('compactor', 'late_responses', concat(late.map(({ bit }) => bit)), 'These come late in a cycle.')
+      : undefined;
+  const bits = responses.map((own) => (own.isLate ? slice(staged!, late.indexOf(own)) : own.bit));
+  const sums = compactorFor(bits.length).map((members, index) =>
+    xor(...members.map((member) => bits[member]), index === 0 ? error : LOW),
   );
-  const compacted = nets.wire(
-    'compactor',
-    'compacted',
-    concat(sums),
-    `The responses, XORed down to ${MISR.width} bits.`,
+  const note = `The responses, XORed down to ${MISR.width} bits.`;
+  const compacted = registersCompactor
+    ? stage('compactor', 'compacted', concat(sums), note)
+    : nets.wire('compactor', 'compacted', concat(sums), note);
+  // The MISR opens once the registers before it hold known responses.
+  const open = range(+!!staged + +!!registersCompactor).reduce(
+    (earlier) => stage('misr', 'misr_open', earlier),
+    sequencer.running,
   );
   const misr = nets.register('misr', 'misr', MISR.width, `The signature register: ${polynomialText(MISR)}.`);
   misr.isReset = false;
-  misr.value = and(xor(shifted(MISR, misr), compacted), running);
+  misr.value = and(xor(shifted(MISR, misr), compacted), open);
   const matches = nets.wire(
     'comparison',
     'signature_matches',
     equals(misr, signature),
     'The signature of a good chip.',
   );
-  const pass = nets.portRegister('comparison', 'test_pass', 1);
-  pass.value = and(keeping, or(pass, and(last, matches)));
+  const pass = sequencer.verdictBit('comparison', 'pass');
+  pass.value = and(sequencer.keeping, or(pass, and(sequencer.ending, matches)));
   return { misr, pass };
 }
 

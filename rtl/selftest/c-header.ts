@@ -1,8 +1,10 @@
+import { signatureIn } from './controller.ts';
 import { REGISTERS, timeoutOf } from './register-block.ts';
 import type { SelfTest } from './self-test.ts';
 
 /** The register block for firmware: its layout, its bits, and a function that runs the test. */
-export function writeHeader({ design, plan, signature }: SelfTest): string {
+export function writeHeader({ design, controller, signature }: SelfTest): string {
+  const { cycles, domains } = controller;
   const name = `${design.name}_selftest`;
   const prefix = name.toUpperCase();
   const masks = REGISTERS.flatMap((register) =>
@@ -25,9 +27,9 @@ ${members.join('\n')}
 
 ${masks.join('\n')}
 
-#define ${prefix}_SIGNATURE 0x${signature.toString(16)}u
-#define ${prefix}_CYCLES ${plan.cycles}u
-#define ${prefix}_TIMEOUT_CYCLES ${timeoutOf(plan.cycles)}u
+#define ${prefix}_SIGNATURE 0x${signatureIn(0, signature).toString(16)}u
+#define ${prefix}_CYCLES ${cycles}u
+#define ${prefix}_TIMEOUT_CYCLES ${timeoutOf(cycles, domains.length > 1)}u
 
 /* Runs the test once, and returns the status. The design is then as after reset. */
 static inline uint32_t ${name}_run(${name}_regs *regs, bool force_fail) {

@@ -1,5 +1,7 @@
-import { type Net, or, type WordExpression } from '../circuit/circuit.ts';
-import { buildAnalyser } from './analyser.ts';
+import { ones } from '../../support/bits.ts';
+import { LOW, type Net, or, type WordExpression } from '../circuit/circuit.ts';
+import { buildAnalyser, MISR, type Response } from './analyser.ts';
+import { Coordinator, HANDSHAKE_CYCLES, requestDelay } from './coordinator.ts';
 import type { NetMaker } from './nets.ts';
 import type { SelfTestPlan } from './plan.ts';
 import { RegisterBlock } from './register-block.ts';
@@ -10,45 +12,111 @@ import { BistStimulus, type Stage, timingOf } from './stimulus.ts';
 export interface Request {
   readonly reset: WordExpression;
   readonly test: WordExpression;
-  /** Whether software can start it too, through a register block. */
-  readonly hasBus: boolean;
+  /** If software can start it too: what the ports of the register block start with. */
+  readonly busPrefix?: string;
+  /** For each clock domain, a word for the names of its nets. */
+  readonly domains: readonly string[];
 }
 
 /** What a controller shows to the chip. */
 export interface Verdict {
   readonly done: Net;
   readonly pass: Net;
-  readonly misr: Net;
+  /** The signature register of each clock domain. */
+  readonly misrs: readonly Net[];
   /** The ports of the register block. */
   readonly bus: { readonly inputs: Net[]; readonly outputs: Net[] };
 }
 
-/** The generator, the compactor and the protocol of a self-test. Of the circuit that it tests, it knows only a `Stage`. */
-export class BistController {
-  /** High while a test is asked for. */
+/** The test logic of one clock domain. Every domain gets the same sequence, each on its own clock. */
+export interface DomainTest {
+  readonly nets: NetMaker;
+  /** High while a test is asked of this domain. */
   readonly testing: WordExpression;
+  /** High while this domain is cut off from the other domains and from the parts that the test bypasses. */
+  readonly isolating: WordExpression;
   readonly sequencer: Sequencer;
   readonly stimulus: BistStimulus;
-  private readonly nets: NetMaker;
-  private readonly reset: WordExpression;
-  private readonly cycles: number;
-  private readonly block?: RegisterBlock;
+  /** The cycle of the whole test that is this domain's first, if all clocks are alike. */
+  readonly firstCycle: number;
+}
 
-  constructor(nets: NetMaker, stage: Stage, plan: SelfTestPlan, { reset, test, hasBus }: Request) {
-    this.nets = nets;
+/** Returns the part of a signature that belongs to one clock domain. That of domain 0 is the lowest. */
+export function signatureIn(domain: number, signature: bigint): bigint {
+  return (signature >> BigInt(MISR.width * domain)) & ones(MISR.width);
+}
+
+/** The generator, the compactor and the protocol of a self-test. Of the circuit that it tests, it knows only a `Stage`. */
+export class BistController {
+  readonly domains: readonly DomainTest[];
+  /** The cycles until the verdict, if all clocks are alike. */
+  readonly cycles: number;
+  /** High while a test is asked for. */
+  private readonly testing: WordExpression;
+  private readonly reset: WordExpression;
+  private readonly plan: SelfTestPlan;
+  private readonly block?: RegisterBlock;
+  private readonly coordinator?: Coordinator;
+
+  constructor(nets: NetMaker, stage: Stage, plan: SelfTestPlan, { reset, test, busPrefix, domains }: Request) {
     this.reset = reset;
-    this.cycles = plan.cycles;
-    this.block = hasBus ? new RegisterBlock(nets) : undefined;
-    this.testing = this.block ? nets.wire('registerBlock', 'testing', or(test, this.block.start)) : test;
-    this.sequencer = new Sequencer(nets, timingOf(stage, plan), reset, this.testing);
-    this.stimulus = new BistStimulus(nets, stage, this.sequencer, plan);
+    this.plan = plan;
+    this.block = busPrefix === undefined ? undefined : new RegisterBlock(nets, busPrefix);
+    this.testing = this.block ? nets.wire('registerBlock', 'testing', or(test, this.block.starting)) : test;
+    this.coordinator = domains.length > 1 ? new Coordinator(nets) : undefined;
+    this.domains = domains.map((name, domain) =>
+      this.domainTest(this.coordinator ? nets.inDomain(domain, `_${name}`) : nets, stage, domain),
+    );
+    this.cycles = plan.cycles + (this.coordinator ? HANDSHAKE_CYCLES + +stage.hasAsyncReset : 0);
   }
 
-  /** Builds the logic that compacts the responses, and compares the result with the expected signature. */
-  judge(responses: Net, signature: bigint): Verdict {
-    const { nets, sequencer, block, reset, testing, cycles } = this;
-    const { misr, pass } = buildAnalyser(nets, sequencer, responses, { signature, error: block?.forceFail });
-    const outputs = block?.connect(sequencer, { reset, testing, misr, pass, signature, cycles }) ?? [];
-    return { done: sequencer.done, pass, misr, bus: { inputs: Object.values(block?.inputs ?? {}), outputs } };
+  /** Builds the logic that compacts the responses of each domain, and compares the results with the signature. */
+  judge(responses: readonly (readonly Response[])[], signature: bigint): Verdict {
+    const { block, coordinator, reset, testing, cycles } = this;
+    const parts = this.domains.map(({ nets, sequencer }, domain) => ({
+      acknowledge: sequencer.wasTesting,
+      done: sequencer.done,
+      ...buildAnalyser(nets, sequencer, responses[domain], {
+        signature: signatureIn(domain, signature),
+        registersCompactor: this.plan.registersCompactor,
+        error: domain === 0 ? block?.forceFail : undefined,
+      }),
+    }));
+    const [{ sequencer }] = this.domains;
+    const { done, pass, keeping, wasTesting } = coordinator?.join(parts, { reset, testing }) ?? {
+      ...sequencer,
+      pass: parts[0].pass,
+    };
+    const outputs = block?.connect({
+      ...{ reset, testing, wasTesting, keeping, done, pass, cycles },
+      ending: sequencer.ending,
+      misr: parts[0].misr,
+      signature: signatureIn(0, signature),
+      hasOtherClocks: !!coordinator,
+    });
+    const bus = { inputs: Object.values(block?.inputs ?? {}), outputs: outputs ?? [] };
+    return { done, pass, misrs: parts.map(({ misr }) => misr), bus };
+  }
+
+  /** The reset clears the flip-flops of every other domain asynchronously, as it belongs to the clock of domain 0. */
+  private domainTest(nets: NetMaker, stage: Stage, domain: number): DomainTest {
+    const { coordinator, plan } = this;
+    const testing = coordinator?.requestIn(domain, nets) ?? this.testing;
+    const sequencer = new Sequencer(nets, timingOf(stage, plan), {
+      reset: domain === 0 ? this.reset : LOW,
+      testing,
+      isPart: !!coordinator,
+    });
+    const early = domain === 0 ? this.testing : coordinator!.requesting;
+    return {
+      nets,
+      testing,
+      isolating: coordinator
+        ? nets.wire('protocol', 'cut_off', or(sequencer.isolating, early))
+        : sequencer.isolating,
+      sequencer,
+      stimulus: new BistStimulus(nets, stage, sequencer, plan),
+      firstCycle: coordinator ? requestDelay(domain) + +stage.hasAsyncReset : 0,
+    };
   }
 }

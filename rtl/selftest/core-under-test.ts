@@ -1,8 +1,9 @@
 import type { SelfTesting } from '../../gates/mission/faults.ts';
+import type { Netlist } from '../../gates/netlist/netlist.ts';
 import { input, type Net } from '../circuit/circuit.ts';
 import { controlWidth, type ControlWords, type Design } from '../design/design.ts';
 import { signalName } from '../design/elements.ts';
-import type { ModuleClock, UserPort } from '../design/user-module.ts';
+import type { ModuleClock, UserModule, UserPort } from '../design/user-module.ts';
 import type { Wire } from '../design/wiring.ts';
 import { stateName, stateWidth } from '../lower/controller.ts';
 import type { BuiltTest } from './build.ts';
@@ -23,8 +24,8 @@ export interface CoreUnderTest {
   readonly boundary: Boundary;
   /** Whether its decisions lie inside the datapath. No ROM can steer those, so it takes more control points and more cycles. */
   readonly hasHiddenControl: boolean;
-  /** The oldest version of the plan format that has the names of its sites. */
-  readonly planVersion: number;
+  /** What a plan names its sites by: the elements of its design, or places in the text of its source. */
+  readonly siteNames: 'design' | 'source';
   /** Writes the self-testing Verilog for a test of this core. */
   write(test: BuiltTest): Promise<WrittenTest>;
 }
@@ -40,8 +41,8 @@ export interface Flush {
   readonly relied: ReadonlySet<string>;
   /** Whether it acts again however a test ends, to bring back the initial values. */
   readonly restores: boolean;
-  /** Whether its first cycle is without reset, for registers that cannot load while an asynchronous reset acts. */
-  readonly startsWithoutReset?: boolean;
+  /** Whether its second cycle is without reset, for registers that cannot load while an asynchronous reset acts. */
+  readonly releasesResetOnce?: boolean;
 }
 
 /** Where test points may stand. */
@@ -49,11 +50,18 @@ export interface TestPointSites {
   readonly probes: readonly Probe[];
   /** For each signal that may take a control point: the span of its bits that the design reads. */
   readonly controllable: ReadonlyMap<string, { readonly low: number; readonly width: number }>;
+  /** Returns the names by which a user knows a signal. */
+  namesOf(signal: string): readonly string[];
+  /** The signals and instances that the source wants no point on. */
+  readonly marked?: readonly string[];
 }
 
 /** How a core meets the chip. */
 export interface Boundary {
-  readonly clock: Pick<ModuleClock, 'name' | 'isFalling'>;
+  /** The clock and the edge of each domain. The ports of the test belong to the first. */
+  readonly clocks: readonly Pick<ModuleClock, 'name' | 'isFalling'>[];
+  /** The inputs that are bits of a bus, by the names under which the core takes them. */
+  readonly busBits?: UserModule['busBits'];
   /** Returns the ports of `NAME_selftest` that come before the test's own. */
   ports(integration: Integration): readonly UserPort[];
   /** Returns the name of its reset port, or refuses a style of reset that the core cannot have. */
@@ -62,7 +70,14 @@ export interface Boundary {
   readonly hasOneReset: boolean;
   /** The outputs that must be low throughout a test, such as `done` and the write enables of RAMs. */
   readonly enables: ReadonlySet<string>;
+  /** The outputs that are never held: the resets of black boxes. */
+  readonly unheld?: ReadonlySet<string>;
+  /** Returns the value that an output has after reset. */
+  valueAfterReset(output: string): bigint;
 }
+
+/** Returns the clock domain of one bit of a signal. */
+export type DomainOf = (signal: string, bit: number) => number;
 
 /** A self-test as it is shipped. */
 export interface WrittenTest {
@@ -72,8 +87,12 @@ export interface WrittenTest {
   readonly verilog: string;
   /** The gates of that text, which the report grades. */
   readonly circuit: SelfTesting;
+  /** The port of each functional output of those gates. */
+  readonly outputPorts: readonly string[];
   /** The origins of those gates are the names of these elements, or parts of the test logic. */
   readonly design: Design;
+  /** Returns the same circuit with fast adders, for an estimate of its delay. */
+  forTiming(): Netlist;
 }
 
 export function signalsOf(design: Design): CoreUnderTest['signals'] {

@@ -12,7 +12,7 @@ import { dataOutputs } from '../design/design.ts';
 import { signalName } from '../design/elements.ts';
 import { rewire } from '../design/wiring.ts';
 import { CONTROLLER, stateName } from '../lower/controller.ts';
-import { DesignLogic } from '../lower/design-logic.ts';
+import { DesignLogic, type GateStyle } from '../lower/design-logic.ts';
 import { type Core, probeKey } from './core.ts';
 import { originOf, type Probe } from './plan.ts';
 import type { SelfTest } from './self-test.ts';
@@ -25,7 +25,7 @@ export class CoreLogic {
   private readonly core: Core;
 
   /** `alter` may change a signal before its control points do. */
-  constructor(core: Core, alter = (_: string, word: Word): Word => word) {
+  constructor(core: Core, alter = (_: string, word: Word): Word => word, style?: GateStyle) {
     this.core = core;
     this.gates = new DesignLogic(core.subject.design, (name, word) => {
       const replacement = core.replacements.get(name);
@@ -34,7 +34,7 @@ export class CoreLogic {
       return new CircuitLogic(this.gates.logic, (net) => this.testInputs.get(net) ?? altered).lower(
         replacement,
       );
-    });
+    }, style);
   }
 
   addTestInputs(): void {
@@ -60,9 +60,14 @@ export interface LoweredCore {
 }
 
 /** Lowers the circuit under test to gates. Those that only the `watched` bits need are built too, and reach no output. */
-export function lowerCore(core: Core, activeLowReset = false, watched: readonly Probe[] = []): LoweredCore {
+export function lowerCore(
+  core: Core,
+  activeLowReset = false,
+  watched: readonly Probe[] = [],
+  style?: GateStyle,
+): LoweredCore {
   const { design } = core.subject;
-  const lowering = new CoreLogic(core);
+  const lowering = new CoreLogic(core, undefined, style);
   const { gates } = lowering;
   const { logic } = gates;
   logic.origin = CONTROLLER;
@@ -88,18 +93,18 @@ export function lowerSelfTest(selfTest: SelfTest, core: Netlist): LoweredSelfTes
   const { functional, bus } = selfTest;
   const composition = compose(lowerWrapper(selfTest), core, `${selfTest.core.instance}.`);
   const widthOf = (nets: readonly Net[]): number => sum(nets.map(({ width }) => width));
-  const quiet = range(widthOf(bus.inputs)).map((bit) => 2 + widthOf(functional.inputs) + bit);
+  const quiet = range(widthOf(selfTest.quietInputs)).map((bit) => 2 + widthOf(functional.inputs) + bit);
   return {
     ...composition,
     reset: 0,
     resetLevel: +!selfTest.integration.activeLowReset,
     test: 1,
     quiet,
-    bus: quiet,
+    bus: quiet.slice(0, widthOf(bus.inputs)),
     done: 0,
     pass: 1,
     functional: range(widthOf(functional.outputs)).map((bit) => 2 + bit),
-    misr: registerNets(composition.netlist, selfTest.misr),
+    misr: registerNets(composition.netlist, selfTest.misrs[0]),
   };
 }
 

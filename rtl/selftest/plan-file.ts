@@ -20,14 +20,15 @@ import {
   type Integration,
   MAX_RARITY,
   MAX_TEST_CYCLES,
+  PAUSE_PARTS,
   PHASE_COUNTS,
   type SelfTestPlan,
   siteKey,
   WEIGHTS,
 } from './plan.ts';
-import { canTellTime } from './sequencer.ts';
+import { canTellTime, LEAST_STAGED_CYCLES } from './sequencer.ts';
 
-const FIRST_LINE = 'kensaPlan: 1';
+const FIRST_LINE = 'kensaPlan: 2';
 const PLAN_FILE = { noun: 'plan', firstLine: FIRST_LINE };
 const REWRITE = 'Run flow without --plan, to make a plan for this design.';
 const LINE_WIDTH = 110;
@@ -53,7 +54,7 @@ function whole(least: number, most: number): z.ZodType<number> {
   return z.bigint(error).min(BigInt(least), error).max(BigInt(most), error).transform(Number);
 }
 
-const pulse = mapping({ rarity: whole(0, MAX_RARITY), salt: whole(0, MOST), restsIn: whole(0, 255) });
+const pulse = mapping({ rarity: whole(0, MAX_RARITY), salt: whole(0, MOST), restsIn: whole(0, 255), isRegistered: z.boolean().optional() });
 const bit = whole(0, MAX_WIDTH);
 
 const method = mapping({
@@ -67,7 +68,9 @@ const integration = mapping({
   activeLowReset: z.boolean(),
   asyncReset: z.boolean(),
   holdOutputs: z.enum(HOLDS),
+  hold: z.array(z.string()),
   apb: z.boolean(),
+  scanMode: z.boolean(),
 }).partial();
 const reseed = mapping({ cycle: whole(1, MAX_TEST_CYCLES), stage: whole(0, 31) });
 const replay = mapping({ pass: z.array(z.string()).min(2).max(MAX_TEST_CYCLES), realIn: whole(0, 255) });
@@ -79,6 +82,7 @@ const point = mapping({
   pulse,
 });
 const probe = mapping({ signal: identifier, bit });
+const pauses = mapping({ parts: whole(1, PAUSE_PARTS - 1), resets: z.boolean() });
 
 const planSchema = mapping({
   kensaPlan: z.literal(
@@ -86,6 +90,7 @@ const planSchema = mapping({
     `this is not a plan of version 1 or 2\nStart it with '${FIRST_LINE}', or use a later Kensa.`,
   ),
   design: z.string(),
+  sites: z.enum(['design', 'source']).optional(),
   signature: z.string(),
   method,
   integration,
@@ -103,24 +108,28 @@ const planSchema = mapping({
   resets: pulse.optional(),
   points: z.array(point),
   probes: z.array(probe),
+  lateBits: z.array(probe).optional(),
+  registersCompactor: z.boolean().optional(),
+  pauses: pauses.optional(),
   controls: z.array(z.string()),
   fill: z.array(z.array(bit)),
 });
 
 const KEYS = [
   ...Object.keys(planSchema.shape),
-  ...[method, integration, reseed, replay, point, probe, pulse].flatMap(({ shape }) => Object.keys(shape)),
+  ...[method, integration, reseed, replay, point, probe, pulse, pauses].flatMap(({ shape }) => Object.keys(shape)),
 ];
 
 export function writePlan(
-  { design, planVersion }: CoreUnderTest,
+  { design, siteNames }: CoreUnderTest,
   { plan, settings, integration, method }: SavedTest,
   signature: string,
 ): string {
   const controls = design.controls.map(({ name }) => name);
   const content = {
-    kensaPlan: planVersion,
+    kensaPlan: 2,
     design: design.name,
+    sites: siteNames,
     signature,
     method,
     integration,
@@ -141,8 +150,10 @@ export function writePlan(
   return document.toString({ lineWidth: LINE_WIDTH, flowCollectionPadding: false });
 }
 
-export function planVersionOf(source: Source): number {
-  return Number(readYamlFile(makeSource(source.text, source.file), planSchema, PLAN_FILE).data.kensaPlan);
+/** Returns what must be known of a plan before its design is read. */
+export function planHeadOf(source: Source): Pick<CoreUnderTest, 'siteNames'> & Pick<SavedTest, 'integration'> {
+  const { data } = readYamlFile(makeSource(source.text, source.file), planSchema, PLAN_FILE);
+  return { siteNames: data.sites ?? 'design', integration: data.integration };
 }
 
 /** Refuses a plan that does not fit the design, or that would change what the design computes. */
@@ -152,7 +163,9 @@ export function readPlan(
 ): SavedTest & { readonly design: string; readonly signature: string } {
   const { data, refuse } = readYamlFile(source, planSchema, PLAN_FILE);
   const { cycles, generatorWidth, seed, reseeds, phases, replay, resets, points, probes } = data;
-  const plan = { cycles, generatorWidth, seed, reseeds, phases, replay, resets, points, probes };
+  const { lateBits, registersCompactor, pauses } = data;
+  const stimulus = { cycles, generatorWidth, seed, reseeds, phases, replay, resets, pauses };
+  const plan = { ...stimulus, points, probes, lateBits, registersCompactor };
   refuse([...fillProblems(subject, data)].slice(0, 1));
   refuse([...stimulusProblems(subject, plan), ...pointProblems(subject, plan)]);
   return {
@@ -205,6 +218,9 @@ function* stimulusProblems({ design }: CoreUnderTest, plan: SelfTestPlan): Gener
   const inputs = dataInputs(design).length;
   if (plan.phases.some(({ length }) => length !== inputs)) {
     yield problem(['phases'], `each phase needs a weight for each of ${plural(inputs, 'data input')}`);
+  }
+  if ((plan.lateBits?.length || plan.registersCompactor) && plan.cycles < LEAST_STAGED_CYCLES) {
+    yield problem(['cycles'], 'the responses do not reach the MISR within so few cycles', 'Give more.');
   }
   if (plan.reseeds.some(({ stage }) => stage >= plan.generatorWidth)) {
     yield problem(['reseeds'], 'the generator has no such stage');

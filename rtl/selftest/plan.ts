@@ -9,10 +9,13 @@ export type Weight = (typeof WEIGHTS)[number];
 export const ACTIONS = ['clear', 'set', 'invert'] as const;
 export type Action = (typeof ACTIONS)[number];
 
-export const HOLDS = ['last', 'zero'] as const;
+export const HOLDS = ['reset', 'last', 'zero'] as const;
 export const MAX_RARITY = 10;
 export const PHASE_COUNTS = [1, 2, 4, 8];
 export const MAX_TEST_CYCLES = 65_535;
+/** A test that pauses does so once in this many cycles, for a whole number of the period's parts. */
+export const PAUSE_PERIOD = 256;
+export const PAUSE_PARTS = 16;
 
 /** A pseudo-random bit that is high only during the test. */
 export interface Pulse {
@@ -22,6 +25,8 @@ export interface Pulse {
   readonly salt: number;
   /** Bit p is set if the pulse is idle (low) throughout phase p. */
   readonly restsIn: number;
+  /** Whether it comes from a flip-flop of its own, a cycle later and early in that cycle. */
+  readonly isRegistered?: boolean;
 }
 
 /** Where a control point acts: bits of an element, a control signal, a condition or the state, by its Verilog name. */
@@ -75,12 +80,29 @@ export interface SelfTestPlan {
   /** At most one for each signal and action. */
   readonly points: readonly ControlPoint[];
   readonly probes: readonly Probe[];
+  /** The observed bits that get a flip-flop before the compactor, as they come late in a cycle. */
+  readonly lateBits?: readonly Probe[];
+  /** Whether a register stands between the compactor and the MISR. */
+  readonly registersCompactor?: boolean;
+  readonly pauses?: Pauses;
+}
+
+/** In a pause the design gets no patterns, which lowers the mean toggle rate. */
+export interface Pauses {
+  /** The length of a pause, in `PAUSE_PARTS` of a period. */
+  readonly parts: number;
+  /** Whether the design is also held in reset, as one that runs by itself must be. */
+  readonly resets: boolean;
 }
 
 /** How the self-test meets the chip around it. */
 export interface Integration extends ResetStyle {
-  /** What the data outputs show during the test: their last values, or 0. By default they follow the test. */
+  /** What the data outputs show during the test: their values after reset, their last ones, or 0. By default they follow the test. */
   readonly holdOutputs?: (typeof HOLDS)[number];
+  /** What single outputs show instead, each as `PORT=VALUE`. */
+  readonly hold?: readonly string[];
+  /** Whether there is an input `scan_mode`, which gives the pins control of every clock and asynchronous reset. */
+  readonly scanMode?: boolean;
   /** Whether there is a register block on an APB port. */
   readonly apb?: boolean;
 }

@@ -16,7 +16,6 @@ import {
 } from '../circuit/circuit.ts';
 import type { NetMaker } from './nets.ts';
 import { originOf } from './plan.ts';
-import type { Sequencer } from './sequencer.ts';
 
 const DATA_BITS = 32;
 const INPUT_WIDTHS = { psel: 1, penable: 1, pwrite: 1, paddr: 4, pwdata: DATA_BITS };
@@ -34,67 +33,79 @@ export const REGISTERS = [
   { name: 'EXPECTED', bits: [], note: 'What a good chip gives.' },
 ] as const;
 
+/** The ports get this prefix where the design has such names itself, as an APB peripheral does. */
+export const APB_PREFIX = 'test_';
+/** The time-out allows for another clock that is this many times slower. */
+const SLOWEST_CLOCK = 256;
+
 /** A test that has not ended after this many cycles has timed out. */
-export function timeoutOf(cycles: number): number {
-  return 2 ** bitsFor(cycles + 4);
+export function timeoutOf(cycles: number, hasOtherClocks = false): number {
+  return 2 ** bitsFor(cycles + 4) * (hasOtherClocks ? SLOWEST_CLOCK : 1);
+}
+
+/** What the register block sees of a test. `reset` is the synchronous one. */
+interface WatchedTest extends Record<'wasTesting' | 'keeping' | 'ending' | 'done' | 'pass' | 'misr', Net> {
+  readonly reset: WordExpression;
+  readonly testing: WordExpression;
+  readonly signature: bigint;
+  readonly cycles: number;
+  readonly hasOtherClocks: boolean;
 }
 
 /** An APB slave on the module's own clock and reset, with no wait states. */
 export class RegisterBlock {
   readonly inputs: Record<keyof typeof INPUT_WIDTHS, Net>;
-  readonly start: Net;
+  /** High while software asks for a test. It takes two flip-flops, so that no upset starts one. */
+  readonly starting: Net;
   readonly forceFail: Net;
+  private readonly start: Net;
+  private readonly confirmed: Net;
   private readonly nets: NetMaker;
+  private readonly prefix: string;
 
-  constructor(nets: NetMaker) {
+  constructor(nets: NetMaker, prefix: string) {
     const ports = Object.entries(INPUT_WIDTHS).map(([name, width]) => [
       name,
-      input(name, width, originOf('registerBlock')),
+      input(prefix + name, width, originOf('registerBlock')),
     ]);
     this.nets = nets;
     this.inputs = Object.fromEntries(ports);
-    this.start = nets.register('registerBlock', 'control_start', 1, 'The APB registers.');
+    this.prefix = prefix;
+    this.start = nets.guard('registerBlock', 'control_start', 'The APB registers.');
+    this.confirmed = nets.guard('registerBlock', 'control_confirmed');
+    this.starting = nets.wire('registerBlock', 'starting', and(this.start, this.confirmed));
     this.forceFail = nets.register('registerBlock', 'control_force_fail', 1);
   }
 
   /** Returns the output ports. */
-  connect(
-    { done, last, wasTesting, keeping }: Sequencer,
-    test: {
-      reset: WordExpression;
-      testing: WordExpression;
-      misr: Net;
-      pass: Net;
-      signature: bigint;
-      cycles: number;
-    },
-  ): Net[] {
-    const { nets, start, forceFail } = this;
+  connect(test: WatchedTest): Net[] {
+    const { nets, starting, forceFail, prefix } = this;
     const { psel, penable, pwrite, paddr, pwdata } = this.inputs;
-    const { reset, testing, misr } = test;
+    const { reset, testing, misr, done, ending, wasTesting, keeping } = test;
     const isAt = (register: number): WordExpression => equals(slice(paddr, 2, 2), register);
     const writing = nets.wire('registerBlock', 'writing', and(psel, penable, pwrite));
     const writes = nets.wire('registerBlock', 'writes_control', and(writing, isAt(0)));
     const watchdog = nets.register(
       'registerBlock',
       'watchdog',
-      bitsFor(timeoutOf(test.cycles)) + 1,
+      bitsFor(timeoutOf(test.cycles, test.hasOtherClocks)) + 1,
       'Times the test without the generator.',
     );
     const expired = slice(watchdog, watchdog.width - 1);
     const timedOut = nets.register('registerBlock', 'timed_out', 1);
     const signature = nets.register('registerBlock', 'signature', misr.width);
-    const busy = nets.wire('registerBlock', 'busy', or(start, and(testing, not(done), not(timedOut))));
+    const busy = nets.wire('registerBlock', 'busy', or(starting, and(testing, not(done), not(timedOut))));
     watchdog.value = and(increment(watchdog), and(testing, not(done), not(reset)));
     timedOut.value = and(keeping, or(timedOut, expired));
-    signature.value = and(choose(last, misr, signature), not(reset));
-    start.value = and(
+    signature.value = and(choose(ending, misr, signature), not(reset));
+    this.confirmed.value = and(not(reset), or(and(writes, slice(pwdata, 0)), starting));
+    this.start.value = and(
       not(reset),
-      choose(writes, slice(pwdata, 0), and(start, not(and(done, wasTesting)), not(expired))),
+      choose(writes, slice(pwdata, 0), and(starting, not(and(done, wasTesting)), not(expired))),
     );
     forceFail.value = and(not(reset), choose(writes, slice(pwdata, 1), forceFail));
     const words = [
-      concat([start, forceFail]),
+      concat([starting, forceFail]),
       concat([busy, done, test.pass, timedOut]),
       signature,
       constant(test.signature, misr.width),
@@ -103,9 +114,9 @@ export class RegisterBlock {
       and(concat([word, constant(0, DATA_BITS - word.width)]), isAt(register)),
     );
     return [
-      nets.port('registerBlock', 'prdata', or(...read)),
-      nets.port('registerBlock', 'pready', HIGH),
-      nets.port('registerBlock', 'pslverr', and(writing, not(isAt(0)))),
+      nets.port('registerBlock', `${prefix}prdata`, or(...read)),
+      nets.port('registerBlock', `${prefix}pready`, HIGH),
+      nets.port('registerBlock', `${prefix}pslverr`, and(writing, not(isAt(0)))),
     ];
   }
 }

@@ -1,44 +1,104 @@
+import { unique } from '../../support/collections.ts';
+import { netsBehind } from '../circuit/circuit.ts';
 import { isCombinational } from '../design/elements.ts';
+import { portBitName } from '../design/user-module.ts';
 import type { SelfTest } from './self-test.ts';
 
 const DEFAULT_PERIOD = 10;
 
-/** Timing constraints for `NAME_selftest`. */
-export function writeSdc({ design, reset, core }: SelfTest): string {
-  const slow = design.elements.filter(isCombinational).filter(({ cycles }) => cycles);
-  const multicycle = slow.flatMap(({ name, cycles }) => [
-    '',
-    `# ${name} has ${cycles} cycles to settle, in use and during the test.`,
-    `set through [kensa_nets ${name}]`,
-    `set_multicycle_path -setup ${cycles} -through $through`,
-    `set_multicycle_path -hold ${cycles! - 1} -through $through`,
-  ]);
+/** Timing constraints for `NAME_selftest`. `period` is the default of every clock. */
+export function writeSdc(selfTest: SelfTest, period = DEFAULT_PERIOD): string {
   return [
-    `# Timing constraints for ${design.name}_selftest, written by Kensa. Set the variables before reading this file.`,
-    `if {![info exists clock_period]} { set clock_period ${DEFAULT_PERIOD} }`,
-    '# The test runs at speed on the same clock, so by default every path is timed. With test_mode 0 or 1, only those',
-    '# of normal use or of the test are.',
+    `# Timing constraints for ${selfTest.design.name}_selftest, written by Kensa. Set the variables before reading this file.`,
+    `if {![info exists clock_period]} { set clock_period ${period} }`,
+    '# The test runs at speed, so by default every path is timed. With test_mode 0 or 1, only those of normal use or',
+    '# of the test are.',
     'if {![info exists test_mode]} { set test_mode both }',
-    '',
-    `create_clock -name clk -period $clock_period [get_ports ${tclWord(core.subject.boundary.clock.name)}]`,
-    'set_input_delay -clock clk 0 [get_ports test]',
-    `set_input_delay -clock clk 0 [get_ports ${tclWord(reset.name)}]`,
-    'if {$test_mode ne "both"} { set_case_analysis $test_mode [get_ports test] }',
-    ...(slow.length > 0 ? netFinder(core.instance) : []),
-    ...multicycle,
-    '',
-  ].join('\n');
+    ...[clockLines, modeLines, multicycleLines].flatMap((linesOf) => ['', ...linesOf(selfTest)]),
+  ]
+    .join('\n')
+    .replace(/\n*$/, '\n');
 }
 
-function netFinder(instance: string): string[] {
+function clockLines({ core, reset, test, scanMode }: SelfTest): string[] {
+  const { clocks, busBits } = core.subject.boundary;
+  const portOf = (name: string): string => `[get_ports ${tclWord(portBitName(name, busBits))}]`;
+  const [main, ...others] = unique(clocks.map(({ name }) => name));
+  const names = others.map((name) => `clk_${name.replace(/\W/g, '_')}`);
   return [
-    '',
+    `create_clock -name clk -period $clock_period ${portOf(main)}`,
+    ...names.flatMap((name, index) => [
+      `if {![info exists ${name}_period]} { set ${name}_period $clock_period }`,
+      `create_clock -name ${name} -period $${name}_period ${portOf(others[index])}`,
+    ]),
+    ...(others.length > 0 ? clockGroupLines(['clk', ...names]) : []),
+    ...[test, reset].map(({ name }) => `set_input_delay -clock clk 0 ${portOf(name)}`),
+    ...(scanMode ? [`set_case_analysis 0 ${portOf(scanMode.name)}`] : []),
+  ];
+}
+
+function clockGroupLines(clocks: readonly string[]): string[] {
+  return [
+    '# The test needs no timing between the clocks. Set related_clocks to 1 if the design does.',
+    'if {![info exists related_clocks] || !$related_clocks} {',
+    `  set_clock_groups -asynchronous ${clocks.map((name) => `-group ${name}`).join(' ')}`,
+    '}',
+  ];
+}
+
+/** In normal use the guards are low. That shuts every path from the test logic, and the paths into it are false. */
+function modeLines(selfTest: SelfTest): string[] {
+  const needed = new Set(netsBehind([...selfTest.coreInputs.values(), ...selfTest.outputs]));
+  const inUse = ['test.registerBlock', 'test.outputHold'];
+  const registers = selfTest.nets.made.filter(
+    (net) => net.kind === 'register' && needed.has(net) && (net.isGuard || !inUse.includes(net.part)),
+  );
+  const list = (isGuard: boolean): string =>
+    registers.flatMap((net) => ((!!net.isGuard && net.part !== 'test.controlPoints') === isGuard ? net.name : [])).join(' ');
+  return [
+    '# Returns the output pins of the flip-flops of a register of the test logic, by its nets or by their own names.',
+    'proc kensa_outputs {name} {',
+    '  set pins {}',
+    '  foreach net [get_nets -quiet [list $name $name\\[*\\]]] { set pins [concat $pins [get_pins -quiet -of_objects $net]] }',
+    '  foreach cell [get_cells -quiet ${name}_reg*] { set pins [concat $pins [get_pins -quiet -of_objects $cell]] }',
+    '  set outputs {}',
+    '  foreach pin $pins { if {[get_property $pin direction] in {output out}} { lappend outputs $pin } }',
+    '  return $outputs',
+    '}',
+    'if {$test_mode ne "both"} { set_case_analysis $test_mode [get_ports test] }',
+    'if {$test_mode eq "0"} {',
+    `  foreach name {${list(true)}} {`,
+    '    set pins [kensa_outputs $name]',
+    '    if {$pins eq ""} { error "the netlist has lost the flip-flop $name, which keeps the test idle" }',
+    '    set_case_analysis 0 $pins',
+    '  }',
+    `  foreach name {${list(true)} ${list(false)}} {`,
+    '    foreach pin [kensa_outputs $name] {',
+    '      set_false_path -to [get_cells -of_objects $pin]',
+    '      set_false_path -through $pin',
+    '    }',
+    '  }',
+    '}',
+  ];
+}
+
+function multicycleLines({ design, core: { instance } }: SelfTest): string[] {
+  const slow = design.elements.filter(isCombinational).filter(({ cycles }) => cycles);
+  if (slow.length === 0) return [];
+  return [
     '# The bits of a kept wire of the circuit under test, whether or not its hierarchy was flattened.',
     'proc kensa_nets {name} {',
     `  set nets [get_nets -quiet [list ${instance}/$name ${instance}/$name\\[*\\] ${instance}.$name ${instance}.$name\\[*\\]]]`,
     '  if {$nets eq ""} { error "the netlist has lost the wire $name, which a multicycle path runs through" }',
     '  return $nets',
     '}',
+    ...slow.flatMap(({ name, cycles }) => [
+      '',
+      `# ${name} has ${cycles} cycles to settle, in use and during the test.`,
+      `set through [kensa_nets ${name}]`,
+      `set_multicycle_path -setup ${cycles} -through $through`,
+      `set_multicycle_path -hold ${cycles! - 1} -through $through`,
+    ]),
   ];
 }
 

@@ -3,9 +3,11 @@ import { bestBy, range } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
 import {
   and,
+  choose,
   concat,
   constant,
   type WordExpression,
+  HIGH,
   increment,
   LOW,
   type Net,
@@ -16,17 +18,18 @@ import {
 } from '../circuit/circuit.ts';
 import { type Lfsr, LFSR_WIDTHS, lfsrOf, nextState, polynomialText, shifted } from './lfsr.ts';
 import type { NetMaker } from './nets.ts';
-import type { SelfTestPlan } from './plan.ts';
+import { type BistPart, PAUSE_PARTS, PAUSE_PERIOD, type SelfTestPlan } from './plan.ts';
 
 /** Without a ROM, a phase ends at random, in one cycle of 2 ** PHASE_RARITY. */
 const PHASE_RARITY = 5;
 
-export type SequencerTiming = Pick<SelfTestPlan, 'cycles' | 'generatorWidth' | 'reseeds'> & {
+export type SequencerTiming = Pick<SelfTestPlan, 'cycles' | 'generatorWidth' | 'reseeds' | 'pauses'> & {
   readonly flushCycles: number;
   readonly phaseCount: number;
   readonly romSteps?: number;
-  /** Whether `last` comes straight from a register, as an asynchronous reset needs. */
-  readonly isLastStored?: boolean;
+  readonly hasAsyncReset: boolean;
+  /** Whether an asynchronous reset lets go in the second cycle of the flush. */
+  readonly releasesResetOnce?: boolean;
 };
 
 /** The PRPG's state in each cycle, up to the one in which the signature is compared. */
@@ -53,8 +56,13 @@ export function canTellTime(timing: Pick<SequencerTiming, 'cycles' | 'generatorW
   return new Set(generatorStates(timing)).size > timing.cycles;
 }
 
-/** The plan with a PRPG that is wide enough for its cycles. A change of width drops the reseeds. */
-export function withRoomFor(plan: SelfTestPlan): SelfTestPlan {
+/** The fewest cycles in which a MISR is cleared, if registers stand before it. */
+export const LEAST_STAGED_CYCLES = 3;
+
+/** Fits a plan to its cycles: its PRPG is made wide enough, which drops the reseeds, and a very short test loses its stages. */
+export function withRoomFor(given: SelfTestPlan): SelfTestPlan {
+  const unstaged = { ...given, lateBits: undefined, registersCompactor: undefined };
+  const plan = given.cycles < LEAST_STAGED_CYCLES ? unstaged : given;
   const kept = { ...plan, reseeds: plan.reseeds.filter(({ cycle }) => cycle < plan.cycles) };
   const wider = LFSR_WIDTHS.filter((width) => width >= plan.generatorWidth);
   return [kept, ...wider.map((generatorWidth) => ({ ...plan, generatorWidth, reseeds: [] }))].find(
@@ -62,87 +70,161 @@ export function withRoomFor(plan: SelfTestPlan): SelfTestPlan {
   )!;
 }
 
+/** What starts and stops a sequencer. `reset` is the synchronous one. */
+export interface SequencerInputs {
+  readonly reset: WordExpression;
+  readonly testing: WordExpression;
+  /** Whether it tests one of several clock domains. Its verdict then lasts only while `testing` is high. */
+  readonly isPart?: boolean;
+}
+
 /**
- * The sequencer of the BIST controller: the PRPG, and the logic that starts, times and ends the test. Cycles count from the first in
- * which `testing` is high and both reset and `done` are low. The design is flushed, then runs, and in cycle `cycles`
- * the signature is compared.
+ * The sequencer of the BIST controller: the PRPG, and the logic that starts, times and ends the test. Cycles count from
+ * the first in which `testing` is high and both reset and `done` are low. The design is flushed, then runs, and in
+ * cycle `cycles` the signature is compared.
+ *
+ * While `testing` is low, every signal that it gives the design is gated by `active`. That takes two flip-flops, so no
+ * single upset reaches the design.
  */
 export class Sequencer {
-  /** The PRPG. It is 0 while the BIST is idle, so the logic that it drives needs no gating. */
-  readonly prpg: Net;
-  /** High from the second cycle of a test. */
-  readonly started: Net;
+  /** The state of the PRPG, or 0 while the BIST is idle or pauses. The logic that it drives needs no gating. */
+  readonly patterns: Net;
+  /** High from the second cycle of a test until the design is as after reset. */
+  readonly active: Net;
   /** High after the flush, while the MISR takes responses. */
   readonly running: Net;
+  /** The same, but low in a pause. */
+  readonly applying: WordExpression;
   /** High in the cycle of the comparison. */
-  readonly last: Net;
+  readonly ending: Net;
   readonly done: Net;
   /** High while `testing` is high and `running` is low. */
   readonly holding: Net;
-  /** High from the start of a test until the design is as after reset. */
+  /** High while `testing` or `active` is. */
   readonly isolating: Net;
-  /** Whether the design must be reset: by the reset port, or by `restoring`. */
-  readonly resetting: WordExpression;
   /** Whether the BIST resets the design: during the flush, and once the test has ended or been aborted. */
   readonly restoring: WordExpression;
-  /** High in the first cycle after `testing` has fallen in the middle of a test. */
-  readonly aborting: WordExpression;
-  /** BIST idle: high unless the test goes on in the next cycle. */
-  readonly idle: Net;
   /** High while the last verdict is kept: until a reset, or a rise of `testing`. */
   readonly keeping: Net;
   readonly wasTesting: Net;
   readonly step?: Net;
   readonly phase?: Net;
   private readonly nets: NetMaker;
+  private readonly inputs: SequencerInputs;
   private readonly states: number[];
+  private readonly prpg: Net;
+  private readonly flushed: Net;
+  /** High unless the test goes on in the next cycle. */
+  private readonly idle: Net;
+  /** For an asynchronous reset: low where that must act. The module's own reset clears it, so a test can start at once. */
+  private readonly released?: Net;
 
-  /** `reset` is the synchronous one. */
-  constructor(nets: NetMaker, timing: SequencerTiming, reset: WordExpression, testing: WordExpression) {
+  constructor(nets: NetMaker, timing: SequencerTiming, inputs: SequencerInputs) {
+    const { reset, testing, isPart } = inputs;
     const lfsr = lfsrOf(timing.generatorWidth);
-    this.nets = nets;
-    this.states = generatorStates(timing);
     const bit = (name: string, note?: string): Net => nets.register('protocol', name, 1, note);
-    const about = `The pattern generator (PRPG): ${polynomialText(lfsr)}, with inverting stages. It is 0 while the BIST is idle.`;
-    this.prpg = nets.register('lfsr', 'prpg', lfsr.width, about);
-    const started = bit('started', 'High from the second cycle of a test.');
-    this.started = started;
-    this.running = bit('running', 'High after the flush, while the signature is open.');
-    this.wasTesting = bit('was_testing', 'A verdict stands until the next reset or the next rise of test.');
-    this.keeping = nets.wire('protocol', 'keeping', and(not(reset), or(this.wasTesting, not(testing))));
-    this.done = nets.portRegister('protocol', 'test_done', 1);
-    const clockNote = 'The generator tells the time.';
-    this.last = timing.isLastStored
-      ? nets.register('comparison', 'last', 1, clockNote)
-      : nets.wire('comparison', 'last', this.firstAt(timing.cycles), clockNote);
-    this.holding = nets.wire('protocol', 'holding', and(testing, not(this.running)));
-    this.isolating = nets.wire('protocol', 'isolating', or(testing, started));
-    const idle = nets.wire('protocol', 'idle', or(reset, not(testing), this.done, this.last));
-    const flushed = this.firstAt(Math.min(timing.cycles, timing.flushCycles - 1));
-    this.idle = idle;
-    this.restoring = and(this.isolating, or(idle, not(this.running)));
-    this.resetting = or(reset, this.restoring);
-    this.aborting = and(started, not(testing));
+    const wire = (name: string, value: WordExpression): Net => nets.wire('protocol', name, value);
+    this.nets = nets;
+    this.inputs = inputs;
+    this.states = generatorStates(timing);
+    const started = nets.guard('protocol', 'started', 'High from the second cycle of a test.');
+    this.wasTesting = nets.guard('protocol', 'was_testing');
+    this.released = timing.hasAsyncReset ? bit('released', 'Low where the test resets the design.') : undefined;
+    this.active = wire('active', and(started, this.released ? this.lingering() : this.wasTesting));
+    const about = `The pattern generator (PRPG): ${polynomialText(lfsr)}, with inverting stages.`;
+    const stages = nets.register('lfsr', 'prpg_stages', lfsr.width, about);
+    this.prpg = nets.wire('lfsr', 'prpg', and(stages, this.active));
+    const flushed = nets.guard('protocol', 'flushed', 'High after the flush, while the signature is open.');
+    this.flushed = flushed;
+    this.running = wire('running', and(flushed, this.active));
+    const last = nets.register('comparison', 'last', 1, 'The generator tells the time.');
+    this.ending = nets.wire('comparison', 'ending', and(last, this.active));
+    this.keeping = wire('keeping', and(not(reset), isPart ? testing : or(this.wasTesting, not(testing))));
+    this.done = this.verdictBit('protocol', 'done');
+    this.holding = wire('holding', and(testing, not(flushed)));
+    this.isolating = wire('isolating', or(testing, this.active));
+    const asked = this.asked(started);
+    this.idle = wire('idle', or(reset, not(asked), this.done, last));
+    const goesOn = not(this.idle);
+    this.restoring = and(this.isolating, or(this.idle, not(flushed)));
     // Stage 0 waits for `started`, so that a fault which holds that high shows in the signature.
-    this.prpg.value = and(
-      not(this.nextPattern(lfsr, timing)),
-      not(idle),
-      concat([started, not(constant(0, lfsr.width - 1))]),
-    );
-    started.value = not(idle);
-    if (timing.isLastStored) this.last.value = and(this.firstAt(timing.cycles - 1), not(idle));
-    this.running.value = and(not(idle), or(this.running, flushed));
+    const waiting = concat([started, not(constant(0, lfsr.width - 1))]);
+    stages.value = and(not(this.nextPattern(lfsr, timing)), waiting);
+    stages.isReset = false;
+    started.value = goesOn;
+    last.value = and(this.firstAt(timing.cycles - 1), goesOn, testing);
+    flushed.value = and(goesOn, or(this.running, this.firstAt(Math.min(timing.cycles, timing.flushCycles - 1))));
     this.wasTesting.value = testing;
-    this.done.value = and(this.keeping, or(this.done, this.last));
-    const counters = this.counters(timing);
-    this.step = counters.step;
-    this.phase = counters.phase;
+    this.done.value = and(this.keeping, or(this.done, this.ending));
+    if (this.released) {
+      const pausesReset = timing.releasesResetOnce ? and(goesOn, not(started)) : LOW;
+      const isDue = or(not(flushed.value), last.value, not(testing));
+      this.released.value = not(and(or(testing, asked), isDue, not(pausesReset)));
+    }
+    const awake = this.awake(timing);
+    this.patterns = awake === HIGH ? this.prpg : nets.wire('lfsr', 'patterns', and(this.prpg, awake));
+    this.applying = and(this.running, awake);
+    ({ step: this.step, phase: this.phase } = this.counters(timing));
   }
 
-  /** The AND of `count` stages of the PRPG, which `salt` picks. */
+  /** Makes `test_done` or `test_pass`, or the bit that stands for it in one of several clock domains. */
+  verdictBit(part: BistPart, name: 'done' | 'pass'): Net {
+    return this.inputs.isPart ? this.nets.register(part, name, 1) : this.nets.portRegister(part, `test_${name}`, 1);
+  }
+
+  /** Returns the AND of `count` stages of the PRPG, which `salt` picks. */
   stages(count: number, salt: number): WordExpression {
-    const order = new Random(salt).shuffled(range(this.prpg.width));
-    return and(...order.slice(0, count).map((stage) => slice(this.prpg, stage)));
+    const order = new Random(salt).shuffled(range(this.patterns.width));
+    return and(...order.slice(0, count).map((stage) => slice(this.patterns, stage)));
+  }
+
+  /** Returns a pulse a cycle later. It passes only one gate, with which two flip-flops keep each other from the design. */
+  registered(pulse: WordExpression): WordExpression {
+    const stored = this.nets.guard('controlPoints', 'pulse');
+    stored.value = pulse;
+    return and(stored, this.flushed);
+  }
+
+  /**
+   * Returns the reset of the design: while it is restored, and when `now` is high. An asynchronous one comes from
+   * flip-flops, so it acts a cycle after `now`, and it leaves out the reset port.
+   */
+  designReset(now: WordExpression): WordExpression {
+    if (!this.released) return or(this.inputs.reset, this.restoring, now);
+    const pulse = and(this.running, now, not(this.idle));
+    if (pulse.kind === 'constant') return and(not(this.released), this.isolating);
+    const requested = this.nets.register('protocol', 'reset_request', 1, 'Resets the design within the test.');
+    requested.value = pulse;
+    return and(or(not(this.released), requested), this.isolating);
+  }
+
+  /** An asynchronous reset cannot follow `testing` within a cycle, so an aborted test stays active for one more. */
+  private lingering(): Net {
+    const lingering = this.nets.guard('protocol', 'lingering');
+    lingering.value = or(this.inputs.testing, this.wasTesting);
+    return lingering;
+  }
+
+  /** With an asynchronous reset, a test starts only once that acts, and ends a cycle after `testing` falls. */
+  private asked(started: Net): WordExpression {
+    const { released, wasTesting } = this;
+    const { testing } = this.inputs;
+    if (!released) return testing;
+    const value = choose(started, wasTesting, and(not(released), or(testing, wasTesting)));
+    return this.nets.wire('protocol', 'asked', value);
+  }
+
+  /** Returns a signal that is low in the pauses of a test. */
+  private awake({ pauses }: SequencerTiming): WordExpression {
+    if (!pauses) return HIGH;
+    const timer = this.nets.register('counters', 'pause_timer', bitsFor(PAUSE_PERIOD), 'Pauses save power.');
+    const low = timer.width - bitsFor(PAUSE_PARTS);
+    timer.value = and(increment(timer), this.running);
+    const isPausing = range(timer.width - low).reduce<WordExpression>((atLeast, place) => {
+      const junction = ((PAUSE_PARTS - pauses.parts) >> place) & 1 ? and : or;
+      return junction(slice(timer, low + place), atLeast);
+    }, HIGH);
+    return this.nets.wire('counters', 'awake', not(and(isPausing, this.running)));
   }
 
   private nextPattern(lfsr: Lfsr, { reseeds }: SequencerTiming): WordExpression {

@@ -43,7 +43,8 @@ export function timingOf({ flush, hasAsyncReset }: Stage, plan: SelfTestPlan): S
     flushCycles: flush.cycles,
     phaseCount: plan.phases.length,
     romSteps: plan.replay?.pass.length,
-    isLastStored: hasAsyncReset,
+    hasAsyncReset,
+    releasesResetOnce: flush.releasesResetOnce,
   };
 }
 
@@ -53,6 +54,7 @@ export class BistStimulus {
   private readonly stage: Stage;
   private readonly sequencer: Sequencer;
   private readonly phaseCount: number;
+  private readonly resetsInPauses: boolean;
   /** For each data input, the PRPG stage that feeds each bit. */
   private readonly wiring: number[][];
   /** The outputs of the status sequence's ROM: the reset, then each condition. */
@@ -66,21 +68,22 @@ export class BistStimulus {
     this.stage = stage;
     this.sequencer = sequencer;
     this.phaseCount = plan.phases.length;
-    this.wiring = wiringOf(stage.dataWidths, sequencer.prpg.width, plan.seed);
+    this.resetsInPauses = !!plan.pauses?.resets;
+    this.wiring = wiringOf(stage.dataWidths, sequencer.patterns.width, plan.seed);
     this.gates = this.gateBank(plan.seed);
     this.rom = plan.replay ? this.romColumns(plan.replay.pass) : [];
   }
 
-  /** The pattern for a data input that has the given weight in each phase. */
-  data(port: number, weights: readonly Weight[]): WordExpression {
+  /** Returns the pattern for some bits of a data input that has the given weight in each phase. */
+  data(port: number, weights: readonly Weight[], low = 0, width = Infinity): WordExpression {
     const pattern = cached(this.patterns, weights.join(), () => this.weighted(weights));
-    return concat(this.wiring[port].map((stage) => slice(pattern, stage)));
+    return concat(this.wiring[port].slice(low, low + width).map((stage) => slice(pattern, stage)));
   }
 
   /** A word that is 1 in the bits on which a control point acts in this cycle. */
   mask({ signal, action, width, pulse }: ControlPoint): WordExpression {
-    const { prpg, running } = this.sequencer;
-    const steers = this.stage.flush.relied.has(signal);
+    const { patterns: prpg, applying: running } = this.sequencer;
+    const steers = this.stage.flush.relied.has(signal) && !pulse.isRegistered;
     const enable = and(this.pulse(pulse), steers ? running : HIGH);
     if (width === 1) return enable;
     if (action !== 'invert') {
@@ -112,23 +115,12 @@ export class BistStimulus {
     return { ...masks, clear: forced, set: and(forced, this.rom[1 + index]) };
   }
 
-  /** The reset of the design under test. An asynchronous one leaves out the reset port, and is free of glitches. */
+  /** Returns the reset of the design under test, which `pulse` also gives in the middle of the test. */
   reset(pulse: Pulse | undefined): WordExpression {
-    const { resetting, running, holding, started, aborting, idle, last } = this.sequencer;
-    const now = pulse ? this.pulse(pulse) : LOW;
-    if (!this.stage.hasAsyncReset) return or(resetting, now, and(running, this.rom[0] ?? LOW));
-    const requested = this.nets.register(
-      'protocol',
-      'reset_request',
-      1,
-      'A register, as the reset is asynchronous.',
-    );
-    requested.value = and(running, now, not(idle));
-    return or(
-      this.stage.flush.startsWithoutReset ? and(holding, or(started, idle)) : holding,
-      aborting,
-      last,
-      requested,
+    const { running, applying } = this.sequencer;
+    const inPause = this.resetsInPauses ? and(running, not(applying)) : LOW;
+    return this.sequencer.designReset(
+      or(pulse ? this.pulse(pulse) : LOW, and(running, this.rom[0] ?? LOW), inPause),
     );
   }
 
@@ -137,9 +129,10 @@ export class BistStimulus {
     return this.stage.flush.restores ? this.sequencer.restoring : this.sequencer.holding;
   }
 
-  private pulse({ rarity, salt, restsIn }: Pulse): WordExpression {
+  private pulse({ rarity, salt, restsIn, isRegistered }: Pulse): WordExpression {
     const { sequencer } = this;
-    return and(rarity > 0 ? sequencer.stages(rarity, salt) : sequencer.running, not(this.inPhases(restsIn)));
+    const pulse = and(rarity > 0 ? sequencer.stages(rarity, salt) : sequencer.applying, not(this.inPhases(restsIn)));
+    return isRegistered ? sequencer.registered(pulse) : pulse;
   }
 
   private inPhases(mask: number): WordExpression {
@@ -155,7 +148,7 @@ export class BistStimulus {
 
   /** The gating signals. Each is made of other PRPG stages than those whose bits it gates. */
   private gateBank(seed: number): Net {
-    const { prpg } = this.sequencer;
+    const { patterns: prpg } = this.sequencer;
     const random = new Random(seed);
     const gates = range(GATES).map((gate) => {
       const others = random.shuffled(range(prpg.width).filter((stage) => stage % GATES !== gate));
@@ -165,7 +158,7 @@ export class BistStimulus {
   }
 
   private weighted(weights: readonly Weight[]): Net {
-    const { prpg, running } = this.sequencer;
+    const { patterns: prpg, applying: running } = this.sequencer;
     if (weights.every((weight) => weight === 'even')) return prpg;
     const [even, high] = (['even', 'high'] as const).map((wanted) =>
       this.inPhases(weights.reduce((mask, weight, phase) => mask | (+(weight === wanted) << phase), 0)),

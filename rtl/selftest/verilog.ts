@@ -25,10 +25,10 @@ export interface Embedding extends Surroundings {
 }
 
 /** Returns the comment at the top of `NAME_selftest.v`. */
-export function headerLines({ design, plan, integration }: SelfTest): string[] {
+export function headerLines({ design, controller, integration }: SelfTest): string[] {
   return [
     comment(`${design.name} with a power-on self-test, written by Kensa. ${resetText(integration)}`),
-    `// With test low it works as usual. With test high it tests itself for ${plan.cycles} cycles, and then holds`,
+    `// With test low it works as usual. With test high it tests itself for ${controller.cycles} cycles, and then holds`,
     '// test_done and test_pass until the next reset or the next rise of test.',
   ];
 }
@@ -37,13 +37,14 @@ export function portOf({ name, width }: Net, direction: VerilogPort['direction']
   return { name, width, direction };
 }
 
-export function selfTestPorts({ core, integration, test, done, pass, bus }: SelfTest): UserPort[] {
+export function selfTestPorts({ core, integration, test, done, pass, bus, scanMode }: SelfTest): UserPort[] {
   return [
     ...core.subject.boundary.ports(integration),
     portOf(test, 'input'),
     ...[done, pass].map((net) => portOf(net, 'output')),
     ...bus.inputs.map((net) => portOf(net, 'input')),
     ...bus.outputs.map((net) => portOf(net, 'output')),
+    ...(scanMode ? [portOf(scanMode, 'input')] : []),
   ];
 }
 
@@ -57,8 +58,12 @@ export function wrapperLines(selfTest: SelfTest, embedding: Embedding): string[]
   const declared = new Set([...ports.map(({ name }) => name), ...embedding.declared]);
   const isRegister = (port: UserPort): boolean =>
     nets.some(({ name, kind }) => name === port.name && kind === 'register');
-  const withReset = clockingOf(integration, selfTest.reset.name, core.subject.boundary.clock);
-  const clocking = integration.asyncReset ? withReset : withoutReset(withReset);
+  // The reset belongs to the clock of domain 0, so it clears the test logic of the others asynchronously.
+  const clockings = core.subject.boundary.clocks.map((clock, domain) => {
+    const asyncReset = integration.asyncReset || domain > 0;
+    const withReset = clockingOf({ ...integration, asyncReset }, selfTest.reset.name, clock);
+    return asyncReset ? withReset : withoutReset(withReset);
+  });
   // The design keeps its initial values only if the BIST starts idle, so the BIST logic gets initial values too.
   const start = elementsOfKind(design, 'register').some(({ initial }) => initial !== undefined)
     ? nets
@@ -67,7 +72,7 @@ export function wrapperLines(selfTest: SelfTest, embedding: Embedding): string[]
     : [];
   const definitions = nets.flatMap((net, index) => [
     ...(net.note && index > 0 ? [''] : []),
-    ...netDefinition(net, clocking),
+    ...netDefinition(net, clockings[net.domain ?? 0]),
   ]);
   return moduleText(
     identifier(`${design.name}_selftest`),
@@ -84,7 +89,7 @@ export function wrapperLines(selfTest: SelfTest, embedding: Embedding): string[]
       embedding.instance,
       unusedSink(
         core.names.copy().claim('unused_bits'),
-        unreadBits([...nets, ...selfTest.bus.inputs], roots),
+        unreadBits([...nets, ...selfTest.quietInputs], roots),
       ),
     ],
   );

@@ -1,7 +1,7 @@
 import { countText, percentText, plural } from '../../support/text.ts';
 import type { ModuleReport } from '../flow/module-report.ts';
 import type { ElementCoverage, FlowReport } from '../flow/report.ts';
-import { coverageText, foundRows, MISR_IN_FULL, sequenceText, testLogicRow } from '../flow/texts.ts';
+import { coverageText, foundRows, MISR_IN_FULL, sequenceText, sideEffectRows, testLogicRow } from '../flow/texts.ts';
 import type { TopUp } from '../flow/top-up.ts';
 
 // The rows of what `flow` prints.
@@ -45,6 +45,7 @@ export function designRows(report: FlowReport): string[][] {
     ],
     ['design', `${plural(report.gates, 'gate')}, ${plural(report.states, 'state')}`],
     areaRow(report),
+    ...sideEffectRows(report),
     [
       'test points',
       `${plural(test.controlPoints.length, 'control point')}, ${plural(test.observe.length, 'observation point')}`,
@@ -64,6 +65,7 @@ export function moduleRows(report: ModuleReport): string[][] {
     missedRow([...report.registers, ...report.operators]),
     testLogicRow(mission.testLogic),
     areaRow(report),
+    ...sideEffectRows(report),
     [
       'test points',
       `${plural(testPoints.length - observed, 'control point')}, ${plural(observed, 'observed signal')}`,

@@ -10,7 +10,7 @@ import { percent } from '../../support/statistics.ts';
 import { countText, plural } from '../../support/text.ts';
 import { type PlainSize, TestChooser } from '../../rtl/search/choose-test.ts';
 import { type JudgedTest, judgeTest } from './measure.ts';
-import type { FlowOptions } from './options.ts';
+import type { SearchOptions } from '../../rtl/search/options.ts';
 
 /** A change that was built and measured, and the points of stuck-at mission coverage that it gained. */
 export interface Advice {
@@ -34,7 +34,7 @@ const MOST_WORK = 120e9;
 const WORTH_A_SEARCH = 1;
 
 interface Change {
-  readonly options: Pick<FlowOptions, 'testCycles' | 'observe' | 'target'>;
+  readonly options: Pick<SearchOptions, 'testCycles' | 'observe' | 'target'>;
   readonly flag: string;
   readonly what: string;
   /** In runs of the test as it is. */
@@ -46,9 +46,9 @@ export async function adviceFor(
   subject: CoreUnderTest,
   plain: PlainSize,
   test: JudgedTest,
-  given: FlowOptions,
+  given: SearchOptions,
 ): Promise<Advice[]> {
-  const { effort, seed, jobs, redis, onRemoteRun } = given;
+  const { effort, seed, avoid, clockGates, jobs, redis, onRemoteRun } = given;
   const { written, stuckAt, saved } = test;
   const { netlist } = written.circuit;
   const reachable = missedFaults(test).filter(
@@ -72,7 +72,7 @@ export async function adviceFor(
   const spreading = { jobs, redis, onRemoteRun };
   const advice: Advice[] = [];
   for (const { options, flag, what } of changes.filter(({ cost }) => (runs -= cost) >= 0)) {
-    const chooser = new TestChooser(subject, plain, { ...options, ...spreading, seed });
+    const chooser = new TestChooser(subject, plain, { ...options, ...spreading, seed, avoid, clockGates }, saved.plan);
     const changed = await judgeTest(subject, await chooser.extend(saved), spreading);
     advice.push({ flag: `--plan ${subject.design.name}.plan ${flag}`, ...comparison(test, changed, what) });
   }

@@ -58,6 +58,7 @@ export async function flow(original: Design, options: FlowOptions = {}): Promise
     design,
     test,
     plainArea: plain.area,
+    effects: tested.effects,
     gradings,
     verdicts: { stuckAt: test.stuckAt, transition, testLogic },
     mission,

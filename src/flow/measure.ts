@@ -23,7 +23,7 @@ export async function judgeTest(
 ): Promise<JudgedTest> {
   const built = buildTest(filled(subject, saved.settings), saved.plan, saved.integration);
   const written = await subject.write(built);
-  const judge = new Judge(written.circuit, saved.plan.cycles + 1, spreading);
+  const judge = new Judge(written.circuit, written.selfTest.controller.cycles + 1, spreading);
   return {
     ...built,
     selfTest: written.selfTest,

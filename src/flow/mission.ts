@@ -98,7 +98,7 @@ function missesOf(
   { model, faults, outcomes }: Judgement,
 ): FaultEntry<MissionCause>[] {
   const missed = range(faults.length).filter((index) => ['missed', 'unknown'].includes(outcomes[index]));
-  const causes = explainMisses(circuit.netlist, powerOnPatterns(circuit, selfTest.plan.cycles + 1), {
+  const causes = explainMisses(circuit.netlist, powerOnPatterns(circuit, selfTest.controller.cycles + 1), {
     model,
     faults: Int32Array.from(missed, (index) => faults[index]),
     firstDetection: Int32Array.from(missed, () => -1),

@@ -1,9 +1,12 @@
 import { flatCore } from '../../rtl/cores/flat-core.ts';
 import { withPinnedCases } from '../../rtl/edit/job.ts';
 import { CannotEdit } from '../../rtl/edit/syntax.ts';
-import { elaborateText, readSources, wordLevelPasses } from '../../rtl/import/elaboration.ts';
+import { elaborateText, type Elaboration, readSources, wordLevelPasses } from '../../rtl/import/elaboration.ts';
 import { type ImportedModule, importModule, type ImportOptions } from '../../rtl/import/import.ts';
-import { planVersionOf } from '../../rtl/selftest/plan-file.ts';
+import { importAnyModule } from '../../rtl/import/any-clocking.ts';
+import { isLatch } from '../../rtl/import/clock-tree.ts';
+import { elementsOfKind } from '../../rtl/design/design.ts';
+import { planHeadOf } from '../../rtl/selftest/plan-file.ts';
 import { fail, InputError, type Source } from '../../support/diagnostics.ts';
 import { asVerilog, modulesAsReleased } from '../inputs/modules.ts';
 import { modulePage } from '../report/module-page.ts';
@@ -52,29 +55,36 @@ export async function flowModule(
 export async function openModule(files: readonly Source[], given: ModuleFlowOptions): Promise<OpenedModule> {
   checkOptions(given);
   const { plan } = given;
-  const flatten = plan ? planVersionOf(plan) === 1 : given.flatten;
+  const head = plan && planHeadOf(plan);
+  const flatten = head ? head.siteNames === 'design' : given.flatten;
+  const scanMode = given.scanMode ?? head?.integration.scanMode;
   if (given.flatten && !flatten)
     fail(`${plan!.file} is a plan for the edited source`, 'Leave out --flatten or --plan.');
-  const { sources: verilog, options } = await asVerilog(files, { ...given, flatten });
+  const { sources: verilog, options } = await asVerilog(files, { ...given, flatten, scanMode });
   const sources = readSources(verilog, options);
-  const read = async (text: Source): Promise<ImportedModule> =>
-    importModule(
-      await elaborateText(text, { ...options, top: sources.top }, { passes: wordLevelPasses(options) }),
-      options,
-    );
-  // A case that is only full by its pragma is a latch to Yosys.
-  const readNow = (): Promise<ImportedModule> =>
-    read(sources.source).catch(async (error: unknown) => {
-      const isLatch = error instanceof InputError && error.message.includes('has a latch');
-      const pinned = isLatch ? await withPinnedCases(sources) : undefined;
-      if (!pinned) throw error;
-      return read(pinned);
-    });
+  const elaborate = (text: Source): Promise<Elaboration> =>
+    elaborateText(text, { ...options, top: sources.top }, { passes: wordLevelPasses(options) });
+  const readNow = async (): Promise<ImportedModule> => {
+    const elaboration = await elaborate(sources.source);
+    // A case that is only full by its pragma is a latch to Yosys.
+    const pinned = elaboration.cells.some(isLatch) && (await withPinnedCases(sources));
+    return (flatten ? importFlat : importAnyModule)(pinned ? await elaborate(pinned) : elaboration, options);
+  };
   const imported =
     plan && flatten
       ? await plannedModule(plan, readNow, modulesAsReleased(verilog, options))
       : await readNow();
   return { sources, imported, options };
+}
+
+/** The flat text has no way to give the pins control of a reset that comes from a flip-flop. */
+function importFlat(elaboration: Elaboration, options: ModuleFlowOptions): ImportedModule {
+  const imported = importModule(elaboration, options);
+  const inner = elementsOfKind(imported.design, 'register').find(({ inputs }) => inputs.length > 1);
+  if (options.scanMode && inner) {
+    elaboration.refuseClocking(`scan_mode must take over the reset of '${inner.name}', which comes from a flip-flop`);
+  }
+  return imported;
 }
 
 /** A flat plan names what one reading made of the module. This finds the reading on which it gives its signature. */
@@ -115,13 +125,16 @@ async function editedOrFlat(opened: OpenedModule): Promise<TestedModule> {
     if (!(error instanceof CannotEdit)) throw error;
     const { message, at } = error;
     if (opened.options.plan) fail(`the source cannot be edited: ${message}`, 'Run flow without --plan.', at);
+    if (opened.imported.specialClocking) {
+      fail(`the clocks and resets of ${opened.sources.top} need edits of its source, but ${message}`, 'Write that part more plainly.', at);
+    }
     const options = { ...opened.options, flatten: true };
     options.warn?.({
       message: `the module is written flat, as ${message}`,
       at,
       remedy: 'Give --flatten if that will do.',
     });
-    return testFlat({ ...opened, options, imported: importModule(opened.imported.elaboration, options) });
+    return testFlat({ ...opened, options, imported: importFlat(opened.imported.elaboration, options) });
   }
 }
 

@@ -3,7 +3,10 @@ import { type Design, elementsOfKind, evaluationOrder } from '../../rtl/design/d
 import { type Element, legsOf, operatorsOf } from '../../rtl/design/elements.ts';
 import { isComparison } from '../../rtl/design/operators.ts';
 import { signalText } from '../../rtl/design/signal-text.ts';
-import type { BypassedPart, ModuleClock, ModuleReset } from '../../rtl/design/user-module.ts';
+import type { SpecialClocking } from '../../rtl/import/import.ts';
+import type { SideEffects } from './side-effects.ts';
+import { isTestOrigin } from '../../rtl/selftest/plan.ts';
+import { type BypassedPart, type ModuleClock, type ModuleReset, portBitName } from '../../rtl/design/user-module.ts';
 import { sourcesOf, wire } from '../../rtl/design/wiring.ts';
 import type { Equivalence } from '../../rtl/check/equivalence.ts';
 import type { SimulationResult } from '../../rtl/check/simulation.ts';
@@ -43,13 +46,28 @@ export interface TestPointReport extends PointWorth {
   readonly lines: readonly string[];
 }
 
-export interface ModuleReport extends Pick<
+export interface CrossingReport {
+  readonly signal: string;
+  /** The clock that it comes from, unless it comes from several or from what the test goes round. */
+  readonly from?: string;
+  readonly to: string;
+  readonly lines: readonly string[];
+}
+
+export interface ModuleReport extends SideEffects, Pick<
   FlowReport,
   'name' | 'cycles' | 'signature' | 'mission' | 'gates' | 'overhead' | 'overheadByPart' | 'area' | 'advice'
 > {
   readonly flipFlops: number;
+  /** The clock that the ports of the test belong to, and the reset that starts it. */
   readonly clock: ModuleClock;
   readonly reset: ModuleReset;
+  /** Each further pair of a clock and an edge, which has test logic of its own. */
+  readonly otherDomains: readonly ModuleClock[];
+  readonly otherResets: readonly ModuleReset[];
+  /** The paths that are cut during the test, and so are not tested. */
+  readonly crossings: readonly CrossingReport[];
+  readonly clocking: Omit<SpecialClocking, 'running'>;
   /** The registers that the reset leaves alone. The test first gives them known values. */
   readonly withoutReset: readonly string[];
   readonly stateMachines: readonly {
@@ -79,20 +97,20 @@ export interface ModuleReport extends Pick<
 
 export function moduleReport(tested: TestedModule): ModuleReport {
   const { test, plain, mission, equivalence, simulation, style, advice } = tested;
-  const { design, elaboration } = tested.imported;
-  const { plan, signature, core } = test.selfTest;
-  const { clock, reset, bypassed } = design.module;
+  const { design } = tested.imported;
+  const { plan, controller, core } = test.selfTest;
+  const { bypassed } = design.module;
   const machines = findMachines(design);
   return {
     name: design.name,
-    cycles: plan.cycles,
-    signature: signatureText(signature),
+    cycles: controller.cycles,
+    signature: signatureText(test.selfTest),
     mission,
     ...overheadOf(test, plain.area),
     gates: plain.gates,
     flipFlops: plain.flipFlops,
-    clock,
-    reset,
+    ...tested.effects,
+    ...clockingReport(tested),
     withoutReset: elementsOfKind(design, 'register').flatMap(({ name, reset: value }) =>
       value === undefined ? name : [],
     ),
@@ -104,7 +122,7 @@ export function moduleReport(tested: TestedModule): ModuleReport {
     status: statusReports(design, machines, test.selfTest),
     bypassed: bypassed.map(({ kind, name, detail }) => ({ kind, name, detail })),
     style,
-    reader: elaboration.reader.text,
+    reader: tested.imported.elaboration.reader.text,
     equivalence,
     simulation,
     test: {
@@ -115,6 +133,25 @@ export function moduleReport(tested: TestedModule): ModuleReport {
     testPoints: testPointReports(test),
     advice,
     ...partReports(style === 'flat' ? design : test.written.design, test, tested.transition),
+  };
+}
+
+function clockingReport({
+  imported,
+  crossings,
+}: TestedModule): Pick<ModuleReport, 'clock' | 'reset' | 'otherDomains' | 'otherResets' | 'crossings' | 'clocking'> {
+  const { clock, reset, otherDomains = [], otherResets = [], busBits } = imported.design.module;
+  const { latches = [], synchronisers = [], clockGates = [], derivedClocks = [] } = imported.specialClocking ?? {};
+  const named = <Port extends ModuleClock | ModuleReset>(port: Port): Port => ({ ...port, name: portBitName(port.name, busBits) });
+  const domains = [clock, ...otherDomains].map(named);
+  const nameOf = (domain: number): string => `${domains[domain].isFalling ? 'negedge ' : ''}${domains[domain].name}`;
+  return {
+    clock: domains[0],
+    reset: named(reset),
+    otherDomains: domains.slice(1),
+    otherResets: otherResets.map(named),
+    crossings: crossings.map((own) => ({ ...own, from: own.from === undefined ? undefined : nameOf(own.from), to: nameOf(own.to) })),
+    clocking: { latches, synchronisers, clockGates, derivedClocks },
   };
 }
 
@@ -185,20 +222,21 @@ function partReports(
   const [stuckAtOf, transitionOf] = [test.stuckAt, transition].map(({ faults, outcomes }) =>
     coverageByElement(test.written.circuit.netlist, faults, (index) => outcomes[index]),
   );
-  const figuresOf = (own: readonly Element[]): Pick<PartReport, 'stuckAt' | 'transition'> => {
-    const names = own.map(({ name }) => name);
+  const figuresOf = (members: readonly Element[]): Pick<PartReport, 'stuckAt' | 'transition'> => {
+    const names = members.map(({ name }) => name);
     return { stuckAt: stuckAtOf(...names), transition: transitionOf(...names) };
   };
   const hasFaults = ({ stuckAt }: Pick<PartReport, 'stuckAt'>): boolean => stuckAt.faults > 0;
   const owners = ownersOf(design);
-  const parts = [...groupBy(range(elements.length), (index) => owners[index])].map(([owner, members]) => {
+  const own = range(elements.length).filter((index) => !isTestOrigin(elements[owners[index]].partOf ?? ''));
+  const parts = [...groupBy(own, (index) => owners[index])].map(([owner, members]) => {
     const { name, lines = [] } = elements[owner];
     return {
       element: elements[owner],
       report: { name, lines, ...figuresOf(members.map((index) => elements[index])) },
     };
   });
-  const placed = elements.filter(({ lines }) => lines?.length);
+  const placed = elements.filter(({ lines, partOf = '' }) => lines?.length && !isTestOrigin(partOf));
   return {
     registers: parts
       .flatMap(({ element, report }) => (element.kind === 'register' ? report : []))
@@ -209,7 +247,7 @@ function partReports(
       )
       .filter(hasFaults),
     lines: [...groupBy(placed, ({ lines }) => lines![0])]
-      .map(([name, own]) => ({ name, text: sourceLines.get(name)!, ...figuresOf(own) }))
+      .map(([name, members]) => ({ name, text: sourceLines.get(name)!, ...figuresOf(members) }))
       .filter(hasFaults),
   };
 }

@@ -14,13 +14,13 @@ import { editedCore } from '../../rtl/cores/edited-core.ts';
 import { flatCore, textWithPinsAsPorts } from '../../rtl/cores/flat-core.ts';
 import type { UserPort } from '../../rtl/design/user-module.ts';
 import { sharedFiles } from '../../rtl/edit/copy.ts';
+import type { Crossing } from '../../rtl/edit/crossings.ts';
 import { EditJob } from '../../rtl/edit/job.ts';
 import { CannotEdit } from '../../rtl/edit/syntax.ts';
 import type { ImportedModule } from '../../rtl/import/import.ts';
 import type { DesignSources } from '../../rtl/import/sources.ts';
 import { plainSize, type PlainSize } from '../../rtl/search/choose-test.ts';
 import type { CoreUnderTest } from '../../rtl/selftest/core-under-test.ts';
-import { originOf } from '../../rtl/selftest/plan.ts';
 import type { SelfTest } from '../../rtl/selftest/self-test.ts';
 import { InputError, type Source } from '../../support/diagnostics.ts';
 import type { ModuleFlowOptions } from './module-flow.ts';
@@ -38,6 +38,7 @@ export interface TestedModule extends TestedCore {
   readonly imported: ImportedModule;
   readonly plain: PlainSize;
   readonly style: 'edited' | 'flat';
+  readonly crossings: readonly Crossing[];
   readonly equivalence: Equivalence;
   readonly simulation: SimulationResult;
 }
@@ -48,6 +49,7 @@ interface Way {
   readonly core: CoreUnderTest;
   /** The user's files that must be compiled before the written one. */
   readonly shared: readonly Source[];
+  readonly crossings?: readonly Crossing[];
   prove(selfTest: SelfTest): Promise<Equivalence>;
 }
 
@@ -62,9 +64,6 @@ const SKIPPED: SimulationResult = {
 export async function testEdited(opened: OpenedModule): Promise<TestedModule> {
   const { sources, imported, options } = opened;
   const job = await EditJob.of(sources, imported, options);
-  if (options.holdOutputs && imported.elaboration.cells.some(({ type }) => !type.startsWith('$'))) {
-    throw new CannotEdit('no edit holds the inputs of a black box');
-  }
   options.progress?.('finding where edits can stand', 0);
   const core = await editedCore(job);
   const prove = async (selfTest: SelfTest): Promise<Equivalence> => {
@@ -80,7 +79,7 @@ export async function testEdited(opened: OpenedModule): Promise<TestedModule> {
       renamed,
     });
   };
-  return testInWay(opened, { style: 'edited', core, shared: sharedFiles(job), prove }).catch(
+  return testInWay(opened, { style: 'edited', core, shared: sharedFiles(job), crossings: core.crossings, prove }).catch(
     (error: unknown) => {
       throw error instanceof DifferenceError
         ? new CannotEdit(`the proof of the edits fails: ${error.message}`)
@@ -130,36 +129,33 @@ async function testInWay(opened: OpenedModule, way: Way): Promise<TestedModule> 
   const simulation =
     options.simulate === false
       ? SKIPPED
-      : await simulate(opened, files, plain.gates, selfTest.plan.cycles).catch((error: unknown) => {
+      : await simulate(opened, files, plain.gates, selfTest.controller.cycles).catch((error: unknown) => {
           // The flat text has no X of the source's. If Yosys has misread the source, its check fails too.
           throw error instanceof InputError && way.style === 'edited'
             ? new CannotEdit(error.diagnostics[0].message)
             : error;
         });
-  return { ...tested, files, imported, plain, style: way.style, equivalence, simulation };
+  return { ...tested, files, imported, plain, style: way.style, crossings: way.crossings ?? [], equivalence, simulation };
 }
 
-export function wrapperOf({ core, test, bus, nets }: SelfTest): Wrapper {
-  const registers = nets.made.filter(
-    ({ kind, part }) => kind === 'register' && part !== originOf('outputHold'),
-  );
-  return { instance: core.instance, resting: [test, ...bus.inputs, ...registers].map(({ name }) => name) };
+export function wrapperOf({ core, test, quietInputs, nets }: SelfTest): Wrapper {
+  const guards = nets.made.filter(({ isGuard }) => isGuard);
+  return { instance: core.instance, resting: [test, ...quietInputs, ...guards].map(({ name }) => name) };
 }
 
 function comparisonOf(
   { imported, options }: OpenedModule,
   ports: readonly UserPort[],
-  { bus }: SelfTest,
+  { quietInputs }: SelfTest,
   isFlat: boolean,
 ): string {
   const { name, module } = imported.design;
   return writeComparison({
+    ...module,
     name,
     ports,
-    clock: module.clock,
-    reset: module.reset,
     parameters: options.parameters,
-    tiedLow: bus.inputs,
+    tiedLow: quietInputs,
     isFlat,
   });
 }

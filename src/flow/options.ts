@@ -1,9 +1,10 @@
+import type { ClockOptions } from '../../hls/schedule/clock.ts';
 import { EFFORTS, FILLS, type SearchOptions } from '../../rtl/search/options.ts';
 import { HOLDS } from '../../rtl/selftest/plan.ts';
 import { fail, type Source } from '../../support/diagnostics.ts';
 import { checkChoice } from '../../support/names.ts';
 
-export interface FlowOptions extends SearchOptions {
+export interface FlowOptions extends Omit<SearchOptions, 'clockGates'>, ClockOptions {
   /** A saved test, to build again. `testCycles`, `observe` and `target` add to it. */
   readonly plan?: Source;
   /** With `yosys`, the same test is also graded on Yosys's netlist. Default `kensa`. */

@@ -24,7 +24,7 @@ export function givesItsSignature(plan: Source, subject: CoreUnderTest): boolean
   try {
     const saved = readPlan(plan, subject);
     const { selfTest } = buildTest(filled(subject, saved.settings), saved.plan, saved.integration);
-    return signatureText(selfTest.signature) === saved.signature;
+    return signatureText(selfTest) === saved.signature;
   } catch (error) {
     if (error instanceof InputError) return false;
     throw error;

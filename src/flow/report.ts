@@ -23,6 +23,8 @@ import type { Advice } from './advice.ts';
 import type { JudgedTest } from './measure.ts';
 import { faultEntry, type FaultEntry, type MissionReport } from './mission.ts';
 import { weightsText } from '../../rtl/search/options.ts';
+import type { SelfTest } from '../../rtl/selftest/self-test.ts';
+import type { SideEffects } from './side-effects.ts';
 import type { TopUp } from './top-up.ts';
 
 export interface ElementCoverage {
@@ -43,7 +45,7 @@ export interface ElementReport extends ByModel<ElementCoverage> {
   readonly lines: readonly string[];
 }
 
-export interface FlowReport {
+export interface FlowReport extends SideEffects {
   readonly name: string;
   readonly cycles: number;
   /** In hexadecimal. */
@@ -119,6 +121,7 @@ export interface FlowFindings extends Pick<FlowReport, 'mission' | 'advice' | 'y
   readonly design: Design;
   readonly test: JudgedTest;
   readonly plainArea: number;
+  readonly effects: SideEffects;
   /** Of the circuit under test. */
   readonly gradings: ByModel<Grading>;
   readonly verdicts: ByModel<Judgement> & { readonly testLogic: Judgement };
@@ -126,8 +129,8 @@ export interface FlowFindings extends Pick<FlowReport, 'mission' | 'advice' | 'y
 
 const TEST_LOGIC = 'self-test logic';
 
-export function signatureText(signature: bigint): string {
-  return signature.toString(16).padStart(MISR.width / 4, '0');
+export function signatureText({ signature, misrs }: SelfTest): string {
+  return signature.toString(16).padStart((misrs.length * MISR.width) / 4, '0');
 }
 
 export function reportOf(findings: FlowFindings): FlowReport {
@@ -138,7 +141,7 @@ export function reportOf(findings: FlowFindings): FlowReport {
   return {
     name: design.name,
     cycles: selfTest.plan.cycles,
-    signature: signatureText(selfTest.signature),
+    signature: signatureText(selfTest),
     mission,
     stuckAt: coverageOf(gradings.stuckAt),
     transition: coverageOf(gradings.transition),
@@ -149,6 +152,7 @@ export function reportOf(findings: FlowFindings): FlowReport {
     states: design.controller.states.length,
     sequentialDepth: sequentialDepth(design),
     ...overheadOf(test, findings.plainArea),
+    ...findings.effects,
     overheadGates: countGates(test.whole.netlist) - gates,
     test: choicesOf(findings),
     untestedRams: elementsOfKind(design, 'memory').map(({ name, width, depth, isPort }) => ({

@@ -7,7 +7,9 @@ import { writeSdc } from '../../rtl/selftest/sdc.ts';
 import { writeTestbench } from '../../rtl/selftest/testbench.ts';
 import { makeSource, percentText } from '../../support/text.ts';
 import { type PlainSize, TestChooser } from '../../rtl/search/choose-test.ts';
-import { DEFAULT_TARGET } from '../../rtl/search/options.ts';
+import { GateClock } from '../../hls/schedule/clock.ts';
+import { type SideEffects, sideEffectsOf } from './side-effects.ts';
+import { DEFAULT_TARGET, type SearchOptions } from '../../rtl/search/options.ts';
 import type { Judgement } from '../../gates/mission/verdict.ts';
 import { type Advice, adviceFor } from './advice.ts';
 import { bestTest, type JudgedTest, judgeTest, judgeTestLogic, judgeTransitions } from './measure.ts';
@@ -24,6 +26,7 @@ export interface TestedCore {
   readonly testLogic: Judgement;
   readonly mission: MissionReport;
   readonly advice: readonly Advice[];
+  readonly effects: SideEffects;
   /** The self-testing Verilog and what goes with it, by file name. */
   readonly files: Readonly<Record<string, string>>;
 }
@@ -32,36 +35,40 @@ export interface TestedCore {
 export async function testCore(
   subject: CoreUnderTest,
   plain: PlainSize,
-  options: FlowOptions,
+  given: FlowOptions,
 ): Promise<TestedCore> {
+  const clock = await GateClock.of(given);
+  const options = { ...given, clockGates: given.clockPeriod && clock.gatesIn(given.clockPeriod) };
   const { progress, target = DEFAULT_TARGET } = options;
-  const test = await chosenTest(subject, new TestChooser(subject, plain, options), options);
+  const test = await chosenTest(subject, plain, options);
   const transition = await judgeTransitions(test);
   const testLogic = await judgeTestLogic(test);
   const mission = await missionReport(test, transition, testLogic, target);
   progress?.('trying what would gain more', 0);
   const advice = await adviceFor(subject, plain, test, options);
   warnOfOverhead(overheadOf(test, plain.area), options);
-  return { test, transition, testLogic, mission, advice, files: selfTestFiles(test) };
+  const effects = sideEffectsOf(test, plain, clock, options);
+  return { test, transition, testLogic, mission, advice, effects, files: selfTestFiles(test, options) };
 }
 
 /** Returns the best test that the search finds, or the saved one. */
 async function chosenTest(
   subject: CoreUnderTest,
-  chooser: TestChooser,
-  { plan, ...options }: FlowOptions,
+  plain: PlainSize,
+  { plan, ...options }: FlowOptions & SearchOptions,
 ): Promise<JudgedTest> {
-  if (!plan) return bestTest(subject, await chooser.choose(), options);
+  if (!plan) return bestTest(subject, await new TestChooser(subject, plain, options).choose(), options);
   const saved = readPlan(makeSource(plan.text, plan.file), subject);
+  const chooser = new TestChooser(subject, plain, options, saved.plan);
   const test = await judgeTest(subject, await chooser.extend(saved), options);
-  const isChanged = [options.testCycles, options.observe, options.target].some(
+  const isChanged = [options.testCycles, options.observe, options.target, options.maxToggle].some(
     (option) => option !== undefined,
   );
   // Only the test as it was saved can show whether the design is the plan's.
   const asSaved = isChanged
     ? await subject.write(buildTest(filled(subject, saved.settings), saved.plan, saved.integration))
     : test;
-  const signature = signatureText(asSaved.selfTest.signature);
+  const signature = signatureText(asSaved.selfTest);
   const { name } = subject.design;
   if (saved.design !== name) {
     options.warn?.({
@@ -96,14 +103,14 @@ export function selfTestFileNames(name: string, apb = false): string[] {
   );
 }
 
-function selfTestFiles({ selfTest, saved, written }: JudgedTest): Record<string, string> {
+function selfTestFiles({ selfTest, saved, written }: JudgedTest, { clockPeriod }: FlowOptions): Record<string, string> {
   const { name } = selfTest.design;
   return {
     [`${name}_selftest.v`]: written.verilog,
     [`${name}_tb.v`]: writeTestbench(selfTest),
     ...(saved.integration.apb && { [name + HEADER_SUFFIX]: writeHeader(selfTest) }),
     [`${name}.f`]: `${name}_selftest.v\n`,
-    [`${name}.sdc`]: writeSdc(selfTest),
-    [`${name}.plan`]: writePlan(selfTest.core.subject, saved, signatureText(selfTest.signature)),
+    [`${name}.sdc`]: writeSdc(selfTest, clockPeriod),
+    [`${name}.plan`]: writePlan(selfTest.core.subject, saved, signatureText(selfTest)),
   };
 }

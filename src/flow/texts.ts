@@ -2,6 +2,7 @@ import type { MissionCoverage } from '../../gates/mission/verdict.ts';
 import { countText, listText, percentText, plural, tally } from '../../support/text.ts';
 import type { ModuleReport } from './module-report.ts';
 import type { FlowReport } from './report.ts';
+import type { SideEffects } from './side-effects.ts';
 
 // Sentences that the terminal and the report page share.
 
@@ -53,6 +54,24 @@ export function untestedRamsText({ untestedRams }: FlowReport): string {
   return `The cells of ${sizes.join(', ')} are not tested: the test bypasses every RAM.`;
 }
 
+/** What the test does to the chip around it. */
+export function sideEffectRows({ delay, toggleRate }: SideEffects): string[][] {
+  const growth = percentText(Math.max(0, 100 * (delay.after / delay.before - 1)));
+  const unit = delay.unit === 'ns' ? ' ns' : '';
+  return [
+    ['clock period', `about ${delay.before}${unit} without the test and ${delay.after}${unit} with it, ${growth} longer`],
+    [
+      'toggle rate',
+      `${percentText(toggleRate.mean)} of the nets change in a cycle of the test, and at most ${percentText(toggleRate.peak)}`,
+    ],
+  ];
+}
+
+export function togglingText({ togglingOutputs }: SideEffects): string {
+  const outputs = togglingOutputs.length > 1 ? 'The outputs' : 'The output';
+  return `${outputs} ${listText(togglingOutputs)} will toggle during the test. To keep that from the chip, give --hold-outputs reset, or --hold PORT=VALUE.`;
+}
+
 /** What Kensa took a user's module to be, and what it made of that. */
 export function foundRows(report: ModuleReport): string[][] {
   const { clock, reset, withoutReset, stateMachines, status, bypassed } = report;
@@ -69,6 +88,7 @@ export function foundRows(report: ModuleReport): string[][] {
       `${clock.name}, ${clock.isFalling ? 'falling' : 'rising'} edge${clock.isAdded ? `; ${added}` : ''}`,
     ],
     ['reset', `${reset.name}, ${kind}${reset.isAdded ? `; ${added}` : ''}`],
+    ...clockingRows(report),
     ...(withoutReset.length > 0 ? [['without reset', listText(withoutReset)]] : []),
     ['state machines', listText(machines) || 'none'],
     ['status signals', tally(status.map(({ treatment }) => treatment)) || 'none'],
@@ -85,6 +105,23 @@ export function foundRows(report: ModuleReport): string[][] {
     ['simulated', simulationText(report)],
     ['trusted', trustText(report)],
   ];
+}
+
+function clockingRows({ otherDomains, otherResets, crossings, clocking }: ModuleReport): string[][] {
+  const rows: [string, readonly string[], string][] = [
+    [
+      'other clocks',
+      otherDomains.map(({ name, isFalling }) => `${isFalling ? 'the falling edge of ' : ''}${name}`),
+      'each has test logic of its own, and must run during the test',
+    ],
+    ['other resets', otherResets.map(({ name }) => name), 'the test gives them too'],
+    ['clock gates', clocking.clockGates, 'held open during the test'],
+    ['derived clocks', clocking.derivedClocks, 'their flip-flops run at the rate of the clock input during the test'],
+    ['latches', clocking.latches, 'not tested'],
+    ['synchronisers', clocking.synchronisers, 'marked ASYNC_REG, so left alone and not tested'],
+    ['crossings', [...new Set(crossings.map(({ signal }) => signal))], 'the paths from these are cut during the test, and not tested'],
+  ];
+  return rows.flatMap(([title, names, note]) => (names.length > 0 ? [[title, `${listText(names)}; ${note}`]] : []));
 }
 
 function simulationText({ simulation }: ModuleReport): string {

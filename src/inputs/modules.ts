@@ -54,7 +54,7 @@ export async function loadModule(
 }
 
 /**
- * The module as release 0.3 read it, under each Yosys at hand that takes it, for a plan of that release. If none does,
+ * The module as release 0.2 read it, under each Yosys at hand that takes it, for a plan of that release. If none does,
  * the first one's error is thrown.
  */
 export async function* modulesAsReleased(

@@ -201,7 +201,7 @@ it.each([
   return expect(load(verilogCase(name))).rejects.toThrow(message);
 });
 
-it('rebuilds a plan of release 0.3 from the module as that read it', async () => {
+it('rebuilds a plan of release 0.2 from the module as that read it', async () => {
   vi.stubEnv('KENSA_YOSYS', 'bundled-0.55');
   const stored = (name) => sourceAt(join(ROOT, 'test/fixtures/module-plan-0.3', name));
   const plan = stored('tally.plan');

@@ -9,7 +9,7 @@ import type { ModuleReport } from '../../flow/module-report.ts';
 import type { FlowOptions } from '../../flow/options.ts';
 import { DEFAULT_TARGET, FILLS } from '../../../rtl/search/options.ts';
 import type { FlowReport } from '../../flow/report.ts';
-import { targetText, untestedRamsText } from '../../flow/texts.ts';
+import { targetText, togglingText, untestedRamsText } from '../../flow/texts.ts';
 import {
   amountOption,
   choiceOption,
@@ -17,6 +17,7 @@ import {
   folderOption,
   hooksOf,
   inGroup,
+  listOption,
   numberOption,
   type CommandResult,
   seedOption,
@@ -43,6 +44,7 @@ import {
   namesVerilog,
   refuseFlags,
 } from '../module-options.ts';
+import { onlyFor } from '../idle-flags.ts';
 import { verilogOf } from '../netlist-options.ts';
 import { table } from '../terminal.ts';
 
@@ -50,7 +52,7 @@ type Flags = SynthesisFlags &
   ModuleFlags &
   DiagramFlags &
   SequenceFlags &
-  Omit<FlowOptions, 'sequence' | 'phases' | 'plan'> & {
+  Omit<FlowOptions, 'sequence' | 'phases' | 'plan' | 'liberty'> & {
     readonly output: string;
     readonly phases?: string;
     readonly plan?: string;
@@ -86,9 +88,13 @@ const command: CommandDefinition<Flags> = {
       ...resetOptions(),
       choiceOption(
         '--hold-outputs <value>',
-        'hold the data outputs during the test: at their last values, or at 0',
+        'hold the outputs during the test: at their values after reset, at their last values, or at 0',
         HOLDS,
       ),
+      listOption('--hold <port=value>', 'hold one output at a value during the test'),
+      new Option('--scan-mode', 'add the input scan_mode, which gives the pins control of every clock and reset'),
+      listOption('--avoid <name>', 'put no test point on this signal or in this instance; * stands for any text'),
+      amountOption('--max-toggle <percent>', 'pause the test, so that on average at most so many nets change in a cycle', 100),
       new Option('--apb', 'add a register block on an APB port, and write its C header'),
     ]),
     ...inGroup('A status sequence in a ROM, in place of a random walk (default at low effort):', [
@@ -135,7 +141,10 @@ const command: CommandDefinition<Flags> = {
       new Option('--trim', 'end the test at its last new detection (default, but not at low effort)'),
       new Option('--no-trim', 'use all the test cycles'),
     ]),
-    ...synthesisOptions(),
+    // The clock period also bounds the test points, so it counts for every kind of design.
+    ...synthesisOptions().map((option) =>
+      ['--clock-period', '--liberty'].includes(option.long!) ? onlyFor(['c', 'design', 'verilog'], option) : option,
+    ),
     ...moduleOptions(
       new Option('--flatten', 'write one flat module, in place of your own text with edits'),
       new Option('--no-simulate', 'skip the check under Icarus Verilog or Verilator'),
@@ -151,6 +160,7 @@ function searchOptions(flags: Flags, session: Session): FlowOptions {
   return {
     ...flags,
     sequence: undefined,
+    liberty: flags.liberty?.map((path) => session.files.read(path)),
     phases: flags.phases === undefined ? undefined : Number(flags.phases),
     plan: flags.plan === undefined ? undefined : session.files.read(flags.plan),
     ...hooksOf(session),
@@ -234,6 +244,7 @@ function outcomeOf(
       ...table(rows),
       ...(report.mission.meetsTarget ? [] : [targetText(report)]),
       ...report.advice.map(({ flag, gain }) => `${flag} gains ${pointsText(gain)} points.`),
+      ...(report.togglingOutputs.length > 0 ? [togglingText(report)] : []),
       ...lastLines,
     ],
   };

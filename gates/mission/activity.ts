@@ -1,0 +1,41 @@
+import { maximum, range, sum } from '../../support/collections.ts';
+import { percent } from '../../support/statistics.ts';
+import { Gate } from '../netlist/netlist.ts';
+import { rowOf, X } from '../patterns/patterns.ts';
+import { simulate } from '../simulate/sequential.ts';
+import type { SelfTesting } from './faults.ts';
+import { powerOnPatterns, sampleOf } from './verdict.ts';
+
+/** A sample of this many nets gives the mean to within about a point. */
+const MOST_NETS = 4096;
+
+/** The percent of the nets that change from one cycle to the next during a test. Glitches do not count. */
+export interface ToggleRate {
+  readonly mean: number;
+  /** In the busiest cycle. */
+  readonly peak: number;
+}
+
+/** Simulates a fault-free test. Returns its toggle rate, and for each functional output whether it ever changes. */
+export function activityOf(circuit: SelfTesting, cycles: number): { rate: ToggleRate; toggles: boolean[] } {
+  const { netlist, functional } = circuit;
+  const driven = range(netlist.types.length).filter(
+    (net) => netlist.types[net] === Gate.FlipFlop || netlist.types[net] >= Gate.And,
+  );
+  const nets = sampleOf(Int32Array.from(driven), MOST_NETS);
+  const outputs = Int32Array.from([...nets, ...functional.map((output) => netlist.outputs[output])]);
+  const values = simulate({ ...netlist, outputs }, powerOnPatterns(circuit, cycles));
+  const toggles = functional.map(() => false);
+  const counts = range(cycles).map((cycle) => {
+    const [before, now] = [rowOf(values, cycle), rowOf(values, cycle + 1)];
+    let count = 0;
+    for (let place = 0; place < outputs.length; place++) {
+      if (before[place] === now[place] || before[place] === X || now[place] === X) continue;
+      if (place < nets.length) count++;
+      else toggles[place - nets.length] = true;
+    }
+    return count;
+  });
+  const rate = { mean: percent(sum(counts), cycles * nets.length), peak: percent(maximum(counts), nets.length) };
+  return { rate, toggles };
+}

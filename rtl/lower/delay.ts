@@ -1,0 +1,45 @@
+import { TimingGraph } from '../../gates/delay/timing.ts';
+import { faninOf, Gate, type Netlist } from '../../gates/netlist/netlist.ts';
+import type { Design } from '../design/design.ts';
+import { isCombinational } from '../design/elements.ts';
+
+// Estimates of delay after synthesis, in gates from a flip-flop's output. The netlists are lowered `FOR_TIMING`.
+
+/** A level of AND or OR counts less than a gate, as mapping joins such levels into compound cells. */
+export const AND_DELAY = 0.7;
+export const XOR_DELAY = 1.4;
+/** For each doubling of the fanout. */
+const LOAD_DELAY = 0.35;
+/** An input port changes at the clock edge, which is earlier than a flip-flop's output does. */
+const PORT_ARRIVAL = -2;
+
+export function loadDelay(fanout: number): number {
+  return LOAD_DELAY * Math.log2(Math.max(1, fanout));
+}
+
+/**
+ * Times a netlist of a design. The gates of a multicycle unit count their share of one cycle. `given` may replace the
+ * delay of a gate or the arrival at an input, before its load is added.
+ */
+export function timingOf(
+  { elements }: Design,
+  netlist: Netlist,
+  given: (gate: number) => number | undefined = () => undefined,
+): TimingGraph {
+  const cycles = new Map(elements.filter(isCombinational).map((own) => [own.name, own.cycles]));
+  const shares = netlist.originNames.map((name) => 1 / (cycles.get(name) ?? 1));
+  const fanouts = new Int32Array(netlist.types.length);
+  for (const net of netlist.pinNets) fanouts[net]++;
+  const delays = Float32Array.from(
+    fanouts,
+    (fanout, gate) => ((given(gate) ?? ownDelay(netlist, gate)) + loadDelay(fanout)) * shares[netlist.origins[gate]],
+  );
+  return new TimingGraph({ ...netlist, delays });
+}
+
+function ownDelay(netlist: Netlist, gate: number): number {
+  const type = netlist.types[gate];
+  if (type === Gate.Input) return PORT_ARRIVAL;
+  if (type < Gate.And) return 0;
+  return Math.log2(faninOf(netlist, gate).length) * (type >= Gate.Xor ? XOR_DELAY : AND_DELAY);
+}

@@ -1,0 +1,81 @@
+import { and, type Net, not, or, type WordExpression } from '../circuit/circuit.ts';
+import type { NetMaker } from './nets.ts';
+
+/** The flip-flops of a synchroniser. `done` takes one more, so that `pass` has arrived before it. */
+const STAGES = 2;
+
+/** What the test of one clock domain tells the coordinator. Each signal comes straight from a flip-flop. */
+export interface DomainStatus {
+  /** High while the domain has a request. */
+  readonly acknowledge: Net;
+  readonly done: Net;
+  readonly pass: Net;
+}
+
+/** The cycles after a request in which a domain gets it, if all clocks are alike. */
+export function requestDelay(domain: number): number {
+  return domain === 0 ? 1 : 1 + STAGES;
+}
+
+/** The cycles that the handshake adds to a test, if all clocks are alike. */
+export const HANDSHAKE_CYCLES = requestDelay(1) + (STAGES + 1) + 1;
+
+/**
+ * Runs one test in each clock domain by a four-phase handshake, and joins their verdicts. It runs on the clock of
+ * domain 0. A domain whose clock stands still never acknowledges, so it can give no PASS.
+ */
+export class Coordinator {
+  /** High from the start of a test until the domains are asked to stop. */
+  readonly requesting: Net;
+  private readonly nets: NetMaker;
+  private readonly request: Net;
+  private readonly busy: Net;
+  /** The request of domain 0. It falls last, so that no domain is in use while another is under test. */
+  private readonly held: Net;
+
+  constructor(nets: NetMaker) {
+    this.nets = nets;
+    this.request = nets.guard('protocol', 'request', 'The handshake with the other clock domains.');
+    this.busy = nets.guard('protocol', 'handshaking');
+    this.requesting = nets.wire('protocol', 'requesting', and(this.request, this.busy));
+    this.held = nets.wire('protocol', 'held', this.requesting);
+  }
+
+  /** Returns the request of a domain. Both flip-flops cross on their own, so no gate stands before a synchroniser. */
+  requestIn(domain: number, nets: NetMaker): Net {
+    if (domain === 0) return this.held;
+    const [request, busy] = [this.request, this.busy].map((net) => synchronised(nets, net));
+    return nets.wire('protocol', 'testing', and(request, busy));
+  }
+
+  /** Closes the handshake, and returns the ports of the verdict. `reset` is the synchronous one. */
+  join(
+    [main, ...others]: readonly DomainStatus[],
+    { reset, testing }: { readonly reset: WordExpression; readonly testing: WordExpression },
+  ): { done: Net; pass: Net; keeping: Net; wasTesting: Net } {
+    const { nets, request, busy, requesting, held } = this;
+    const across = (key: keyof DomainStatus, stages?: number): Net[] =>
+      others.map((status) => synchronised(nets, status[key], stages));
+    const acknowledges = across('acknowledge');
+    const starts = and(testing, not(busy));
+    held.value = and(busy, or(request, ...acknowledges));
+    request.value = and(not(reset), or(starts, and(requesting, or(testing, not(and(...acknowledges))))));
+    busy.value = and(not(reset), or(starts, held));
+    const wasTesting = nets.register('protocol', 'was_testing', 1);
+    wasTesting.value = testing;
+    const keeping = nets.wire('protocol', 'keeping', and(not(reset), or(wasTesting, not(testing))));
+    const allDone = and(requesting, main.done, ...acknowledges, ...across('done', STAGES + 1));
+    const finished = nets.wire('protocol', 'finished', allDone);
+    const done = nets.portRegister('protocol', 'test_done', 1);
+    const pass = nets.portRegister('comparison', 'test_pass', 1);
+    done.value = and(keeping, or(done, finished));
+    pass.value = and(keeping, or(pass, and(finished, main.pass, ...across('pass'))));
+    return { done, pass, keeping, wasTesting };
+  }
+}
+
+function synchronised(nets: NetMaker, source: Net, stages = STAGES): Net {
+  const earlier = stages > 1 ? synchronised(nets, source, stages - 1) : source;
+  const stage = nets.register('protocol', `${source.name}_sync${stages}`, 1);
+  return Object.assign(stage, { value: earlier, isGuard: source.isGuard, isSynchroniser: true });
+}
