@@ -36,6 +36,9 @@ export function activityOf(circuit: SelfTesting, cycles: number): { rate: Toggle
     }
     return count;
   });
-  const rate = { mean: percent(sum(counts), cycles * nets.length), peak: percent(maximum(counts), nets.length) };
+  const rate = {
+    mean: percent(sum(counts), cycles * nets.length),
+    peak: percent(maximum(counts), nets.length),
+  };
   return { rate, toggles };
 }

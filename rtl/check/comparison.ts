@@ -1,6 +1,13 @@
 import { comment, identifier, indent, instance, moduleText } from '../../gates/formats/verilog-syntax.ts';
 import { range, sum, unique } from '../../support/collections.ts';
-import { arrayDimensions, drivenPort, type ModuleClock, type ModuleReset, type UserModule, type UserPort } from '../design/user-module.ts';
+import {
+  arrayDimensions,
+  drivenPort,
+  type ModuleClock,
+  type ModuleReset,
+  type UserModule,
+  type UserPort,
+} from '../design/user-module.ts';
 
 export interface ComparisonSubject {
   readonly name: string;
@@ -56,7 +63,9 @@ export function writeComparison(subject: ComparisonSubject): string {
           `reg clock = 1'b${+subject.clock.isFalling};`,
           "reg resetting = 1'b0;",
           ...otherClocks(subject).map((_, index) => `reg clock${index + 1} = 1'b0;`),
-          ...otherClocks(subject).map((_, index) => `always @(clock) clock${index + 1} <= #${OTHER_CLOCK_DELAY + (index % 4)} clock;`),
+          ...otherClocks(subject).map(
+            (_, index) => `always @(clock) clock${index + 1} <= #${OTHER_CLOCK_DELAY + (index % 4)} clock;`,
+          ),
           `reg [${WORD * words - 1}:0] stimulus;`,
           'integer cycles, cycle, index;',
           "reg [63:0] compared = 64'd0;",
@@ -91,7 +100,9 @@ function controlsOf(subject: ComparisonSubject): Map<string, string> {
   return new Map([
     [clock.name, 'clock'],
     ...otherClocks(subject).map((name, index) => [name, `clock${index + 1}`] as const),
-    ...[reset, ...otherResets].map(({ name, isActiveLow }) => [name, isActiveLow ? '!resetting' : 'resetting'] as const),
+    ...[reset, ...otherResets].map(
+      ({ name, isActiveLow }) => [name, isActiveLow ? '!resetting' : 'resetting'] as const,
+    ),
   ]);
 }
 

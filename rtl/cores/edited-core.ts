@@ -1,5 +1,5 @@
 import { namesAround } from '../design/user-module.ts';
-import { secondStages } from '../design/synchronisers.ts';
+import { synchronisersOf } from '../design/synchronisers.ts';
 import { Clears } from '../edit/clears.ts';
 import type { Crossing } from '../edit/crossings.ts';
 import { DomainSurvey } from '../edit/domain-survey.ts';
@@ -34,13 +34,14 @@ export async function editedCore(job: EditJob): Promise<EditedCore> {
   const model = await editor.model();
   const observables = observablesOf(model, hierarchy, editor.survey);
   const clears = new Clears(hierarchy, editor.survey, model.imported, model.registers);
+  const synchronisers = synchronisersOf(model.imported.design);
   const { design, flush, cleared } = flushOfModule(
     { ...observables.design, takenNames: [...namesAround(plain.design.module), ...job.rawPorts] },
     {
       groupOf: (register) => clears.groupOf(register),
       clearedTo: (register) => clears.clearedTo(register),
       mayForce: ({ name }) => model.sites.has(name),
-      spared: secondStages(model.imported.design),
+      spared: synchronisers.secondStages,
     },
   );
   const releasesResetOnce = clears.needCycleWithoutReset(cleared);
@@ -48,7 +49,9 @@ export async function editedCore(job: EditJob): Promise<EditedCore> {
   const cycles = flush.cycles + 1 + 2 * +releasesResetOnce + +!!domains;
   const signals = signalsOf(design);
   const commands = commandsOf(design);
-  const spans = [...readSpans(design, signals)].filter(([name]) => model.sites.has(name) || commands.includes(name));
+  const spans = [...readSpans(design, signals)].filter(
+    ([name]) => model.sites.has(name) || commands.includes(name),
+  );
   const domainOf = domainsOfSignals(design, model.imported.nets, model.domainOfNet);
   const textOf = (selfTest: SelfTest): EditedText =>
     editor.write(selfTest, model, observables, (version) => clears.apply(version, cleared));
@@ -62,13 +65,21 @@ export async function editedCore(job: EditJob): Promise<EditedCore> {
       namesOf: userNames(design, model, observables),
       marked: markedNames(hierarchy, editor.survey),
     },
-    boundary: boundaryOf({ ...plain.design.module, ports: editor.ports(), bypassed: [] }, plain.design),
+    boundary: {
+      ...boundaryOf({ ...plain.design.module, ports: editor.ports(), bypassed: [] }, plain.design),
+      synchronised: synchronisers.inputs,
+    },
     hasHiddenControl: true,
     siteNames: 'source',
     crossings: editor.crossings?.list() ?? [],
     textOf,
     write: ({ selfTest: { core, plan, integration, signature } }) =>
-      writeEdited(job, signature, textOf, (own) => new SelfTest(core.subject, plan, integration, own, domainOf)),
+      writeEdited(
+        job,
+        signature,
+        textOf,
+        (own) => new SelfTest(core.subject, plan, integration, own, domainOf),
+      ),
   };
 }
 

@@ -80,8 +80,8 @@ class ModuleFlushPlanner {
     const { elements, forced } = this;
     for (const index of this.registers) {
       const { name, reset, initial, width } = elements[index] as Register;
-      const isState = (): boolean => width <= NARROW_BITS && this.feedsItself(index) && !this.rules.spared?.includes(name);
-      if (reset === undefined && (initial !== undefined || isState())) this.clear(index);
+      if (reset !== undefined || this.rules.spared?.includes(name)) continue;
+      if (initial !== undefined || (width <= NARROW_BITS && this.feedsItself(index))) this.clear(index);
     }
     let cycles = this.simulate();
     for (let unknown = this.unknownIn(cycles); unknown.length > 0; unknown = this.unknownIn(cycles)) {

@@ -1,51 +1,51 @@
-import { cached } from '../../support/collections.ts';
+import { cached, unique } from '../../support/collections.ts';
 import type { Design } from './design.ts';
 import type { Element } from './elements.ts';
-import { bitOf, isConstantWire, sourceOf, wholeOf, wire, type Wire } from './wiring.ts';
+import { bitOf, isConstantWire, sourceOf, sourcesOf, wholeOf, wire, type Wire } from './wiring.ts';
 
 function handsOn({ kind, inputs }: Element): boolean {
   return kind === 'mux' && inputs.length === 1;
 }
 
-/**
- * Returns the names of the elements that hold or carry the first stage of a synchroniser, and of the registers that are
- * its second stage (`isSecond`). A first stage is a flip-flop that loads an input or a constant in every cycle, and that only other
- * such flip-flops read.
- */
-function stagesOf({ elements, outputs }: Design): { name: string; isSecond: boolean }[] {
+/** The names of the elements that make up the synchronisers of a design. */
+export interface Synchronisers {
+  /** The inputs that they take. */
+  readonly inputs: readonly string[];
+  /** The signals that hold or carry a first stage. A gate or a load there shortens its time to settle. */
+  readonly between: readonly string[];
+  readonly secondStages: readonly string[];
+}
+
+/** A first stage is a flip-flop that loads an input or a constant in every cycle, and that only other such flip-flops read. */
+export function synchronisersOf({ elements, outputs }: Design): Synchronisers {
   const resolved = (bit: Wire): Wire =>
     !isConstantWire(bit) && handsOn(elements[sourceOf(bit)])
       ? resolved(elements[sourceOf(bit)].inputs[0][bitOf(bit)])
       : bit;
-  const loadsAlways = (element: Element): boolean => element.kind === 'register' && element.control === undefined;
   const readers = new Map<Wire, Element[]>();
   for (const element of elements.filter((own) => !handsOn(own))) {
     for (const bit of element.inputs.flat()) cached(readers, resolved(bit), () => []).push(element);
   }
   const shown = new Set(outputs.flatMap(({ wiring }) => wiring.map(resolved)));
-  const firsts = new Set(
-    elements.flatMap((element, index) =>
-      (loadsAlways(element) ? element.inputs[0] : []).flatMap((input, bit) => {
-        const own = wire(index, bit);
-        const loadsInput = isConstantWire(resolved(input)) || elements[sourceOf(resolved(input))].kind === 'input';
-        return loadsInput && !shown.has(own) && readers.get(own)?.every(loadsAlways) ? own : [];
-      }),
-    ),
+  const loaded = new Map<Wire, Wire>();
+  for (const [index, element] of elements.entries()) {
+    for (const [bit, input] of (loadsAlways(element) ? element.inputs[0].map(resolved) : []).entries()) {
+      const own = wire(index, bit);
+      const isGiven = isConstantWire(input) || elements[sourceOf(input)].kind === 'input';
+      if (isGiven && !shown.has(own) && readers.get(own)?.every(loadsAlways)) loaded.set(own, input);
+    }
+  }
+  const between = elements.filter(({ width }, index) =>
+    wholeOf(index, width).some((bit) => loaded.has(resolved(bit))),
   );
-  return [
-    ...elements
-      .filter(({ width }, index) => wholeOf(index, width).some((bit) => firsts.has(resolved(bit))))
-      .map(({ name }) => ({ name, isSecond: false })),
-    ...[...firsts].flatMap((bit) => readers.get(bit)!).map(({ name }) => ({ name, isSecond: true })),
-  ];
+  const namesOf = (own: readonly Element[]): string[] => unique(own.map(({ name }) => name));
+  return {
+    inputs: namesOf(sourcesOf([...loaded.values()]).map((index) => elements[index])),
+    between: namesOf(between),
+    secondStages: namesOf([...loaded.keys()].flatMap((bit) => readers.get(bit)!)),
+  };
 }
 
-/** Returns the signals between the two stages of each synchroniser. A gate or a load there shortens the time to settle. */
-export function synchroniserSignals(design: Design): string[] {
-  return stagesOf(design).flatMap(({ name, isSecond }) => (isSecond ? [] : name));
-}
-
-/** Returns the registers that have the second stage of a synchroniser. */
-export function secondStages(design: Design): string[] {
-  return stagesOf(design).flatMap(({ name, isSecond }) => (isSecond ? name : []));
+function loadsAlways(element: Element): boolean {
+  return element.kind === 'register' && element.control === undefined;
 }

@@ -16,7 +16,12 @@ import type { Version } from './version.ts';
  * During the test the readers of a black box get patterns, and the parity of each of its inputs goes to the signature.
  * Its instance keeps its name and its parameters. With `holdOutputs`, its inputs are held, but for its clocks and resets.
  */
-export function bypassBoxes(version: Version, job: EditJob, survey: Survey, holdOutputs?: Integration['holdOutputs']): void {
+export function bypassBoxes(
+  version: Version,
+  job: EditJob,
+  survey: Survey,
+  holdOutputs?: Integration['holdOutputs'],
+): void {
   const boxes = new Map(
     job.plain.elaboration.cells.filter(({ type }) => !type.startsWith('$')).map((cell) => [cell.name, cell]),
   );
@@ -60,7 +65,10 @@ function bypassPin(version: Version, job: EditJob, box: Box, connection: Connect
   const name = version.channels.newName('box');
   const width = maximum(cells.map(({ connections }) => connections[pin].length));
   version.edits.declare(scope, `wire [${width - 1}:0] ${name};`);
-  version.edits.addItem(scope, `assign ${value.text} = ${version.patternOr(scope, [width], name, version.signalAt(scope, value))}${name};`);
+  version.edits.addItem(
+    scope,
+    `assign ${value.text} = ${version.patternOr(scope, [width], name, version.signalAt(scope, value))}${name};`,
+  );
   version.edits.replace(value, value.previous?.is('.') ? `${value.text}(${name})` : name);
 }
 
@@ -68,7 +76,8 @@ function bypassPin(version: Version, job: EditJob, box: Box, connection: Connect
 function hold(version: Version, { plain }: EditJob, box: Box, value: Syntax, pin: string): void {
   const bits = box.cells[0].connections[pin];
   const { name } = plain.bypasser.outputs.find((own) => sameItems(own.bits, bits))!;
-  const held = box.holdOutputs === 'zero' ? 0n : valuesAfterReset(plain.design, plain.design.module.otherResets)(name);
+  const held =
+    box.holdOutputs === 'zero' ? 0n : valuesAfterReset(plain.design, plain.design.module.otherResets)(name);
   const select = version.signal(box.scope, () => ({ role: 'isolate', domain: 0 }));
   const text = `(${select} ? ${bits.length}'sh${held.toString(16)} : ${version.edits.textOf(value)})`;
   version.edits.replace(value, value.previous?.is('.') ? `${value.text}(${text})` : text);

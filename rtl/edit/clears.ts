@@ -212,7 +212,9 @@ function lastBlockOf({ body, edges }: Process): { block: Span; closer?: Syntax }
   });
   if (edges.length === 1) return blockOf(body);
   const [choice] = body.find('conditional_statement');
-  const rest = choice?.find('else').filter(({ parent }) => parent!.end === choice.end)[edges.length - 2]?.next;
+  const rest = choice?.find('else').filter(({ parent }) => parent!.end === choice.end)[
+    edges.length - 2
+  ]?.next;
   if (!rest) throw new CannotEdit('this block has an asynchronous reset, and no else', body);
   return rest.is('statement_or_null') ? blockOf(rest) : { block: { start: rest.start, end: choice.end } };
 }

@@ -52,14 +52,17 @@ export class Crossings {
     this.domains = domains;
     this.survey = survey;
     this.findResets();
-    const reads = domains.job.hierarchy.scopes.flatMap((scope) => readsOf(scope).filter((read) => this.isLogic(read)));
+    const reads = domains.job.hierarchy.scopes.flatMap((scope) =>
+      readsOf(scope).filter((read) => this.isLogic(read)),
+    );
     for (const read of reads.filter(({ process }) => !process?.edges.length)) this.markBehindCuts(read);
     const handedOver = new Map<Syntax, CutRead['cuts']>();
     for (const read of reads.toReversed()) {
       const cuts = handedOver.get(read.node) ?? this.cutsOf(read);
       const indices = cuts.size > 0 && !handedOver.has(read.node) ? indexReads(read) : [];
       for (const index of indices) handedOver.set(index, indexCuts(cuts));
-      if (cuts.size > 0) this.reads.unshift({ ...read, cuts, value: survey.watch(read.scope, read.node, 'self') });
+      if (cuts.size > 0)
+        this.reads.unshift({ ...read, cuts, value: survey.watch(read.scope, read.node, 'self') });
       if (this.losesItsReaders(read, cuts)) this.tapped.push(read);
     }
   }
@@ -71,7 +74,9 @@ export class Crossings {
         const cut = cuts.get(prefix);
         const { source, line } = positionAt(node.file.source, node.start);
         const isCrossing = cut && cut.resetLevel === undefined && cut.from !== cut.to;
-        return isCrossing ? { ...cut, signal: path + variable.name, line: `${baseName(source.file)}:${line}` } : [];
+        return isCrossing
+          ? { ...cut, signal: path + variable.name, line: `${baseName(source.file)}:${line}` }
+          : [];
       }),
     );
     return [...groupBy(all, ({ signal, to }) => `${signal} ${to}`).values()].map((own) => {
@@ -99,7 +104,10 @@ export class Crossings {
 
   private cut(version: Version, { scope, node, cuts, value }: CutRead): void {
     const widths = this.survey.answers(scope, value).map(({ bits }) => bits.length);
-    const select = version.signal(scope, ({ prefix }) => cuts.has(prefix) && { role: 'isolate', domain: cuts.get(prefix)!.to });
+    const select = version.signal(
+      scope,
+      ({ prefix }) => cuts.has(prefix) && { role: 'isolate', domain: cuts.get(prefix)!.to },
+    );
     if ([...cuts.values()].some(({ resetLevel }) => resetLevel === undefined)) {
       return version.cut(scope, node, widths, select);
     }
@@ -137,7 +145,10 @@ export class Crossings {
       if (this.sinkOf(read, occurrence) === undefined) continue;
       const operands = new Set(this.domains.netsOf(occurrence, read.node));
       for (const bit of this.domains.resultsAt(read.node, occurrence)) {
-        const isComputed = tree.drivers.has(bit) && !operands.has(bit) && (!flow.stored.has(bit) || read.variable.unpacked.length > 0);
+        const isComputed =
+          tree.drivers.has(bit) &&
+          !operands.has(bit) &&
+          (!flow.stored.has(bit) || read.variable.unpacked.length > 0);
         if (isComputed) this.behindCuts.add(bit);
       }
     }
@@ -161,7 +172,11 @@ export class Crossings {
       const { bit, isInverted } = this.domains.tree.originOf(nets[0]);
       const level = nets.length === 1 ? this.resetLevels.get(bit) : undefined;
       const from = sources & FOREIGN ? undefined : soleDomain(sources);
-      cuts.set(occurrence.prefix, { from, to, resetLevel: level === undefined ? level : level ^ +isInverted });
+      cuts.set(occurrence.prefix, {
+        from,
+        to,
+        resetLevel: level === undefined ? level : level ^ +isInverted,
+      });
     }
     return cuts;
   }
@@ -169,11 +184,13 @@ export class Crossings {
   /** Whether a read that is cut, or that only untested storage takes, is of a value which its own domain does not read. */
   private losesItsReaders(read: Read, cuts: CutRead['cuts']): boolean {
     const { scope, process, node, variable } = read;
-    const isLocal = ({ name }: Syntax): boolean => !!process?.locals.has(name) || loopVariablesAround(node).includes(name);
+    const isLocal = ({ name }: Syntax): boolean =>
+      !!process?.locals.has(name) || loopVariablesAround(node).includes(name);
     if (namesIn(node).some(isLocal)) return false;
     return this.domains.occurrencesOf(scope).some((occurrence) => {
       const sources = this.sourcesOf(read, occurrence);
-      const isLost = cuts.has(occurrence.prefix) || (!!process && !!(this.domains.sinksAt(node, occurrence) & FOREIGN));
+      const isLost =
+        cuts.has(occurrence.prefix) || (!!process && !!(this.domains.sinksAt(node, occurrence) & FOREIGN));
       if (!isLost || sources & FOREIGN || soleDomain(sources) === undefined) return false;
       const nets = this.domains.netsOf(occurrence, node).filter((bit) => this.domains.tree.drivers.has(bit));
       return variable.unpacked.length > 0 || nets.some((bit) => !(this.domains.flow.sinks([bit]) & sources));
@@ -202,5 +219,7 @@ function indexReads({ node, variable }: Read): Syntax[] {
 
 /** An array that another domain reads gets its index from the domain that writes it, so that its words are observed. */
 function indexCuts(cuts: CutRead['cuts']): CutRead['cuts'] {
-  return new Map([...cuts].flatMap(([prefix, { from }]) => (from === undefined ? [] : [[prefix, { from, to: from }]])));
+  return new Map(
+    [...cuts].flatMap(([prefix, { from }]) => (from === undefined ? [] : [[prefix, { from, to: from }]])),
+  );
 }

@@ -3,7 +3,15 @@ import { cached, unique } from '../../support/collections.ts';
 import { type Clocked, ClockTree } from '../import/clock-tree.ts';
 import { DomainFlow, type DomainRules, FOREIGN, homeOf, SENSITIVE } from '../import/domain-flow.ts';
 import { parameterOf, type YosysCell } from '../import/elaboration.ts';
-import { ASSIGNMENTS, assignmentsIn, loopVariablesAround, namesIn, readsIn, selectorsOf, targetsOf } from './expressions.ts';
+import {
+  ASSIGNMENTS,
+  assignmentsIn,
+  loopVariablesAround,
+  namesIn,
+  readsIn,
+  selectorsOf,
+  targetsOf,
+} from './expressions.ts';
 import type { EditJob } from './job.ts';
 import { connectionsOf, portNamesOf, readsOf } from './reads.ts';
 import type { Instance, Process, Scope, Variable } from './scopes.ts';
@@ -34,7 +42,9 @@ export interface Edge {
 export function domainRules({ plain }: EditJob): DomainRules {
   const { clock, otherDomains = [], reset, otherResets = [] } = plain.design.module;
   const domains = [clock, ...otherDomains];
-  const rams = plain.elaboration.cells.flatMap(({ type, parameters }) => (type === '$mem_v2' ? parameters.MEMID : []));
+  const rams = plain.elaboration.cells.flatMap(({ type, parameters }) =>
+    type === '$mem_v2' ? parameters.MEMID : [],
+  );
   return {
     domains,
     resets: new Map(reset.isAdded ? [] : [[reset.name, { domain: 0, level: +!reset.isActiveLow }]]),
@@ -62,7 +72,8 @@ export class DomainSurvey {
     for (const scope of job.hierarchy.scopes) {
       for (const process of scope.processes.filter(({ edges }) => edges.length > 0)) this.addEdges(process);
       for (const { node, process } of readsOf(scope)) this.addSelect(scope, node, process);
-      for (const { targets, process } of scope.drivers) targets.forEach((node) => this.addSelect(scope, node, process));
+      for (const { targets, process } of scope.drivers)
+        targets.forEach((node) => this.addSelect(scope, node, process));
     }
   }
 
@@ -87,7 +98,8 @@ export class DomainSurvey {
   /** Returns the nets that a reference reads or assigns: those of its fixed select, or else of its whole variable. */
   netsOf(occurrence: Occurrence, reference: Syntax): YosysBit[] {
     const selected = this.selects.get(reference)?.(occurrence);
-    if (selected && typeof selected[MARKER_BITS - 1] !== 'number') return selected.filter((bit) => typeof bit === 'number');
+    if (selected && typeof selected[MARKER_BITS - 1] !== 'number')
+      return selected.filter((bit) => typeof bit === 'number');
     const variable = occurrence.scope.lookUp(reference.first.name);
     return (variable && this.words.get(nameIn(occurrence, variable))) ?? [];
   }
@@ -113,7 +125,8 @@ export class DomainSurvey {
     const process = occurrence.scope.processes.find((own) => own.node.contains(node));
     const nets = this.resultsAt(node, occurrence);
     if (!process?.edges.length) {
-      const isLatched = !!process && nets.some((bit) => this.tree.drivers.get(bit)?.cell.type.includes('latch'));
+      const isLatched =
+        !!process && nets.some((bit) => this.tree.drivers.get(bit)?.cell.type.includes('latch'));
       return isLatched ? FOREIGN : this.flow.sinks(nets);
     }
     const clocked = this.clockOf(process, occurrence);
@@ -128,7 +141,9 @@ export class DomainSurvey {
     const instance = instances.find((own) => own.node.contains(node));
     if (instance) return this.connectedNets(instance, node, occurrence);
     const process = processes.find((own) => own.node.contains(node));
-    const targets = process ? targetsAround(node, process) : drivers.find((own) => own.node.contains(node))?.targets;
+    const targets = process
+      ? targetsAround(node, process)
+      : drivers.find((own) => own.node.contains(node))?.targets;
     return (targets ?? []).flatMap((target) => this.netsOf(occurrence, target));
   }
 
@@ -137,17 +152,28 @@ export class DomainSurvey {
     const module = this.job.hierarchy.moduleOf(instance);
     const { port, position, value } = connectionsOf(instance.node).find((own) => own.node.contains(node))!;
     if (!module) return readsIn(value!).flatMap((read) => this.netsOf(occurrence, read));
-    return this.words.get(`${occurrence.prefix}${instance.name}.${port ?? portNamesOf(module)[position]}`) ?? [];
+    return (
+      this.words.get(`${occurrence.prefix}${instance.name}.${port ?? portNamesOf(module)[position]}`) ?? []
+    );
   }
 
   private addEdges(process: Process): void {
     const conditions = process.body.find('cond_predicate');
     const bare = ({ text }: Syntax): string => text.replace(/\s+/g, '');
     const entries = process.node.children[1].children[0].find('edge_identifier').map(({ text, next }) => {
-      const testsIn = (condition: Syntax): Syntax[] => readsIn(condition).filter((read) => bare(read) === bare(next!));
+      const testsIn = (condition: Syntax): Syntax[] =>
+        readsIn(condition).filter((read) => bare(read) === bare(next!));
       const place = conditions.findIndex((condition) => testsIn(condition).length > 0);
-      const edge = { node: next!, isFalling: text === 'negedge', net: this.survey.nets(process.scope, next!.text) };
-      return { ...edge, place: place < 0 ? Infinity : place, tests: place < 0 ? [] : testsIn(conditions[place]) };
+      const edge = {
+        node: next!,
+        isFalling: text === 'negedge',
+        net: this.survey.nets(process.scope, next!.text),
+      };
+      return {
+        ...edge,
+        place: place < 0 ? Infinity : place,
+        tests: place < 0 ? [] : testsIn(conditions[place]),
+      };
     });
     entries.sort((a, b) => a.place - b.place);
     this.edges.set(process, [{ ...entries.at(-1)!, tests: [] }, ...entries.slice(0, -1)]);
@@ -158,7 +184,8 @@ export class DomainSurvey {
     const { name } = reference.first;
     const counters = loopVariablesAround(reference);
     const isFixed = ({ kind, node }: (typeof selectors)[number]): boolean =>
-      kind === 'member' || !(scope.isDynamic(node, process) || namesIn(node).some((own) => counters.includes(own.name)));
+      kind === 'member' ||
+      !(scope.isDynamic(node, process) || namesIn(node).some((own) => counters.includes(own.name)));
     const isWord = scope.lookUp(name)?.unpacked.length === 0 && !process?.locals.has(name);
     if (isWord && selectors.length > 0 && selectors.every(isFixed)) {
       this.selects.set(reference, this.survey.nets(scope, reference.text.replace(/\s+/g, ' ')));
@@ -172,10 +199,13 @@ function nameIn(occurrence: Occurrence, variable: Variable): string {
 
 /** What a block assigns under the statement that holds a node. If it reads any of that itself, all of its targets count. */
 function targetsAround(node: Syntax, process: Process): Syntax[] {
-  const targetsIn = (own: Syntax): Syntax[] => assignmentsIn(own).flatMap(({ children }) => targetsOf(children[0]));
+  const targetsIn = (own: Syntax): Syntax[] =>
+    assignmentsIn(own).flatMap(({ children }) => targetsOf(children[0]));
   const statement = node.is(...STATEMENTS) ? node : node.enclosing(...STATEMENTS);
   const targets = targetsIn(statement && process.body.contains(statement) ? statement : process.body);
   if (process.edges.length > 0) return targets;
   const read = unique(readsIn(process.body).map(({ first }) => first.name));
-  return targets.length === 0 || targets.some(({ first }) => read.includes(first.name)) ? targetsIn(process.body) : targets;
+  return targets.length === 0 || targets.some(({ first }) => read.includes(first.name))
+    ? targetsIn(process.body)
+    : targets;
 }

@@ -31,9 +31,13 @@ export class EdgeControl {
     const wires = new Map<Scope, Map<string, string>>();
     for (const [process, [clock, ...controls]] of this.domains.edges) {
       const own = cached(wires, process.scope, () => new Map<string, string>());
-      this.takeOver(version, own, process, clock, (occurrence) => this.clockTakeover(process, clock, occurrence));
+      this.takeOver(version, own, process, clock, (occurrence) =>
+        this.clockTakeover(process, clock, occurrence),
+      );
       for (const edge of controls) {
-        this.takeOver(version, own, process, edge, (occurrence) => this.resetTakeover(process, edge, occurrence));
+        this.takeOver(version, own, process, edge, (occurrence) =>
+          this.resetTakeover(process, edge, occurrence),
+        );
       }
     }
     this.openGates(version);
@@ -70,10 +74,14 @@ export class EdgeControl {
 
   private clockTakeover(process: Process, { isFalling }: Edge, occurrence: Occurrence): Takeover | undefined {
     const own = this.domainOf(process, occurrence);
-    if (!this.domains.clockOf(process, occurrence)?.isDerived || (own === undefined && !this.scanMode)) return undefined;
+    if (!this.domains.clockOf(process, occurrence)?.isDerived || (own === undefined && !this.scanMode))
+      return undefined;
     const domain = own ?? 0;
     const isInverted = isFalling !== domainRules(this.domains.job).domains[domain].isFalling;
-    return { mask: { role: own === undefined ? 'scanMask' : 'mask', domain }, value: { role: 'clock', domain, isInverted } };
+    return {
+      mask: { role: own === undefined ? 'scanMask' : 'mask', domain },
+      value: { role: 'clock', domain, isInverted },
+    };
   }
 
   /** Only the first control of a block resets it in the test, and an asynchronous load never acts there. */
@@ -81,14 +89,19 @@ export class EdgeControl {
     const { flow, tree, edges } = this.domains;
     const domain = this.domainOf(process, occurrence);
     const net = edge.net(occurrence)?.[0];
-    if (typeof net !== 'number' || flow.resetDomainOf(net, +!edge.isFalling) === (domain ?? 0)) return undefined;
+    if (typeof net !== 'number' || flow.resetDomainOf(net, +!edge.isFalling) === (domain ?? 0))
+      return undefined;
     const loads = (bit: YosysBit): boolean => !!tree.drivers.get(bit)?.cell.connections.ALOAD;
-    const resets = edge === edges.get(process)![1] && !this.domains.resultsAt(process.body, occurrence).some(loads);
+    const resets =
+      edge === edges.get(process)![1] && !this.domains.resultsAt(process.body, occurrence).some(loads);
     if (domain !== undefined) {
       return { mask: { role: 'mask', domain }, value: resets ? { role: 'force', domain } : undefined };
     }
     if (!this.scanMode) return undefined;
-    return { mask: { role: 'scanMask', domain: 0 }, value: resets ? { role: 'scanForce', domain: 0 } : undefined };
+    return {
+      mask: { role: 'scanMask', domain: 0 },
+      value: resets ? { role: 'scanForce', domain: 0 } : undefined,
+    };
   }
 
   private openGates(version: Version): void {
@@ -97,7 +110,10 @@ export class EdgeControl {
     for (const { bit, isFalling } of tree.elaboration.cells.flatMap(clockPinsOf)) {
       const clocked = tree.clockOf(bit, isFalling);
       for (const gate of clocked.gates) {
-        cached(gates, gate.latch.connections.Q[gate.index], () => ({ ...gate, domain: flow.domainOf(clocked) ?? 0 }));
+        cached(gates, gate.latch.connections.Q[gate.index], () => ({
+          ...gate,
+          domain: flow.domainOf(clocked) ?? 0,
+        }));
       }
     }
     for (const scope of job.hierarchy.scopes) {
@@ -106,7 +122,10 @@ export class EdgeControl {
           targets[0] && gates.get(this.domains.netsOf(occurrence, targets[0])[0]);
         const [gate] = this.domains.occurrencesOf(scope).flatMap((own) => gateIn(own) ?? []);
         if (!gate) continue;
-        const open = version.signal(scope, (own) => !!gateIn(own) && { role: 'open', domain: gateIn(own)!.domain });
+        const open = version.signal(
+          scope,
+          (own) => !!gateIn(own) && { role: 'open', domain: gateIn(own)!.domain },
+        );
         version.edits.wrap(value, '((', `) ${gate.openLevel ? '| ' : '& !'}${open})`);
       }
     }

@@ -153,7 +153,10 @@ export class Edits {
       for (const insertion of own) {
         copyUpTo(insertion.at);
         const { text, original } = insertion;
-        const stands = original === undefined ? { source, offset: place(insertion.at) } : { source: this.source, offset: original };
+        const stands =
+          original === undefined
+            ? { source, offset: place(insertion.at) }
+            : { source: this.source, offset: original };
         pieces.push({ text, ...stands, isMacro: true });
         resume = Math.max(resume, insertion.resume);
       }

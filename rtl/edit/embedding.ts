@@ -65,7 +65,9 @@ class Embedder {
     const { top } = job.hierarchy;
     const added = this.wiring.channels.portsOf(top);
     const { clock, reset, busBits = new Map<string, never>() } = job.plain.design.module;
-    const own = ports.filter(({ name }) => ![clock, reset].some((added) => added.isAdded && added.name === name));
+    const own = ports.filter(
+      ({ name }) => ![clock, reset].some((added) => added.isAdded && added.name === name),
+    );
     const connections = [
       ...added.map((port) => [port.name, this.channelSignal(port)] as const),
       ...own.map((port) => [identifier(port.name), this.portSignal(port)] as const),
@@ -81,7 +83,9 @@ class Embedder {
     return {
       instance: [...this.lines, ...instance(module, selfTest.core.instance, connections)],
       reads: this.reads,
-      sections: [[...busBits].map(([name, { port, index }]) => `wire ${name} = ${identifier(port)}[${index}];`)],
+      sections: [
+        [...busBits].map(([name, { port, index }]) => `wire ${name} = ${identifier(port)}[${index}];`),
+      ],
       declared: [...busBits.keys()],
       stored: [],
     };
@@ -144,9 +148,15 @@ class Embedder {
     const name = port.unpacked ? flatName(port.name) : port.name;
     if (bypasser.pads.has(name) || this.job.rawPorts.has(port.name)) return identifier(port.name);
     const bits = [...(design.module.busBits ?? [])].flatMap(([own, bit]) => (bit.port === name ? own : []));
-    if (bits.length > 0) return `{${bits.reverse().map((own) => this.inputSignal(own)).join(', ')}}`;
+    if (bits.length > 0)
+      return `{${bits
+        .reverse()
+        .map((own) => this.inputSignal(own))
+        .join(', ')}}`;
     const signal =
-      port.direction === 'input' ? this.inputSignal(name) : expressionText(this.selfTest.coreOutputs.get(name)!);
+      port.direction === 'input'
+        ? this.inputSignal(name)
+        : expressionText(this.selfTest.coreOutputs.get(name)!);
     if (port.unpacked) return this.throughArray(port, signal);
     return port.cast ? `${port.cast}'(${signal})` : signal;
   }

@@ -43,7 +43,11 @@ export class Guards {
     for (const index of this.indices.filter(({ variable }) => !isBypassed(variable)))
       this.guard(version, index);
     for (const { scope, node } of this.divisors) {
-      edits.wrap(node, '((', `) | $signed({1'b0, ${version.signalAt(scope, node)} && !(${edits.textOf(node)})}))`);
+      edits.wrap(
+        node,
+        '((',
+        `) | $signed({1'b0, ${version.signalAt(scope, node)} && !(${edits.textOf(node)})}))`,
+      );
     }
   }
 

@@ -50,7 +50,9 @@ export class EditJob {
     const { source, stretches } = preprocessWithStretches(sources.files, options);
     const root = await parseVerilog(source, plain.elaboration.reader.isSystemVerilog);
     const hierarchy = new Hierarchy(root, sources.top, sources.boxNames);
-    const [taken] = root.where((node) => node.isIdentifier && node.name.startsWith(PREFIX) && node.name !== AVOID);
+    const [taken] = root.where(
+      (node) => node.isIdentifier && node.name.startsWith(PREFIX) && node.name !== AVOID,
+    );
     if (taken) throw new CannotEdit(`the edits need the names that start with ${PREFIX}`, taken);
     return new EditJob({ sources, options, plain, hierarchy, stretches });
   }
@@ -68,7 +70,11 @@ export class EditJob {
   }
 
   /** Reads a version of the text as the design was read, with the same buses taken bit by bit. */
-  elaborate(text: Source, recipe: Required<Omit<Recipe, 'files'>>, top = this.sources.top): Promise<Elaboration> {
+  elaborate(
+    text: Source,
+    recipe: Required<Omit<Recipe, 'files'>>,
+    top = this.sources.top,
+  ): Promise<Elaboration> {
     const { options, plain } = this;
     const parameters = top === this.sources.top ? options.parameters : [];
     const prepare: Recipe['prepare'] = (module, modules) => {

@@ -32,7 +32,11 @@ export function tieTestSignals(module: YosysModule, job: EditJob, version: Versi
     return module.ports[name].bits[0];
   };
   const inverse = (bit: YosysBit): YosysBit =>
-    editor.add('$not', { A: [bit], Y: [editor.newBit()] }, { parameters: { A_SIGNED: 0, A_WIDTH: 1, Y_WIDTH: 1 } })[0];
+    editor.add(
+      '$not',
+      { A: [bit], Y: [editor.newBit()] },
+      { parameters: { A_SIGNED: 0, A_WIDTH: 1, Y_WIDTH: 1 } },
+    )[0];
   const valueOf = ({ role, domain, isInverted = false }: TestSignal): YosysBit => {
     if (['isolate', 'open', 'mask'].includes(role)) return '1';
     if (!['reset', 'force', 'clock'].includes(role)) return '0';
@@ -69,17 +73,25 @@ export function onOneClock(
   const crossing = flow.findCrossing();
   if (crossing) {
     const name = elaboration.nameOf(crossing.connections.Q?.[0]);
-    throw new CannotEdit(`${name} takes a value of another clock domain where no edit can cut it off`, elaboration.positionOf(crossing));
+    throw new CannotEdit(
+      `${name} takes a value of another clock domain where no edit can cut it off`,
+      elaboration.positionOf(crossing),
+    );
   }
   const isObserved = (bit: YosysBit): boolean =>
-    typeof bit !== 'number' || (!(flow.sources([bit]) & FOREIGN) && soleDomain(flow.sources([bit])) !== undefined);
+    typeof bit !== 'number' ||
+    (!(flow.sources([bit]) & FOREIGN) && soleDomain(flow.sources([bit])) !== undefined);
   const roots = unique(given.domains.map(({ name }) => name)).filter((name) => name in ports);
   const single = changed(withOneClock(tree, clock, roots), (module) => {
     for (const port of Object.values(module.ports).filter(({ direction }) => direction === 'output')) {
       port.bits = port.bits.map((bit) => (isObserved(bit) ? bit : '0'));
     }
     for (const name of rawPorts) delete module.ports[roots.includes(name) ? CLOCK_PORT + name : name];
-    mergeResets(module, reset.name, resets.map(([name]) => name));
+    mergeResets(
+      module,
+      reset.name,
+      resets.map(([name]) => name),
+    );
     dropUntested(module, flow);
   });
   return { elaboration: single, domainOfNet: (bit) => soleDomain(flow.sources([bit])) ?? 0 };
@@ -95,7 +107,8 @@ function mergeResets(module: YosysModule, name: string, ports: readonly string[]
 /** Nothing that is observed reads the storage that the test goes round, and it may have resets that no design can. */
 function dropUntested({ cells }: YosysModule, flow: DomainFlow): void {
   for (const [name, { type, connections }] of Object.entries(cells)) {
-    if (type.startsWith('$') && connections.Q?.every((bit) => flow.stored.get(bit) === FOREIGN)) delete cells[name];
+    if (type.startsWith('$') && connections.Q?.every((bit) => flow.stored.get(bit) === FOREIGN))
+      delete cells[name];
   }
 }
 

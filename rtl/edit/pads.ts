@@ -92,7 +92,9 @@ export class PadBypass {
     if (node.is('conditional_expression')) {
       return node.children.filter((own) => !own.is('?', ':')).flatMap((own) => this.knownParts(scope, own));
     }
-    return hasZ(node) || namesIn(node).some(({ name }) => this.floating.has(scope.lookUp(name)!)) ? [] : [node];
+    return hasZ(node) || namesIn(node).some(({ name }) => this.floating.has(scope.lookUp(name)!))
+      ? []
+      : [node];
   }
 
   private releaseGate(version: Version, scope: Scope, gate: Syntax): void {

@@ -47,10 +47,28 @@ function pinCase(edits: Edits, statement: Syntax, process: Process): void {
   for (const pragma of pragmas.filter(({ isFull }) => (isFull ? !hasDefault : mayOverlap))) {
     edits.replace(pragma, pragma.isFull ? 'kensa_not_full' : 'kensa_not_parallel');
   }
-  const isFull = (keyword && keyword.text !== 'unique0') || pragmas.some((pragma) => pragma.isFull);
-  const zeros = isFull && !hasDefault && process.edges.length === 0 ? zerosFor(statement, process) : [];
+  const zeros = missingDefault(statement, process);
   if (zeros.length > 0)
     edits.addBefore(statement.child('endcase')!, `default: begin ${zeros.join(' ')} end`, '  ');
+}
+
+/** Returns the cases that would be latches without their pragma or their keyword. */
+export function incompleteCases({ scopes }: Hierarchy): Syntax[] {
+  return scopes
+    .flatMap(({ processes }) => processes)
+    .flatMap((process) =>
+      process.body.find('case_statement').filter((own) => missingDefault(own, process).length > 0),
+    );
+}
+
+/** The assignments of the default that a combinational case needs if it only claims to be full. */
+function missingDefault(statement: Syntax, process: Process): string[] {
+  const items = statement.children.filter((own) => own.is('case_item', 'case_inside_item'));
+  const keyword = statement.child('unique_priority');
+  const isFull =
+    (keyword && keyword.text !== 'unique0') || pragmasOf(statement, items[0]).some((own) => own.isFull);
+  const isOpen = isFull && process.edges.length === 0 && !items.some((item) => item.child('default'));
+  return isOpen ? zerosFor(statement, process) : [];
 }
 
 /** They stand in attributes before the statement, or in a comment after its expression. */

@@ -62,10 +62,7 @@ export function addControlPoints(
   );
 }
 
-function forcingsOf(
-  selfTest: SelfTest,
-  sites: Model['sites'],
-): Forcing[] {
+function forcingsOf(selfTest: SelfTest, sites: Model['sites']): Forcing[] {
   const { plan, core, coreInputs, design } = selfTest;
   const forcing = (name: string, action: Action, bit: number, signal: WordExpression): Forcing[] => {
     const placed = sites.get(name);

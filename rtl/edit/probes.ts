@@ -115,7 +115,11 @@ class ObservableFinder {
     const copy = (edits: Edits): string => edits.textOf(site.nodes[0], Layer.Operand);
     if (!site.isStable) return;
     if (site.sizing === 'truth')
-      this.add(name, this.claim(inputs[0]), { occurrence, text: (_, edits) => `|(${copy(edits)})`, original: site.nodes[0] });
+      this.add(name, this.claim(inputs[0]), {
+        occurrence,
+        text: (_, edits) => `|(${copy(edits)})`,
+        original: site.nodes[0],
+      });
     for (const bit of range(site.sizing === 'self' ? width : 0)) {
       this.name(wire(index, bit), occurrence, {
         stem: `${site.name}_${low + bit}`,
@@ -135,7 +139,8 @@ class ObservableFinder {
     lefts.forEach((left, digit) => {
       const isSignedDigit = operator.startsWith('s') && digit === lefts.length - 1;
       this.addDigit(comparator, [left, rights[digit]], 'eq');
-      if (!['eq', 'ne'].includes(relation) && !isSignedDigit) this.addDigit(comparator, [left, rights[digit]], 'ult');
+      if (!['eq', 'ne'].includes(relation) && !isSignedDigit)
+        this.addDigit(comparator, [left, rights[digit]], 'ult');
     });
   }
 
@@ -149,12 +154,24 @@ class ObservableFinder {
     const [left, right] = sides.map((side) =>
       side.every(isConstantWire) ? side.toReversed().join('') : nameOf(side[0]).stem,
     );
-    const name = this.signals.claim(plainName(`${occurrence.path}${left}__${operator === 'eq' ? 'is' : 'below'}_${right}`));
+    const name = this.signals.claim(
+      plainName(`${occurrence.path}${left}__${operator === 'eq' ? 'is' : 'below'}_${right}`),
+    );
     const wordOf = (side: Wiring, edits: Edits): string =>
-      `{${side.toReversed().map((bit) => nameOf(bit).text(edits)).join(', ')}}`;
+      `{${side
+        .toReversed()
+        .map((bit) => nameOf(bit).text(edits))
+        .join(', ')}}`;
     const text = (_: number, edits: Edits): string =>
       sides.map((side) => wordOf(side, edits)).join(operator === 'eq' ? ' == ' : ' < ');
-    this.elements.push({ kind: 'unit', name, width: 1, inputs: sides, operators: [operator], partOf: comparator.name });
+    this.elements.push({
+      kind: 'unit',
+      name,
+      width: 1,
+      inputs: sides,
+      operators: [operator],
+      partOf: comparator.name,
+    });
     this.add(name, [0], { occurrence, text, original: nameOf(varying[0]).original });
   }
 

@@ -44,7 +44,10 @@ export async function readBack(
   const elaboration = job.plain.specialClocking ? withOneClock(new ClockTree(read), ONE_CLOCK, []) : read;
   const designOf = (actsAtOnce: boolean): Design => {
     const options = { reset: 'none', blackBoxes: job.options.blackBoxes };
-    return importModule(withResetsAsLogic(elaboration, () => true, actsAtOnce), options).design;
+    return importModule(
+      withResetsAsLogic(elaboration, () => true, actsAtOnce),
+      options,
+    ).design;
   };
   const design = withOrigins(designOf(true), selfTest, wrapper);
   // The digits of a comparator are then the gates that its observation points read.
@@ -61,7 +64,12 @@ export async function readBack(
 }
 
 /** `outputs` has the port of each output of the netlist. */
-function portsOf(netlist: Netlist, design: Design, outputs: readonly string[], selfTest: SelfTest): SelfTesting {
+function portsOf(
+  netlist: Netlist,
+  design: Design,
+  outputs: readonly string[],
+  selfTest: SelfTest,
+): SelfTesting {
   // The first input of a lowered design is its own reset, which nothing reads here.
   const inputs = ['', ...dataInputs(design).flatMap(({ name, width }) => range(width).map(() => name))];
   const placesOf = (names: readonly string[], nets: readonly { name: string }[]): number[] =>

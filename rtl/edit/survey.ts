@@ -205,7 +205,9 @@ function timingBits(module: YosysModule, reset: string): Set<YosysBit> {
     cell.type.startsWith('$') ? TIMING_PINS.flatMap((pin) => cell.connections[pin] ?? []) : [],
   );
   return new Set([
-    ...reachableFrom<YosysBit>(pins, (bit) => (drivers.get(bit)?.cell.connections.Q ? [] : (drivers.get(bit)?.inputs ?? []))),
+    ...reachableFrom<YosysBit>(pins, (bit) =>
+      drivers.get(bit)?.cell.connections.Q ? [] : (drivers.get(bit)?.inputs ?? []),
+    ),
     ...reachableFrom(
       module.ports[reset]?.bits ?? [],
       (bit) => readers.get(bit)?.map(({ own }) => own.outputs[0]) ?? [],

@@ -32,8 +32,11 @@ export class Syntax {
     this.file = file;
     this.parent = parent;
     this.start = cursor.startIndex;
-    this.end = cursor.endIndex;
+    const { endIndex } = cursor;
     this.descend(cursor);
+    // The white space that ends an escaped name belongs to it, so that no edit can come between them.
+    const isOpen = this.is('escaped_identifier') && /\S/.test(file.code[endIndex - 1]);
+    this.end = Math.max(endIndex + +isOpen, this.children.at(-1)?.end ?? 0);
   }
 
   private descend(cursor: TreeCursor): void {

@@ -10,16 +10,23 @@ import type { Survey } from './survey.ts';
 // The names by which a user keeps test points away from a part of the source.
 
 /** Returns a function that gives the signals which a site reads, assigns or carries, each by its hierarchical name. */
-export function userNames(design: Design, model: Model, { bySignal }: Observables): (signal: string) => string[] {
+export function userNames(
+  design: Design,
+  model: Model,
+  { bySignal }: Observables,
+): (signal: string) => string[] {
   const { elaboration, nets } = model.imported;
   const byName = new Map(design.elements.map((element) => [element.name, element]));
   return (signal) => {
     const { site, occurrence } = model.sites.get(signal) ?? { occurrence: bySignal.get(signal)?.occurrence };
-    const drivers = site?.scope.drivers.filter(({ value }) => site.nodes.some((node) => value.contains(node))) ?? [];
+    const drivers =
+      site?.scope.drivers.filter(({ value }) => site.nodes.some((node) => value.contains(node))) ?? [];
     const written = [...(site?.nodes ?? []), ...drivers.flatMap(({ targets }) => targets)].flatMap(namesIn);
     const carried = (byName.get(signal)?.inputs.flat() ?? [])
       .filter((bit) => !isConstantWire(bit))
-      .flatMap((bit) => elaboration.wiresOf(nets.get(design.elements[sourceOf(bit)].name)?.[bitOf(bit)] ?? 'x'));
+      .flatMap((bit) =>
+        elaboration.wiresOf(nets.get(design.elements[sourceOf(bit)].name)?.[bitOf(bit)] ?? 'x'),
+      );
     const path = occurrence?.path ?? '';
     return [...new Set([signal, path + signal, ...written.map(({ name }) => path + name), ...carried])];
   };
@@ -28,15 +35,22 @@ export function userNames(design: Design, model: Model, { bySignal }: Observable
 /** Returns the signals and the instances that carry the attribute. On a module, it counts for each instance. */
 export function markedNames(hierarchy: Hierarchy, survey: Survey): string[] {
   return hierarchy.modules.flatMap((module) =>
-    module.node.where(({ name, isIdentifier }) => isIdentifier && name === AVOID).flatMap((mark) => {
-      const attribute = mark.enclosing('attribute_instance');
-      const scope = module.all.findLast(({ node }) => node.contains(mark))!;
-      let holder = attribute?.next;
-      while (holder?.is('attribute_instance')) holder = holder.next;
-      const instances = scope.instances.filter(({ node }) => holder?.contains(node)).map(({ name }) => name);
-      const variables = (holder ? namesIn(holder) : []).map(({ name }) => name).filter((name) => scope.variables.has(name));
-      const names = attribute?.parent === module.header ? ['*'] : instances.length > 0 ? instances : variables;
-      return survey.occurrencesOf(scope).flatMap(({ path }) => names.map((name) => path + name));
-    }),
+    module.node
+      .where(({ name, isIdentifier }) => isIdentifier && name === AVOID)
+      .flatMap((mark) => {
+        const attribute = mark.enclosing('attribute_instance');
+        const scope = module.all.findLast(({ node }) => node.contains(mark))!;
+        let holder = attribute?.next;
+        while (holder?.is('attribute_instance')) holder = holder.next;
+        const instances = scope.instances
+          .filter(({ node }) => holder?.contains(node))
+          .map(({ name }) => name);
+        const variables = (holder ? namesIn(holder) : [])
+          .map(({ name }) => name)
+          .filter((name) => scope.variables.has(name));
+        const names =
+          attribute?.parent === module.header ? ['*'] : instances.length > 0 ? instances : variables;
+        return survey.occurrencesOf(scope).flatMap(({ path }) => names.map((name) => path + name));
+      }),
   );
 }

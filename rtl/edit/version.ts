@@ -15,7 +15,8 @@ export interface TestSignal {
    * - `mask`, `force`: free of glitches, the first takes a clock or a reset from the design, and the second resets;
    * - `scanMask`, `scanForce`: the same in scan mode alone.
    */
-  readonly role: 'isolate' | 'open' | 'flush' | 'reset' | 'clock' | 'mask' | 'force' | 'scanMask' | 'scanForce';
+  readonly role:
+    'isolate' | 'open' | 'flush' | 'reset' | 'clock' | 'mask' | 'force' | 'scanMask' | 'scanForce';
   readonly domain: number;
   readonly isInverted?: boolean;
 }
@@ -30,7 +31,8 @@ export class Version {
   readonly renamed = new Map<string, string>();
 
   /** The bits of the control bus that carry signals of the test logic. */
-  readonly signals: { readonly slot: Slot; readonly occurrence: Occurrence; readonly signal: TestSignal }[] = [];
+  readonly signals: { readonly slot: Slot; readonly occurrence: Occurrence; readonly signal: TestSignal }[] =
+    [];
   private readonly job: EditJob;
   private readonly survey: Survey;
   private readonly domains?: DomainSurvey;
@@ -53,27 +55,39 @@ export class Version {
       if (isFlag && signals.length > 0) return this.channels.flag(scope, `kensa_${role}`);
     }
     if (signals.every((own) => !own)) return "1'b0";
-    return cached(cached(this.slots, scope, () => new Map()), JSON.stringify(signals), () => {
-      const slot = this.channels.reserve(scope, 'kensa_control', 1);
-      signals.forEach((signal, index) => {
-        if (signal && !occurrences[index].isClosed) this.signals.push({ slot, occurrence: occurrences[index], signal });
-      });
-      return slot.text;
-    });
+    return cached(
+      cached(this.slots, scope, () => new Map()),
+      JSON.stringify(signals),
+      () => {
+        const slot = this.channels.reserve(scope, 'kensa_control', 1);
+        signals.forEach((signal, index) => {
+          if (signal && !occurrences[index].isClosed)
+            this.signals.push({ slot, occurrence: occurrences[index], signal });
+        });
+        return slot.text;
+      },
+    );
   }
 
   /** Returns the text of the signal that cuts off, or flushes, the domain which a node belongs to. */
   signalAt(scope: Scope, node: Syntax, role: 'isolate' | 'flush' = 'isolate'): string {
-    return this.signal(scope, (occurrence) => ({ role, domain: this.domains?.domainAt(node, occurrence) ?? 0 }));
+    return this.signal(scope, (occurrence) => ({
+      role,
+      domain: this.domains?.domainAt(node, occurrence) ?? 0,
+    }));
   }
 
   /** Completes the text. A block with a list of the signals that wake it must also wake for those of its edits. */
   finish(): void {
     const { scopes } = this.job.hierarchy;
     for (const { node, body, edges } of scopes.flatMap(({ processes }) => processes)) {
-      const [first] = node.children[1] === body || edges.length > 0 ? [] : node.children[1].children[0].find('event_expression');
+      const [first] =
+        node.children[1] === body || edges.length > 0
+          ? []
+          : node.children[1].children[0].find('event_expression');
       const read = first && this.edits.textOf(body, Infinity).match(/\bkensa_(control|pattern|isolate)\b/g);
-      if (read) this.edits.wrap({ start: first.start, end: first.start }, `${unique(read).join(' or ')} or `, '');
+      if (read)
+        this.edits.wrap({ start: first.start, end: first.start }, `${unique(read).join(' or ')} or `, '');
     }
     this.channels.connect();
   }

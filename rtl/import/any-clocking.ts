@@ -39,7 +39,9 @@ interface Domain extends ModuleClock {
  * then give it a test. The options `clock` and `reset` may be lists, with the one of the test's ports first.
  */
 export function importAnyModule(elaboration: Elaboration, options: ClockingOptions): ImportedModule {
-  const [clocks, resets] = [options.clock, options.reset].map((list) => list?.split(',').map((name) => name.trim()));
+  const [clocks, resets] = [options.clock, options.reset].map((list) =>
+    list?.split(',').map((name) => name.trim()),
+  );
   const [reset, level] = resets?.[0].split(/:(?=low$|high$)/) ?? [];
   const first = {
     ...options,
@@ -69,7 +71,8 @@ function plainImport(
     const imported = importModule(elaboration, { ...options, warn: (warning) => warnings.push(warning) });
     const { design } = imported;
     const hasInnerReset = elementsOfKind(design, 'register').some(({ inputs }) => inputs.length > 1);
-    if ((options.scanMode && hasInnerReset) || otherResetsOf(design, otherResets).length > 0) return undefined;
+    if ((options.scanMode && hasInnerReset) || otherResetsOf(design, otherResets).length > 0)
+      return undefined;
     for (const warning of warnings) options.warn?.(warning);
     return imported;
   } catch (error) {
@@ -91,17 +94,25 @@ function specialImport(
   const found = domainsOf(tree, running);
   const roots = unique(found.flatMap(({ name, isAdded }) => (isAdded ? [] : name)));
   const reset = resetOf(withOneClock(tree, found[0], roots), found[0], options);
-  const domains = mainFirst(tree, found, running?.[0], reset).map(({ name, isFalling, isAdded }) => ({ name, isFalling, isAdded }));
+  const domains = mainFirst(tree, found, running?.[0], reset).map(({ name, isFalling, isAdded }) => ({
+    name,
+    isFalling,
+    isAdded,
+  }));
   const [clock, ...otherDomains] = domains;
   const isOwn = ({ connections, parameters }: YosysCell): boolean =>
     tree.portOf(connections.ARST[0]) === reset?.name &&
-    (parameterOf({ parameters }, 'ARST_POLARITY') ^ +tree.originOf(connections.ARST[0]).isInverted) !== +reset!.isActiveLow;
-  const imported = importModule(withResetsAsLogic(withOneClock(tree, clock, roots), (cell) => !reset || !isOwn(cell), false), {
-    ...options,
-    clock: clock.name,
-    reset: reset?.name ?? 'none',
-    ...(reset && { activeLowReset: reset.isActiveLow, activeHighReset: !reset.isActiveLow }),
-  });
+    (parameterOf({ parameters }, 'ARST_POLARITY') ^ +tree.originOf(connections.ARST[0]).isInverted) !==
+      +reset!.isActiveLow;
+  const imported = importModule(
+    withResetsAsLogic(withOneClock(tree, clock, roots), (cell) => !reset || !isOwn(cell), false),
+    {
+      ...options,
+      clock: clock.name,
+      reset: reset?.name ?? 'none',
+      ...(reset && { activeLowReset: reset.isActiveLow, activeHighReset: !reset.isActiveLow }),
+    },
+  );
   const { design } = imported;
   const module = {
     ...design.module,
@@ -145,13 +156,19 @@ function domainsOf(tree: ClockTree, running: readonly string[] = []): Domain[] {
       size: cell.connections.Q?.length ?? 1,
     })),
   );
-  const straight = groupBy(pins.filter(({ isDerived }) => !isDerived), ({ port, isFalling }) => `${port} ${isFalling}`);
+  const straight = groupBy(
+    pins.filter(({ isDerived }) => !isDerived),
+    ({ port, isFalling }) => `${port} ${isFalling}`,
+  );
   const domains: Domain[] = [...straight.values()]
     .map((own) => ({ name: own[0].port!, isFalling: own[0].isFalling, isAdded: false, pins: own }))
     .sort((a, b) => sizeOf(b.pins) - sizeOf(a.pins));
-  const named = singleInputs(elaboration).filter(isNamedLikeClock).slice(0, pins.some(({ port }) => port) ? 0 : 1);
+  const named = singleInputs(elaboration)
+    .filter(isNamedLikeClock)
+    .slice(0, pins.some(({ port }) => port) ? 0 : 1);
   for (const name of [...running.slice(0, 1), ...pins.flatMap(({ port }) => port ?? []), ...named]) {
-    if (!domains.some((own) => own.name === name)) domains.push({ name, isFalling: false, isAdded: false, pins: [] });
+    if (!domains.some((own) => own.name === name))
+      domains.push({ name, isFalling: false, isAdded: false, pins: [] });
   }
   if (domains.length > MOST_DOMAINS) {
     const message = `${elaboration.name} has ${domains.length} clock domains, and the limit is ${MOST_DOMAINS}`;
@@ -164,18 +181,35 @@ function sizeOf(pins: Domain['pins']): number {
   return sum(pins.map(({ size }) => size));
 }
 
-function resetOf(elaboration: Elaboration, clock: ModuleClock, options: ImportOptions): ModuleReset | undefined {
-  const bypasser = new Bypasser(elaboration, clock, new NamePool(Object.keys(elaboration.body.ports)), options);
+function resetOf(
+  elaboration: Elaboration,
+  clock: ModuleClock,
+  options: ImportOptions,
+): ModuleReset | undefined {
+  const bypasser = new Bypasser(
+    elaboration,
+    clock,
+    new NamePool(Object.keys(elaboration.body.ports)),
+    options,
+  );
   return findReset(elaboration, new ImportedDatapath(elaboration, bypasser, clock), options);
 }
 
 /** The ports of the test belong to the clock that the user names first, or else to the one on which the reset does most. */
-function mainFirst(tree: ClockTree, domains: readonly Domain[], wanted?: string, reset?: ModuleReset): Domain[] {
+function mainFirst(
+  tree: ClockTree,
+  domains: readonly Domain[],
+  wanted?: string,
+  reset?: ModuleReset,
+): Domain[] {
   const resetBit = reset && tree.elaboration.body.ports[reset.name].bits[0];
   const isReset = ({ cell }: Domain['pins'][number]): boolean =>
-    [cell.connections.ARST, cell.connections.SRST].some((bits) => bits && tree.coneOf(bits[0]).includes(resetBit!));
+    [cell.connections.ARST, cell.connections.SRST].some(
+      (bits) => bits && tree.coneOf(bits[0]).includes(resetBit!),
+    );
   const main =
-    domains.find(({ name }) => name === wanted) ?? bestBy(domains, ({ pins }) => sizeOf(pins.filter(isReset)));
+    domains.find(({ name }) => name === wanted) ??
+    bestBy(domains, ({ pins }) => sizeOf(pins.filter(isReset)));
   return [main, ...domains.filter((own) => own !== main)];
 }
 
@@ -186,17 +220,27 @@ function otherResetsOf({ elements }: Design, named: readonly string[]): ModuleRe
     if (kind !== 'input' || width > 1 || !(named.includes(name) || isNamedLikeReset(name))) return [];
     const counts = [0, 1].map((level) => {
       const cycle = holding(elements, index, level);
-      return sum(unreset.map(({ inputs }) => (cycle.read(inputs[0]).every(isConstant) ? inputs[0].length : 0)));
+      return sum(
+        unreset.map(({ inputs }) => (cycle.read(inputs[0]).every(isConstant) ? inputs[0].length : 0)),
+      );
     });
-    return counts[0] === counts[1] ? [] : { name, isActiveLow: counts[0] > counts[1], isAsync: false, isAdded: false };
+    return counts[0] === counts[1]
+      ? []
+      : { name, isActiveLow: counts[0] > counts[1], isAsync: false, isAdded: false };
   });
 }
 
 /** Lists what the test treats apart, and warns of latches, as most are not meant. */
-function untestedStorage(tree: ClockTree, { warn }: ImportOptions): Omit<NonNullable<ImportedModule['specialClocking']>, 'running'> {
+function untestedStorage(
+  tree: ClockTree,
+  { warn }: ImportOptions,
+): Omit<NonNullable<ImportedModule['specialClocking']>, 'running'> {
   const { elaboration } = tree;
-  const namesOf = (bits: readonly YosysBit[]): string[] => unique(bits.flatMap((bit) => elaboration.wiresOf(bit).slice(0, 1)));
-  const clocks = elaboration.cells.flatMap(clockPinsOf).map((pin) => ({ ...pin, ...tree.clockOf(pin.bit, pin.isFalling) }));
+  const namesOf = (bits: readonly YosysBit[]): string[] =>
+    unique(bits.flatMap((bit) => elaboration.wiresOf(bit).slice(0, 1)));
+  const clocks = elaboration.cells
+    .flatMap(clockPinsOf)
+    .map((pin) => ({ ...pin, ...tree.clockOf(pin.bit, pin.isFalling) }));
   const gates = new Set(clocks.flatMap((own) => own.gates.map(({ latch }) => latch)));
   const latches = elaboration.cells.filter((cell) => isLatch(cell) && !gates.has(cell));
   const stored = elaboration.cells.flatMap(({ connections }) => connections.Q ?? []);

@@ -11,7 +11,15 @@ import { chunks, range, sameItems, unique } from '../../support/collections.ts';
 import { NamePool } from '../../support/names.ts';
 import { countText, plural } from '../../support/text.ts';
 import { addressWidth } from '../design/elements.ts';
-import { type BypassedPart, clockEdge, declaredIndex, isNamedLikeClock, isNamedLikeReset, type ModuleClock, plainName } from '../design/user-module.ts';
+import {
+  type BypassedPart,
+  clockEdge,
+  declaredIndex,
+  isNamedLikeClock,
+  isNamedLikeReset,
+  type ModuleClock,
+  plainName,
+} from '../design/user-module.ts';
 import { BoxParameters } from './box-parameters.ts';
 import { ClockOutputs } from './clock-outputs.ts';
 import { type YosysCell, Elaboration, parameterOf } from './elaboration.ts';
@@ -240,7 +248,9 @@ export class Bypasser {
     const ports = Object.keys(connections).sort((a, b) => Number(a.slice(1)) - Number(b.slice(1)) || 0);
     const texts = ports.map((port) => this.connection(cell, name, port));
     const pins = commaList(
-      ports.map((port, index) => (port.startsWith('$') ? texts[index] : `.${identifier(port)}(${texts[index]})`)),
+      ports.map((port, index) =>
+        port.startsWith('$') ? texts[index] : `.${identifier(port)}(${texts[index]})`,
+      ),
     );
     const head =
       settings.length > 0

@@ -74,7 +74,8 @@ export class ClockTree {
     const { cell, index = 0 } = this.drivers.get(bit) ?? {};
     const isWordwise = cell && ['$not', '$pos', '$buf'].includes(cell.type);
     const input = cell?.connections.A ?? [];
-    const passes = cell && [...INVERTERS, ...BUFFERS].includes(cell.type) && (isWordwise || input.length === 1);
+    const passes =
+      cell && [...INVERTERS, ...BUFFERS].includes(cell.type) && (isWordwise || input.length === 1);
     if (!passes || index >= input.length || input[index] === bit) return { bit, isInverted };
     return this.originOf(input[index], isInverted !== INVERTERS.includes(cell.type));
   }
@@ -88,7 +89,9 @@ export class ClockTree {
     return cached(this.known, `${bit} ${isFalling}`, () => {
       // A clock that is made of itself ends here.
       this.known.set(`${bit} ${isFalling}`, { isFalling, isDerived: true, gates: [] });
-      return this.straight(bit, isFalling) ?? { port: this.rootOf(bit), isFalling, isDerived: true, gates: [] };
+      return (
+        this.straight(bit, isFalling) ?? { port: this.rootOf(bit), isFalling, isDerived: true, gates: [] }
+      );
     });
   }
 
@@ -114,7 +117,10 @@ export class ClockTree {
     if (!cell || OPEN_LEVELS[cell.type] === undefined) return undefined;
     const { A, B } = cell.connections;
     if (A.length !== 1 || B.length !== 1) return undefined;
-    for (const [clock, enable] of [[...A, ...B], [...B, ...A]]) {
+    for (const [clock, enable] of [
+      [...A, ...B],
+      [...B, ...A],
+    ]) {
       const gate = this.gateOf(clock, enable, OPEN_LEVELS[cell.type]!);
       const inner = gate && this.straight(clock, edge);
       if (inner) return { ...inner, gates: [...inner.gates, gate] };
@@ -140,7 +146,9 @@ export class ClockTree {
     const isClock = (port: string): boolean => this.running?.includes(port) ?? isNamedLikeClock(port);
     const inherited = cone.flatMap((own) => {
       const cell = this.drivers.get(own)?.cell;
-      return (cell?.connections.Q ? clockPinsOf(cell) : []).flatMap((pin) => this.clockOf(pin.bit, pin.isFalling).port ?? []);
+      return (cell?.connections.Q ? clockPinsOf(cell) : []).flatMap(
+        (pin) => this.clockOf(pin.bit, pin.isFalling).port ?? [],
+      );
     });
     return ports.find(isClock) ?? inherited[0];
   }

@@ -10,13 +10,7 @@ import { isConstantWire, MAX_WIDTH, sourceOf, wire, type Wire, type Wiring } fro
 import { type DraftElement, ElementBuilder } from './builder.ts';
 import { Bypasser, type BypassPin } from './bypassed.ts';
 import { type YosysCell, Elaboration, parameterBits, parameterOf } from './elaboration.ts';
-import {
-  innerReset,
-  isFlipFlop,
-  nextValue,
-  type SourceRegister,
-  variablesOf,
-} from './flip-flops.ts';
+import { innerReset, isFlipFlop, nextValue, type SourceRegister, variablesOf } from './flip-flops.ts';
 import { KEPT } from './kept.ts';
 import { inOrder, resultOf, translateCell } from './logic-cells.ts';
 

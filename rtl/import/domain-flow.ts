@@ -4,7 +4,7 @@ import { cached, chunks } from '../../support/collections.ts';
 import type { ModuleClock } from '../design/user-module.ts';
 import { type Clocked, clockPinsOf, type ClockTree, isLatch } from './clock-tree.ts';
 import { type Elaboration, parameterOf, type YosysCell } from './elaboration.ts';
-import { outputBitsOf, pinsOf } from './netlist-edits.ts';
+import { operandsOf } from './logic-cells.ts';
 
 // A set of domains is a mask: bit d stands for clock domain d, and two further bits for what no domain tests.
 
@@ -30,8 +30,12 @@ export function homeOf(sinks: number): number {
 /** The nets of the variables that are marked `ASYNC_REG`. */
 export function markedSynchronisers({ body }: Elaboration): Set<YosysBit> {
   const isMarked = (attributes: object): boolean =>
-    Object.entries(attributes).some(([name, value]) => /^async_reg$/i.test(name) && !/^(0+|false)\s*$/i.test(`${value}`));
-  return new Set(Object.values(body.netnames).flatMap(({ attributes, bits }) => (isMarked(attributes) ? bits : [])));
+    Object.entries(attributes).some(
+      ([name, value]) => /^async_reg$/i.test(name) && !/^(0+|false)\s*$/i.test(`${value}`),
+    );
+  return new Set(
+    Object.values(body.netnames).flatMap(({ attributes, bits }) => (isMarked(attributes) ? bits : [])),
+  );
 }
 
 export interface DomainRules {
@@ -65,9 +69,12 @@ export class DomainFlow {
     for (const cell of cells.filter(({ type }) => /^\$(?!tribuf)/.test(type))) {
       if (cell.type === '$mem_v2') this.addArray(cell);
       else if (cell.connections.Q) this.addStorage(cell, marked);
-      else this.addLogic(pinBits(cell, pinsOf(cell, 'input')), outputBitsOf(cell));
+      else this.addLogic(operandsOf(cell), cell.connections.Y ?? []);
     }
-    this.sinkMasks = this.spread(this.taken.map(({ bit, mask }) => [bit, mask]), 'outputs');
+    this.sinkMasks = this.spread(
+      this.taken.map(({ bit, mask }) => [bit, mask]),
+      'outputs',
+    );
     const inputs = Object.entries(body.ports).filter(([, { direction }]) => direction === 'input');
     const isRaw = ([name, { bits }]: (typeof inputs)[number]): boolean =>
       !rules.resets.has(name) && (rules.foreignPorts.includes(name) || !!(this.sinks(bits) & SENSITIVE));
@@ -85,7 +92,9 @@ export class DomainFlow {
 
   /** Returns the domain that tests the storage on a clock, or nothing if the design needs none of that storage. */
   domainOf({ port, isFalling, isDerived }: Clocked): number | undefined {
-    const index = this.rules.domains.findIndex(({ name, isFalling: edge }) => name === port && (isDerived || edge === isFalling));
+    const index = this.rules.domains.findIndex(
+      ({ name, isFalling: edge }) => name === port && (isDerived || edge === isFalling),
+    );
     return index >= 0 ? index : isDerived ? 0 : undefined;
   }
 
@@ -128,7 +137,8 @@ export class DomainFlow {
       this.take(cell, D.slice(index, index + 1), marked.has(bit) ? FOREIGN | SENSITIVE : own);
     });
     for (const mask of new Set(masks)) this.take(cell, pinBits(cell, ['EN', 'SRST']), mask);
-    const isOwnReset = ARST && this.resetDomainOf(ARST[0], parameterOf(cell, 'ARST_POLARITY')) === homeOf(own);
+    const isOwnReset =
+      ARST && this.resetDomainOf(ARST[0], parameterOf(cell, 'ARST_POLARITY')) === homeOf(own);
     this.take(cell, [...CLK, ...(isOwnReset ? [] : pinBits(cell, ASYNC_PINS))], FOREIGN | SENSITIVE);
   }
 
@@ -143,7 +153,9 @@ export class DomainFlow {
     this.take(cell, WR_CLK, FOREIGN | SENSITIVE);
     if (this.rules.isRam(cell)) return;
     const addresses = chunks(RD_ADDR, parameterOf(cell, 'ABITS') || 1);
-    chunks(RD_DATA, parameterOf(cell, 'WIDTH')).forEach((word, port) => this.addLogic(addresses[port] ?? [], word));
+    chunks(RD_DATA, parameterOf(cell, 'WIDTH')).forEach((word, port) =>
+      this.addLogic(addresses[port] ?? [], word),
+    );
     for (const bit of RD_DATA) this.stored.set(bit, this.writersOf(cell));
   }
 
@@ -155,19 +167,31 @@ export class DomainFlow {
     for (const bit of [...this.rawPorts].flatMap((name) => ports[name].bits)) seeds.set(bit, FOREIGN);
     const shown = Object.values(ports).flatMap(({ direction, bits }) => (direction === 'input' ? [] : bits));
     const driven = new Set(this.logic.flatMap(({ outputs }) => outputs));
-    const read = [...this.logic.flatMap(({ inputs }) => inputs), ...this.taken.map(({ bit }) => bit), ...shown];
+    const read = [
+      ...this.logic.flatMap(({ inputs }) => inputs),
+      ...this.taken.map(({ bit }) => bit),
+      ...shown,
+    ];
     const free = read.filter((bit) => typeof bit === 'number' && !driven.has(bit) && !seeds.has(bit));
     for (const bit of free) if (this.sinks([bit]) & DOMAINS) seeds.set(bit, 1 << homeOf(this.sinks([bit])));
     const first = this.spread([...seeds], 'inputs');
-    const outputs = this.spread(shown.map((bit) => [bit, first.get(bit) ?? 0]), 'outputs');
+    const outputs = this.spread(
+      shown.map((bit) => [bit, first.get(bit) ?? 0]),
+      'outputs',
+    );
     for (const bit of free) cached(seeds, bit, () => 1 << homeOf(outputs.get(bit) ?? 0));
     return this.spread([...seeds], 'inputs');
   }
 
   /** Spreads masks through the logic, from each cell's side `from` to its other side. */
-  private spread(seeds: readonly (readonly [YosysBit, number])[], from: 'inputs' | 'outputs'): Map<YosysBit, number> {
+  private spread(
+    seeds: readonly (readonly [YosysBit, number])[],
+    from: 'inputs' | 'outputs',
+  ): Map<YosysBit, number> {
     const cellsAt = new Map<YosysBit, number[]>();
-    this.logic.forEach((cell, index) => cell[from].forEach((bit) => cached(cellsAt, bit, () => []).push(index)));
+    this.logic.forEach((cell, index) =>
+      cell[from].forEach((bit) => cached(cellsAt, bit, () => []).push(index)),
+    );
     const masks = new Map<YosysBit, number>();
     const cellMasks = new Int32Array(this.logic.length);
     const pending = [...seeds];
@@ -177,7 +201,8 @@ export class DomainFlow {
       masks.set(bit, mask | (masks.get(bit) ?? 0));
       for (const cell of (cellsAt.get(bit) ?? []).filter((own) => mask & ~cellMasks[own])) {
         cellMasks[cell] |= mask;
-        for (const other of this.logic[cell][from === 'inputs' ? 'outputs' : 'inputs']) pending.push([other, mask]);
+        for (const other of this.logic[cell][from === 'inputs' ? 'outputs' : 'inputs'])
+          pending.push([other, mask]);
       }
     }
     return masks;

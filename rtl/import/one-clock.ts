@@ -88,7 +88,9 @@ export function withResetsAsLogic(
   applies: (cell: YosysCell) => boolean,
   actsAtOnce: boolean,
 ): Elaboration {
-  const cells = elaboration.cells.filter((cell) => cell.type.startsWith('$') && cell.connections.ARST && applies(cell));
+  const cells = elaboration.cells.filter(
+    (cell) => cell.type.startsWith('$') && cell.connections.ARST && applies(cell),
+  );
   if (cells.length === 0) return elaboration;
   return changed(elaboration, (module) => {
     const editor = new ModuleEditor(module);
@@ -98,7 +100,10 @@ export function withResetsAsLogic(
       const { connections, parameters, attributes } = cell;
       const { ARST, Q } = connections;
       const value = parameterBits(cell, 'ARST_VALUE').map((bit) => `${bit}`);
-      Object.assign(parameters, { SRST_POLARITY: parameters.ARST_POLARITY, SRST_VALUE: parameters.ARST_VALUE });
+      Object.assign(parameters, {
+        SRST_POLARITY: parameters.ARST_POLARITY,
+        SRST_VALUE: parameters.ARST_VALUE,
+      });
       connections.SRST = ARST;
       delete connections.ARST;
       if (!actsAtOnce) continue;
@@ -107,6 +112,7 @@ export function withResetsAsLogic(
       const [A, B] = parameterOf(cell, 'ARST_POLARITY') ? [connections.Q, value] : [value, connections.Q];
       editor.add('$mux', { A, B, S: ARST, Y: Q } as JsonCell['connections'], { attributes });
     }
-    for (const wire of Object.values(module.netnames)) wire.bits = wire.bits.map((bit) => stored.get(bit) ?? bit);
+    for (const wire of Object.values(module.netnames))
+      wire.bits = wire.bits.map((bit) => stored.get(bit) ?? bit);
   });
 }

@@ -64,6 +64,8 @@ const SLANG_OPTIONS = [
   '--no-proc --threads 1 --timescale 1ns/1ps',
   '--allow-use-before-declare --relax-enum-conversions --allow-hierarchical-const --allow-merging-ansi-ports',
   '--ignore-timing --ignore-assertions --diag-column-unit byte',
+  // A select out of range reads as x, and mostly stands in a branch that a parameter turns off.
+  '-Wno-range-oob -Wno-range-width-oob -Wno-index-oob',
   `--max-hierarchy-depth ${MOST_NESTING} --max-generate-steps ${MOST_LOOP_STEPS} --unroll-limit ${MOST_LOOP_STEPS}`,
 ];
 const SLANG_ERROR = new RegExp(`^(?:${INPUT}:(\\d+):(\\d+): )?(?:fatal )?error: (.*)`, 'm');

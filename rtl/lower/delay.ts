@@ -9,7 +9,7 @@ import { isCombinational } from '../design/elements.ts';
 export const AND_DELAY = 0.7;
 export const XOR_DELAY = 1.4;
 /** For each doubling of the fanout. */
-const LOAD_DELAY = 0.35;
+const LOAD_DELAY = 0.5;
 /** An input port changes at the clock edge, which is earlier than a flip-flop's output does. */
 const PORT_ARRIVAL = -2;
 
@@ -32,7 +32,8 @@ export function timingOf(
   for (const net of netlist.pinNets) fanouts[net]++;
   const delays = Float32Array.from(
     fanouts,
-    (fanout, gate) => ((given(gate) ?? ownDelay(netlist, gate)) + loadDelay(fanout)) * shares[netlist.origins[gate]],
+    (fanout, gate) =>
+      ((given(gate) ?? ownDelay(netlist, gate)) + loadDelay(fanout)) * shares[netlist.origins[gate]],
   );
   return new TimingGraph({ ...netlist, delays });
 }

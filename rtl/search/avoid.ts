@@ -1,6 +1,6 @@
 import { fail } from '../../support/diagnostics.ts';
 import { suggest } from '../../support/names.ts';
-import { synchroniserSignals } from '../design/synchronisers.ts';
+import { synchronisersOf } from '../design/synchronisers.ts';
 import type { CoreUnderTest } from '../selftest/core-under-test.ts';
 import type { SelfTestPlan } from '../selftest/plan.ts';
 
@@ -21,10 +21,17 @@ export function avoiding(
     return signals.filter((signal) => names.get(signal)!.some((name) => expression.test(name)));
   };
   for (const pattern of patterns.filter((own) => matching(own).length === 0)) {
-    const remedy = suggest(pattern, [...names.values()].flat(), 'Name a signal or an instance, as in u_fifo.count.');
+    const remedy = suggest(
+      pattern,
+      [...names.values()].flat(),
+      'Name a signal or an instance, as in u_fifo.count.',
+    );
     fail(`no test point could stand on '${pattern}'`, remedy);
   }
-  const closed = new Set([...synchroniserSignals(subject.design), ...[...patterns, ...marked].flatMap(matching)]);
+  const closed = new Set([
+    ...synchronisersOf(subject.design).between,
+    ...[...patterns, ...marked].flatMap(matching),
+  ]);
   for (const { signal } of [...(kept?.points ?? []), ...(kept?.probes ?? [])]) closed.delete(signal);
   const sites = {
     ...subject.sites,

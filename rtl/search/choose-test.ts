@@ -127,7 +127,12 @@ export class TestChooser {
         ? LARGE_TEST_CYCLES
         : DEFAULT_TEST_CYCLES);
     const first = {
-      ...(await firstTest(this.subject, this.fills, { cycles, price: this.unitPrice, slack: this.slack }, options)),
+      ...(await firstTest(
+        this.subject,
+        this.fills,
+        { cycles, price: this.unitPrice, slack: this.slack },
+        options,
+      )),
       integration: integrationOf(options),
     };
     const { trim = searches, observe, target } = options;
@@ -154,7 +159,12 @@ export class TestChooser {
     const observed = await Promise.all(
       trials.map((trial) => (observe ? search.withProbes(trial, Infinity, 100) : trial)),
     );
-    return observed.map((trial) => this.finished({ ...first, settings: trial.settings, plan: fitted(trial, trim) }, free.area - trial.area));
+    return observed.map((trial) =>
+      this.finished(
+        { ...first, settings: trial.settings, plan: fitted(trial, trim) },
+        free.area - trial.area,
+      ),
+    );
   }
 
   /** Adds what the clock period and the toggle rate need. `room` is the area that is left for the first. */
@@ -232,7 +242,14 @@ export class TestChooser {
 
 export function integrationOf(options: Integration): Integration {
   const { activeLowReset, asyncReset, holdOutputs, hold, apb, scanMode } = options;
-  const all = { activeLowReset, asyncReset, holdOutputs, hold: hold?.length ? hold : undefined, apb, scanMode };
+  const all = {
+    activeLowReset,
+    asyncReset,
+    holdOutputs,
+    hold: hold?.length ? hold : undefined,
+    apb,
+    scanMode,
+  };
   return Object.fromEntries(Object.entries(all).filter(([, value]) => value));
 }
 

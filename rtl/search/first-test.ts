@@ -78,7 +78,11 @@ export async function firstTest(
 }
 
 /** Where the search starts without a ROM: calls mostly follow each other at once, and now and then a decision goes the other way. */
-function randomWalk(design: Design, slack: Slack, hasResets: boolean): Pick<SelfTestPlan, 'points' | 'resets'> {
+function randomWalk(
+  design: Design,
+  slack: Slack,
+  hasResets: boolean,
+): Pick<SelfTestPlan, 'points' | 'resets'> {
   const own = controllerInputs(design).length;
   const points = design.controller.conditions.map((signal, index): ControlPoint => {
     const site: ControlSite = { signal, action: index < own ? 'clear' : 'invert', low: 0, width: 1 };

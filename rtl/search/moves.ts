@@ -48,7 +48,10 @@ export class PlanMoves {
       return withPoint(point, { ...point, ...this.partOf(draw < 0.4 ? point : site) });
     }
     if (draw < 0.3) {
-      return withPoint(point, { ...point, pulse: { ...point.pulse, isRegistered: !point.pulse.isRegistered || undefined } });
+      return withPoint(point, {
+        ...point,
+        pulse: { ...point.pulse, isRegistered: !point.pulse.isRegistered || undefined },
+      });
     }
     return withPoint(point, { ...point, pulse: this.changed(point.pulse) });
   }

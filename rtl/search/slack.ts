@@ -9,16 +9,22 @@ import { MISR } from '../selftest/analyser.ts';
 import type { CoreUnderTest } from '../selftest/core-under-test.ts';
 import { Core, probeKey } from '../selftest/core.ts';
 import { lowerCore } from '../selftest/lower.ts';
-import { type ControlPoint, type ControlSite, type Probe, type SelfTestPlan, siteKey } from '../selftest/plan.ts';
+import {
+  type ControlPoint,
+  type ControlSite,
+  type Probe,
+  type SelfTestPlan,
+  siteKey,
+} from '../selftest/plan.ts';
 
 // When the signals of the test logic arrive, in gates. Each is counted along the logic of `rtl/selftest`.
 
 /** A stage of the PRPG, behind the gate that keeps it from the design. */
-const PATTERN_ARRIVAL = 2 * AND_DELAY + loadDelay(20) + loadDelay(6);
+const PATTERN_ARRIVAL = AND_DELAY + 2 * loadDelay(8);
 const DATA_ARRIVAL = PATTERN_ARRIVAL + AND_DELAY;
 const WEIGHT_DELAY = 4 * AND_DELAY;
-const RESET_ARRIVAL = 4 * AND_DELAY + loadDelay(20);
-const REGISTERED_ARRIVAL = AND_DELAY + loadDelay(6);
+const RESET_ARRIVAL = 4 * AND_DELAY + loadDelay(8);
+const REGISTERED_ARRIVAL = AND_DELAY;
 /** A flip-flop's own delay and its set-up time, which every period has. */
 const FLIP_FLOP_DELAY = 4;
 /** A point whose paths have this much slack cannot become critical, even in a chain. */
@@ -91,7 +97,9 @@ export class Slack {
     for (const { signal, through, fromMask, delay } of detours) {
       const chained = paths.map((path, earlier) => {
         const other = detours[earlier];
-        return path - other.through + Math.min(through, other.through, this.throughBoth(other.signal, signal));
+        return (
+          path - other.through + Math.min(through, other.through, this.throughBoth(other.signal, signal))
+        );
       });
       paths.push(maximum(chained, Math.max(through, fromMask)) + delay);
     }
@@ -174,7 +182,10 @@ export class Slack {
     }
     const paths = new Map<string, number>();
     for (const [other, nets] of this.nets) {
-      const path = nets.reduce((most, net) => (net < 0 ? most : Math.max(most, arrivals[net] + after[net])), 0);
+      const path = nets.reduce(
+        (most, net) => (net < 0 ? most : Math.max(most, arrivals[net] + after[net])),
+        0,
+      );
       if (path > 0) paths.set(other, path);
     }
     return paths;
@@ -196,7 +207,11 @@ function maskArrival({ action, width, pulse }: ControlPoint): number {
 }
 
 /** Gives the arrival at each input of a lowered core, and nothing for a gate. */
-function inputArrivals(core: Core, netlist: Netlist, plan?: SelfTestPlan): (gate: number) => number | undefined {
+function inputArrivals(
+  core: Core,
+  netlist: Netlist,
+  plan?: SelfTestPlan,
+): (gate: number) => number | undefined {
   const { design } = core.subject;
   const arrivals = new Map([
     [resetName(design), RESET_ARRIVAL],

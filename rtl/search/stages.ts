@@ -28,7 +28,10 @@ export function withStages(
       const delay = registersCompactor ? delays.compactor : delays.whole;
       const isLate = (arrival: number): boolean => arrival + delay > limit + allowance;
       const lateBits = responses.flatMap(([probe, arrival]) => (isLate(arrival) ? probe : []));
-      const longest = maximum(responses.map(([, arrival]) => (isLate(arrival) ? 0 : arrival) + delay), limit);
+      const longest = maximum(
+        responses.map(([, arrival]) => (isLate(arrival) ? 0 : arrival) + delay),
+        limit,
+      );
       const flipFlops = lateBits.length + +(lateBits.length > 0) + (registersCompactor ? MISR.width + 1 : 0);
       return { lateBits, registersCompactor, area: FLIP_FLOP * flipFlops, excess: slack.excessOf(longest) };
     }),

@@ -52,7 +52,8 @@ export class TestSearch {
       Math.floor((this.free.area - area) / PROBE),
     );
     const responses = trial.responses + Math.min(count, trial.responses);
-    const areaOf = (probe: Probe): number => PROBE + (this.free.slack.isLate(probe, responses) ? FLIP_FLOP : 0);
+    const areaOf = (probe: Probe): number =>
+      PROBE + (this.free.slack.isLate(probe, responses) ? FLIP_FLOP : 0);
     const probes = chooseProbes(trial, { count, price, areaOf, target });
     // A point may cost more than its XOR, where it keeps gates that nothing else needs.
     for (let kept = probes.length; kept > 0; kept >>= 1) {

@@ -45,7 +45,12 @@ export function buildAnalyser(
   const late = responses.filter(({ isLate }) => isLate);
   const staged =
     late.length > 0
-      ? stage('compactor', 'late_responses', concat(late.map(({ bit }) => bit)), 'These come late in a cycle.')
+      ? stage(
+          'compactor',
+          'late_responses',
+          concat(late.map(({ bit }) => bit)),
+          'These come late in a cycle.',
+        )
       : undefined;
   const bits = responses.map((own) => (own.isLate ? slice(staged!, late.indexOf(own)) : own.bit));
   const sums = compactorFor(bits.length).map((members, index) =>

@@ -58,7 +58,12 @@ export class BistController {
   private readonly block?: RegisterBlock;
   private readonly coordinator?: Coordinator;
 
-  constructor(nets: NetMaker, stage: Stage, plan: SelfTestPlan, { reset, test, busPrefix, domains }: Request) {
+  constructor(
+    nets: NetMaker,
+    stage: Stage,
+    plan: SelfTestPlan,
+    { reset, test, busPrefix, domains }: Request,
+  ) {
     this.reset = reset;
     this.plan = plan;
     this.block = busPrefix === undefined ? undefined : new RegisterBlock(nets, busPrefix);

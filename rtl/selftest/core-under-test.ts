@@ -72,6 +72,8 @@ export interface Boundary {
   readonly enables: ReadonlySet<string>;
   /** The outputs that are never held: the resets of black boxes. */
   readonly unheld?: ReadonlySet<string>;
+  /** The inputs that enter synchronisers, which no flush may touch. They are let in again as soon as the test is done. */
+  readonly synchronised?: readonly string[];
   /** Returns the value that an output has after reset. */
   valueAfterReset(output: string): bigint;
 }

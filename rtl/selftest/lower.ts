@@ -27,14 +27,18 @@ export class CoreLogic {
   /** `alter` may change a signal before its control points do. */
   constructor(core: Core, alter = (_: string, word: Word): Word => word, style?: GateStyle) {
     this.core = core;
-    this.gates = new DesignLogic(core.subject.design, (name, word) => {
-      const replacement = core.replacements.get(name);
-      const altered = alter(name, word);
-      if (!replacement) return altered;
-      return new CircuitLogic(this.gates.logic, (net) => this.testInputs.get(net) ?? altered).lower(
-        replacement,
-      );
-    }, style);
+    this.gates = new DesignLogic(
+      core.subject.design,
+      (name, word) => {
+        const replacement = core.replacements.get(name);
+        const altered = alter(name, word);
+        if (!replacement) return altered;
+        return new CircuitLogic(this.gates.logic, (net) => this.testInputs.get(net) ?? altered).lower(
+          replacement,
+        );
+      },
+      style,
+    );
   }
 
   addTestInputs(): void {

@@ -54,7 +54,12 @@ function whole(least: number, most: number): z.ZodType<number> {
   return z.bigint(error).min(BigInt(least), error).max(BigInt(most), error).transform(Number);
 }
 
-const pulse = mapping({ rarity: whole(0, MAX_RARITY), salt: whole(0, MOST), restsIn: whole(0, 255), isRegistered: z.boolean().optional() });
+const pulse = mapping({
+  rarity: whole(0, MAX_RARITY),
+  salt: whole(0, MOST),
+  restsIn: whole(0, 255),
+  isRegistered: z.boolean().optional(),
+});
 const bit = whole(0, MAX_WIDTH);
 
 const method = mapping({
@@ -117,7 +122,9 @@ const planSchema = mapping({
 
 const KEYS = [
   ...Object.keys(planSchema.shape),
-  ...[method, integration, reseed, replay, point, probe, pulse, pauses].flatMap(({ shape }) => Object.keys(shape)),
+  ...[method, integration, reseed, replay, point, probe, pulse, pauses].flatMap(({ shape }) =>
+    Object.keys(shape),
+  ),
 ];
 
 export function writePlan(
@@ -151,7 +158,9 @@ export function writePlan(
 }
 
 /** Returns what must be known of a plan before its design is read. */
-export function planHeadOf(source: Source): Pick<CoreUnderTest, 'siteNames'> & Pick<SavedTest, 'integration'> {
+export function planHeadOf(
+  source: Source,
+): Pick<CoreUnderTest, 'siteNames'> & Pick<SavedTest, 'integration'> {
   const { data } = readYamlFile(makeSource(source.text, source.file), planSchema, PLAN_FILE);
   return { siteNames: data.sites ?? 'design', integration: data.integration };
 }

@@ -54,7 +54,7 @@ function modeLines(selfTest: SelfTest): string[] {
     (net) => net.kind === 'register' && needed.has(net) && (net.isGuard || !inUse.includes(net.part)),
   );
   const list = (isGuard: boolean): string =>
-    registers.flatMap((net) => ((!!net.isGuard && net.part !== 'test.controlPoints') === isGuard ? net.name : [])).join(' ');
+    registers.flatMap((net) => (!!net.isGuard === isGuard ? net.name : [])).join(' ');
   return [
     '# Returns the output pins of the flip-flops of a register of the test logic, by its nets or by their own names.',
     'proc kensa_outputs {name} {',

@@ -6,6 +6,7 @@ import {
   concat,
   constant,
   type WordExpression,
+  HIGH,
   input,
   LOW,
   type Net,
@@ -73,7 +74,9 @@ export class SelfTest implements Verdict {
     this.domainOf = domainOf ?? (() => 0);
     this.core = new Core(subject, plan, integration);
     this.test = input('test', 1, originOf('protocol'));
-    this.scanMode = integration.scanMode ? input(this.reserve(SCAN_MODE), 1, originOf('protocol')) : undefined;
+    this.scanMode = integration.scanMode
+      ? input(this.reserve(SCAN_MODE), 1, originOf('protocol'))
+      : undefined;
     this.syncReset = integration.asyncReset ? LOW : this.resetIsActive;
     const clocks = subject.boundary.clocks.slice(0, domainOf ? undefined : 1);
     const request = {
@@ -126,7 +129,10 @@ export class SelfTest implements Verdict {
 
   private reserve(port: string): string {
     if (this.core.names.claim(port) === port) return port;
-    return fail(`${this.design.name} has a signal named ${port}, as a port of the test is`, 'Rename that signal.');
+    return fail(
+      `${this.design.name} has a signal named ${port}, as a port of the test is`,
+      'Rename that signal.',
+    );
   }
 
   /** Returns the prefix of the ports. */
@@ -193,7 +199,11 @@ export class SelfTest implements Verdict {
     const [{ isolating }] = this.controller.domains;
     const base = constant(afterReset, port.width);
     const held = this.nets.register('outputHold', `${port.name}_held`, port.width);
-    const net = this.nets.port('outputHold', port.name, choose(isolating, xor(held, base), this.innerOutput(port)));
+    const net = this.nets.port(
+      'outputHold',
+      port.name,
+      choose(isolating, xor(held, base), this.innerOutput(port)),
+    );
     held.value = and(xor(net, base), not(this.syncReset));
     return net;
   }
@@ -235,13 +245,15 @@ export class SelfTest implements Verdict {
   /** During the test, each bit of a data input gets the patterns of the domain that reads it. */
   private dataInput(net: Net, port: number): WordExpression {
     const weights = this.plan.phases.map((own) => own[port]);
+    const isSynchronised = this.core.subject.boundary.synchronised?.includes(net.name);
     const domains = range(net.width).map((bit) => this.testAt(net.name, bit));
     const starts = range(net.width).filter((bit) => domains[bit] !== domains[bit - 1]);
     return concat(
       starts.map((low, index) => {
         const width = (starts[index + 1] ?? net.width) - low;
-        const { testing, stimulus } = domains[low];
-        return or(and(slice(net, low, width), not(testing)), stimulus.data(port, weights, low, width));
+        const { testing, sequencer, stimulus } = domains[low];
+        const isShut = and(testing, isSynchronised ? not(sequencer.done) : HIGH);
+        return or(and(slice(net, low, width), not(isShut)), stimulus.data(port, weights, low, width));
       }),
     );
   }

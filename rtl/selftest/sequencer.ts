@@ -83,8 +83,8 @@ export interface SequencerInputs {
  * the first in which `testing` is high and both reset and `done` are low. The design is flushed, then runs, and in
  * cycle `cycles` the signature is compared.
  *
- * While `testing` is low, every signal that it gives the design is gated by `active`. That takes two flip-flops, so no
- * single upset reaches the design.
+ * Every signal that it gives the design is gated by `testing`, or by `active`, which takes two flip-flops. So no single
+ * upset reaches the design while the BIST is idle.
  */
 export class Sequencer {
   /** The state of the PRPG, or 0 while the BIST is idle or pauses. The logic that it drives needs no gating. */
@@ -114,6 +114,8 @@ export class Sequencer {
   private readonly states: number[];
   private readonly prpg: Net;
   private readonly flushed: Net;
+  /** High while the PRPG may reach the design. */
+  private readonly enable: WordExpression;
   /** High unless the test goes on in the next cycle. */
   private readonly idle: Net;
   /** For an asynchronous reset: low where that must act. The module's own reset clears it, so a test can start at once. */
@@ -129,14 +131,15 @@ export class Sequencer {
     this.states = generatorStates(timing);
     const started = nets.guard('protocol', 'started', 'High from the second cycle of a test.');
     this.wasTesting = nets.guard('protocol', 'was_testing');
-    this.released = timing.hasAsyncReset ? bit('released', 'Low where the test resets the design.') : undefined;
+    this.released = timing.hasAsyncReset
+      ? bit('released', 'Low where the test resets the design.')
+      : undefined;
     this.active = wire('active', and(started, this.released ? this.lingering() : this.wasTesting));
     const about = `The pattern generator (PRPG): ${polynomialText(lfsr)}, with inverting stages.`;
-    const stages = nets.register('lfsr', 'prpg_stages', lfsr.width, about);
-    this.prpg = nets.wire('lfsr', 'prpg', and(stages, this.active));
-    const flushed = nets.guard('protocol', 'flushed', 'High after the flush, while the signature is open.');
+    this.prpg = nets.register('lfsr', 'prpg', lfsr.width, about);
+    const flushed = bit('flushed', 'High after the flush, while the signature is open.');
     this.flushed = flushed;
-    this.running = wire('running', and(flushed, this.active));
+    this.running = wire('running', and(flushed, testing));
     const last = nets.register('comparison', 'last', 1, 'The generator tells the time.');
     this.ending = nets.wire('comparison', 'ending', and(last, this.active));
     this.keeping = wire('keeping', and(not(reset), isPart ? testing : or(this.wasTesting, not(testing))));
@@ -146,14 +149,14 @@ export class Sequencer {
     const asked = this.asked(started);
     this.idle = wire('idle', or(reset, not(asked), this.done, last));
     const goesOn = not(this.idle);
-    this.restoring = and(this.isolating, or(this.idle, not(flushed)));
+    this.restoring = and(this.isolating, or(reset, not(asked), last, not(flushed)));
     // Stage 0 waits for `started`, so that a fault which holds that high shows in the signature.
     const waiting = concat([started, not(constant(0, lfsr.width - 1))]);
-    stages.value = and(not(this.nextPattern(lfsr, timing)), waiting);
-    stages.isReset = false;
+    this.prpg.value = and(not(this.nextPattern(lfsr, timing)), goesOn, waiting);
     started.value = goesOn;
     last.value = and(this.firstAt(timing.cycles - 1), goesOn, testing);
-    flushed.value = and(goesOn, or(this.running, this.firstAt(Math.min(timing.cycles, timing.flushCycles - 1))));
+    const isFlushed = this.firstAt(Math.min(timing.cycles, timing.flushCycles - 1));
+    flushed.value = wire('runs_on', and(goesOn, or(flushed, isFlushed)));
     this.wasTesting.value = testing;
     this.done.value = and(this.keeping, or(this.done, this.ending));
     if (this.released) {
@@ -162,27 +165,30 @@ export class Sequencer {
       this.released.value = not(and(or(testing, asked), isDue, not(pausesReset)));
     }
     const awake = this.awake(timing);
-    this.patterns = awake === HIGH ? this.prpg : nets.wire('lfsr', 'patterns', and(this.prpg, awake));
+    this.enable = and(testing, awake);
+    this.patterns = nets.wire('lfsr', 'patterns', and(this.prpg, this.enable));
     this.applying = and(this.running, awake);
     ({ step: this.step, phase: this.phase } = this.counters(timing));
   }
 
   /** Makes `test_done` or `test_pass`, or the bit that stands for it in one of several clock domains. */
   verdictBit(part: BistPart, name: 'done' | 'pass'): Net {
-    return this.inputs.isPart ? this.nets.register(part, name, 1) : this.nets.portRegister(part, `test_${name}`, 1);
+    return this.inputs.isPart
+      ? this.nets.register(part, name, 1)
+      : this.nets.portRegister(part, `test_${name}`, 1);
   }
 
   /** Returns the AND of `count` stages of the PRPG, which `salt` picks. */
   stages(count: number, salt: number): WordExpression {
     const order = new Random(salt).shuffled(range(this.patterns.width));
-    return and(...order.slice(0, count).map((stage) => slice(this.patterns, stage)));
+    return and(...order.slice(0, count).map((stage) => slice(this.prpg, stage)), this.enable);
   }
 
-  /** Returns a pulse a cycle later. It passes only one gate, with which two flip-flops keep each other from the design. */
+  /** Returns a pulse a cycle later, and early in that cycle. It is low during the flush, and once the test is over. */
   registered(pulse: WordExpression): WordExpression {
-    const stored = this.nets.guard('controlPoints', 'pulse');
-    stored.value = pulse;
-    return and(stored, this.flushed);
+    const stored = this.nets.register('controlPoints', 'pulse', 1);
+    stored.value = and(pulse, this.flushed.value!);
+    return and(stored, this.inputs.testing);
   }
 
   /**
@@ -193,7 +199,12 @@ export class Sequencer {
     if (!this.released) return or(this.inputs.reset, this.restoring, now);
     const pulse = and(this.running, now, not(this.idle));
     if (pulse.kind === 'constant') return and(not(this.released), this.isolating);
-    const requested = this.nets.register('protocol', 'reset_request', 1, 'Resets the design within the test.');
+    const requested = this.nets.register(
+      'protocol',
+      'reset_request',
+      1,
+      'Resets the design within the test.',
+    );
     requested.value = pulse;
     return and(or(not(this.released), requested), this.isolating);
   }

@@ -131,7 +131,10 @@ export class BistStimulus {
 
   private pulse({ rarity, salt, restsIn, isRegistered }: Pulse): WordExpression {
     const { sequencer } = this;
-    const pulse = and(rarity > 0 ? sequencer.stages(rarity, salt) : sequencer.applying, not(this.inPhases(restsIn)));
+    const pulse = and(
+      rarity > 0 ? sequencer.stages(rarity, salt) : sequencer.applying,
+      not(this.inPhases(restsIn)),
+    );
     return isRegistered ? sequencer.registered(pulse) : pulse;
   }
 

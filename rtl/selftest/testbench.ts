@@ -35,7 +35,9 @@ export function writeTestbench(selfTest: SelfTest): string {
     ...(others.length > 0
       ? [
           'fork',
-          ...indent([clock.name, ...others].map((name) => `repeat (${cycles}) @(posedge ${identifier(name)});`)),
+          ...indent(
+            [clock.name, ...others].map((name) => `repeat (${cycles}) @(posedge ${identifier(name)});`),
+          ),
           'join',
           `repeat (${2 * SPARE_CYCLES}) @(${between});`,
         ]

@@ -1,7 +1,14 @@
 import { countText, percentText, plural } from '../../support/text.ts';
 import type { ModuleReport } from '../flow/module-report.ts';
 import type { ElementCoverage, FlowReport } from '../flow/report.ts';
-import { coverageText, foundRows, MISR_IN_FULL, sequenceText, sideEffectRows, testLogicRow } from '../flow/texts.ts';
+import {
+  coverageText,
+  foundRows,
+  MISR_IN_FULL,
+  sequenceText,
+  sideEffectRows,
+  testLogicRow,
+} from '../flow/texts.ts';
 import type { TopUp } from '../flow/top-up.ts';
 
 // The rows of what `flow` prints.

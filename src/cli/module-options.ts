@@ -37,7 +37,10 @@ export function moduleOptions(...further: Option[]): Option[] {
   return inGroup('Reading a Verilog module:', [
     fileListOption(),
     parameterOption(),
-    new Option('--clock <input>', 'the clock, or for flow a list with that of the test first (default: found)'),
+    new Option(
+      '--clock <input>',
+      'the clock, or for flow a list with that of the test first (default: found)',
+    ),
     new Option('--reset <input>', 'the reset, or none (default: found)'),
     new Option('--active-high-reset', 'it resets when high (default: found)').conflicts('activeLowReset'),
     listOption('--black-box <module>', 'bypass its instances'),

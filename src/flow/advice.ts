@@ -72,7 +72,12 @@ export async function adviceFor(
   const spreading = { jobs, redis, onRemoteRun };
   const advice: Advice[] = [];
   for (const { options, flag, what } of changes.filter(({ cost }) => (runs -= cost) >= 0)) {
-    const chooser = new TestChooser(subject, plain, { ...options, ...spreading, seed, avoid, clockGates }, saved.plan);
+    const chooser = new TestChooser(
+      subject,
+      plain,
+      { ...options, ...spreading, seed, avoid, clockGates },
+      saved.plan,
+    );
     const changed = await judgeTest(subject, await chooser.extend(saved), spreading);
     advice.push({ flag: `--plan ${subject.design.name}.plan ${flag}`, ...comparison(test, changed, what) });
   }

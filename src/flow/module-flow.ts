@@ -1,7 +1,12 @@
 import { flatCore } from '../../rtl/cores/flat-core.ts';
 import { withPinnedCases } from '../../rtl/edit/job.ts';
 import { CannotEdit } from '../../rtl/edit/syntax.ts';
-import { elaborateText, type Elaboration, readSources, wordLevelPasses } from '../../rtl/import/elaboration.ts';
+import {
+  elaborateText,
+  type Elaboration,
+  readSources,
+  wordLevelPasses,
+} from '../../rtl/import/elaboration.ts';
 import { type ImportedModule, importModule, type ImportOptions } from '../../rtl/import/import.ts';
 import { importAnyModule } from '../../rtl/import/any-clocking.ts';
 import { isLatch } from '../../rtl/import/clock-tree.ts';
@@ -82,7 +87,9 @@ function importFlat(elaboration: Elaboration, options: ModuleFlowOptions): Impor
   const imported = importModule(elaboration, options);
   const inner = elementsOfKind(imported.design, 'register').find(({ inputs }) => inputs.length > 1);
   if (options.scanMode && inner) {
-    elaboration.refuseClocking(`scan_mode must take over the reset of '${inner.name}', which comes from a flip-flop`);
+    elaboration.refuseClocking(
+      `scan_mode must take over the reset of '${inner.name}', which comes from a flip-flop`,
+    );
   }
   return imported;
 }
@@ -126,7 +133,11 @@ async function editedOrFlat(opened: OpenedModule): Promise<TestedModule> {
     const { message, at } = error;
     if (opened.options.plan) fail(`the source cannot be edited: ${message}`, 'Run flow without --plan.', at);
     if (opened.imported.specialClocking) {
-      fail(`the clocks and resets of ${opened.sources.top} need edits of its source, but ${message}`, 'Write that part more plainly.', at);
+      fail(
+        `the clocks and resets of ${opened.sources.top} need edits of its source, but ${message}`,
+        'Write that part more plainly.',
+        at,
+      );
     }
     const options = { ...opened.options, flatten: true };
     options.warn?.({

@@ -6,7 +6,12 @@ import { signalText } from '../../rtl/design/signal-text.ts';
 import type { SpecialClocking } from '../../rtl/import/import.ts';
 import type { SideEffects } from './side-effects.ts';
 import { isTestOrigin } from '../../rtl/selftest/plan.ts';
-import { type BypassedPart, type ModuleClock, type ModuleReset, portBitName } from '../../rtl/design/user-module.ts';
+import {
+  type BypassedPart,
+  type ModuleClock,
+  type ModuleReset,
+  portBitName,
+} from '../../rtl/design/user-module.ts';
 import { sourcesOf, wire } from '../../rtl/design/wiring.ts';
 import type { Equivalence } from '../../rtl/check/equivalence.ts';
 import type { SimulationResult } from '../../rtl/check/simulation.ts';
@@ -54,10 +59,21 @@ export interface CrossingReport {
   readonly lines: readonly string[];
 }
 
-export interface ModuleReport extends SideEffects, Pick<
-  FlowReport,
-  'name' | 'cycles' | 'signature' | 'mission' | 'gates' | 'overhead' | 'overheadByPart' | 'area' | 'advice'
-> {
+export interface ModuleReport
+  extends
+    SideEffects,
+    Pick<
+      FlowReport,
+      | 'name'
+      | 'cycles'
+      | 'signature'
+      | 'mission'
+      | 'gates'
+      | 'overhead'
+      | 'overheadByPart'
+      | 'area'
+      | 'advice'
+    > {
   readonly flipFlops: number;
   /** The clock that the ports of the test belong to, and the reset that starts it. */
   readonly clock: ModuleClock;
@@ -139,18 +155,34 @@ export function moduleReport(tested: TestedModule): ModuleReport {
 function clockingReport({
   imported,
   crossings,
-}: TestedModule): Pick<ModuleReport, 'clock' | 'reset' | 'otherDomains' | 'otherResets' | 'crossings' | 'clocking'> {
+}: TestedModule): Pick<
+  ModuleReport,
+  'clock' | 'reset' | 'otherDomains' | 'otherResets' | 'crossings' | 'clocking'
+> {
   const { clock, reset, otherDomains = [], otherResets = [], busBits } = imported.design.module;
-  const { latches = [], synchronisers = [], clockGates = [], derivedClocks = [] } = imported.specialClocking ?? {};
-  const named = <Port extends ModuleClock | ModuleReset>(port: Port): Port => ({ ...port, name: portBitName(port.name, busBits) });
+  const {
+    latches = [],
+    synchronisers = [],
+    clockGates = [],
+    derivedClocks = [],
+  } = imported.specialClocking ?? {};
+  const named = <Port extends ModuleClock | ModuleReset>(port: Port): Port => ({
+    ...port,
+    name: portBitName(port.name, busBits),
+  });
   const domains = [clock, ...otherDomains].map(named);
-  const nameOf = (domain: number): string => `${domains[domain].isFalling ? 'negedge ' : ''}${domains[domain].name}`;
+  const nameOf = (domain: number): string =>
+    `${domains[domain].isFalling ? 'negedge ' : ''}${domains[domain].name}`;
   return {
     clock: domains[0],
     reset: named(reset),
     otherDomains: domains.slice(1),
     otherResets: otherResets.map(named),
-    crossings: crossings.map((own) => ({ ...own, from: own.from === undefined ? undefined : nameOf(own.from), to: nameOf(own.to) })),
+    crossings: crossings.map((own) => ({
+      ...own,
+      from: own.from === undefined ? undefined : nameOf(own.from),
+      to: nameOf(own.to),
+    })),
     clocking: { latches, synchronisers, clockGates, derivedClocks },
   };
 }

@@ -22,7 +22,8 @@ import type { DesignSources } from '../../rtl/import/sources.ts';
 import { plainSize, type PlainSize } from '../../rtl/search/choose-test.ts';
 import type { CoreUnderTest } from '../../rtl/selftest/core-under-test.ts';
 import type { SelfTest } from '../../rtl/selftest/self-test.ts';
-import { InputError, type Source } from '../../support/diagnostics.ts';
+import { incompleteCases } from '../../rtl/edit/pins.ts';
+import { InputError, positionAt, type Source } from '../../support/diagnostics.ts';
 import type { ModuleFlowOptions } from './module-flow.ts';
 import { testCore, type TestedCore } from './test-core.ts';
 
@@ -50,6 +51,8 @@ interface Way {
   /** The user's files that must be compiled before the written one. */
   readonly shared: readonly Source[];
   readonly crossings?: readonly Crossing[];
+  /** The text to simulate in place of the user's files, where those do not simulate as they synthesise. */
+  readonly reference?: Source;
   prove(selfTest: SelfTest): Promise<Equivalence>;
 }
 
@@ -66,6 +69,7 @@ export async function testEdited(opened: OpenedModule): Promise<TestedModule> {
   const job = await EditJob.of(sources, imported, options);
   options.progress?.('finding where edits can stand', 0);
   const core = await editedCore(job);
+  const reference = withFullCases(job);
   const prove = async (selfTest: SelfTest): Promise<Equivalence> => {
     const { whole, renamed } = core.textOf(selfTest);
     const tops = { top: sources.top, writtenTop: `${sources.top}_selftest` };
@@ -79,13 +83,32 @@ export async function testEdited(opened: OpenedModule): Promise<TestedModule> {
       renamed,
     });
   };
-  return testInWay(opened, { style: 'edited', core, shared: sharedFiles(job), crossings: core.crossings, prove }).catch(
-    (error: unknown) => {
-      throw error instanceof DifferenceError
-        ? new CannotEdit(`the proof of the edits fails: ${error.message}`)
-        : error;
-    },
-  );
+  return testInWay(opened, {
+    style: 'edited',
+    core,
+    shared: sharedFiles(job),
+    crossings: core.crossings,
+    reference,
+    prove,
+  }).catch((error: unknown) => {
+    throw error instanceof DifferenceError
+      ? new CannotEdit(`the proof of the edits fails: ${error.message}`)
+      : error;
+  });
+}
+
+/** A simulator holds the last value where a case is only full by its pragma. The edits give 0 there, as synthesis may. */
+function withFullCases(job: EditJob): Source | undefined {
+  const [first] = incompleteCases(job.hierarchy);
+  if (!first) return undefined;
+  job.options.warn?.({
+    message:
+      'this case claims to be full and has no default, so a value that it lacks would simulate as a latch',
+    remedy:
+      'The edited text gives 0 for the missing values, and is compared with a source that does so too. Add a default.',
+    at: positionAt(first.file.source, first.start),
+  });
+  return job.newEdits().applied();
 }
 
 export function testFlat(opened: OpenedModule): Promise<TestedModule> {
@@ -129,13 +152,24 @@ async function testInWay(opened: OpenedModule, way: Way): Promise<TestedModule> 
   const simulation =
     options.simulate === false
       ? SKIPPED
-      : await simulate(opened, files, plain.gates, selfTest.controller.cycles).catch((error: unknown) => {
-          // The flat text has no X of the source's. If Yosys has misread the source, its check fails too.
-          throw error instanceof InputError && way.style === 'edited'
-            ? new CannotEdit(error.diagnostics[0].message)
-            : error;
-        });
-  return { ...tested, files, imported, plain, style: way.style, crossings: way.crossings ?? [], equivalence, simulation };
+      : await simulate(opened, way, files, plain.gates, selfTest.controller.cycles).catch(
+          (error: unknown) => {
+            // The flat text has no X of the source's. If Yosys has misread the source, its check fails too.
+            throw error instanceof InputError && way.style === 'edited'
+              ? new CannotEdit(error.diagnostics[0].message)
+              : error;
+          },
+        );
+  return {
+    ...tested,
+    files,
+    imported,
+    plain,
+    style: way.style,
+    crossings: way.crossings ?? [],
+    equivalence,
+    simulation,
+  };
 }
 
 export function wrapperOf({ core, test, quietInputs, nets }: SelfTest): Wrapper {
@@ -162,6 +196,7 @@ function comparisonOf(
 
 function simulate(
   { sources, imported, options }: OpenedModule,
+  { reference }: Way,
   files: Readonly<Record<string, string>>,
   gates: number,
   cycles: number,
@@ -170,7 +205,7 @@ function simulate(
   const isSystemVerilog = sources.files.some(({ file }) => /\.sv$/i.test(file));
   const written = (suffix: string): Source => ({ file: name + suffix, text: files[name + suffix] });
   return checkUnderSimulator({
-    sourceFiles: withIncludesInlined(sources.files, options),
+    sourceFiles: reference ? [reference] : withIncludesInlined(sources.files, options),
     writtenFiles: [{ ...written('_selftest.v'), ...(isSystemVerilog && { file: `${name}_selftest.sv` }) }],
     selfTestBench: written('_tb.v'),
     comparisonBench: written('_compare_tb.v'),

@@ -49,7 +49,8 @@ function warnOfLimits({ delay, toggleRate }: SideEffects, options: FlowOptions):
   if (toggleRate.mean > maxToggle) {
     warn?.({
       message: `the toggle rate is ${percentText(toggleRate.mean)}, which is over the limit of ${maxToggle}%`,
-      remedy: 'The pattern generator and the signature register run in the pauses too, so it cannot be lower.',
+      remedy:
+        'The pattern generator and the signature register run in the pauses too, so it cannot be lower.',
     });
   }
 }

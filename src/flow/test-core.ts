@@ -103,7 +103,10 @@ export function selfTestFileNames(name: string, apb = false): string[] {
   );
 }
 
-function selfTestFiles({ selfTest, saved, written }: JudgedTest, { clockPeriod }: FlowOptions): Record<string, string> {
+function selfTestFiles(
+  { selfTest, saved, written }: JudgedTest,
+  { clockPeriod }: FlowOptions,
+): Record<string, string> {
   const { name } = selfTest.design;
   return {
     [`${name}_selftest.v`]: written.verilog,

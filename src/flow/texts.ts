@@ -59,7 +59,10 @@ export function sideEffectRows({ delay, toggleRate }: SideEffects): string[][] {
   const growth = percentText(Math.max(0, 100 * (delay.after / delay.before - 1)));
   const unit = delay.unit === 'ns' ? ' ns' : '';
   return [
-    ['clock period', `about ${delay.before}${unit} without the test and ${delay.after}${unit} with it, ${growth} longer`],
+    [
+      'clock period',
+      `about ${delay.before}${unit} without the test and ${delay.after}${unit} with it, ${growth} longer`,
+    ],
     [
       'toggle rate',
       `${percentText(toggleRate.mean)} of the nets change in a cycle of the test, and at most ${percentText(toggleRate.peak)}`,
@@ -116,12 +119,22 @@ function clockingRows({ otherDomains, otherResets, crossings, clocking }: Module
     ],
     ['other resets', otherResets.map(({ name }) => name), 'the test gives them too'],
     ['clock gates', clocking.clockGates, 'held open during the test'],
-    ['derived clocks', clocking.derivedClocks, 'their flip-flops run at the rate of the clock input during the test'],
+    [
+      'derived clocks',
+      clocking.derivedClocks,
+      'their flip-flops run at the rate of the clock input during the test',
+    ],
     ['latches', clocking.latches, 'not tested'],
     ['synchronisers', clocking.synchronisers, 'marked ASYNC_REG, so left alone and not tested'],
-    ['crossings', [...new Set(crossings.map(({ signal }) => signal))], 'the paths from these are cut during the test, and not tested'],
+    [
+      'crossings',
+      [...new Set(crossings.map(({ signal }) => signal))],
+      'the paths from these are cut during the test, and not tested',
+    ],
   ];
-  return rows.flatMap(([title, names, note]) => (names.length > 0 ? [[title, `${listText(names)}; ${note}`]] : []));
+  return rows.flatMap(([title, names, note]) =>
+    names.length > 0 ? [[title, `${listText(names)}; ${note}`]] : [],
+  );
 }
 
 function simulationText({ simulation }: ModuleReport): string {

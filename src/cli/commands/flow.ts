@@ -92,9 +92,19 @@ const command: CommandDefinition<Flags> = {
         HOLDS,
       ),
       listOption('--hold <port=value>', 'hold one output at a value during the test'),
-      new Option('--scan-mode', 'add the input scan_mode, which gives the pins control of every clock and reset'),
-      listOption('--avoid <name>', 'put no test point on this signal or in this instance; * stands for any text'),
-      amountOption('--max-toggle <percent>', 'pause the test, so that on average at most so many nets change in a cycle', 100),
+      new Option(
+        '--scan-mode',
+        'add the input scan_mode, which gives the pins control of every clock and reset',
+      ),
+      listOption(
+        '--avoid <name>',
+        'put no test point on this signal or in this instance; * stands for any text',
+      ),
+      amountOption(
+        '--max-toggle <percent>',
+        'pause the test, so that on average at most so many nets change in a cycle',
+        100,
+      ),
       new Option('--apb', 'add a register block on an APB port, and write its C header'),
     ]),
     ...inGroup('A status sequence in a ROM, in place of a random walk (default at low effort):', [
@@ -143,7 +153,9 @@ const command: CommandDefinition<Flags> = {
     ]),
     // The clock period also bounds the test points, so it counts for every kind of design.
     ...synthesisOptions().map((option) =>
-      ['--clock-period', '--liberty'].includes(option.long!) ? onlyFor(['c', 'design', 'verilog'], option) : option,
+      ['--clock-period', '--liberty'].includes(option.long!)
+        ? onlyFor(['c', 'design', 'verilog'], option)
+        : option,
     ),
     ...moduleOptions(
       new Option('--flatten', 'write one flat module, in place of your own text with edits'),
