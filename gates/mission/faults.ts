@@ -1,6 +1,8 @@
+import { range } from '../../support/collections.ts';
 import { type FaultModel, listFaults, placeOfLine } from '../faults/faults.ts';
 import { controllingValue, faninOf, Gate, isInverting, type Netlist } from '../netlist/netlist.ts';
 import { X } from '../patterns/patterns.ts';
+import { portLines } from './boundary.ts';
 
 /** A module with its BIST logic. Each port is an index into the netlist's inputs or outputs. */
 export interface SelfTesting {
@@ -28,6 +30,8 @@ export class MissionFaults {
   private readonly reaches: Uint8Array;
   /** By net: whether it depends on a flip-flop or on the reset. */
   private readonly isInner: Uint8Array;
+  /** By line: whether it is on the gate that shuts out an input, or on the last branch to an output. */
+  private readonly atPorts: Uint8Array;
 
   constructor(circuit: SelfTesting) {
     this.netlist = circuit.netlist;
@@ -35,6 +39,7 @@ export class MissionFaults {
     this.idle = idleValues(circuit, requests);
     this.reaches = this.linesReaching(circuit.functional);
     this.isInner = innerNets(circuit, requests, this.idle);
+    this.atPorts = portLines(circuit.netlist, dataInputs(circuit), circuit.functional);
   }
 
   /** The mission faults, and the others. */
@@ -50,6 +55,11 @@ export class MissionFaults {
   /** Whether a fault's line depends on nothing but the data ports and `test`, which no self-test can drive. */
   isAtPort(fault: number): boolean {
     return !this.isInner[this.netOf(fault)];
+  }
+
+  /** Whether a fault is on the boundary, which no test from inside can reach. Test coverage leaves it out, caught or not. */
+  isBoundary(fault: number): boolean {
+    return this.isAtPort(fault) || this.atPorts[fault >> 1] === 1;
   }
 
   private netOf(fault: number): number {
@@ -82,6 +92,11 @@ export function isOutputWire(netlist: Netlist, fault: number): boolean {
   return (
     output !== undefined || (!sink && netlist.types[net] > Gate.FlipFlop && netlist.outputs.includes(net))
   );
+}
+
+function dataInputs({ netlist, reset, test, quiet }: SelfTesting): number[] {
+  const controls = new Set([reset, test, ...quiet]);
+  return range(netlist.inputs.length).filter((input) => !controls.has(input));
 }
 
 function requestFlipFlops(circuit: SelfTesting): number[] {

@@ -21,6 +21,8 @@ export interface SearchOptions extends Integration, Spreading {
   readonly effort?: (typeof EFFORTS)[number];
   /** The stuck-at mission coverage, in percent, at which no more is added. Default 99. */
   readonly target?: number;
+  /** The same in stuck-at test coverage. */
+  readonly testTarget?: number;
   /** The most area that the test may add, in percent of the design's. */
   readonly maxOverhead?: number;
   /** The most nets that may change in a cycle of the test, in percent and on average. Pauses keep the test to it. */

@@ -61,9 +61,13 @@ async function chosenTest(
   const saved = readPlan(makeSource(plan.text, plan.file), subject);
   const chooser = new TestChooser(subject, plain, options, saved.plan);
   const test = await judgeTest(subject, await chooser.extend(saved), options);
-  const isChanged = [options.testCycles, options.observe, options.target, options.maxToggle].some(
-    (option) => option !== undefined,
-  );
+  const isChanged = [
+    options.testCycles,
+    options.observe,
+    options.target,
+    options.testTarget,
+    options.maxToggle,
+  ].some((option) => option !== undefined);
   // Only the test as it was saved can show whether the design is the plan's.
   const asSaved = isChanged
     ? await subject.write(buildTest(filled(subject, saved.settings), saved.plan, saved.integration))

@@ -67,10 +67,11 @@ const command: CommandDefinition<Flags> = {
     folderOption('write the files here').makeOptionMandatory(),
     ...testOptions('normal'),
     amountOption(
-      '--target <percent>',
-      `add test points until this stuck-at mission coverage (default: ${DEFAULT_TARGET}, while they are cheap)`,
+      '--test-target <percent>',
+      `add test points until this stuck-at test coverage (default: ${DEFAULT_TARGET}, while they are cheap)`,
       100,
     ),
+    amountOption('--target <percent>', 'add them until this stuck-at mission coverage', 100),
     amountOption('--max-overhead <percent>', 'add none beyond this much area'),
     new Option('--plan <file>', 'build a saved test again; --test-cycles, --observe and --target add to it'),
     choiceOption('--synthesis <tool>', "with yosys, also grade the test on Yosys's netlist", [
