@@ -1,6 +1,5 @@
-import type { FaultModel } from '../gates/faults/faults.ts';
 import type { SelfTesting } from '../gates/mission/faults.ts';
-import { cyclesToVerdict, Judge, missionCoverageOf } from '../gates/mission/verdict.ts';
+import { cyclesToVerdict } from '../gates/mission/verdict.ts';
 import { compose } from '../gates/netlist/compose.ts';
 import { Logic } from '../gates/netlist/logic.ts';
 import { toNetlist } from '../gates/netlist/mapping.ts';
@@ -8,46 +7,80 @@ import { type Netlist, totalArea } from '../gates/netlist/netlist.ts';
 import { inputWord } from '../gates/netlist/words.ts';
 import { and, concat, HIGH, input, type Net, not, or, slice, xor } from '../rtl/circuit/circuit.ts';
 import { CircuitLogic } from '../rtl/circuit/evaluate.ts';
-import {
-  controllerOutputs,
-  dataInputs,
-  dataOutputs,
-  type Design,
-  hasAsyncRegisters,
-} from '../rtl/design/design.ts';
-import { DesignLogic } from '../rtl/lower/design-logic.ts';
+import { flushOf } from '../rtl/cores/design-flush.ts';
+import { coreOfDesign } from '../rtl/cores/design-core.ts';
+import { commandsOf } from '../rtl/cores/flat-core.ts';
+import { sitesOf } from '../rtl/cores/sites.ts';
+import { dataInputs, dataOutputs, type Design, hasAsyncRegisters } from '../rtl/design/design.ts';
+import { expandUnits } from '../rtl/design/expand.ts';
+import { stateName } from '../rtl/lower/controller.ts';
 import { lowerDesign } from '../rtl/lower/lower.ts';
+import { plainSize, TestChooser } from '../rtl/search/choose-test.ts';
 import { buildAnalyser, MISR } from '../rtl/selftest/analyser.ts';
 import { signatureOf } from '../rtl/selftest/build.ts';
-import { flushOf } from '../rtl/cores/design-flush.ts';
+import { type CoreUnderTest, signalsOf } from '../rtl/selftest/core-under-test.ts';
+import { Core } from '../rtl/selftest/core.ts';
 import { lfsrOf } from '../rtl/selftest/lfsr.ts';
-import { registerNets } from '../rtl/selftest/lower.ts';
+import { CoreLogic, registerNets } from '../rtl/selftest/lower.ts';
 import { NetMaker } from '../rtl/selftest/nets.ts';
-import { Sequencer } from '../rtl/selftest/sequencer.ts';
+import { type SelfTestPlan, siteKey } from '../rtl/selftest/plan.ts';
+import { Sequencer, withRoomFor } from '../rtl/selftest/sequencer.ts';
 import { BistStimulus, stageOf } from '../rtl/selftest/stimulus.ts';
 import { phaseShifter } from '../rtl/testability/phase-shifter.ts';
-import { range } from '../support/collections.ts';
+import { range, sum } from '../support/collections.ts';
 import { NamePool } from '../support/names.ts';
 
 // The baseline: logic BIST on full scan, as Bardell and McAnney's STUMPS, from the parts of Kensa's own self-test.
 
 const CHAINS = MISR.width;
-const GENERATOR_WIDTH = 16;
 /** The design is reset in one capture of 2 ** this. */
 const RESET_RARITY = 3;
+/** The captures for which the test points are chosen. */
+const CAPTURES = 1024;
 
+/** A design with a scan mux before each flip-flop, and with the test points of a plan. */
 interface Scanned {
-  /** Inputs: `rst`, the data, `start`, the scan enable, the chains. Outputs: any `done`, the data, the chains. */
+  readonly core: Core;
+  /** Inputs: `rst`, the data, the control points, the scan enable, the chains. Outputs: the data, the probes, the chains. */
   readonly netlist: Netlist;
   readonly chainLength: number;
 }
 
-function scanned(design: Design): Scanned {
-  const gates = new DesignLogic(design);
+/** A core of a module's design that needs no flush, as scan gives every flip-flop its value. */
+function unflushed(design: Design): CoreUnderTest {
+  const signals = signalsOf(design);
+  const ports = coreOfDesign({ ...design, elements: [], outputs: [] });
+  return {
+    ...ports,
+    design,
+    signals,
+    flush: flushOf({ ...design, elements: [] }),
+    sites: sitesOf(design, signals, { commands: commandsOf(design), closed: [stateName(design)] }),
+    hasHiddenControl: true,
+  };
+}
+
+/** Chooses test points by Kensa's own search, on the logic between the flip-flops: each is an input and an output of it. */
+async function testPointsFor(design: Design): Promise<SelfTestPlan> {
+  const registers = design.elements.filter(({ kind }) => kind === 'register');
+  const cut: Design = {
+    ...design,
+    elements: design.elements.map((own) => (own.kind === 'register' ? { ...own, kind: 'input', inputs: [] } : own)),
+    outputs: [...design.outputs, ...registers.map(({ name, inputs }) => ({ name: `${name}_d`, wiring: inputs[0] }))],
+  };
+  const options = { testCycles: CAPTURES, weights: 'even', trim: false, reseed: false, resets: 0 };
+  const [{ plan }] = await new TestChooser(unflushed(cut), plainSize(design), options).choose();
+  return plan;
+}
+
+function scanned(design: Design, plan: SelfTestPlan): Scanned {
+  const core = new Core(unflushed(design), plan);
+  const lowering = new CoreLogic(core);
+  const { gates } = lowering;
   const { logic } = gates;
-  const start = logic.input('start');
-  gates.build((status) => [start, ...status]);
-  const outputs = [...gates.flags(), ...gates.tap(dataOutputs(design).flatMap(({ wiring }) => wiring))];
+  lowering.addTestInputs();
+  gates.build(() => []);
+  const outputs = [...gates.tap(dataOutputs(design).flatMap(({ wiring }) => wiring)), ...lowering.bitsAt(plan.probes)];
   const live = new Set(toNetlist(logic, design.name, outputs).netNames);
   const flipFlops = logic.nodes.flatMap(({ kind, name }, node) =>
     kind === 'flip-flop' && live.has(name!) ? 2 * node : [],
@@ -58,95 +91,69 @@ function scanned(design: Design): Scanned {
     logic.connect(flipFlop, logic.mux(shifts, ends[index % CHAINS], logic.nodes[flipFlop >> 1].fanin[0]));
     ends[index % CHAINS] = flipFlop;
   });
-  return {
-    netlist: toNetlist(logic, design.name, [...outputs, ...ends]),
-    chainLength: Math.ceil(flipFlops.length / CHAINS),
-  };
+  const netlist = toNetlist(logic, design.name, [...outputs, ...ends]);
+  return { core, netlist, chainLength: Math.ceil(flipFlops.length / CHAINS) };
 }
 
-function wrapped(
-  design: Design,
-  { netlist, chainLength }: Scanned,
-  cycles: number,
-  signature: bigint,
-): SelfTesting {
+function wrapped({ core, netlist, chainLength }: Scanned, plan: SelfTestPlan, signature: bigint): SelfTesting {
+  const { design } = core.subject;
   const nets = new NetMaker(new NamePool());
-  const plan = {
-    cycles,
-    generatorWidth: GENERATOR_WIDTH,
-    seed: 1,
-    reseeds: [],
-    phases: [[]],
-    points: [],
-    probes: [],
-  };
-  const [reset, test, start] = ['rst', 'test', 'start'].map((name) => input(name, 1, name));
+  const [reset, test] = ['rst', 'test'].map((name) => input(name, 1, name));
   const ports = dataInputs(design).map(({ name, width }) => input(`port_${name}`, width, 'ports'));
   const responses = input('responses', netlist.outputs.length, 'responses');
-  const sequencer = new Sequencer(
-    nets,
-    { ...plan, flushCycles: chainLength + 2, phaseCount: 1, romSteps: chainLength + 1, hasAsyncReset: false },
-    { reset, testing: test },
-  );
-  const { patterns: prpg, running, step, done, ending: last, isolating } = sequencer;
-  const stage = stageOf({ design, flush: flushOf({ ...design, elements: [] }) });
-  const stimulus = new BistStimulus(nets, stage, sequencer, plan);
+  const timing = { flushCycles: chainLength + 2, phaseCount: 1, romSteps: chainLength + 1, hasAsyncReset: false };
+  const sequencer = new Sequencer(nets, { ...plan, ...timing }, { reset, testing: test });
+  const { patterns, running, step, done, ending } = sequencer;
+  const stimulus = new BistStimulus(nets, stageOf(core.subject), sequencer, plan);
   const captures = and(
     running,
     ...range(step!.width).flatMap((bit) => ((chainLength >> bit) & 1 ? slice(step!, bit) : [])),
   );
-  const chains = phaseShifter(lfsrOf(GENERATOR_WIDTH), CHAINS).map((stages) =>
-    xor(...stages.map((stage) => slice(prpg, stage))),
+  const chains = phaseShifter(lfsrOf(plan.generatorWidth), CHAINS).map((stages) =>
+    xor(...stages.map((stage) => slice(patterns, stage))),
   );
   const bits = range(responses.width).map((bit) => ({ bit: slice(responses, bit), isLate: false }));
   const { pass } = buildAnalyser(nets, sequencer, bits, { signature });
+  const points = new Map(plan.points.map((point) => [siteKey(point), point]));
   const roots = [
     // The scan muxes keep a synchronous reset out while the chains shift.
-    sequencer.designReset(
-      and(sequencer.stages(RESET_RARITY, 1), hasAsyncRegisters(design) ? captures : HIGH),
-    ),
+    sequencer.designReset(and(sequencer.stages(RESET_RARITY, 1), hasAsyncRegisters(design) ? captures : HIGH)),
     ...ports.map((port, index) => or(and(port, not(test)), stimulus.data(index, ['even']))),
-    or(and(start, not(test)), sequencer.stages(1, 2)),
-    and(test, not(done), not(last), not(captures)),
+    ...[...core.pointInputs.keys()].map((key) => stimulus.mask(points.get(key)!)),
+    and(test, not(done), not(ending), not(captures)),
     concat(chains),
     done,
     pass,
-    and(slice(responses, 0), controllerOutputs(design).length > 0 ? not(isolating) : HIGH),
-    slice(responses, 1, responses.width - 1 - CHAINS),
+    slice(responses, 0, sum(dataOutputs(design).map(({ wiring }) => wiring.length))),
   ];
   const logic = new Logic();
-  const words = new Map(
-    [responses, reset, test, start, ...ports].map((net: Net) => [net, inputWord(logic, net.name, net.width)]),
-  );
+  const words = new Map([responses, reset, test, ...ports].map((net: Net) => [net, inputWord(logic, net.name, net.width)]));
   const circuit = new CircuitLogic(logic, (net) => words.get(net)!);
   const outputs = roots.flatMap((root) => circuit.lower(root));
   circuit.connectRegisters(roots);
   const whole = compose(toNetlist(logic, 'scan_selftest', outputs), netlist, 'circuit.').netlist;
-  return {
-    netlist: whole,
-    reset: 0,
-    resetLevel: 1,
-    test: 1,
-    quiet: [],
-    done: 0,
-    pass: 1,
-    functional: range(whole.outputs.length).slice(2),
-  };
+  const functional = range(whole.outputs.length).slice(2);
+  return { netlist: whole, reset: 0, resetLevel: 1, test: 1, quiet: [], done: 0, pass: 1, functional };
 }
 
-/** Mission coverage and added area of a design that was synthesised from C, or of a user's module. */
-export async function fullScanTest(
-  design: Design,
-  cycles: number,
-): Promise<{ stuckAt: number; transition: number; added: number }> {
-  const core = scanned(design);
-  const draft = wrapped(design, core, cycles, 0n);
-  const misr = registerNets(draft.netlist, { name: 'misr', width: MISR.width });
-  const circuit = wrapped(design, core, cycles, signatureOf(draft, misr, cycles));
-  if (!cyclesToVerdict(circuit, cycles + 2, 0)?.passes) throw new Error('the scan test fails on a good chip');
-  const judge = new Judge(circuit, cycles + 1);
-  const coverage = async (model: FaultModel): Promise<number> =>
-    missionCoverageOf(await judge.judge(model, judge.faults.list(model).mission)).coverage;
-  const [stuckAt, transition] = [await coverage('stuck-at'), await coverage('transition')];
-  return { stuckAt, transition, added: totalArea(circuit.netlist) - totalArea(lowerDesign(design)) };
+/** A self-test on full scan, and the area that it adds. */
+export interface ScanTest {
+  readonly circuit: SelfTesting;
+  readonly cycles: number;
+  readonly added: number;
+}
+
+/** Builds the baseline for the design of a module, once for each length. */
+export async function fullScanTests(given: Design, lengths: readonly number[]): Promise<ScanTest[]> {
+  const design = expandUnits(given, { comparators: true });
+  const found = await testPointsFor(design);
+  const core = scanned(design, found);
+  return lengths.map((cycles) => {
+    const plan = withRoomFor({ ...found, cycles });
+    const draft = wrapped(core, plan, 0n);
+    const misr = registerNets(draft.netlist, { name: 'misr', width: MISR.width });
+    const circuit = wrapped(core, plan, signatureOf(draft, misr, cycles));
+    if (!cyclesToVerdict(circuit, cycles + 2, 0)?.passes) throw new Error('the scan test fails on a good chip');
+    return { circuit, cycles, added: totalArea(circuit.netlist) - totalArea(lowerDesign(given)) };
+  });
 }

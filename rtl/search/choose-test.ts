@@ -52,9 +52,14 @@ const HIDDEN_CONTROL_ROUNDS: readonly Round[] = [
   { price: 0.45, work: WORK, dropsProbes: true },
   { price: 0.6, work: WORK, dropsProbes: true },
 ];
-const HIDDEN_CONTROL_HEADROOM = 5;
-/** Unless a target is given, the dear rounds need this many points left to gain. */
-const DEAR_HEADROOM = 1;
+const HIDDEN_CONTROL_DEAR_ROUNDS: readonly Round[] = [
+  { price: Number(process.env.D1 ?? 1.2), work: WORK, isHopeful: true },
+  { price: Number(process.env.D2 ?? 2.5), work: WORK, tries: 'reseeds' },
+];
+/** Unless a target is given, cheap test points are added up to this coverage, which leaves room for other gates than ours. */
+const DEFAULT_AIM = Number(process.env.AIM ?? 99.5);
+/** Unless a target is given, the dear rounds run only while the default target is missed inside the design. */
+const DEAR_HEADROOM = 100 - DEFAULT_TARGET;
 const HIGH_ROUNDS: readonly Round[] = [1.4, 2, 2, 3, 3, 4].map((price, round) => ({
   price,
   work: 3 * WORK,
@@ -135,7 +140,8 @@ export class TestChooser {
       )),
       integration: integrationOf(options),
     };
-    const { trim = searches, observe, target } = options;
+    const { trim = searches, observe } = options;
+    const { hasTarget } = this;
     const free = this.freedom(first);
     const mayClimb = searches || free.fill || free.weights || free.controlPoints > 0;
     if (!mayClimb && !observe && !trim) return [this.finished(first)];
@@ -144,16 +150,13 @@ export class TestChooser {
       await search.confirm(first),
       searches ? FIRST_PROBE_PRICE * this.unitPrice : 0,
     );
-    const [cheap, headroom] = this.subject.hasHiddenControl
-      ? [HIDDEN_CONTROL_ROUNDS, HIDDEN_CONTROL_HEADROOM]
-      : [CHEAP_ROUNDS, DEAR_HEADROOM];
-    const dear = DEAR_ROUNDS.map((round) => ({
-      ...round,
-      headroom: target === undefined ? headroom : 0,
-    }));
+    const { hasHiddenControl } = this.subject;
+    const cheap = hasHiddenControl ? HIDDEN_CONTROL_ROUNDS : CHEAP_ROUNDS;
+    const optional = hasHiddenControl ? HIDDEN_CONTROL_DEAR_ROUNDS : DEAR_ROUNDS;
+    const dear = hasTarget ? DEAR_ROUNDS : optional.map((round) => ({ ...round, headroom: DEAR_HEADROOM }));
     const trials = [mayClimb ? await search.run(start, this.priced([...cheap, ...dear])) : start];
     if (options.effort === 'high') {
-      const further = this.searchWith({ ...free, target: target === undefined ? 100 : free.target });
+      const further = this.searchWith({ ...free, target: hasTarget ? free.target : { inner: 100, mission: 0 } });
       trials.push(await further.run(trials[0], this.priced(HIGH_ROUNDS)));
     }
     const observed = await Promise.all(
@@ -183,20 +186,24 @@ export class TestChooser {
     return (this.timing ??= new Slack(filled(this.subject, this.fills.smallest()), allowed));
   }
 
+  private get hasTarget(): boolean {
+    return (this.options.target ?? this.options.testTarget) !== undefined;
+  }
+
   private get delayWorth(): number {
     return this.options.clockGates === undefined ? DELAY_WORTH.found : DELAY_WORTH.given;
   }
 
   /** A saved test, with what `testCycles`, `target`, `observe` and `maxToggle` add to it. */
   async extend(saved: SavedTest): Promise<SavedTest> {
-    const { testCycles = saved.plan.cycles, observe, target } = this.options;
+    const { testCycles = saved.plan.cycles, observe } = this.options;
     const integration = { ...saved.integration, ...integrationOf(this.options) };
     const given = { ...saved, integration, plan: withRoomFor({ ...saved.plan, cycles: testCycles }) };
-    if (!observe && target === undefined) return this.paused(given);
+    if (!observe && !this.hasTarget) return this.paused(given);
     const probes = given.plan.probes.length + (observe ?? Infinity);
     const search = this.searchWith({ ...this.freedom(given), probes, generator: false });
     const start = await search.confirm(given);
-    const climbed = target === undefined ? start : await search.run(start, this.priced(DEAR_ROUNDS));
+    const climbed = this.hasTarget ? await search.run(start, this.priced(DEAR_ROUNDS)) : start;
     const { plan, settings } = observe ? await search.withProbes(climbed, Infinity, 100) : climbed;
     return this.finished({ ...given, plan, settings });
   }
@@ -215,7 +222,7 @@ export class TestChooser {
 
   private freedom(first: SavedTest): Freedom {
     const { options, searches, subject } = this;
-    const { maxOverhead, target = DEFAULT_TARGET } = options;
+    const { maxOverhead, target, testTarget } = options;
     // Trials are built without what only integration adds, which grows with the generator.
     const widest = { ...first, plan: { ...first.plan, generatorWidth: maximum(LFSR_WIDTHS) } };
     const extra = (): number => areaOf(subject, widest, first.integration) - areaOf(subject, widest, {});
@@ -229,7 +236,10 @@ export class TestChooser {
       realStatus: searches && !options.sequence,
       controlPoints: options.controlPoints ?? (searches ? Infinity : 0),
       probes: options.observe ?? (searches ? Infinity : 0),
-      target: target + TARGET_MARGIN,
+      target: {
+        inner: this.hasTarget ? (testTarget ?? 0) + TARGET_MARGIN : DEFAULT_AIM,
+        mission: (target ?? 0) + TARGET_MARGIN,
+      },
       slack: this.slack,
       delayWorth: this.delayWorth,
       area:
@@ -261,7 +271,7 @@ function fitted({ plan, misses }: Trial, trim: boolean): SelfTestPlan {
   const repeats = (half: number): boolean =>
     half >= 1 && range(half).every((i) => sameItems(phases[i], phases[half + i]));
   while (!isPhased && repeats(phases.length / 2)) phases = phases.slice(0, phases.length / 2);
-  const isWhole = Object.values(misses).every(({ isSample }) => !isSample);
+  const isWhole = Object.values(misses).every(({ share }) => share === 1);
   const needed = maximum(
     Object.values(misses).map(({ lastDetection }) => lastDetection),
     plan.replay?.pass.length ?? 2,

@@ -1,13 +1,12 @@
 import { type FaultModel, originOfFault } from '../../gates/faults/faults.ts';
-import { isOutputWire, MissionFaults } from '../../gates/mission/faults.ts';
+import { MissionFaults } from '../../gates/mission/faults.ts';
 import { sampleOf, powerOnRun, RESET_CYCLES } from '../../gates/mission/verdict.ts';
 import { withLockstep, Passes, type Sightings } from '../../gates/simulate/lockstep-task.ts';
 import { FAULTS_PER_PASS } from '../../gates/simulate/lockstep.ts';
 import { compile } from '../../gates/simulate/xag.ts';
-import { range, indexMap, maximum } from '../../support/collections.ts';
+import { range, indexMap, maximum, sum } from '../../support/collections.ts';
 import type { Spreading } from '../../support/tasks/tasks.ts';
 import type { LoweredSelfTest } from '../selftest/lower.ts';
-import { originOf } from '../selftest/plan.ts';
 
 /** Most faults show within this many cycles, and need no more. */
 const SCREENING_CYCLES = 80;
@@ -24,18 +23,21 @@ const USUAL_PASSES = 6;
 /** Below this many nodes, a trial is over before a farm has got its circuit. */
 const LEAST_FARMED_NODES = 10_000;
 
-/** The mission faults of one model, as far as they were simulated. */
+/** The mission faults of one model inside the boundary, as far as they were simulated. */
 export interface Misses {
   readonly faults: number;
-  /** The origin of each fault that never changes the signature. The wires to the output ports count as test logic. */
+  /** The faults on the boundary that mission coverage counts too. */
+  readonly boundary: { readonly faults: number; readonly detected: number };
+  /** The origin of each fault that never changes the signature. */
   readonly origins: readonly string[];
   /** For each watched bit, the misses that change it, as indices into `origins`. */
   readonly seenAt: readonly (readonly number[])[];
   readonly lastDetection: number;
-  readonly isSample: boolean;
+  /** The share of the faults that was simulated: 1, unless they are a sample. */
+  readonly share: number;
 }
 
-/** Of stuck-at and of transition faults. `watched` are nets. */
+/** Simulates the test, and returns its stuck-at and its transition misses. `watched` are nets. */
 export function missesOf(
   whole: LoweredSelfTest,
   cycles: number,
@@ -49,16 +51,16 @@ export function missesOf(
   const context = { xag, observed: nodesOf(whole.misr), watched: nodesOf(watched) };
   const redis = xag.nodes < LEAST_FARMED_NODES ? undefined : spreading.redis;
   return withLockstep(context, USUAL_PASSES * cycles, { ...spreading, redis }, (passes) => {
-    const sighter = new Sighter(whole, passes, cycles, flushCycles);
+    const finder = new MissFinder(whole, passes, cycles, flushCycles);
     const most = (model: FaultModel): number =>
       Math.max(LEAST_SAMPLE[model], Math.floor(MOST_WORK[model] / xag.nodes));
     return Promise.all(
-      (['stuck-at', 'transition'] as const).map((model) => sighter.misses(model, most(model))),
+      (['stuck-at', 'transition'] as const).map((model) => finder.misses(model, most(model))),
     );
   });
 }
 
-class Sighter {
+class MissFinder {
   private readonly whole: LoweredSelfTest;
   private readonly faults: MissionFaults;
   private readonly passes: Passes;
@@ -80,7 +82,11 @@ class Sighter {
     const sight = (list: Int32Array, cycles: number, watches = false): Promise<Sightings> =>
       passes.sight(powerOnRun(whole, cycles, model), list, RESET_CYCLES + flushCycles, watches);
     const early = await sight(faults, Math.min(this.cycles, flushCycles + SCREENING_CYCLES));
-    const left = faults.filter((fault, index) => early.first[index] < 0 && !this.faults.isAtPort(fault));
+    const isInner = faults.map((fault) => +!this.faults.isBoundary(fault));
+    const left = faults.filter((_, index) => early.first[index] < 0 && isInner[index]);
+    const boundary = range(faults.length).filter(
+      (index) => !isInner[index] && (early.first[index] >= 0 || !this.faults.isAtPort(faults[index])),
+    );
     const longer = Math.floor(this.cycles * SECOND_SCREENING);
     const second = await sight(
       left,
@@ -91,15 +97,12 @@ class Sighter {
     const missed = range(open.length).filter((index) => late.first[index] < 0);
     const places = indexMap(missed);
     return {
-      faults: early.first.filter((first) => first >= 0).length + left.length,
-      origins: missed.map((index) =>
-        isOutputWire(whole.netlist, open[index])
-          ? originOf('outputHold')
-          : originOfFault(whole.netlist, open[index]),
-      ),
+      faults: sum(isInner),
+      boundary: { faults: boundary.length, detected: boundary.filter((index) => early.first[index] >= 0).length },
+      origins: missed.map((index) => originOfFault(whole.netlist, open[index])),
       seenAt: late.watched.map((seen) => seen.map((index) => places.get(index)!)),
       lastDetection: maximum([early, second, late].map(({ first }) => maximum(first))) - RESET_CYCLES,
-      isSample: faults.length < mission.length,
+      share: faults.length / mission.length || 1,
     };
   }
 }

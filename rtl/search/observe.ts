@@ -21,9 +21,12 @@ export function chooseProbes(
   const shown = { stuckAt: new Set<number>(), transition: new Set<number>() };
   const gainOf = (bit: number): Estimate => {
     const [stuckAt, transition] = (['stuckAt', 'transition'] as const).map(
-      (model) =>
-        (100 * misses[model].seenAt[bit].filter((fault) => !shown[model].has(fault)).length) /
-        (misses[model].faults || 1),
+      (model) => {
+        const { seenAt, share, faults } = misses[model];
+        const count = seenAt[bit].filter((fault) => !shown[model].has(fault)).length;
+        // A bit is chosen for the faults of the sample that it shows, so the first of them stands only for itself.
+        return count === 0 ? 0 : (100 * (count - 1 + share)) / faults;
+      },
     );
     return { stuckAt, transition };
   };

@@ -12,7 +12,7 @@ import { type SearchMove, PlanMoves } from './moves.ts';
 import { priceOf, worthOf } from './prices.ts';
 import { Suspects } from './scope.ts';
 import type { Slack } from './slack.ts';
-import type { Choice, Trial } from './trial.ts';
+import { type Choice, neededFor, type Target, type Trial } from './trial.ts';
 
 /** What the search may change, and where it stops. */
 export interface Freedom {
@@ -26,8 +26,7 @@ export interface Freedom {
   /** The most of each kind. Those on conditions do not count. */
   readonly controlPoints: number;
   readonly probes: number;
-  /** The stuck-at coverage that is enough. */
-  readonly target: number;
+  readonly target: Target;
   /** The most area of the whole module, in NAND2s. */
   readonly area: number;
   readonly slack: Slack;
@@ -113,12 +112,13 @@ export class Proposer {
   private scorer(trial: Trial, model: LaneModel, price: number): (choices: readonly Choice[]) => number[] {
     const { free, smallest, subject } = this;
     const budget = Math.max(0, free.area - trial.area) + priceOf(trial, smallest);
+    const target = neededFor(free.target, trial);
     let enough: Estimate | undefined;
     return (choices) =>
       model.estimate(choices).map((estimate, index) => {
         enough ??= {
-          stuckAt: estimate.stuckAt + free.target - trial.coverage.stuckAt,
-          transition: estimate.transition + free.target - trial.coverage.transition,
+          stuckAt: estimate.stuckAt + target - trial.coverage.stuckAt,
+          transition: estimate.transition + target - trial.coverage.transition,
         };
         const cost = priceOf(choices[index], smallest);
         const inside = choices[index].plan.points.filter(({ signal }) => subject.signals.has(signal));

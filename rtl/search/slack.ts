@@ -20,7 +20,7 @@ import {
 // When the signals of the test logic arrive, in gates. Each is counted along the logic of `rtl/selftest`.
 
 /** A stage of the PRPG, behind the gate that keeps it from the design. */
-const PATTERN_ARRIVAL = AND_DELAY + 2 * loadDelay(8);
+const PATTERN_ARRIVAL = AND_DELAY + loadDelay(12);
 const DATA_ARRIVAL = PATTERN_ARRIVAL + AND_DELAY;
 const WEIGHT_DELAY = 4 * AND_DELAY;
 const RESET_ARRIVAL = 4 * AND_DELAY + loadDelay(8);

@@ -6,7 +6,7 @@ import type { Fills } from '../xfill/fills.ts';
 import { chooseProbes } from './observe.ts';
 import { FLIP_FLOP, PROBE, worthOf } from './prices.ts';
 import { delayCost, type Freedom, Proposer, type Round } from './propose.ts';
-import { type Choice, headroomOf, type Trial, tryChoice } from './trial.ts';
+import { type Choice, headroomOf, neededFor, type Trial, tryChoice } from './trial.ts';
 
 /** A round is skipped if all that is left to gain is worth fewer NAND2s than this. */
 const LEAST_STAKE = 80;
@@ -45,7 +45,7 @@ export class TestSearch {
   }
 
   /** With each observation point that costs at most `price` for a point of coverage. */
-  async withProbes(trial: Trial, price: number, target = this.free.target): Promise<Trial> {
+  async withProbes(trial: Trial, price: number, target = neededFor(this.free.target, trial)): Promise<Trial> {
     const { plan, settings, area } = trial;
     const count = Math.min(
       this.free.probes - plan.probes.length,
@@ -69,7 +69,7 @@ export class TestSearch {
   private mayPay(trial: Trial, { price, headroom = 0 }: Round): boolean {
     const left = headroomOf(trial);
     return (
-      trial.coverage.stuckAt < this.free.target &&
+      trial.coverage.stuckAt < neededFor(this.free.target, trial) &&
       left.stuckAt >= headroom &&
       worthOf(left) * price >= LEAST_STAKE
     );
@@ -85,7 +85,8 @@ export class TestSearch {
   }
 
   private isBetter(trial: Trial, best: Trial, price: number): boolean {
-    const { target, area: most } = this.free;
+    const most = this.free.area;
+    const target = neededFor(this.free.target, best);
     const enough = { stuckAt: target, transition: target };
     const [after, before] = [trial, best].map(
       ({ coverage, plan }) => worthOf(coverage, enough) - delayCost(this.free, plan),

@@ -19,6 +19,7 @@ export interface Choice {
 
 /** A choice, built and fault-simulated. It leaves out aliasing, and the second power-on state. */
 export interface Trial extends Choice {
+  /** Of the mission faults inside the boundary. */
   readonly coverage: Estimate;
   /** Of the whole module, in NAND2s. */
   readonly area: number;
@@ -34,6 +35,18 @@ export function headroomOf({ misses }: Trial): Estimate {
     ({ origins, faults }) => (100 * origins.filter((origin) => !isTestOrigin(origin)).length) / (faults || 1),
   );
   return { stuckAt, transition };
+}
+
+/** The stuck-at coverage at which a search stops: inside the boundary, and with it. Each may be 0. */
+export interface Target {
+  readonly inner: number;
+  readonly mission: number;
+}
+
+/** Returns the coverage inside the boundary with which a trial meets a target. It is over 100 if none does. */
+export function neededFor({ inner, mission }: Target, { misses }: Trial): number {
+  const { faults, boundary } = misses.stuckAt;
+  return Math.max(inner, (mission * (faults + boundary.faults) - 100 * boundary.detected) / (faults || 1));
 }
 
 /** Of the whole module, in NAND2s. */
