@@ -1,6 +1,7 @@
 import type { FaultModel } from '../gates/faults/faults.ts';
 import type { SelfTesting } from '../gates/mission/faults.ts';
-import { cyclesToVerdict, Judge, missionCoverageOf } from '../gates/mission/verdict.ts';
+import { missionCoverageOf } from '../gates/mission/coverage.ts';
+import { cyclesToVerdict, Judge } from '../gates/mission/verdict.ts';
 import { compose } from '../gates/netlist/compose.ts';
 import { Logic } from '../gates/netlist/logic.ts';
 import { toNetlist } from '../gates/netlist/mapping.ts';

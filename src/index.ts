@@ -12,8 +12,9 @@ export { flowModule } from './flow/module-flow.ts';
 export type { ModuleFlowOptions, ModuleFlowResult } from './flow/module-flow.ts';
 export type { ModuleReport } from './flow/module-report.ts';
 export { signoff } from './flow/signoff.ts';
-export type { SignoffFault, SignoffOptions, SignoffReport } from './flow/signoff.ts';
-export type { MissionCoverage } from '../gates/mission/verdict.ts';
+export type { FmedaRow, SignoffFault } from './flow/evidence.ts';
+export type { SignoffOptions, SignoffReport } from './flow/signoff.ts';
+export type { MissionCoverage, TestCoverage } from '../gates/mission/coverage.ts';
 
 // Synthesis
 export { loadDesign } from './inputs/designs.ts';

@@ -19,13 +19,15 @@ export interface SelfTesting {
   readonly pass: number;
   /** The outputs of the design itself. */
   readonly functional: readonly number[];
+  /** Whether some flip-flops have other clocks in use, though the netlist gives them all the same. */
+  readonly hasOtherClocks?: boolean;
 }
 
 /** Separates the mission faults, which can reach a functional output while `test` is low, from those of the test logic. */
 export class MissionFaults {
   private readonly netlist: Netlist;
   /** By net: its value while the BIST is idle, or X if that is not constant. */
-  private readonly idle: Uint8Array;
+  readonly idle: Uint8Array;
   /** By line: whether an error on it can reach a functional output while the BIST is idle. */
   private readonly reaches: Uint8Array;
   /** By net: whether it depends on a flip-flop or on the reset. */

@@ -1,13 +1,14 @@
 import { range } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
-import { percent, wilsonInterval } from '../../support/statistics.ts';
 import type { Spreading } from '../../support/tasks/tasks.ts';
 import type { FaultModel } from '../faults/faults.ts';
 import { blankPatterns, type Patterns, rowOf, X } from '../patterns/patterns.ts';
 import { withLockstep } from '../simulate/lockstep-task.ts';
 import { FAULTS_PER_PASS, type FreeRun, LockstepSimulator, NO_TAPS } from '../simulate/lockstep.ts';
 import { compile, type Xag } from '../simulate/xag.ts';
+import { type Assessment, testMisses } from './coverage.ts';
 import { MissionFaults, type SelfTesting } from './faults.ts';
+import { SafeProver } from './safe.ts';
 
 export const RESET_CYCLES = 2;
 /** The verdict is read this many cycles after the fault-free one stands, so it must hold too. */
@@ -17,6 +18,10 @@ const WORK_PER_LIST = 400e6;
 const LEAST_SAMPLE = 4 * FAULTS_PER_PASS;
 /** The faults of the design that stand for a bad chip, in the search for a false PASS. */
 const WITNESSES = 2;
+/** Samples of one list are independent if their draws differ. No choice may be made on the `final` one. */
+export const DRAWS = { search: 0, choice: 1, final: 2 };
+/** More than any list is long, so that no two draws share a seed. */
+const SEEDS_PER_DRAW = 2 ** 28;
 
 /**
  * `unknown`: the verdict depends on the power-on state, which is not caught.
@@ -31,18 +36,6 @@ export interface Judgement {
   readonly outcomes: readonly FaultOutcome[];
   /** The length of the list that they were drawn from. */
   readonly listed: number;
-}
-
-export interface MissionCoverage {
-  /** Those that were simulated, less `atPorts`. */
-  readonly faults: number;
-  readonly detected: number;
-  /** Detected over `faults`, from 0 to 100. */
-  readonly coverage: number;
-  /** Missed on lines that depend on nothing but the data ports and `test`. */
-  readonly atPorts: number;
-  /** If only a random sample was simulated: of how many faults, and the 95% confidence interval. */
-  readonly sample?: { readonly of: number; readonly low: number; readonly high: number };
 }
 
 /** The test from a random power-on state with random values held on the ports, or from the complement of both. */
@@ -97,18 +90,20 @@ export function cyclesToVerdict(
 }
 
 /** At most `count` of the faults, drawn at random, in their order. */
-export function sampleOf(faults: Int32Array, count: number): Int32Array {
+export function sampleOf(faults: Int32Array, count: number, draw = DRAWS.search): Int32Array {
   if (faults.length <= count) return faults;
-  return Int32Array.from(new Random(faults.length).shuffled([...faults]).slice(0, count)).sort();
+  const random = new Random(SEEDS_PER_DRAW * draw + faults.length);
+  return Int32Array.from(random.shuffled([...faults]).slice(0, count)).sort();
 }
 
 /** Grades faults by the verdict alone: one is caught if the test does not end with PASS from either power-on state. */
 export class Judge {
   readonly faults: MissionFaults;
-  private readonly circuit: SelfTesting;
+  readonly circuit: SelfTesting;
   private readonly xag: Xag;
   private readonly spreading: Spreading;
   private readonly cycles: number;
+  private prover?: SafeProver;
 
   /** `cycles` pass from the end of the reset until the fault-free verdict stands. */
   constructor(circuit: SelfTesting, cycles: number, spreading: Spreading = {}) {
@@ -125,8 +120,13 @@ export class Judge {
     return Math.max(LEAST_SAMPLE, passes * FAULTS_PER_PASS);
   }
 
-  async judge(model: FaultModel, listed: Int32Array, most = this.affordable): Promise<Judgement> {
-    const faults = sampleOf(listed, most);
+  async judge(
+    model: FaultModel,
+    listed: Int32Array,
+    most = this.affordable,
+    draw = DRAWS.final,
+  ): Promise<Judgement> {
+    const faults = sampleOf(listed, most, draw);
     const runs = [0, 1].map((complement) => powerOnRun(this.circuit, this.cycles, model, complement));
     const [one, other] = await this.passes(runs, faults, `simulating ${model} faults to the verdict`);
     const outcomes = Array.from(faults, (fault, index): FaultOutcome => {
@@ -135,6 +135,22 @@ export class Judge {
       return one[index] && other[index] ? 'missed' : 'unknown';
     });
     return { model, faults, outcomes, listed: listed.length };
+  }
+
+  /** Sets the boundary apart, and proves no fault safe. */
+  withBoundary(judgement: Judgement): Assessment {
+    const boundary = new Set(judgement.faults.filter((fault) => this.faults.isBoundary(fault)));
+    return { ...judgement, boundary, safe: new Set() };
+  }
+
+  /** Sets the boundary apart, and the other misses that can be proven safe. */
+  async assess(judgement: Judgement): Promise<Assessment> {
+    const inner = this.withBoundary(judgement);
+    const missed = testMisses(inner);
+    if (missed.length === 0) return inner;
+    this.spreading.progress?.(`proving ${judgement.model} faults safe`, 0);
+    this.prover ??= new SafeProver(this.circuit, this.faults);
+    return { ...inner, safe: await this.prover.prove(missed) };
   }
 
   /** The stuck-at faults of the test logic under which a chip passes, though it has a fault that is caught otherwise. */
@@ -161,17 +177,4 @@ export class Judge {
       ),
     );
   }
-}
-
-/** Of the judged faults, or of those that `counts` picks. */
-export function missionCoverageOf(
-  { faults: judged, outcomes, listed }: Judgement,
-  counts: (fault: number) => boolean = () => true,
-): MissionCoverage {
-  const own = outcomes.filter((_, index) => counts(judged[index]));
-  const atPorts = own.filter((outcome) => outcome === 'at port').length;
-  const detected = own.filter((outcome) => outcome === 'caught').length;
-  const faults = own.length - atPorts;
-  const sample = listed > judged.length ? { of: listed, ...wilsonInterval(detected, faults) } : undefined;
-  return { faults, detected, coverage: percent(detected, faults), atPorts, ...(sample && { sample }) };
 }

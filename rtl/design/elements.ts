@@ -11,6 +11,8 @@ interface Part {
   readonly inputs: readonly Wiring[];
   /** The source lines that it serves, as keys of the design's `sourceLines`. */
   readonly lines?: readonly string[];
+  /** The path of the instance of a user's module that it lies in, unless that is the top one or is not known. */
+  readonly instance?: string;
   /** The name of the unit that `expandUnits` made it a part of. */
   readonly partOf?: string;
   /** Whether the user's source marks it `keep` or the like, so that it must not be merged with an equal one. */

@@ -55,7 +55,7 @@ export async function readBack(
   const outputs = dataOutputs(design).flatMap(({ name, wiring }) => wiring.map(() => name));
   const circuit = portsOf(netlist, design, outputs, selfTest);
   return {
-    circuit,
+    circuit: { ...circuit, hasOtherClocks: job.plain.specialClocking !== undefined },
     design,
     outputPorts: circuit.functional.map((place) => outputs[place].replace(PORT, '')),
     forTiming: () => lowerDesign(designOf(false), FOR_TIMING),

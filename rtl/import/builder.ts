@@ -25,6 +25,8 @@ export class ElementBuilder {
   readonly elements: DraftElement[] = [];
   /** The source lines that new units get. */
   lines: readonly string[] = [];
+  /** The instance that they lie in. */
+  instance?: string;
   private isKept = false;
   private readonly made = new Map<string, Wiring>();
 
@@ -52,6 +54,7 @@ export class ElementBuilder {
         operators: [operator],
         table,
         lines: this.lines,
+        ...(this.instance && { instance: this.instance }),
         ...(this.isKept && { isKept: true }),
       }),
     );

@@ -17,6 +17,15 @@ import { inOrder, resultOf, translateCell } from './logic-cells.ts';
 /** The name of the constant that stands for each x of the source, where those are kept. */
 const DONT_CARE_NAME = 'dont_care';
 
+/** Flattening leaves the path of a named wire or cell in an attribute, and that of any other in its name. */
+function instanceOf({
+  attributes,
+  name = '',
+}: Pick<YosysCell, 'attributes'> & { name?: string }): string | undefined {
+  if (typeof attributes.hdlname === 'string') return attributes.hdlname.split(' ').slice(0, -1).join('.');
+  return /^\$flatten(.*?)\.\$/.exec(name)?.[1].replaceAll('\\', '');
+}
+
 /** A module's cells as elements, each register with all of its next value as logic. */
 export class ImportedDatapath {
   readonly builder = new ElementBuilder();
@@ -91,6 +100,7 @@ export class ImportedDatapath {
 
   private addRegister({ name, bits, isAsync, isKept, initial, place }: SourceRegister): number {
     const lines = this.linesOf(place);
+    const instance = instanceOf(place);
     return this.addSource(
       {
         kind: 'register',
@@ -100,6 +110,7 @@ export class ImportedDatapath {
         isAsync,
         initial,
         lines,
+        ...(instance && { instance }),
         isNamed: true,
         ...(isKept && { isKept }),
       },
@@ -132,8 +143,9 @@ export class ImportedDatapath {
   }
 
   /** Yosys has merged the equal cells that it may. In a design with marks, those that are left must stay apart. */
-  private startCell({ attributes }: YosysCell, lines: readonly string[]): void {
+  private startCell({ attributes }: YosysCell, lines: readonly string[], instance?: string): void {
     this.builder.lines = lines;
+    this.builder.instance = instance;
     if (this.hasKeptCells) this.builder.setApart(KEPT in attributes);
   }
 
@@ -141,7 +153,7 @@ export class ImportedDatapath {
     const { builder, elaboration } = this;
     const bits = resultOf(cell);
     const count = builder.elements.length;
-    this.startCell(cell, this.linesOf(cell));
+    this.startCell(cell, this.linesOf(cell), instanceOf(cell));
     const wiring = translateCell(cell, builder, (own) => this.read(own, cell)) ?? this.refuseCell(cell);
     const { netnames } = elaboration.body;
     const name = elaboration.wiresOf(bits[0]).find((own) => sameItems(netnames[own].bits, bits));
@@ -159,7 +171,7 @@ export class ImportedDatapath {
     for (const cell of flipFlops) {
       const { Q, ARST } = cell.connections;
       const register = builder.elements[sourceOf(this.wires.get(Q[0])!)];
-      this.startCell(cell, register.lines!);
+      this.startCell(cell, register.lines!, register.instance);
       const word = nextValue(cell, register.name, builder, (bits) => this.read(bits, cell));
       Q.forEach((bit, index) => next.set(bit, word[index]));
       if (!ARST) continue;

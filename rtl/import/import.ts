@@ -198,7 +198,8 @@ function withReadersLines(given: readonly DraftElement[]): DraftElement[] {
   for (const reader of placed) {
     for (const source of sourcesOf(elements[reader].inputs.flat())) {
       if (elements[source].lines?.length !== 0) continue;
-      elements[source] = { ...elements[source], lines: elements[reader].lines };
+      const { lines, instance } = elements[reader];
+      elements[source] = { ...(instance && { instance }), ...elements[source], lines };
       placed.push(source);
     }
   }

@@ -20,6 +20,8 @@ export interface CommandResult {
   readonly lines: readonly string[];
   /** Whether a check that the user asked for came out badly. */
   readonly hasFailed?: boolean;
+  /** Whether a target was missed under `--strict`. */
+  readonly missesTarget?: boolean;
 }
 
 export interface CommandDefinition<Flags> {
@@ -48,12 +50,13 @@ async function runCommand(command: Command, definition: CommandDefinition<never>
   const flags = command.opts();
   const files = new Files({ printsJson: flags.json });
   const terminal = new Terminal();
-  const { json, heading, lines, hasFailed } = await definition
+  const { json, heading, lines, hasFailed, missesTarget } = await definition
     .run(command.args, flags as never, { files, terminal })
     .finally(() => terminal.clear());
   // After the run, as a flag that the command refuses needs no warning too.
   idleFlagWarnings(command).forEach(terminal.warn);
   if (hasFailed) process.exitCode = 1;
+  else if (missesTarget) process.exitCode = 3;
   const stream = files.hasUsedStandardOutput ? process.stderr : process.stdout;
   const text = flags.json ? JSON.stringify(json) : [styled('bold', heading, stream), ...lines].join('\n');
   stream.write(`${text}\n`);

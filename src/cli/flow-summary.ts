@@ -1,8 +1,10 @@
 import { countText, percentText, plural } from '../../support/text.ts';
 import type { ModuleReport } from '../flow/module-report.ts';
-import type { ElementCoverage, FlowReport } from '../flow/report.ts';
+import { missedIn, type PartCoverage } from '../flow/parts.ts';
+import type { FlowReport } from '../flow/report.ts';
 import {
-  coverageText,
+  coverageRows,
+  figureText,
   foundRows,
   MISR_IN_FULL,
   sequenceText,
@@ -23,27 +25,21 @@ function topUpRows(topUp: TopUp): string[][] {
       `of ${plural(faults, 'fault')} left, ${countText(detected)} detected in ${plural(cycles, 'cycle')}, ${countText(untestable)} untestable, ${countText(aborted)} aborted`,
     ],
     [
-      'test coverage',
-      `${percentText(topUp.selfTestOfTestable)} of the testable faults; with the top-up ${percentText(topUp.togetherOfTestable)}`,
+      'of the testable',
+      `${percentText(topUp.selfTestOfTestable)} in the circuit under test; with the top-up ${percentText(topUp.togetherOfTestable)}`,
     ],
   ];
 }
 
 export function designRows(report: FlowReport): string[][] {
-  const { mission, test, yosys, topUp } = report;
-  const { testLogic, multicycleTransition } = mission;
+  const { test, yosys, topUp } = report;
   const both = ({ stuckAt, transition }: Record<'stuckAt' | 'transition', { coverage: number }>): string =>
-    `stuck-at ${percentText(stuckAt.coverage)}, transition ${percentText(transition.coverage)}`;
+    `stuck-at ${figureText(stuckAt)}, transition ${figureText(transition)}`;
   const rows = [
-    ['stuck-at', coverageText(mission.stuckAt)],
-    ['transition', coverageText(mission.transition)],
-    multicycleTransition && [
-      'in multicycle units',
-      `transition ${coverageText(multicycleTransition)}, counted apart`,
-    ],
-    yosys?.mission && ['on Yosys', both(yosys.mission)],
-    missedRow(report.elements.map(({ name, mission: { stuckAt } }) => ({ name, stuckAt }))),
-    testLogicRow(testLogic),
+    ...coverageRows(report),
+    yosys?.mission && ['mission on Yosys', both(yosys.mission)],
+    missedRow(report.elements),
+    testLogicRow(report),
     ['circuit under test', both(report) + (yosys ? `; on Yosys ${both(yosys)}` : '')],
     ...(topUp ? topUpRows(topUp) : []),
     [
@@ -64,13 +60,12 @@ export function designRows(report: FlowReport): string[][] {
 }
 
 export function moduleRows(report: ModuleReport): string[][] {
-  const { mission, testPoints } = report;
+  const { testPoints } = report;
   const observed = testPoints.filter(({ name }) => name.startsWith('observe')).length;
   return [
-    ['stuck-at', coverageText(mission.stuckAt)],
-    ['transition', coverageText(mission.transition)],
+    ...coverageRows(report),
     missedRow([...report.registers, ...report.operators]),
-    testLogicRow(mission.testLogic),
+    testLogicRow(report),
     areaRow(report),
     ...sideEffectRows(report),
     [
@@ -82,9 +77,9 @@ export function moduleRows(report: ModuleReport): string[][] {
   ];
 }
 
-function missedRow(parts: readonly { name: string; stuckAt: ElementCoverage }[]): string[] {
+function missedRow(parts: readonly ({ name: string } & Pick<PartCoverage, 'testCoverage'>)[]): string[] {
   const missed = parts
-    .map(({ name, stuckAt }) => ({ name, count: stuckAt.faults - stuckAt.detected }))
+    .map((part) => ({ name: part.name, count: missedIn(part) }))
     .filter(({ count }) => count > 0);
   const weakest = missed.sort((a, b) => b.count - a.count).slice(0, WEAKEST_SHOWN);
   return ['missed in', weakest.map(({ name, count }) => `${name} (${count})`).join(', ') || 'nothing'];

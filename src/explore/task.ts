@@ -1,5 +1,5 @@
 import type { FaultModel } from '../../gates/faults/faults.ts';
-import { missionCoverageOf } from '../../gates/mission/verdict.ts';
+import { missionCoverageOf, placesOf } from '../../gates/mission/coverage.ts';
 import { countGates, totalArea } from '../../gates/netlist/netlist.ts';
 import { coverageOf, grade } from '../../gates/simulate/grade.ts';
 import { type BindingMethod, BINDINGS } from '../../hls/bind/methods.ts';
@@ -151,6 +151,7 @@ export function pointRunner(cdfg: Cdfg, settings: PointSettings): Runner<PointTa
     const chooser = new TestChooser(subject, plain, { testCycles, effort, seed, jobs: 1 });
     const test = await bestTest(subject, await chooser.choose(), { jobs: 1 });
     const isSlow = inMulticycleUnit(test);
+    const slow = await judgeTransitions(test);
     const inner = (model: FaultModel): number =>
       coverageOf(grade(test.circuit, test.patterns, { model })).coverage;
     const netlist = lowerDesign({ ...synthesised, settings: test.saved.settings });
@@ -160,7 +161,10 @@ export function pointRunner(cdfg: Cdfg, settings: PointSettings): Runner<PointTa
       gates: countGates(netlist),
       mission: {
         stuckAt: missionCoverageOf(test.stuckAt).coverage,
-        transition: missionCoverageOf(await judgeTransitions(test), (fault) => !isSlow(fault)).coverage,
+        transition: missionCoverageOf(
+          slow,
+          placesOf(slow, (fault) => !isSlow(fault)),
+        ).coverage,
       },
       overhead: percent(totalArea(test.whole.netlist) - plain.area, plain.area),
       stuckAt: inner('stuck-at'),

@@ -1,6 +1,5 @@
 import { originOfFault } from '../../gates/faults/faults.ts';
-import { isOutputWire } from '../../gates/mission/faults.ts';
-import { missionCoverageOf } from '../../gates/mission/verdict.ts';
+import { type Assessment, type Counted, testMisses } from '../../gates/mission/coverage.ts';
 import { totalArea } from '../../gates/netlist/netlist.ts';
 import { CONTROLLER } from '../../rtl/lower/controller.ts';
 import type { CoreUnderTest } from '../../rtl/selftest/core-under-test.ts';
@@ -9,16 +8,19 @@ import { groupBy } from '../../support/collections.ts';
 import { percent } from '../../support/statistics.ts';
 import { countText, plural } from '../../support/text.ts';
 import { type PlainSize, TestChooser } from '../../rtl/search/choose-test.ts';
-import { type JudgedTest, judgeTest } from './measure.ts';
+import type { Targets } from './figures.ts';
+import { type JudgedTest, judgeTest, pursuedCoverage } from './measure.ts';
 import type { SearchOptions } from '../../rtl/search/options.ts';
 
-/** A change that was built and measured, and the points of stuck-at mission coverage that it gained. */
+/** A change that was built and measured, and the points of stuck-at test coverage that it gained: of mission coverage, if that has a target. */
 export interface Advice {
   /** To be given beside the design and the flags of its synthesis. */
   readonly flag?: string;
   /** The C lines of the element that gains most. */
   readonly lines?: readonly string[];
   readonly gain: number;
+  /** If the gain is of samples: half the width of its 95% confidence interval. */
+  readonly margin?: number;
   /** Always `measured`. */
   readonly basis: 'measured' | 'estimated' | 'at most';
   readonly reason: string;
@@ -34,32 +36,37 @@ const MOST_WORK = 120e9;
 const WORTH_A_SEARCH = 1;
 
 interface Change {
-  readonly options: Pick<SearchOptions, 'testCycles' | 'observe' | 'target'>;
+  readonly options: Pick<SearchOptions, 'testCycles' | 'observe' | 'target' | 'testTarget'>;
   readonly flag: string;
   readonly what: string;
   /** In runs of the test as it is. */
   readonly cost: number;
 }
 
+interface AssessedTest {
+  readonly test: JudgedTest;
+  readonly stuckAt: Assessment;
+}
+
 /** Tries changes of the saved plan, as far as that is quick. */
 export async function adviceFor(
   subject: CoreUnderTest,
   plain: PlainSize,
-  test: JudgedTest,
+  before: AssessedTest,
   given: SearchOptions,
 ): Promise<Advice[]> {
   const { effort, seed, avoid, clockGates, jobs, redis, onRemoteRun } = given;
-  const { written, stuckAt, saved } = test;
+  const { stuckAt } = before;
+  const { written, saved } = before.test;
   const { netlist } = written.circuit;
-  const reachable = missedFaults(test).filter(
-    (fault) => !isOutputWire(netlist, fault) && !isTestOrigin(originOfFault(netlist, fault)),
-  );
+  const reachable = testMisses(stuckAt).filter((fault) => !isTestOrigin(originOfFault(netlist, fault)));
   const headroom = percent(reachable.length, stuckAt.faults.length);
   if (reachable.length === 0 || headroom < LEAST_GAIN) return [];
   const cycles = Math.min(MAX_TEST_CYCLES, LONGER * saved.plan.cycles);
   const search = {
-    options: { target: 100 },
-    flag: '--target 100',
+    ...(given.target === undefined
+      ? { options: { testTarget: 100 }, flag: '--test-target 100' }
+      : { options: { target: 100 }, flag: '--target 100' }),
     what: 'A search at a higher price',
     cost: 6,
   };
@@ -78,19 +85,35 @@ export async function adviceFor(
       { ...options, ...spreading, seed, avoid, clockGates },
       saved.plan,
     );
-    const changed = await judgeTest(subject, await chooser.extend(saved), spreading);
-    advice.push({ flag: `--plan ${subject.design.name}.plan ${flag}`, ...comparison(test, changed, what) });
+    const test = await judgeTest(subject, await chooser.extend(saved), spreading);
+    const after = { test, stuckAt: await test.judge.assess(test.stuckAt) };
+    advice.push({
+      flag: `--plan ${subject.design.name}.plan ${flag}`,
+      ...gainOf(before, after, given),
+      ...explanation(before, after, what),
+    });
   }
   return advice.filter(({ gain }) => gain >= LEAST_GAIN).sort((a, b) => b.gain - a.gain);
 }
 
-function missedFaults({ stuckAt }: JudgedTest): number[] {
-  return [...stuckAt.faults].filter((_, index) => ['missed', 'unknown'].includes(stuckAt.outcomes[index]));
+function gainOf(
+  before: AssessedTest,
+  after: AssessedTest,
+  targets: Targets,
+): Pick<Advice, 'gain' | 'margin' | 'basis'> {
+  const [old, now] = [before, after].map(({ stuckAt }) => pursuedCoverage(stuckAt, targets));
+  const radius = ({ sample }: Counted): number => (sample ? (sample.high - sample.low) / 2 : 0);
+  const margin = Math.hypot(radius(old), radius(now));
+  return { gain: now.coverage - old.coverage, ...(margin > 0 && { margin }), basis: 'measured' };
 }
 
-function comparison(before: JudgedTest, after: JudgedTest, what: string): Advice {
-  const [old, left] = [before, after].map((test) =>
-    groupBy(missedFaults(test), (fault) => originOfFault(test.written.circuit.netlist, fault)),
+function explanation(
+  before: AssessedTest,
+  after: AssessedTest,
+  what: string,
+): Pick<Advice, 'lines' | 'reason'> {
+  const [old, left] = [before, after].map(({ test, stuckAt }) =>
+    groupBy(testMisses(stuckAt), (fault) => originOfFault(test.written.circuit.netlist, fault)),
   );
   const gains = [...old]
     .map(([origin, faults]) => ({ origin, count: faults.length - (left.get(origin)?.length ?? 0) }))
@@ -102,12 +125,10 @@ function comparison(before: JudgedTest, after: JudgedTest, what: string): Advice
       `${plural(count, 'more fault')} in ${origin === CONTROLLER ? 'the controller' : origin}`,
   );
   const area = Math.round(
-    totalArea(after.written.circuit.netlist) - totalArea(before.written.circuit.netlist),
+    totalArea(after.test.written.circuit.netlist) - totalArea(before.test.written.circuit.netlist),
   );
   return {
-    lines: before.written.design.elements.find(({ name }) => name === gains[0]?.origin)?.lines,
-    gain: missionCoverageOf(after.stuckAt).coverage - missionCoverageOf(before.stuckAt).coverage,
-    basis: 'measured',
+    lines: before.test.written.design.elements.find(({ name }) => name === gains[0]?.origin)?.lines,
     reason: `${what} catches ${places.join(', ') || 'more faults'}, for ${area > 0 ? `${countText(area)} more NAND2s` : 'no more area'}.`,
   };
 }

@@ -13,10 +13,12 @@ import { unique } from '../../support/collections.ts';
 import type { Warn } from '../../support/diagnostics.ts';
 import { flowDiagrams, flowPage } from '../report/flow-page.ts';
 import { plainSize } from '../../rtl/search/choose-test.ts';
+import { evidenceFiles, evidenceOf } from './evidence.ts';
 import type { JudgedTest } from './measure.ts';
 import { checkOptions, type FlowOptions } from './options.ts';
+import { elementOfOrigin } from './parts.ts';
 import { type FlowReport, reportOf } from './report.ts';
-import { selfTestFileNames, testCore, type TestedCore } from './test-core.ts';
+import { REPORT_FILES, selfTestFileNames, testCore, type TestedCore } from './test-core.ts';
 
 const TOP_UP_SUFFIX = '_topup.pat';
 
@@ -37,7 +39,7 @@ export async function flow(original: Design, options: FlowOptions = {}): Promise
   warnOfUnusedInputs(original, warn);
   const plain = plainSize(original);
   const tested = await testCore(coreOfDesign(original), plain, options);
-  const { test, transition, testLogic, mission, advice } = tested;
+  const { test, verdicts, figures, advice } = tested;
   const design = testedDesign(original, test);
   progress?.('grading the circuit under test', 0);
   const [stuckAt, slow] = await gradeSpread(
@@ -60,15 +62,18 @@ export async function flow(original: Design, options: FlowOptions = {}): Promise
     plainArea: plain.area,
     effects: tested.effects,
     gradings,
-    verdicts: { stuckAt: test.stuckAt, transition, testLogic },
-    mission,
+    verdicts,
+    figures,
     advice,
     yosys,
     topUp: topUp?.report,
   });
+  const { origins, originNames } = test.written.circuit.netlist;
+  const elementOf = (gate: number): string => elementOfOrigin(originNames[origins[gate]]);
   const files = {
     ...circuitFiles(design, tested),
     ...(topUp && { [`${design.name}${TOP_UP_SUFFIX}`]: topUp.file }),
+    ...evidenceFiles(evidenceOf(verdicts, elementOf, options.failureRate)),
     'report.json': `${JSON.stringify(report, null, 2)}\n`,
     'report.html': await flowPage({ original, design, taken: test.taken, gradings: [stuckAt, slow] }, report),
   };
@@ -99,12 +104,7 @@ function warnOfUnusedInputs(design: Design, warn?: Warn): void {
 
 export function flowFileNames(name: string, { topUp, apb }: Pick<FlowOptions, 'topUp' | 'apb'>): string[] {
   const suffixes = ['.yaml', '.v', '.seq', '.bench', '.pat', ...(topUp ? [TOP_UP_SUFFIX] : [])];
-  return [
-    ...suffixes.map((suffix) => name + suffix),
-    ...selfTestFileNames(name, apb),
-    'report.json',
-    'report.html',
-  ];
+  return [...suffixes.map((suffix) => name + suffix), ...selfTestFileNames(name, apb), ...REPORT_FILES];
 }
 
 function circuitFiles(design: Design, { test, files }: TestedCore): Record<string, string> {

@@ -1,5 +1,11 @@
 import { originOfFault } from '../../gates/faults/faults.ts';
-import { Judge, type Judgement, missionCoverageOf } from '../../gates/mission/verdict.ts';
+import {
+  type Assessment,
+  type Counted,
+  missionCoverageOf,
+  testCoverageOf,
+} from '../../gates/mission/coverage.ts';
+import { DRAWS, Judge, type Judgement } from '../../gates/mission/verdict.ts';
 import { isCombinational } from '../../rtl/design/elements.ts';
 import { filled } from '../../rtl/selftest/core-under-test.ts';
 import { buildTest, type BuiltTest } from '../../rtl/selftest/build.ts';
@@ -7,6 +13,7 @@ import type { CoreUnderTest, WrittenTest } from '../../rtl/selftest/core-under-t
 import type { SavedTest } from '../../rtl/selftest/plan-file.ts';
 import { bestBy } from '../../support/collections.ts';
 import type { Spreading } from '../../support/tasks/tasks.ts';
+import type { Targets } from './figures.ts';
 
 /** A test that is built and written, with the stuck-at mission faults of what is written judged at the verdict. */
 export interface JudgedTest extends BuiltTest {
@@ -20,6 +27,7 @@ export async function judgeTest(
   subject: CoreUnderTest,
   saved: SavedTest,
   spreading: Spreading,
+  draw = DRAWS.final,
 ): Promise<JudgedTest> {
   const built = buildTest(filled(subject, saved.settings), saved.plan, saved.integration);
   const written = await subject.write(built);
@@ -30,26 +38,34 @@ export async function judgeTest(
     written,
     saved,
     judge,
-    stuckAt: await judge.judge('stuck-at', judge.faults.list('stuck-at').mission),
+    stuckAt: await judge.judge('stuck-at', judge.faults.list('stuck-at').mission, undefined, draw),
   };
 }
 
-/** The one with the best stuck-at mission coverage; of equals, the first. */
+/** The stuck-at figure that a search is after: mission coverage if that has a target, and else test coverage. */
+export function pursuedCoverage(stuckAt: Assessment, { target }: Targets): Counted {
+  return (target === undefined ? testCoverageOf : missionCoverageOf)(stuckAt);
+}
+
+/** The one with the best coverage; of equals, the first. A sample on which it has won does not give its figure. */
 export async function bestTest(
   subject: CoreUnderTest,
   tests: readonly SavedTest[],
-  spreading: Spreading,
+  options: Spreading & Targets,
 ): Promise<JudgedTest> {
-  const judged = await Promise.all(tests.map((saved) => judgeTest(subject, saved, spreading)));
-  return bestBy(judged, ({ stuckAt }) => missionCoverageOf(stuckAt).coverage);
+  if (tests.length === 1) return judgeTest(subject, tests[0], options);
+  const judged = await Promise.all(tests.map((saved) => judgeTest(subject, saved, options, DRAWS.choice)));
+  const best = bestBy(
+    judged,
+    ({ judge, stuckAt }) => pursuedCoverage(judge.withBoundary(stuckAt), options).coverage,
+  );
+  const { judge, stuckAt } = best;
+  if (stuckAt.faults.length === stuckAt.listed) return best;
+  return { ...best, stuckAt: await judge.judge('stuck-at', judge.faults.list('stuck-at').mission) };
 }
 
 export function judgeTransitions({ judge }: JudgedTest): Promise<Judgement> {
   return judge.judge('transition', judge.faults.list('transition').mission);
-}
-
-export function judgeTestLogic({ judge }: JudgedTest): Promise<Judgement> {
-  return judge.judge('stuck-at', judge.faults.list('stuck-at').testLogic);
 }
 
 /** A slow transition inside a multicycle unit has time to arrive, so the one-cycle fault model does not fit it. */

@@ -5,17 +5,15 @@ import {
   originOfFault,
   placeOfLine,
 } from '../../gates/faults/faults.ts';
+import type { Assessment } from '../../gates/mission/coverage.ts';
 import { isOutputWire } from '../../gates/mission/faults.ts';
-import {
-  type Judgement,
-  type MissionCoverage,
-  missionCoverageOf,
-  powerOnPatterns,
-} from '../../gates/mission/verdict.ts';
+import { powerOnPatterns } from '../../gates/mission/verdict.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
 import { explainMisses, type MissCause } from '../../gates/simulate/misses.ts';
 import type { Design } from '../../rtl/design/design.ts';
 import { range } from '../../support/collections.ts';
+import type { Verdicts } from './evidence.ts';
+import { type Figures, figuresOf, type Targets } from './figures.ts';
 import { inMulticycleUnit, type JudgedTest } from './measure.ts';
 
 export interface FaultEntry<Cause = MissCause> {
@@ -35,21 +33,17 @@ export interface FaultEntry<Cause = MissCause> {
 /** `output wire`: the last stretch to an output port, which lies beyond every signature. */
 export type MissionCause = MissCause | 'output wire';
 
+export interface MissedFault extends FaultEntry<MissionCause> {
+  /** Why test coverage leaves it out, if it does. */
+  readonly apart?: 'safe' | 'boundary';
+}
+
 /** The whole module, judged at its verdict. */
-export interface MissionReport {
-  readonly stuckAt: MissionCoverage;
-  /** Outside multicycle units. */
-  readonly transition: MissionCoverage;
-  readonly multicycleTransition?: MissionCoverage;
-  readonly target: number;
-  readonly meetsTarget: boolean;
-  /** The stuck-at faults that cannot spoil the design's work. */
-  readonly testLogic: MissionCoverage & {
-    /** Those under which a faulty chip passes. */
-    readonly falsePass: readonly FaultEntry[];
+export interface TestFigures extends Figures<FaultEntry> {
+  readonly mission: Figures<FaultEntry>['mission'] & {
+    /** Those that mission coverage counts as missed. */
+    readonly undetected: readonly MissedFault[];
   };
-  /** Those that count as missed. */
-  readonly undetected: readonly FaultEntry<MissionCause>[];
 }
 
 export function faultEntry(
@@ -70,33 +64,18 @@ export function faultEntry(
   };
 }
 
-export async function missionReport(
-  test: JudgedTest,
-  transition: Judgement,
-  testLogic: Judgement,
-  target: number,
-): Promise<MissionReport> {
-  const { written, judge, stuckAt } = test;
-  const isSlow = inMulticycleUnit(test);
-  const slow = missionCoverageOf(transition, isSlow);
-  const falsePass = (await judge.falsePasses(testLogic, stuckAt)).map((fault) =>
-    faultEntry(written.design, written.circuit.netlist, 'stuck-at', fault),
-  );
-  return {
-    stuckAt: missionCoverageOf(stuckAt),
-    transition: missionCoverageOf(transition, (fault) => !isSlow(fault)),
-    ...(slow.faults > 0 && { multicycleTransition: slow }),
-    target,
-    meetsTarget: missionCoverageOf(stuckAt).coverage >= target,
-    testLogic: { ...missionCoverageOf(testLogic), falsePass },
-    undetected: [stuckAt, transition].flatMap((judgement) => missesOf(test, judgement)),
-  };
+export function testFigures(test: JudgedTest, verdicts: Verdicts, targets: Targets): TestFigures {
+  const { design, circuit } = test.written;
+  const describe = (fault: number): FaultEntry => faultEntry(design, circuit.netlist, 'stuck-at', fault);
+  const figures = figuresOf(verdicts, targets, describe, inMulticycleUnit(test));
+  const undetected = [verdicts.stuckAt, verdicts.transition].flatMap((own) => missesOf(test, own));
+  return { ...figures, mission: { ...figures.mission, undetected } };
 }
 
 function missesOf(
   { selfTest, written: { circuit, design } }: JudgedTest,
-  { model, faults, outcomes }: Judgement,
-): FaultEntry<MissionCause>[] {
+  { model, faults, outcomes, safe, boundary }: Assessment,
+): MissedFault[] {
   const missed = range(faults.length).filter((index) => ['missed', 'unknown'].includes(outcomes[index]));
   const causes = explainMisses(circuit.netlist, powerOnPatterns(circuit, selfTest.controller.cycles + 1), {
     model,
@@ -107,5 +86,7 @@ function missesOf(
   return [...causes].map(([fault, cause]) => ({
     ...faultEntry(design, circuit.netlist, model, fault),
     cause: isOutputWire(circuit.netlist, fault) ? 'output wire' : cause,
+    ...(safe.has(fault) && { apart: 'safe' }),
+    ...(boundary.has(fault) && { apart: 'boundary' }),
   }));
 }

@@ -15,11 +15,13 @@ import { planHeadOf } from '../../rtl/selftest/plan-file.ts';
 import { fail, InputError, type Source } from '../../support/diagnostics.ts';
 import { asVerilog, modulesAsReleased } from '../inputs/modules.ts';
 import { modulePage } from '../report/module-page.ts';
+import { evidenceFiles, evidenceOf } from './evidence.ts';
+import { hierarchyOf } from './module-parts.ts';
 import { moduleReport, type ModuleReport } from './module-report.ts';
 import { type OpenedModule, testEdited, type TestedModule, testFlat } from './module-ways.ts';
 import { checkOptions, type FlowOptions } from './options.ts';
 import { givesItsSignature } from './planned-design.ts';
-import { selfTestFileNames } from './test-core.ts';
+import { REPORT_FILES, selfTestFileNames } from './test-core.ts';
 
 /** The choices that only a design with a controller of its own has. */
 export const NOT_FOR_MODULES = [
@@ -116,10 +118,14 @@ export async function flowOpened(opened: OpenedModule): Promise<ModuleFlowResult
   const tested = await (opened.options.flatten ? testFlat(opened) : editedOrFlat(opened));
   opened.options.progress?.('writing the report', 0);
   const report = moduleReport(tested);
+  const { design, instanceOf } = hierarchyOf(tested);
+  const { origins, originNames } = tested.test.written.circuit.netlist;
+  const instanceOfGate = (gate: number): string => instanceOf(originNames[origins[gate]]);
   const files = {
     ...tested.files,
+    ...evidenceFiles(evidenceOf(tested.verdicts, instanceOfGate, opened.options.failureRate)),
     'report.json': `${JSON.stringify(report, null, 2)}\n`,
-    'report.html': modulePage(tested.test.written.design, report),
+    'report.html': modulePage(design, report, opened.sources.files),
   };
   return { report, files };
 }
@@ -150,5 +156,5 @@ async function editedOrFlat(opened: OpenedModule): Promise<TestedModule> {
 }
 
 export function moduleFileNames(name: string, { apb }: Pick<FlowOptions, 'apb'>): string[] {
-  return [...selfTestFileNames(name, apb), `${name}_compare_tb.v`, 'report.json', 'report.html'];
+  return [...selfTestFileNames(name, apb), `${name}_compare_tb.v`, ...REPORT_FILES];
 }

@@ -1,11 +1,9 @@
-import type { Judgement } from '../../gates/mission/verdict.ts';
-import { type Design, elementsOfKind, evaluationOrder } from '../../rtl/design/design.ts';
-import { type Element, legsOf, operatorsOf } from '../../rtl/design/elements.ts';
+import { type Design, elementsOfKind } from '../../rtl/design/design.ts';
+import { type Element, operatorsOf } from '../../rtl/design/elements.ts';
 import { isComparison } from '../../rtl/design/operators.ts';
 import { signalText } from '../../rtl/design/signal-text.ts';
 import type { SpecialClocking } from '../../rtl/import/import.ts';
 import type { SideEffects } from './side-effects.ts';
-import { isTestOrigin } from '../../rtl/selftest/plan.ts';
 import {
   type BypassedPart,
   type ModuleClock,
@@ -18,25 +16,13 @@ import type { SimulationResult } from '../../rtl/check/simulation.ts';
 import { findMachines, StateMachine } from '../../rtl/import/machines.ts';
 import { type PointWorth, worthOfPoints } from '../../rtl/search/worth.ts';
 import { SelfTest } from '../../rtl/selftest/self-test.ts';
-import { groupBy, range, unique } from '../../support/collections.ts';
+import { groupBy, range } from '../../support/collections.ts';
 import type { TestedModule } from './module-ways.ts';
 import type { JudgedTest } from './measure.ts';
 import { weightsText } from '../../rtl/search/options.ts';
-import {
-  coverageByElement,
-  type ElementCoverage,
-  type FlowReport,
-  overheadOf,
-  signatureText,
-} from './report.ts';
-
-/** Mission coverage of the gates of some elements. */
-export interface PartReport {
-  readonly name: string;
-  readonly lines: readonly string[];
-  readonly stuckAt: ElementCoverage;
-  readonly transition: ElementCoverage;
-}
+import type { TestFigures } from './mission.ts';
+import { type ModuleParts, moduleParts } from './module-parts.ts';
+import { type FlowReport, overheadOf, signatureText } from './report.ts';
 
 export interface StatusReport {
   readonly name: string;
@@ -62,17 +48,11 @@ export interface CrossingReport {
 export interface ModuleReport
   extends
     SideEffects,
+    TestFigures,
+    ModuleParts,
     Pick<
       FlowReport,
-      | 'name'
-      | 'cycles'
-      | 'signature'
-      | 'mission'
-      | 'gates'
-      | 'overhead'
-      | 'overheadByPart'
-      | 'area'
-      | 'advice'
+      'name' | 'cycles' | 'signature' | 'gates' | 'overhead' | 'overheadByPart' | 'area' | 'advice'
     > {
   readonly flipFlops: number;
   /** The clock that the ports of the test belong to, and the reset that starts it. */
@@ -104,15 +84,10 @@ export interface ModuleReport
   readonly simulation: SimulationResult;
   readonly test: Pick<FlowReport['test'], 'weights' | 'generatorWidth' | 'flushCycles'>;
   readonly testPoints: readonly TestPointReport[];
-  /** Each with the muxes that feed nothing else. */
-  readonly registers: readonly PartReport[];
-  /** The other operators and muxes. */
-  readonly operators: readonly (PartReport & { readonly operator: string; readonly width: number })[];
-  readonly lines: readonly (Omit<PartReport, 'lines'> & { readonly text: string })[];
 }
 
 export function moduleReport(tested: TestedModule): ModuleReport {
-  const { test, plain, mission, equivalence, simulation, style, advice } = tested;
+  const { test, plain, figures, equivalence, simulation, style, advice } = tested;
   const { design } = tested.imported;
   const { plan, controller, core } = test.selfTest;
   const { bypassed } = design.module;
@@ -121,7 +96,7 @@ export function moduleReport(tested: TestedModule): ModuleReport {
     name: design.name,
     cycles: controller.cycles,
     signature: signatureText(test.selfTest),
-    mission,
+    ...figures,
     ...overheadOf(test, plain.area),
     gates: plain.gates,
     flipFlops: plain.flipFlops,
@@ -148,7 +123,7 @@ export function moduleReport(tested: TestedModule): ModuleReport {
     },
     testPoints: testPointReports(test),
     advice,
-    ...partReports(style === 'flat' ? design : test.written.design, test, tested.transition),
+    ...moduleParts(tested),
   };
 }
 
@@ -243,60 +218,4 @@ function testPointReports({ selfTest, saved }: JudgedTest): TestPointReport[] {
       ),
     ),
   ].sort((a, b) => b.gain - a.gain);
-}
-
-function partReports(
-  design: Design,
-  test: JudgedTest,
-  transition: Judgement,
-): Pick<ModuleReport, 'registers' | 'operators' | 'lines'> {
-  const { elements, sourceLines } = design;
-  const [stuckAtOf, transitionOf] = [test.stuckAt, transition].map(({ faults, outcomes }) =>
-    coverageByElement(test.written.circuit.netlist, faults, (index) => outcomes[index]),
-  );
-  const figuresOf = (members: readonly Element[]): Pick<PartReport, 'stuckAt' | 'transition'> => {
-    const names = members.map(({ name }) => name);
-    return { stuckAt: stuckAtOf(...names), transition: transitionOf(...names) };
-  };
-  const hasFaults = ({ stuckAt }: Pick<PartReport, 'stuckAt'>): boolean => stuckAt.faults > 0;
-  const owners = ownersOf(design);
-  const own = range(elements.length).filter((index) => !isTestOrigin(elements[owners[index]].partOf ?? ''));
-  const parts = [...groupBy(own, (index) => owners[index])].map(([owner, members]) => {
-    const { name, lines = [] } = elements[owner];
-    return {
-      element: elements[owner],
-      report: { name, lines, ...figuresOf(members.map((index) => elements[index])) },
-    };
-  });
-  const placed = elements.filter(({ lines, partOf = '' }) => lines?.length && !isTestOrigin(partOf));
-  return {
-    registers: parts
-      .flatMap(({ element, report }) => (element.kind === 'register' ? report : []))
-      .filter(hasFaults),
-    operators: parts
-      .flatMap(({ element, report }) =>
-        operatorsOf(element).map((operator) => ({ ...report, operator, width: element.width })),
-      )
-      .filter(hasFaults),
-    lines: [...groupBy(placed, ({ lines }) => lines![0])]
-      .map(([name, members]) => ({ name, text: sourceLines.get(name)!, ...figuresOf(members) }))
-      .filter(hasFaults),
-  };
-}
-
-/** For each element: the register that it feeds, if it is a mux that leads only there, and else itself. */
-function ownersOf(design: Design): number[] {
-  const { elements, outputs } = design;
-  const readers = elements.map((): number[] => []);
-  elements.forEach(({ inputs }, reader) =>
-    sourcesOf(inputs.flat()).forEach((source) => readers[source].push(reader)),
-  );
-  const shown = new Set(sourcesOf(outputs.flatMap(({ wiring }) => wiring)));
-  const owners = range(elements.length);
-  for (const index of evaluationOrder(design).reverse()) {
-    const [owner, ...others] = unique(readers[index].map((reader) => owners[reader]));
-    const isOwned = others.length === 0 && !shown.has(index) && elements[owner]?.kind === 'register';
-    if (isOwned && legsOf(elements[index])) owners[index] = owner;
-  }
-  return owners;
 }

@@ -5,12 +5,14 @@ import { fail, type Source } from '../../support/diagnostics.ts';
 import { checkChoice } from '../../support/names.ts';
 
 export interface FlowOptions extends Omit<SearchOptions, 'clockGates'>, ClockOptions {
-  /** A saved test, to build again. `testCycles`, `observe` and `target` add to it. */
+  /** A saved test, to build again. `testCycles`, `observe` and the targets add to it. */
   readonly plan?: Source;
   /** With `yosys`, the same test is also graded on Yosys's netlist. Default `kensa`. */
   readonly synthesis?: 'kensa' | 'yosys';
   /** Whether to generate a sequence for the stuck-at faults that the self-test leaves. */
   readonly topUp?: boolean;
+  /** Of the whole module, in failures in time (FIT). `fmeda.csv` then has rates. */
+  readonly failureRate?: number;
 }
 
 /** A plan holds the choices that these options pin. */

@@ -1,8 +1,8 @@
 import type { FaultOutcome } from '../../gates/mission/verdict.ts';
 import { RESET } from '../../controllers/sequence.ts';
-import { originOfFault, placeOfLine } from '../../gates/faults/faults.ts';
-import type { Judgement, MissionCoverage } from '../../gates/mission/verdict.ts';
-import { areaByOrigin, countGates, type Netlist, totalArea } from '../../gates/netlist/netlist.ts';
+import { placeOfLine } from '../../gates/faults/faults.ts';
+import type { Counted, MissionCoverage } from '../../gates/mission/coverage.ts';
+import { areaByOrigin, countGates, totalArea } from '../../gates/netlist/netlist.ts';
 import { type Coverage, coverageOf, grade, type Grading } from '../../gates/simulate/grade.ts';
 import { explainMisses } from '../../gates/simulate/misses.ts';
 import type { Estimate } from '../../gates/simulate/tracer.ts';
@@ -13,45 +13,38 @@ import { wholeOf } from '../../rtl/design/wiring.ts';
 import { CONTROLLER } from '../../rtl/lower/controller.ts';
 import { lowerDesign } from '../../rtl/lower/lower.ts';
 import { MISR } from '../../rtl/selftest/analyser.ts';
-import { isTestOrigin, originOf, type BistPart, PARTS } from '../../rtl/selftest/plan.ts';
+import { originOf, type BistPart, PARTS } from '../../rtl/selftest/plan.ts';
 import { sequentialDepth } from '../../rtl/testability/depth.ts';
 import { estimateCoverage } from '../../rtl/testability/estimate.ts';
 import { analyseSymbols, type SymbolicTestability } from '../../rtl/testability/testability.ts';
-import { groupBy, range, unique } from '../../support/collections.ts';
+import { unique } from '../../support/collections.ts';
 import { percent } from '../../support/statistics.ts';
 import type { Advice } from './advice.ts';
+import type { Verdicts } from './evidence.ts';
+import type { ByModel } from './figures.ts';
 import type { JudgedTest } from './measure.ts';
-import { faultEntry, type FaultEntry, type MissionReport } from './mission.ts';
+import { faultEntry, type FaultEntry, type TestFigures } from './mission.ts';
+import { coverageByElement, gradedByElement, type PartCoverage, TEST_LOGIC } from './parts.ts';
 import { weightsText } from '../../rtl/search/options.ts';
 import type { SelfTest } from '../../rtl/selftest/self-test.ts';
 import type { SideEffects } from './side-effects.ts';
 import type { TopUp } from './top-up.ts';
 
-export interface ElementCoverage {
-  readonly faults: number;
-  readonly detected: number;
-  readonly coverage: number;
-}
-
-type ByModel<Figure> = { readonly stuckAt: Figure; readonly transition: Figure };
-
-export interface ElementReport extends ByModel<ElementCoverage> {
+/** `stuckAt` and `transition` are of the circuit under test alone. */
+export interface ElementReport extends ByModel<Counted>, PartCoverage {
   readonly name: string;
   readonly kind: string;
   /** Both only for the elements of the datapath. */
   readonly executions?: number;
   readonly efrt?: number;
-  readonly mission: ByModel<ElementCoverage>;
   readonly lines: readonly string[];
 }
 
-export interface FlowReport extends SideEffects {
+export interface FlowReport extends SideEffects, TestFigures {
   readonly name: string;
   readonly cycles: number;
   /** In hexadecimal. */
   readonly signature: string;
-  /** The whole module, judged at its verdict. */
-  readonly mission: MissionReport;
   /** Both of the circuit under test alone, at the inputs of the compactor. */
   readonly stuckAt: Coverage;
   readonly transition: Coverage;
@@ -115,7 +108,7 @@ export interface FlowReport extends SideEffects {
   readonly topUp?: TopUp;
 }
 
-export interface FlowFindings extends Pick<FlowReport, 'mission' | 'advice' | 'yosys' | 'topUp'> {
+export interface FlowFindings extends Pick<FlowReport, 'advice' | 'yosys' | 'topUp'> {
   readonly original: Design;
   /** With its fill and its observation points. */
   readonly design: Design;
@@ -124,17 +117,16 @@ export interface FlowFindings extends Pick<FlowReport, 'mission' | 'advice' | 'y
   readonly effects: SideEffects;
   /** Of the circuit under test. */
   readonly gradings: ByModel<Grading>;
-  readonly verdicts: ByModel<Judgement> & { readonly testLogic: Judgement };
+  readonly verdicts: Verdicts;
+  readonly figures: TestFigures;
 }
-
-const TEST_LOGIC = 'self-test logic';
 
 export function signatureText({ signature, misrs }: SelfTest): string {
   return signature.toString(16).padStart((misrs.length * MISR.width) / 4, '0');
 }
 
 export function reportOf(findings: FlowFindings): FlowReport {
-  const { design, test, gradings, mission, advice, yosys, topUp } = findings;
+  const { design, test, gradings, figures, advice, yosys, topUp } = findings;
   const { selfTest, circuit, patterns } = test;
   const symbolic = analyseSymbols(design, test.sequence);
   const gates = countGates(lowerDesign(design));
@@ -142,7 +134,7 @@ export function reportOf(findings: FlowFindings): FlowReport {
     name: design.name,
     cycles: selfTest.plan.cycles,
     signature: signatureText(selfTest),
-    mission,
+    ...figures,
     stuckAt: coverageOf(gradings.stuckAt),
     transition: coverageOf(gradings.transition),
     testableRatio: symbolic.testableRatio,
@@ -252,31 +244,14 @@ function escapes({ design, test, verdicts }: FlowFindings, outcome: FaultOutcome
   );
 }
 
-/** Gives the coverage of the named elements together. `outcomeOf` takes an index into `faults`. */
-export function coverageByElement(
-  netlist: Netlist,
-  faults: Int32Array,
-  outcomeOf: (index: number) => FaultOutcome,
-): (...names: string[]) => ElementCoverage {
-  const counted = range(faults.length).filter((index) => outcomeOf(index) !== 'at port');
-  const members = groupBy(counted, (index) => elementOfOrigin(originOfFault(netlist, faults[index])));
-  return (...names) => {
-    const own = names.flatMap((name) => members.get(name) ?? []);
-    const detected = own.filter((index) => outcomeOf(index) === 'caught').length;
-    return { faults: own.length, detected, coverage: percent(detected, own.length) };
-  };
-}
-
 function elementReports(
   { design, test, gradings, verdicts }: FlowFindings,
   symbolic: SymbolicTestability,
 ): ElementReport[] {
-  const inner = [gradings.stuckAt, gradings.transition].map(({ faults, firstDetection }) =>
-    coverageByElement(test.circuit, faults, (index) => (firstDetection[index] < 0 ? 'missed' : 'caught')),
+  const inner = [gradings.stuckAt, gradings.transition].map((grading) =>
+    gradedByElement(test.circuit, grading),
   );
-  const mission = [verdicts.stuckAt, verdicts.transition].map(({ faults, outcomes }) =>
-    coverageByElement(test.whole.netlist, faults, (index) => outcomes[index]),
-  );
+  const coverageIn = coverageByElement(verdicts);
   const others = [CONTROLLER, TEST_LOGIC].map((name) => ({ name, kind: name, lines: [] }));
   return [...design.elements, ...others].map(({ name, kind, lines = [] }) => ({
     name,
@@ -285,12 +260,7 @@ function elementReports(
     efrt: symbolic.efrtByElement[name],
     stuckAt: inner[0](name),
     transition: inner[1](name),
-    mission: { stuckAt: mission[0](name), transition: mission[1](name) },
+    ...coverageIn([name]),
     lines,
   }));
-}
-
-/** The entry of `elements` that an origin belongs to. */
-export function elementOfOrigin(origin: string): string {
-  return isTestOrigin(origin) || origin === 'constant' ? TEST_LOGIC : origin;
 }

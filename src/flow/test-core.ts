@@ -9,11 +9,11 @@ import { makeSource, percentText } from '../../support/text.ts';
 import { type PlainSize, TestChooser } from '../../rtl/search/choose-test.ts';
 import { GateClock } from '../../hls/schedule/clock.ts';
 import { type SideEffects, sideEffectsOf } from './side-effects.ts';
-import { DEFAULT_TARGET, type SearchOptions } from '../../rtl/search/options.ts';
-import type { Judgement } from '../../gates/mission/verdict.ts';
+import type { SearchOptions } from '../../rtl/search/options.ts';
 import { type Advice, adviceFor } from './advice.ts';
-import { bestTest, type JudgedTest, judgeTest, judgeTestLogic, judgeTransitions } from './measure.ts';
-import { type MissionReport, missionReport } from './mission.ts';
+import { EVIDENCE_FILES, type Verdicts, verdictsOf } from './evidence.ts';
+import { bestTest, type JudgedTest, judgeTest } from './measure.ts';
+import { type TestFigures, testFigures } from './mission.ts';
 import type { FlowOptions } from './options.ts';
 import { type FlowReport, overheadOf, signatureText } from './report.ts';
 
@@ -22,9 +22,8 @@ const HEADER_SUFFIX = '_selftest.h';
 /** A core with its self-test, and all that is measured of every core. */
 export interface TestedCore {
   readonly test: JudgedTest;
-  readonly transition: Judgement;
-  readonly testLogic: Judgement;
-  readonly mission: MissionReport;
+  readonly verdicts: Verdicts;
+  readonly figures: TestFigures;
   readonly advice: readonly Advice[];
   readonly effects: SideEffects;
   /** The self-testing Verilog and what goes with it, by file name. */
@@ -39,16 +38,14 @@ export async function testCore(
 ): Promise<TestedCore> {
   const clock = await GateClock.of(given);
   const options = { ...given, clockGates: given.clockPeriod && clock.gatesIn(given.clockPeriod) };
-  const { progress, target = DEFAULT_TARGET } = options;
   const test = await chosenTest(subject, plain, options);
-  const transition = await judgeTransitions(test);
-  const testLogic = await judgeTestLogic(test);
-  const mission = await missionReport(test, transition, testLogic, target);
-  progress?.('trying what would gain more', 0);
-  const advice = await adviceFor(subject, plain, test, options);
+  const verdicts = await verdictsOf(test.judge, await test.judge.assess(test.stuckAt));
+  const figures = testFigures(test, verdicts, options);
+  options.progress?.('trying what would gain more', 0);
+  const advice = await adviceFor(subject, plain, { test, stuckAt: verdicts.stuckAt }, options);
   warnOfOverhead(overheadOf(test, plain.area), options);
   const effects = sideEffectsOf(test, plain, clock, options);
-  return { test, transition, testLogic, mission, advice, effects, files: selfTestFiles(test, options) };
+  return { test, verdicts, figures, advice, effects, files: selfTestFiles(test, options) };
 }
 
 /** Returns the best test that the search finds, or the saved one. */
@@ -100,6 +97,9 @@ function warnOfOverhead(
     remedy: 'The pattern generator, the input muxes and the signature register take that much.',
   });
 }
+
+/** The files that every run of `flow` writes beside those of the test itself. */
+export const REPORT_FILES = [...EVIDENCE_FILES, 'report.json', 'report.html'];
 
 export function selfTestFileNames(name: string, apb = false): string[] {
   return ['_selftest.v', '_tb.v', '.f', '.sdc', '.plan', ...(apb ? [HEADER_SUFFIX] : [])].map(

@@ -1,5 +1,7 @@
-import type { MissionCoverage } from '../../gates/mission/verdict.ts';
-import { countText, listText, percentText, plural, tally } from '../../support/text.ts';
+import type { Counted, TestCoverage } from '../../gates/mission/coverage.ts';
+import { countText, listText, percentText, plural, pointsText, tally } from '../../support/text.ts';
+import type { Advice } from './advice.ts';
+import type { Figures } from './figures.ts';
 import type { ModuleReport } from './module-report.ts';
 import type { FlowReport } from './report.ts';
 import type { SideEffects } from './side-effects.ts';
@@ -11,31 +13,77 @@ export const PRPG_IN_FULL = 'PRPG (pseudo-random pattern generator)';
 export const MISR_IN_FULL = 'MISR (multiple-input signature register)';
 export const EFRT_IN_FULL = 'EFRT (estimated field random testability)';
 
-export function ofFaults({ detected, faults }: Pick<MissionCoverage, 'detected' | 'faults'>): string {
+export function ofFaults({ detected, faults }: Counted): string {
   return `${countText(detected)} of ${countText(faults)}`;
 }
 
-/** The counts behind a coverage, and the interval if they are of a sample. */
-export function countsText(coverage: Pick<MissionCoverage, 'detected' | 'faults' | 'sample'>): string {
-  const { sample } = coverage;
-  if (!sample) return ofFaults(coverage);
-  const interval = `${percentText(sample.low)} to ${percentText(sample.high)}`;
-  return `${ofFaults(coverage)}, drawn from ${countText(sample.of)}; ${interval} at 95% confidence`;
+export function intervalText({ low, high }: NonNullable<Counted['sample']>): string {
+  return `${percentText(low)} to ${percentText(high)}`;
 }
 
-export function coverageText(coverage: Omit<MissionCoverage, 'atPorts'>): string {
+/** The counts behind a coverage, and the interval if they are of a sample. */
+export function countsText(coverage: Counted): string {
+  const { sample } = coverage;
+  if (!sample) return ofFaults(coverage);
+  return `${ofFaults(coverage)}, drawn from ${countText(sample.of)}; ${intervalText(sample)} at 95% confidence`;
+}
+
+export function coverageText(coverage: Counted): string {
   return `${percentText(coverage.coverage)} (${countsText(coverage)})`;
 }
 
-export function targetText({ mission }: Pick<FlowReport, 'mission'>): string {
-  const { stuckAt, target, undetected } = mission;
-  const wires = undetected.filter(
-    ({ model, cause }) => model === 'stuck-at' && cause === 'output wire',
-  ).length;
-  const ceiling = percentText((100 * (stuckAt.faults - wires)) / stuckAt.faults);
-  const missed = `The target of ${target}% is missed.`;
-  if (wires === 0) return missed;
-  return `${missed} ${countText(wires)} of the ${plural(stuckAt.faults - stuckAt.detected, 'miss', 'misses')} lie on the wires to the output ports, beyond any self-test, which leaves at most ${ceiling}.`;
+/** A coverage without its counts. That of a sample has its interval. */
+export function figureText({ coverage, sample }: Pick<Counted, 'coverage' | 'sample'>): string {
+  return percentText(coverage) + (sample ? ` (${intervalText(sample)})` : '');
+}
+
+export function apartText({ safe, boundary }: TestCoverage): string {
+  return `${countText(safe)} proven safe and ${countText(boundary)} on the boundary`;
+}
+
+export function gainText({ gain, margin }: Advice): string {
+  return pointsText(gain) + (margin ? ` ± ${pointsText(margin)}` : '');
+}
+
+/** The name of the measure that the search and its advice are after. */
+export function pursuedText({ judgedBy }: Figures): string {
+  return judgedBy.includes('mission') ? 'mission coverage' : 'test coverage';
+}
+
+export function headingText(report: Figures & { readonly name: string; readonly cycles: number }): string {
+  const { name, testCoverage, mission, cycles } = report;
+  return `${name}: ${figureText(testCoverage.stuckAt)} stuck-at test coverage, ${figureText(mission.stuckAt)} mission coverage, in ${plural(cycles, 'cycle')}`;
+}
+
+/** A sentence for each target that counts and is missed. */
+export function targetTexts(figures: Figures): string[] {
+  const { testCoverage, mission, judgedBy } = figures;
+  const texts = {
+    testCoverage: `The target of ${testCoverage.target}% test coverage is missed.`,
+    mission: `The target of ${mission.target}% mission coverage is missed.${ceilingText(figures)}`,
+  };
+  return judgedBy.filter((measure) => !figures[measure].meetsTarget).map((measure) => texts[measure]);
+}
+
+function ceilingText({ testCoverage, mission }: Figures): string {
+  const [inner, all] = [testCoverage, mission].map(({ stuckAt }) => stuckAt.faults - stuckAt.detected);
+  if (inner === all) return '';
+  return ` ${countText(all - inner)} of the ${plural(all, 'miss', 'misses')} are safe or lie on the boundary, such as the wires to the output ports.`;
+}
+
+/** The rows that every summary starts with. */
+export function coverageRows({ testCoverage, mission }: Figures): string[][] {
+  const { stuckAt, transition, multicycleTransition } = testCoverage;
+  const withApart = (own: TestCoverage): string => `${coverageText(own)}, without ${apartText(own)}`;
+  return [
+    ['stuck-at', withApart(stuckAt)],
+    ['transition', withApart(transition)],
+    ...(multicycleTransition
+      ? [['in multicycle units', `transition ${coverageText(multicycleTransition)}, counted apart`]]
+      : []),
+    ['mission stuck-at', coverageText(mission.stuckAt)],
+    ['mission transition', coverageText(mission.transition)],
+  ];
 }
 
 export function sequenceText({ test }: FlowReport): string {
@@ -54,14 +102,18 @@ export function untestedRamsText({ untestedRams }: FlowReport): string {
   return `The cells of ${sizes.join(', ')} are not tested: the test bypasses every RAM.`;
 }
 
+export function periodText(period: number, { delay }: SideEffects): string {
+  return delay.unit === 'ns' ? `${period} ns` : `${period}`;
+}
+
 /** What the test does to the chip around it. */
-export function sideEffectRows({ delay, toggleRate }: SideEffects): string[][] {
+export function sideEffectRows(effects: SideEffects): string[][] {
+  const { delay, toggleRate } = effects;
   const growth = percentText(Math.max(0, 100 * (delay.after / delay.before - 1)));
-  const unit = delay.unit === 'ns' ? ' ns' : '';
   return [
     [
       'clock period',
-      `about ${delay.before}${unit} without the test and ${delay.after}${unit} with it, ${growth} longer`,
+      `about ${periodText(delay.before, effects)} without the test and ${periodText(delay.after, effects)} with it, ${growth} longer`,
     ],
     [
       'toggle rate',
@@ -159,11 +211,16 @@ function equivalenceText({ equivalence: { bits, proven, simulated }, bypassed }:
   return `equal to the source${scope}: of ${compared}, ${countText(proven)} proven by SAT, the rest in ${plural(simulated, 'random state')}`;
 }
 
-export function testLogicRow(
-  testLogic: MissionCoverage & { readonly falsePass: readonly unknown[] },
-): string[] {
+/** A sample cannot show that there are none. */
+export function falsePassText({ mission: { testLogic } }: Figures): string {
+  const faults = plural(testLogic.falsePass.length, 'fault');
+  if (!testLogic.sample) return `${faults} would pass a bad chip`;
+  return `${countText(testLogic.falsePass.length)} of the sample would pass a bad chip, and the rest were not tried`;
+}
+
+export function testLogicRow(figures: Figures): string[] {
   return [
     'BIST logic',
-    `${coverageText(testLogic)} of the built-in self-test's own faults; ${plural(testLogic.falsePass.length, 'fault')} would pass a bad chip`,
+    `${coverageText(figures.mission.testLogic)} of the built-in self-test's own faults; ${falsePassText(figures)}`,
   ];
 }

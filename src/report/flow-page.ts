@@ -4,15 +4,17 @@ import { datapathDot, statesDot } from '../../rtl/design/draw.ts';
 import { CONTROLLER } from '../../rtl/lower/controller.ts';
 import { groupBy, range } from '../../support/collections.ts';
 import { countText, percentText, plural } from '../../support/text.ts';
-import { elementOfOrigin, type ElementReport, type FlowReport } from '../flow/report.ts';
+import { elementOfOrigin, missedIn } from '../flow/parts.ts';
+import type { FlowReport } from '../flow/report.ts';
 import {
+  apartText,
   EFRT_IN_FULL,
   ofFaults,
   PRPG_IN_FULL,
   sequenceText,
-  targetText,
   untestedRamsText,
 } from '../flow/texts.ts';
+import { assumptionsOfUse } from './assumptions.ts';
 import { coverageChart, diagram } from './charts.ts';
 import {
   chooser,
@@ -22,7 +24,6 @@ import {
   occupancyChart,
   type Panel,
   schematicWithPanels,
-  shaded,
   shadeLegend,
   sourceLines,
   symbolChart,
@@ -32,7 +33,6 @@ import {
   code,
   columns,
   type Content,
-  figures,
   legend,
   markup,
   type Markup,
@@ -43,16 +43,16 @@ import {
 } from './markup.ts';
 import { page } from './page.ts';
 import {
-  adviceTable,
-  costFigures,
+  adviceSection,
+  countedMisses,
   coverageFigure,
   falsePasses,
   faultTable,
+  headline,
   IN_JSON,
-  missionFigures,
   overheadTable,
   SELF_TEST_SUBJECT,
-  whereTheRestIs,
+  shadedFigure,
 } from './self-test-views.ts';
 
 const ELEMENTS_LISTED = 60;
@@ -62,7 +62,7 @@ export function flowDiagrams(
   { elements }: FlowReport,
 ): { datapath: string; states: string } {
   const coverages = new Map(
-    elements.map(({ name, mission: { stuckAt } }) => [
+    elements.map(({ name, testCoverage: { stuckAt } }) => [
       name,
       stuckAt.faults > 0 ? stuckAt.coverage : undefined,
     ]),
@@ -94,14 +94,13 @@ export async function flowPage(
   return page(
     report.name,
     SELF_TEST_SUBJECT,
-    headline(report),
-    !report.mission.meetsTarget && note(targetText(report)),
+    designHeadline(report),
     report.untestedRams.length > 0 && note(untestedRamsText(report)),
-    section('What would gain most', whereTheRestIs(report), adviceTable(report.advice)),
+    adviceSection(report),
     section(
       'Datapath',
       `Choose an element to see what the test misses in it, and its ${EFRT_IN_FULL}.`,
-      shadeLegend('of stuck-at mission faults'),
+      shadeLegend('stuck-at test coverage'),
       await datapathView(design, report, datapath),
     ),
     section('Coverage against cycles', 'Of the circuit under test, at the inputs of the compactor.', curves),
@@ -130,43 +129,40 @@ export async function flowPage(
       falsePasses(report),
       aliasedFaults(report),
     ),
+    assumptionsOfUse(report),
   );
 }
 
-function headline(report: FlowReport): Markup {
-  const { mission, yosys, topUp } = report;
+function designHeadline(report: FlowReport): Content {
+  const { yosys, topUp } = report;
   const withTopUp = topUp && {
-    label: 'Test coverage, of the testable faults',
+    label: 'Circuit under test, of the testable faults',
     value: percentText(topUp.selfTestOfTestable),
     detail: `${percentText(topUp.togetherOfTestable)} with the top-up; ${countText(topUp.untestable)} are untestable`,
   };
-  return figures([
-    ...missionFigures(mission, coverageFigure('Stuck-at on Yosys', yosys?.mission?.stuckAt)),
+  return headline(report, [
+    ...coverageFigure('Stuck-at mission coverage on Yosys', yosys?.mission?.stuckAt),
     ...(withTopUp ? [withTopUp] : []),
-    ...costFigures(report),
   ]);
-}
-
-function missedIn({ mission: { stuckAt } }: ElementReport): number {
-  return stuckAt.faults - stuckAt.detected;
 }
 
 function weakestFirst({ elements }: FlowReport): number[] {
   return range(elements.length).sort(
     (a, b) =>
       missedIn(elements[b]) - missedIn(elements[a]) ||
-      elements[a].mission.transition.coverage - elements[b].mission.transition.coverage,
+      elements[a].testCoverage.transition.coverage - elements[b].testCoverage.transition.coverage,
   );
 }
 
 async function datapathView(design: Design, report: FlowReport, dot: string): Promise<Markup> {
-  const undetected = groupBy(report.mission.undetected, ({ element }) => elementOfOrigin(element));
+  const undetected = groupBy(countedMisses(report), ({ element }) => elementOfOrigin(element));
   const panels = report.elements.map((element, index): Panel => {
     const { name, executions, efrt, lines } = element;
-    const { stuckAt, transition } = element.mission;
+    const { stuckAt, transition } = element.testCoverage;
     const figuresOf: [string, Content][] = [
-      ['stuck-at', markup`${ofFaults(stuckAt)} ${shaded(stuckAt.coverage)}`],
-      ['transition', markup`${ofFaults(transition)} ${shaded(transition.coverage)}`],
+      ['stuck-at', markup`${ofFaults(stuckAt)} ${shadedFigure(stuckAt)}`],
+      ['transition', markup`${ofFaults(transition)} ${shadedFigure(transition)}`],
+      ['left out', apartText(stuckAt)],
       ['executions', executions === undefined ? undefined : countText(executions)],
       ['EFRT', efrt === undefined ? undefined : percentText(efrt)],
     ];
@@ -191,7 +187,7 @@ function elementTable(report: FlowReport): Markup {
   const rows = weakestFirst(report).flatMap((index) => {
     const element = report.elements[index];
     const { name, executions } = element;
-    const { stuckAt, transition } = element.mission;
+    const { stuckAt, transition } = element.testCoverage;
     const isPerfectInput = element.kind === 'input' && stuckAt.coverage === 100;
     return stuckAt.faults === 0 || isPerfectInput
       ? []
@@ -199,8 +195,8 @@ function elementTable(report: FlowReport): Markup {
           [
             chooser(name, index),
             missedIn(element),
-            shaded(stuckAt.coverage),
-            shaded(transition.coverage),
+            shadedFigure(stuckAt),
+            shadedFigure(transition),
             executions,
           ],
         ];

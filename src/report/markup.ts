@@ -86,3 +86,8 @@ export function columns(...parts: Content[]): Markup {
 export function sideBySide(...parts: Content[]): Markup {
   return markup`<div class="row">${parts.map((part) => markup`<div>${part}</div>`)}</div>`;
 }
+
+/** A part that shows only its summary until it is opened. */
+export function folded(summary: Content, body: Content, isOpen = false): Markup {
+  return markup`<details${isOpen && ' open'}><summary>${summary}</summary>${body}</details>\n`;
+}

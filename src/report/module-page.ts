@@ -1,103 +1,149 @@
 import type { Design } from '../../rtl/design/design.ts';
-import { plural, pointsText } from '../../support/text.ts';
-import type { ModuleReport, PartReport } from '../flow/module-report.ts';
-import { foundRows, targetText } from '../flow/texts.ts';
-import { shaded, shadeLegend, sourceLines } from './design-views.ts';
-import { code, type Content, figures, Markup, note, section, table } from './markup.ts';
+import type { Source } from '../../support/diagnostics.ts';
+import { countText, plural, pointsText } from '../../support/text.ts';
+import type { GatesReport } from '../flow/module-parts.ts';
+import type { ModuleReport } from '../flow/module-report.ts';
+import { missedIn } from '../flow/parts.ts';
+import { foundRows } from '../flow/texts.ts';
+import { assumptionsOfUse } from './assumptions.ts';
+import { shadeLegend, sourceLines } from './design-views.ts';
+import { hierarchyMap } from './hierarchy-map.ts';
+import { code, type Content, folded, type Markup, section, table } from './markup.ts';
 import { page } from './page.ts';
 import {
-  adviceTable,
-  costFigures,
+  adviceSection,
   falsePasses,
+  headline,
   IN_JSON,
-  missionFigures,
   overheadTable,
   SELF_TEST_SUBJECT,
-  whereTheRestIs,
+  shadedFigure,
 } from './self-test-views.ts';
+import { sourceView } from './source-view.ts';
 
 const ROWS_LISTED = 200;
+const ROWS_OPEN = 10;
 
-/** The report on the self-test of a user's module. */
-export function modulePage(design: Design, report: ModuleReport): string {
-  const { mission, registers, operators, lines, testPoints, status } = report;
-  const source = (own: readonly string[]): Markup => sourceLines(design, own);
+/** The report on the self-test of a user's module, whose text is in `files`. */
+export function modulePage(design: Design, report: ModuleReport, files: readonly Source[]): string {
   return page(
     report.name,
     SELF_TEST_SUBJECT,
-    figures([...missionFigures(mission), ...costFigures(report)]),
-    !mission.meetsTarget && note(targetText(report)),
+    headline(report),
+    section(
+      'Hierarchy',
+      'A frame is an instance, and a tile is a register or an operator, as large as its area. Point at one for its figures.',
+      shadeLegend('stuck-at test coverage'),
+      hierarchyMap(report),
+      partTables('instance', ['instance, without those inside it', '>NAND2s'], report.instances, (part) => [
+        code(part.name),
+        countText(Math.round(part.area)),
+      ]),
+    ),
+    adviceSection(report),
+    section(
+      'Source',
+      'The lines on whose gates the test misses stuck-at faults.',
+      sourceView(report.lines, files),
+    ),
+    partsSection(design, report),
+    clocksSection(design, report),
     section('What was found', undefined, table(['in the module', ''], foundRows(report))),
-    section('What would gain most', whereTheRestIs(report), adviceTable(report.advice)),
-    section(
-      'Registers',
-      'Each with the muxes that feed nothing else, weakest first.',
-      shadeLegend('of the mission faults'),
-      partTable(['register', 'declared at'], weakestFirst(registers), (part) => [
-        code(part.name),
-        source(part.lines),
-      ]),
-    ),
-    section(
-      'Operators',
-      'Weakest first.',
-      partTable(['signal', 'operator', 'source'], weakestFirst(operators), (part) => [
-        code(part.name),
-        `${part.operator}, ${plural(part.width, 'bit')}`,
-        source(part.lines),
-      ]),
-    ),
-    section(
-      'Source lines',
-      'Those that have gates of their own.',
-      partTable(['line'], lines, ({ name }) => [source([name])], Infinity),
-    ),
-    section(
-      'Test points',
-      'The gain is what stuck-at coverage loses without that one point, by a traced estimate.',
-      table(
-        ['test point', '>gain, points', '>NAND2s, estimated', 'source'],
-        testPoints.map((point) => [
-          code(point.name),
-          pointsText(point.gain),
-          Math.round(point.area),
-          source(point.lines),
-        ]),
-      ),
-    ),
-    section(
-      'Status signals',
-      'The comparisons, and what else the state machines test.',
-      table(
-        ['signal', 'in the test', 'source'],
-        status.map((own) => [code(own.name), own.treatment, source(own.lines)]),
-        ROWS_LISTED,
-        IN_JSON,
-      ),
-    ),
-    section('BIST logic', undefined, overheadTable(report), falsePasses(report)),
+    section('BIST logic', undefined, overheadTable(report), pointTables(design, report), falsePasses(report)),
+    assumptionsOfUse(report),
   );
 }
 
-function missedIn({ stuckAt }: Pick<PartReport, 'stuckAt'>): number {
-  return stuckAt.faults - stuckAt.detected;
+function partsSection(design: Design, { registers, operators }: ModuleReport): Markup {
+  return section(
+    'Registers and operators',
+    'Weakest first. A register counts with the muxes that feed nothing else.',
+    partTables('register', ['register', 'declared at'], registers, (part) => [
+      code(part.name),
+      sourceLines(design, part.lines),
+    ]),
+    partTables('operator', ['signal', 'operator', 'source'], operators, (part) => [
+      code(part.name),
+      `${part.operator}, ${plural(part.width, 'bit')}`,
+      sourceLines(design, part.lines),
+    ]),
+  );
 }
 
-function weakestFirst<Part extends PartReport>(parts: readonly Part[]): Part[] {
-  return parts.toSorted((a, b) => missedIn(b) - missedIn(a));
-}
-
-function partTable<Part extends Pick<PartReport, 'stuckAt' | 'transition'>>(
+/** The weakest parts, with the others folded away. */
+function partTables<Part extends GatesReport>(
+  noun: string,
   header: readonly string[],
   parts: readonly Part[],
   cellsOf: (part: Part) => Content[],
-  limit = ROWS_LISTED,
-): Markup {
-  const rows = parts.map((part) => [
-    missedIn(part),
-    shaded(part.stuckAt.coverage),
-    part.transition.faults > 0 && shaded(part.transition.coverage),
-    ...cellsOf(part),
+): Content {
+  const sorted = parts.toSorted((a, b) => missedIn(b) - missedIn(a));
+  const weakest = sorted.slice(0, ROWS_OPEN).filter((part) => missedIn(part) > 0);
+  const others = sorted.slice(weakest.length);
+  const tableOf = (own: readonly Part[]): Markup => {
+    const rows = own.map((part) => [
+      missedIn(part),
+      shadedFigure(part.testCoverage.stuckAt),
+      shadedFigure(part.testCoverage.transition),
+      ...cellsOf(part),
+    ]);
+    return table(
+      ['>stuck-at faults missed', '>stuck-at', '>transition', ...header],
+      rows,
+      ROWS_LISTED,
+      IN_JSON,
+    );
+  };
+  const fine = others.filter((part) => missedIn(part) === 0).length;
+  const summary =
+    fine === others.length
+      ? `${plural(fine, noun)} without a miss`
+      : `${plural(others.length, `more ${noun}`)}, ${countText(fine)} of them without a miss`;
+  return [weakest.length > 0 && tableOf(weakest), others.length > 0 && folded(summary, tableOf(others))];
+}
+
+function clocksSection(design: Design, { clock, otherDomains, crossings }: ModuleReport): Content {
+  if (otherDomains.length === 0 && crossings.length === 0) return false;
+  const domains = [clock, ...otherDomains].map(({ name, isFalling }) => [
+    code(name),
+    isFalling ? 'falling' : 'rising',
   ]);
-  return table(['>stuck-at faults missed', '>stuck-at', '>transition', ...header], rows, limit, IN_JSON);
+  const cuts = crossings.map(({ signal, from, to, lines }) => [
+    code(signal),
+    from ?? 'several clocks, or a bypassed part',
+    to,
+    sourceLines(design, lines),
+  ]);
+  return section(
+    'Clock domains',
+    'Each has test logic of its own. The test cuts every crossing, so a fault on the path from one domain to the next is not found.',
+    table(['clock', 'edge'], domains),
+    cuts.length > 0 && table(['crossing, not tested', 'from', 'to', 'source'], cuts, ROWS_LISTED, IN_JSON),
+  );
+}
+
+function pointTables(design: Design, { testPoints, status }: ModuleReport): Content {
+  const points = testPoints.map(({ name, gain, area, lines }) => [
+    code(name),
+    pointsText(gain),
+    Math.round(area),
+    sourceLines(design, lines),
+  ]);
+  const signals = status.map(({ name, treatment, lines }) => [
+    code(name),
+    treatment,
+    sourceLines(design, lines),
+  ]);
+  return [
+    points.length > 0 &&
+      folded(
+        `${plural(points.length, 'test point')}, each with what stuck-at coverage loses without it, by a traced estimate`,
+        table(['test point', '>gain, points', '>NAND2s, estimated', 'source'], points),
+      ),
+    signals.length > 0 &&
+      folded(
+        `${plural(signals.length, 'status signal')}: the comparisons, and what else the state machines test`,
+        table(['signal', 'in the test', 'source'], signals, ROWS_LISTED, IN_JSON),
+      ),
+  ];
 }

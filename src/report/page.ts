@@ -21,7 +21,7 @@ code { font: 13px ui-monospace, monospace; overflow-wrap: anywhere; }
 .note, .legend { font-size: 13px; }
 .legend span { margin-right: 16px; white-space: nowrap; }
 .legend i { display: inline-block; width: 13px; height: 13px; margin-right: 5px; vertical-align: -2px; border: 1px solid var(--rule); }
-.figures { display: grid; grid-template-columns: repeat(auto-fit, minmax(125px, 1fr)); gap: 10px; margin: 0; }
+.figures { display: grid; grid-template-columns: repeat(auto-fit, minmax(200px, 1fr)); gap: 10px; margin: 0; }
 .figures div { padding: 10px 14px; border-radius: 8px; background: var(--panel); }
 .figures dt, .figures span { display: block; font-size: 13px; color: var(--muted); }
 .figures dd { margin: 0; }
@@ -73,6 +73,22 @@ aside table { width: 100%; font-size: 12.5px; }
 aside code { font-size: 11.5px; }
 aside td { padding-right: 6px; }
 .source code { display: block; }
+details { margin: 6px 0; }
+summary { color: var(--first); cursor: pointer; }
+ul { margin: 4px 0; padding-left: 20px; }
+.listing { width: 100%; margin: 6px 0 12px; color: var(--muted); }
+.listing td { padding: 0 8px; border: 0; }
+.listing .number { width: 1%; }
+.listing code { white-space: pre-wrap; tab-size: 4; color: var(--text); }
+.listing [title] { color: var(--text); }
+.map { height: 520px; margin-bottom: 12px; font-size: 12px; line-height: 1.25; }
+.map, .map div:not(.tile) { display: flex; }
+.map div { flex: 1; min-width: 0; min-height: 0; overflow: hidden; }
+.map .down, .map .frame { flex-direction: column; }
+.map .frame { margin: 1px; padding: 0 2px 2px; border: 1px solid var(--muted); border-radius: 3px; }
+.map .frame > b { flex: 0 1 auto; max-height: 30%; overflow: hidden; padding-left: 2px; white-space: nowrap; }
+.map .tile { box-shadow: inset 0 0 0 1px var(--page); line-height: 1.5; white-space: nowrap; }
+.map .tile span { display: block; margin: 1px 4px; overflow: hidden; text-overflow: ellipsis; }
 button { padding: 0; border: 0; background: none; color: var(--first); font: inherit; cursor: pointer; }
 @media (max-width: 900px) { .beside { display: block; } aside { position: static; } }
 @media print {
@@ -83,7 +99,8 @@ button { padding: 0; border: 0; background: none; color: var(--first); font: inh
   .grid, .symbols { zoom: 0.6; }
   .diagram svg { max-height: 220mm; }
   h2, h3, .lead, .legend { break-after: avoid; }
-  tr, svg, .figures, .symbols { break-inside: avoid; }
+  #assumptions-of-use { break-before: page; }
+  tr, svg, .map, .figures, .symbols { break-inside: avoid; }
 }`;
 
 /** Shows the panel of the element that is chosen in the schematic or in the table. */

@@ -1,12 +1,25 @@
-import type { MissionCoverage } from '../../gates/mission/verdict.ts';
+import type { Counted } from '../../gates/mission/coverage.ts';
 import { groupBy } from '../../support/collections.ts';
 import { countText, percentText, plural, pointsText } from '../../support/text.ts';
-import type { Advice } from '../flow/advice.ts';
-import type { FaultEntry, MissionCause, MissionReport } from '../flow/mission.ts';
+import type { FaultEntry, MissedFault, MissionCause, TestFigures } from '../flow/mission.ts';
 import type { ModuleReport } from '../flow/module-report.ts';
-import { elementOfOrigin, type FlowReport } from '../flow/report.ts';
-import { countsText, MISR_IN_FULL, PRPG_IN_FULL } from '../flow/texts.ts';
-import { code, type Content, figures, markup, Markup, note, table } from './markup.ts';
+import { elementOfOrigin } from '../flow/parts.ts';
+import type { FlowReport } from '../flow/report.ts';
+import {
+  apartText,
+  countsText,
+  falsePassText,
+  gainText,
+  intervalText,
+  MISR_IN_FULL,
+  periodText,
+  PRPG_IN_FULL,
+  pursuedText,
+  targetTexts,
+  togglingText,
+} from '../flow/texts.ts';
+import { shaded } from './design-views.ts';
+import { code, type Content, figures, markup, Markup, note, section, table } from './markup.ts';
 
 // What the pages on the self-test of a design and of a user's module both show.
 
@@ -42,27 +55,60 @@ const PART_NAMES: Record<keyof FlowReport['overheadByPart'], string> = {
 
 type Figures = Parameters<typeof figures>[0];
 
-export function coverageFigure(label: string, own?: MissionCoverage): Figures {
+export function coverageFigure(label: string, own?: Counted): Figures {
   return own ? [{ label, value: percentText(own.coverage), detail: countsText(own) }] : [];
 }
 
-/** `further` figures come before that of the test logic. */
-export function missionFigures(mission: MissionReport, further: Figures = []): Figures {
+/** A shaded coverage, with its interval if it is of a sample. Without faults there is none. */
+export function shadedFigure({ faults, coverage, sample }: Counted): Content {
+  return faults > 0 && [shaded(coverage), sample && markup` <small>${intervalText(sample)}</small>`];
+}
+
+/** The top of the page. `further` figures come before that of the test logic. */
+export function headline(report: FlowReport | ModuleReport, further: Figures = []): Content {
+  const { testCoverage, mission } = report;
   const { testLogic } = mission;
   return [
-    ...coverageFigure('Stuck-at mission coverage', mission.stuckAt),
-    ...coverageFigure('Transition mission coverage', mission.transition),
-    ...coverageFigure('Transition, in multicycle units', mission.multicycleTransition),
-    ...further,
+    figures([
+      ...coverageFigure('Stuck-at test coverage', testCoverage.stuckAt),
+      ...coverageFigure('Transition test coverage', testCoverage.transition),
+      ...coverageFigure('Transition, in multicycle units', testCoverage.multicycleTransition),
+      ...coverageFigure('Stuck-at mission coverage', mission.stuckAt),
+      ...coverageFigure('Transition mission coverage', mission.transition),
+      ...further,
+      {
+        label: 'BIST logic',
+        value: percentText(testLogic.coverage),
+        detail: `${countsText(testLogic)}; ${falsePassText(report)}`,
+      },
+      ...costFigures(report),
+      ...sideEffectFigures(report),
+    ]),
+    note(
+      `Test coverage leaves out the stuck-at faults that cannot matter or that no test from inside can reach: ${apartText(testCoverage.stuckAt)}.`,
+    ),
+    targetTexts(report).map(note),
+    report.togglingOutputs.length > 0 && note(togglingText(report)),
+  ];
+}
+
+function sideEffectFigures(report: FlowReport | ModuleReport): Figures {
+  const { delay, toggleRate } = report;
+  return [
     {
-      label: 'BIST logic',
-      value: percentText(testLogic.coverage),
-      detail: `${plural(testLogic.falsePass.length, 'fault')} would pass a bad chip`,
+      label: 'Clock period, estimated',
+      value: periodText(delay.after, report),
+      detail: `${periodText(delay.before, report)} without the test`,
+    },
+    {
+      label: 'Toggle rate',
+      value: percentText(toggleRate.mean),
+      detail: `of the nets in a cycle; at most ${percentText(toggleRate.peak)}`,
     },
   ];
 }
 
-export function costFigures(report: FlowReport | ModuleReport): Figures {
+function costFigures(report: FlowReport | ModuleReport): Figures {
   const { cycles, signature, overhead, area, test } = report;
   const aliasing = 'aliased' in report ? `; aliases ${plural(report.aliased.length, 'fault')}` : '';
   return [
@@ -76,15 +122,25 @@ export function costFigures(report: FlowReport | ModuleReport): Figures {
   ];
 }
 
-export function whereTheRestIs({ mission }: Pick<FlowReport, 'mission'>): string {
-  const missed = mission.undetected.filter(({ model }) => model === 'stuck-at');
+/** The faults that test coverage counts as missed. */
+export function countedMisses({ mission }: TestFigures): MissedFault[] {
+  return mission.undetected.filter(({ apart }) => !apart);
+}
+
+export function adviceSection(report: FlowReport | ModuleReport): Markup {
+  return section('What would gain most', whereTheRestIs(report), adviceTable(report));
+}
+
+function whereTheRestIs(report: TestFigures): string {
+  const missed = countedMisses(report).filter(({ model }) => model === 'stuck-at');
+  const scope = report.testCoverage.stuckAt.sample ? ' of the sample' : '';
   const tally = (
     keyOf: (fault: FaultEntry<MissionCause>) => string | undefined,
   ): [string | undefined, number][] =>
     [...groupBy(missed, keyOf)]
       .map(([key, faults]): [string | undefined, number] => [key, faults.length])
       .sort(([, a], [, b]) => b - a);
-  if (missed.length === 0) return 'The test detects every stuck-at fault.';
+  if (missed.length === 0) return `The test detects every stuck-at fault${scope} that test coverage counts.`;
   const places = tally(({ element }) => elementOfOrigin(element))
     .slice(0, 3)
     .map(([element, count]) => `${countText(count)} in ${element}`);
@@ -92,19 +148,19 @@ export function whereTheRestIs({ mission }: Pick<FlowReport, 'mission'>): string
     const [term, meaning] = CAUSE_TEXTS[cause as MissionCause];
     return `${countText(count)} ${term} (${meaning})`;
   });
-  return `The test misses ${plural(missed.length, 'stuck-at fault')}. Most of all: ${places.join(', ')}. By cause: ${causes.join(', ')}.`;
+  return `The test misses ${plural(missed.length, 'stuck-at fault')}${scope}. Most of all: ${places.join(', ')}. By cause: ${causes.join(', ')}.`;
 }
 
-export function adviceTable(advice: readonly Advice[]): Markup {
-  if (advice.length === 0) {
-    return note('No change that was tried gains as much as 0.1 points of stuck-at mission coverage.');
+function adviceTable(report: FlowReport | ModuleReport): Markup {
+  if (report.advice.length === 0) {
+    return note(`No change that was tried gains as much as 0.1 points of stuck-at ${pursuedText(report)}.`);
   }
-  const rows = advice.map(({ flag = '', gain, reason }) => [
-    markup`<b>+${pointsText(gain)}</b>`,
-    markup`<div class="change">${code(flag)}</div>`,
-    reason,
+  const rows = report.advice.map((advice) => [
+    markup`<b>+${gainText(advice)}</b>`,
+    markup`<div class="change">${code(advice.flag)}</div>`,
+    advice.reason,
   ]);
-  return table(['>stuck-at points, measured', 'change', 'why'], rows);
+  return table([`>points of ${pursuedText(report)}, measured`, 'change', 'why'], rows);
 }
 
 export function faultTable(faults: readonly FaultEntry<MissionCause>[]): Markup {

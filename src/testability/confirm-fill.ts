@@ -1,4 +1,4 @@
-import { missionCoverageOf } from '../../gates/mission/verdict.ts';
+import { missionCoverageOf } from '../../gates/mission/coverage.ts';
 import type { ControlWords } from '../../rtl/design/design.ts';
 import { coreOfDesign } from '../../rtl/cores/design-core.ts';
 import type { FillStudy } from '../../rtl/xfill/study.ts';

@@ -1,4 +1,5 @@
 import { checkSteps, type StatusSequence } from '../../controllers/sequence.ts';
+import type { Counted } from '../../gates/mission/coverage.ts';
 import { totalArea } from '../../gates/netlist/netlist.ts';
 import { type Coverage, coverageOf } from '../../gates/simulate/grade.ts';
 import { gradeSpread } from '../../gates/simulate/spread.ts';
@@ -10,14 +11,14 @@ import { sequencePatterns } from '../../rtl/testability/estimate.ts';
 import { analyseTestability, type Testability } from '../../rtl/testability/testability.ts';
 import { controllerArea } from '../../rtl/xfill/optimize.ts';
 import type { Spreading } from '../../support/tasks/tasks.ts';
-import { coverageByElement, type ElementCoverage } from '../flow/report.ts';
+import { gradedByElement } from '../flow/parts.ts';
 
 export interface Evaluation extends Testability {
   /** Both by fault simulation of the datapath and the controller, from an unknown state. */
   readonly stuckAt: Coverage;
   readonly transition: Coverage;
   /** By name, for each element of the datapath and for `controller`. A gate that two elements share counts for one. */
-  readonly coverageByElement: Readonly<Record<string, Record<'stuckAt' | 'transition', ElementCoverage>>>;
+  readonly coverageByElement: Readonly<Record<string, Record<'stuckAt' | 'transition', Counted>>>;
   /** Both in NAND2s. The controller's is a part of the whole. */
   readonly area: number;
   readonly controllerArea: number;
@@ -39,9 +40,7 @@ export async function evaluate(
   const circuit = lowerUnderTest(design);
   const models = [{ model: 'stuck-at' }, { model: 'transition' }] as const;
   const gradings = await gradeSpread(circuit, sequencePatterns(design, sequence, seed), models, options);
-  const [stuckAtOf, transitionOf] = gradings.map(({ faults, firstDetection }) =>
-    coverageByElement(circuit, faults, (index) => (firstDetection[index] < 0 ? 'missed' : 'caught')),
-  );
+  const [stuckAtOf, transitionOf] = gradings.map((grading) => gradedByElement(circuit, grading));
   const names = [...design.elements.map(({ name }) => name), CONTROLLER];
   return {
     ...testability,

@@ -1,7 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { faultKind, lineName, listFaults } from '../../gates/faults/faults.ts';
+import { missionCoverageOf } from '../../gates/mission/coverage.ts';
 import { MissionFaults } from '../../gates/mission/faults.ts';
-import { Judge, missionCoverageOf } from '../../gates/mission/verdict.ts';
+import { Judge } from '../../gates/mission/verdict.ts';
 import { Gate } from '../../gates/netlist/netlist.ts';
 import { withLockstep } from '../../gates/simulate/lockstep-task.ts';
 import { NO_TAPS } from '../../gates/simulate/lockstep.ts';

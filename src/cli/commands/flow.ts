@@ -3,13 +3,13 @@ import { join } from 'node:path';
 import { readSequence } from '../../../controllers/sequence.ts';
 import type { Design } from '../../../rtl/design/design.ts';
 import { HOLDS, PHASE_COUNTS } from '../../../rtl/selftest/plan.ts';
-import { percentText, plural, pointsText } from '../../../support/text.ts';
+import { plural } from '../../../support/text.ts';
 import { flow, flowFileNames } from '../../flow/flow.ts';
 import type { ModuleReport } from '../../flow/module-report.ts';
 import type { FlowOptions } from '../../flow/options.ts';
 import { DEFAULT_TARGET, FILLS } from '../../../rtl/search/options.ts';
 import type { FlowReport } from '../../flow/report.ts';
-import { targetText, togglingText, untestedRamsText } from '../../flow/texts.ts';
+import { gainText, headingText, targetTexts, togglingText, untestedRamsText } from '../../flow/texts.ts';
 import {
   amountOption,
   choiceOption,
@@ -46,12 +46,14 @@ import {
 } from '../module-options.ts';
 import { onlyFor } from '../idle-flags.ts';
 import { verilogOf } from '../netlist-options.ts';
+import { failsStrictly, failureRateOption, type StrictFlags, strictOption } from '../strict.ts';
 import { table } from '../terminal.ts';
 
 type Flags = SynthesisFlags &
   ModuleFlags &
   DiagramFlags &
   SequenceFlags &
+  StrictFlags &
   Omit<FlowOptions, 'sequence' | 'phases' | 'plan' | 'liberty'> & {
     readonly output: string;
     readonly phases?: string;
@@ -73,7 +75,12 @@ const command: CommandDefinition<Flags> = {
     ),
     amountOption('--target <percent>', 'add them until this stuck-at mission coverage', 100),
     amountOption('--max-overhead <percent>', 'add none beyond this much area'),
-    new Option('--plan <file>', 'build a saved test again; --test-cycles, --observe and --target add to it'),
+    strictOption('a target, --max-overhead or --max-toggle'),
+    failureRateOption(),
+    new Option(
+      '--plan <file>',
+      'build a saved test again; --test-cycles, --observe and the targets add to it',
+    ),
     choiceOption('--synthesis <tool>', "with yosys, also grade the test on Yosys's netlist", [
       'kensa',
       'yosys',
@@ -203,7 +210,7 @@ async function runOnDesign(paths: string[], flags: Flags, session: Session): Pro
   removeStale(flowFileNames(design.name, { apb: true, topUp: true }), result.files, flags, session);
   const { report } = result;
   const rams = report.untestedRams.length > 0 ? [untestedRamsText(report)] : [];
-  return outcomeOf(report, designRows(report), [
+  return outcomeOf(report, flags, session, designRows(report), [
     ...rams,
     wroteText(flags.output, result.files),
     ...wrote(drawings),
@@ -229,7 +236,7 @@ async function runOnModule(paths: string[], flags: Flags, session: Session): Pro
   const { report, files } = await flowOpened(opened);
   session.files.write(inFolder(flags.output, files));
   removeStale(moduleFileNames(top, { apb: true }), files, flags, session);
-  return outcomeOf(report, moduleRows(report), [wroteText(flags.output, files)]);
+  return outcomeOf(report, flags, session, moduleRows(report), [wroteText(flags.output, files)]);
 }
 
 /** A file that only an earlier run with other flags wrote would not fit the new test. */
@@ -247,16 +254,22 @@ function wroteText(folder: string, files: object): string {
 
 function outcomeOf(
   report: FlowReport | ModuleReport,
+  flags: Flags,
+  session: Session,
   rows: string[][],
   lastLines: readonly string[],
 ): CommandResult {
   return {
     json: report,
-    heading: `${report.name}: ${percentText(report.mission.stuckAt.coverage)} stuck-at mission coverage in ${plural(report.cycles, 'cycle')}`,
+    heading: headingText(report),
+    missesTarget: failsStrictly(report, flags, session, [
+      [report.overhead, flags.maxOverhead],
+      [report.toggleRate.mean, flags.maxToggle],
+    ]),
     lines: [
       ...table(rows),
-      ...(report.mission.meetsTarget ? [] : [targetText(report)]),
-      ...report.advice.map(({ flag, gain }) => `${flag} gains ${pointsText(gain)} points.`),
+      ...targetTexts(report),
+      ...report.advice.map((advice) => `${advice.flag} gains ${gainText(advice)} points.`),
       ...(report.togglingOutputs.length > 0 ? [togglingText(report)] : []),
       ...lastLines,
     ],

@@ -1,9 +1,11 @@
 import { Option } from 'commander';
-import { writeCsv } from '../../../support/csv.ts';
-import { percentText, plural } from '../../../support/text.ts';
-import { coverageText, testLogicRow } from '../../flow/texts.ts';
+import { DEFAULT_TARGET } from '../../../rtl/search/options.ts';
+import { plural } from '../../../support/text.ts';
+import { faultsCsv, fmedaCsv } from '../../flow/evidence.ts';
+import { coverageRows, headingText, targetTexts, testLogicRow } from '../../flow/texts.ts';
 import { signoff, type SignoffOptions } from '../../flow/signoff.ts';
 import {
+  amountOption,
   type CommandDefinition,
   hooksOf,
   listOption,
@@ -12,15 +14,27 @@ import {
   wrote,
 } from '../command.ts';
 import { type NetlistFlags, netlistOf, netlistOptions } from '../netlist-options.ts';
+import { failsStrictly, failureRateOption, type StrictFlags, strictOption } from '../strict.ts';
 import { table } from '../terminal.ts';
 
-const COLUMNS = ['line', 'kind', 'model', 'scope', 'result'] as const;
+type Flags = NetlistFlags &
+  SignoffOptions &
+  StrictFlags & { readonly output?: string; readonly fmeda?: string };
 
-const command: CommandDefinition<NetlistFlags & SignoffOptions & { readonly output?: string }> = {
+const command: CommandDefinition<Flags> = {
   summary: 'grade your final netlist of a self-testing module at its verdict',
   operands: [['<netlist>', 'a netlist of NAME_selftest']],
   options: [
-    new Option('-o, --output <file>', "write each fault's result, as CSV"),
+    new Option('-o, --output <file>', "write each fault's result and class, as CSV"),
+    new Option('--fmeda <file>', 'write their sums by instance and fault model, as CSV'),
+    failureRateOption(),
+    amountOption(
+      '--test-target <percent>',
+      `the stuck-at test coverage that is asked for (default: ${DEFAULT_TARGET})`,
+      100,
+    ),
+    amountOption('--target <percent>', 'the stuck-at mission coverage that is asked for', 100),
+    strictOption('a target'),
     new Option('--reset <port>', 'the reset (default: rst, or else the input that is named like one)'),
     new Option('--active-low-reset', 'it resets when low (default: if its name says so, as rst_n does)'),
     listOption('--tie-low <port>', 'an input that stays low, such as a scan enable'),
@@ -34,33 +48,22 @@ const command: CommandDefinition<NetlistFlags & SignoffOptions & { readonly outp
     ...netlistOptions().filter((option) => option.long !== '--datapath-only'),
   ],
   example:
-    'kensa flow examples/gcd.c -o out\nkensa signoff out/gcd_selftest.v --top gcd_selftest -o faults.csv',
+    'kensa flow examples/gcd.c -o out\nkensa signoff out/gcd_selftest.v --top gcd_selftest -o faults.csv --fmeda fmeda.csv',
 
   async run(paths, flags, session) {
     const netlist = await netlistOf(paths, flags, session);
-    session.files.checkWritable([flags.output]);
-    const { report, faults } = await signoff(netlist, { ...flags, ...hooksOf(session) });
-    const { stuckAt, transition, testLogic } = report.mission;
+    session.files.checkWritable([flags.output, flags.fmeda]);
+    const { report, ...evidence } = await signoff(netlist, { ...flags, ...hooksOf(session) });
     session.files.write([
-      [
-        flags.output,
-        () =>
-          writeCsv(
-            COLUMNS,
-            faults.map((fault) => COLUMNS.map((column) => fault[column])),
-          ),
-      ],
+      [flags.output, () => faultsCsv(evidence)],
+      [flags.fmeda, () => fmedaCsv(evidence)],
     ]);
-    const rows = [
-      ['stuck-at', coverageText(stuckAt)],
-      ['transition', coverageText(transition)],
-      testLogicRow(testLogic),
-      ['netlist', plural(report.gates, 'gate')],
-    ];
+    const rows = [...coverageRows(report), testLogicRow(report), ['netlist', plural(report.gates, 'gate')]];
     return {
       json: report,
-      heading: `${report.name}: ${percentText(stuckAt.coverage)} stuck-at mission coverage in ${plural(report.cycles, 'cycle')}`,
-      lines: [...table(rows), ...wrote([flags.output])],
+      heading: headingText(report),
+      missesTarget: failsStrictly(report, flags, session),
+      lines: [...table(rows), ...targetTexts(report), ...wrote([flags.output, flags.fmeda])],
     };
   },
 };

@@ -1,0 +1,236 @@
+import { faultKind, type FaultModel, lineName, originOfFault } from '../../gates/faults/faults.ts';
+import { type Assessment, counted, testCoverageOf } from '../../gates/mission/coverage.ts';
+import type { FaultOutcome, Judge, Judgement } from '../../gates/mission/verdict.ts';
+import { areaByOrigin, type Netlist } from '../../gates/netlist/netlist.ts';
+import { groupBy, indexMap, range, sum, unique } from '../../support/collections.ts';
+import { type CsvField, writeCsv } from '../../support/csv.ts';
+import { percent } from '../../support/statistics.ts';
+
+// The tables for a safety analysis: every fault with its class, and their sums for a failure modes, effects and
+// diagnostic analysis (FMEDA).
+
+/** Every list of faults of a self-testing netlist, judged at the verdict. */
+export interface Verdicts {
+  readonly judge: Judge;
+  readonly stuckAt: Assessment;
+  readonly transition: Assessment;
+  readonly testLogic: Judgement;
+  /** The faults of the test logic under which a faulty chip passes. */
+  readonly falsePasses: readonly number[];
+}
+
+/** The classes of fault-injection tools, and one for the faults that can spoil nothing but the test. */
+export type FaultClass = 'dangerous detected' | 'dangerous undetected' | 'safe' | 'test logic';
+
+export interface SignoffFault {
+  readonly line: string;
+  readonly kind: string;
+  readonly model: FaultModel;
+  /** Whether it can spoil the design's work, or only the test. */
+  readonly scope: 'mission' | 'test logic';
+  readonly result: FaultOutcome | 'false pass';
+  readonly class: FaultClass;
+  /** Whether it lies where no test from inside can reach. Test coverage leaves it out, and diagnostic coverage does not. */
+  readonly boundary: boolean;
+  readonly instance: string;
+}
+
+/** One instance, without those inside it, under one fault model. The counts from `safe` on are of `simulated`. */
+export interface FmedaRow {
+  readonly instance: string;
+  readonly model: FaultModel;
+  /** In percent of the whole module. */
+  readonly areaShare: number;
+  /** All that it has, and those of them that are mission faults. */
+  readonly faults: number;
+  readonly missionFaults: number;
+  readonly simulated: number;
+  readonly safe: number;
+  readonly dangerousDetected: number;
+  readonly dangerousUndetected: number;
+  /** Those of the undetected that lie on the boundary. */
+  readonly boundaryUndetected: number;
+  /** The detected over all the dangerous, in percent, if there are any; and for a sample its 95% confidence interval. */
+  readonly diagnosticCoverage?: number;
+  readonly low?: number;
+  readonly high?: number;
+  /** In failures in time (FIT), if a failure rate was given. The last four add up to the first. */
+  readonly fit?: number;
+  readonly fitTestLogic?: number;
+  readonly fitSafe?: number;
+  readonly fitDetected?: number;
+  readonly fitUndetected?: number;
+}
+
+export interface Evidence {
+  readonly faults: SignoffFault[];
+  readonly fmeda: FmedaRow[];
+}
+
+export const EVIDENCE_FILES = ['faults.csv', 'fmeda.csv'] as const;
+
+/** Judges what is left once the stuck-at mission faults are assessed. `most` faults of each list are simulated. */
+export async function verdictsOf(judge: Judge, stuckAt: Assessment, most?: number): Promise<Verdicts> {
+  const slow = await judge.judge('transition', judge.faults.list('transition').mission, most);
+  const transition = await judge.assess(slow);
+  const testLogic = await judge.judge('stuck-at', judge.faults.list('stuck-at').testLogic, most);
+  return { judge, stuckAt, transition, testLogic, falsePasses: await judge.falsePasses(testLogic, stuckAt) };
+}
+
+/** `instanceOf` takes a gate. `failureRate` is that of the whole module, in FIT. */
+export function evidenceOf(
+  verdicts: Verdicts,
+  instanceOf: (gate: number) => string,
+  failureRate?: number,
+): Evidence {
+  const netlist = byInstance(verdicts.judge.circuit.netlist, instanceOf);
+  const { judge, stuckAt, transition } = verdicts;
+  const rows = [stuckAt, transition].flatMap((assessment) => fmedaRows(netlist, judge, assessment));
+  return {
+    faults: [
+      ...missionRows(netlist, stuckAt),
+      ...testLogicRows(netlist, verdicts),
+      ...missionRows(netlist, transition),
+    ],
+    fmeda: failureRate === undefined ? rows : rows.map((row) => withRates(row, failureRate)),
+  };
+}
+
+/** The same netlist, with its instances as the origins of its gates. */
+function byInstance(netlist: Netlist, instanceOf: (gate: number) => string): Netlist {
+  const instances = range(netlist.types.length).map(instanceOf);
+  const originNames = unique(instances).sort();
+  const places = indexMap(originNames);
+  return { ...netlist, originNames, origins: Int32Array.from(instances, (name) => places.get(name)!) };
+}
+
+function placed(
+  netlist: Netlist,
+  model: FaultModel,
+  fault: number,
+): Pick<SignoffFault, 'line' | 'kind' | 'model' | 'instance'> {
+  const instance = originOfFault(netlist, fault);
+  return { line: lineName(netlist, fault >> 1), kind: faultKind(fault, model), model, instance };
+}
+
+function classOf({ faults, outcomes, safe }: Assessment, place: number): FaultClass {
+  if (outcomes[place] === 'caught') return 'dangerous detected';
+  return safe.has(faults[place]) ? 'safe' : 'dangerous undetected';
+}
+
+function missionRows(netlist: Netlist, assessment: Assessment): SignoffFault[] {
+  return Array.from(assessment.faults, (fault, place) => ({
+    ...placed(netlist, assessment.model, fault),
+    scope: 'mission',
+    result: assessment.outcomes[place],
+    class: classOf(assessment, place),
+    boundary: assessment.boundary.has(fault),
+  }));
+}
+
+function testLogicRows(netlist: Netlist, { testLogic, falsePasses }: Verdicts): SignoffFault[] {
+  const hiding = new Set(falsePasses);
+  return Array.from(testLogic.faults, (fault, place) => ({
+    ...placed(netlist, testLogic.model, fault),
+    scope: 'test logic',
+    result: hiding.has(fault) ? 'false pass' : testLogic.outcomes[place],
+    class: 'test logic',
+    boundary: false,
+  }));
+}
+
+function fmedaRows(netlist: Netlist, judge: Judge, assessment: Assessment): FmedaRow[] {
+  const { model, faults } = assessment;
+  const instanceOf = (fault: number): string => originOfFault(netlist, fault);
+  const lists = judge.faults.list(model);
+  const mission = groupBy(lists.mission, instanceOf);
+  const testLogic = groupBy(lists.testLogic, instanceOf);
+  const judged = groupBy(faults.keys(), (place) => instanceOf(faults[place]));
+  const areas = areaByOrigin(netlist);
+  const whole = sum(areas.values());
+  return [...areas].map(([instance, area]) => {
+    const missionFaults = mission.get(instance)?.length ?? 0;
+    return {
+      instance,
+      model,
+      areaShare: percent(area, whole),
+      faults: missionFaults + (testLogic.get(instance)?.length ?? 0),
+      missionFaults,
+      ...classCounts(assessment, judged.get(instance) ?? []),
+    };
+  });
+}
+
+type ClassCounts = Omit<FmedaRow, 'instance' | 'model' | 'areaShare' | 'faults' | 'missionFaults'>;
+
+/** Of the judged faults at some places of their list. */
+export function classCounts(assessment: Assessment, places: readonly number[]): ClassCounts {
+  const classes = groupBy(places, (place) => classOf(assessment, place));
+  const detected = classes.get('dangerous detected') ?? [];
+  const undetected = classes.get('dangerous undetected') ?? [];
+  const dangerous = detected.length + undetected.length;
+  const { coverage, sample } = counted(assessment, detected.length, dangerous);
+  return {
+    simulated: places.length,
+    safe: places.length - dangerous,
+    dangerousDetected: detected.length,
+    dangerousUndetected: undetected.length,
+    boundaryUndetected: testCoverageOf(assessment, undetected).boundary,
+    ...(dangerous > 0 && { diagnosticCoverage: coverage, low: sample?.low, high: sample?.high }),
+  };
+}
+
+/** An instance fails in proportion to its area, and each of its faults is as likely. What no simulation has seen is undetected. */
+function withRates(row: FmedaRow, failureRate: number): FmedaRow {
+  const fit = (failureRate * row.areaShare) / 100;
+  const mission = row.faults === 0 ? fit : (fit * row.missionFaults) / row.faults;
+  const rateOf = (count: number): number => (mission * count) / (row.simulated || 1);
+  return {
+    ...row,
+    fit,
+    fitTestLogic: fit - mission,
+    fitSafe: rateOf(row.safe),
+    fitDetected: rateOf(row.dangerousDetected),
+    fitUndetected: row.simulated === 0 ? mission : rateOf(row.dangerousUndetected),
+  };
+}
+
+const FAULT_COLUMNS = ['line', 'kind', 'model', 'scope', 'result', 'class', 'boundary', 'instance'] as const;
+const FMEDA_COLUMNS = [
+  'instance',
+  'model',
+  'areaShare',
+  'faults',
+  'missionFaults',
+  'simulated',
+  'safe',
+  'dangerousDetected',
+  'dangerousUndetected',
+  'boundaryUndetected',
+  'diagnosticCoverage',
+  'low',
+  'high',
+] as const;
+const RATE_COLUMNS = ['fit', 'fitTestLogic', 'fitSafe', 'fitDetected', 'fitUndetected'] as const;
+
+function csvOf<Column extends string>(
+  columns: readonly Column[],
+  rows: readonly Partial<Record<Column, CsvField>>[],
+): string {
+  return writeCsv(
+    columns,
+    rows.map((row) => columns.map((column) => row[column])),
+  );
+}
+
+export function faultsCsv({ faults }: Evidence): string {
+  return csvOf(FAULT_COLUMNS, faults);
+}
+
+export function fmedaCsv({ fmeda }: Evidence): string {
+  return csvOf([...FMEDA_COLUMNS, ...(fmeda[0].fit === undefined ? [] : RATE_COLUMNS)], fmeda);
+}
+
+export function evidenceFiles(evidence: Evidence): Record<(typeof EVIDENCE_FILES)[number], string> {
+  return { 'faults.csv': faultsCsv(evidence), 'fmeda.csv': fmedaCsv(evidence) };
+}
