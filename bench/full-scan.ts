@@ -1,5 +1,7 @@
+import type { FaultModel } from '../gates/faults/faults.ts';
+import { testCoverageOf } from '../gates/mission/coverage.ts';
 import type { SelfTesting } from '../gates/mission/faults.ts';
-import { cyclesToVerdict } from '../gates/mission/verdict.ts';
+import { cyclesToVerdict, Judge } from '../gates/mission/verdict.ts';
 import { compose } from '../gates/netlist/compose.ts';
 import { Logic } from '../gates/netlist/logic.ts';
 import { toNetlist } from '../gates/netlist/mapping.ts';
@@ -136,10 +138,10 @@ function wrapped({ core, netlist, chainLength }: Scanned, plan: SelfTestPlan, si
   return { netlist: whole, reset: 0, resetLevel: 1, test: 1, quiet: [], done: 0, pass: 1, functional };
 }
 
-/** A self-test on full scan, and the area that it adds. */
+/** The test coverage of a self-test on full scan, and the area that it adds. */
 export interface ScanTest {
-  readonly circuit: SelfTesting;
-  readonly cycles: number;
+  readonly stuckAt: number;
+  readonly transition: number;
   readonly added: number;
 }
 
@@ -148,12 +150,18 @@ export async function fullScanTests(given: Design, lengths: readonly number[]): 
   const design = expandUnits(given, { comparators: true });
   const found = await testPointsFor(design);
   const core = scanned(design, found);
-  return lengths.map((cycles) => {
+  const tests: ScanTest[] = [];
+  for (const cycles of lengths) {
     const plan = withRoomFor({ ...found, cycles });
     const draft = wrapped(core, plan, 0n);
     const misr = registerNets(draft.netlist, { name: 'misr', width: MISR.width });
     const circuit = wrapped(core, plan, signatureOf(draft, misr, cycles));
     if (!cyclesToVerdict(circuit, cycles + 2, 0)?.passes) throw new Error('the scan test fails on a good chip');
-    return { circuit, cycles, added: totalArea(circuit.netlist) - totalArea(lowerDesign(given)) };
-  });
+    const judge = new Judge(circuit, cycles + 1);
+    const coverageOf = async (model: FaultModel): Promise<number> =>
+      testCoverageOf(await judge.assess(await judge.judge(model, judge.faults.list(model).mission))).coverage;
+    const added = totalArea(circuit.netlist) - totalArea(lowerDesign(given));
+    tests.push({ stuckAt: await coverageOf('stuck-at'), transition: await coverageOf('transition'), added });
+  }
+  return tests;
 }

@@ -62,6 +62,11 @@ export class SafeProver {
     return safe;
   }
 
+  /** Returns only the faults that show in no state at all. */
+  async proveRedundant(faults: readonly number[]): Promise<Set<number>> {
+    return new Set(this.redundant(this.unseenIn(this.randomRows(), faults), await loadSat()));
+  }
+
   /** The faults that show in no state at all. */
   private redundant(faults: readonly number[], sat: SatLibrary): number[] {
     const { circuit } = this;

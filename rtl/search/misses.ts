@@ -7,6 +7,7 @@ import { compile } from '../../gates/simulate/xag.ts';
 import { range, indexMap, maximum, sum } from '../../support/collections.ts';
 import type { Spreading } from '../../support/tasks/tasks.ts';
 import type { LoweredSelfTest } from '../selftest/lower.ts';
+import type { RedundantFaults } from './redundant.ts';
 
 /** Most faults show within this many cycles, and need no more. */
 const SCREENING_CYCLES = 80;
@@ -26,8 +27,8 @@ const LEAST_FARMED_NODES = 10_000;
 /** The mission faults of one model inside the boundary, as far as they were simulated. */
 export interface Misses {
   readonly faults: number;
-  /** The faults on the boundary that mission coverage counts too. */
-  readonly boundary: { readonly faults: number; readonly detected: number };
+  /** The faults that only mission coverage counts: those on the boundary, and the redundant ones. */
+  readonly others: { readonly faults: number; readonly detected: number };
   /** The origin of each fault that never changes the signature. */
   readonly origins: readonly string[];
   /** For each watched bit, the misses that change it, as indices into `origins`. */
@@ -37,13 +38,18 @@ export interface Misses {
   readonly share: number;
 }
 
+export interface TrialOptions extends Spreading {
+  /** Given, the faults that these find do not count. */
+  readonly redundant?: Record<FaultModel, RedundantFaults>;
+}
+
 /** Simulates the test, and returns its stuck-at and its transition misses. `watched` are nets. */
 export function missesOf(
   whole: LoweredSelfTest,
   cycles: number,
   flushCycles: number,
   watched: readonly number[],
-  spreading: Spreading,
+  { redundant, ...spreading }: TrialOptions,
 ): Promise<Misses[]> {
   const xag = compile(whole.netlist);
   const nodesOf = (nets: readonly number[]): Int32Array =>
@@ -55,7 +61,7 @@ export function missesOf(
     const most = (model: FaultModel): number =>
       Math.max(LEAST_SAMPLE[model], Math.floor(MOST_WORK[model] / xag.nodes));
     return Promise.all(
-      (['stuck-at', 'transition'] as const).map((model) => finder.misses(model, most(model))),
+      (['stuck-at', 'transition'] as const).map((model) => finder.misses(model, most(model), redundant?.[model])),
     );
   });
 }
@@ -75,7 +81,7 @@ class MissFinder {
     this.flushCycles = flushCycles;
   }
 
-  async misses(model: FaultModel, most: number): Promise<Misses> {
+  async misses(model: FaultModel, most: number, redundant?: RedundantFaults): Promise<Misses> {
     const { whole, passes, flushCycles } = this;
     const { mission } = this.faults.list(model);
     const faults = sampleOf(mission, most);
@@ -92,13 +98,15 @@ class MissFinder {
       left,
       longer > 2 * SCREENING_CYCLES && left.length > FAULTS_PER_PASS ? longer : 0,
     );
-    const open = left.filter((_, index) => second.first[index] < 0);
+    const unseen = left.filter((_, index) => second.first[index] < 0);
+    const needless = (await redundant?.among(whole, this.faults, [...unseen])) ?? new Set();
+    const open = unseen.filter((fault) => !needless.has(fault));
     const late = await sight(open, this.cycles, true);
     const missed = range(open.length).filter((index) => late.first[index] < 0);
     const places = indexMap(missed);
     return {
-      faults: sum(isInner),
-      boundary: { faults: boundary.length, detected: boundary.filter((index) => early.first[index] >= 0).length },
+      faults: sum(isInner) - needless.size,
+      others: { faults: boundary.length + needless.size, detected: boundary.filter((index) => early.first[index] >= 0).length },
       origins: missed.map((index) => originOfFault(whole.netlist, open[index])),
       seenAt: late.watched.map((seen) => seen.map((index) => places.get(index)!)),
       lastDetection: maximum([early, second, late].map(({ first }) => maximum(first))) - RESET_CYCLES,

@@ -6,6 +6,7 @@ import type { Fills } from '../xfill/fills.ts';
 import { chooseProbes } from './observe.ts';
 import { FLIP_FLOP, PROBE, worthOf } from './prices.ts';
 import { delayCost, type Freedom, Proposer, type Round } from './propose.ts';
+import { RedundantFaults } from './redundant.ts';
 import { type Choice, headroomOf, neededFor, type Trial, tryChoice } from './trial.ts';
 
 /** A round is skipped if all that is left to gain is worth fewer NAND2s than this. */
@@ -20,6 +21,7 @@ export class TestSearch {
   private readonly free: Freedom;
   private readonly proposer: Proposer;
   private readonly spreading: Spreading;
+  private readonly redundant = { 'stuck-at': new RedundantFaults(), transition: new RedundantFaults() };
 
   constructor(subject: CoreUnderTest, fills: Fills, free: Freedom, random: Random, spreading: Spreading) {
     this.spreading = spreading;
@@ -30,7 +32,8 @@ export class TestSearch {
 
   confirm(choice: Choice): Promise<Trial> {
     const mayObserve = choice.plan.probes.length < this.free.probes;
-    return tryChoice(this.subject, choice, this.spreading, mayObserve ? this.subject.sites.probes : []);
+    const options = { ...this.spreading, redundant: this.redundant };
+    return tryChoice(this.subject, choice, options, mayObserve ? this.subject.sites.probes : []);
   }
 
   /** Rounds come in the order of rising price, so the cheapest changes come first. The first always runs. */

@@ -2,14 +2,13 @@ import { liveArea } from '../../gates/netlist/netlist.ts';
 import type { Estimate } from '../../gates/simulate/tracer.ts';
 import { range } from '../../support/collections.ts';
 import { percent } from '../../support/statistics.ts';
-import type { Spreading } from '../../support/tasks/tasks.ts';
 import type { ControlWords } from '../design/design.ts';
 import { probeKey } from '../selftest/core.ts';
 import { type CoreUnderTest, filled } from '../selftest/core-under-test.ts';
 import { lowerCore, lowerSelfTest } from '../selftest/lower.ts';
 import { type Integration, isTestOrigin, type Probe, type SelfTestPlan } from '../selftest/plan.ts';
 import { SelfTest } from '../selftest/self-test.ts';
-import { type Misses, missesOf } from './misses.ts';
+import { type Misses, missesOf, type TrialOptions } from './misses.ts';
 
 /** Everything that the search decides. */
 export interface Choice {
@@ -45,8 +44,8 @@ export interface Target {
 
 /** Returns the coverage inside the boundary with which a trial meets a target. It is over 100 if none does. */
 export function neededFor({ inner, mission }: Target, { misses }: Trial): number {
-  const { faults, boundary } = misses.stuckAt;
-  return Math.max(inner, (mission * (faults + boundary.faults) - 100 * boundary.detected) / (faults || 1));
+  const { faults, others } = misses.stuckAt;
+  return Math.max(inner, (mission * (faults + others.faults) - 100 * others.detected) / (faults || 1));
 }
 
 /** Of the whole module, in NAND2s. */
@@ -59,7 +58,7 @@ export function areaOf(subject: CoreUnderTest, { plan, settings }: Choice, integ
 export async function tryChoice(
   subject: CoreUnderTest,
   { plan, settings }: Choice,
-  spreading: Spreading,
+  options: TrialOptions,
   candidates: readonly Probe[] = [],
 ): Promise<Trial> {
   const selfTest = new SelfTest(filled(subject, settings), plan);
@@ -70,7 +69,7 @@ export async function tryChoice(
     (index) => core.watched[index] !== undefined && !observed.has(probeKey(candidates[index])),
   );
   const watched = kept.map((index) => whole.netOf[core.watched[index]!]);
-  const [stuckAt, transition] = await missesOf(whole, plan.cycles, subject.flush.cycles, watched, spreading);
+  const [stuckAt, transition] = await missesOf(whole, plan.cycles, subject.flush.cycles, watched, options);
   const coverageOf = ({ faults, origins }: Misses): number => percent(faults - origins.length, faults);
   return {
     plan,
