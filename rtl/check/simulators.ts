@@ -51,8 +51,13 @@ async function installed(
 function errorOf({ status, stdout, stderr }: ProgramOutcome): string | undefined {
   if (status === 0) return undefined;
   const lines = (stderr + stdout).trim().split('\n');
-  return lines.find((line) => /error|sorry/i.test(line)) ?? lines[0];
+  // Icarus also says sorry of what it does compile.
+  const causes = [/error|assert/i, /sorry/].map((cause) => lines.find((line) => cause.test(line)));
+  return causes.find(Boolean) ?? lines[0];
 }
+
+/** Icarus stops so at legal text that it does not support, such as the connection of an unpacked port. */
+const ICARUS_LIMIT = /: (sorry|assert|internal error):/;
 
 class Icarus implements Simulator {
   readonly name: string;
@@ -73,7 +78,8 @@ class Icarus implements Simulator {
       const error = await this.compile([dialect, '-s', top, '-o', bench, ...sources, ...written, file]);
       if (error === undefined) return { program: 'vvp', args: ['-n', bench] };
       const own = await this.compile([dialect, '-o', 'alone', ...sources]);
-      if (own === undefined) failure = { error, culprit: error.startsWith(file) ? 'tools' : 'written' };
+      const culprit = error.startsWith(file) || ICARUS_LIMIT.test(error) ? 'tools' : 'written';
+      if (own === undefined) failure = { error, culprit };
       else failure ??= { error: own, culprit: 'source' };
     }
     return failure!;

@@ -119,7 +119,7 @@ function targetVariables(scope: Scope, { targets, process }: Driver): Variable[]
 }
 
 /** The variables that may be Z: those that are given one, the `inout` ports, and what continuous wiring joins to them. */
-function floatingVariables(hierarchy: Hierarchy): Set<Variable> {
+export function floatingVariables(hierarchy: Hierarchy): Set<Variable> {
   const starts: (Variable | undefined)[] = [];
   const joined = new Map<Variable | undefined, (Variable | undefined)[]>();
   for (const scope of hierarchy.scopes) {

@@ -1,7 +1,7 @@
 import { unique } from '../../support/collections.ts';
 import type { Edits } from './edits.ts';
 import { assignmentsIn, literalsWith, operatorOf, targetsOf } from './expressions.ts';
-import type { Hierarchy, Process, Scope } from './scopes.ts';
+import { type Hierarchy, isPlainWord, type Process, type Scope } from './scopes.ts';
 import type { Syntax } from './syntax.ts';
 
 // A test drives a design into states that it never takes in use. There a don't-care would make the signature depend on
@@ -57,8 +57,29 @@ export function incompleteCases({ scopes }: Hierarchy): Syntax[] {
   return scopes
     .flatMap(({ processes }) => processes)
     .flatMap((process) =>
-      process.body.find('case_statement').filter((own) => missingDefault(own, process).length > 0),
+      process.body
+        .find('case_statement')
+        .filter((own) => missingDefault(own, process).length > 0 && !listsEveryValue(own, process)),
     );
+}
+
+/** Whether the labels are the numbers of all values of a variable that is declared as `[N:0]`. */
+function listsEveryValue(statement: Syntax, process: Process): boolean {
+  const subject = statement.child('case_expression');
+  const variable = subject?.isIdentifier ? process.scope.lookUp(subject.name, process) : undefined;
+  if (!variable || !isPlainWord(variable) || variable.isSigned) return false;
+  const count = 2 ** (Number(/^\[\s*(\d+)\s*:/.exec(variable.packed[0].text)?.[1]) + 1);
+  const labels = statement.children
+    .filter((own) => own.is('case_item'))
+    .flatMap((item) => item.children.filter((own) => own.is('case_item_expression')));
+  return unique(labels.map(numberOf).filter((value) => value < count)).length === count;
+}
+
+/** The value of an unsigned literal. It is NaN for anything else. */
+function numberOf({ text }: Syntax): number {
+  const [, width = 32, base = 'd', digits] = /^(?:(\d+)?'([bodh]))?([\da-f_]+)$/i.exec(text) ?? [];
+  const prefix = { b: '0b', o: '0o', h: '0x' }[base.toLowerCase()] ?? '';
+  return Number(prefix + digits?.replaceAll('_', '')) % 2 ** Number(width);
 }
 
 /** The assignments of the default that a combinational case needs if it only claims to be full. */

@@ -11,6 +11,7 @@ import { plainName } from '../design/user-module.ts';
 import type { Probe } from '../selftest/plan.ts';
 import { type Edits, Layer } from './edits.ts';
 import type { Model, PlacedSite } from './model.ts';
+import { floatingVariables } from './pads.ts';
 import { type Hierarchy, isPlainWord, type Variable } from './scopes.ts';
 import { holdsRegister } from './sites.ts';
 import type { Occurrence, Survey } from './survey.ts';
@@ -47,8 +48,11 @@ export function observablesOf(model: Model, hierarchy: Hierarchy, survey: Survey
   const finder = new ObservableFinder(model, survey);
   const { elements } = model.imported.design;
   const occurrences = hierarchy.scopes.flatMap((scope) => survey.occurrencesOf(scope));
+  // A Z, or what drives a pad from outside, must not reach the signature.
+  const floating = floatingVariables(hierarchy);
   for (const occurrence of occurrences.filter(({ isClosed }) => !isClosed)) {
-    for (const variable of occurrence.scope.variables.values()) finder.addVariable(occurrence, variable);
+    const driven = [...occurrence.scope.variables.values()].filter((own) => !floating.has(own));
+    for (const variable of driven) finder.addVariable(occurrence, variable);
   }
   for (const [index, { name }] of elements.entries()) {
     if (model.sites.has(name)) finder.addSite(index, model.sites.get(name)!);

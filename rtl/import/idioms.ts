@@ -37,7 +37,13 @@ export function withPlainIdioms(source: Source): Source {
         : blockingWrites(source.text, code, body, block),
     ),
   );
-  return withReplacements(source, [...replacements, ...marksOfComments(source.text, code)]);
+  return withReplacements(source, [...replacements, ...marksOfComments(source.text, code), ...plainBlocks(code)]);
+}
+
+/** A latch in an `always_comb` is a loop to one front end and an error to the other. In an `always @*` it is a latch. */
+function plainBlocks(code: string): Replacement[] {
+  const keywords = matchesIn(code, { start: 0, end: code.length }, /(?<![\w$\\])always_comb(?![\w$])/g);
+  return keywords.map(({ start, end }) => ({ start, end, text: 'always @*'.padEnd(end - start) }));
 }
 
 /** The matches of a global pattern in a stretch of a text, each with its place. */

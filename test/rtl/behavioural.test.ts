@@ -1,18 +1,18 @@
 import { describe, expect, it } from 'vitest';
-import { flowModule } from '../../src/index.ts';
 import { range } from '../../support/collections.ts';
-import { differencesUnderIcarus, randomModule } from '../helpers/behavioural.ts';
+import { differencesUnderIcarus, randomModule, withRandomTest } from '../helpers/behavioural.ts';
 import { folderWith, lacks, runIn } from '../helpers/tools.ts';
+import { verilog, written } from '../helpers/written-modules.ts';
 
 const FIRST = Number(process.env.KENSA_FIRST_MODULE ?? 1);
 const SEEDS = range(Number(process.env.KENSA_MODULES ?? 3)).map((index) => FIRST + index);
 
-async function selfTestOf(top, text) {
-  const { files } = await flowModule(
-    { file: `${top}.v`, text },
-    { testCycles: 128, jobs: 1, simulate: false },
-  );
-  return files[`${top}_selftest.v`];
+/** The edited text under a random plan. */
+async function selfTestOf(seed) {
+  const { top, text } = randomModule(seed);
+  const { plan, write } = await withRandomTest({ file: `${top}.v`, text }, seed);
+  expect(Math.min(plan.points.length, plan.probes.length)).toBeGreaterThan(0);
+  return write();
 }
 
 describe.skipIf(lacks('yosys', 'iverilog'))('a random behavioural module', () => {
@@ -26,15 +26,22 @@ describe.skipIf(lacks('yosys', 'iverilog'))('a random behavioural module', () =>
 
   it.each(SEEDS)('of seed %i works as before, and passes its self-test', async (seed) => {
     const { top, text } = randomModule(seed);
-    expect(differencesUnderIcarus(text, top, await selfTestOf(top, text))).toEqual([]);
+    expect(differencesUnderIcarus(text, top, await selfTestOf(seed))).toEqual([]);
+  });
+
+  it('goes through the whole flow as an edit', async () => {
+    const { top, text } = randomModule(FIRST);
+    const result = await written(verilog(text, `${top}.v`));
+    expect(result.report.style).toBe('edited');
+    expect(differencesUnderIcarus(text, top, result.text)).toEqual([]);
   });
 
   it('is told from a changed one, and a failing self-test is noticed', async () => {
     const { top, text } = randomModule(1);
-    const written = await selfTestOf(top, text);
+    const edited = await selfTestOf(1);
     const changed = text.replace('assign s = ', 'assign s = go ^ ');
-    expect(differencesUnderIcarus(changed, top, written)[0]).toMatch(/^before the test, cycle \d+: s is/);
-    const failing = written
+    expect(differencesUnderIcarus(changed, top, edited)[0]).toMatch(/^before the test, cycle \d+: s is/);
+    const failing = edited
       .replace(/test_pass <= .*;/g, 'test_pass <= 0;')
       .replace(/assign test_pass = .*;/, 'assign test_pass = 0;');
     expect(differencesUnderIcarus(text, top, failing)).toEqual([

@@ -38,7 +38,20 @@ describe.for([
     expect(report).toMatchObject({ bypassed: [{ kind: 'RAM', name: 'cells' }], flipFlops: 4 });
   });
 
-  test('a register that stores a Z floats when its source does', () => edited('z-registered.v'));
+  test('a latch in an always_comb is a latch', async () => {
+    const text = `module m(input clk, rst, open, input [3:0] d, output reg [3:0] q);
+        reg [3:0] held;
+        always_comb if (open) held = d;
+        always @(posedge clk) q <= rst ? 4'd0 : open ? q + held : q;
+      endmodule`;
+    const result = await written(verilog(text, 'm.sv'));
+    const [model, plain] = [text, result.text].map((own) => own.replaceAll('always_comb', 'always @*'));
+    expect(result.report.clocking.latches).toHaveLength(1);
+    expectSound({ ...result, model, text: plain });
+  });
+
+  test('a register that stores a Z is refused', () =>
+    expect(edited('z-registered.v')).rejects.toThrow(/z-registered\.v:2:\d+: error: 'q' stores a Z/));
 });
 
 describe.skipIf(LACKS_ICARUS).each(['edited', 'flat'])('written %s', (style) => {
@@ -99,6 +112,18 @@ describe.skipIf(LACKS_ICARUS).each(['edited', 'flat'])('written %s', (style) => 
 
 describe.skipIf(LACKS_SLANG || LACKS_ICARUS)('what only read_slang reads, edited', () => {
   it.each(['dotted_name_a.v', 'implicit_gen_a.v', 'negative_index_a.v'])('%s', (name) => edited(name));
+
+  it.each([
+    ["2'b11", []],
+    ["3'd7", [expect.stringMatching(/claims to be full/)]],
+  ])('a unique case with the labels 0, 1, 2 and %s warns of %j', async (last, expected) => {
+    const source = `module m(input clk, rst, input [1:0] s, input [3:0] d, output logic [3:0] q);
+        logic [3:0] next;
+        always_comb unique case (s) 0, 2'h1: next = d; 2'd2: next = ~d; ${last}: next = q + d; endcase
+        always_ff @(posedge clk) q <= rst ? 0 : next;
+      endmodule`;
+    expect((await written(verilog(source, 'm.sv'))).warnings).toEqual(expected);
+  });
 
   // Icarus reads little SystemVerilog, so the flow's own simulation, which turns to Verilator, is the judge.
   it.skipIf(lacks('verilator')).each([

@@ -119,6 +119,18 @@ describe.skipIf(lacks('iverilog', 'verilator', 'yosys'))('the check under a simu
     expect(hung.reason).toMatch(/hangs/);
   });
 
+  it('turns to Verilator where Icarus takes an unpacked port, but no connection to it', LONG, async () => {
+    const module = {
+      file: 'm.sv',
+      header: 'input clk, rst, input [3:0] a [2], output logic [3:0] q',
+      body: 'always_ff @(posedge clk) q <= a[0] + a[1];',
+      ports: [input('a', 8, { unpacked: { elementWidth: 4, sizes: [2] } }), output('q', 4)],
+    };
+    const wrapped = (text) => `${text.replace('m_selftest', 'core')}
+      module m_selftest (${module.header}, input test, output test_done, test_pass); core inner (.*); endmodule`;
+    expect(await check(module, wrapped)).toMatchObject({ selfTest: 'passed', comparison: 'passed' });
+  });
+
   it('connects unpacked and enum ports', LONG, async () => {
     const module = {
       file: 'm.sv',

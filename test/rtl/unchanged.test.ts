@@ -28,7 +28,7 @@ module m #(parameter W = 4) (input clk, rst_n, hook, we, oe, input [3:0] a, inpu
   assign word = few[at[6:4]];
   always @(posedge clk) begin
     count <= count + io;
-    if (oe) late <= a; else late <= 4'bz;
+    if (oe) late <= a;
     if (oe) few[at[2:0]] <= a;
     if (we) ram[at] <= {a, count};
     got <= ram[~at] ^ ram[at];
@@ -96,7 +96,7 @@ describe.each(FRONT_ENDS)('the proof of an edited copy under %s', (frontEnd, yos
         ['a lost sign', /else sum <= a;/, "else sum <= hook ? 4'd0 : a;", /^pin D of .*sum\[4\]/],
         ['a lost Z', /oe \? count : 4'bz/, "oe ? count : 4'b0", /^the Z of bus\[0\]/],
         ['a lost Z of an inout', /~a : 4'bz/, "~a : 4'b0", /io\[0\]/],
-        ['a lost Z in a register', /late <= 4'bz/, "late <= 4'b0", /^the Z of late\[0\]/],
+        ["a register's enable", /if \(oe\) late/, 'if (we) late', /^pin D of late\[0\]/],
         ["a RAM's enable", /we && !hook/, 'oe && !hook', /^pin WR_\w+ of ram/],
         ["a RAM's read address", /ram\[~at\]/, 'ram[-at]', /^pin D of got/],
         ["a small array's enable", /if \(oe\) few/, 'if (we) few', /^pin D of few/],

@@ -63,9 +63,23 @@ it('a design of format version 2 opens whole', async () => {
   expect(writeDesign(design)).toBe(source.text);
 });
 
-it.each(['walk.plan', 'rom.plan'])('%s of version 1 builds the test that it did', async (name) => {
-  const plan = sourceAt(join(ROOT, 'test/fixtures/plan-1', name));
-  const design = await loadDesign(sourceAt(join(ROOT, 'test/fixtures/version-1/mix.yaml')));
-  const { files } = await flow(design, { plan });
-  expect(files['mix.plan']).toBe(plan.text);
+describe('a plan of a design', () => {
+  async function rebuilt(path) {
+    const plan = sourceAt(join(ROOT, 'test/fixtures', path));
+    const design = await loadDesign(sourceAt(join(ROOT, 'test/fixtures/version-1/mix.yaml')));
+    const { files } = await flow(design, { plan, jobs: 1 });
+    return { stored: plan.text, written: files['mix.plan'] };
+  }
+
+  it.each(['walk.plan', 'rom.plan'])('%s of version 1 builds the test that it did', async (name) => {
+    const { stored, written } = await rebuilt(`plan-1/${name}`);
+    expect(written).toBe(
+      stored.replace('kensaPlan: 1\ndesign: mix\n', 'kensaPlan: 2\ndesign: mix\nsites: design\n'),
+    );
+  });
+
+  it('of version 2, with stages and pauses, builds the test that it did', async () => {
+    const { stored, written } = await rebuilt('plan-2/staged.plan');
+    expect(written).toBe(stored);
+  });
 });
