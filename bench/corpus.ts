@@ -67,7 +67,7 @@ function measured(top: string, args: readonly string[]): Row {
   }
 }
 
-export function icarus(...files: string[]): string {
+function icarus(...files: string[]): string {
   timed('iverilog', ['-g2005', '-o', 'simulation', ...files.map((file) => join('out', file))]);
   return timed('vvp', ['-n', 'simulation']).stdout.trim().split('\n').at(-1)!;
 }

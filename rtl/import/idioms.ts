@@ -37,7 +37,11 @@ export function withPlainIdioms(source: Source): Source {
         : blockingWrites(source.text, code, body, block),
     ),
   );
-  return withReplacements(source, [...replacements, ...marksOfComments(source.text, code), ...plainBlocks(code)]);
+  return withReplacements(source, [
+    ...replacements,
+    ...marksOfComments(source.text, code),
+    ...plainBlocks(code),
+  ]);
 }
 
 /** A latch in an `always_comb` is a loop to one front end and an error to the other. In an `always @*` it is a latch. */

@@ -68,7 +68,7 @@ export class ModuleEditor {
   /** Adds a cell whose output is its pin `Y`. */
   add(type: string, connections: JsonCell['connections'], rest: Partial<JsonCell> = {}): YosysBit[] {
     const directions = Object.keys(connections).map((pin) => [pin, pin === 'Y' ? 'output' : 'input']);
-    this.module.cells[`$kensa$${type}$${this.newBit()}`] = {
+    this.module.cells[this.newName(type)] = {
       parameters: {},
       attributes: {},
       ...rest,
@@ -77,5 +77,11 @@ export class ModuleEditor {
       port_directions: Object.fromEntries(directions),
     };
     return connections.Y;
+  }
+
+  /** An earlier editor of the module may have counted through the same numbers. */
+  private newName(type: string): string {
+    const name = `$kensa$${type}$${this.newBit()}`;
+    return name in this.module.cells ? this.newName(type) : name;
   }
 }

@@ -10,7 +10,7 @@ const SEEDS = range(Number(process.env.KENSA_MODULES ?? 3)).map((index) => FIRST
 /** The edited text under a random plan. */
 async function selfTestOf(seed) {
   const { top, text } = randomModule(seed);
-  const { plan, write } = await withRandomTest({ file: `${top}.v`, text }, seed);
+  const { plan, write } = await withRandomTest(verilog(text, `${top}.v`), seed);
   expect(Math.min(plan.points.length, plan.probes.length)).toBeGreaterThan(0);
   return write();
 }
@@ -27,6 +27,12 @@ describe.skipIf(lacks('yosys', 'iverilog'))('a random behavioural module', () =>
   it.each(SEEDS)('of seed %i works as before, and passes its self-test', async (seed) => {
     const { top, text } = randomModule(seed);
     expect(differencesUnderIcarus(text, top, await selfTestOf(seed))).toEqual([]);
+  });
+
+  it.each([7, 49])("of seed %i gets its signature from the search's model already", async (seed) => {
+    const { top, text } = randomModule(seed);
+    const { modelled } = await withRandomTest(verilog(text, `${top}.v`), seed);
+    expect(differencesUnderIcarus(text, top, modelled)).toEqual([]);
   });
 
   it('goes through the whole flow as an edit', async () => {

@@ -132,13 +132,13 @@ describe.skipIf(lacks('yosys'))('clock and reset', () => {
   it.each([
     [
       'reg r; always @(posedge a) r <= d;\nalways @(posedge b) q <= r;',
-      /m\.v:\d:\d+: error: m has several clocks: '[ab]', '[ab]'[^]*kensa scan/,
+      /m\.v:\d:\d+: error: m has several clocks: '[ab]', '[ab]'[^]*Only flow takes such a module/,
     ],
     [
       'reg r; always @(posedge a) r <= d;\nalways @(negedge a) q <= r;',
       /several clocks: .*the falling edge of 'a'/,
     ],
-    ['\nalways @* if (a) q = d;', /m\.v:2:1: error: m has a latch: 'q'[^]*kensa scan/],
+    ['\nalways @* if (a) q = d;', /m\.v:2:1: error: m has a latch: 'q'[^]*Only flow takes such a module/],
     ['wire g = a & b; always @(posedge g) q <= d;', /the clock 'g' is not an input/],
     ['always @(posedge a) q <= d ^ a;', /the clock 'a' is also used as data/],
     [

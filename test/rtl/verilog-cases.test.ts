@@ -139,7 +139,7 @@ describe.each([
   test('goes round the gates that lead the clock to an output', async () => {
     const text = `module m(input clk, input rst, input s, output o); reg t;
       always @(posedge clk) t <= rst ? 0 : !t; assign o = s ? clk : t; endmodule`;
-    expect(bypassed(await expectFaithful(verilog(text)))).toEqual(['black box']);
+    expect(bypassed(await expectFaithful(verilog(text)))).toEqual(['clock output']);
   });
 
   test.each([
@@ -149,7 +149,9 @@ describe.each([
     ['huge-generate.v', 'more than 131,072 steps'],
     ['recursive.v', 'nested more than 200 deep'],
   ])('refuses %s', (name, message) =>
-    expect(load(verilogCase(name), { top: name === 'recursive.v' ? 'rec' : undefined })).rejects.toThrow(message),
+    expect(load(verilogCase(name), { top: name === 'recursive.v' ? 'rec' : undefined })).rejects.toThrow(
+      message,
+    ),
   );
 });
 

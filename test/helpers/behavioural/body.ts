@@ -137,7 +137,7 @@ export class Body {
   addPartSelect() {
     const { name } = this.show(this.declare('reg', 'p', { type: '[7:0] ', width: 8 }));
     const { expressions } = this;
-    const part = this.random.pick([`${expressions.bits(2)} * 2 +: 2`, `${expressions.bits(3)} +: 3`]);
+    const part = this.random.pick([`${expressions.bits(2)} * 2 +: 2`, `${expressions.index(3)} +: 3`]);
     const write = `if (${expressions.condition()}) ${name}[${part}] <= $unsigned(${expressions.value(1)});`;
     this.items.push(...this.clocked([`${name} <= 8'h5a;`], [write]));
   }
@@ -147,7 +147,7 @@ export class Body {
     const { random, expressions } = this;
     const shape = { type: `[${width - 1}:0] `, width };
     const { name } = this.declare('reg', 'm', shape, ` [0:${size - 1}]`);
-    const word = () => `${name}[${expressions.bits(Math.ceil(Math.log2(size)))}]`;
+    const word = () => `${name}[${expressions.index(Math.ceil(Math.log2(size)))}]`;
     const written = word();
     const read = size > 8 && random.chance(0.6) ? written : word();
     const isRegistered = random.chance(0.5);

@@ -48,6 +48,11 @@ export class Expressions {
     return count === 1 ? `${name}[${low}]` : `${name}[${low + count - 1}:${low}]`;
   }
 
+  /** The same as an index. Without the braces, Icarus 11 takes a select of all bits of a signed word as signed. */
+  index(count) {
+    return `{${this.bits(count)}}`;
+  }
+
   /** A signal or a part of one. */
   operand(mayBeX = false) {
     return this.random.chance(0.75) ? this.signal(mayBeX).name : this.bits(1 + this.random.below(3));
@@ -94,7 +99,7 @@ export class Expressions {
       () => this.value(2, true),
       () => this.value(1, true),
       () => `(${this.condition()} ? ${this.value(1, true)} : 8'bx)`,
-      () => (width > 2 ? `${name}[${this.bits(2)} ${this.random.pick(['+:', '-:'])} 2]` : name),
+      () => (width > 2 ? `${name}[${this.index(2)} ${this.random.pick(['+:', '-:'])} 2]` : name),
     ])();
   }
 }
