@@ -29,7 +29,7 @@ describe.skipIf(lacks('yosys', 'iverilog'))('a random behavioural module', () =>
     expect(differencesUnderIcarus(text, top, await selfTestOf(seed))).toEqual([]);
   });
 
-  it.each([7, 49])("of seed %i gets its signature from the search's model already", async (seed) => {
+  it.each([7, 10])("of seed %i gets its signature from the search's model already", async (seed) => {
     const { top, text } = randomModule(seed);
     const { modelled } = await withRandomTest(verilog(text, `${top}.v`), seed);
     expect(differencesUnderIcarus(text, top, modelled)).toEqual([]);
