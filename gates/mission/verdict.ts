@@ -66,7 +66,7 @@ export function powerOnRun(circuit: SelfTesting, cycles: number, model: FaultMod
 
 /** The same for three-valued simulation: one cycle of reset and `cycles` more, with X on the data ports. */
 export function powerOnPatterns(
-  { netlist, reset, resetLevel, test, quiet }: SelfTesting,
+  { netlist, reset, resetLevel, test, quiet }: Omit<SelfTesting, 'pass' | 'functional'>,
   cycles: number,
 ): Patterns {
   const patterns = blankPatterns(netlist.inputs.length, cycles + 1);

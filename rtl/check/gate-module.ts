@@ -78,6 +78,7 @@ export class GateModule {
     const ordering = topologicalOrder(gates.length, (gate) => fanins[gate]);
     if ('loop' in ordering) throw new Error('the self-test has a combinational loop');
     this.gates = ordering.order.map((gate) => gates[gate]);
+    this.directUndefinedBoxes(drivers);
     this.sources = new Set([...this.pinsOf('input'), ...this.pinsOf('inout'), ...this.flipFlops.keys()]);
     const named = Object.entries(body.netnames).flatMap(([name, { bits }]) =>
       name.includes('$') ? [] : bits,
@@ -114,6 +115,18 @@ export class GateModule {
       });
     }
     return { high, low };
+  }
+
+  /** A black box that no source declares reads the nets that something else drives, and drives the others. */
+  private directUndefinedBoxes(drivers: ReadonlyMap<YosysBit, unknown>): void {
+    const given = new Set([...this.pinsOf('input'), ...this.pinsOf('inout'), ...this.flipFlops.keys()]);
+    const isDriven = (bit: YosysBit): boolean =>
+      typeof bit !== 'number' || drivers.has(bit) || given.has(bit);
+    for (const box of this.parts.values()) {
+      box.port_directions ??= Object.fromEntries(
+        Object.entries(box.connections).map(([pin, bits]) => [pin, bits.some(isDriven) ? 'input' : 'output']),
+      );
+    }
   }
 
   /** Notes a flip-flop or a part, and returns the gates that a cell has. */

@@ -37,6 +37,7 @@ export function boundaryOf(module: UserModule, design: Design): Boundary {
   const { ports, clock, otherDomains = [], busBits, reset, otherResets, bypassed } = module;
   return {
     clocks: [clock, ...otherDomains],
+    derivedClocks: module.derivedClocks,
     busBits,
     unheld: new Set(bypassed.flatMap(({ resets = [] }) => resets)),
     valueAfterReset: valuesAfterReset(design, otherResets),

@@ -98,6 +98,16 @@ export function plainName(name: string): string {
   return isKeyword(plain) ? `${plain}_signal` : plain;
 }
 
+/** A clock that the module makes itself, by anything but inverters and standard clock gates. */
+export interface DerivedClock {
+  /** The hierarchical names of its net. */
+  readonly names: readonly string[];
+  /** The input that it is made of. A clock from a black box has none. */
+  readonly port?: string;
+  /** Whether it comes straight from a flip-flop. */
+  readonly isDivided: boolean;
+}
+
 export interface UserModule {
   /** In their order, with an added clock or reset last. */
   readonly ports: readonly UserPort[];
@@ -105,6 +115,7 @@ export interface UserModule {
   readonly clock: ModuleClock;
   /** Each further pair of a clock and an edge that has storage. */
   readonly otherDomains?: readonly ModuleClock[];
+  readonly derivedClocks?: readonly DerivedClock[];
   /** The reset that starts the test. */
   readonly reset: ModuleReset;
   /** The inputs that reset what `reset` leaves alone. */

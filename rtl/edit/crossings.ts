@@ -28,6 +28,13 @@ interface Cut {
   readonly resetLevel?: number;
 }
 
+/** A read in one occurrence, with the nets that its statement gives a value. */
+interface Use {
+  readonly read: Read;
+  readonly occurrence: Occurrence;
+  readonly results: readonly YosysBit[];
+}
+
 interface CutRead extends Read {
   /** By the prefix of an occurrence. */
   readonly cuts: ReadonlyMap<string, Cut>;
@@ -45,6 +52,8 @@ export class Crossings {
   private readonly tapped: Read[] = [];
   /** The nets that one domain computes after the cuts, from its own values alone. */
   private readonly behindCuts = new Set<YosysBit>();
+  /** The nets that are computed from a read which no single domain takes. Their readers are cut instead. */
+  private readonly shared = new Set<YosysBit>();
   /** By the origin of each net that resets something: the level at which it does. */
   private readonly resetLevels = new Map<YosysBit, number>();
 
@@ -55,7 +64,7 @@ export class Crossings {
     const reads = domains.job.hierarchy.scopes.flatMap((scope) =>
       readsOf(scope).filter((read) => this.isLogic(read)),
     );
-    for (const read of reads.filter(({ process }) => !process?.edges.length)) this.markBehindCuts(read);
+    this.markBehindCuts(reads.filter(({ process }) => !process?.edges.length));
     const handedOver = new Map<Syntax, CutRead['cuts']>();
     for (const read of reads.toReversed()) {
       const cuts = handedOver.get(read.node) ?? this.cutsOf(read);
@@ -133,25 +142,48 @@ export class Crossings {
     return !!value && (!isWiring(value) || readsIn(value).some(varies) || variable.unpacked.length > 0);
   }
 
-  /** Returns the one domain that takes a read, unless a gate there could do harm. */
-  private sinkOf({ node }: Read, occurrence: Occurrence): number | undefined {
+  /** Returns the one domain that takes a read, unless a gate there could do harm or would not do. */
+  private sinkOf({ node, process }: Read, occurrence: Occurrence): number | undefined {
     const sinks = this.domains.sinksAt(node, occurrence);
-    return sinks & SENSITIVE ? undefined : soleDomain(sinks);
+    const isShared =
+      !process?.edges.length && this.domains.resultsAt(node, occurrence).some((bit) => this.shared.has(bit));
+    return sinks & SENSITIVE || isShared ? undefined : soleDomain(sinks);
   }
 
-  private markBehindCuts(read: Read): void {
-    const { tree, flow } = this.domains;
-    for (const occurrence of this.domains.occurrencesOf(read.scope)) {
-      if (this.sinkOf(read, occurrence) === undefined) continue;
-      const operands = new Set(this.domains.netsOf(occurrence, read.node));
-      for (const bit of this.domains.resultsAt(read.node, occurrence)) {
-        const isComputed =
-          tree.drivers.has(bit) &&
-          !operands.has(bit) &&
-          (!flow.stored.has(bit) || read.variable.unpacked.length > 0);
-        if (isComputed) this.behindCuts.add(bit);
-      }
+  /** A net lies behind cuts only if every read that it is computed from can be cut. */
+  private markBehindCuts(reads: readonly Read[]): void {
+    const uses = reads.flatMap((read) =>
+      this.domains.occurrencesOf(read.scope).map((occurrence) => ({
+        read,
+        occurrence,
+        results: this.domains.resultsAt(read.node, occurrence),
+      })),
+    );
+    let statements = [...groupBy(uses, ({ results }) => results.join()).values()].map((own) => ({
+      uses: own,
+      computed: this.computedBy(own),
+    }));
+    for (let count = Infinity; statements.length < count;) {
+      count = statements.length;
+      statements = statements.filter(({ uses: own, computed }) => {
+        const isCut = own.every(({ read, occurrence }) => this.sinkOf(read, occurrence) !== undefined);
+        if (!isCut) for (const bit of computed) this.shared.add(bit);
+        return isCut;
+      });
     }
+    for (const bit of statements.flatMap(({ computed }) => computed)) this.behindCuts.add(bit);
+  }
+
+  /** Returns those results of a statement that it does not just hand on. */
+  private computedBy(uses: readonly Use[]): YosysBit[] {
+    const { tree, flow } = this.domains;
+    const operands = new Set(
+      uses.flatMap(({ read, occurrence }) => this.domains.netsOf(occurrence, read.node)),
+    );
+    const readsArray = uses.some(({ read }) => read.variable.unpacked.length > 0);
+    return uses[0].results.filter(
+      (bit) => tree.drivers.has(bit) && !operands.has(bit) && (readsArray || !flow.stored.has(bit)),
+    );
   }
 
   private sourcesOf({ node, variable, process }: Read, occurrence: Occurrence): number {

@@ -65,6 +65,8 @@ export class DomainSurvey {
   private readonly selects = new Map<Syntax, Answer<YosysBit[]>>();
   private readonly words = new Map<string, YosysBit[]>();
   private readonly arrays = new Map<string, YosysCell>();
+  /** By a statement or a continuous assignment, and then by the prefix of an occurrence. */
+  private readonly results = new Map<object, Map<string, YosysBit[]>>();
 
   private constructor(job: EditJob) {
     this.job = job;
@@ -141,10 +143,13 @@ export class DomainSurvey {
     const instance = instances.find((own) => own.node.contains(node));
     if (instance) return this.connectedNets(instance, node, occurrence);
     const process = processes.find((own) => own.node.contains(node));
-    const targets = process
-      ? targetsAround(node, process)
-      : drivers.find((own) => own.node.contains(node))?.targets;
-    return (targets ?? []).flatMap((target) => this.netsOf(occurrence, target));
+    const holder = process ? statementAround(node, process) : drivers.find((own) => own.node.contains(node));
+    if (!holder) return [];
+    const known = cached(this.results, holder, () => new Map<string, YosysBit[]>());
+    return cached(known, occurrence.prefix, () => {
+      const targets = 'targets' in holder ? holder.targets : targetsUnder(holder, process!);
+      return unique(targets.flatMap((target) => this.netsOf(occurrence, target)));
+    });
   }
 
   /** Those of the port inside the instance. A black box has only the nets outside. */
@@ -197,12 +202,16 @@ function nameIn(occurrence: Occurrence, variable: Variable): string {
   return within(occurrence, variable.scope).prefix + variable.name;
 }
 
-/** What a block assigns under the statement that holds a node. If it reads any of that itself, all of its targets count. */
-function targetsAround(node: Syntax, process: Process): Syntax[] {
+function statementAround(node: Syntax, { body }: Process): Syntax {
+  const statement = node.is(...STATEMENTS) ? node : node.enclosing(...STATEMENTS);
+  return statement && body.contains(statement) ? statement : body;
+}
+
+/** What a block assigns under a statement. If it reads any of that itself, all of its targets count. */
+function targetsUnder(statement: Syntax, process: Process): Syntax[] {
   const targetsIn = (own: Syntax): Syntax[] =>
     assignmentsIn(own).flatMap(({ children }) => targetsOf(children[0]));
-  const statement = node.is(...STATEMENTS) ? node : node.enclosing(...STATEMENTS);
-  const targets = targetsIn(statement && process.body.contains(statement) ? statement : process.body);
+  const targets = targetsIn(statement);
   if (process.edges.length > 0) return targets;
   const read = unique(readsIn(process.body).map(({ first }) => first.name));
   return targets.length === 0 || targets.some(({ first }) => read.includes(first.name))

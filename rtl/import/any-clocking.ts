@@ -7,6 +7,7 @@ import { type Design, elementsOfKind } from '../design/design.ts';
 import {
   type BusBit,
   declaredIndex,
+  type DerivedClock,
   isNamedLikeClock,
   isNamedLikeReset,
   type ModuleClock,
@@ -110,6 +111,7 @@ function specialImport(
       ...options,
       clock: clock.name,
       reset: reset?.name ?? 'none',
+      asyncReset: options.asyncReset || (!!reset && setsOrLoads(tree, reset)),
       ...(reset && { activeLowReset: reset.isActiveLow, activeHighReset: !reset.isActiveLow }),
     },
   );
@@ -119,6 +121,7 @@ function specialImport(
     ...{ clock, otherDomains, busBits },
     ports: portsWith(whole, clock, design.module.reset, roots),
     otherResets: otherResetsOf(design, namedResets),
+    derivedClocks: derivedClocksOf(tree),
   };
   const specialClocking = { running, ...untestedStorage(tree, options) };
   return { ...imported, design: { ...design, module }, specialClocking };
@@ -195,6 +198,15 @@ function resetOf(
   return findReset(elaboration, new ImportedDatapath(elaboration, bypasser, clock), options);
 }
 
+/** Whether a reset reaches an asynchronous pin that the design has as logic. */
+function setsOrLoads(tree: ClockTree, { name }: ModuleReset): boolean {
+  const { body, cells } = tree.elaboration;
+  const pins = cells
+    .filter(({ type }) => type.startsWith('$'))
+    .flatMap(({ connections: { ALOAD = [], SET = [], CLR = [] } }) => [...ALOAD, ...SET, ...CLR]);
+  return unique(pins).some((bit) => tree.coneOf(bit).includes(body.ports[name].bits[0]));
+}
+
 /** The ports of the test belong to the clock that the user names first, or else to the one on which the reset does most. */
 function mainFirst(
   tree: ClockTree,
@@ -227,6 +239,21 @@ function otherResetsOf({ elements }: Design, named: readonly string[]): ModuleRe
     return counts[0] === counts[1]
       ? []
       : { name, isActiveLow: counts[0] > counts[1], isAsync: false, isAdded: false };
+  });
+}
+
+function derivedClocksOf(tree: ClockTree): DerivedClock[] {
+  const { elaboration } = tree;
+  const pins = elaboration.cells.flatMap(clockPinsOf).filter((pin) => tree.clockOf(pin.bit, false).isDerived);
+  return unique(pins.map(({ bit }) => tree.originOf(bit).bit)).map((bit) => {
+    const driver = tree.drivers.get(bit)?.cell;
+    const names = elaboration.wiresOf(bit).map((name) => {
+      const { bits, offset, upto } = elaboration.body.netnames[name];
+      const shape = { width: bits.length, offset, isAscending: !!upto };
+      return bits.length > 1 ? `${name}[${declaredIndex(shape, bits.indexOf(bit))}]` : name;
+    });
+    const isDivided = !!driver && clockPinsOf(driver).length > 0 && !!driver.connections.Q;
+    return { names, port: tree.clockOf(bit, false).port, isDivided };
   });
 }
 

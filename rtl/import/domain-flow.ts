@@ -58,7 +58,7 @@ export class DomainFlow {
   private readonly logic: { inputs: YosysBit[]; outputs: YosysBit[] }[] = [];
   /** Each pin of storage, with the domain that takes it. */
   private readonly taken: { bit: YosysBit; mask: number; cell: YosysCell }[] = [];
-  private readonly sinkMasks: Map<YosysBit, number>;
+  private sinkMasks: Map<YosysBit, number>;
   private readonly sourceMasks: Map<YosysBit, number>;
 
   constructor(tree: ClockTree, rules: DomainRules) {
@@ -71,15 +71,15 @@ export class DomainFlow {
       else if (cell.connections.Q) this.addStorage(cell, marked);
       else this.addLogic(operandsOf(cell), cell.connections.Y ?? []);
     }
-    this.sinkMasks = this.spread(
-      this.taken.map(({ bit, mask }) => [bit, mask]),
-      'outputs',
-    );
+    const taken = this.taken.map(({ bit, mask }) => [bit, mask] as const);
+    this.sinkMasks = this.spread(taken, 'outputs');
     const inputs = Object.entries(body.ports).filter(([, { direction }]) => direction === 'input');
     const isRaw = ([name, { bits }]: (typeof inputs)[number]): boolean =>
       !rules.resets.has(name) && (rules.foreignPorts.includes(name) || !!(this.sinks(bits) & SENSITIVE));
     this.rawPorts = new Set(inputs.filter(isRaw).map(([name]) => name));
     this.sourceMasks = this.findSources();
+    const mixed = this.mixedOutputs();
+    if (mixed.length > 0) this.sinkMasks = this.spread([...taken, ...mixed], 'outputs');
   }
 
   sinks(bits: readonly YosysBit[]): number {
@@ -181,6 +181,26 @@ export class DomainFlow {
     );
     for (const bit of free) cached(seeds, bit, () => 1 << homeOf(outputs.get(bit) ?? 0));
     return this.spread([...seeds], 'inputs');
+  }
+
+  /**
+   * An output of several domains can be observed only if one of them takes it. Returns each with that domain, which is
+   * the writer of any array that it shows.
+   */
+  private mixedOutputs(): (readonly [YosysBit, number])[] {
+    const { body, cells } = this.tree.elaboration;
+    const words = cells.flatMap(({ type, connections }) => (type === '$mem_v2' ? connections.RD_DATA : []));
+    const writers = this.spread(
+      words.map((bit) => [bit, this.stored.get(bit) ?? 0]),
+      'inputs',
+    );
+    return Object.values(body.ports)
+      .flatMap(({ direction, bits }) => (direction === 'output' ? bits : []))
+      .flatMap((bit) => {
+        const sources = this.sources([bit]);
+        const isMixed = sources !== 0 && !(sources & FOREIGN) && soleDomain(sources) === undefined;
+        return isMixed ? [[bit, 1 << homeOf(writers.get(bit) || sources)] as const] : [];
+      });
   }
 
   /** Spreads masks through the logic, from each cell's side `from` to its other side. */

@@ -68,7 +68,11 @@ export class ModuleEditor {
   /** Adds a cell whose output is its pin `Y`. */
   add(type: string, connections: JsonCell['connections'], rest: Partial<JsonCell> = {}): YosysBit[] {
     const directions = Object.keys(connections).map((pin) => [pin, pin === 'Y' ? 'output' : 'input']);
-    this.module.cells[`$kensa$${type}$${this.newBit()}`] = {
+    let name: string;
+    // An earlier editor of the module may have used the same numbers.
+    do name = `$kensa$${type}$${this.newBit()}`;
+    while (name in this.module.cells);
+    this.module.cells[name] = {
       parameters: {},
       attributes: {},
       ...rest,

@@ -49,17 +49,29 @@ export function withOneClock(tree: ClockTree, clock: ModuleClock, roots: readonl
         cell.parameters.WR_CLK_POLARITY = polarity.repeat(pins.length);
       } else if (pins.length > 0 || isLatch(given)) {
         for (const pin of pins) addEnables(editor, cell, tree.clockOf(pin.bit, pin.isFalling).gates);
-        asFlipFlop(cell, tick, polarity);
+        asFlipFlop(editor, cell, tick, polarity);
       }
     }
   });
 }
 
-/** An asynchronous load or set is dropped. */
-function asFlipFlop(cell: JsonCell, tick: YosysBit, polarity: string): void {
+/** An asynchronous load, set or clear becomes logic before the flip-flop. */
+function asFlipFlop(editor: ModuleEditor, cell: JsonCell, tick: YosysBit, polarity: string): void {
   const { connections, parameters } = cell;
-  if (/latch|aldff|dffsr/.test(cell.type)) cell.type = '$dffe';
-  for (const pin of ['ALOAD', 'AD', 'SET', 'CLR']) delete connections[pin];
+  const { D, Q, EN, AD, ALOAD, SET, CLR } = connections;
+  const choose = (pin: string, control: YosysBit, active: YosysBit, otherwise: YosysBit): YosysBit => {
+    const [A, B] = parameterOf(cell, `${pin}_POLARITY`) ? [otherwise, active] : [active, otherwise];
+    return editor.add('$mux', { A: [A], B: [B], S: [control], Y: [editor.newBit()] })[0];
+  };
+  if (ALOAD || SET) {
+    connections.D = D.map((data, bit) => {
+      const next = EN ? choose('EN', EN[0], data, Q[bit]) : data;
+      if (ALOAD) return choose('ALOAD', ALOAD[0], AD[bit], next);
+      return choose('CLR', CLR[bit], '0', choose('SET', SET[bit], '1', next));
+    });
+    for (const pin of ['EN', 'ALOAD', 'AD', 'SET', 'CLR']) delete connections[pin];
+  }
+  if (/latch|aldff|dffsr/.test(cell.type)) cell.type = connections.EN ? '$dffe' : '$dff';
   connections.CLK = [tick];
   parameters.CLK_POLARITY = polarity;
 }

@@ -60,6 +60,7 @@ export interface TestPointSites {
 export interface Boundary {
   /** The clock and the edge of each domain. The ports of the test belong to the first. */
   readonly clocks: readonly Pick<ModuleClock, 'name' | 'isFalling'>[];
+  readonly derivedClocks?: UserModule['derivedClocks'];
   /** The inputs that are bits of a bus, by the names under which the core takes them. */
   readonly busBits?: UserModule['busBits'];
   /** Returns the ports of `NAME_selftest` that come before the test's own. */

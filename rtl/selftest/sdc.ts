@@ -1,7 +1,7 @@
 import { unique } from '../../support/collections.ts';
 import { netsBehind } from '../circuit/circuit.ts';
 import { isCombinational } from '../design/elements.ts';
-import { portBitName } from '../design/user-module.ts';
+import { type DerivedClock, plainName, portBitName } from '../design/user-module.ts';
 import type { SelfTest } from './self-test.ts';
 
 const DEFAULT_PERIOD = 10;
@@ -14,34 +14,96 @@ export function writeSdc(selfTest: SelfTest, period = DEFAULT_PERIOD): string {
     '# The test runs at speed, so by default every path is timed. With test_mode 0 or 1, only those of normal use or',
     '# of the test are.',
     'if {![info exists test_mode]} { set test_mode both }',
-    ...[clockLines, modeLines, multicycleLines].flatMap((linesOf) => ['', ...linesOf(selfTest)]),
+    ...[pinLines, clockLines, modeLines, multicycleLines].flatMap((linesOf) => ['', ...linesOf(selfTest)]),
   ]
     .join('\n')
     .replace(/\n*$/, '\n');
 }
 
-function clockLines({ core, reset, test, scanMode }: SelfTest): string[] {
-  const { clocks, busBits } = core.subject.boundary;
-  const portOf = (name: string): string => `[get_ports ${tclWord(portBitName(name, busBits))}]`;
-  const [main, ...others] = unique(clocks.map(({ name }) => name));
-  const names = others.map((name) => `clk_${name.replace(/\W/g, '_')}`);
+function pinLines(): string[] {
   return [
-    `create_clock -name clk -period $clock_period ${portOf(main)}`,
-    ...names.flatMap((name, index) => [
-      `if {![info exists ${name}_period]} { set ${name}_period $clock_period }`,
-      `create_clock -name ${name} -period $${name}_period ${portOf(others[index])}`,
-    ]),
-    ...(others.length > 0 ? clockGroupLines(['clk', ...names]) : []),
-    ...[test, reset].map(({ name }) => `set_input_delay -clock clk 0 ${portOf(name)}`),
-    ...(scanMode ? [`set_case_analysis 0 ${portOf(scanMode.name)}`] : []),
+    '# Returns the output pins of the flip-flops of a register, by its nets or by their own names.',
+    'proc kensa_outputs {name} {',
+    '  set pins {}',
+    '  foreach net [get_nets -quiet [list $name $name\\[*\\]]] { set pins [concat $pins [get_pins -quiet -of_objects $net]] }',
+    '  foreach cell [get_cells -quiet ${name}_reg*] { set pins [concat $pins [get_pins -quiet -of_objects $cell]] }',
+    '  set outputs {}',
+    '  foreach pin $pins { if {[get_property $pin direction] in {output out}} { lappend outputs $pin } }',
+    '  return $outputs',
+    '}',
   ];
 }
 
-function clockGroupLines(clocks: readonly string[]): string[] {
+function clockLines(selfTest: SelfTest): string[] {
+  const { core, reset, test, scanMode } = selfTest;
+  const ports = unique(core.subject.boundary.clocks.map(({ name }) => name));
+  const names = ports.map((port, index) => (index === 0 ? 'clk' : `clk_${plainName(port)}`));
+  return [
+    `create_clock -name clk -period $clock_period ${portOf(selfTest, ports[0])}`,
+    ...names
+      .slice(1)
+      .flatMap((name, index) => [
+        `if {![info exists ${name}_period]} { set ${name}_period $clock_period }`,
+        `create_clock -name ${name} -period $${name}_period ${portOf(selfTest, ports[index + 1])}`,
+      ]),
+    ...derivedClockLines(selfTest, new Map(ports.map((port, index) => [port, names[index]]))),
+    ...(names.length > 1 ? clockGroupLines(names, !!core.subject.boundary.derivedClocks?.length) : []),
+    ...[test, reset].map(({ name }) => `set_input_delay -clock clk 0 ${portOf(selfTest, name)}`),
+    ...(scanMode ? [`set_case_analysis 0 ${portOf(selfTest, scanMode.name)}`] : []),
+  ];
+}
+
+function portOf({ core }: SelfTest, name: string): string {
+  return `[get_ports ${tclWord(portBitName(name, core.subject.boundary.busBits))}]`;
+}
+
+/** `clocks` has the name of the clock on each input. No flip-flop divides by less than 2, so that is a safe default. */
+function derivedClockLines(selfTest: SelfTest, clocks: ReadonlyMap<string, string>): string[] {
+  const { instance, subject } = selfTest.core;
+  const { derivedClocks = [] } = subject.boundary;
+  if (derivedClocks.length === 0) return [];
+  const linesOf = ({ names, port = '', isDivided }: DerivedClock): string[] => {
+    if (!isDivided || !clocks.has(port) || names.length === 0) {
+      const what = names.length > 0 ? `The clock ${names[0]}` : 'A clock without a name';
+      return [
+        `# ${what} comes from gates or from a black box. Declare any clock that enters there, unless it is an input.`,
+      ];
+    }
+    const clock = `divided_${plainName(names[0])}`;
+    const paths = names.flatMap((name) => [
+      `${instance}.${name}`,
+      `${instance}/${name.replaceAll('.', '/')}`,
+    ]);
+    const candidates = [...paths, ...names.filter((name) => !name.includes('.'))].map(tclWord);
+    return [
+      `if {![info exists ${clock}_by]} { set ${clock}_by 2 }`,
+      `kensa_divided ${clock} $${clock}_by ${clocks.get(port)} ${portOf(selfTest, port)} [list ${candidates.join(' ')}]`,
+    ];
+  };
+  return [
+    '# During the test, each clock that the design makes gives way to its input clock. In use, one from a flip-flop is a',
+    '# generated clock, which is taken as divided by 2 unless its variable says otherwise.',
+    'proc kensa_divided {clock divisor master source names} {',
+    '  foreach name $names {',
+    '    set pins [kensa_outputs $name]',
+    '    if {$pins eq ""} continue',
+    '    create_generated_clock -name $clock -source $source -divide_by $divisor [lindex $pins 0]',
+    '    lappend ::kensa_family($master) $clock',
+    '    return',
+    '  }',
+    '  puts "Warning: the netlist has lost the clock [lindex $names 0]. Declare it as a generated clock."',
+    '}',
+    ...[...clocks.values()].map((name) => `set ::kensa_family(${name}) ${name}`),
+    ...derivedClocks.flatMap(linesOf),
+  ];
+}
+
+function clockGroupLines(clocks: readonly string[], hasFamilies: boolean): string[] {
+  const groups = clocks.map((name) => `-group ${hasFamilies ? `$::kensa_family(${name})` : name}`);
   return [
     '# The test needs no timing between the clocks. Set related_clocks to 1 if the design does.',
     'if {![info exists related_clocks] || !$related_clocks} {',
-    `  set_clock_groups -asynchronous ${clocks.map((name) => `-group ${name}`).join(' ')}`,
+    `  set_clock_groups -asynchronous ${groups.join(' ')}`,
     '}',
   ];
 }
@@ -56,15 +118,6 @@ function modeLines(selfTest: SelfTest): string[] {
   const list = (isGuard: boolean): string =>
     registers.flatMap((net) => (!!net.isGuard === isGuard ? net.name : [])).join(' ');
   return [
-    '# Returns the output pins of the flip-flops of a register of the test logic, by its nets or by their own names.',
-    'proc kensa_outputs {name} {',
-    '  set pins {}',
-    '  foreach net [get_nets -quiet [list $name $name\\[*\\]]] { set pins [concat $pins [get_pins -quiet -of_objects $net]] }',
-    '  foreach cell [get_cells -quiet ${name}_reg*] { set pins [concat $pins [get_pins -quiet -of_objects $cell]] }',
-    '  set outputs {}',
-    '  foreach pin $pins { if {[get_property $pin direction] in {output out}} { lappend outputs $pin } }',
-    '  return $outputs',
-    '}',
     'if {$test_mode ne "both"} { set_case_analysis $test_mode [get_ports test] }',
     'if {$test_mode eq "0"} {',
     `  foreach name {${list(true)}} {`,

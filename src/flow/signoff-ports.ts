@@ -1,26 +1,35 @@
 import type { SelfTesting } from '../../gates/mission/faults.ts';
-import { cyclesToVerdict } from '../../gates/mission/verdict.ts';
-import type { Netlist } from '../../gates/netlist/netlist.ts';
+import { cyclesToVerdict, powerOnPatterns } from '../../gates/mission/verdict.ts';
+import { faninOf, type Netlist, outputNamesOf } from '../../gates/netlist/netlist.ts';
+import { rowOf, X } from '../../gates/patterns/patterns.ts';
+import { type InitialState, simulate } from '../../gates/simulate/sequential.ts';
 import { isNamedActiveLow, isNamedLikeReset } from '../../rtl/design/user-module.ts';
+import { HANDSHAKE_CYCLES } from '../../rtl/selftest/coordinator.ts';
 import { MAX_TEST_CYCLES } from '../../rtl/selftest/plan.ts';
-import { APB_PORTS } from '../../rtl/selftest/register-block.ts';
-import { range } from '../../support/collections.ts';
+import { APB_PORTS, APB_PREFIX } from '../../rtl/selftest/register-block.ts';
+import { SCAN_MODE } from '../../rtl/selftest/self-test.ts';
+import { range, reachableFrom, unique } from '../../support/collections.ts';
 import { fail } from '../../support/diagnostics.ts';
 import { suggest } from '../../support/names.ts';
 import { countText } from '../../support/text.ts';
 
 export interface PortOptions {
-  /** The reset port. Default: `rst`, or else the input that is named like a reset. */
+  /** The reset port. Default: the input that clears `test_done`. */
   readonly reset?: string;
-  /** Default: if the reset's name says so, as `rst_n` does. */
+  /** Default: the level at which it does. */
   readonly activeLowReset?: boolean;
-  /** Further inputs that are low both in use and during the test, such as a scan enable. */
+  /** Further inputs that are low both in use and during the test, such as a scan enable. `scan_mode` always is. */
   readonly tieLow?: readonly string[];
 }
 
+/** The verdict comes a little after the last cycle of a test, and later yet with several clocks. */
+const SPARE_CYCLES = 3 + HANDSHAKE_CYCLES;
+
 export function checkedCycles(circuit: SelfTesting): number {
   const { name } = circuit.netlist;
-  const runs = [0, 1].map((complement) => cyclesToVerdict(circuit, MAX_TEST_CYCLES + 2, complement));
+  const runs = [0, 1].map((complement) =>
+    cyclesToVerdict(circuit, MAX_TEST_CYCLES + SPARE_CYCLES, complement),
+  );
   if (runs.includes(undefined)) {
     fail(
       `${name} does not raise test_done within ${countText(MAX_TEST_CYCLES)} cycles`,
@@ -38,33 +47,102 @@ export function checkedCycles(circuit: SelfTesting): number {
 
 const NOT_SELF_TESTING = 'Give the netlist of NAME_selftest, with --top if the file has several modules.';
 
+/** A request through the register block reaches `test_done` within this many cycles, if its inputs are unknown. */
+const SPREADING_CYCLES = 32;
+
+/** The ports of the protocol that are known before the reset and the register block are. */
+type Protocol = Pick<SelfTesting, 'netlist' | 'test' | 'done' | 'quiet'>;
+type Reset = Pick<SelfTesting, 'reset' | 'resetLevel'>;
+
 export function portsOf(netlist: Netlist, { tieLow = [], ...options }: PortOptions): SelfTesting {
-  const portOf = (bit: string): string => bit.replace(/\[\d+\]$/, '');
-  const inputs = Array.from(netlist.inputs, (net) => portOf(netlist.netNames[net]));
-  const outputs = (netlist.outputNames ?? Array.from(netlist.outputs, (net) => netlist.netNames[net])).map(
-    portOf,
-  );
-  const placeOf = (names: readonly string[], name: string, remedy: string): number =>
-    names.includes(name) ? names.indexOf(name) : fail(`${netlist.name} has no port ${name}`, remedy);
-  const inputOf = (name: string, remedy: string): number =>
-    placeOf(inputs, name, suggest(name, inputs, remedy));
-  const test = placeOf(inputs, 'test', NOT_SELF_TESTING);
-  const [done, pass] = ['test_done', 'test_pass'].map((name) => placeOf(outputs, name, NOT_SELF_TESTING));
-  const likely = ['rst', 'rst_n', ...inputs.filter(isNamedLikeReset)].find((name) => inputs.includes(name));
-  const { reset = likely ?? 'rst', activeLowReset = isNamedActiveLow(reset) } = options;
-  for (const name of tieLow) inputOf(name, 'Name an input.');
-  const bus = inputs.includes('psel') && outputs.includes('pready') ? APB_PORTS : [];
+  const inputs = inputNames(netlist).map(portOf);
+  const outputs = outputNamesOf(netlist).map(portOf);
+  const placeOf = (names: readonly string[], name: string): number =>
+    names.includes(name)
+      ? names.indexOf(name)
+      : fail(`${netlist.name} has no port ${name}`, NOT_SELF_TESTING);
+  const test = placeOf(inputs, 'test');
+  const [done, pass] = ['test_done', 'test_pass'].map((name) => placeOf(outputs, name));
+  const scanMode = inputs.includes(SCAN_MODE) ? [SCAN_MODE] : [];
+  const tied = [...scanMode, ...tieLow].flatMap((name) => inputsNamed(netlist, name, 'Name an input.'));
+  const protocol = { netlist, test, done, quiet: tied };
+  const reset = resetOf(protocol, options);
+  const busPorts = registerBlockOf(protocol, reset);
+  const bus = range(inputs.length).filter((input) => busPorts.includes(inputs[input]));
   return {
-    netlist,
-    reset: inputOf(reset, 'Name the reset with --reset.'),
-    resetLevel: +!activeLowReset,
-    test,
-    quiet: range(inputs.length).filter((input) => [...bus, ...tieLow].includes(inputs[input])),
-    bus: range(inputs.length).filter((input) => bus.includes(inputs[input])),
-    done,
+    ...protocol,
+    ...reset,
+    quiet: unique([...bus, ...tied]),
+    bus,
     pass,
     functional: range(outputs.length).filter(
-      (output) => ![...bus, 'test_done', 'test_pass'].includes(outputs[output]),
+      (output) => ![...busPorts, 'test_done', 'test_pass'].includes(outputs[output]),
     ),
   };
+}
+
+function portOf(bit: string): string {
+  return bit.replace(/\[\d+\]$/, '');
+}
+
+function inputNames({ inputs, netNames }: Netlist): string[] {
+  return Array.from(inputs, (net) => netNames[net]);
+}
+
+/** Returns the bits of an input port, or the one bit that `name` selects. */
+function inputsNamed(netlist: Netlist, name: string, remedy: string): number[] {
+  const names = inputNames(netlist);
+  const found = range(names.length).filter((input) => [names[input], portOf(names[input])].includes(name));
+  if (found.length > 0) return found;
+  return fail(`${netlist.name} has no port ${name}`, suggest(name, names.map(portOf), remedy));
+}
+
+/**
+ * The reset of the test is the input that, at one level, clears `test_done` whatever the state and the other inputs are.
+ * If the gates hide that from three-valued simulation, its name must do.
+ */
+function resetOf(protocol: Protocol, { reset: wanted, activeLowReset }: PortOptions): Reset {
+  const { netlist, test, done, quiet } = protocol;
+  const names = inputNames(netlist);
+  const remedy = 'Name the reset with --reset.';
+  const cone = reachableFrom([netlist.outputs[done]], (net) => [...faninOf(netlist, net)]);
+  const inputs = wanted
+    ? inputsNamed(netlist, wanted, remedy)
+    : range(names.length).filter(
+        (input) => cone.has(netlist.inputs[input]) && ![test, ...quiet].includes(input),
+      );
+  const named = inputs.filter((input) => wanted || isNamedLikeReset(names[input]));
+  const candidatesOf = (reset: number): Reset[] => {
+    const likely = +!(activeLowReset ?? isNamedActiveLow(names[reset]));
+    const levels = activeLowReset === undefined ? [likely, 1 - likely] : [likely];
+    return levels.map((resetLevel) => ({ reset, resetLevel }));
+  };
+  const clears = (reset: Reset): boolean => doneAfter(protocol, reset, { cycles: 0, test: 1 }) === 0;
+  return (
+    unique([...named, ...inputs])
+      .flatMap(candidatesOf)
+      .find(clears) ??
+    named.flatMap(candidatesOf)[0] ??
+    fail(`no input of ${netlist.name} resets its test`, remedy)
+  );
+}
+
+/** Returns the ports of the test's register block. The bus of a design that is an APB slave itself can start no test. */
+function registerBlockOf(protocol: Protocol, reset: Reset): string[] {
+  const inputs = inputNames(protocol.netlist);
+  const prefix = [APB_PREFIX, ''].find((own) => inputs.includes(`${own}psel`));
+  if (prefix === undefined) return [];
+  const startsTest = doneAfter(protocol, reset, { cycles: SPREADING_CYCLES, test: 0, init: '0' }) === X;
+  return startsTest ? APB_PORTS.map((name) => prefix + name) : [];
+}
+
+/** Returns the value of `test_done` some cycles after a reset, with X on the other inputs. */
+function doneAfter(
+  protocol: Protocol,
+  reset: Reset,
+  { cycles, test, init }: { readonly cycles: number; readonly test: number; readonly init?: InitialState },
+): number {
+  const patterns = powerOnPatterns({ ...protocol, ...reset }, cycles + 1);
+  for (const cycle of range(patterns.count)) rowOf(patterns, cycle)[protocol.test] = test;
+  return rowOf(simulate(protocol.netlist, patterns, init), cycles + 1)[protocol.done];
 }

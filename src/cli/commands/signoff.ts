@@ -21,8 +21,8 @@ const command: CommandDefinition<NetlistFlags & SignoffOptions & { readonly outp
   operands: [['<netlist>', 'a netlist of NAME_selftest']],
   options: [
     new Option('-o, --output <file>', "write each fault's result, as CSV"),
-    new Option('--reset <port>', 'the reset (default: rst, or else the input that is named like one)'),
-    new Option('--active-low-reset', 'it resets when low (default: if its name says so, as rst_n does)'),
+    new Option('--reset <port>', 'the reset (default: the input that clears test_done)'),
+    new Option('--active-low-reset', 'it resets when low (default: found)'),
     listOption('--tie-low <port>', 'an input that stays low, such as a scan enable'),
     numberOption(
       '--sample <n>',
