@@ -67,8 +67,13 @@ async function testPointsFor(design: Design): Promise<SelfTestPlan> {
   const registers = design.elements.filter(({ kind }) => kind === 'register');
   const cut: Design = {
     ...design,
-    elements: design.elements.map((own) => (own.kind === 'register' ? { ...own, kind: 'input', inputs: [] } : own)),
-    outputs: [...design.outputs, ...registers.map(({ name, inputs }) => ({ name: `${name}_d`, wiring: inputs[0] }))],
+    elements: design.elements.map((own) =>
+      own.kind === 'register' ? { ...own, kind: 'input', inputs: [] } : own,
+    ),
+    outputs: [
+      ...design.outputs,
+      ...registers.map(({ name, inputs }) => ({ name: `${name}_d`, wiring: inputs[0] })),
+    ],
   };
   const options = { testCycles: CAPTURES, weights: 'even', trim: false, reseed: false, resets: 0 };
   const [{ plan }] = await new TestChooser(unflushed(cut), plainSize(design), options).choose();
@@ -82,7 +87,10 @@ function scanned(design: Design, plan: SelfTestPlan): Scanned {
   const { logic } = gates;
   lowering.addTestInputs();
   gates.build(() => []);
-  const outputs = [...gates.tap(dataOutputs(design).flatMap(({ wiring }) => wiring)), ...lowering.bitsAt(plan.probes)];
+  const outputs = [
+    ...gates.tap(dataOutputs(design).flatMap(({ wiring }) => wiring)),
+    ...lowering.bitsAt(plan.probes),
+  ];
   const live = new Set(toNetlist(logic, design.name, outputs).netNames);
   const flipFlops = logic.nodes.flatMap(({ kind, name }, node) =>
     kind === 'flip-flop' && live.has(name!) ? 2 * node : [],
@@ -97,13 +105,22 @@ function scanned(design: Design, plan: SelfTestPlan): Scanned {
   return { core, netlist, chainLength: Math.ceil(flipFlops.length / CHAINS) };
 }
 
-function wrapped({ core, netlist, chainLength }: Scanned, plan: SelfTestPlan, signature: bigint): SelfTesting {
+function wrapped(
+  { core, netlist, chainLength }: Scanned,
+  plan: SelfTestPlan,
+  signature: bigint,
+): SelfTesting {
   const { design } = core.subject;
   const nets = new NetMaker(new NamePool());
   const [reset, test] = ['rst', 'test'].map((name) => input(name, 1, name));
   const ports = dataInputs(design).map(({ name, width }) => input(`port_${name}`, width, 'ports'));
   const responses = input('responses', netlist.outputs.length, 'responses');
-  const timing = { flushCycles: chainLength + 2, phaseCount: 1, romSteps: chainLength + 1, hasAsyncReset: false };
+  const timing = {
+    flushCycles: chainLength + 2,
+    phaseCount: 1,
+    romSteps: chainLength + 1,
+    hasAsyncReset: false,
+  };
   const sequencer = new Sequencer(nets, { ...plan, ...timing }, { reset, testing: test });
   const { patterns, running, step, done, ending } = sequencer;
   const stimulus = new BistStimulus(nets, stageOf(core.subject), sequencer, plan);
@@ -119,7 +136,9 @@ function wrapped({ core, netlist, chainLength }: Scanned, plan: SelfTestPlan, si
   const points = new Map(plan.points.map((point) => [siteKey(point), point]));
   const roots = [
     // The scan muxes keep a synchronous reset out while the chains shift.
-    sequencer.designReset(and(sequencer.stages(RESET_RARITY, 1), hasAsyncRegisters(design) ? captures : HIGH)),
+    sequencer.designReset(
+      and(sequencer.stages(RESET_RARITY, 1), hasAsyncRegisters(design) ? captures : HIGH),
+    ),
     ...ports.map((port, index) => or(and(port, not(test)), stimulus.data(index, ['even']))),
     ...[...core.pointInputs.keys()].map((key) => stimulus.mask(points.get(key)!)),
     and(test, not(done), not(ending), not(captures)),
@@ -129,7 +148,9 @@ function wrapped({ core, netlist, chainLength }: Scanned, plan: SelfTestPlan, si
     slice(responses, 0, sum(dataOutputs(design).map(({ wiring }) => wiring.length))),
   ];
   const logic = new Logic();
-  const words = new Map([responses, reset, test, ...ports].map((net: Net) => [net, inputWord(logic, net.name, net.width)]));
+  const words = new Map(
+    [responses, reset, test, ...ports].map((net: Net) => [net, inputWord(logic, net.name, net.width)]),
+  );
   const circuit = new CircuitLogic(logic, (net) => words.get(net)!);
   const outputs = roots.flatMap((root) => circuit.lower(root));
   circuit.connectRegisters(roots);
@@ -156,7 +177,8 @@ export async function fullScanTests(given: Design, lengths: readonly number[]): 
     const draft = wrapped(core, plan, 0n);
     const misr = registerNets(draft.netlist, { name: 'misr', width: MISR.width });
     const circuit = wrapped(core, plan, signatureOf(draft, misr, cycles));
-    if (!cyclesToVerdict(circuit, cycles + 2, 0)?.passes) throw new Error('the scan test fails on a good chip');
+    if (!cyclesToVerdict(circuit, cycles + 2, 0)?.passes)
+      throw new Error('the scan test fails on a good chip');
     const judge = new Judge(circuit, cycles + 1);
     const coverageOf = async (model: FaultModel): Promise<number> =>
       testCoverageOf(await judge.assess(await judge.judge(model, judge.faults.list(model).mission))).coverage;

@@ -25,9 +25,13 @@ export function benchFlow(): void {
     const rows = designs.map((design) => {
       const { json, seconds, megabytes } = flowOf(design);
       const { cycles, testCoverage, mission, area, overhead, stuckAt, estimate } = json;
-      const coverages = [testCoverage.stuckAt, testCoverage.transition, mission.stuckAt, mission.testLogic, stuckAt].map(
-        ({ coverage }) => coverage,
-      );
+      const coverages = [
+        testCoverage.stuckAt,
+        testCoverage.transition,
+        mission.stuckAt,
+        mission.testLogic,
+        stuckAt,
+      ].map(({ coverage }) => coverage);
       const areas = [area.design, area.added, overhead].map(Math.round);
       return [design, cycles, ...coverages, estimate.stuckAt, ...areas, seconds, Math.round(megabytes)];
     });
@@ -56,7 +60,12 @@ export async function benchFullScan(): Promise<void> {
     // As a module, the design has its controller's state among its registers.
     const module = await loadModule([{ file: `${design.name}.v`, text: writeVerilog(design) }], {});
     const [short, long] = await fullScanTests(module.design, [DEFAULT_TEST_CYCLES, LONG_SCAN_TEST]);
-    const own = [cycles, testCoverage.stuckAt.coverage, testCoverage.transition.coverage, Math.round(area.added)];
+    const own = [
+      cycles,
+      testCoverage.stuckAt.coverage,
+      testCoverage.transition.coverage,
+      Math.round(area.added),
+    ];
     rows.push([
       name,
       ...own,
@@ -108,9 +117,10 @@ export function benchSteps(): void {
   const rows = STEPS.map(([name, flags]) => {
     const reports = [...DESIGNS, ...HARD_DESIGNS].map((design) => flowOf(design, flags(design)).json);
     const stuckAt = reports.map((report) => report.testCoverage.stuckAt.coverage);
-    const means = [(r: FlowReport) => r.testCoverage.transition.coverage, (r: FlowReport) => r.area.added].map(
-      (read) => mean(reports.map(read)),
-    );
+    const means = [
+      (r: FlowReport) => r.testCoverage.transition.coverage,
+      (r: FlowReport) => r.area.added,
+    ].map((read) => mean(reports.map(read)));
     return [
       name,
       Math.round(mean(reports.map(({ cycles }) => cycles))),

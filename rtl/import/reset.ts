@@ -61,7 +61,9 @@ export function findReset(
   const scoreOf = ({ name, isAsync, count }: (typeof candidates)[number]): number => {
     if (isAsync) return 4;
     const isNamed = namesOf(name).some(isNamedLikeReset);
-    if (count > 0 && count === next.length) return 2 + +isNamed;
+    // An input that sets every flip-flop at both of its levels is their data.
+    const isData = candidates.every((own) => own.name !== name || own.count === count);
+    if (count > 0 && count === next.length && (isNamed || !isData)) return 2 + +isNamed;
     return +(wanted !== undefined || (count > 0 ? isNamed : PLAIN_RESET.test(name)));
   };
   const likely = candidates.filter(

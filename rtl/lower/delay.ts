@@ -3,15 +3,13 @@ import { faninOf, Gate, type Netlist } from '../../gates/netlist/netlist.ts';
 import type { Design } from '../design/design.ts';
 import { isCombinational } from '../design/elements.ts';
 
-// Estimates of delay after synthesis, in gates from a flip-flop's output. The netlists are lowered `FOR_TIMING`.
+// Estimates of delay after synthesis, in gates from a flip-flop's output or an input port. The netlists are lowered `FOR_TIMING`.
 
 /** A level of AND or OR counts less than a gate, as mapping joins such levels into compound cells. */
 export const AND_DELAY = 0.7;
 export const XOR_DELAY = 1.4;
 /** For each doubling of the fanout. */
 const LOAD_DELAY = 0.5;
-/** An input port changes at the clock edge, which is earlier than a flip-flop's output does. */
-const PORT_ARRIVAL = -2;
 
 export function loadDelay(fanout: number): number {
   return LOAD_DELAY * Math.log2(Math.max(1, fanout));
@@ -30,7 +28,8 @@ export function timingOf(
   const shares = netlist.originNames.map((name) => 1 / (cycles.get(name) ?? 1));
   const fanouts = new Int32Array(netlist.types.length);
   // Mapping buffers a net and its inverse as one tree, so the readers of an inverter load its input.
-  for (const net of netlist.pinNets) fanouts[netlist.types[net] === Gate.Not ? faninOf(netlist, net)[0] : net]++;
+  for (const net of netlist.pinNets)
+    fanouts[netlist.types[net] === Gate.Not ? faninOf(netlist, net)[0] : net]++;
   const delays = Float32Array.from(
     fanouts,
     (fanout, gate) =>
@@ -41,7 +40,6 @@ export function timingOf(
 
 function ownDelay(netlist: Netlist, gate: number): number {
   const type = netlist.types[gate];
-  if (type === Gate.Input) return PORT_ARRIVAL;
   if (type < Gate.And) return 0;
   return Math.log2(faninOf(netlist, gate).length) * (type >= Gate.Xor ? XOR_DELAY : AND_DELAY);
 }

@@ -31,7 +31,7 @@ import {
 /** The area that a point of coverage may cost, at a price of 1: so many NAND2s, and a share of the design's. */
 const UNIT_PRICE = { fixed: 80, share: 0.025 };
 /** The points of coverage that a percent of the clock period is worth. A period that the user gives counts far more. */
-const DELAY_WORTH = { found: Number(process.env.DW ?? 0.08), given: 1 };
+const DELAY_WORTH = { found: 0.08, given: 1 };
 const FIRST_PROBE_PRICE = 0.12;
 const WORK = 90e6;
 // Each price is a multiple of the unit.
@@ -53,11 +53,11 @@ const HIDDEN_CONTROL_ROUNDS: readonly Round[] = [
   { price: 0.6, work: WORK, dropsProbes: true },
 ];
 const HIDDEN_CONTROL_DEAR_ROUNDS: readonly Round[] = [
-  { price: Number(process.env.D1 ?? 1.2), work: WORK, isHopeful: true },
-  { price: Number(process.env.D2 ?? 2.5), work: WORK, tries: 'reseeds' },
+  { price: 1.2, work: WORK, isHopeful: true },
+  { price: 2.5, work: WORK, tries: 'reseeds' },
 ];
 /** Unless a target is given, cheap test points are added up to this coverage, which leaves room for other gates than ours. */
-const DEFAULT_AIM = Number(process.env.AIM ?? 99.5);
+const DEFAULT_AIM = 99.5;
 /** Unless a target is given, the dear rounds run only while the default target is missed inside the design. */
 const DEAR_HEADROOM = 100 - DEFAULT_TARGET;
 const HIGH_ROUNDS: readonly Round[] = [1.4, 2, 2, 3, 3, 4].map((price, round) => ({
@@ -156,7 +156,10 @@ export class TestChooser {
     const dear = hasTarget ? DEAR_ROUNDS : optional.map((round) => ({ ...round, headroom: DEAR_HEADROOM }));
     const trials = [mayClimb ? await search.run(start, this.priced([...cheap, ...dear])) : start];
     if (options.effort === 'high') {
-      const further = this.searchWith({ ...free, target: hasTarget ? free.target : { inner: 100, mission: 0 } });
+      const further = this.searchWith({
+        ...free,
+        target: hasTarget ? free.target : { inner: 100, mission: 0 },
+      });
       trials.push(await further.run(trials[0], this.priced(HIGH_ROUNDS)));
     }
     const observed = await Promise.all(

@@ -61,7 +61,9 @@ export function missesOf(
     const most = (model: FaultModel): number =>
       Math.max(LEAST_SAMPLE[model], Math.floor(MOST_WORK[model] / xag.nodes));
     return Promise.all(
-      (['stuck-at', 'transition'] as const).map((model) => finder.misses(model, most(model), redundant?.[model])),
+      (['stuck-at', 'transition'] as const).map((model) =>
+        finder.misses(model, most(model), redundant?.[model]),
+      ),
     );
   });
 }
@@ -106,7 +108,10 @@ class MissFinder {
     const places = indexMap(missed);
     return {
       faults: sum(isInner) - needless.size,
-      others: { faults: boundary.length + needless.size, detected: boundary.filter((index) => early.first[index] >= 0).length },
+      others: {
+        faults: boundary.length + needless.size,
+        detected: boundary.filter((index) => early.first[index] >= 0).length,
+      },
       origins: missed.map((index) => originOfFault(whole.netlist, open[index])),
       seenAt: late.watched.map((seen) => seen.map((index) => places.get(index)!)),
       lastDetection: maximum([early, second, late].map(({ first }) => maximum(first))) - RESET_CYCLES,

@@ -20,14 +20,12 @@ export function chooseProbes(
 ): Probe[] {
   const shown = { stuckAt: new Set<number>(), transition: new Set<number>() };
   const gainOf = (bit: number): Estimate => {
-    const [stuckAt, transition] = (['stuckAt', 'transition'] as const).map(
-      (model) => {
-        const { seenAt, share, faults } = misses[model];
-        const count = seenAt[bit].filter((fault) => !shown[model].has(fault)).length;
-        // A bit is chosen for the faults of the sample that it shows, so the first of them stands only for itself.
-        return count === 0 ? 0 : (100 * (count - 1 + share)) / faults;
-      },
-    );
+    const [stuckAt, transition] = (['stuckAt', 'transition'] as const).map((model) => {
+      const { seenAt, share, faults } = misses[model];
+      const count = seenAt[bit].filter((fault) => !shown[model].has(fault)).length;
+      // A bit is chosen for the faults of the sample that it shows, so the first of them stands only for itself.
+      return count === 0 ? 0 : (100 * (count - 1 + share)) / faults;
+    });
     return { stuckAt, transition };
   };
   const chosen: Probe[] = [];

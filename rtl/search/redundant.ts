@@ -11,9 +11,12 @@ export class RedundantFaults {
 
   /** Returns those of some faults that show in no state at all. */
   async among(circuit: SelfTesting, mission: MissionFaults, faults: readonly number[]): Promise<Set<number>> {
-    const keys = new Map(faults.map((fault) => [fault, `${lineName(circuit.netlist, fault >> 1)} ${fault & 1}`]));
+    const keys = new Map(
+      faults.map((fault) => [fault, `${lineName(circuit.netlist, fault >> 1)} ${fault & 1}`]),
+    );
     const fresh = faults.filter((fault) => !this.known.has(keys.get(fault)!));
-    const proven = fresh.length > 0 ? await new SafeProver(circuit, mission).proveRedundant(fresh) : undefined;
+    const proven =
+      fresh.length > 0 ? await new SafeProver(circuit, mission).proveRedundant(fresh) : undefined;
     for (const fault of fresh) this.known.set(keys.get(fault)!, proven!.has(fault));
     return new Set(faults.filter((fault) => this.known.get(keys.get(fault)!)));
   }
