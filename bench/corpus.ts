@@ -30,7 +30,7 @@ export function benchCorpus(): void {
       ...header,
       'self-test',
       'cycles',
-      'mission stuck-at %',
+      'stuck-at %',
       'transition %',
       'overhead %',
       'flow: seconds',

@@ -156,19 +156,21 @@ export function countGates({ types, flipFlops }: Netlist): number {
   return types.filter(isLogicGate).length + flipFlops.length;
 }
 
-/** The area of a gate in NAND2s: its transistors in static CMOS, over four. */
+/** The area of a flip-flop and of the gates of two inputs, in NAND2s: their transistors in static CMOS, over four. */
+export const AREAS = { flipFlop: 6, xor: 2.5, and: 1.5 };
+
 function gateArea(netlist: Netlist, gate: number): number {
   const pins = netlist.firstPin[gate + 1] - netlist.firstPin[gate];
   switch (netlist.types[gate]) {
     case Gate.FlipFlop:
-      return 6;
+      return AREAS.flipFlop;
     case Gate.Xor:
     case Gate.Xnor:
-      return 2.5 * (pins - 1);
+      return AREAS.xor * (pins - 1);
     case Gate.Buffer:
     case Gate.And:
     case Gate.Or:
-      return (pins + 1) / 2;
+      return AREAS.and + (pins - 2) / 2;
     default:
       return pins / 2;
   }

@@ -1,3 +1,4 @@
+import { AREAS } from '../../gates/netlist/netlist.ts';
 import type { Estimate } from '../../gates/simulate/tracer.ts';
 import { range, sum, unique } from '../../support/collections.ts';
 import type { ControlWords } from '../design/design.ts';
@@ -9,10 +10,11 @@ import type { Choice } from './trial.ts';
 
 /** A point of transition coverage is worth this much of a point of stuck-at coverage. */
 const TRANSITION_WORTH = 0.25;
-const AND = 1.4;
-const XOR = 2.4;
+const { and: AND, xor: XOR } = AREAS;
 export const PROBE = XOR;
-export const FLIP_FLOP = 7;
+export const FLIP_FLOP = AREAS.flipFlop;
+/** A stage of the PRPG has a gate that clears it. */
+const STAGE = FLIP_FLOP + AND;
 const FILLED_VALUE = 2.5;
 const PHASE_COUNTER = 26;
 const GATE_BANK = 2 * AND * GATES;
@@ -46,7 +48,7 @@ export function priceOf({ plan, settings }: Choice, smallest: ControlWords): num
     PHASE_COUNTER * +usesPhases +
     GATE_BANK * +usesGates +
     FILLED_VALUE * sum(changes) +
-    FLIP_FLOP * plan.generatorWidth +
+    STAGE * plan.generatorWidth +
     RESEED * plan.reseeds.length
   );
 }
@@ -62,7 +64,7 @@ function pointPrice(point: ControlPoint): number {
 }
 
 function pulsePrice({ rarity, restsIn, isRegistered }: Pulse): number {
-  return AND * (Math.max(0, rarity - 1) + (restsIn > 0 ? 2 : 0)) + (isRegistered ? FLIP_FLOP : 0);
+  return AND * (Math.max(0, rarity - 1) + (restsIn > 0 ? 2 : 0)) + (isRegistered ? STAGE : 0);
 }
 
 function weightPrice({ generatorWidth }: SelfTestPlan, column: string): number {
