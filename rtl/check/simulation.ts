@@ -66,6 +66,8 @@ export async function checkUnderSimulator(subject: SimulationSubject): Promise<S
     const comparison = await runs.compare(simulators);
     const tester = await runs.selfTest(simulators);
     const used = unique([comparison?.simulator, tester].flatMap((own) => own?.name ?? []));
+    if (runs.uncompiled && used.length === 0) fail(runs.uncompiled, MISREAD);
+    if (runs.uncompiled) runs.notes.push(runs.uncompiled);
     const reasons = unique([...runs.notes, ...(comparison && tester ? [] : runs.reasons)]);
     return {
       ...(used.length > 0 && { simulator: used.join(' and ') }),
@@ -121,6 +123,8 @@ class Runs {
   readonly reasons: string[] = [];
   /** What the user should know even if both benches pass. */
   readonly notes: string[] = [];
+  /** The first error in the written text. It is the simulator's own limit if another one runs that text. */
+  uncompiled?: string;
   private readonly subject: SimulationSubject;
   private readonly folder: string;
   private readonly names: Layout['names'];
@@ -187,7 +191,8 @@ class Runs {
     if ('error' in build) {
       const error = build.error.replace(/kensa_file\d+\.s?v/g, (name) => this.names.get(name) ?? name);
       if (build.culprit === 'written') {
-        fail(`${simulator.name} compiles the source, but not what Kensa wrote: ${error}`, MISREAD);
+        this.uncompiled ??= `${simulator.name} compiles the source, but not what Kensa wrote: ${error}`;
+        return [];
       }
       const what = build.culprit === 'source' ? 'the source' : 'the testbench';
       this.reasons.push(`${simulator.name} cannot compile ${what}: ${error}`);

@@ -2,9 +2,9 @@ import { afterEach, describe, expect, it, vi } from 'vitest';
 import { writeComparison } from '../../rtl/check/comparison.ts';
 import { checkUnderSimulator } from '../../rtl/check/simulation.ts';
 import { flowModule } from '../../src/index.ts';
-import { loadModule } from '../../src/inputs/modules.ts';
 import { InputError } from '../../support/diagnostics.ts';
 import { lacks, LONG, runIn } from '../helpers/tools.ts';
+import { QUICK, verilog } from '../helpers/written-modules.ts';
 
 const input = (name, width = 1, more = {}) => ({ name, width, direction: 'input', ...more });
 const output = (name, width, more = {}) => ({ name, width, direction: 'output', ...more });
@@ -122,13 +122,15 @@ describe.skipIf(lacks('iverilog', 'verilator', 'yosys'))('the check under a simu
   it('turns to Verilator where Icarus takes an unpacked port, but no connection to it', LONG, async () => {
     const module = {
       file: 'm.sv',
-      header: 'input clk, rst, input [3:0] a [2], output logic [3:0] q',
-      body: 'always_ff @(posedge clk) q <= a[0] + a[1];',
-      ports: [input('a', 8, { unpacked: { elementWidth: 4, sizes: [2] } }), output('q', 4)],
+      header: 'input clk, rst, input [3:0] a [1], output logic [3:0] q',
+      body: 'always_ff @(posedge clk) q <= ~a[0];',
+      ports: [input('a', 4, { unpacked: { elementWidth: 4, sizes: [1] } }), output('q', 4)],
     };
     const wrapped = (text) => `${text.replace('m_selftest', 'core')}
       module m_selftest (${module.header}, input test, output test_done, test_pass); core inner (.*); endmodule`;
-    expect(await check(module, wrapped)).toMatchObject({ selfTest: 'passed', comparison: 'passed' });
+    const result = await check(module, wrapped);
+    expect(result).toMatchObject({ selfTest: 'passed', comparison: 'passed' });
+    expect(result.simulator).toMatch(/Verilator/);
   });
 
   it('connects unpacked and enum ports', LONG, async () => {
@@ -160,23 +162,18 @@ const MISREAD = {
 const isOldYosys = !lacks('yosys', 'iverilog') && runIn('.', 'yosys', '-V').startsWith('Yosys 0.23 ');
 
 describe.skipIf(!isOldYosys)('a misreading by Yosys 0.23', () => {
-  it.each(Object.keys(MISREAD))('of %s ends in an error', async (name) => {
+  const flowOf = (name, flatten) => {
     vi.stubEnv('KENSA_YOSYS', 'yosys');
-    const source = { file: 'm.v', text: MISREAD[name] };
-    const { files, report } = await flowModule(source, { testCycles: 64, jobs: 1, simulate: false });
-    const { module } = (await loadModule([source], {})).design;
-    const [written, selfTestBench] = ['m_selftest.v', 'm_tb.v'].map((file) => ({ file, text: files[file] }));
-    const checked = checkUnderSimulator({
-      sourceFiles: [source],
-      writtenFiles: [written],
-      selfTestBench,
-      comparisonBench: {
-        file: 'm_compare_tb.v',
-        text: writeComparison({ name: 'm', ...module, isFlat: true }),
-      },
-      gates: 1000,
-      cycles: report.cycles,
-    });
-    await expect(checked).rejects.toThrow(/differs from the source: in cycle \d+, q is/);
-  });
+    return flowModule(verilog(MISREAD[name]), { ...QUICK, simulate: true, flatten });
+  };
+  const DIFFERS = /differs from the source: in cycle \d+, q is/;
+
+  it.each(Object.keys(MISREAD))('of %s ends in an error if the module is flat', (name) =>
+    expect(flowOf(name, true)).rejects.toThrow(DIFFERS),
+  );
+
+  // The edited text works as the source does but fails its test, and the flat text that is then tried differs.
+  it('ends in an error by default too', LONG, () =>
+    expect(flowOf('an inout of a task', false)).rejects.toThrow(DIFFERS),
+  );
 });

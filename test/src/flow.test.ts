@@ -101,16 +101,16 @@ describe('a saved plan', () => {
       'load_R9',
       /no control point can stand on 'load_R9'|these are not the control signals of gcd/,
     ],
-    [/signal: \w+, bit: \d+/, 'signal: R1, bit: 16', /bit 16 of 'R1' cannot be observed/],
+    [/^probes:.*\n( .*\n)*/m, 'probes: [{signal: R1, bit: 16}]\n', /bit 16 of 'R1' cannot be observed/],
     [
-      /signal: \w+, action/,
+      /signal: \w+,\s+action/,
       'signal: R11, action',
       /no control point can stand on 'R11'[^]*Did you mean 'R1'/,
     ],
     [/low: \d+/, 'low: 99', /the design does not read these bits/],
     [/generatorWidth: \d+/, 'generatorWidth: 13', /no generator has this width/],
     [/cycles: \d+\ngeneratorWidth: \d+/, 'cycles: 5000\ngeneratorWidth: 12', /repeats itself|no such stage/],
-    [/kensaPlan: 1/, 'kensaPlan: 2', /not a plan of version 1/],
+    [/kensaPlan: 2/, 'kensaPlan: 3', /not a plan of version 1 or 2/],
     [/seed:/, 'sed:', /unknown key 'sed'/],
   ])('is refused with %s as %j', async (old, text, message) => {
     await expect(flow(design, { plan: planOf((plan) => plan.replace(old, text)) })).rejects.toThrow(message);
