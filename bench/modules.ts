@@ -4,7 +4,7 @@ import { ClockingError } from '../rtl/import/elaboration.ts';
 import type { ModuleReport } from '../src/flow/module-report.ts';
 import { isVerilogFile, isVhdlFile, loadModule } from '../src/inputs/modules.ts';
 import type { Source } from '../support/diagnostics.ts';
-import { fullScanTest } from './full-scan.ts';
+import { fullScanTests } from './full-scan.ts';
 import { kensa, printTable, type Row, SCRATCH, skipped, withMeans } from './run.ts';
 import { unchangedLines } from './unchanged-lines.ts';
 
@@ -18,7 +18,9 @@ const HEADER = [
   'cycles',
   'stuck-at %',
   'transition %',
+  'mission stuck-at %',
   'added area',
+  'period, times',
   'under a simulator',
   'not proven equal',
   'seconds',
@@ -89,7 +91,7 @@ async function measured(module: ListedModule): Promise<Row> {
     ...parameters.flatMap((setting) => ['--param', setting]),
   ];
   const { json, seconds, megabytes } = kensa<ModuleReport>('flow', ...files, ...flags, '-o', 'out');
-  const { style, area, cycles, mission, equivalence, simulation } = json;
+  const { style, area, cycles, testCoverage, mission, delay, equivalence, simulation } = json;
   const written = read(join(SCRATCH, 'out', `${top}_selftest.v`));
   const { lines, unchanged } = unchangedLines(files.map(read), written.text);
   return [
@@ -97,9 +99,11 @@ async function measured(module: ListedModule): Promise<Row> {
     files.some(isVhdlFile) ? undefined : (100 * unchanged) / lines,
     Math.round(area.design),
     cycles,
+    testCoverage.stuckAt.coverage,
+    testCoverage.transition.coverage,
     mission.stuckAt.coverage,
-    mission.transition.coverage,
     Math.round(area.added),
+    delay.after / delay.before,
     simulation.selfTest,
     equivalence.bits - equivalence.proven,
     seconds,
@@ -116,7 +120,7 @@ async function underFullScan({ files, top, includes, parameters }: ListedModule)
   };
   try {
     const { design } = await loadModule(files.map(read), { top, parameters, readInclude });
-    const { stuckAt, added } = await fullScanTest(design, SCAN_CYCLES);
+    const [{ stuckAt, added }] = await fullScanTests(design, [SCAN_CYCLES]);
     return [stuckAt, Math.round(added)];
   } catch (error) {
     if (error instanceof ClockingError) return [undefined, undefined];
