@@ -90,13 +90,13 @@ class ObservableFinder {
   }
 
   addVariable(occurrence: Occurrence, variable: Variable): void {
-    const bitsIn = ({ prefix }: Occurrence): YosysBit[] | undefined =>
-      this.model.imported.elaboration.body.netnames[prefix + variable.name]?.bits;
-    const wiring = bitsIn(occurrence)?.map((bit) => this.wires.get(bit) ?? 0);
+    const { netnames } = this.model.imported.elaboration.body;
+    const wiring = netnames[occurrence.prefix + variable.name]?.bits.map((bit) => this.wires.get(bit) ?? 0);
     if (!wiring || variable.unpacked.length > 0 || holdsRegister(variable)) return;
     const isUniform = this.survey
       .occurrencesOf(variable.scope)
-      .every((own) => bitsIn(own)?.length === wiring.length);
+      .map(({ prefix }) => netnames[prefix + variable.name])
+      .every((net) => net?.bits.length === wiring.length && !net.upto && !net.offset);
     const text = (bit: number): string => bitText(variable, bit, isUniform);
     wiring.forEach((own, bit) =>
       this.name(own, occurrence, { stem: `${variable.name}_${bit}`, text: () => text(bit) }),
@@ -201,7 +201,7 @@ class ObservableFinder {
   }
 }
 
-/** An index is only safe where every instance has the same range, and that ends at 0. */
+/** An index is only safe where every instance has the same range, and that falls to 0, as `[W-1:0]` does not for W = 0. */
 function bitText(variable: Variable, bit: number, isUniform: boolean): string {
   const name = identifier(variable.name);
   if (!variable.type && variable.packed.length === 0 && !variable.isSigned) return name;

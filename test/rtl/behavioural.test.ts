@@ -15,6 +15,17 @@ async function selfTestOf(seed) {
   return write();
 }
 
+it.skipIf(lacks('iverilog'))('a variable of the range [-1:0] is observed within that range', async () => {
+  const text = `module m #(parameter W = 0) (input clk, rst, input [1:0] a, output y);
+      reg [W-1:0] count;
+      always @(posedge clk) count <= rst ? 0 : count + a;
+      assign y = ^count;
+    endmodule`;
+  const { plan, write } = await withRandomTest(verilog(text), 1);
+  expect(plan.probes).toContainEqual({ signal: 'count__wire', bit: 1 });
+  expect(differencesUnderIcarus(text, 'm', await write())).toEqual([]);
+});
+
 describe.skipIf(lacks('yosys', 'iverilog'))('a random behavioural module', () => {
   it.each(SEEDS)('of seed %i is Verilog-2005 without a latch or a loop', (seed) => {
     const { top, text } = randomModule(seed);

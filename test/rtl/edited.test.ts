@@ -162,7 +162,7 @@ describe.skipIf(LACKS_TOOLS)('a control point', () => {
   });
 
   it.each([0, 1])('in turn %i of a generate loop acts on that turn alone', async (lane) => {
-    const result = await withPoints(`lane_${lane}_hit__value`);
+    const result = await withPoints(`lane_${lane}_if__key_n`);
     // Without a point, a lane's register is 1 only after its own key.
     const probe = [0, 1].map(
       (n) => `reg due${n}, told${n} = 0;

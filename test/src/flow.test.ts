@@ -37,7 +37,8 @@ describe('test points', () => {
     expect(without.report.test.controlPoints.filter((point) => !/start|_set|_bit/.test(point))).toEqual([]);
     expect(coverageOf(normal)).toBeGreaterThan(coverageOf(without) + 3);
     expect(without.report.mission).toMatchObject({ target: 99, meetsTarget: false });
-    expect(without.files['report.html']).toContain('The target of 99% is missed');
+    expect(without.report.testCoverage).toMatchObject({ target: 99, meetsTarget: false });
+    expect(without.files['report.html']).toContain('The target of 99% test coverage is missed');
   });
 
   it('stop at the target', LONG, async () => {
