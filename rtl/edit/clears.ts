@@ -139,7 +139,7 @@ export class Clears {
   private statementsFor(version: Version, stored: Stored): string[] {
     const { name, variable, targets } = stored;
     if (targets.length === 0) return [`${name} <= 1'b0;`];
-    const operator = targets[0].enclosing('nonblocking_assignment') ? '<=' : '=';
+    const operator = targets[0].enclosing('nonblocking_assignment') ? `<=${delayOf(targets)}` : '=';
     const value = this.valueText(stored);
     const parts =
       value !== '0' && !variable?.unpacked.length
@@ -184,6 +184,14 @@ export class Clears {
       targets[0],
     );
   }
+}
+
+/** In a simulator, an assignment with a delay would overrule a later one without. */
+function delayOf(targets: readonly Syntax[]): string {
+  const [delay] = targets.flatMap(
+    (target) => target.enclosing('nonblocking_assignment')?.child('delay_or_event_control') ?? [],
+  );
+  return delay ? ` ${delay.text.replace(/\s+/g, ' ')}` : '';
 }
 
 /** The parts of a variable that a block assigns, each up to its first select that varies. `depth` counts the selects. */

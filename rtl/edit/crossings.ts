@@ -6,6 +6,7 @@ import { FOREIGN, SENSITIVE, soleDomain } from '../import/domain-flow.ts';
 import { parameterOf } from '../import/elaboration.ts';
 import { type DomainSurvey, domainRules } from './domain-survey.ts';
 import { isWiring, loopVariablesAround, namesIn, readsIn, selectorsOf } from './expressions.ts';
+import { LogicHomes } from './logic-homes.ts';
 import { connectionsOf, type Read, readsOf } from './reads.ts';
 import type { Scope } from './scopes.ts';
 import type { Answer, Occurrence, Survey, Watched } from './survey.ts';
@@ -28,13 +29,6 @@ interface Cut {
   readonly resetLevel?: number;
 }
 
-/** A read in one occurrence, with the nets that its statement gives a value. */
-interface Use {
-  readonly read: Read;
-  readonly occurrence: Occurrence;
-  readonly results: readonly YosysBit[];
-}
-
 interface CutRead extends Read {
   /** By the prefix of an occurrence. */
   readonly cuts: ReadonlyMap<string, Cut>;
@@ -50,10 +44,7 @@ export class Crossings {
   private readonly survey: Survey;
   private readonly reads: CutRead[] = [];
   private readonly tapped: Read[] = [];
-  /** The nets that one domain computes after the cuts, from its own values alone. */
-  private readonly behindCuts = new Set<YosysBit>();
-  /** The nets that are computed from a read which no single domain takes. Their readers are cut instead. */
-  private readonly shared = new Set<YosysBit>();
+  private readonly homes: LogicHomes;
   /** By the origin of each net that resets something: the level at which it does. */
   private readonly resetLevels = new Map<YosysBit, number>();
 
@@ -64,7 +55,7 @@ export class Crossings {
     const reads = domains.job.hierarchy.scopes.flatMap((scope) =>
       readsOf(scope).filter((read) => this.isLogic(read)),
     );
-    this.markBehindCuts(reads.filter(({ process }) => !process?.edges.length));
+    this.homes = new LogicHomes(domains, reads.filter(({ process }) => !process?.edges.length));
     const handedOver = new Map<Syntax, CutRead['cuts']>();
     for (const read of reads.toReversed()) {
       const cuts = handedOver.get(read.node) ?? this.cutsOf(read);
@@ -92,6 +83,11 @@ export class Crossings {
       const [{ signal, from, to }] = own;
       return { signal, from, to, lines: unique(own.map(({ line }) => line)) };
     });
+  }
+
+  /** Returns the reads of a scope that are cut. */
+  cutIn(scope: Scope): Syntax[] {
+    return this.reads.flatMap((read) => (read.scope === scope ? read.node : []));
   }
 
   /** Inner reads come first, so that a tap copies the cuts of its indices and not its own. */
@@ -142,48 +138,11 @@ export class Crossings {
     return !!value && (!isWiring(value) || readsIn(value).some(varies) || variable.unpacked.length > 0);
   }
 
-  /** Returns the one domain that takes a read, unless a gate there could do harm or would not do. */
-  private sinkOf({ node, process }: Read, occurrence: Occurrence): number | undefined {
-    const sinks = this.domains.sinksAt(node, occurrence);
-    const isShared =
-      !process?.edges.length && this.domains.resultsAt(node, occurrence).some((bit) => this.shared.has(bit));
-    return sinks & SENSITIVE || isShared ? undefined : soleDomain(sinks);
-  }
-
-  /** A net lies behind cuts only if every read that it is computed from can be cut. */
-  private markBehindCuts(reads: readonly Read[]): void {
-    const uses = reads.flatMap((read) =>
-      this.domains.occurrencesOf(read.scope).map((occurrence) => ({
-        read,
-        occurrence,
-        results: this.domains.resultsAt(read.node, occurrence),
-      })),
-    );
-    let statements = [...groupBy(uses, ({ results }) => results.join()).values()].map((own) => ({
-      uses: own,
-      computed: this.computedBy(own),
-    }));
-    for (let count = Infinity; statements.length < count;) {
-      count = statements.length;
-      statements = statements.filter(({ uses: own, computed }) => {
-        const isCut = own.every(({ read, occurrence }) => this.sinkOf(read, occurrence) !== undefined);
-        if (!isCut) for (const bit of computed) this.shared.add(bit);
-        return isCut;
-      });
-    }
-    for (const bit of statements.flatMap(({ computed }) => computed)) this.behindCuts.add(bit);
-  }
-
-  /** Returns those results of a statement that it does not just hand on. */
-  private computedBy(uses: readonly Use[]): YosysBit[] {
-    const { tree, flow } = this.domains;
-    const operands = new Set(
-      uses.flatMap(({ read, occurrence }) => this.domains.netsOf(occurrence, read.node)),
-    );
-    const readsArray = uses.some(({ read }) => read.variable.unpacked.length > 0);
-    return uses[0].results.filter(
-      (bit) => tree.drivers.has(bit) && !operands.has(bit) && (readsArray || !flow.stored.has(bit)),
-    );
+  /** Returns the domain that takes a read, unless a gate there could do harm. */
+  private sinkOf(read: Read, occurrence: Occurrence): number | undefined {
+    if (!read.process?.edges.length) return this.homes.ofRead(read, occurrence);
+    const sinks = this.domains.sinksAt(read.node, occurrence);
+    return sinks & SENSITIVE ? undefined : soleDomain(sinks);
   }
 
   private sourcesOf({ node, variable, process }: Read, occurrence: Occurrence): number {
@@ -191,7 +150,7 @@ export class Crossings {
     if (process?.locals.has(variable.name)) return 0;
     const array = this.domains.arrayOf(occurrence, variable);
     if (array) return domainRules(this.domains.job).isRam(array) ? 0 : flow.writersOf(array);
-    return flow.sources(this.domains.netsOf(occurrence, node).filter((bit) => !this.behindCuts.has(bit)));
+    return this.homes.sourcesOf(this.domains.netsOf(occurrence, node));
   }
 
   private cutsOf(read: Read): Map<string, Cut> {

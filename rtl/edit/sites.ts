@@ -38,14 +38,15 @@ const CLOSED =
   /^(loop_statement|(constant_|bit_)?select|variable_lvalue|data_declaration|attribute_instance|delay_or_event_control|\w*assert\w*)$/;
 const MOST_NAMES = 3;
 
-/** Finds the sites of a scope, outside the `spared` nodes. */
-export function sitesOf(scope: Scope, spared: ReadonlySet<Syntax>): Site[] {
-  return new SiteFinder(scope, spared).sites;
+/** Finds the sites of a scope, outside the `spared` nodes. An expression with a `cut` read is no repeat of another. */
+export function sitesOf(scope: Scope, spared: ReadonlySet<Syntax>, cut: readonly Syntax[] = []): Site[] {
+  return new SiteFinder(scope, spared, cut).sites;
 }
 
 class SiteFinder {
   private readonly scope: Scope;
   private readonly spared: ReadonlySet<Syntax>;
+  private readonly cut: readonly Syntax[];
   private readonly found = new Map<string, Site>();
   private readonly conditions = new Set<Syntax>();
   private readonly changed: ReadonlyMap<Process | undefined, ReadonlySet<string>>;
@@ -53,7 +54,8 @@ class SiteFinder {
   private readonly drivers: ReadonlyMap<Syntax, Driver>;
   private process?: Process;
 
-  constructor(scope: Scope, spared: ReadonlySet<Syntax>) {
+  constructor(scope: Scope, spared: ReadonlySet<Syntax>, cut: readonly Syntax[]) {
+    this.cut = cut;
     this.scope = scope;
     this.spared = spared;
     this.drivers = new Map(scope.drivers.map((driver) => [driver.node, driver]));
@@ -89,7 +91,8 @@ class SiteFinder {
       process && process.edges.length > 1 && namesIn(node).some((own) => process.edges.includes(own.name));
     if (resets || this.spared.has(node) || !scope.isDynamic(node, process)) return;
     const isStable = !namesIn(node).some((own) => this.changed.get(process)?.has(own.name));
-    const key = `${sizing} ${isStable && sizing !== 'context' ? node.text.replace(/\s+/g, '') : `@${node.start} ${node.end}`}`;
+    const mayRepeat = isStable && sizing !== 'context' && !this.cut.some((read) => node.contains(read));
+    const key = `${sizing} ${mayRepeat ? node.text.replace(/\s+/g, '') : `@${node.start} ${node.end}`}`;
     const { nodes } = cached(this.found, key, () => ({
       scope,
       nodes: [],

@@ -13,7 +13,7 @@ export const FOREIGN = 1 << 29;
 /** As a sink: a pin before which no gate may stand, as a glitch there does harm. */
 export const SENSITIVE = 1 << 30;
 export const MOST_DOMAINS = 16;
-const DOMAINS = (1 << MOST_DOMAINS) - 1;
+export const DOMAINS = (1 << MOST_DOMAINS) - 1;
 const ASYNC_PINS = ['ARST', 'ALOAD', 'AD', 'SET', 'CLR'];
 
 /** Returns the one clock domain of a set, if it has exactly one. */

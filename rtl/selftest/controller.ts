@@ -1,5 +1,5 @@
 import { ones } from '../../support/bits.ts';
-import { LOW, type Net, or, type WordExpression } from '../circuit/circuit.ts';
+import { and, LOW, type Net, not, or, type WordExpression } from '../circuit/circuit.ts';
 import { buildAnalyser, MISR, type Response } from './analyser.ts';
 import { Coordinator, HANDSHAKE_CYCLES, requestDelay } from './coordinator.ts';
 import type { NetMaker } from './nets.ts';
@@ -111,8 +111,9 @@ export class BistController {
       reset: domain === 0 ? this.reset : LOW,
       testing,
       isPart: !!coordinator,
+      stop: coordinator?.stopIn(domain, nets),
     });
-    const early = domain === 0 ? this.testing : coordinator!.requesting;
+    const early = domain === 0 ? this.testing : and(coordinator!.requesting, not(this.reset));
     return {
       nets,
       testing,

@@ -23,20 +23,25 @@ export const HANDSHAKE_CYCLES = requestDelay(1) + (STAGES + 1) + 1;
 /**
  * Runs one test in each clock domain by a four-phase handshake, and joins their verdicts. It runs on the clock of
  * domain 0. A domain whose clock stands still never acknowledges, so it can give no PASS.
+ *
+ * The request falls only when every domain is done, and so in reset. An aborted test first stops them all, or a domain
+ * that is back in use would take values from one that is still under test.
  */
 export class Coordinator {
-  /** High from the start of a test until the domains are asked to stop. */
+  /** High from the start of a test until the domains are given back. */
   readonly requesting: Net;
   private readonly nets: NetMaker;
   private readonly request: Net;
   private readonly busy: Net;
-  /** The request of domain 0. It falls last, so that no domain is in use while another is under test. */
+  private readonly stopping: Net;
+  /** The request of domain 0. It falls last, as the outputs are held by it. */
   private readonly held: Net;
 
   constructor(nets: NetMaker) {
     this.nets = nets;
     this.request = nets.guard('protocol', 'request', 'The handshake with the other clock domains.');
     this.busy = nets.guard('protocol', 'handshaking');
+    this.stopping = nets.register('protocol', 'stopping', 1);
     this.requesting = nets.wire('protocol', 'requesting', and(this.request, this.busy));
     this.held = nets.wire('protocol', 'held', this.requesting);
   }
@@ -48,24 +53,31 @@ export class Coordinator {
     return nets.wire('protocol', 'testing', and(request, busy));
   }
 
+  /** Returns the signal that ends the test of a domain early. */
+  stopIn(domain: number, nets: NetMaker): Net {
+    return domain === 0 ? this.stopping : synchronised(nets, this.stopping);
+  }
+
   /** Closes the handshake, and returns the ports of the verdict. `reset` is the synchronous one. */
   join(
     [main, ...others]: readonly DomainStatus[],
     { reset, testing }: { readonly reset: WordExpression; readonly testing: WordExpression },
   ): { done: Net; pass: Net; keeping: Net; wasTesting: Net } {
-    const { nets, request, busy, requesting, held } = this;
+    const { nets, request, busy, requesting, stopping, held } = this;
     const across = (key: keyof DomainStatus, stages?: number): Net[] =>
       others.map((status) => synchronised(nets, status[key], stages));
     const acknowledges = across('acknowledge');
     const starts = and(testing, not(busy));
     held.value = and(busy, or(request, ...acknowledges));
-    request.value = and(not(reset), or(starts, and(requesting, or(testing, not(and(...acknowledges))))));
+    const allDone = nets.wire('protocol', 'all_done', and(main.done, ...acknowledges, ...across('done', STAGES + 1)));
+    const isWanted = and(testing, not(stopping));
+    request.value = and(not(reset), or(starts, and(requesting, or(isWanted, not(allDone)))));
+    stopping.value = and(not(reset), requesting, not(allDone), not(isWanted));
     busy.value = and(not(reset), or(starts, held));
     const wasTesting = nets.register('protocol', 'was_testing', 1);
     wasTesting.value = testing;
     const keeping = nets.wire('protocol', 'keeping', and(not(reset), or(wasTesting, not(testing))));
-    const allDone = and(requesting, main.done, ...acknowledges, ...across('done', STAGES + 1));
-    const finished = nets.wire('protocol', 'finished', allDone);
+    const finished = nets.wire('protocol', 'finished', and(requesting, allDone, not(stopping)));
     const done = nets.portRegister('protocol', 'test_done', 1);
     const pass = nets.portRegister('comparison', 'test_pass', 1);
     done.value = and(keeping, or(done, finished));

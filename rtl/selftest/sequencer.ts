@@ -76,6 +76,8 @@ export interface SequencerInputs {
   readonly testing: WordExpression;
   /** Whether it tests one of several clock domains. Its verdict then lasts only while `testing` is high. */
   readonly isPart?: boolean;
+  /** Ends the test of a part early: the design is reset, and `done` rises. */
+  readonly stop?: WordExpression;
 }
 
 /**
@@ -122,7 +124,7 @@ export class Sequencer {
   private readonly released?: Net;
 
   constructor(nets: NetMaker, timing: SequencerTiming, inputs: SequencerInputs) {
-    const { reset, testing, isPart } = inputs;
+    const { reset, testing, isPart, stop = LOW } = inputs;
     const lfsr = lfsrOf(timing.generatorWidth);
     const bit = (name: string, note?: string): Net => nets.register('protocol', name, 1, note);
     const wire = (name: string, value: WordExpression): Net => nets.wire('protocol', name, value);
@@ -147,9 +149,9 @@ export class Sequencer {
     this.holding = wire('holding', and(testing, not(flushed)));
     this.isolating = wire('isolating', or(testing, this.active));
     const asked = this.asked(started);
-    this.idle = wire('idle', or(reset, not(asked), this.done, last));
+    this.idle = wire('idle', or(reset, stop, not(asked), this.done, last));
     const goesOn = not(this.idle);
-    this.restoring = and(this.isolating, or(reset, not(asked), last, not(flushed)));
+    this.restoring = and(this.isolating, or(reset, stop, not(asked), last, not(flushed)));
     // Stage 0 waits for `started`, so that a fault which holds that high shows in the signature.
     const waiting = concat([started, not(constant(0, lfsr.width - 1))]);
     this.prpg.value = and(not(this.nextPattern(lfsr, timing)), goesOn, waiting);
@@ -158,7 +160,7 @@ export class Sequencer {
     const isFlushed = this.firstAt(Math.min(timing.cycles, timing.flushCycles - 1));
     flushed.value = wire('runs_on', and(goesOn, or(flushed, isFlushed)));
     this.wasTesting.value = testing;
-    this.done.value = and(this.keeping, or(this.done, this.ending));
+    this.done.value = and(this.keeping, or(this.done, this.ending, stop));
     if (this.released) {
       const pausesReset = timing.releasesResetOnce ? and(goesOn, not(started)) : LOW;
       const isDue = or(not(flushed.value), last.value, not(testing));

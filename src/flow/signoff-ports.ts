@@ -136,7 +136,7 @@ function registerBlockOf(protocol: Protocol, reset: Reset): string[] {
   return startsTest ? APB_PORTS.map((name) => prefix + name) : [];
 }
 
-/** Returns the value of `test_done` some cycles after a reset, with X on the other inputs. */
+/** Returns the value of `test_done` some cycles after the second of a reset, with X on the other inputs. */
 function doneAfter(
   protocol: Protocol,
   reset: Reset,
@@ -144,5 +144,6 @@ function doneAfter(
 ): number {
   const patterns = powerOnPatterns({ ...protocol, ...reset }, cycles + 1);
   for (const cycle of range(patterns.count)) rowOf(patterns, cycle)[protocol.test] = test;
+  rowOf(patterns, 1)[reset.reset] = reset.resetLevel;
   return rowOf(simulate(protocol.netlist, patterns, init), cycles + 1)[protocol.done];
 }

@@ -3,6 +3,7 @@ import { timeoutOf } from '../../rtl/selftest/register-block.ts';
 import { flow } from '../../src/flow/flow.ts';
 import { loadDesign } from '../../src/inputs/designs.ts';
 import { cached } from '../../support/collections.ts';
+import { chip } from '../helpers/chips.ts';
 import { folderWith, icarus, lacks, runIn, someOf } from '../helpers/tools.ts';
 
 const SOURCE = {
@@ -22,21 +23,26 @@ async function flowWith(options) {
 /**
  * Runs the steps, and gives the words that they print. `show` prints test_done and test_pass, and `call` the result
  * for a = 1, which is 8 on the first call after reset. A `done` while test is high prints `leak`.
+ * `starting`, `leaving` and `aborting` are the cycles that a test may take to start, and to give the design back after
+ * its verdict or without one.
  */
-function play({ files }, options, steps) {
+function play({ files, report }, options, steps) {
+  const { leaving = 0, aborting = 1, starting = 0, hasTwoClocks } = options;
   const reset = options.activeLowReset ? '.rst_n(!rst)' : '.rst(rst)';
   const bus = options.apb
     ? ', .psel(psel), .penable(penable), .pwrite(pwrite), .paddr(paddr), .pwdata(pwdata), .prdata(prdata), .pready(pready), .pslverr(pslverr)'
     : '';
   const testbench = `module t;
+    localparam N = ${report.cycles}, ABORTING = ${aborting};
     reg clk = 0, rst = 0, test = 0, start = 0, psel = 0, penable = 0, pwrite = 0;
     reg [7:0] a = 1; reg [3:0] paddr = 0; reg [31:0] pwdata = 0;
     wire done, test_done, test_pass, pready, pslverr; wire [7:0] result; wire [31:0] prdata; integer i;
-    tally_selftest dut (.clk(clk), ${reset}, .start(start), .done(done), .a(a), .result(result), .test(test), .test_done(test_done), .test_pass(test_pass)${bus});
+    tally_selftest dut (.clk(clk), ${hasTwoClocks ? '.clk2(clk), ' : ''}${reset}, .start(start), .done(done), .a(a), .result(result), .test(test), .test_done(test_done), .test_pass(test_pass)${bus});
     task tick(input integer n); repeat (n) begin #1 if (test && done !== 0) $write("leak "); clk = 1; #1 clk = 0; end endtask
     task reset(input integer n); begin rst = 1; tick(n); rst = 0; end endtask
     task show; #1 $write("%b%b ", test_done, test_pass); endtask
-    task run; begin tick(${CYCLES + 2}); show; end endtask
+    task run; begin tick(N + ${2 + starting}); show; end endtask
+    task leave; begin test = 0; tick(${leaving}); end endtask
     task call; begin start = 1; tick(1); start = 0; for (i = 0; i < 20 && done !== 1; i = i + 1) tick(1); $write("%0d ", done ? result : 0); tick(1); end endtask
     task access(input write, input [3:0] address, input [31:0] data); begin
       psel = 1; pwrite = write; paddr = address; pwdata = data; tick(1); penable = 1;
@@ -54,7 +60,7 @@ const MEND = 'release dut.circuit.observed[2];';
 const PROTOCOL = [
   ['runs after one cycle of reset', 'test = 1; reset(1); show; run;', '00 11'],
   ['runs after a long reset', 'test = 1; reset(300); show; run;', '00 11'],
-  ['ends in the cycle after its last', `test = 1; reset(1); tick(${CYCLES}); show; tick(1); show;`, '00 11'],
+  ['ends in the cycle after its last', 'test = 1; reset(1); tick(N); show; tick(1); show;', '00 11'],
   ['takes no notice of the ports', "test = 1; start = 'bx; a = 'bx; reset(1); run;", '11'],
   [
     'holds its verdict, and starts no call, while test is high',
@@ -63,23 +69,23 @@ const PROTOCOL = [
   ],
   [
     'leaves the design as after reset, and keeps the verdict in use',
-    'test = 1; reset(1); run; test = 0; call; call; show;',
+    'test = 1; reset(1); run; leave; call; call; show;',
     '11 8 11 11',
   ],
   [
     'lets test fall in the very cycle of the verdict',
-    `test = 1; reset(1); tick(${CYCLES + 1}); test = 0; call; show;`,
+    `test = 1; reset(1); tick(N + 1); leave; call; show;`,
     '8 11',
   ],
   [
     'clears the verdict at reset',
-    'test = 1; reset(1); run; test = 0; tick(1); reset(1); show; call;',
+    'test = 1; reset(1); run; leave; tick(1); reset(1); show; call;',
     '11 00 8',
   ],
   ['runs when test rises after reset', 'reset(1); tick(3); show; test = 1; run;', '00 11'],
   [
     'runs when test rises after a call, and undoes the call',
-    'reset(1); call; test = 1; run; test = 0; call;',
+    'reset(1); call; test = 1; run; leave; call;',
     '8 11 8',
   ],
   ['runs when test rises in the middle of a call', 'reset(1); start = 1; tick(1); test = 1; run;', '11'],
@@ -90,12 +96,12 @@ const PROTOCOL = [
   ],
   [
     'shows no old PASS for a fault that came since',
-    `test = 1; reset(1); run; test = 0; call; ${BREAK} test = 1; run;`,
+    `test = 1; reset(1); run; leave; call; ${BREAK} test = 1; run;`,
     '11 8 10',
   ],
   [
     'leaves the design as after reset when it fails',
-    `${BREAK} test = 1; reset(1); run; ${MEND} test = 0; call; test = 1; run;`,
+    `${BREAK} test = 1; reset(1); run; ${MEND} leave; call; test = 1; run;`,
     '10 8 11',
   ],
   [
@@ -112,7 +118,7 @@ const PROTOCOL = [
   [
     'gives no verdict and no done, and resets the design, wherever it is cut short',
     `reset(1); begin : cuts integer n; for (n = 1; n <= ${CYCLES - 1}; n = n + 1) begin
-       test = 1; tick(n); test = 0; #1 if (done !== 0) $write("leak "); tick(1); if (result !== 5 && result !== 0 || test_done) $write("left "); call; end end`,
+       test = 1; tick(n); test = 0; #1 if (done !== 0) $write("leak "); tick(ABORTING); if (result !== 5 && result !== 0 || test_done) $write("left "); call; end end`,
     Array(CYCLES - 1)
       .fill(8)
       .join(' '),
@@ -130,6 +136,18 @@ const STYLES = [
 describe.skipIf(lacks('iverilog')).each(someOf(STYLES, 1))('the self-test with %j', (options) => {
   it.each(PROTOCOL)('%s', async (_, steps, printed) => {
     expect(play(await flowWith(options), options, steps)).toBe(printed);
+  });
+});
+
+const MODULES = [
+  ['tally_async', { activeLowReset: true, aborting: 2 }],
+  ['tally_clocks', { hasTwoClocks: true, leaving: 8, aborting: 16, starting: 16 }],
+];
+
+describe.skipIf(lacks('iverilog')).each(MODULES)('the self-test of the module %s', (name, options) => {
+  it.each(PROTOCOL)('%s', async (_, steps, printed) => {
+    const own = steps.replaceAll('observed[2]', 'result[2]');
+    expect(play(await chip(name, { hold: ['done=0'] }), options, own)).toBe(printed);
   });
 });
 
@@ -218,7 +236,7 @@ describe.skipIf(lacks('iverilog', 'gcc'))('the register block', () => {
 });
 
 it.each([
-  ['psel', { apb: true }],
+  ['scan_mode', { scanMode: true }],
   ['rst_n', { activeLowReset: true }],
 ])('refuses a design that has a port %s of its own', async (name, options) => {
   const design = await loadDesign({ file: 'f.c', text: `int f(int ${name}) { return ${name} + 1; }` });
