@@ -56,8 +56,8 @@ function measured(top: string, args: readonly string[]): Row {
       ...compared,
       icarus(`${top}_selftest.v`, `${top}_tb.v`),
       json.cycles,
-      json.mission.stuckAt.coverage,
-      json.mission.transition.coverage,
+      json.testCoverage.stuckAt.coverage,
+      json.testCoverage.transition.coverage,
       Math.round(json.overhead),
       Math.round(seconds),
       Math.round(megabytes),
@@ -67,7 +67,7 @@ function measured(top: string, args: readonly string[]): Row {
   }
 }
 
-export function icarus(...files: string[]): string {
+function icarus(...files: string[]): string {
   timed('iverilog', ['-g2005', '-o', 'simulation', ...files.map((file) => join('out', file))]);
   return timed('vvp', ['-n', 'simulation']).stdout.trim().split('\n').at(-1)!;
 }

@@ -2,9 +2,11 @@ import { readFileSync } from 'node:fs';
 import { DEFAULT_TEST_CYCLES } from '../rtl/search/options.ts';
 import type { FlowReport } from '../src/flow/report.ts';
 import { loadDesign } from '../src/inputs/designs.ts';
+import { writeVerilog } from '../rtl/verilog/module.ts';
+import { loadModule } from '../src/inputs/modules.ts';
 import { mean } from '../support/statistics.ts';
 import { countText } from '../support/text.ts';
-import { fullScanTest } from './full-scan.ts';
+import { fullScanTests } from './full-scan.ts';
 import { DESIGNS, examplePath, HARD_DESIGNS, kensa, MORE_DESIGNS, printTable, withMeans } from './run.ts';
 import { cached } from '../support/collections.ts';
 
@@ -19,19 +21,20 @@ function flowOf(design: string, flags = ''): ReturnType<typeof kensa<FlowReport>
 }
 
 export function benchFlow(): void {
-  for (const designs of [DESIGNS, HARD_DESIGNS, MORE_DESIGNS]) {
+  for (const designs of [DESIGNS, [...HARD_DESIGNS, 'alu'], MORE_DESIGNS]) {
     const rows = designs.map((design) => {
       const { json, seconds, megabytes } = flowOf(design);
-      const { cycles, mission, area, overhead, stuckAt, estimate } = json;
-      const coverages = [mission.stuckAt, mission.transition, mission.testLogic, stuckAt].map(
+      const { cycles, testCoverage, mission, area, overhead, stuckAt, estimate } = json;
+      const coverages = [testCoverage.stuckAt, testCoverage.transition, mission.stuckAt, mission.testLogic, stuckAt].map(
         ({ coverage }) => coverage,
       );
       const areas = [area.design, area.added, overhead].map(Math.round);
       return [design, cycles, ...coverages, estimate.stuckAt, ...areas, seconds, Math.round(megabytes)];
     });
     const coverages = [
+      'stuck-at %',
+      'transition %',
       'mission stuck-at %',
-      'mission transition %',
       'test logic %',
       'circuit under test %',
       'its estimate %',
@@ -46,15 +49,14 @@ export function benchFlow(): void {
 
 export async function benchFullScan(): Promise<void> {
   const rows = [];
-  for (const name of [...DESIGNS, ...HARD_DESIGNS]) {
-    const { cycles, mission, area } = flowOf(name).json;
+  for (const name of [...DESIGNS, ...HARD_DESIGNS, 'alu']) {
+    const { cycles, testCoverage, area } = flowOf(name).json;
     const file = examplePath(name);
     const design = await loadDesign({ file, text: readFileSync(file, 'utf8') });
-    const [short, long] = [
-      await fullScanTest(design, DEFAULT_TEST_CYCLES),
-      await fullScanTest(design, LONG_SCAN_TEST),
-    ];
-    const own = [cycles, mission.stuckAt.coverage, mission.transition.coverage, Math.round(area.added)];
+    // As a module, the design has its controller's state among its registers.
+    const module = await loadModule([{ file: `${design.name}.v`, text: writeVerilog(design) }], {});
+    const [short, long] = await fullScanTests(module.design, [DEFAULT_TEST_CYCLES, LONG_SCAN_TEST]);
+    const own = [cycles, testCoverage.stuckAt.coverage, testCoverage.transition.coverage, Math.round(area.added)];
     rows.push([
       name,
       ...own,
@@ -105,8 +107,8 @@ function onePass(design: string): number {
 export function benchSteps(): void {
   const rows = STEPS.map(([name, flags]) => {
     const reports = [...DESIGNS, ...HARD_DESIGNS].map((design) => flowOf(design, flags(design)).json);
-    const stuckAt = reports.map((report) => report.mission.stuckAt.coverage);
-    const means = [(r: FlowReport) => r.mission.transition.coverage, (r: FlowReport) => r.area.added].map(
+    const stuckAt = reports.map((report) => report.testCoverage.stuckAt.coverage);
+    const means = [(r: FlowReport) => r.testCoverage.transition.coverage, (r: FlowReport) => r.area.added].map(
       (read) => mean(reports.map(read)),
     );
     return [
