@@ -123,11 +123,12 @@ export class Crossings {
     version.edits.wrap(node, `(${select} ? ${reset} : `, ')');
   }
 
-  /** Wiring only renames a net, and the conditions of asynchronous controls have edits of their own. */
+  /** Wiring only renames a net, and asynchronous controls, with what they load, have edits of their own. */
   private isLogic({ scope, process, node, variable }: Read): boolean {
     const indices = selectorsOf(node).filter(({ kind }) => kind === 'index');
     if (indices.length < variable.unpacked.length) return false;
-    if (process) return !this.domains.edges.get(process)?.some(({ tests }) => tests.includes(node));
+    const isUnder = (test: Syntax): boolean => test === node || !!branchOf(test)?.contains(node);
+    if (process) return !this.domains.edges.get(process)?.some(({ tests }) => tests.some(isUnder));
     const instance = scope.instances.find((own) => own.node.contains(node));
     if (instance && !this.domains.job.hierarchy.moduleOf(instance)) return false;
     const value = instance
@@ -200,6 +201,12 @@ export class Crossings {
       this.resetLevels.set(body.ports[name].bits[0], +!isActiveLow);
     }
   }
+}
+
+/** Returns the statement that the condition around a read guards. */
+function branchOf(read: Syntax): Syntax | undefined {
+  const condition = read.is('cond_predicate') ? read : read.enclosing('cond_predicate');
+  return condition?.next?.next;
 }
 
 /** The outermost reads in the indices of a read of an array. */

@@ -89,11 +89,12 @@ export class EdgeControl {
     const { flow, tree, edges } = this.domains;
     const domain = this.domainOf(process, occurrence);
     const net = edge.net(occurrence)?.[0];
-    if (typeof net !== 'number' || flow.resetDomainOf(net, +!edge.isFalling) === (domain ?? 0))
-      return undefined;
-    const loads = (bit: YosysBit): boolean => !!tree.drivers.get(bit)?.cell.connections.ALOAD;
-    const resets =
-      edge === edges.get(process)![1] && !this.domains.resultsAt(process.body, occurrence).some(loads);
+    if (typeof net !== 'number') return undefined;
+    const loads = this.domains
+      .resultsAt(process.body, occurrence)
+      .some((bit) => tree.drivers.get(bit)?.cell.connections.ALOAD);
+    if (!loads && flow.resetDomainOf(net, +!edge.isFalling) === (domain ?? 0)) return undefined;
+    const resets = edge === edges.get(process)![1] && !loads;
     if (domain !== undefined) {
       return { mask: { role: 'mask', domain }, value: resets ? { role: 'force', domain } : undefined };
     }

@@ -1,4 +1,5 @@
-import { sourceOf, bitOf, isConstantWire } from '../design/wiring.ts';
+import { unique } from '../../support/collections.ts';
+import { bitOf, isConstantWire, sourceOf, sourcesOf } from '../design/wiring.ts';
 import type { Design } from '../design/design.ts';
 import { namesIn } from './expressions.ts';
 import { AVOID } from './job.ts';
@@ -17,19 +18,26 @@ export function userNames(
 ): (signal: string) => string[] {
   const { elaboration, nets } = model.imported;
   const byName = new Map(design.elements.map((element) => [element.name, element]));
-  return (signal) => {
+  const namesOf = (signal: string): string[] => {
     const { site, occurrence } = model.sites.get(signal) ?? { occurrence: bySignal.get(signal)?.occurrence };
     const drivers =
       site?.scope.drivers.filter(({ value }) => site.nodes.some((node) => value.contains(node))) ?? [];
     const written = [...(site?.nodes ?? []), ...drivers.flatMap(({ targets }) => targets)].flatMap(namesIn);
-    const carried = (byName.get(signal)?.inputs.flat() ?? [])
+    const inputs = byName.get(signal)?.inputs.flat() ?? [];
+    const carried = inputs
       .filter((bit) => !isConstantWire(bit))
       .flatMap((bit) =>
         elaboration.wiresOf(nets.get(design.elements[sourceOf(bit)].name)?.[bitOf(bit)] ?? 'x'),
       );
+    // A digit of a comparison reads its operand behind the site of that operand.
+    const operands = (site ? [] : sourcesOf(inputs))
+      .map((source) => design.elements[source].name)
+      .filter((name) => model.sites.has(name));
     const path = occurrence?.path ?? '';
-    return [...new Set([signal, path + signal, ...written.map(({ name }) => path + name), ...carried])];
+    const own = [signal, path + signal, ...written.map(({ name }) => path + name)];
+    return unique([...own, ...carried, ...operands.flatMap(namesOf)]);
   };
+  return namesOf;
 }
 
 /** Returns the signals and the instances that carry the attribute. On a module, it counts for each instance. */

@@ -62,6 +62,8 @@ function derivedClockLines(selfTest: SelfTest, clocks: ReadonlyMap<string, strin
   const { instance, subject } = selfTest.core;
   const { derivedClocks = [] } = subject.boundary;
   if (derivedClocks.length === 0) return [];
+  const ports = subject.boundary.ports(selfTest.integration);
+  const isPort = (bit: string): boolean => ports.some(({ name }) => name === bit.replace(/\[-?\d+\]$/, ''));
   const linesOf = ({ names, port = '', isDivided }: DerivedClock): string[] => {
     if (!isDivided || !clocks.has(port) || names.length === 0) {
       const what = names.length > 0 ? `The clock ${names[0]}` : 'A clock without a name';
@@ -74,7 +76,7 @@ function derivedClockLines(selfTest: SelfTest, clocks: ReadonlyMap<string, strin
       `${instance}.${name}`,
       `${instance}/${name.replaceAll('.', '/')}`,
     ]);
-    const candidates = [...paths, ...names.filter((name) => !name.includes('.'))].map(tclWord);
+    const candidates = [...paths, ...names.filter(isPort)].map(tclWord);
     return [
       `if {![info exists ${clock}_by]} { set ${clock}_by 2 }`,
       `kensa_divided ${clock} $${clock}_by ${clocks.get(port)} ${portOf(selfTest, port)} [list ${candidates.join(' ')}]`,

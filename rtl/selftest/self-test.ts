@@ -165,13 +165,13 @@ export class SelfTest implements Verdict {
 
   /** `done` and the enables of RAMs are low during a test, and data outputs are held on request. */
   private outputPorts(ports: readonly VerilogPort[]): Net[] {
-    const { enables, unheld, valueAfterReset } = this.core.subject.boundary;
+    const { clocks, enables, unheld, valueAfterReset } = this.core.subject.boundary;
     const { holdOutputs, hold = [] } = this.integration;
     const given = parseHolds(
       hold,
       ports.filter(({ name }) => !enables.has(name)),
     );
-    if (holdOutputs === 'last' && this.controller.domains.length > 1) {
+    if (holdOutputs === 'last' && clocks.length > 1) {
       fail('outputs of several clocks cannot be held at their last values', 'Give --hold-outputs reset.');
     }
     return ports.map((port) => {

@@ -93,7 +93,8 @@ export function mappedNetlist(folder) {
   return loadNetlist(sourceAt(join(folder, 'mapped.v')), { liberty: [sourceAt(`${OSU018}.lib`)] });
 }
 
-/** The names of the flip-flop cells of a mapped module. */
+/** By each flip-flop cell of a mapped module: the wire that it drives, without an index. */
 export function flipFlopsIn(folder) {
-  return readFileSync(join(folder, 'mapped.v'), 'utf8').match(/(?<=^ *DFF\w+ )\S+/gm);
+  const cells = readFileSync(join(folder, 'mapped.v'), 'utf8').matchAll(/^ *DFF\w+ (\S+)[^;]*\.Q\(\\?([\w.]+)/gm);
+  return new Map([...cells].map(([, cell, wire]) => [cell, wire]));
 }

@@ -42,15 +42,16 @@ describe.skipIf(LACKS_ICARUS)('held outputs', () => {
   });
 
   it('are advised where outputs toggle', async () => {
-    const { text, report } = await chip('async_scan');
+    const { text, files, report } = await chip('async_scan');
     expect(play(text, WATCH).split(' ').length).toBeGreaterThan(50);
     expect(report.togglingOutputs).toEqual(['q']);
-    expect(JSON.stringify(report.advice)).toContain('--hold-outputs reset');
+    expect(files['report.html']).toContain('--hold-outputs reset');
   });
 
   it('of two clocks stand still too', LONG, async () => {
     const { text } = await chip('two_clocks', { holdOutputs: 'reset' });
     expect(play(text, `reset; tick(30); ${WATCH}`)).toBe('01010000 pass=1');
+    await expect(chip('two_clocks', { holdOutputs: 'last' })).rejects.toThrow('cannot be held at their last');
   });
 
   it.each([
@@ -114,13 +115,13 @@ describe.skipIf(LACKS_ICARUS)('a synchroniser', () => {
 
   it('between two clocks gets nothing between its stages', LONG, async () => {
     const { text } = await chip('dual_fifo', { controlPoints: 20, observe: 30 });
-    const items = `reg [2:0] before; integer wrong = 0;
+    const items = `reg [2:0] earlier; integer wrong = 0;
       always @(posedge rclk) begin
-        before = dut.circuit.to_reader.first;
-        #1 wrong = wrong + (dut.circuit.to_reader.rst_n && dut.circuit.to_reader.q !== before);
+        earlier = dut.circuit.to_reader.first;
+        #1 wrong = wrong + (dut.circuit.to_reader.q !== earlier && dut.circuit.to_reader.q !== 0);
       end`;
     const steps = 'test = 1; reset; wait (test_done); $write("%b %0d", test_pass, wrong);';
-    expect(play(text, steps, { items: items.replaceAll('before', 'earlier') })).toBe('1 0');
+    expect(play(text, steps, { items })).toBe('1 0');
   });
 });
 
@@ -183,7 +184,7 @@ describe.skipIf(lacks('yosys', 'iverilog') || lacksOsu018())('with --scan-mode',
       const result = await chip(name, { scanMode: true });
       const folder = mapped(result);
       const { chains, violations } = kensaJson(folder, 'scan', 'mapped.v', ...LIBRARY, '-o', 'scan.v');
-      expect(chains.flat(), JSON.stringify(violations)).toHaveLength(flipFlopsIn(folder).length);
+      expect(chains.flat(), JSON.stringify(violations)).toHaveLength(flipFlopsIn(folder).size);
       kensaJson(folder, 'atpg', 'mapped.v', ...LIBRARY, '--scan', '--jobs', 1, '--testbench', 'tb.v');
       const top = `${result.report.name}_selftest_scan_tb`;
       runIn(folder, 'iverilog', '-o', 'run', '-s', top, 'tb.v', 'scan.v', `${OSU018}.v`);

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { signoff } from '../../src/flow/signoff.ts';
 import { loadNetlist } from '../../src/inputs/netlists.ts';
-import { chip, mapped, mappedNetlist, play, testRegistersIn } from '../helpers/chips.ts';
+import { chip, flipFlopsIn, mapped, mappedNetlist, play, testRegistersIn } from '../helpers/chips.ts';
 import { icarus, lacks, lacksOsu018, LONG, OSU018, runIn, someOf } from '../helpers/tools.ts';
 import { verilog } from '../helpers/written-modules.ts';
 
@@ -29,6 +29,8 @@ const DESIGNS = [
   ['set_reset', 1],
   ['sync_resets', 1],
   ['generated', 3],
+  ['reset_trees', 2],
+  ['async_load', 1],
 ];
 
 /** Half periods and delays of the further clocks, beside a first one whose half period is 5. */
@@ -59,7 +61,8 @@ describe.each(someOf(DESIGNS, 4))('%s, with %i domains', (name, domains, options
     expect(icarus({ 'a.v': text, 'source.v': model, 't.v': comparison })).toMatch(/^PASS: /);
   });
 
-  it.skipIf(LACKS_CELLS || options)('is signed off, as Verilog and on cells', async () => {
+  // The library has no cell with an asynchronous load.
+  it.skipIf(LACKS_CELLS || options || name === 'async_load')('is signed off, as Verilog and on cells', async () => {
     const result = await chip(name);
     const netlists = [
       await loadNetlist(verilog(result.text), { top: `${name}_selftest` }),
@@ -131,32 +134,37 @@ describe.skipIf(LACKS_ICARUS)('however a test ends', () => {
     async (name) => {
       const { text, report } = await chip(name);
       const steps = `reset; for (n = 2; n < 110; n = n + 1) begin
-          tick(5); test = 1; tick(n); test = 0; if (!test_done) tick(${1 + +report.reset.isAsync});
+          tick(5); test = 1; tick(n); test = 0; repeat (${1 + +report.reset.isAsync}) if (!test_done) tick(1);
           left = outputs; reset; if (left !== outputs) $write("%0d ", n);
         end $write("end");`;
       expect(play(text, steps, { items: 'reg [63:0] left;' })).toBe('end');
     },
   );
+
+  it('with a verdict, a register that the reset loads from an input has that value', LONG, async () => {
+    const steps = `shaking = 0; strap = 11; test = 1; reset; wait (test_done); tick(2);
+      test = 0; #1 $write("%b %0d %b", test_pass, q, flag);`;
+    expect(play((await chip('async_load')).text, steps)).toBe('1 11 1');
+  });
 });
 
 describe.skipIf(LACKS_CELLS || lacks('sta'))('the timing constraints under OpenSTA', () => {
-  const REPORT = `foreach path [find_timing_paths -group_count 9999 -endpoint_count 99 -unique_paths_to_endpoint] {
-      set ends {}
-      foreach pin [list [get_property $path startpoint] [get_property $path pin]] {
-        set cell [get_cells -quiet -of_objects $pin]
-        if {$cell eq ""} { lappend ends [get_full_name $pin]; continue }
-        lappend ends [get_full_name [get_nets -of_objects [get_pins [get_full_name $cell]/Q]]]
-      }
-      puts "path $ends [get_name [get_property $path endpoint_clock]]"
-    }`;
+  const REPORT = ['summary', 'end']
+    .map((format) => `report_checks -format ${format} -group_count 9999 -endpoint_count 99`)
+    .join('\n');
 
-  /** Gives the registers at both ends of each timed path, and its clock. */
-  function pathsOf(folder, name, settings) {
+  /** Gives the registers or ports at both ends of each timed path, and the clocks that have paths. */
+  function timed(folder, name, settings) {
     const head = `read_liberty ${OSU018}.lib\nread_verilog mapped.v\nlink_design ${name}_selftest`;
     writeFileSync(join(folder, 'sta.tcl'), `${head}\n${settings}\nread_sdc ${name}.sdc\n${REPORT}\n`);
-    const lines = runIn(folder, 'sta', '-no_splash', '-exit', 'sta.tcl').trim().split('\n');
-    expect(lines.filter((line) => !line.startsWith('path '))).toEqual([]);
-    return lines.map((line) => line.replace(/[{}\\]|\[\d+\\*\]/g, '').split(' ').slice(1));
+    const log = runIn(folder, 'sta', '-no_splash', '-exit', 'sta.tcl');
+    const registers = flipFlopsIn(folder);
+    const ends = [...log.matchAll(/^([^/\s]+)\S* \(\w+\) +([^/\s]+)\S* \(\w+\)/gm)];
+    expect(log).not.toMatch(/error|warning/i);
+    return {
+      paths: ends.map((match) => match.slice(1).map((end) => registers.get(end) ?? end)),
+      clocks: new Set(log.match(/(?<=setup group )\w+/g)),
+    };
   }
 
   it.each(
@@ -170,6 +178,7 @@ describe.skipIf(LACKS_CELLS || lacks('sta'))('the timing constraints under OpenS
         ['gated', ['clk']],
         ['both_edges', ['clk']],
         ['muxed_clock', ['clk', 'clk_slow_clk']],
+        ['reset_trees', ['clk', 'clk_clk2', 'divided_count_2']],
         ['generated', ['clk', 'clk_clocks_1', 'clk_clocks_2']],
       ],
       2,
@@ -179,10 +188,10 @@ describe.skipIf(LACKS_CELLS || lacks('sta'))('the timing constraints under OpenS
     const folder = mapped(result, flatten);
     const inUse = /^(watchdog|timed_out|signature|control_force_fail|\w+_held)$/;
     const own = testRegistersIn(result.text).flatMap((register) => (inUse.test(register.name) ? [] : register.name));
-    const touching = (paths) => paths.filter(([from, to]) => own.includes(from) || own.includes(to));
-    const normal = pathsOf(folder, name, 'set test_mode 0');
+    const touching = ({ paths }) => paths.filter((ends) => ends.some((end) => own.includes(end)));
+    const normal = timed(folder, name, 'set test_mode 0');
     expect(touching(normal)).toEqual([]);
-    expect(new Set(normal.map(([, , clock]) => clock))).toEqual(new Set(clocks));
-    expect(touching(pathsOf(folder, name, '')).length).toBeGreaterThan(30);
+    expect(normal.clocks).toEqual(new Set(clocks));
+    expect(new Set(touching(timed(folder, name, '')).flat()).size).toBeGreaterThanOrEqual(own.length);
   });
 });
