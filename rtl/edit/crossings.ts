@@ -55,7 +55,10 @@ export class Crossings {
     const reads = domains.job.hierarchy.scopes.flatMap((scope) =>
       readsOf(scope).filter((read) => this.isLogic(read)),
     );
-    this.homes = new LogicHomes(domains, reads.filter(({ process }) => !process?.edges.length));
+    this.homes = new LogicHomes(
+      domains,
+      reads.filter(({ process }) => !process?.edges.length),
+    );
     const handedOver = new Map<Syntax, CutRead['cuts']>();
     for (const read of reads.toReversed()) {
       const cuts = handedOver.get(read.node) ?? this.cutsOf(read);
@@ -123,12 +126,11 @@ export class Crossings {
     version.edits.wrap(node, `(${select} ? ${reset} : `, ')');
   }
 
-  /** Wiring only renames a net, and asynchronous controls, with what they load, have edits of their own. */
+  /** Wiring only renames a net, and the conditions of asynchronous controls have edits of their own. */
   private isLogic({ scope, process, node, variable }: Read): boolean {
     const indices = selectorsOf(node).filter(({ kind }) => kind === 'index');
     if (indices.length < variable.unpacked.length) return false;
-    const isUnder = (test: Syntax): boolean => test === node || !!branchOf(test)?.contains(node);
-    if (process) return !this.domains.edges.get(process)?.some(({ tests }) => tests.some(isUnder));
+    if (process) return !this.domains.edges.get(process)?.some(({ tests }) => tests.includes(node));
     const instance = scope.instances.find((own) => own.node.contains(node));
     if (instance && !this.domains.job.hierarchy.moduleOf(instance)) return false;
     const value = instance
@@ -201,12 +203,6 @@ export class Crossings {
       this.resetLevels.set(body.ports[name].bits[0], +!isActiveLow);
     }
   }
-}
-
-/** Returns the statement that the condition around a read guards. */
-function branchOf(read: Syntax): Syntax | undefined {
-  const condition = read.is('cond_predicate') ? read : read.enclosing('cond_predicate');
-  return condition?.next?.next;
 }
 
 /** The outermost reads in the indices of a read of an array. */

@@ -3,8 +3,10 @@ import { cached } from '../../support/collections.ts';
 import { type ClockGate, clockPinsOf } from '../import/clock-tree.ts';
 import { SENSITIVE, soleDomain } from '../import/domain-flow.ts';
 import { type DomainSurvey, domainRules, type Edge } from './domain-survey.ts';
+import { loopVariablesAround, readsIn } from './expressions.ts';
 import type { Process, Scope } from './scopes.ts';
 import type { Occurrence } from './survey.ts';
+import { CannotEdit } from './syntax.ts';
 import type { TestSignal, Version } from './version.ts';
 
 /** In one occurrence: the signal that takes an edge from the design, and what the edge then follows. */
@@ -84,7 +86,7 @@ export class EdgeControl {
     };
   }
 
-  /** Only the first control of a block resets it in the test, and an asynchronous load never acts there. */
+  /** Only the first control of a block resets it in the test, and a load that is not the module's own reset never acts there. */
   private resetTakeover(process: Process, edge: Edge, occurrence: Occurrence): Takeover | undefined {
     const { flow, tree, edges } = this.domains;
     const domain = this.domainOf(process, occurrence);
@@ -93,7 +95,10 @@ export class EdgeControl {
     const loads = this.domains
       .resultsAt(process.body, occurrence)
       .some((bit) => tree.drivers.get(bit)?.cell.connections.ALOAD);
-    if (!loads && flow.resetDomainOf(net, +!edge.isFalling) === (domain ?? 0)) return undefined;
+    if (flow.resetDomainOf(net, +!edge.isFalling) === (domain ?? 0)) {
+      if (loads) refuseVaryingLoad(process, edge);
+      return undefined;
+    }
     const resets = edge === edges.get(process)![1] && !loads;
     if (domain !== undefined) {
       return { mask: { role: 'mask', domain }, value: resets ? { role: 'force', domain } : undefined };
@@ -131,4 +136,13 @@ export class EdgeControl {
       }
     }
   }
+}
+
+/** The test gives the module's own reset, and a pattern in place of the loaded value would race with its release. */
+function refuseVaryingLoad(process: Process, { tests: [test] }: Edge): void {
+  const condition = test.is('cond_predicate') ? test : test.enclosing('cond_predicate')!;
+  const varying = readsIn(condition.next!.next!).find(
+    (read) => process.scope.isDynamic(read, process) && !loopVariablesAround(read).includes(read.first.name),
+  );
+  if (varying) throw new CannotEdit('here the asynchronous reset loads a value that is not constant', varying);
 }

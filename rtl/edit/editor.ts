@@ -63,7 +63,9 @@ export class Editor {
     this.rams = new RamBypass(job, survey);
     this.pads = new PadBypass(job, survey);
     const spared = new Set([...this.rams.spared, ...this.pads.spared]);
-    const sites = job.hierarchy.scopes.flatMap((scope) => sitesOf(scope, spared, this.crossings?.cutIn(scope)));
+    const sites = job.hierarchy.scopes.flatMap((scope) =>
+      sitesOf(scope, spared, this.crossings?.cutIn(scope)),
+    );
     this.values = new Map(sites.map((site) => [site, survey.watch(site.scope, site.nodes, site.sizing)]));
   }
 

@@ -1,6 +1,6 @@
 import type { YosysBit } from '../../gates/formats/read-yosys-json.ts';
-import { cached, groupBy, reachableFrom } from '../../support/collections.ts';
-import { DOMAINS, homeOf, SENSITIVE, soleDomain } from '../import/domain-flow.ts';
+import { bestBy, cached, groupBy, range, reachableFrom, unique } from '../../support/collections.ts';
+import { DOMAINS, MOST_DOMAINS, SENSITIVE, soleDomain } from '../import/domain-flow.ts';
 import type { DomainSurvey } from './domain-survey.ts';
 import type { Read } from './reads.ts';
 import type { Occurrence } from './survey.ts';
@@ -57,7 +57,9 @@ export class LogicHomes {
   private statementOf(uses: readonly Use[]): Statement {
     const { tree, flow } = this.domains;
     const outer = uses.filter(({ read }) => !isOwnResult(read));
-    const operands = new Set(outer.flatMap(({ read, occurrence }) => this.domains.netsOf(occurrence, read.node)));
+    const operands = new Set(
+      outer.flatMap(({ read, occurrence }) => this.domains.netsOf(occurrence, read.node)),
+    );
     const readsArray = uses.some(({ read }) => read.variable.unpacked.length > 0);
     const results = uses[0].results.filter((bit) => typeof bit === 'number');
     const computed = results.filter(
@@ -77,7 +79,10 @@ export class LogicHomes {
     }
   }
 
-  /** Logic that several domains take stays in one that it comes from. A cut in a net that it hands on would reach them all. */
+  /**
+   * Logic that several domains take stays in one that it comes from: the one that takes most of it. It has no home if
+   * it hands a net on, as a cut there would reach them all.
+   */
   private chooseHome(group: readonly Statement[]): number | undefined {
     const sinks = group
       .flatMap(({ uses }) => uses)
@@ -85,8 +90,11 @@ export class LogicHomes {
     if (sinks & SENSITIVE || !(sinks & DOMAINS)) return undefined;
     if (soleDomain(sinks) !== undefined) return soleDomain(sinks);
     if (group.some(({ handsOn }) => handsOn)) return undefined;
-    const sources = this.domains.flow.sources(group.flatMap(({ computed }) => computed)) & DOMAINS;
-    return homeOf(sources & sinks || sources || sinks);
+    const { flow } = this.domains;
+    const computed = unique(group.flatMap((own) => own.computed));
+    const sources = flow.sources(computed) & DOMAINS;
+    const candidates = range(MOST_DOMAINS).filter((domain) => ((sources & sinks || sources || sinks) >> domain) & 1);
+    return bestBy(candidates, (domain) => computed.filter((bit) => (flow.sinks([bit]) >> domain) & 1).length);
   }
 }
 

@@ -69,7 +69,11 @@ export class Coordinator {
     const acknowledges = across('acknowledge');
     const starts = and(testing, not(busy));
     held.value = and(busy, or(request, ...acknowledges));
-    const allDone = nets.wire('protocol', 'all_done', and(main.done, ...acknowledges, ...across('done', STAGES + 1)));
+    const allDone = nets.wire(
+      'protocol',
+      'all_done',
+      and(main.done, ...acknowledges, ...across('done', STAGES + 1)),
+    );
     const isWanted = and(testing, not(stopping));
     request.value = and(not(reset), or(starts, and(requesting, or(isWanted, not(allDone)))));
     stopping.value = and(not(reset), requesting, not(allDone), not(isWanted));

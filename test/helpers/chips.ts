@@ -18,7 +18,7 @@ export function chip(name, options = {}) {
 
 /** The text of the module `NAME_selftest` alone. */
 export function wrapperOf(text) {
-  return text.slice(text.search(/^module \w+_selftest \(/m));
+  return /^module \w+_selftest \([^]*?^endmodule/m.exec(text)[0];
 }
 
 /** The ports of `NAME_selftest`, as its text declares them. */
@@ -53,7 +53,9 @@ export function play(text, steps, { halves = [50, 70, 110], quiet = /^$/, items 
   const declared = (kind, prefix, { name, width }, value = '') =>
     `${kind} [${width - 1}:0] ${prefix}${name}${value};`;
   const instance = (name, prefix, rest) => {
-    const pins = [...inputs, ...outputs].map((own) => `.${own.name}(${own.isInput ? '' : prefix}${own.name})`);
+    const pins = [...inputs, ...outputs].map(
+      (own) => `.${own.name}(${own.isInput ? '' : prefix}${own.name})`,
+    );
     const width = outputs.reduce((all, own) => all + own.width, 0);
     return `${outputs.map((own) => declared('wire', prefix, own)).join(' ')}
       wire [${width - 1}:0] ${prefix}outputs = {${outputs.map((own) => prefix + own.name)}};
@@ -95,6 +97,8 @@ export function mappedNetlist(folder) {
 
 /** By each flip-flop cell of a mapped module: the wire that it drives, without an index. */
 export function flipFlopsIn(folder) {
-  const cells = readFileSync(join(folder, 'mapped.v'), 'utf8').matchAll(/^ *DFF\w+ (\S+)[^;]*\.Q\(\\?([\w.]+)/gm);
+  const cells = readFileSync(join(folder, 'mapped.v'), 'utf8').matchAll(
+    /^ *DFF\w+ (\S+)[^;]*\.Q\(\\?([\w.]+)/gm,
+  );
   return new Map([...cells].map(([, cell, wire]) => [cell, wire]));
 }

@@ -149,9 +149,13 @@ describe.skipIf(LACKS_ICARUS)('a bound on the toggle rate', () => {
   const source = verilog(`module m (input clk, input rst, input [7:0] a, b, output reg [15:0] q);
     always @(posedge clk) q <= rst ? 0 : q + a * b; endmodule`);
   const changes = ({ text }) =>
-    +play(text, 'test = 1; reset; i = 0; for (n = 0; !test_done; n = n + 1) tick(1); $write("%f", 1.0 * i / n);', {
-      items: 'always @(outputs) i = i + 1;',
-    });
+    +play(
+      text,
+      'test = 1; reset; i = 0; for (n = 0; !test_done; n = n + 1) tick(1); $write("%f", 1.0 * i / n);',
+      {
+        items: 'always @(outputs) i = i + 1;',
+      },
+    );
 
   it('holds, and is in the plan', LONG, async () => {
     const free = await written(source);

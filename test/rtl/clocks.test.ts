@@ -30,7 +30,6 @@ const DESIGNS = [
   ['sync_resets', 1],
   ['generated', 3],
   ['reset_trees', 2],
-  ['async_load', 1],
 ];
 
 /** Half periods and delays of the further clocks, beside a first one whose half period is 5. */
@@ -61,20 +60,22 @@ describe.each(someOf(DESIGNS, 4))('%s, with %i domains', (name, domains, options
     expect(icarus({ 'a.v': text, 'source.v': model, 't.v': comparison })).toMatch(/^PASS: /);
   });
 
-  // The library has no cell with an asynchronous load.
-  it.skipIf(LACKS_CELLS || options || name === 'async_load')('is signed off, as Verilog and on cells', async () => {
-    const result = await chip(name);
-    const netlists = [
-      await loadNetlist(verilog(result.text), { top: `${name}_selftest` }),
-      await mappedNetlist(mapped(result)),
-    ];
-    for (const netlist of netlists) {
-      const { cycles, mission } = (await signoff(netlist, { jobs: 1 })).report;
-      // A falling edge comes half a cycle earlier than flow counts it.
-      expect(result.report.cycles - cycles).toBeOneOf(name === 'both_edges' ? [0, 1] : [0]);
-      expect(Math.abs(mission.stuckAt.coverage - result.report.mission.stuckAt.coverage)).toBeLessThan(12);
-    }
-  });
+  it.skipIf(LACKS_CELLS || options)(
+    'is signed off, as Verilog and on cells',
+    async () => {
+      const result = await chip(name);
+      const netlists = [
+        await loadNetlist(verilog(result.text), { top: `${name}_selftest` }),
+        await mappedNetlist(mapped(result)),
+      ];
+      for (const netlist of netlists) {
+        const { cycles, mission } = (await signoff(netlist, { jobs: 1 })).report;
+        // A falling edge comes half a cycle earlier than flow counts it.
+        expect(result.report.cycles - cycles).toBeOneOf(name === 'both_edges' ? [0, 1] : [0]);
+        expect(Math.abs(mission.stuckAt.coverage - result.report.mission.stuckAt.coverage)).toBeLessThan(12);
+      }
+    },
+  );
 });
 
 describe.skipIf(LACKS_ICARUS)('with two clocks', () => {
@@ -83,7 +84,10 @@ describe.skipIf(LACKS_ICARUS)('with two clocks', () => {
   it.each([
     ['from power-on', 'runs[1] = 0; test = 1; reset;'],
     ['in the test', 'test = 1; reset; tick(60); runs[1] = 0;'],
-    ['after an earlier PASS', 'test = 1; reset; wait (test_pass); runs[1] = 0; tick(1); test = 0; tick(9); test = 1;'],
+    [
+      'after an earlier PASS',
+      'test = 1; reset; wait (test_pass); runs[1] = 0; tick(1); test = 0; tick(9); test = 1;',
+    ],
   ])('one that stands still %s gives no PASS, until it runs again', async (_, steps) => {
     const { text } = await chip('two_clocks');
     expect(play(text, `${steps} ${VERDICT} runs[1] = 1; ${VERDICT}`)).toBe('00 11');
@@ -105,7 +109,7 @@ describe.skipIf(LACKS_ICARUS)('with two clocks', () => {
 
   it('logic that serves both is tested in one, with only its foreign reads cut', LONG, async () => {
     const { crossings } = (await chip('shared_block')).report;
-    expect(new Set(crossings.map(({ signal }) => signal))).toEqual(new Set(['seen', 'grant']));
+    expect(new Set(crossings.map(({ signal }) => signal))).toEqual(new Set(['d', 'seen', 'grant']));
   });
 
   it('an array that only an output shows is observed', LONG, async () => {
@@ -140,13 +144,10 @@ describe.skipIf(LACKS_ICARUS)('however a test ends', () => {
       expect(play(text, steps, { items: 'reg [63:0] left;' })).toBe('end');
     },
   );
-
-  it('with a verdict, a register that the reset loads from an input has that value', LONG, async () => {
-    const steps = `shaking = 0; strap = 11; test = 1; reset; wait (test_done); tick(2);
-      test = 0; #1 $write("%b %0d %b", test_pass, q, flag);`;
-    expect(play((await chip('async_load')).text, steps)).toBe('1 11 1');
-  });
 });
+
+it('refuses a reset that loads an input asynchronously, at its place', () =>
+  expect(chip('async_load')).rejects.toThrow(/async_load\.v:3:\d+: .*loads a value that is not constant/));
 
 describe.skipIf(LACKS_CELLS || lacks('sta'))('the timing constraints under OpenSTA', () => {
   const REPORT = ['summary', 'end']
@@ -187,7 +188,9 @@ describe.skipIf(LACKS_CELLS || lacks('sta'))('the timing constraints under OpenS
     const result = await chip(name, options);
     const folder = mapped(result, flatten);
     const inUse = /^(watchdog|timed_out|signature|control_force_fail|\w+_held)$/;
-    const own = testRegistersIn(result.text).flatMap((register) => (inUse.test(register.name) ? [] : register.name));
+    const own = testRegistersIn(result.text).flatMap((register) =>
+      inUse.test(register.name) ? [] : register.name,
+    );
     const touching = ({ paths }) => paths.filter((ends) => ends.some((end) => own.includes(end)));
     const normal = timed(folder, name, 'set test_mode 0');
     expect(touching(normal)).toEqual([]);

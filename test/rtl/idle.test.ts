@@ -27,7 +27,9 @@ function harmful(text, upsets) {
 }
 
 function bitsOf(registers) {
-  return registers.flatMap(({ name, width }) => range(width).map((bit) => (width > 1 ? `${name}[${bit}]` : name)));
+  return registers.flatMap(({ name, width }) =>
+    range(width).map((bit) => (width > 1 ? `${name}[${bit}]` : name)),
+  );
 }
 
 const SUBJECTS = [
@@ -38,7 +40,7 @@ const SUBJECTS = [
   ['a flat module', () => chip('async_scan', { flatten: true, holdOutputs: 'reset' })],
   ['two clocks with a register block', () => chip('two_clocks', { apb: true, holdOutputs: 'reset' })],
   ['two clocks with asynchronous resets', () => chip('muxed_clock')],
-  ['derived clocks and resets', () => chip('divided', { scanMode: false, maxToggle: 15 })],
+  ['derived clocks and resets', () => chip('divided', { maxToggle: 15 })],
   ['a clock gate', () => chip('or_gate')],
 ];
 
@@ -46,7 +48,7 @@ describe.skipIf(lacks('iverilog'))('while test is low', () => {
   it.each(someOf(SUBJECTS, 3))('no upset of the test logic reaches an output: %s', async (_, make) => {
     const { text } = await make();
     const bits = bitsOf(testRegistersIn(text));
-    const guards = bits.filter((bit) => /^(started|was_testing|lingering|request|handshaking)$/.test(bit));
+    const guards = bits.filter((bit) => /^(started|was_testing|lingering|request|handshaking)(_2)?$/.test(bit));
     expect(bits.length).toBeGreaterThan(36);
     // All guards at once do reach one, so the bench can tell.
     expect(harmful(text, [...bits.map((bit) => [bit]), guards])).toBe(`${guards}`);
