@@ -68,6 +68,7 @@ export async function editedCore(job: EditJob): Promise<EditedCore> {
     boundary: {
       ...boundaryOf({ ...plain.design.module, ports: editor.ports(), bypassed: [] }, plain.design),
       synchronised: synchronisers.inputs,
+      hasAsyncReset: !!domains && plain.design.module.reset.isAsync,
     },
     hasHiddenControl: true,
     siteNames: 'source',

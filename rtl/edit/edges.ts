@@ -144,5 +144,6 @@ function refuseVaryingLoad(process: Process, { tests: [test] }: Edge): void {
   const varying = readsIn(condition.next!.next!).find(
     (read) => process.scope.isDynamic(read, process) && !loopVariablesAround(read).includes(read.first.name),
   );
-  if (varying) throw new CannotEdit('here the asynchronous reset loads a value that is not constant', varying);
+  if (varying)
+    throw new CannotEdit('here the asynchronous reset loads a value that is not constant', varying);
 }

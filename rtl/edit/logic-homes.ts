@@ -93,7 +93,9 @@ export class LogicHomes {
     const { flow } = this.domains;
     const computed = unique(group.flatMap((own) => own.computed));
     const sources = flow.sources(computed) & DOMAINS;
-    const candidates = range(MOST_DOMAINS).filter((domain) => ((sources & sinks || sources || sinks) >> domain) & 1);
+    const candidates = range(MOST_DOMAINS).filter(
+      (domain) => ((sources & sinks || sources || sinks) >> domain) & 1,
+    );
     return bestBy(candidates, (domain) => computed.filter((bit) => (flow.sinks([bit]) >> domain) & 1).length);
   }
 }

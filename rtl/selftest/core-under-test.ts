@@ -69,6 +69,8 @@ export interface Boundary {
   resetPort(integration: Integration): string;
   /** Whether one reset input serves the chip and the test. If not, an asynchronous reset gets an input of its own. */
   readonly hasOneReset: boolean;
+  /** Whether the reset may act asynchronously on storage that the test goes round, and that its design thus lacks. */
+  readonly hasAsyncReset?: boolean;
   /** The outputs that must be low throughout a test, such as `done` and the write enables of RAMs. */
   readonly enables: ReadonlySet<string>;
   /** The outputs that are never held: the resets of black boxes. */

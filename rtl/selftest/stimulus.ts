@@ -27,13 +27,13 @@ export interface Stage {
   readonly hasAsyncReset: boolean;
 }
 
-export function stageOf({ design, flush }: Pick<CoreUnderTest, 'design' | 'flush'>): Stage {
+export function stageOf({ design, flush, boundary }: CoreUnderTest): Stage {
   return {
     dataWidths: dataInputs(design).map(({ width }) => width),
     conditions: design.controller.conditions,
     ownConditions: controllerInputs(design).length,
     flush,
-    hasAsyncReset: hasAsyncRegisters(design),
+    hasAsyncReset: hasAsyncRegisters(design) || !!boundary.hasAsyncReset,
   };
 }
 

@@ -70,6 +70,19 @@ describe.skipIf(LACKS_ICARUS)('an asynchronous reset', () => {
       /^before 20\nafter a pulse of test between edges 20\b/,
     ));
 
+  it('that only a marked synchroniser takes does not either', LONG, async () => {
+    const { text } = await written(
+      verilog(`module m (input clk, input rst_n, output reg [7:0] count);
+        (* ASYNC_REG = "TRUE" *) reg [1:0] stages;
+        always @(posedge clk or negedge rst_n) if (!rst_n) stages <= 0; else stages <= {stages[0], 1'b1};
+        always @(posedge clk) count <= stages[1] ? count + 1 : 0;
+      endmodule`),
+    );
+    const steps = `reset; tick(20); test = 1; #1 test = 0; tick(3); $write("%b ", outputs === twin_outputs);
+      test = 1; tick(110); $write("%b %0d", test_pass, count);`;
+    expect(play(text, steps)).toBe('1 1 0');
+  });
+
   it('does not act on an upset of the idle test', async () =>
     expect(underBench(await chip('async_scan'), 'upset_tb')).toMatch(/^before 5a\nafter {2}5a\b/));
 });

@@ -60,22 +60,19 @@ describe.each(someOf(DESIGNS, 4))('%s, with %i domains', (name, domains, options
     expect(icarus({ 'a.v': text, 'source.v': model, 't.v': comparison })).toMatch(/^PASS: /);
   });
 
-  it.skipIf(LACKS_CELLS || options)(
-    'is signed off, as Verilog and on cells',
-    async () => {
-      const result = await chip(name);
-      const netlists = [
-        await loadNetlist(verilog(result.text), { top: `${name}_selftest` }),
-        await mappedNetlist(mapped(result)),
-      ];
-      for (const netlist of netlists) {
-        const { cycles, mission } = (await signoff(netlist, { jobs: 1 })).report;
-        // A falling edge comes half a cycle earlier than flow counts it.
-        expect(result.report.cycles - cycles).toBeOneOf(name === 'both_edges' ? [0, 1] : [0]);
-        expect(Math.abs(mission.stuckAt.coverage - result.report.mission.stuckAt.coverage)).toBeLessThan(12);
-      }
-    },
-  );
+  it.skipIf(LACKS_CELLS || options)('is signed off, as Verilog and on cells', async () => {
+    const result = await chip(name);
+    const netlists = [
+      await loadNetlist(verilog(result.text), { top: `${name}_selftest` }),
+      await mappedNetlist(mapped(result)),
+    ];
+    for (const netlist of netlists) {
+      const { cycles, mission } = (await signoff(netlist, { jobs: 1 })).report;
+      // A falling edge comes half a cycle earlier than flow counts it.
+      expect(result.report.cycles - cycles).toBeOneOf(name === 'both_edges' ? [0, 1] : [0]);
+      expect(Math.abs(mission.stuckAt.coverage - result.report.mission.stuckAt.coverage)).toBeLessThan(12);
+    }
+  });
 });
 
 describe.skipIf(LACKS_ICARUS)('with two clocks', () => {
@@ -178,7 +175,7 @@ describe.skipIf(LACKS_CELLS || lacks('sta'))('the timing constraints under OpenS
         ['clock_in_bus', ['clk']],
         ['gated', ['clk']],
         ['both_edges', ['clk']],
-        ['muxed_clock', ['clk', 'clk_slow_clk']],
+        ['muxed_clock', ['clk', 'clk_clk']],
         ['reset_trees', ['clk', 'clk_clk2', 'divided_count_2']],
         ['generated', ['clk', 'clk_clocks_1', 'clk_clocks_2']],
       ],

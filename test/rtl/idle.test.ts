@@ -48,7 +48,9 @@ describe.skipIf(lacks('iverilog'))('while test is low', () => {
   it.each(someOf(SUBJECTS, 3))('no upset of the test logic reaches an output: %s', async (_, make) => {
     const { text } = await make();
     const bits = bitsOf(testRegistersIn(text));
-    const guards = bits.filter((bit) => /^(started|was_testing|lingering|request|handshaking)(_2)?$/.test(bit));
+    const guards = bits.filter((bit) =>
+      /^(started|was_testing|lingering|request|handshaking)(_2)?$/.test(bit),
+    );
     expect(bits.length).toBeGreaterThan(36);
     // All guards at once do reach one, so the bench can tell.
     expect(harmful(text, [...bits.map((bit) => [bit]), guards])).toBe(`${guards}`);
