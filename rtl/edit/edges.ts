@@ -3,8 +3,10 @@ import { cached } from '../../support/collections.ts';
 import { type ClockGate, clockPinsOf } from '../import/clock-tree.ts';
 import { SENSITIVE, soleDomain } from '../import/domain-flow.ts';
 import { type DomainSurvey, domainRules, type Edge } from './domain-survey.ts';
+import { loopVariablesAround, readsIn } from './expressions.ts';
 import type { Process, Scope } from './scopes.ts';
 import type { Occurrence } from './survey.ts';
+import { CannotEdit } from './syntax.ts';
 import type { TestSignal, Version } from './version.ts';
 
 /** In one occurrence: the signal that takes an edge from the design, and what the edge then follows. */
@@ -84,16 +86,20 @@ export class EdgeControl {
     };
   }
 
-  /** Only the first control of a block resets it in the test, and an asynchronous load never acts there. */
+  /** Only the first control of a block resets it in the test, and a load that is not the module's own reset never acts there. */
   private resetTakeover(process: Process, edge: Edge, occurrence: Occurrence): Takeover | undefined {
     const { flow, tree, edges } = this.domains;
     const domain = this.domainOf(process, occurrence);
     const net = edge.net(occurrence)?.[0];
-    if (typeof net !== 'number' || flow.resetDomainOf(net, +!edge.isFalling) === (domain ?? 0))
+    if (typeof net !== 'number') return undefined;
+    const loads = this.domains
+      .resultsAt(process.body, occurrence)
+      .some((bit) => tree.drivers.get(bit)?.cell.connections.ALOAD);
+    if (flow.resetDomainOf(net, +!edge.isFalling) === (domain ?? 0)) {
+      if (loads) refuseVaryingLoad(process, edge);
       return undefined;
-    const loads = (bit: YosysBit): boolean => !!tree.drivers.get(bit)?.cell.connections.ALOAD;
-    const resets =
-      edge === edges.get(process)![1] && !this.domains.resultsAt(process.body, occurrence).some(loads);
+    }
+    const resets = edge === edges.get(process)![1] && !loads;
     if (domain !== undefined) {
       return { mask: { role: 'mask', domain }, value: resets ? { role: 'force', domain } : undefined };
     }
@@ -130,4 +136,14 @@ export class EdgeControl {
       }
     }
   }
+}
+
+/** The test gives the module's own reset, and a pattern in place of the loaded value would race with its release. */
+function refuseVaryingLoad(process: Process, { tests: [test] }: Edge): void {
+  const condition = test.is('cond_predicate') ? test : test.enclosing('cond_predicate')!;
+  const varying = readsIn(condition.next!.next!).find(
+    (read) => process.scope.isDynamic(read, process) && !loopVariablesAround(read).includes(read.first.name),
+  );
+  if (varying)
+    throw new CannotEdit('here the asynchronous reset loads a value that is not constant', varying);
 }
