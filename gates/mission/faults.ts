@@ -39,7 +39,7 @@ export class MissionFaults {
     this.netlist = circuit.netlist;
     const requests = requestFlipFlops(circuit);
     this.idle = idleValues(circuit, requests);
-    this.reaches = this.linesReaching(circuit.functional);
+    this.reaches = linesReaching(circuit.netlist, this.idle, circuit.functional);
     this.isInner = innerNets(circuit, requests, this.idle);
     this.atPorts = portLines(circuit.netlist, dataInputs(circuit), circuit.functional);
   }
@@ -67,25 +67,37 @@ export class MissionFaults {
   private netOf(fault: number): number {
     return placeOfLine(this.netlist, fault >> 1).net;
   }
+}
 
-  private linesReaching(functional: readonly number[]): Uint8Array {
-    const { types, firstPin, pinNets, outputs } = this.netlist;
-    const reaches = new Uint8Array(types.length + pinNets.length + outputs.length);
-    const pending = functional.map((output) => outputs[output]);
-    for (const output of functional) reaches[types.length + pinNets.length + output] = 1;
-    for (let net = pending.pop(); net !== undefined; net = pending.pop()) {
-      if (reaches[net]) continue;
-      reaches[net] = 1;
-      const controlling = controllingValue(types[net]);
-      const fanin = faninOf(this.netlist, net);
-      fanin.forEach((input, pin) => {
-        if (fanin.some((other, place) => place !== pin && this.idle[other] === controlling)) return;
-        reaches[types.length + firstPin[net] + pin] = 1;
-        pending.push(input);
-      });
-    }
-    return reaches;
+/**
+ * Tells the stuck-at faults that have no effect whatever `test` does, as their line is tied to that value or leads to
+ * no output: those of a scan path that is tied off, of a set pin that is not used, or of an open inverted output.
+ */
+export function tiedOffFaults({ netlist, quiet, bus = [] }: SelfTesting): (fault: number) => boolean {
+  const tied = quiet.filter((input) => !bus.includes(input));
+  const values = constantValues(netlist, tied, []);
+  const reaches = linesReaching(netlist, values, range(netlist.outputs.length));
+  return (fault) => !reaches[fault >> 1] || values[placeOfLine(netlist, fault >> 1).net] === (fault & 1);
+}
+
+/** By line: whether an error on it can reach some outputs, past the gates that no constant in `values` shuts. */
+function linesReaching(netlist: Netlist, values: Uint8Array, targets: readonly number[]): Uint8Array {
+  const { types, firstPin, pinNets, outputs } = netlist;
+  const reaches = new Uint8Array(types.length + pinNets.length + outputs.length);
+  const pending = targets.map((output) => outputs[output]);
+  for (const output of targets) reaches[types.length + pinNets.length + output] = 1;
+  for (let net = pending.pop(); net !== undefined; net = pending.pop()) {
+    if (reaches[net]) continue;
+    reaches[net] = 1;
+    const controlling = controllingValue(types[net]);
+    const fanin = faninOf(netlist, net);
+    fanin.forEach((input, pin) => {
+      if (fanin.some((other, place) => place !== pin && values[other] === controlling)) return;
+      reaches[types.length + firstPin[net] + pin] = 1;
+      pending.push(input);
+    });
   }
+  return reaches;
 }
 
 /** Whether a fault is on the last stretch of wire to an output port, which the MISR cannot observe. */
@@ -124,9 +136,14 @@ function spread({ types, firstPin, pinNets }: Netlist, marks: Uint8Array): void 
 }
 
 function idleValues({ netlist, test, quiet }: SelfTesting, low: readonly number[]): Uint8Array {
+  return constantValues(netlist, [test, ...quiet], low);
+}
+
+/** By net: the value that it settles to while some inputs and flip-flops are low, or X. */
+function constantValues(netlist: Netlist, lowInputs: readonly number[], low: readonly number[]): Uint8Array {
   const { types, inputs, flipFlops } = netlist;
   const values = new Uint8Array(types.length).fill(X);
-  for (const input of [test, ...quiet]) values[inputs[input]] = 0;
+  for (const input of lowInputs) values[inputs[input]] = 0;
   for (const gate of low) values[gate] = 0;
   for (let settled = false; !settled;) {
     types.forEach((type, gate) => type > Gate.FlipFlop && (values[gate] = gateValue(netlist, gate, values)));

@@ -4,6 +4,7 @@ import { loadSat, type SatLibrary } from '../../support/sat.ts';
 import { type Circuit, circuitOf, type Ties } from '../atpg/circuit.ts';
 import { FaultSolver } from '../atpg/fault-solver.ts';
 import { Gate, type Netlist } from '../netlist/netlist.ts';
+import { NO_SITE, nodeOfSite } from '../netlist/nodes.ts';
 import { patternsOf, rowsOf, X } from '../patterns/patterns.ts';
 import { grade } from '../simulate/grade.ts';
 import { simulate } from '../simulate/sequential.ts';
@@ -53,10 +54,12 @@ export class SafeProver {
   /** Returns the faults that it can prove safe within its budget. Transition faults have the numbers of stuck-at ones. */
   async prove(faults: readonly number[]): Promise<Set<number>> {
     const { afterReset, circuit } = this;
-    const quiet = afterReset ? this.unseenIn(this.rowsInUse(afterReset.state), faults) : faults;
-    if (quiet.length === 0) return new Set();
+    const safe = new Set(faults.filter((fault) => leadsNowhere(circuit, faultSite(circuit, fault))));
+    const open = faults.filter((fault) => !safe.has(fault));
+    const quiet = afterReset ? this.unseenIn(this.rowsInUse(afterReset), open) : open;
+    if (quiet.length === 0) return safe;
     const sat = await loadSat();
-    const safe = new Set(this.redundant(this.unseenIn(this.randomRows(), quiet), sat));
+    for (const fault of this.redundant(this.unseenIn(this.randomRows(), quiet), sat)) safe.add(fault);
     const rest = quiet.filter((fault) => !safe.has(fault));
     for (const fault of afterReset?.prove(rest, sat, workFor(SEQUENTIAL, circuit)) ?? []) safe.add(fault);
     return safe;
@@ -94,11 +97,13 @@ export class SafeProver {
   }
 
   /** The rows of a run from the reset state on random inputs. */
-  private rowsInUse(start: Uint8Array): Uint8Array[] {
-    const { netlist, circuit, afterReset } = this;
+  private rowsInUse(afterReset: AfterReset): Uint8Array[] {
+    const { netlist, circuit } = this;
     const rows = this.randomRows();
-    for (const row of rows) afterReset!.release(row);
-    const initial = start.map((value, place) => (value === X ? rows[0][circuit.inputs + place] : value));
+    for (const row of rows) afterReset.release(row);
+    const initial = afterReset.state.map((value, place) =>
+      value === X ? rows[0][circuit.inputs + place] : value,
+    );
     const inputs = rows.map((row) => row.subarray(0, circuit.inputs));
     const states = simulate(
       { ...netlist, initial, outputs: netlist.flipFlops },
@@ -107,6 +112,10 @@ export class SafeProver {
     rowsOf(states).forEach((state, cycle) => rows[cycle].set(state, circuit.inputs));
     return rows;
   }
+}
+
+function leadsNowhere({ dominator }: Circuit, site: number): boolean {
+  return site === NO_SITE || dominator[nodeOfSite(site)] === 0;
 }
 
 function workFor({ base, perNode, most }: Budget, { nodes }: Circuit): number {

@@ -17,13 +17,11 @@ import { inOrder, resultOf, translateCell } from './logic-cells.ts';
 /** The name of the constant that stands for each x of the source, where those are kept. */
 const DONT_CARE_NAME = 'dont_care';
 
-/** Flattening leaves the path of a named wire or cell in an attribute, and that of any other in its name. */
-function instanceOf({
-  attributes,
-  name = '',
-}: Pick<YosysCell, 'attributes'> & { name?: string }): string | undefined {
+/** Flattening leaves the path of a wire or a cell in an attribute, or else at the start of its name. */
+function instanceOf({ attributes, name }: Pick<YosysCell, 'attributes' | 'name'>): string | undefined {
   if (typeof attributes.hdlname === 'string') return attributes.hdlname.split(' ').slice(0, -1).join('.');
-  return /^\$flatten(.*?)\.\$/.exec(name)?.[1].replaceAll('\\', '');
+  const path = name.startsWith('$') ? /^\$flatten(.*?)\.\$/.exec(name) : /^(.*)\./.exec(name);
+  return path?.[1].replaceAll('\\', '');
 }
 
 /** A module's cells as elements, each register with all of its next value as logic. */
@@ -100,7 +98,9 @@ export class ImportedDatapath {
 
   private addRegister({ name, bits, isAsync, isKept, initial, place }: SourceRegister): number {
     const lines = this.linesOf(place);
-    const instance = instanceOf(place);
+    const { elaboration } = this;
+    const variable = elaboration.wiresOf(bits.find((bit) => bit !== undefined)!).at(0) ?? '';
+    const instance = instanceOf({ ...(elaboration.body.netnames[variable] ?? place), name: variable });
     return this.addSource(
       {
         kind: 'register',

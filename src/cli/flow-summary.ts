@@ -1,6 +1,6 @@
 import { countText, percentText, plural } from '../../support/text.ts';
 import type { ModuleReport } from '../flow/module-report.ts';
-import { missedIn, type PartCoverage } from '../flow/parts.ts';
+import { missedIn, type PartCoverage, TEST_LOGIC } from '../flow/parts.ts';
 import type { FlowReport } from '../flow/report.ts';
 import {
   coverageRows,
@@ -64,7 +64,11 @@ export function moduleRows(report: ModuleReport): string[][] {
   const observed = testPoints.filter(({ name }) => name.startsWith('observe')).length;
   return [
     ...coverageRows(report),
-    missedRow([...report.registers, ...report.operators]),
+    missedRow([
+      ...report.registers,
+      ...report.operators,
+      ...report.instances.filter(({ name }) => name === TEST_LOGIC),
+    ]),
     testLogicRow(report),
     areaRow(report),
     ...sideEffectRows(report),

@@ -8,6 +8,7 @@ import {
   type TestCoverage,
   testCoverageOf,
 } from '../../gates/mission/coverage.ts';
+import { tiedOffFaults } from '../../gates/mission/faults.ts';
 import { DEFAULT_TARGET } from '../../rtl/search/options.ts';
 import { classCounts, type Verdicts } from './evidence.ts';
 
@@ -36,6 +37,8 @@ export interface Figures<Fault = unknown> {
   readonly mission: Measure<MissionCoverage> & {
     /** The stuck-at faults that cannot spoil the design's work. */
     readonly testLogic: MissionCoverage & {
+      /** Missed, and not among `faults`, as they are tied off or lead nowhere. */
+      readonly tiedOff: number;
       /** Those under which a faulty chip passes. */
       readonly falsePass: readonly Fault[];
     };
@@ -48,11 +51,12 @@ export interface Figures<Fault = unknown> {
 
 /** `describe` names a fault of the test logic, and `isSlow` tells those inside multicycle units. */
 export function figuresOf<Fault>(
-  { stuckAt, transition, testLogic, falsePasses }: Verdicts,
+  verdicts: Verdicts,
   { target, testTarget }: Targets,
   describe: (fault: number) => Fault,
   isSlow: (fault: number) => boolean = () => false,
 ): Figures<Fault> {
+  const { stuckAt, transition, falsePasses } = verdicts;
   const slow = placesOf(transition, isSlow);
   const others = placesOf(transition, (fault) => !isSlow(fault));
   const measure = <Figure extends Counted>(
@@ -69,7 +73,7 @@ export function figuresOf<Fault>(
     testCoverage: measure(testCoverageOf, testTarget),
     mission: {
       ...measure(missionCoverageOf, target),
-      testLogic: { ...missionCoverageOf(testLogic), falsePass: falsePasses.map(describe) },
+      testLogic: { ...testLogicCoverage(verdicts), falsePass: falsePasses.map(describe) },
     },
     diagnosticCoverage: { stuckAt: diagnosed(stuckAt), transition: diagnosed(transition) },
     judgedBy: [
@@ -77,6 +81,13 @@ export function figuresOf<Fault>(
       ...(target !== undefined ? (['mission'] as const) : []),
     ],
   };
+}
+
+function testLogicCoverage({ judge, testLogic }: Verdicts): MissionCoverage & { tiedOff: number } {
+  const { faults, outcomes } = testLogic;
+  const isTiedOff = tiedOffFaults(judge.circuit);
+  const own = [...faults.keys()].filter((place) => outcomes[place] === 'caught' || !isTiedOff(faults[place]));
+  return { ...missionCoverageOf(testLogic, own), tiedOff: faults.length - own.length };
 }
 
 function diagnosed(assessment: Assessment): Counted {

@@ -41,8 +41,9 @@ export async function signoff(
   };
 }
 
-/** The path in the name of a gate's cell, or else of its net. A flat netlist that has lost its paths is one instance. */
-function instanceOf({ name, instances, netNames }: Netlist, gate: number): string {
-  const own = instances?.names[instances.ownerOf[gate]] ?? netNames[gate];
-  return /^\\?([^$]+)[./]/.exec(own)?.[1] ?? name;
+/** The path in the name of a gate's library cell, after the top module's. Any other gate counts for the top module. */
+function instanceOf({ name, instances }: Netlist, gate: number): string {
+  const cell = instances?.names[instances.ownerOf[gate]] ?? '';
+  const path = /^\\?([^$]+)[./]/.exec(cell)?.[1];
+  return path ? `${name}.${path}` : name;
 }

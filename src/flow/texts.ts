@@ -74,7 +74,7 @@ function ceilingText({ testCoverage, mission }: Figures): string {
 /** The rows that every summary starts with. */
 export function coverageRows({ testCoverage, mission }: Figures): string[][] {
   const { stuckAt, transition, multicycleTransition } = testCoverage;
-  const withApart = (own: TestCoverage): string => `${coverageText(own)}, without ${apartText(own)}`;
+  const withApart = (own: TestCoverage): string => `${coverageText(own)}; apart: ${apartText(own)}`;
   return [
     ['stuck-at', withApart(stuckAt)],
     ['transition', withApart(transition)],

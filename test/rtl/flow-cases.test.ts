@@ -101,14 +101,16 @@ describe.skipIf(LACKS_SLANG || LACKS_ICARUS)('what only read_slang reads, edited
   it.each(['dotted_name_a.v', 'implicit_gen_a.v', 'negative_index_a.v'])('%s', (name) => edited(name));
 
   // Icarus reads little SystemVerilog, so the flow's own simulation, which turns to Verilator, is the judge.
-  it.skipIf(lacks('verilator')).each([
-    'init_on_output_a.sv',
-    'legal_sv.sv',
-    'package_import_a.sv',
-    'packed-port.sv',
-    'struct_array_a.sv',
-    'struct_ascending_a.sv',
-  ])('%s', LONG, async (name) => {
+  it
+    .skipIf(lacks('verilator'))
+    .each([
+      'init_on_output_a.sv',
+      'legal_sv.sv',
+      'package_import_a.sv',
+      'packed-port.sv',
+      'struct_array_a.sv',
+      'struct_ascending_a.sv',
+    ])('%s', LONG, async (name) => {
     const { report, warnings } = await written(verilogCase(name), { simulate: true });
     expect(report.style, warnings.join('\n')).toBe('edited');
     expect(report.simulation).toMatchObject({ selfTest: 'passed', comparison: 'passed' });

@@ -149,7 +149,9 @@ describe.each([
     ['huge-generate.v', 'more than 131,072 steps'],
     ['recursive.v', 'nested more than 200 deep'],
   ])('refuses %s', (name, message) =>
-    expect(load(verilogCase(name), { top: name === 'recursive.v' ? 'rec' : undefined })).rejects.toThrow(message),
+    expect(load(verilogCase(name), { top: name === 'recursive.v' ? 'rec' : undefined })).rejects.toThrow(
+      message,
+    ),
   );
 });
 

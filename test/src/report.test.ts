@@ -8,6 +8,16 @@ const count = (value) => value.toLocaleString('en-US');
 /** Pages round down, so that 100% means every fault. */
 const percent = (value) => `${value.toFixed(8).slice(0, -6)}%`;
 const QUICK = ['--effort', 'low', '--test-cycles', 64];
+const PAIR = `module count #(parameter W = 4) (input clk, input rst, input up, output reg [W-1:0] n);
+  always @(posedge clk)
+    if (rst) n <= 0;
+    else if (up) n <= n + 1; // </code><b id="made">
+endmodule
+module pair (input clk, input rst, input up, output [23:0] a, output [5:0] b);
+  count #(24) wide (clk, rst, up, a);
+  count #(6) narrow (clk, rst, !up, b);
+endmodule
+`;
 
 describe.skipIf(lacks('chromium'))('in a browser', () => {
   let browser;
@@ -33,11 +43,11 @@ describe.skipIf(lacks('chromium'))('in a browser', () => {
   }
 
   async function expectPanel(page, report, index) {
-    const { name, mission, executions, efrt, lines } = report.elements[index];
-    const { stuckAt, transition } = mission;
+    const { name, testCoverage, executions, efrt, lines } = report.elements[index];
+    const { stuckAt, transition } = testCoverage;
     const panel = page.locator('[data-panel]:visible');
     const text = await panel.innerText();
-    const missed = report.mission.undetected.filter(({ element }) => element === name);
+    const missed = report.mission.undetected.filter(({ element, apart }) => element === name && !apart);
     expect(await panel.locator('h3').first().innerText()).toBe(name);
     expect(text).toContain(`${count(stuckAt.detected)} of ${count(stuckAt.faults)}`);
     expect(text).toContain(`${count(transition.detected)} of ${count(transition.faults)}`);
@@ -55,16 +65,21 @@ describe.skipIf(lacks('chromium'))('in a browser', () => {
       const report = JSON.parse(readFileSync(join(folder, 'report.json'), 'utf8'));
       const { page, problems } = await open(folder, 'report.html');
       expect(await page.locator('.figures b').allInnerTexts()).toEqual([
+        percent(report.testCoverage.stuckAt.coverage),
+        percent(report.testCoverage.transition.coverage),
         percent(report.mission.stuckAt.coverage),
         percent(report.mission.transition.coverage),
         percent(report.mission.testLogic.coverage),
         count(report.cycles),
         `0x${report.signature}`,
         percent(report.overhead),
+        `${report.delay.after} ns`,
+        percent(report.toggleRate.mean),
       ]);
       const shown = Number(await page.locator('[data-panel]:visible').getAttribute('data-panel'));
-      const [first, second] = report.elements.flatMap(({ lines, mission: { transition }, efrt }, index) =>
-        index !== shown && lines.length > 0 && efrt && transition.coverage < 100 ? [index] : [],
+      const [first, second] = report.elements.flatMap(
+        ({ lines, testCoverage: { transition }, efrt }, index) =>
+          index !== shown && lines.length > 0 && efrt && transition.coverage < 100 ? [index] : [],
       );
       await page.locator(`#element-${first} text`).first().click();
       await expectPanel(page, report, first);
@@ -74,6 +89,32 @@ describe.skipIf(lacks('chromium'))('in a browser', () => {
     },
     120_000,
   );
+
+  it('maps the hierarchy of a module by area, and marks the lines with misses', async () => {
+    const folder = folderWith({ 'pair.v': PAIR });
+    const report = kensaJson(folder, 'flow', 'pair.v', '-o', '.', '--no-simulate', ...QUICK);
+    const { page, problems } = await open(folder, 'report.html');
+    const areaOf = async (name) => {
+      const { width, height } = await page
+        .locator(`.frame[title="pair"] .frame[title="${name}"]`)
+        .boundingBox();
+      return width * height;
+    };
+    const instance = (name) => report.instances.find((own) => own.name === `pair.${name}`);
+    const ratio = (await areaOf('wide')) / (await areaOf('narrow'));
+    expect(ratio / (instance('wide').area / instance('narrow').area)).toBeCloseTo(1, 0);
+    const missed = ({ testCoverage: { stuckAt } }) => stuckAt.faults - stuckAt.detected;
+    const weak = report.lines.filter(missed).map((line) => [+line.name.split(':')[1], missed(line)]);
+    expect(weak.length).toBeGreaterThan(0);
+    expect(await page.locator('.listing tr[title]').allInnerTexts()).toEqual(
+      weak
+        .sort(([a], [b]) => a - b)
+        .map(([line, own]) => `${own} missed\t${line}\t${PAIR.split('\n')[line - 1]}`),
+    );
+    expect(await page.locator('#assumptions-of-use').innerText()).toContain('latent faults only');
+    expect(await page.locator('#made').count()).toBe(0);
+    expect(problems).toEqual([]);
+  }, 120_000);
 
   it('follows the dark scheme, and fits a small laptop', LONG, async () => {
     const folder = folderWith();
