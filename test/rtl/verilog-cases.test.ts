@@ -139,7 +139,7 @@ describe.each([
   test('goes round the gates that lead the clock to an output', async () => {
     const text = `module m(input clk, input rst, input s, output o); reg t;
       always @(posedge clk) t <= rst ? 0 : !t; assign o = s ? clk : t; endmodule`;
-    expect(bypassed(await expectFaithful(verilog(text)))).toEqual(['black box']);
+    expect(bypassed(await expectFaithful(verilog(text)))).toEqual(['clock output']);
   });
 
   test.each([
