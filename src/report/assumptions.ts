@@ -17,7 +17,7 @@ export function assumptionsOfUse(report: FlowReport | ModuleReport): Markup {
     markup`<h3>What the figures rest on</h3>`,
     list(grounds(report)),
     markup`<h3>What is not tested</h3>`,
-    list([...untested(report), 'Clock and reset trees, transient faults, and bridges between lines.']),
+    list([...untested(report), 'Clock trees, transient faults, and bridges between lines.']),
   );
 }
 
@@ -37,7 +37,7 @@ function duties({ cycles, togglingOutputs }: FlowReport | ModuleReport): string[
   return [
     `Run the test at each power-on, with every clock running, and give it its ${plural(cycles, 'cycle')}. Transition faults are found only at the clock rate of use.`,
     'Take the test as passed only if test_done and test_pass are both high in time. A test that does not end has failed.',
-    'Check that test_done and test_pass are low before the test, as a fault can hold them high.',
+    'Check that test_done and test_pass are low during the reset, as a fault can hold them high.',
     'Keep the test idle while the design is in use, and reset the design before its first use.',
     ...(togglingOutputs.length > 0
       ? [`Ignore these outputs during the test: ${listText(togglingOutputs)}.`]

@@ -33,6 +33,7 @@ import {
   code,
   columns,
   type Content,
+  folded,
   legend,
   markup,
   type Markup,
@@ -183,30 +184,33 @@ async function datapathView(design: Design, report: FlowReport, dot: string): Pr
   );
 }
 
-function elementTable(report: FlowReport): Markup {
-  const rows = weakestFirst(report).flatMap((index) => {
-    const element = report.elements[index];
-    const { name, executions } = element;
-    const { stuckAt, transition } = element.testCoverage;
-    const isPerfectInput = element.kind === 'input' && stuckAt.coverage === 100;
-    return stuckAt.faults === 0 || isPerfectInput
-      ? []
-      : [
-          [
-            chooser(name, index),
-            missedIn(element),
-            shadedFigure(stuckAt),
-            shadedFigure(transition),
-            executions,
-          ],
-        ];
-  });
-  return table(
-    ['element, weakest first', '>stuck-at faults missed', '>stuck-at', '>transition', '>executions'],
-    rows,
-    ELEMENTS_LISTED,
-    IN_JSON,
-  );
+/** The elements without a missed fault are folded away. */
+function elementTable(report: FlowReport): Content {
+  const { elements } = report;
+  const tableOf = (indices: readonly number[]): Markup => {
+    const rows = indices.map((index) => {
+      const { name, executions, testCoverage } = elements[index];
+      const figures = [testCoverage.stuckAt, testCoverage.transition].map(shadedFigure);
+      return [chooser(name, index), missedIn(elements[index]), ...figures, executions];
+    });
+    const header = [
+      'element, weakest first',
+      '>stuck-at faults missed',
+      '>stuck-at',
+      '>transition',
+      '>executions',
+    ];
+    return table(header, rows, ELEMENTS_LISTED, IN_JSON);
+  };
+  const isWeak = (index: number): boolean =>
+    Object.values(elements[index].testCoverage).some(({ coverage }) => coverage < 100);
+  const order = weakestFirst(report);
+  const weak = order.filter(isWeak);
+  const fine = order.filter((index) => !isWeak(index) && elements[index].testCoverage.stuckAt.faults > 0);
+  return [
+    weak.length > 0 && tableOf(weak),
+    fine.length > 0 && folded(`${plural(fine.length, 'element')} without a miss`, tableOf(fine)),
+  ];
 }
 
 function choicesTable(report: FlowReport): Markup {

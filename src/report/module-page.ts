@@ -8,7 +8,7 @@ import { foundRows } from '../flow/texts.ts';
 import { assumptionsOfUse } from './assumptions.ts';
 import { shadeLegend, sourceLines } from './design-views.ts';
 import { hierarchyMap } from './hierarchy-map.ts';
-import { code, type Content, folded, type Markup, section, table } from './markup.ts';
+import { code, type Content, folded, markup, type Markup, section, table } from './markup.ts';
 import { page } from './page.ts';
 import {
   adviceSection,
@@ -36,7 +36,7 @@ export function modulePage(design: Design, report: ModuleReport, files: readonly
       shadeLegend('stuck-at test coverage'),
       hierarchyMap(report),
       partTables('instance', ['instance, without those inside it', '>NAND2s'], report.instances, (part) => [
-        code(part.name),
+        nameCell(part),
         countText(Math.round(part.area)),
       ]),
     ),
@@ -54,16 +54,20 @@ export function modulePage(design: Design, report: ModuleReport, files: readonly
   );
 }
 
+function nameCell({ name }: GatesReport): Markup {
+  return markup`<div class="change">${code(name)}</div>`;
+}
+
 function partsSection(design: Design, { registers, operators }: ModuleReport): Markup {
   return section(
     'Registers and operators',
     'Weakest first. A register counts with the muxes that feed nothing else.',
     partTables('register', ['register', 'declared at'], registers, (part) => [
-      code(part.name),
+      nameCell(part),
       sourceLines(design, part.lines),
     ]),
     partTables('operator', ['signal', 'operator', 'source'], operators, (part) => [
-      code(part.name),
+      nameCell(part),
       `${part.operator}, ${plural(part.width, 'bit')}`,
       sourceLines(design, part.lines),
     ]),

@@ -131,7 +131,7 @@ export function adviceSection(report: FlowReport | ModuleReport): Markup {
   return section('What would gain most', whereTheRestIs(report), adviceTable(report));
 }
 
-function whereTheRestIs(report: TestFigures): string {
+function whereTheRestIs(report: FlowReport | ModuleReport): string {
   const missed = countedMisses(report).filter(({ model }) => model === 'stuck-at');
   const scope = report.testCoverage.stuckAt.sample ? ' of the sample' : '';
   const tally = (
@@ -141,7 +141,10 @@ function whereTheRestIs(report: TestFigures): string {
       .map(([key, faults]): [string | undefined, number] => [key, faults.length])
       .sort(([, a], [, b]) => b - a);
   if (missed.length === 0) return `The test detects every stuck-at fault${scope} that test coverage counts.`;
-  const places = tally(({ element }) => elementOfOrigin(element))
+  // The elements of a module are too small to mean much to its author, who knows its lines.
+  const places = tally(
+    ({ element, lines }) => ('instances' in report && lines[0]) || elementOfOrigin(element),
+  )
     .slice(0, 3)
     .map(([element, count]) => `${countText(count)} in ${element}`);
   const causes = tally(({ cause }) => cause).map(([cause, count]) => {
