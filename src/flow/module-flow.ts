@@ -65,8 +65,9 @@ export async function openModule(files: readonly Source[], given: ModuleFlowOpti
   const head = plan && planHeadOf(plan);
   const flatten = head ? head.siteNames === 'design' : given.flatten;
   const scanMode = given.scanMode ?? head?.integration.scanMode;
-  if (given.flatten && !flatten)
+  if (given.flatten && !flatten) {
     fail(`${plan!.file} is a plan for the edited source`, 'Leave out --flatten or --plan.');
+  }
   const { sources: verilog, options } = await asVerilog(files, { ...given, flatten, scanMode });
   const sources = readSources(verilog, options);
   const elaborate = (text: Source): Promise<Elaboration> =>

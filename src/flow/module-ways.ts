@@ -235,7 +235,8 @@ function dataFilesOf(source: Source, options: ModuleFlowOptions): Record<string,
     return file;
   };
   withDataFiles(source, { format: 'verilog', readInclude });
-  for (const [, name] of (options.parameters ?? []).join(' ').matchAll(/"([^"]+)"/g))
+  for (const [, name] of (options.parameters ?? []).join(' ').matchAll(/"([^"]+)"/g)) {
     readInclude(name, source.file);
+  }
   return found;
 }

@@ -67,8 +67,9 @@ function randomMachine(random) {
   const lines = [...types].map((type, net) => {
     const fanin = [...pinNets.subarray(firstPin[net], firstPin[net + 1])].map((own) => `n${own}`);
     if (type === Gate.Input) return `INPUT(n${net})`;
-    if (type === Gate.FlipFlop && random.chance(0.8))
+    if (type === Gate.FlipFlop && random.chance(0.8)) {
       return `d${net} = NOR(n0, ${fanin})\nn${net} = DFF(d${net})`;
+    }
     return `n${net} = ${names[type]}${fanin.length > 0 ? `(${fanin})` : ''}`;
   });
   return [...lines, ...new Set([...outputs].map((net) => `OUTPUT(n${net})`))].join('\n');
