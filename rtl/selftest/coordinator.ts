@@ -24,8 +24,9 @@ export const HANDSHAKE_CYCLES = requestDelay(1) + (STAGES + 1) + 1;
  * Runs one test in each clock domain by a four-phase handshake, and joins their verdicts. It runs on the clock of
  * domain 0. A domain whose clock stands still never acknowledges, so it can give no PASS.
  *
- * The request falls only when every domain is done, and so in reset. An aborted test first stops them all, or a domain
- * that is back in use would take values from one that is still under test.
+ * The request falls only when every domain has stopped, and so is in reset. Else a domain that is back in use would take
+ * values from one that is still under test. Nothing waits for a signal to rise, so with `test` low every flip-flop
+ * falls to 0 from any state. In return, `test` must stay high until the slowest domain has seen it.
  */
 export class Coordinator {
   /** High from the start of a test until the domains are given back. */
@@ -33,7 +34,10 @@ export class Coordinator {
   private readonly nets: NetMaker;
   private readonly request: Net;
   private readonly busy: Net;
-  private readonly stopping: Net;
+  /** High from the start of a test until `test` falls. */
+  private readonly wanted: Net;
+  /** For each further domain: `wanted`, once that domain has acted on it. */
+  private readonly echoes: Net[] = [];
   /** The request of domain 0. It falls last, as the outputs are held by it. */
   private readonly held: Net;
 
@@ -41,7 +45,7 @@ export class Coordinator {
     this.nets = nets;
     this.request = nets.guard('protocol', 'request', 'The handshake with the other clock domains.');
     this.busy = nets.guard('protocol', 'handshaking');
-    this.stopping = nets.register('protocol', 'stopping', 1);
+    this.wanted = nets.guard('protocol', 'wanted');
     this.requesting = nets.wire('protocol', 'requesting', and(this.request, this.busy));
     this.held = nets.wire('protocol', 'held', this.requesting);
   }
@@ -53,9 +57,14 @@ export class Coordinator {
     return nets.wire('protocol', 'testing', and(request, busy));
   }
 
-  /** Returns the signal that ends the test of a domain early. */
-  stopIn(domain: number, nets: NetMaker): Net {
-    return domain === 0 ? this.stopping : synchronised(nets, this.stopping);
+  /** Returns the signal that stops the test of a domain, and holds that in reset. */
+  stopIn(domain: number, nets: NetMaker): WordExpression {
+    if (domain === 0) return not(this.wanted);
+    const wanted = synchronised(nets, this.wanted);
+    const echo = nets.guard('protocol', 'echo');
+    echo.value = wanted;
+    this.echoes.push(echo);
+    return not(wanted);
   }
 
   /** Closes the handshake, and returns the ports of the verdict. `reset` is the synchronous one. */
@@ -63,25 +72,25 @@ export class Coordinator {
     [main, ...others]: readonly DomainStatus[],
     { reset, testing }: { readonly reset: WordExpression; readonly testing: WordExpression },
   ): { done: Net; pass: Net; keeping: Net; wasTesting: Net } {
-    const { nets, request, busy, requesting, stopping, held } = this;
+    const { nets, request, busy, requesting, wanted, held } = this;
     const across = (key: keyof DomainStatus, stages?: number): Net[] =>
       others.map((status) => synchronised(nets, status[key], stages));
     const acknowledges = across('acknowledge');
-    const starts = and(testing, not(busy));
+    const echoes = this.echoes.map((echo) => synchronised(nets, echo));
     held.value = and(busy, or(request, ...acknowledges));
     const allDone = nets.wire(
       'protocol',
       'all_done',
       and(main.done, ...acknowledges, ...across('done', STAGES + 1)),
     );
-    const isWanted = and(testing, not(stopping));
-    request.value = and(not(reset), or(starts, and(requesting, or(isWanted, not(allDone)))));
-    stopping.value = and(not(reset), requesting, not(allDone), not(isWanted));
-    busy.value = and(not(reset), or(starts, held));
+    const isWanted = nets.wire('protocol', 'is_wanted', and(testing, or(wanted, not(busy))));
+    wanted.value = and(not(reset), isWanted);
+    request.value = and(not(reset), or(isWanted, and(requesting, or(wanted, ...echoes))));
+    busy.value = and(not(reset), or(isWanted, held));
     const wasTesting = nets.register('protocol', 'was_testing', 1);
     wasTesting.value = testing;
     const keeping = nets.wire('protocol', 'keeping', and(not(reset), or(wasTesting, not(testing))));
-    const finished = nets.wire('protocol', 'finished', and(requesting, allDone, not(stopping)));
+    const finished = nets.wire('protocol', 'finished', and(wanted, allDone));
     const done = nets.portRegister('protocol', 'test_done', 1);
     const pass = nets.portRegister('comparison', 'test_pass', 1);
     done.value = and(keeping, or(done, finished));

@@ -76,7 +76,7 @@ export interface SequencerInputs {
   readonly testing: WordExpression;
   /** Whether it tests one of several clock domains. Its verdict then lasts only while `testing` is high. */
   readonly isPart?: boolean;
-  /** Ends the test of a part early: the design is reset, and `done` rises. */
+  /** Stops the test of a part, and holds the design in reset. */
   readonly stop?: WordExpression;
 }
 
@@ -160,7 +160,7 @@ export class Sequencer {
     const isFlushed = this.firstAt(Math.min(timing.cycles, timing.flushCycles - 1));
     flushed.value = wire('runs_on', and(goesOn, or(flushed, isFlushed)));
     this.wasTesting.value = testing;
-    this.done.value = and(this.keeping, or(this.done, this.ending, stop));
+    this.done.value = and(this.keeping, or(this.done, this.ending));
     if (this.released) {
       const pausesReset = timing.releasesResetOnce ? and(goesOn, not(started)) : LOW;
       const isDue = or(not(flushed.value), last.value, not(testing));

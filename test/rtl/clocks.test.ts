@@ -120,7 +120,7 @@ describe.skipIf(LACKS_ICARUS)('with two clocks', () => {
     LONG,
     async (halves) => {
       const steps = `reset; shaking = 0; push = 0; pop = 1;
-        for (n = 1; n < 900; n = n + 1 + n / 8) begin
+        for (n = ${3 + Math.ceil((3 * Math.max(...halves)) / halves[0])}; n < 900; n = n + 1 + n / 8) begin
           test = 1; tick(n); test = 0; tick(150);
           if (dut.circuit.rcount !== 0 || dut.circuit.wcount !== 0 || !empty) $write("%0d ", n);
         end $write("end");`;
