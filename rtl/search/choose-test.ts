@@ -47,8 +47,8 @@ const DEAR_ROUNDS: readonly Round[] = [
 ];
 /** A core with hidden control starts much further from its target, and most of it comes from control points. */
 const HIDDEN_CONTROL_ROUNDS: readonly Round[] = [
-  { price: 0.2, work: WORK, tries: 'generators', dropsProbes: true },
-  { price: 0.3, work: WORK, isHopeful: true, dropsProbes: true },
+  { price: 0.2, work: WORK, tries: 'generators', saturates: true, dropsProbes: true },
+  { price: 0.3, work: WORK, isHopeful: true, saturates: true, dropsProbes: true },
   { price: 0.45, work: WORK, dropsProbes: true },
   { price: 0.6, work: WORK, dropsProbes: true },
 ];

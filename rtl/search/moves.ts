@@ -14,7 +14,7 @@ import { canTellTime } from '../selftest/sequencer.ts';
 /** A small change. It makes no random choice itself, so it can be tried again on a later plan. */
 export type SearchMove<Subject> = (subject: Subject) => Subject;
 
-const SALTS = 10_000;
+export const SALTS = 10_000;
 const SEEDS = 1_000_000;
 
 /** Draws random changes of a plan. */

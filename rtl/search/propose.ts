@@ -3,13 +3,21 @@ import { repeat } from '../../support/collections.ts';
 import type { Random } from '../../support/random.ts';
 import type { ControlWords } from '../design/design.ts';
 import type { CoreUnderTest } from '../selftest/core-under-test.ts';
-import { ACTIONS, type SelfTestPlan, type ControlSite, siteKey } from '../selftest/plan.ts';
+import {
+  ACTIONS,
+  type ControlPoint,
+  type SelfTestPlan,
+  type ControlSite,
+  siteKey,
+} from '../selftest/plan.ts';
 import type { Fills } from '../xfill/fills.ts';
 import { fillMoves } from '../xfill/moves.ts';
 import { climb } from './climb.ts';
 import { LaneModel, type SearchScope } from './lane-model.ts';
 import { type SearchMove, PlanMoves } from './moves.ts';
 import { priceOf, worthOf } from './prices.ts';
+import { pruned } from './prune.ts';
+import { pointsOnRareSites } from './rare-sites.ts';
 import { Suspects } from './scope.ts';
 import type { Slack } from './slack.ts';
 import { type Choice, neededFor, type Target, type Trial } from './trial.ts';
@@ -46,13 +54,15 @@ export interface Round {
   readonly dropsProbes?: boolean;
   /** What else it tries: other generators before its climb, or a reseed after it. */
   readonly tries?: 'generators' | 'reseeds';
+  /** Whether it starts with a control point on every rare condition, and then removes those that do not pay. */
+  readonly saturates?: boolean;
   /** It is skipped unless so many points of stuck-at coverage are left to gain. */
   readonly headroom?: number;
 }
 
 const TRACED_CYCLES = 1024;
 const SCOPE = { siteBits: 260, dontCares: 60, probeBits: 96 };
-const STEPS = { least: 3, most: 40, patience: 4 };
+const STEPS = { least: 6, most: 40, patience: 4 };
 /** A step that gains less than so many NAND2s are worth counts as idle. */
 const LEAST_STEP = 4;
 /** Each generator must be simulated, so one step tries only a few. */
@@ -77,7 +87,8 @@ export class Proposer {
   propose(trial: Trial, round: Round): Choice {
     const { free } = this;
     const { price, work, tries } = round;
-    const scope = this.scopeOf(trial, round);
+    const added = round.saturates ? this.saturating(trial) : [];
+    const scope = this.scopeOf(trial, round, added);
     const model = new LaneModel(
       this.subject,
       trial.settings,
@@ -90,36 +101,45 @@ export class Proposer {
       climb(from, { scores, drawMove: ({ plan }) => ofPlan(draw(plan)) }, GENERATOR_STEP);
     const steps = Math.min(STEPS.most, Math.max(STEPS.least, Math.round(work / model.work)));
     const pace = { steps, patience: STEPS.patience, least: LEAST_STEP / price };
+    const saturated = { ...trial, plan: { ...trial.plan, points: [...trial.plan.points, ...added] } };
+    const seeded = added.length > 0 ? pruned(saturated, scores) : trial;
     const start =
       tries === 'generators' && free.generator
-        ? once(trial, (plan) => moves.changeGenerator(plan, free.seed))
-        : trial;
+        ? once(seeded, (plan) => moves.changeGenerator(plan, free.seed))
+        : seeded;
     const climbed = climb(start, { scores, drawMove: this.moveDrawer(moves, scope) }, pace);
     return tries === 'reseeds' && free.reseeds ? once(climbed, (plan) => moves.addReseed(plan)) : climbed;
   }
 
-  private scopeOf(trial: Trial, { isHopeful }: Round): SearchScope {
+  /** A limit on the points or on the area leaves no room for a start with too many. */
+  private saturating(trial: Trial): ControlPoint[] {
+    const { controlPoints, area, slack } = this.free;
+    const isFree = controlPoints === Infinity && area === Infinity;
+    return isFree ? pointsOnRareSites(this.subject, trial, slack, this.random) : [];
+  }
+
+  private scopeOf(trial: Trial, { isHopeful }: Round, added: readonly ControlPoint[]): SearchScope {
     const { free } = this;
     const suspects = new Suspects(this.subject, trial, this.random);
     return {
-      sites: suspects.sites(free.controlPoints > 0 ? SCOPE.siteBits : 0),
+      sites: suspects.sites([...trial.plan.points, ...added], free.controlPoints > 0 ? SCOPE.siteBits : 0),
       dontCares: suspects.dontCares(free.fill ? this.fills.dontCares : [], SCOPE.dontCares),
       probes: [...trial.plan.probes, ...suspects.probes(isHopeful && free.probes > 0 ? SCOPE.probeBits : 0)],
     };
   }
 
-  /** The first choice of the first call must be the trial's: it tells how far estimates lie from the truth. */
+  /** The estimate of the trial's own choice tells how far estimates lie from the truth. */
   private scorer(trial: Trial, model: LaneModel, price: number): (choices: readonly Choice[]) => number[] {
     const { free, smallest, subject } = this;
     const budget = Math.max(0, free.area - trial.area) + priceOf(trial, smallest);
     const target = neededFor(free.target, trial);
-    let enough: Estimate | undefined;
+    const [own] = model.estimate([trial]);
+    const enough: Estimate = {
+      stuckAt: own.stuckAt + target - trial.coverage.stuckAt,
+      transition: own.transition + target - trial.coverage.transition,
+    };
     return (choices) =>
       model.estimate(choices).map((estimate, index) => {
-        enough ??= {
-          stuckAt: estimate.stuckAt + target - trial.coverage.stuckAt,
-          transition: estimate.transition + target - trial.coverage.transition,
-        };
         const cost = priceOf(choices[index], smallest);
         const inside = choices[index].plan.points.filter(({ signal }) => subject.signals.has(signal));
         return cost > budget || inside.length > free.controlPoints

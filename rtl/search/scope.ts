@@ -39,9 +39,9 @@ export class Suspects {
     this.add(stateName(design), sum(this.missed.values()) / 10 + (this.missed.get(CONTROLLER) ?? 0));
   }
 
-  /** Those of the trial's control points, and others of about `bits` bits in all. */
-  sites(bits: number): ControlSite[] {
-    const { points, replay } = this.trial.plan;
+  /** Returns the sites of some control points, and others of about `bits` bits in all. */
+  sites(points: readonly ControlSite[], bits: number): ControlSite[] {
+    const { replay } = this.trial.plan;
     const used = new Set(points.map(siteKey));
     const all = [...this.subject.sites.controllable].flatMap(([signal, span]) =>
       ACTIONS.map((action) => ({ signal, action, ...span })),
