@@ -37,7 +37,7 @@ interface CutRead extends Read {
 
 /**
  * Cuts every path between clock domains for the time of the test, where logic of one domain first reads a signal of
- * another. The signature then depends on no ratio of clocks. A signal that thus loses all its readers is observed.
+ * another. The signature then depends on no ratio of clocks. A signal that thus loses a reader is observed.
  */
 export class Crossings {
   private readonly domains: DomainSurvey;
@@ -66,7 +66,7 @@ export class Crossings {
       for (const index of indices) handedOver.set(index, indexCuts(cuts));
       if (cuts.size > 0)
         this.reads.unshift({ ...read, cuts, value: survey.watch(read.scope, read.node, 'self') });
-      if (this.losesItsReaders(read, cuts)) this.tapped.push(read);
+      if (this.needsTap(read, cuts)) this.tapped.push(read);
     }
   }
 
@@ -175,8 +175,11 @@ export class Crossings {
     return cuts;
   }
 
-  /** Whether a read that is cut, or that only untested storage takes, is of a value which its own domain does not read. */
-  private losesItsReaders(read: Read, cuts: CutRead['cuts']): boolean {
+  /**
+   * Whether a read of a value of one domain is cut, or taken only by untested storage. Its other readers do not count,
+   * as they may show nothing: a register that holds its value is one of its own readers.
+   */
+  private needsTap(read: Read, cuts: CutRead['cuts']): boolean {
     const { scope, process, node, variable } = read;
     const isLocal = ({ name }: Syntax): boolean =>
       !!process?.locals.has(name) || loopVariablesAround(node).includes(name);
@@ -186,8 +189,8 @@ export class Crossings {
       const isLost =
         cuts.has(occurrence.prefix) || (!!process && !!(this.domains.sinksAt(node, occurrence) & FOREIGN));
       if (!isLost || sources & FOREIGN || soleDomain(sources) === undefined) return false;
-      const nets = this.domains.netsOf(occurrence, node).filter((bit) => this.domains.tree.drivers.has(bit));
-      return variable.unpacked.length > 0 || nets.some((bit) => !(this.domains.flow.sinks([bit]) & sources));
+      const nets = this.domains.netsOf(occurrence, node);
+      return variable.unpacked.length > 0 || nets.some((bit) => this.domains.tree.drivers.has(bit));
     });
   }
 
