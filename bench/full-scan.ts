@@ -177,8 +177,9 @@ export async function fullScanTests(given: Design, lengths: readonly number[]): 
     const draft = wrapped(core, plan, 0n);
     const misr = registerNets(draft.netlist, { name: 'misr', width: MISR.width });
     const circuit = wrapped(core, plan, signatureOf(draft, misr, cycles));
-    if (!cyclesToVerdict(circuit, cycles + 2, 0)?.passes)
+    if (!cyclesToVerdict(circuit, cycles + 2, 0)?.passes) {
       throw new Error('the scan test fails on a good chip');
+    }
     const judge = new Judge(circuit, cycles + 1);
     const coverageOf = async (model: FaultModel): Promise<number> =>
       testCoverageOf(await judge.assess(await judge.judge(model, judge.faults.list(model).mission))).coverage;

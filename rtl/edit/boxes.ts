@@ -33,8 +33,9 @@ export function bypassBoxes(
         throw new CannotEdit('this is an array of black boxes', instance.node);
       }
       if (cells.length === 0) continue;
-      for (const connection of connectionsOf(instance.node))
+      for (const connection of connectionsOf(instance.node)) {
         bypassPin(version, job, { scope, instance, cells, holdOutputs }, connection);
+      }
     }
   }
 }
@@ -57,8 +58,9 @@ function bypassPin(version: Version, job: EditJob, box: Box, connection: Connect
   if (!value || bits.length === 0 || goesRoundTheTest(job, bits)) return;
   const isRead = job.plain.bypasser.inputs.some((own) => sameItems(own.bits, bits));
   if (!isRead) {
-    if (scope.isDynamic(value) || bits.some((bit) => typeof bit === 'number'))
+    if (scope.isDynamic(value) || bits.some((bit) => typeof bit === 'number')) {
       version.tap(scope, version.parityOf([value]));
+    }
     if (isHeld && !isResetPin(job.plain.elaboration, cells[0], pin)) hold(version, job, box, value, pin);
     return;
   }

@@ -132,8 +132,9 @@ export class Channels {
         starts.set(part, size);
         size += width;
       };
-      for (const child of scope.children)
+      for (const child of scope.children) {
         add(child, this.turnsOf(child).count * this.layoutOf(child, bus).size);
+      }
       for (const instance of scope.instances) {
         const module = this.hierarchy.moduleOf(instance);
         const isOpen =

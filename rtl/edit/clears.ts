@@ -43,8 +43,9 @@ export class Clears {
       const targets = process.scope.drivers.flatMap((driver) =>
         driver.process === process ? driver.targets : [],
       );
-      for (const [name, own] of groupBy(targets, ({ first }) => first.name))
+      for (const [name, own] of groupBy(targets, ({ first }) => first.name)) {
         this.addStored(survey, process, name, own);
+      }
     }
     for (const { name, process } of added) this.addStored(survey, process, name, []);
     this.addRegisters();
@@ -176,8 +177,9 @@ export class Clears {
     const isAlone = netNames.every((name) => this.byName.get(name)!.length === 1);
     const isByWord = !isArray || fixedPartsOf(stored).every(({ depth }) => depth <= variable.unpacked.length);
     if (values.every((value) => value === 0n)) return '0';
-    if (values.length === 1 && isByWord && (isAlone || isArray))
+    if (values.length === 1 && isByWord && (isAlone || isArray)) {
       return `${values[0].toString(2).length}'h${values[0].toString(16)}`;
+    }
     if (isAlone && !isArray && variable?.initial) return variable.initial.text.replace(/\s+/g, ' ');
     throw new CannotEdit(
       `the parts or the instances of ${stored.name} start with different values`,

@@ -64,8 +64,9 @@ export class Crossings {
       const cuts = handedOver.get(read.node) ?? this.cutsOf(read);
       const indices = cuts.size > 0 && !handedOver.has(read.node) ? indexReads(read) : [];
       for (const index of indices) handedOver.set(index, indexCuts(cuts));
-      if (cuts.size > 0)
+      if (cuts.size > 0) {
         this.reads.unshift({ ...read, cuts, value: survey.watch(read.scope, read.node, 'self') });
+      }
       if (this.needsTap(read, cuts)) this.tapped.push(read);
     }
   }

@@ -74,8 +74,9 @@ export class DomainSurvey {
     for (const scope of job.hierarchy.scopes) {
       for (const process of scope.processes.filter(({ edges }) => edges.length > 0)) this.addEdges(process);
       for (const { node, process } of readsOf(scope)) this.addSelect(scope, node, process);
-      for (const { targets, process } of scope.drivers)
+      for (const { targets, process } of scope.drivers) {
         targets.forEach((node) => this.addSelect(scope, node, process));
+      }
     }
   }
 
@@ -100,8 +101,9 @@ export class DomainSurvey {
   /** Returns the nets that a reference reads or assigns: those of its fixed select, or else of its whole variable. */
   netsOf(occurrence: Occurrence, reference: Syntax): YosysBit[] {
     const selected = this.selects.get(reference)?.(occurrence);
-    if (selected && typeof selected[MARKER_BITS - 1] !== 'number')
+    if (selected && typeof selected[MARKER_BITS - 1] !== 'number') {
       return selected.filter((bit) => typeof bit === 'number');
+    }
     const variable = occurrence.scope.lookUp(reference.first.name);
     return (variable && this.words.get(nameIn(occurrence, variable))) ?? [];
   }

@@ -76,8 +76,9 @@ export class EdgeControl {
 
   private clockTakeover(process: Process, { isFalling }: Edge, occurrence: Occurrence): Takeover | undefined {
     const own = this.domainOf(process, occurrence);
-    if (!this.domains.clockOf(process, occurrence)?.isDerived || (own === undefined && !this.scanMode))
+    if (!this.domains.clockOf(process, occurrence)?.isDerived || (own === undefined && !this.scanMode)) {
       return undefined;
+    }
     const domain = own ?? 0;
     const isInverted = isFalling !== domainRules(this.domains.job).domains[domain].isFalling;
     return {
@@ -144,6 +145,7 @@ function refuseVaryingLoad(process: Process, { tests: [test] }: Edge): void {
   const varying = readsIn(condition.next!.next!).find(
     (read) => process.scope.isDynamic(read, process) && !loopVariablesAround(read).includes(read.first.name),
   );
-  if (varying)
+  if (varying) {
     throw new CannotEdit('here the asynchronous reset loads a value that is not constant', varying);
+  }
 }

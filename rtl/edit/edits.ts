@@ -148,8 +148,9 @@ export class Edits {
         if (at > first) pieces.push({ text, source, offset: place(first), isMacro: kind !== 'copy' });
         start = at;
       };
-      if (length === 0 && (resume <= from || kind === 'directive'))
+      if (length === 0 && (resume <= from || kind === 'directive')) {
         pieces.push({ text: stretch.text + (resume > from ? '\n' : ''), source, offset });
+      }
       for (const insertion of own) {
         copyUpTo(insertion.at);
         const { text, original } = insertion;

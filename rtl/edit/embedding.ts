@@ -116,8 +116,9 @@ class Embedder {
     this.lines.push(`wire [${width - 1}:0] ${name};`);
     if (name === 'kensa_control') {
       const bits = repeat(LOW, width);
-      for (const control of this.wiring.controls)
+      for (const control of this.wiring.controls) {
         bits[this.placeOf(control)] = or(bits[this.placeOf(control)], control.signal);
+      }
       for (const { slot, occurrence, signal } of this.wiring.signals) {
         const value = this.testSignal(signal);
         bits[this.placeOf({ slot, occurrence, bit: 0 })] = signal.isInverted ? not(value) : value;
@@ -148,11 +149,12 @@ class Embedder {
     const name = port.unpacked ? flatName(port.name) : port.name;
     if (bypasser.pads.has(name) || this.job.rawPorts.has(port.name)) return identifier(port.name);
     const bits = [...(design.module.busBits ?? [])].flatMap(([own, bit]) => (bit.port === name ? own : []));
-    if (bits.length > 0)
+    if (bits.length > 0) {
       return `{${bits
         .reverse()
         .map((own) => this.inputSignal(own))
         .join(', ')}}`;
+    }
     const signal =
       port.direction === 'input'
         ? this.inputSignal(name)

@@ -40,8 +40,9 @@ export class Guards {
   /** A bypassed array needs no guard. */
   apply(version: Version, isBypassed: (variable: Variable) => boolean): void {
     const { edits } = version;
-    for (const index of this.indices.filter(({ variable }) => !isBypassed(variable)))
+    for (const index of this.indices.filter(({ variable }) => !isBypassed(variable))) {
       this.guard(version, index);
+    }
     for (const { scope, node } of this.divisors) {
       edits.wrap(
         node,

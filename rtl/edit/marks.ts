@@ -55,8 +55,9 @@ export function markValue(
   const [before, after] = { context: ['((', '))'], self: ['{(', ')}'], truth: ['((|(', ')))'] }[sizing];
   edits.declare(scope, `wire signed ${mark};`);
   edits.addItem(scope, `${MARKER} ${MARKER}_${key} (.value(32'd0), .mark(${mark}));`);
-  for (const node of nodes)
+  for (const node of nodes) {
     edits.wrap(node, before, `${after.slice(0, -1)} ^ ${mark}${after.slice(-1)}`, layerOf(sizing));
+  }
 }
 
 export function markedText(edits: Edits): Source {

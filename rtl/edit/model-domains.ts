@@ -107,8 +107,9 @@ function mergeResets(module: YosysModule, name: string, ports: readonly string[]
 /** Nothing that is observed reads the storage that the test goes round, and it may have resets that no design can. */
 function dropUntested({ cells }: YosysModule, flow: DomainFlow): void {
   for (const [name, { type, connections }] of Object.entries(cells)) {
-    if (type.startsWith('$') && connections.Q?.every((bit) => flow.stored.get(bit) === FOREIGN))
+    if (type.startsWith('$') && connections.Q?.every((bit) => flow.stored.get(bit) === FOREIGN)) {
       delete cells[name];
+    }
   }
 }
 

@@ -53,8 +53,9 @@ export function placeSites(
       all.some(
         ({ isTiming, bits }) => isTiming || (site.sizing === 'self' && bits.length !== all[0].bits.length),
       )
-    )
+    ) {
       continue;
+    }
     for (const occurrence of survey.occurrencesOf(site.scope).filter(({ isClosed }) => !isClosed)) {
       const bits = value(occurrence)?.bits ?? [];
       const low = bits.findIndex(isNet);
@@ -64,13 +65,14 @@ export function placeSites(
         (site.sizing !== 'self' ||
           site.nodes.some((node) => node.is('case_expression')) ||
           width > NARROW_BITS);
-      if (isWorthIt)
+      if (isWorthIt) {
         placed.set(names.claim(plainName(occurrence.path + site.name)), {
           site,
           occurrence,
           low,
           width,
         });
+      }
     }
   }
   return placed;
@@ -125,8 +127,9 @@ export async function buildModel(
 function addBarriers(module: YosysModule, names: ReadonlyMap<string, string>, sites: Model['sites']): void {
   const marks = takeMarks(module);
   const editor = new ModuleEditor(module);
-  for (const [name, { type }] of Object.entries(module.cells))
+  for (const [name, { type }] of Object.entries(module.cells)) {
     if (!type.startsWith('$') && !type.includes('$')) delete module.cells[name];
+  }
   for (const { key, prefix, xors } of marks.filter((own) => own.xors.length > 0)) {
     const name = names.get(`${key} ${prefix}`);
     const { low, width } = name ? sites.get(name)! : { low: 0, width: 0 };

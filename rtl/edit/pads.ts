@@ -58,8 +58,9 @@ export class PadBypass {
       (own) => this.survey.occurrencesOf(own).length > 0,
     )) {
       for (const driver of scope.drivers) {
-        if (targetVariables(scope, driver).some((own) => this.isPad(own)))
+        if (targetVariables(scope, driver).some((own) => this.isPad(own))) {
           this.release(version, scope, driver);
+        }
       }
       for (const gate of scope.gates) this.releaseGate(version, scope, gate);
     }
@@ -106,8 +107,9 @@ export class PadBypass {
 }
 
 function tapAll(version: Version, scope: Scope, nodes: readonly Syntax[]): void {
-  for (const node of nodes.filter((own) => scope.isDynamic(own)))
+  for (const node of nodes.filter((own) => scope.isDynamic(own))) {
     version.tap(scope, version.parityOf([node]));
+  }
 }
 
 function disable(version: Version, scope: Scope, enable: Syntax, isActiveHigh: boolean): void {

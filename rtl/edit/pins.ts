@@ -48,8 +48,9 @@ function pinCase(edits: Edits, statement: Syntax, process: Process): void {
     edits.replace(pragma, pragma.isFull ? 'kensa_not_full' : 'kensa_not_parallel');
   }
   const zeros = missingDefault(statement, process);
-  if (zeros.length > 0)
+  if (zeros.length > 0) {
     edits.addBefore(statement.child('endcase')!, `default: begin ${zeros.join(' ')} end`, '  ');
+  }
 }
 
 /** Returns the cases that would be latches without their pragma or their keyword. */

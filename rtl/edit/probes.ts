@@ -118,12 +118,13 @@ class ObservableFinder {
     const { name, inputs } = this.elements[index];
     const copy = (edits: Edits): string => edits.textOf(site.nodes[0], Layer.Operand);
     if (!site.isStable) return;
-    if (site.sizing === 'truth')
+    if (site.sizing === 'truth') {
       this.add(name, this.claim(inputs[0]), {
         occurrence,
         text: (_, edits) => `|(${copy(edits)})`,
         original: site.nodes[0],
       });
+    }
     for (const bit of range(site.sizing === 'self' ? width : 0)) {
       this.name(wire(index, bit), occurrence, {
         stem: `${site.name}_${low + bit}`,
@@ -143,8 +144,9 @@ class ObservableFinder {
     lefts.forEach((left, digit) => {
       const isSignedDigit = operator.startsWith('s') && digit === lefts.length - 1;
       this.addDigit(comparator, [left, rights[digit]], 'eq');
-      if (!['eq', 'ne'].includes(relation) && !isSignedDigit)
+      if (!['eq', 'ne'].includes(relation) && !isSignedDigit) {
         this.addDigit(comparator, [left, rights[digit]], 'ult');
+      }
     });
   }
 
@@ -180,12 +182,13 @@ class ObservableFinder {
   }
 
   private name(own: Wire, occurrence: Occurrence, name: WireName): void {
-    if (!isConstantWire(own))
+    if (!isConstantWire(own)) {
       cached(
         cached(this.names, own, () => new Map()),
         occurrence,
         () => name,
       );
+    }
   }
 
   /** Returns the places of the wires that were not yet taken. */

@@ -129,8 +129,9 @@ function readRegisterOf({ scope, node, process }: Read): Variable | undefined {
     register.type ||
     register.initial ||
     register.unpacked.length > 0
-  )
+  ) {
     return undefined;
+  }
   const isPlain = (own: Driver): boolean =>
     own.process === process &&
     own.node.is('nonblocking_assignment') &&
@@ -147,7 +148,7 @@ function tapAddress(version: Version, { scope, node, process }: Read): void {
   const isLocal = ({ name }: Syntax): boolean =>
     !!process?.locals.has(name) || loopVariablesAround(node).includes(name);
   if (indices.length === 0) return;
-  if (process?.edges.length && node.enclosing(...ASSIGNMENTS))
+  if (process?.edges.length && node.enclosing(...ASSIGNMENTS)) {
     version.precede(statementOf(node)!, version.tapWhenRun(process, indices));
-  else if (!indices.flatMap(namesIn).some(isLocal)) version.tap(scope, version.parityOf(indices));
+  } else if (!indices.flatMap(namesIn).some(isLocal)) version.tap(scope, version.parityOf(indices));
 }

@@ -161,8 +161,9 @@ export class Scope {
             }
           : variable,
       );
-      if (isNet && initial)
+      if (isNet && initial) {
         this.drivers.push({ node: initial.parent!, targets: [initial.parent!.first], value: initial });
+      }
     }
   }
 

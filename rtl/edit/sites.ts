@@ -76,10 +76,12 @@ class SiteFinder {
     if (node.is('cond_predicate') || COMPARISONS.includes(operator)) this.addCondition(node);
     if (node.is('conditional_expression')) this.addCondition(operands[0]);
     if (LOGICAL.includes(operator)) operands.forEach((operand) => this.addCondition(operand));
-    if (node.is('case_expression') && this.isUnsignedWiring(node))
+    if (node.is('case_expression') && this.isUnsignedWiring(node)) {
       this.add(node, 'self', `case__${wordsOf(node)}`);
-    if ([...COMPARISONS, ...ARITHMETIC].includes(operator))
+    }
+    if ([...COMPARISONS, ...ARITHMETIC].includes(operator)) {
       operands.forEach((operand) => this.addWord(operand));
+    }
     if (node.children[0]?.is('unary_operator')) this.addWord(operands[1]);
     for (const child of /^[/%]$/.test(operator) ? [operands[0]] : node.children) this.visit(child);
     if (this.drivers.has(node)) this.addValue(this.drivers.get(node)!);
@@ -115,8 +117,9 @@ class SiteFinder {
   private addWord(given: Syntax): void {
     const node = withoutParentheses(given);
     const variable = isReference(node) ? this.scope.lookUp(node.first.name, this.process) : undefined;
-    if (variable?.packed.length && !variable.isSigned && this.isVector(node))
+    if (variable?.packed.length && !variable.isSigned && this.isVector(node)) {
       this.add(node, 'self', `${variable.name}__operand`);
+    }
   }
 
   /** A plain wire has the sites of what drives it, unless a register loads it. */

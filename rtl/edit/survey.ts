@@ -111,9 +111,9 @@ export class Survey {
       const value = taps.get(`${TAP}_${index}`)!;
       this.values.set(`${key} ${prefix}`, value);
       const isTiming = xors.some(({ output }) => timing.has(output[0]));
-      if (xors.length > 0)
+      if (xors.length > 0) {
         this.watched.set(`${key} ${prefix}`, { bits: overTurns(value, xors[0].input.length), isTiming });
-      else this.constants.set(`${key} ${prefix}`, Number(valueOf(value.map((bit) => +(bit === '1')))) | 0);
+      } else this.constants.set(`${key} ${prefix}`, Number(valueOf(value.map((bit) => +(bit === '1')))) | 0);
     }
     this.placeScopes(marks.filter(({ key }) => key.startsWith('scope')));
     return elaboration;
@@ -151,8 +151,9 @@ export class Survey {
       cached(byPrefix, prefix, () => []).push(occurrence);
       cached(this.byScope, scope, () => []).push(occurrence);
     }
-    for (const own of this.byScope.values())
+    for (const own of this.byScope.values()) {
       own.sort((a, b) => a.path.localeCompare(b.path, 'en', { numeric: true }));
+    }
   }
 }
 

@@ -61,8 +61,9 @@ export class Version {
       () => {
         const slot = this.channels.reserve(scope, 'kensa_control', 1);
         signals.forEach((signal, index) => {
-          if (signal && !occurrences[index].isClosed)
+          if (signal && !occurrences[index].isClosed) {
             this.signals.push({ slot, occurrence: occurrences[index], signal });
+          }
         });
         return slot.text;
       },
@@ -86,8 +87,9 @@ export class Version {
           ? []
           : node.children[1].children[0].find('event_expression');
       const read = first && this.edits.textOf(body, Infinity).match(/\bkensa_(control|pattern|isolate)\b/g);
-      if (read)
+      if (read) {
         this.edits.wrap({ start: first.start, end: first.start }, `${unique(read).join(' or ')} or `, '');
+      }
     }
     this.channels.connect();
   }

@@ -72,8 +72,9 @@ function plainImport(
     const imported = importModule(elaboration, { ...options, warn: (warning) => warnings.push(warning) });
     const { design } = imported;
     const hasInnerReset = elementsOfKind(design, 'register').some(({ inputs }) => inputs.length > 1);
-    if ((options.scanMode && hasInnerReset) || otherResetsOf(design, otherResets).length > 0)
+    if ((options.scanMode && hasInnerReset) || otherResetsOf(design, otherResets).length > 0) {
       return undefined;
+    }
     for (const warning of warnings) options.warn?.(warning);
     return imported;
   } catch (error) {
@@ -170,8 +171,9 @@ function domainsOf(tree: ClockTree, running: readonly string[] = []): Domain[] {
     .filter(isNamedLikeClock)
     .slice(0, pins.some(({ port }) => port) ? 0 : 1);
   for (const name of [...running.slice(0, 1), ...pins.flatMap(({ port }) => port ?? []), ...named]) {
-    if (!domains.some((own) => own.name === name))
+    if (!domains.some((own) => own.name === name)) {
       domains.push({ name, isFalling: false, isAdded: false, pins: [] });
+    }
   }
   if (domains.length > MOST_DOMAINS) {
     const message = `${elaboration.name} has ${domains.length} clock domains, and the limit is ${MOST_DOMAINS}`;

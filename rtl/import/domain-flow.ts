@@ -221,8 +221,9 @@ export class DomainFlow {
       masks.set(bit, mask | (masks.get(bit) ?? 0));
       for (const cell of (cellsAt.get(bit) ?? []).filter((own) => mask & ~cellMasks[own])) {
         cellMasks[cell] |= mask;
-        for (const other of this.logic[cell][from === 'inputs' ? 'outputs' : 'inputs'])
+        for (const other of this.logic[cell][from === 'inputs' ? 'outputs' : 'inputs']) {
           pending.push([other, mask]);
+        }
       }
     }
     return masks;

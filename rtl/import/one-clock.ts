@@ -124,7 +124,8 @@ export function withResetsAsLogic(
       const [A, B] = parameterOf(cell, 'ARST_POLARITY') ? [connections.Q, value] : [value, connections.Q];
       editor.add('$mux', { A, B, S: ARST, Y: Q } as JsonCell['connections'], { attributes });
     }
-    for (const wire of Object.values(module.netnames))
+    for (const wire of Object.values(module.netnames)) {
       wire.bits = wire.bits.map((bit) => stored.get(bit) ?? bit);
+    }
   });
 }

@@ -64,8 +64,9 @@ export function isEqual(logic: Logic, a: Word, b: Word): Literal {
 
 export function multiply(logic: Logic, a: Word, b: Word): Word {
   const columns = partialProducts(logic, a, b).map((bits) => bits.map((bit) => ({ bit, ready: 0 })));
-  if (!logic.looksAhead)
+  if (!logic.looksAhead) {
     return a.map((_, index) => compress(logic, columns[index], columns[index + 1], 1)[0]);
+  }
   const pairs = a.map((_, index) => compress(logic, columns[index], columns[index + 1], 2));
   const [first, second] = [0, 1].map((row) => pairs.map((pair) => pair[row]));
   return lookAhead(logic, first, second, FALSE).slice(0, -1);

@@ -28,8 +28,9 @@ export function timingOf(
   const shares = netlist.originNames.map((name) => 1 / (cycles.get(name) ?? 1));
   const fanouts = new Int32Array(netlist.types.length);
   // Mapping buffers a net and its inverse as one tree, so the readers of an inverter load its input.
-  for (const net of netlist.pinNets)
+  for (const net of netlist.pinNets) {
     fanouts[netlist.types[net] === Gate.Not ? faninOf(netlist, net)[0] : net]++;
+  }
   const delays = Float32Array.from(
     fanouts,
     (fanout, gate) =>

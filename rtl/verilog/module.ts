@@ -81,8 +81,9 @@ export function withMemoriesOutside(design: Design): Design {
 
 export function portDeclaration(port: UserPort, type = 'wire'): string {
   const { name, direction, width, isSigned, offset, unpacked } = port;
-  if (unpacked)
+  if (unpacked) {
     return `${portDeclaration({ name, direction, width: unpacked.elementWidth }, type)} ${arrayDimensions(unpacked)}`;
+  }
   const bounds = width > 1 || offset ? ` [${declaredIndex(port, width - 1)}:${declaredIndex(port, 0)}]` : '';
   return `${direction} ${type}${isSigned ? ' signed' : ''}${bounds} ${identifier(name)}`;
 }

@@ -41,7 +41,10 @@ export function moduleOptions(...further: Option[]): Option[] {
       '--clock <input>',
       'the clock, or for flow a list with that of the test first (default: found)',
     ),
-    new Option('--reset <input>', 'the reset, or none; for flow also a list, as in rst_n:low,soft_rst (default: found)'),
+    new Option(
+      '--reset <input>',
+      'the reset, or none; for flow also a list, as in rst_n:low,soft_rst (default: found)',
+    ),
     new Option('--active-high-reset', 'it resets when high (default: found)').conflicts('activeLowReset'),
     listOption('--black-box <module>', 'bypass its instances'),
     numberOption('--array-bits <n>', 'bypass an array of more bits as a RAM (default: 1024)', 0, 65_536),

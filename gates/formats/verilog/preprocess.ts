@@ -114,8 +114,9 @@ class Preprocessor {
     const conditions: { isOn: boolean; wasOn: boolean; start: number }[] = [];
     const isOn = (): boolean => conditions.every((own) => own.isOn);
     const record = (kind: Stretch['kind'], offset: number, end: number, length: number): void => {
-      if (use === undefined)
+      if (use === undefined) {
         this.stretches.push({ kind, text: text.slice(offset, end), source, offset, length });
+      }
     };
     const copyUpTo = (end: number): void => {
       record(isOn() ? 'copy' : 'inactive', cursor.index, end, isOn() ? end - cursor.index : 0);
