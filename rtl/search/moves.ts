@@ -25,7 +25,7 @@ export class PlanMoves {
   private readonly isTight: (site: ControlSite) => boolean;
 
   /** `isTight` tells the sites that need a registered pulse to meet the clock. */
-  constructor(random: Random, phaseCount: number, isTight = (_: ControlSite): boolean => false) {
+  constructor(random: Random, phaseCount: number, isTight: PlanMoves['isTight'] = () => false) {
     this.isTight = isTight;
     this.random = random;
     this.phaseCount = phaseCount;
