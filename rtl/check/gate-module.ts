@@ -158,7 +158,7 @@ export class GateModule {
     ];
   }
 
-  /** The nets that a Z on the given ones can reach. */
+  /** The nets that a Z on the given ones can reach. What reads a pad gets its level, and so no Z. */
   private switchedFrom(starts: readonly YosysBit[]): Set<YosysBit> {
     const next = new Map<YosysBit, YosysBit[]>();
     for (const { type, connections } of this.gates) {
@@ -167,6 +167,7 @@ export class GateModule {
       for (const bit of [...A, ...B]) cached(next, bit, () => []).push(Y[0]);
     }
     for (const [bit, { connections }] of this.flipFlops) cached(next, connections.D[0], () => []).push(bit);
+    for (const pad of this.pinsOf('inout')) next.delete(pad);
     const nets = starts.filter((bit) => typeof bit === 'number' || bit === 'z');
     return reachableFrom<YosysBit>(nets, (bit) => next.get(bit) ?? []);
   }

@@ -9,6 +9,8 @@ import {
   endingOnlyWhenChosen,
   type Simulator,
   simulatorsFor,
+  VERILATOR_SETTINGS,
+  withoutDelays,
   type Workspace,
 } from './simulators.ts';
 
@@ -100,23 +102,21 @@ function layOut(subject: SimulationSubject): Layout {
     );
     return name;
   };
-  // Verilator 5.006 loses some of the assignments that have a delay. Synthesis ignores delays, so it may do so too.
-  const addDesign = ({ file, text }: Source): string =>
-    add({ file, text: `/*verilator timing_off*/${text}` });
   const benchOf = ({ file, text }: Source, bench: Bench): Workspace['benches'][Bench] => ({
-    file: add({ file, text: `/*verilator timing_on*/${endingOnlyWhenChosen(text, bench)}` }),
+    file: add({ file, text: endingOnlyWhenChosen(text, bench) }),
     top: /^module \\?([^\s;]+)/m.exec(text)![1],
   });
   // Without this, a delay in a file with no timescale would be in seconds.
   const timescale = { file: 'timescale', text: '`timescale 1ns / 1ps\n' };
-  const sources = [timescale, ...subject.sourceFiles].map(addDesign);
-  const written = subject.writtenFiles.map(addDesign);
+  const sources = [timescale, ...subject.sourceFiles].map(add);
+  const written = subject.writtenFiles.map(add);
   const benches = {
     selfTest: benchOf(subject.selfTestBench, 'selfTest'),
     comparison: benchOf(subject.comparisonBench, 'comparison'),
   };
   const instances = Object.entries(benches).map(([bench, { top }]) => `${identifier(top)} ${bench} ();`);
   files[`${BOTH_BENCHES}.v`] = `module ${BOTH_BENCHES}; ${instances.join(' ')} endmodule\n`;
+  files[VERILATOR_SETTINGS] = withoutDelays([...sources, ...written]);
   const defines = ['SYNTHESIS', ...(subject.defines ?? [])];
   return { files, names, layout: { sources, written, benches, defines } };
 }

@@ -96,6 +96,13 @@ export function endingOnlyWhenChosen(text: string, bench: Bench): string {
   return text.replaceAll('$finish;', () => `if (!$test$plusargs("beside_${bench}")) $finish;`);
 }
 
+export const VERILATOR_SETTINGS = 'kensa.vlt';
+
+/** Returns settings by which Verilator ignores the delays of some files, as synthesis does. With them, version 5.006 errs. */
+export function withoutDelays(files: readonly string[]): string {
+  return ['`verilator_config', ...files.map((file) => `timing_off -file "${file}"`), ''].join('\n');
+}
+
 class Verilator implements Simulator {
   readonly name: string;
   readonly isInterpreter = false;
@@ -141,7 +148,7 @@ class Verilator implements Simulator {
   private async run(args: readonly string[]): Promise<string | undefined> {
     const { folder, defines, sources } = this.workspace;
     const lenient = ['--timing', '-Wno-fatal', '-Wno-lint', '-Wno-style', '-Wno-BLKANDNBLK'];
-    const all = [...lenient, ...defines.map((own) => `-D${own}`), ...args];
+    const all = [...lenient, VERILATOR_SETTINGS, ...defines.map((own) => `-D${own}`), ...args];
     const error = errorOf(await runProgram('verilator', all, { folder }));
     if (!error?.includes('syntax error') || sources.some((name) => name.endsWith('.sv'))) return error;
     return errorOf(await runProgram('verilator', ['+1364-2005ext+v', ...all], { folder })) && error;

@@ -1,5 +1,5 @@
 import { controllerOutputs, type Design, ramStrobes } from '../design/design.ts';
-import { expandUnits, withUnitsClosed } from '../design/expand.ts';
+import { expandUnits, withComparatorsClosed } from '../design/expand.ts';
 import { USUAL_CLOCK } from '../design/user-module.ts';
 import { type CoreUnderTest, signalsOf } from '../selftest/core-under-test.ts';
 import { valuesAfterReset } from '../selftest/holds.ts';
@@ -54,7 +54,7 @@ function printerOf(design: Design): CorePrinter {
     module: `${design.name}_core`,
     title: 'The circuit under test. Its status signals leave it, and come back as conditions.',
     print: (own, names, clocking, access) =>
-      moduleLines(withUnitsClosed(own, access.touched), names, clocking, access),
+      moduleLines(withComparatorsClosed(own, access.touched), names, clocking, access),
     beside: {
       declared: memories.flatMap((memory) => memoryPins(design, memory).map(({ name }) => name)),
       stored: [],

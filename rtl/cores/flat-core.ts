@@ -1,6 +1,6 @@
 import { comment } from '../../gates/formats/verilog-syntax.ts';
 import { dataInputs, type Design } from '../design/design.ts';
-import { withUnitsClosed } from '../design/expand.ts';
+import { withComparatorsClosed } from '../design/expand.ts';
 import type { UserModule, UserPort } from '../design/user-module.ts';
 import { stateName } from '../lower/controller.ts';
 import { type Boundary, type CoreUnderTest, signalsOf } from '../selftest/core-under-test.ts';
@@ -68,7 +68,7 @@ function printerOf({ name }: Design, { bypassed }: UserModule): CorePrinter {
     module: `${name}_selftest_core`,
     title: `The circuit under test: ${name}, flat, with its test points.`,
     print: (design, names, clocking, access) =>
-      userModuleLines(withUnitsClosed(design, access.touched), names, clocking, access),
+      userModuleLines(withComparatorsClosed(design, access.touched), names, clocking, access),
     beside: {
       declared: [],
       stored: bypassed.flatMap(({ registers }) => registers),

@@ -180,14 +180,14 @@ class Parts {
   }
 }
 
-/** The same design with each expanded unit whole again, unless one of its parts is `wanted`. Only parts change their indices. */
-export function withUnitsClosed(design: Design, wanted: ReadonlySet<string>): Design {
+/** The same design with each expanded comparator whole again, unless one of its parts is `wanted`. Only parts change their indices. */
+export function withComparatorsClosed(design: Design, wanted: ReadonlySet<string>): Design {
   const open = new Set(
     design.elements.flatMap(({ name, partOf }) => (wanted.has(name) ? (partOf ?? []) : [])),
   );
   const closed = new Map(
     design.elements.flatMap((element) =>
-      element.kind === 'mux' && element.standsFor && !open.has(element.name)
+      element.kind === 'mux' && element.standsFor?.operators.every(isComparison) && !open.has(element.name)
         ? [[element.name, element.standsFor]]
         : [],
     ),

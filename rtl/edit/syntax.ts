@@ -28,6 +28,7 @@ export class Syntax {
   readonly start: number;
   readonly end: number;
 
+  /** @internal */
   constructor(cursor: TreeCursor, file: ParsedFile, parent?: Syntax) {
     this.file = file;
     this.parent = parent;

@@ -13,7 +13,7 @@ export const SITE_CELL = '$kensa_site';
 
 const RELATIONS: Partial<Record<string, string>> = { $lt: 'lt', $le: 'le', $gt: 'gt', $ge: 'ge' };
 /** The cells in which bit i of the result needs only bit i of each data operand. */
-const BITWISE = ['$not', '$pos', '$buf', '$and', '$or', '$xor', '$xnor', '$mux', '$pmux'];
+const BITWISE = ['$not', '$pos', '$buf', '$and', '$or', '$xor', '$xnor', '$mux', '$pmux', SITE_CELL];
 
 /** The output of a cell without state. */
 export function resultOf({ type, connections }: YosysCell): YosysBit[] {
@@ -51,6 +51,7 @@ export function inOrder(elaboration: Elaboration, given: readonly YosysCell[]): 
   }
 }
 
+/** A site is a whole word, so one that must be split is given up. */
 function singleBits(cell: YosysCell): YosysCell[] {
   const { A, B, S, Y } = cell.connections;
   return Y.map((bit, index) => {
@@ -58,7 +59,8 @@ function singleBits(cell: YosysCell): YosysCell[] {
     const operands: YosysCell['connections'] = S
       ? { A: column(A), B: column(B), S }
       : { A: column(extended(cell, 'A', Y.length)), ...(B && { B: column(extended(cell, 'B', Y.length)) }) };
-    return { ...cell, connections: { ...operands, Y: [bit] } };
+    const type = cell.type === SITE_CELL ? '$buf' : cell.type;
+    return { ...cell, type, connections: { ...operands, Y: [bit] } };
   });
 }
 

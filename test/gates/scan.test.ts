@@ -301,7 +301,7 @@ describe('named columns', () => {
       ];
       const { patterns } = await generateTests(netlist, { scan: true, effort: 'low' });
       const responsesOf = (own, text = patterns.text) =>
-        injectFaults(own, { file: 'p.pat', text }, { scan: true }).text;
+        injectFaults(own, { file: 'p.pat', text }, { scan: true }).text.replace(/.*kensa circuit:.*/, '');
       for (const other of others) expect(responsesOf(other)).toBe(responsesOf(netlist));
       const unnamed = patterns.text.replace(/^#.*\n/gm, '');
       expect(responsesOf(netlist, unnamed)).toBe(responsesOf(netlist));

@@ -33,7 +33,7 @@ export function sideBySide(name, { ports, clock, reset }, { cycles = 400, testCy
     repeat (${testCycles}) begin ${draw} tick_ours; end
     $display("verdict %b%b", test_done, test_pass);
     test = 0;
-    if (!test_done) tick_ours;
+    if (!test_done) repeat (${1 + +reset.isAsync}) tick_ours;
     ${data.map((_, i) => `in${i} = 'bx;`).join(' ')}
     theirs_reset = 1; #1 theirs_clock = ${+!reset.isAdded}; #1 theirs_clock = 0; theirs_reset = 0;`;
   return `module side_by_side;

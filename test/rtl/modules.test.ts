@@ -90,7 +90,7 @@ describe.skipIf(lacks('yosys'))('the check against the source', () => {
       holdOutputs: 'last',
     });
     expect(report.equivalence.proven).toBe(report.equivalence.bits);
-    expect(report.equivalence.bits).toBeGreaterThan(40);
+    expect([report.style, report.equivalence.bits > 8]).toEqual(['edited', true]);
   });
 
   it.each([

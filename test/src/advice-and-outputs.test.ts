@@ -136,7 +136,7 @@ it('xfill prints one value alike in its two tables', () => {
     const { stdout } = kensa(folderWith(), 'xfill', ACCUMULATE, ...flags);
     const figures = stdout
       .split('\n')
-      .flatMap((line) => (line.includes('EFRT') ? line.match(/\d+\.\d+/g) : []));
+      .flatMap((line) => (/(?<!refined )EFRT/.test(line) ? line.match(/\d+\.\d+/g) : []));
     expect(figures).toEqual(range(4).map(() => figures[0]));
   }
 });

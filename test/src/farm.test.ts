@@ -75,7 +75,7 @@ describe.skipIf(lacks('redis-server'))('a farm', () => {
     kensaJson(folder, 'convert', 'made/gcd_selftest.v', '-o', 'selftest.bench');
     for (const command of [
       [...SHORT, '-o'],
-      ['faultsim', 'diffeq.bench', '--random', 300, '--model', 'transition', '-o'],
+      ['faultsim', 'diffeq.bench', '--random', 300, '--tie', 'rst=0', '--model', 'transition', '-o'],
       ['atpg', examplePath('gcd.c'), '--scan', '--effort', 'low', '--model', 'transition', '-o'],
       SLOW_JOB.with(-2, 9),
       ['signoff', 'selftest.bench', '--sample', 600, '-o'],
