@@ -39,7 +39,7 @@ export async function readBack(
 ): Promise<ReadBack> {
   const prepare = (module: YosysModule): void =>
     Object.keys(module.ports).forEach((name) => renamePort(module, name, PORT + name));
-  const passes = [...job.passes, 'async2sync t:$aldff* t:$dffsr*', 'bwmuxmap', 'opt_clean'];
+  const passes = [...job.passes, 'async2sync t:$aldff* t:$dffsr*', 'opt_clean'];
   const read = await job.elaborate(text, { prepare, passes }, `${job.sources.top}_selftest`);
   const elaboration = job.plain.specialClocking ? withOneClock(new ClockTree(read), ONE_CLOCK, []) : read;
   const designOf = (actsAtOnce: boolean): Design => {

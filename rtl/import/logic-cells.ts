@@ -131,6 +131,10 @@ export function translateCell(
       return builder.bitwise(type === '$logic_or' ? 'or' : 'and', builder.any(read(A)), builder.any(read(B)));
     case '$mux':
       return builder.select(read(S), read(B), read(A));
+    case '$bwmux': {
+      const low = builder.bitwise('and', read(A), builder.not(read(S)));
+      return builder.bitwise('or', low, builder.bitwise('and', read(B), read(S)));
+    }
     case '$pmux':
       return builder.pick(read(A), read(S), chunks(read(B), width));
     case '$shl':
