@@ -47,13 +47,13 @@ const DEAR_ROUNDS: readonly Round[] = [
 ];
 /** A core with hidden control starts much further from its target, and most of it comes from control points. */
 const HIDDEN_CONTROL_ROUNDS: readonly Round[] = [
-  { price: 0.2, work: WORK, tries: 'generators', saturates: true, dropsProbes: true },
-  { price: 0.3, work: WORK, isHopeful: true, saturates: true, dropsProbes: true },
-  { price: 0.45, work: WORK, dropsProbes: true },
-  { price: 0.6, work: WORK, dropsProbes: true },
+  { price: 0.2, work: WORK, tries: 'generators', dropsProbes: true },
+  { price: 0.3, work: WORK, isHopeful: true, isThorough: true, dropsProbes: true },
+  { price: 0.45, work: WORK, isThorough: true, dropsProbes: true },
+  { price: 0.6, work: WORK, isThorough: true, dropsProbes: true },
 ];
 const HIDDEN_CONTROL_DEAR_ROUNDS: readonly Round[] = [
-  { price: 1.2, work: WORK, isHopeful: true },
+  { price: 1.2, work: WORK, isHopeful: true, isThorough: true },
   { price: 2.5, work: WORK, tries: 'reseeds' },
 ];
 /** Unless a target is given, cheap test points are added up to this coverage, which leaves room for other gates than ours. */

@@ -20,7 +20,7 @@ import { pruned } from './prune.ts';
 import { pointsOnRareSites } from './rare-sites.ts';
 import { Suspects } from './scope.ts';
 import type { Slack } from './slack.ts';
-import { type Choice, neededFor, type Target, type Trial } from './trial.ts';
+import { type Choice, headroomOf, neededFor, type Target, type Trial } from './trial.ts';
 
 /** What the search may change, and where it stops. */
 export interface Freedom {
@@ -54,15 +54,17 @@ export interface Round {
   readonly dropsProbes?: boolean;
   /** What else it tries: other generators before its climb, or a reseed after it. */
   readonly tries?: 'generators' | 'reseeds';
-  /** Whether it starts with a control point on every rare condition, and then removes those that do not pay. */
-  readonly saturates?: boolean;
+  /** Whether on a hard design it tries more, and starts with a point on every rare condition, less those that do not pay. */
+  readonly isThorough?: boolean;
   /** It is skipped unless so many points of stuck-at coverage are left to gain. */
   readonly headroom?: number;
 }
 
 const TRACED_CYCLES = 1024;
 const SCOPE = { siteBits: 260, dontCares: 60, probeBits: 96 };
-const STEPS = { least: 6, most: 40, patience: 4 };
+const STEPS = { least: 4, most: 40, patience: 4 };
+/** A design is hard while so many points of stuck-at coverage are left. A thorough round then takes these sites and steps. */
+const HARD = { headroom: 4, siteBits: 600, steps: 20 };
 /** A step that gains less than so many NAND2s are worth counts as idle. */
 const LEAST_STEP = 4;
 /** Each generator must be simulated, so one step tries only a few. */
@@ -87,8 +89,9 @@ export class Proposer {
   propose(trial: Trial, round: Round): Choice {
     const { free } = this;
     const { price, work, tries } = round;
-    const added = round.saturates ? this.saturating(trial) : [];
-    const scope = this.scopeOf(trial, round, added);
+    const isHard = !!round.isThorough && headroomOf(trial).stuckAt >= HARD.headroom;
+    const added = isHard ? this.saturating(trial) : [];
+    const scope = this.scopeOf(trial, round, added, isHard ? HARD.siteBits : SCOPE.siteBits);
     const model = new LaneModel(
       this.subject,
       trial.settings,
@@ -99,7 +102,10 @@ export class Proposer {
     const moves = new PlanMoves(this.random, trial.plan.phases.length, (site) => free.slack.isTight(site));
     const once = (from: Choice, draw: (plan: SelfTestPlan) => SearchMove<SelfTestPlan>): Choice =>
       climb(from, { scores, drawMove: ({ plan }) => ofPlan(draw(plan)) }, GENERATOR_STEP);
-    const steps = Math.min(STEPS.most, Math.max(STEPS.least, Math.round(work / model.work)));
+    const steps = Math.min(
+      STEPS.most,
+      Math.max(isHard ? HARD.steps : STEPS.least, Math.round(work / model.work)),
+    );
     const pace = { steps, patience: STEPS.patience, least: LEAST_STEP / price };
     const saturated = { ...trial, plan: { ...trial.plan, points: [...trial.plan.points, ...added] } };
     const seeded = added.length > 0 ? pruned(saturated, scores) : trial;
@@ -118,11 +124,16 @@ export class Proposer {
     return isFree ? pointsOnRareSites(this.subject, trial, slack, this.random) : [];
   }
 
-  private scopeOf(trial: Trial, { isHopeful }: Round, added: readonly ControlPoint[]): SearchScope {
+  private scopeOf(
+    trial: Trial,
+    { isHopeful }: Round,
+    added: readonly ControlPoint[],
+    siteBits: number,
+  ): SearchScope {
     const { free } = this;
     const suspects = new Suspects(this.subject, trial, this.random);
     return {
-      sites: suspects.sites([...trial.plan.points, ...added], free.controlPoints > 0 ? SCOPE.siteBits : 0),
+      sites: suspects.sites([...trial.plan.points, ...added], free.controlPoints > 0 ? siteBits : 0),
       dontCares: suspects.dontCares(free.fill ? this.fills.dontCares : [], SCOPE.dontCares),
       probes: [...trial.plan.probes, ...suspects.probes(isHopeful && free.probes > 0 ? SCOPE.probeBits : 0)],
     };
