@@ -95,23 +95,21 @@ export class Suspects {
     this.blame.set(signal, (this.blame.get(signal) ?? 0) + blame);
   }
 
-  private accuse(element: Element, blame: number, depth: number): void {
+  /** `passed` are the elements that have handed this blame on. Each does so once, as paths may join again and again. */
+  private accuse(element: Element, blame: number, depth: number, passed = new Set<number>()): void {
     const { elements, controls } = this.subject.design;
     if (blame === 0) return;
     this.add(signalName(element), blame);
     for (const control of controlsOf(element)) this.add(controls[control].name, blame);
+    const share = UPSTREAM_SHARE * blame;
+    const mayPass =
+      this.subject.hasHiddenControl && depth === 1 && element.kind !== 'mux' && share > LEAST_BLAME;
     for (const source of depth > 0 ? sourcesOf(element.inputs.flat()) : []) {
       // Where few signals may take a point, the blame must reach those.
       const isPassed =
-        depth === 1 &&
-        element.kind !== 'mux' &&
-        !this.subject.sites.controllable.has(signalName(elements[source]));
-      const share = UPSTREAM_SHARE * blame;
-      this.accuse(
-        elements[source],
-        share,
-        isPassed && share > LEAST_BLAME && this.subject.hasHiddenControl ? 1 : depth - 1,
-      );
+        mayPass && !passed.has(source) && !this.subject.sites.controllable.has(signalName(elements[source]));
+      if (isPassed) passed.add(source);
+      this.accuse(elements[source], share, isPassed ? 1 : depth - 1, passed);
     }
   }
 

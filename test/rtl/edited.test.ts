@@ -288,3 +288,23 @@ describe.skipIf(LACKS_TOOLS)('the folder that the command writes', () => {
     expect(contents('out')).toEqual({ ...contents('fresh'), 'notes.txt': 'mine' });
   });
 });
+
+it.skipIf(LACKS_TOOLS)('a macro that only simulators define selects no logic, under any tool', async () => {
+  const result = await written(
+    verilog(`module m (input clk, rst, input [3:0] a, output reg [3:0] q);
+      // synthesis translate_off
+      \`define SIMULATION
+      // synthesis translate_on
+      \`ifdef SIMULATION
+      always @(posedge clk) q <= 9;
+      \`else
+      always @(posedge clk) q <= rst ? 0 : q + a;
+      \`endif
+    endmodule`),
+    { simulate: true },
+  );
+  expect(result.report.simulation).toMatchObject({ selfTest: 'passed', comparison: 'passed' });
+  expect(result.report.operators.length).toBeGreaterThan(0);
+  expect(result.text).toContain('`ifdef kensa_not_SIMULATION');
+  expect(icarus({ 'a.v': result.text, 't.v': result.files['m_tb.v'] })).toBe('PASS');
+});

@@ -24,6 +24,8 @@ export interface VerilogPreprocessOptions {
   readonly defines?: readonly string[];
   /** Gives the file that `` `include "name" `` means in the file `from`. */
   readonly readInclude?: (name: string, from: string) => Source | undefined;
+  /** Whether a `` `define `` within `translate_off` also holds outside, as old plans were made so. */
+  readonly isAsReleased?: boolean;
 }
 
 /** A stretch of the user's files, in the order of reading, with each include in its place. */
@@ -86,6 +88,8 @@ class Preprocessor {
   readonly stretches: Stretch[] = [];
   private readonly options: VerilogPreprocessOptions;
   private readonly macros = new Map<string, Macro>();
+  /** The macros as synthesis has them, which passes over a definition within `translate_off`. */
+  private readonly synthesised = new Map<string, Macro>();
   private steps = 0;
   private length = 0;
   /** Where synthesis passes over the text, a missing include or macro does no harm. */
@@ -95,7 +99,7 @@ class Preprocessor {
     this.options = options;
     for (const define of [...PREDEFINED, ...(options.defines ?? [])]) {
       const [, name, body = '1'] = /^([^=]*)(?:=(.*))?$/s.exec(define)!;
-      this.macros.set(name, { body });
+      this.define(name, { body });
     }
   }
 
@@ -114,9 +118,15 @@ class Preprocessor {
     const conditions: { isOn: boolean; wasOn: boolean; start: number }[] = [];
     const isOn = (): boolean => conditions.every((own) => own.isOn);
     const record = (kind: Stretch['kind'], offset: number, end: number, length: number): void => {
-      if (use === undefined) {
-        this.stretches.push({ kind, text: text.slice(offset, end), source, offset, length });
-      }
+      if (use !== undefined) return;
+      const own = text.slice(offset, end);
+      this.stretches.push({
+        kind,
+        text: kind === 'directive' ? this.pinned(own) : own,
+        source,
+        offset,
+        length,
+      });
     };
     const copyUpTo = (end: number): void => {
       record(isOn() ? 'copy' : 'inactive', cursor.index, end, isOn() ? end - cursor.index : 0);
@@ -157,6 +167,25 @@ class Preprocessor {
     }
   }
 
+  private get visible(): ReadonlyMap<string, Macro> {
+    return this.isTranslating && !this.options.isAsReleased ? this.synthesised : this.macros;
+  }
+
+  /** Defines a macro, or without a definition forgets it. */
+  private define(name: string, macro?: Macro): void {
+    for (const macros of this.isTranslating ? [this.macros, this.synthesised] : [this.macros]) {
+      if (macro) macros.set(name, macro);
+      else macros.delete(name);
+    }
+  }
+
+  /** Gives a condition on a macro that only simulators define a name that none does, so that every tool takes one branch. */
+  private pinned(directive: string): string {
+    return directive.replace(/(?<=^`(?:ifn?def|elsif)\s+)\w+/, (name) =>
+      this.macros.has(name) && !this.visible.has(name) ? `kensa_not_${name}` : name,
+    );
+  }
+
   private emit(cursor: Cursor, piece: Piece): void {
     this.length += piece.text.length;
     if (this.length > MAX_LENGTH) {
@@ -172,7 +201,7 @@ class Preprocessor {
   ): void {
     const holds =
       name.includes('if') && name !== 'endif'
-        ? this.macros.has(cursor.take(/\s+(\w+)/y, 'a name')[1]) !== (name === 'ifndef')
+        ? this.visible.has(cursor.take(/\s+(\w+)/y, 'a name')[1]) !== (name === 'ifndef')
         : true;
     if (name.startsWith('if')) {
       return void conditions.push({ isOn: holds, wasOn: holds, start: cursor.start });
@@ -185,11 +214,11 @@ class Preprocessor {
     if (name === 'define') {
       const [, macro, parameters, body] = cursor.take(DEFINITION, 'a name');
       const plain = body.replace(/("(?:[^"\\\n]|\\.)*")|\/\/.*?(?=\\?$)/gm, '$1').replaceAll('\\\n', '\n');
-      this.macros.set(macro, {
+      this.define(macro, {
         parameters: parameters?.split(',').map((own) => own.trim()),
         body: plain.trim(),
       });
-    } else if (name === 'undef') this.macros.delete(cursor.take(/\s+(\w+)/y, 'a name')[1]);
+    } else if (name === 'undef') this.define(cursor.take(/\s+(\w+)/y, 'a name')[1]);
     else if (name === 'include') {
       const [, file] = cursor.take(/\s*"([^"\n]+)"/y, 'a file name in quotes');
       const included = this.options.readInclude?.(file, cursor.source.file);
@@ -197,6 +226,7 @@ class Preprocessor {
       else if (this.isTranslating) cursor.refuse(`cannot find '${file}'`, 'Name its folder with -I.');
     } else if (this.isTranslating || this.macros.has(name)) {
       const macro =
+        this.visible.get(name) ??
         this.macros.get(name) ??
         cursor.refuse(
           `the macro \`${name} is not defined`,
