@@ -117,6 +117,9 @@ function unoptimisedGates(arrayBits: number): string[] {
     'chtype -map $shiftx $shift',
     'pmuxtree',
     ...TO_GATES,
+    // A path that a parameter shuts may close a loop.
+    'opt_expr -keepdc',
+    'opt_clean',
   ];
 }
 

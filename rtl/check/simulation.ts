@@ -51,6 +51,8 @@ const MOST_INTERPRETED_STEPS = 2e8;
 const FEWEST_CYCLES = 200;
 /** Far fewer than any simulator does. */
 const STEPS_PER_SECOND = 2e5;
+/** An interpreter is far slower than usual on some code. After this long it hands the self-test on, if there is a compiler. */
+const HANDING_ON_SECONDS = 40;
 const VERDICTS = { selfTest: /^(PASS|FAIL)$/gm, comparison: /^(PASS|FAIL|UNDECIDED): (.*)$/gm };
 const MISREAD =
   'Yosys may have misread the source. Try a newer one, named by KENSA_YOSYS, or write that part of the source more plainly.';
@@ -164,14 +166,19 @@ class Runs {
   async selfTest(simulators: readonly Simulator[]): Promise<Simulator | undefined> {
     const { gates, cycles } = this.subject;
     let failed: Simulator | undefined;
-    for (const simulator of gates * cycles > INTERPRETED_STEPS.selfTest
-      ? simulators.toReversed()
-      : simulators) {
+    const order = gates * cycles > INTERPRETED_STEPS.selfTest ? simulators.toReversed() : simulators;
+    for (const simulator of order) {
       if (simulator.isInterpreter && gates * cycles > MOST_INTERPRETED_STEPS) {
         this.reasons.push(`the self-test is too long for ${simulator.name}`);
         continue;
       }
-      const [verdict] = await this.run(simulator, 'selfTest', cycles);
+      const mayHandOn = simulator.isInterpreter && simulator !== order.at(-1);
+      const [verdict] = await this.run(
+        simulator,
+        'selfTest',
+        cycles,
+        mayHandOn ? HANDING_ON_SECONDS : Infinity,
+      );
       if (verdict === 'PASS') {
         if (failed) {
           this.notes.push(
@@ -189,7 +196,12 @@ class Runs {
   }
 
   /** The verdict of a bench and its detail, or neither if it gave none. */
-  private async run(simulator: Simulator, bench: Bench, cycles: number): Promise<string[]> {
+  private async run(
+    simulator: Simulator,
+    bench: Bench,
+    cycles: number,
+    mostSeconds = Infinity,
+  ): Promise<string[]> {
     const build = await simulator.build(bench);
     if ('error' in build) {
       const error = build.error.replace(/kensa_file\d+\.s?v/g, (name) => this.names.get(name) ?? name);
@@ -202,7 +214,7 @@ class Runs {
       return [];
     }
     const { gates, patienceSeconds = 60 + (gates * cycles) / STEPS_PER_SECOND } = this.subject;
-    const signal = AbortSignal.timeout(Math.ceil(1000 * patienceSeconds));
+    const signal = AbortSignal.timeout(Math.ceil(1000 * Math.min(mostSeconds, patienceSeconds)));
     const args = [...build.args, `+cycles=${cycles}`];
     const { stdout } = await runProgram(build.program, args, { folder: this.folder, signal });
     // The user's code may print such lines too, but the bench's own comes last.

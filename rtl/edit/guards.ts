@@ -17,7 +17,10 @@ interface Index {
   readonly bounds: readonly { readonly text: string; readonly value: Answer<number> }[];
 }
 
-/** A read outside a range and a division by zero give an X. During the test, and only then, neither can happen. */
+/**
+ * A read outside a range and a division by zero give an X, and synthesis may let a write outside an array hit any word.
+ * During the test, and only then, none of these can happen.
+ */
 export class Guards {
   private readonly survey: Survey;
   private readonly indices: Index[] = [];
@@ -27,6 +30,12 @@ export class Guards {
     this.survey = survey;
     for (const scope of hierarchy.scopes) {
       for (const read of readsOf(scope)) this.addIndices(read);
+      for (const { targets, process } of scope.drivers) {
+        for (const node of targets) {
+          const variable = scope.lookUp(node.first.name, process);
+          if (variable) this.addIndices({ scope, process, node, variable }, variable.unpacked);
+        }
+      }
       for (const { root, process } of logicOf(scope)) {
         const divisors = root
           .where((node) => /^[/%]$/.test(operatorOf(node) ?? ''))
@@ -52,8 +61,10 @@ export class Guards {
     }
   }
 
-  private addIndices({ scope, process, node, variable }: Read): void {
-    const dimensions = [...variable.unpacked, ...variable.packed];
+  private addIndices(
+    { scope, process, node, variable }: Read,
+    dimensions: readonly Syntax[] = [...variable.unpacked, ...variable.packed],
+  ): void {
     for (const [place, selector] of selectorsOf(node).slice(0, dimensions.length).entries()) {
       const [base, direction, width] = selector.kind === 'index' ? [selector.node] : selector.node.children;
       if (selector.kind === 'member') return;

@@ -33,7 +33,8 @@ export function holding(elements: readonly Element[], element: number, level: nu
 
 /**
  * The reset is the input that resets flip-flops asynchronously. Failing that, it gives every flip-flop a constant, or
- * it is named like a reset. It is active at the level that sets more flip-flops. `datapath` has every input as data.
+ * it is named like a reset. It is active low if its name says so and that sets a flip-flop, and else at the level that
+ * sets more. `datapath` has every input as data.
  */
 export function findReset(
   elaboration: Elaboration,
@@ -66,9 +67,13 @@ export function findReset(
     if (count > 0 && count === next.length && (isNamed || !isData)) return 2 + +isNamed;
     return +(wanted !== undefined || (count > 0 ? isNamed : PLAIN_RESET.test(name)));
   };
-  const likely = candidates.filter(
+  const allowed = candidates.filter(
     (own) => scoreOf(own) > 0 && !(own.isActiveLow ? activeHighReset : activeLowReset),
   );
+  // Logic that runs only out of reset may set more flip-flops than the reset does.
+  const isLowByName = (name: string): boolean =>
+    isNamedActiveLow(name) && allowed.some((own) => own.name === name && own.isActiveLow && own.count > 0);
+  const likely = allowed.filter((own) => own.isActiveLow || scoreOf(own) > 1 || !isLowByName(own.name));
   if (likely.length === 0) {
     return wanted === undefined
       ? undefined

@@ -26,6 +26,15 @@ it.skipIf(lacks('iverilog'))('a variable of the range [-1:0] is observed within 
   expect(differencesUnderIcarus(text, 'm', await write())).toEqual([]);
 });
 
+it('a write that can leave its array is kept inside during the test', async () => {
+  const text = `module m (input clk, input [1:0] a, b, output [1:0] y);
+      reg [1:0] words [0:2];
+      always @(posedge clk) words[a] <= b;
+      assign y = words[0] ^ words[1] ^ words[2];
+    endmodule`;
+  expect((await written(verilog(text))).text).toMatch(/words\[\(kensa_isolate && .* > 2\) \? 0 : .*\] <= /);
+});
+
 describe.skipIf(lacks('yosys', 'iverilog'))('a random behavioural module', () => {
   it.each(SEEDS)('of seed %i is Verilog-2005 without a latch or a loop', (seed) => {
     const { top, text } = randomModule(seed);
@@ -35,7 +44,8 @@ describe.skipIf(lacks('yosys', 'iverilog'))('a random behavioural module', () =>
     expect(runIn(folder, 'yosys', '-q', '-p', script)).toBe('');
   });
 
-  it.each(SEEDS)('of seed %i works as before, and passes its self-test', async (seed) => {
+  // With seed 390, the level out of reset sets most flip-flops.
+  it.each([...SEEDS, 390])('of seed %i works as before, and passes its self-test', async (seed) => {
     const { top, text } = randomModule(seed);
     expect(differencesUnderIcarus(text, top, await selfTestOf(seed))).toEqual([]);
   });
