@@ -6,7 +6,10 @@ import type { Choice } from './trial.ts';
 /** Two points may each be needless only beside the other, so a pass removes no more than is seen to pay. */
 const MOST_PASSES = 4;
 
-/** Removes the control points that do not pay. Each pass scores the loss of every point alone, and then of the worst together. */
+/**
+ * Removes the control points that do not pay. Each pass scores the loss of every point alone, and then of the worst
+ * together.
+ */
 export function pruned(start: Choice, scores: (choices: readonly Choice[]) => number[]): Choice {
   let current = start;
   for (let pass = 0; pass < MOST_PASSES; pass++) {

@@ -116,7 +116,7 @@ export function transformOptions(): Option[] {
   return inGroup('Making a .c file fast:', [
     new Option(
       '--clock-period <time>',
-      "chain what fits, in ns or the library's unit (default: by the slowest operation)",
+      "the period to meet, in ns or the library's unit; for C, what fits is chained (default: by the slowest operation)",
     ).argParser(positiveNumber),
     listOption('--liberty <file>', 'a Liberty file, for the delay of a gate (default: 0.1 ns)'),
     new Option('--no-selects', 'keep every branch'),

@@ -49,6 +49,8 @@ import { verilogOf } from '../netlist-options.ts';
 import { failsStrictly, failureRateOption, type StrictFlags, strictOption } from '../strict.ts';
 import { table } from '../terminal.ts';
 
+const CHIP_GROUP = 'Fitting the test into a chip:';
+
 type Flags = SynthesisFlags &
   ModuleFlags &
   DiagramFlags &
@@ -92,7 +94,7 @@ const command: CommandDefinition<Flags> = {
     ...diagramOptions(),
     ...spreadOptions(),
     seedOption(),
-    ...inGroup('Fitting the test into a chip:', [
+    ...inGroup(CHIP_GROUP, [
       ...resetOptions(),
       choiceOption(
         '--hold-outputs <value>',
@@ -162,7 +164,7 @@ const command: CommandDefinition<Flags> = {
     // The clock period also bounds the test points, so it counts for every kind of design.
     ...synthesisOptions().map((option) =>
       ['--clock-period', '--liberty'].includes(option.long!)
-        ? onlyFor(['c', 'design', 'verilog'], option)
+        ? onlyFor(['c', 'design', 'verilog'], option).helpGroup(CHIP_GROUP)
         : option,
     ),
     ...moduleOptions(
