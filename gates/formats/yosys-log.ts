@@ -52,7 +52,7 @@ export function checkYosysLog({ json, log }: Required<YosysOutcome>, source: Sou
 /** Of the attempts, the one that got furthest tells the real cause. `advice` is added to the remedy. */
 export function refuseByLogs(logs: readonly string[], source: Source, advice = ''): never {
   const errors = logs.map((log) => {
-    const [, line, message = log.trim().split('\n').at(-1) ?? ''] =
+    const [, line, message = log.trim().split('\n').at(-1) || 'it has stopped without a message'] =
       new RegExp(`(?:${INPUT}:(\\d+)\\S* )?ERROR: (.*)`).exec(log) ?? [];
     return { line: Number(line ?? Infinity), message, isSyntax: message.includes('syntax error') };
   });

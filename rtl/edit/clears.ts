@@ -24,6 +24,13 @@ interface Stored {
   readonly netNames: readonly string[];
 }
 
+/** A part of a variable, as text. `depth` counts its selects, and `heads` are those of the loops that it needs. */
+interface Part {
+  readonly text: string;
+  readonly depth: number;
+  readonly heads: string;
+}
+
 /** Gives registers of the model a value during the flush, by a statement at the end of their `always` blocks. */
 export class Clears {
   private readonly model: ImportedModule;
@@ -144,9 +151,9 @@ export class Clears {
     const value = this.valueText(stored);
     const parts =
       value !== '0' && !variable?.unpacked.length
-        ? [{ text: targets[0].first.text, depth: 0 }]
-        : fixedPartsOf(stored);
-    return parts.map(({ text, depth }) => {
+        ? [{ text: targets[0].first.text, depth: 0, heads: '' }]
+        : this.partsOf(stored);
+    return parts.map(({ text, depth, heads }) => {
       const loops = (variable?.unpacked.slice(depth) ?? []).map((dimension) => {
         const counter = version.channels.newName('i');
         const [low, high] = boundsOf(dimension);
@@ -158,8 +165,17 @@ export class Clears {
       });
       const isWhole = depth <= (variable?.unpacked.length ?? 0) && !variable?.packed.length;
       const target = text + loops.map(({ index }) => index).join('');
-      return `${loops.map(({ head }) => head).join('')}${target} ${operator} ${typed(value, isWhole ? variable?.type : undefined)};`;
+      return `${heads}${loops.map(({ head }) => head).join('')}${target} ${operator} ${typed(value, isWhole ? variable?.type : undefined)};`;
     });
+  }
+
+  private isAlone({ netNames }: Stored): boolean {
+    return netNames.every((name) => this.byName.get(name)!.length === 1);
+  }
+
+  /** Where several blocks assign a variable, each clears only its own parts, or synthesis would find two drivers. */
+  private partsOf(stored: Stored): Part[] {
+    return fixedPartsOf(stored, !this.isAlone(stored));
   }
 
   /** The one value that a variable, or each word of an array, must get in all its occurrences. */
@@ -174,8 +190,8 @@ export class Clears {
             netnames[name] ? valueOf(netnames[name].bits.map((bit) => this.bitValues.get(bit) ?? 0)) : [],
           ),
     );
-    const isAlone = netNames.every((name) => this.byName.get(name)!.length === 1);
-    const isByWord = !isArray || fixedPartsOf(stored).every(({ depth }) => depth <= variable.unpacked.length);
+    const isAlone = this.isAlone(stored);
+    const isByWord = !isArray || this.partsOf(stored).every(({ depth }) => depth <= variable.unpacked.length);
     if (values.every((value) => value === 0n)) return '0';
     if (values.length === 1 && isByWord && (isAlone || isArray)) {
       return `${values[0].toString(2).length}'h${values[0].toString(16)}`;
@@ -196,22 +212,38 @@ function delayOf(targets: readonly Syntax[]): string {
   return delay ? ` ${delay.text.replace(/\s+/g, ' ')}` : '';
 }
 
-/** The parts of a variable that a block assigns, each up to its first select that varies. `depth` counts the selects. */
-function fixedPartsOf({ process, targets }: Stored): { text: string; depth: number }[] {
+/**
+ * Returns the parts of a variable that a block assigns, each up to its first select that varies. With `keepsLoops`, a
+ * select by the counter of a loop does not count as varying, and the part comes with the heads of its loops.
+ */
+function fixedPartsOf({ process, targets }: Stored, keepsLoops: boolean): Part[] {
   const parts = targets.map((target) => {
     const selectors = selectorsOf(target);
     const counters = loopVariablesAround(target);
-    const varies = ({ kind, node }: (typeof selectors)[number]): boolean =>
-      kind !== 'member' &&
-      (process.scope.isDynamic(node, process) || namesIn(node).some(({ name }) => counters.includes(name)));
+    const counts = ({ node }: { node: Syntax }): boolean =>
+      namesIn(node).some(({ name }) => counters.includes(name));
+    const varies = (selector: (typeof selectors)[number]): boolean =>
+      selector.kind !== 'member' &&
+      (counts(selector) ? !keepsLoops : process.scope.isDynamic(selector.node, process));
     const depth = selectors.some(varies) ? selectors.findIndex(varies) : selectors.length;
     return {
       text: target.file.code.slice(target.start, selectors[depth]?.start ?? target.end).replace(/\s+/g, ' '),
       depth,
+      heads: selectors.slice(0, depth).some(counts) ? loopHeadsAround(target) : '',
     };
   });
-  const distinct = [...groupBy(parts, ({ text }) => text.trim()).values()].map(([part]) => part);
+  const distinct = [...groupBy(parts, ({ text, heads }) => heads + text.trim()).values()].map(
+    ([part]) => part,
+  );
   return distinct.some(({ depth }) => depth === 0) ? distinct.filter(({ depth }) => depth === 0) : distinct;
+}
+
+function loopHeadsAround(node: Syntax): string {
+  const loop = node.enclosing('loop_statement');
+  if (!loop) return '';
+  return (
+    loopHeadsAround(loop) + loop.file.code.slice(loop.start, loop.children.at(-1)!.start).replace(/\s+/g, ' ')
+  );
 }
 
 /** Where a statement has the last word: the end of the block, or of the branch that an asynchronous reset leaves. */

@@ -1,4 +1,5 @@
 import type { YosysBit, YosysModule } from '../../gates/formats/read-yosys-json.ts';
+import { resize } from '../../support/bits.ts';
 import { NamePool } from '../../support/names.ts';
 import { plainName } from '../design/user-module.ts';
 import { type ImportedModule, importModule } from '../import/import.ts';
@@ -134,7 +135,8 @@ function addBarriers(module: YosysModule, names: ReadonlyMap<string, string>, si
     const name = names.get(`${key} ${prefix}`);
     const { low, width } = name ? sites.get(name)! : { low: 0, width: 0 };
     const [first, ...repeats] = xors;
-    for (const { output } of repeats) join(editor, [...first.output], output);
+    // The expression around a condition may widen it, and each repeat in another way.
+    for (const { output } of repeats) join(editor, resize(first.output, output.length, '0'), output);
     const [A, Y] = [first.input, first.output].map((bits) => bits.splice(low, width));
     join(editor, first.input, first.output);
     if (!name) continue;

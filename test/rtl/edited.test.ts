@@ -308,3 +308,29 @@ it.skipIf(LACKS_TOOLS)('a macro that only simulators define selects no logic, un
   expect(result.text).toContain('`ifdef kensa_not_SIMULATION');
   expect(icarus({ 'a.v': result.text, 't.v': result.files['m_tb.v'] })).toBe('PASS');
 });
+
+it.skipIf(LACKS_TOOLS)('a condition that stands in expressions of several widths is one site', async () => {
+  const text = `module m (input clk, rst, input [3:0] a, b, output reg [7:0] q, output reg p);
+      always @(posedge clk) q <= rst ? 0 : q + (a == b);
+      always @(posedge clk) p <= a == b;
+    endmodule`;
+  expectSound(await written(verilog(text)));
+});
+
+it.skipIf(LACKS_TOOLS)('a variable that two blocks assign keeps one driver for each part', async () => {
+  const result = await written(
+    verilog(`module m (input clk, en, input [1:0] a, output [1:0] y, output reg [3:0] bits);
+      reg [1:0] stage [0:2];
+      integer i, k;
+      always @(posedge clk) stage[0] <= stage[0] + a;
+      always @(posedge clk) for (i = 0; i < 2; i = i + 1) stage[i + 1] <= stage[i + 1] ^ stage[i];
+      always @(posedge clk) bits[0] <= bits[0] ^ en;
+      always @(posedge clk) for (k = 1; k < 4; k = k + 1) bits[k] <= bits[k] ^ bits[k - 1];
+      assign y = stage[2];
+    endmodule`),
+  );
+  expect(result.report.style).toBe('edited');
+  expect(icarus({ 'a.v': result.text, 't.v': result.files['m_tb.v'] })).toBe('PASS');
+  const script = 'read_verilog -mem2reg m_selftest.v; hierarchy -top m_selftest; proc; check -assert';
+  expect(runIn(folderWith(result.files), 'yosys', '-q', '-p', script)).not.toMatch(/driver/);
+});
