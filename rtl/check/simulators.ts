@@ -145,11 +145,14 @@ class Verilator implements Simulator {
     return { error, culprit: written.some((file) => error.includes(`${file}:`)) ? 'written' : 'tools' };
   }
 
+  /** Only the includes of the branches that synthesis takes are at hand, so one for Verilator's own branch may be missing. */
   private async run(args: readonly string[]): Promise<string | undefined> {
     const { folder, defines, sources } = this.workspace;
     const lenient = ['--timing', '-Wno-fatal', '-Wno-lint', '-Wno-style', '-Wno-BLKANDNBLK'];
     const all = [...lenient, VERILATOR_SETTINGS, ...defines.map((own) => `-D${own}`), ...args];
     const error = errorOf(await runProgram('verilator', all, { folder }));
+    const isOwnBranch = error?.includes('Cannot find include file') && !args.includes('-UVERILATOR');
+    if (isOwnBranch) return this.run(['-UVERILATOR', ...args]);
     if (!error?.includes('syntax error') || sources.some((name) => name.endsWith('.sv'))) return error;
     return errorOf(await runProgram('verilator', ['+1364-2005ext+v', ...all], { folder })) && error;
   }
