@@ -27,6 +27,8 @@ interface Budget {
 
 /** In the units of `FaultSolver`. */
 const COMBINATIONAL: Budget = { base: 1e8, perNode: 5e4, most: 2e9 };
+/** A search asks again in every trial, so it gets far less. */
+const IN_A_SEARCH: Budget = { ...COMBINATIONAL, most: 1.5e8 };
 /** In the units of `LazyFormula`. */
 const SEQUENTIAL: Budget = { base: 6e7, perNode: 4e4, most: 1.5e9 };
 
@@ -59,23 +61,24 @@ export class SafeProver {
     const quiet = afterReset ? this.unseenIn(this.rowsInUse(afterReset), open) : open;
     if (quiet.length === 0) return safe;
     const sat = await loadSat();
-    for (const fault of this.redundant(this.unseenIn(this.randomRows(), quiet), sat)) safe.add(fault);
+    for (const fault of this.redundant(this.unseenIn(this.randomRows(), quiet), sat, COMBINATIONAL))
+      {safe.add(fault);}
     const rest = quiet.filter((fault) => !safe.has(fault));
     for (const fault of afterReset?.prove(rest, sat, workFor(SEQUENTIAL, circuit)) ?? []) safe.add(fault);
     return safe;
   }
 
-  /** Returns only the faults that show in no state at all. */
+  /** Returns only faults that show in no state at all, with an effort that suits one trial of a search. */
   async proveRedundant(faults: readonly number[]): Promise<Set<number>> {
-    return new Set(this.redundant(this.unseenIn(this.randomRows(), faults), await loadSat()));
+    return new Set(this.redundant(this.unseenIn(this.randomRows(), faults), await loadSat(), IN_A_SEARCH));
   }
 
   /** The faults that show in no state at all. */
-  private redundant(faults: readonly number[], sat: SatLibrary): number[] {
+  private redundant(faults: readonly number[], sat: SatLibrary, allowed: Budget): number[] {
     const { circuit } = this;
     const solver = new FaultSolver(circuit, { sat, conflicts: CONFLICTS, isLarge: true });
     const found: number[] = [];
-    let budget = workFor(COMBINATIONAL, circuit);
+    let budget = workFor(allowed, circuit);
     // Neighbours share a formula.
     for (const fault of faults.toSorted((a, b) => faultSite(circuit, b) - faultSite(circuit, a))) {
       if (solver.work >= budget) break;
