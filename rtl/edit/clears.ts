@@ -80,7 +80,8 @@ export class Clears {
 
   apply(version: Version, registers: readonly number[]): void {
     for (const register of registers) this.check(register);
-    const cleared = unique(registers.flatMap((register) => this.storedOf.get(register)!));
+    const folded = [...this.byName.values()].flat().filter((stored) => this.isFolded(stored));
+    const cleared = unique([...registers.flatMap((register) => this.storedOf.get(register)!), ...folded]);
     for (const [process, own] of groupBy(cleared, (stored) => stored.process)) {
       const flush = version.signalAt(process.scope, process.body, 'flush');
       const { block, closer } = lastBlockOf(process);
@@ -167,6 +168,31 @@ export class Clears {
       const target = text + loops.map(({ index }) => index).join('');
       return `${heads}${loops.map(({ head }) => head).join('')}${target} ${operator} ${typed(value, isWhole ? variable?.type : undefined)};`;
     });
+  }
+
+  /**
+   * Whether Yosys has made a constant of a variable that now and then loads that constant. Under another tool it may be
+   * a register, and unknown until its first load.
+   */
+  private isFolded(stored: Stored): boolean {
+    const { process, variable, targets, netNames } = stored;
+    if (!variable || variable.initial || variable.unpacked.length > 0 || process.edges.length > 1)
+      return false;
+    const isSometimes = (target: Syntax): boolean =>
+      !!target.enclosing('nonblocking_assignment') &&
+      !!target.enclosing('conditional_statement', 'case_statement');
+    const { netnames } = this.model.elaboration.body;
+    const values = unique(
+      netNames.map((name) =>
+        netnames[name]?.bits.map((bit) => (typeof bit === 'string' ? bit : '?')).join(''),
+      ),
+    );
+    return (
+      values.length === 1 &&
+      /^[01]+$/.test(values[0] ?? '') &&
+      targets.every(isSometimes) &&
+      this.isAlone(stored)
+    );
   }
 
   private isAlone({ netNames }: Stored): boolean {

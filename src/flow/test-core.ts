@@ -12,10 +12,11 @@ import { type SideEffects, sideEffectsOf } from './side-effects.ts';
 import type { SearchOptions } from '../../rtl/search/options.ts';
 import { type Advice, adviceFor } from './advice.ts';
 import { EVIDENCE_FILES, type Verdicts, verdictsOf } from './evidence.ts';
-import { bestTest, type JudgedTest, judgeTest } from './measure.ts';
+import { type JudgedTest, judgeTest } from './measure.ts';
 import { type TestFigures, testFigures } from './mission.ts';
 import type { FlowOptions } from './options.ts';
 import { type FlowReport, overheadOf, signatureText } from './report.ts';
+import { searchedTest } from './searched-test.ts';
 
 const HEADER_SUFFIX = '_selftest.h';
 
@@ -54,7 +55,7 @@ async function chosenTest(
   plain: PlainSize,
   { plan, ...options }: FlowOptions & SearchOptions,
 ): Promise<JudgedTest> {
-  if (!plan) return bestTest(subject, await new TestChooser(subject, plain, options).choose(), options);
+  if (!plan) return searchedTest(subject, plain, options);
   const saved = readPlan(makeSource(plan.text, plan.file), subject);
   const chooser = new TestChooser(subject, plain, options, saved.plan);
   const test = await judgeTest(subject, await chooser.extend(saved), options);

@@ -334,3 +334,15 @@ it.skipIf(LACKS_TOOLS)('a variable that two blocks assign keeps one driver for e
   const script = 'read_verilog -mem2reg m_selftest.v; hierarchy -top m_selftest; proc; check -assert';
   expect(runIn(folderWith(result.files), 'yosys', '-q', '-p', script)).not.toMatch(/driver/);
 });
+
+it.skipIf(LACKS_TOOLS)('a register that only ever loads one constant is flushed too', async () => {
+  const result = await written(
+    verilog(`module m #(parameter ON = 0) (input clk, rst, input [7:0] a, output reg [7:0] q);
+      reg extra;
+      always @(posedge clk) if (a == 77) extra <= ON && a[0];
+      always @(posedge clk) q <= rst ? 0 : q + a + extra;
+    endmodule`),
+  );
+  expect(result.report.style).toBe('edited');
+  expect(icarus({ 'a.v': result.text, 't.v': result.files['m_tb.v'] })).toBe('PASS');
+});

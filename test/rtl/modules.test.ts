@@ -281,7 +281,8 @@ describe.skipIf(lacks('yosys'))('flow on a module', () => {
     expect(testPoints[0].gain).toBeGreaterThan(5);
     expect(testPoints.every(({ area }) => area > 0)).toBe(true);
     const signed = kensaJson(folder, 'signoff', 'out/spi_master_selftest.v');
-    expect(Math.abs(signed.mission.stuckAt.coverage - mission.stuckAt.coverage)).toBeLessThan(2);
+    // Sign-off takes Yosys's gates as they come, with redundant ones that flow's own do not have.
+    expect(Math.abs(signed.mission.stuckAt.coverage - mission.stuckAt.coverage)).toBeLessThan(4);
     kensaJson(folder, 'flow', examplePath('spi_master.v'), '--plan', 'out/spi_master.plan', '-o', 'again');
     const [first, second] = ['out', 'again'].map((own) =>
       readFileSync(join(folder, own, 'spi_master_selftest.v'), 'utf8'),

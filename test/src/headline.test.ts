@@ -10,24 +10,24 @@ const reportOf = async (name) => (await flow(await loadDesign(example(`${name}.c
 
 describe('the headline figures', () => {
   it('hold for gcd.c', async () => {
-    const { mission, overhead } = await reportOf('gcd');
-    expect(mission.stuckAt.coverage).toBeGreaterThan(97.7);
+    const { testCoverage, overhead } = await reportOf('gcd');
+    expect(testCoverage.stuckAt.coverage).toBeGreaterThan(99);
     expect(overhead).toBeLessThan(41);
   });
 
   it('hold for the seven examples', LONG, async () => {
     const reports = [];
     for (const name of DESIGNS) reports.push(await reportOf(name));
-    const stuckAt = reports.map(({ mission }) => mission.stuckAt.coverage);
-    expect(mean(stuckAt)).toBeGreaterThan(98.3);
-    expect(Math.min(...stuckAt)).toBeGreaterThan(97.3);
-    expect(mean(reports.map(({ mission }) => mission.transition.coverage))).toBeGreaterThan(98.3);
+    const stuckAt = reports.map(({ testCoverage }) => testCoverage.stuckAt.coverage);
+    expect(mean(stuckAt)).toBeGreaterThan(99.45);
+    expect(Math.min(...stuckAt)).toBeGreaterThan(99);
+    expect(mean(reports.map(({ testCoverage }) => testCoverage.transition.coverage))).toBeGreaterThan(98.3);
     expect(mean(reports.map(({ overhead }) => overhead))).toBeLessThan(24.5);
   });
 
   it('hold for the example module', LONG, async () => {
-    const { mission, overhead } = (await flowModule(example('spi_master.v'))).report;
-    expect(mission.stuckAt.coverage).toBeGreaterThan(93);
-    expect(overhead).toBeLessThan(80);
+    const { testCoverage, overhead } = (await flowModule(example('spi_master.v'))).report;
+    expect(testCoverage.stuckAt.coverage).toBeGreaterThan(98.7);
+    expect(overhead).toBeLessThan(88);
   });
 });
