@@ -149,7 +149,14 @@ class Verilator implements Simulator {
   private async run(args: readonly string[]): Promise<string | undefined> {
     const { folder, defines, sources } = this.workspace;
     const lenient = ['--timing', '-Wno-fatal', '-Wno-lint', '-Wno-style', '-Wno-BLKANDNBLK'];
-    const all = [...lenient, VERILATOR_SETTINGS, ...defines.map((own) => `-D${own}`), ...args];
+    // With this optimisation, version 5.006 gets the parity of some wide words wrong.
+    const all = [
+      ...lenient,
+      '-fno-const-bit-op-tree',
+      VERILATOR_SETTINGS,
+      ...defines.map((own) => `-D${own}`),
+      ...args,
+    ];
     const error = errorOf(await runProgram('verilator', all, { folder }));
     const isOwnBranch = error?.includes('Cannot find include file') && !args.includes('-UVERILATOR');
     if (isOwnBranch) return this.run(['-UVERILATOR', ...args]);
