@@ -176,8 +176,9 @@ export class Clears {
    */
   private isFolded(stored: Stored): boolean {
     const { process, variable, targets, netNames } = stored;
-    if (!variable || variable.initial || variable.unpacked.length > 0 || process.edges.length > 1)
+    if (!variable || variable.initial || variable.unpacked.length > 0 || process.edges.length > 1) {
       return false;
+    }
     const isSometimes = (target: Syntax): boolean =>
       !!target.enclosing('nonblocking_assignment') &&
       !!target.enclosing('conditional_statement', 'case_statement');
