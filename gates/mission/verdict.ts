@@ -104,6 +104,8 @@ export class Judge {
   private readonly spreading: Spreading;
   private readonly cycles: number;
   private prover?: SafeProver;
+  /** The prover learns as it goes, so a second attempt could prove more. Each judgement gets one. */
+  private readonly proven = new Map<Judgement, Set<number>>();
 
   /** `cycles` pass from the end of the reset until the fault-free verdict stands. */
   constructor(circuit: SelfTesting, cycles: number, spreading: Spreading = {}) {
@@ -150,7 +152,9 @@ export class Judge {
     if (missed.length === 0) return inner;
     this.spreading.progress?.(`proving ${judgement.model} faults safe`, 0);
     this.prover ??= new SafeProver(this.circuit, this.faults);
-    return { ...inner, safe: await this.prover.prove(missed) };
+    const safe = this.proven.get(judgement) ?? (await this.prover.prove(missed));
+    this.proven.set(judgement, safe);
+    return { ...inner, safe };
   }
 
   /** The stuck-at faults of the test logic under which a chip passes, though it has a fault that is caught otherwise. */
