@@ -61,8 +61,9 @@ export class SafeProver {
     const quiet = afterReset ? this.unseenIn(this.rowsInUse(afterReset), open) : open;
     if (quiet.length === 0) return safe;
     const sat = await loadSat();
-    for (const fault of this.redundant(this.unseenIn(this.randomRows(), quiet), sat, COMBINATIONAL))
-      {safe.add(fault);}
+    for (const fault of this.redundant(this.unseenIn(this.randomRows(), quiet), sat, COMBINATIONAL)) {
+      safe.add(fault);
+    }
     const rest = quiet.filter((fault) => !safe.has(fault));
     for (const fault of afterReset?.prove(rest, sat, workFor(SEQUENTIAL, circuit)) ?? []) safe.add(fault);
     return safe;

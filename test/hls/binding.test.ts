@@ -8,7 +8,8 @@ import { example } from '../helpers/tools.ts';
 
 describe("Kodama and Hosokawa's example on two adders", () => {
   const text = 'int sum(int a, int b, int d, int e) { int c = a + b, f = d + e, g = c + f; return g; }';
-  const bound = (binding) => loadDesign({ file: 'sum.c', text }, { binding, units: { alu: 2 }, transforms: false });
+  const bound = (binding) =>
+    loadDesign({ file: 'sum.c', text }, { binding, units: { alu: 2 }, transforms: false });
 
   it('has depth 2 with the left-edge binding of their figure', async () => {
     const design = await bound('left-edge');

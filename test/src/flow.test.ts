@@ -136,7 +136,16 @@ describe('advice', () => {
   it('gains exactly what it promises', LONG, () => {
     const folder = folderWith();
     const run = (...flags) => kensaJson(folder, 'flow', examplePath('hard/scale.c'), ...flags);
-    const { advice, testCoverage } = run('-o', '.', '--test-cycles', 40, '--observe', 1, '--control-points', 0);
+    const { advice, testCoverage } = run(
+      '-o',
+      '.',
+      '--test-cycles',
+      40,
+      '--observe',
+      1,
+      '--control-points',
+      0,
+    );
     expect(advice).toHaveLength(3);
     for (const { flag, gain } of advice) {
       expect(run('-o', 'next', ...flag.split(' ')).testCoverage.stuckAt.coverage).toBeCloseTo(
