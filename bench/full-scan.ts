@@ -18,7 +18,7 @@ import { expandUnits } from '../rtl/design/expand.ts';
 import { stateName } from '../rtl/lower/controller.ts';
 import { lowerDesign } from '../rtl/lower/lower.ts';
 import { plainSize, TestChooser } from '../rtl/search/choose-test.ts';
-import { buildAnalyser, MISR } from '../rtl/selftest/analyser.ts';
+import { buildAnalyser } from '../rtl/selftest/analyser.ts';
 import { signatureOf } from '../rtl/selftest/build.ts';
 import { type CoreUnderTest, signalsOf } from '../rtl/selftest/core-under-test.ts';
 import { Core } from '../rtl/selftest/core.ts';
@@ -34,7 +34,7 @@ import { NamePool } from '../support/names.ts';
 
 // The baseline: logic BIST on full scan, as Bardell and McAnney's STUMPS, from the parts of Kensa's own self-test.
 
-const CHAINS = MISR.width;
+const CHAINS = 16;
 /** The design is reset in one capture of 2 ** this. */
 const RESET_RARITY = 3;
 /** The captures for which the test points are chosen. */
@@ -132,7 +132,7 @@ function wrapped(
     xor(...stages.map((stage) => slice(patterns, stage))),
   );
   const bits = range(responses.width).map((bit) => ({ bit: slice(responses, bit), isLate: false }));
-  const { pass } = buildAnalyser(nets, sequencer, bits, { signature });
+  const { pass } = buildAnalyser(nets, sequencer, bits, { signature, misrWidth: CHAINS });
   const points = new Map(plan.points.map((point) => [siteKey(point), point]));
   const roots = [
     // The scan muxes keep a synchronous reset out while the chains shift.
@@ -175,7 +175,7 @@ export async function fullScanTests(given: Design, lengths: readonly number[]): 
   for (const cycles of lengths) {
     const plan = withRoomFor({ ...found, cycles });
     const draft = wrapped(core, plan, 0n);
-    const misr = registerNets(draft.netlist, { name: 'misr', width: MISR.width });
+    const misr = registerNets(draft.netlist, { name: 'misr', width: CHAINS });
     const circuit = wrapped(core, plan, signatureOf(draft, misr, cycles));
     if (!cyclesToVerdict(circuit, cycles + 2, 0)?.passes) {
       throw new Error('the scan test fails on a good chip');

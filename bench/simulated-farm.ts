@@ -75,7 +75,7 @@ export class SimulatedFarm {
   ): Promise<Batch<Input, Output>> {
     const { costs, freeAt, recording } = this;
     const openedAt = this.now;
-    const schemas = await kind.schemas();
+    const schemas = await kind.schemas!();
     const text = encodeMessage(context);
     const hash = hashOf(kind.name + text);
     const [inputs, outputs] = [schemas.input(context), schemas.output(context)];

@@ -16,7 +16,7 @@ export class Random {
     return mix(this.state) >>> 0;
   }
 
-  /** With the next words. */
+  /** Fills `words` with random 32-bit values. */
   fill(words: Int32Array): void {
     for (let index = 0; index < words.length; index++) words[index] = this.word();
   }
@@ -36,6 +36,22 @@ export class Random {
 
   pick<T>(items: readonly T[]): T {
     return items[this.below(items.length)];
+  }
+
+  /** Returns a function that draws an index, each with a chance in proportion to its weight. */
+  weighted(weights: readonly number[]): () => number {
+    let total = 0;
+    const ends = weights.map((weight) => (total += weight));
+    return () => {
+      const drawn = this.fraction() * total;
+      let low = 0;
+      for (let high = ends.length - 1; low < high; ) {
+        const middle = (low + high) >> 1;
+        if (ends[middle] > drawn) high = middle;
+        else low = middle + 1;
+      }
+      return low;
+    };
   }
 
   shuffled<T>(items: readonly T[]): T[] {

@@ -1,4 +1,4 @@
-import { range } from '../../support/collections.ts';
+import { range, reachableFrom } from '../../support/collections.ts';
 import { type FaultModel, listFaults, placeOfLine } from '../faults/faults.ts';
 import { controllingValue, faninOf, Gate, isInverting, type Netlist } from '../netlist/netlist.ts';
 import { X } from '../patterns/patterns.ts';
@@ -19,6 +19,8 @@ export interface SelfTesting {
   readonly pass: number;
   /** The outputs of the design itself. */
   readonly functional: readonly number[];
+  /** The flip-flops of the MISRs, as nets, if they are known. */
+  readonly misr?: readonly number[];
   /** Whether some flip-flops have other clocks in use, though the netlist gives them all the same. */
   readonly hasOtherClocks?: boolean;
 }
@@ -98,6 +100,20 @@ function linesReaching(netlist: Netlist, values: Uint8Array, targets: readonly n
     });
   }
   return reaches;
+}
+
+/**
+ * By net: whether it is part of the BIST controller, so that a fault there can change the verdict by another way than
+ * through the responses. Those are the nets that lead to the verdict without passing a MISR, and those of the MISRs.
+ */
+export function controllerNets({ netlist, done, pass, misr = [] }: SelfTesting): Uint8Array {
+  const marks = new Uint8Array(netlist.types.length);
+  for (const net of misr) marks[net] = 1;
+  spread(netlist, marks);
+  const stops = new Set(misr);
+  const verdict = [done, pass].map((output) => netlist.outputs[output]);
+  for (const net of reachableFrom(verdict, (own) => (stops.has(own) ? [] : faninOf(netlist, own)))) marks[net] = 1;
+  return marks;
 }
 
 /** Whether a fault is on the last stretch of wire to an output port, which the MISR cannot observe. */

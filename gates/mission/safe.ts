@@ -1,25 +1,29 @@
 import { range } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
-import { loadSat, type SatLibrary } from '../../support/sat.ts';
+import { loadSat } from '../../support/sat.ts';
 import { type Circuit, circuitOf, type Ties } from '../atpg/circuit.ts';
 import { FaultSolver } from '../atpg/fault-solver.ts';
 import { Gate, type Netlist } from '../netlist/netlist.ts';
 import { NO_SITE, nodeOfSite } from '../netlist/nodes.ts';
 import { patternsOf, rowsOf, X } from '../patterns/patterns.ts';
-import { grade } from '../simulate/grade.ts';
+import { LANES } from '../simulate/machine.ts';
 import { simulate } from '../simulate/sequential.ts';
+import { gradeShare } from '../simulate/task.ts';
 import { compile, faultSite } from '../simulate/xag.ts';
 import { AfterReset } from './after-reset.ts';
 import type { MissionFaults, SelfTesting } from './faults.ts';
 
 const RANDOM_ROWS = 512;
+/** The tests that the solver finds are simulated so many at a time, each with variants in which one bit of so many is flipped. */
+const TESTS_PER_SIMULATION = 8;
+const FLIP_ONE_IN = 32;
 /** The most conflicts for one combinational proof. */
 const CONFLICTS = 300;
 /** What an aborted proof has cost beside its formula, in the solver's units of work. */
 const ABORT_WORK = 1e6;
 
 /** The work that one list of faults may take: a base, a share for each node of the circuit, and a ceiling. */
-interface Budget {
+export interface Budget {
   readonly base: number;
   readonly perNode: number;
   readonly most: number;
@@ -27,8 +31,6 @@ interface Budget {
 
 /** In the units of `FaultSolver`. */
 const COMBINATIONAL: Budget = { base: 1e8, perNode: 5e4, most: 2e9 };
-/** A search asks again in every trial, so it gets far less. */
-const IN_A_SEARCH: Budget = { ...COMBINATIONAL, most: 1.5e8 };
 /** In the units of `LazyFormula`. */
 const SEQUENTIAL: Budget = { base: 6e7, perNode: 4e4, most: 1.5e9 };
 
@@ -58,57 +60,19 @@ export class SafeProver {
     const { afterReset, circuit } = this;
     const safe = new Set(faults.filter((fault) => leadsNowhere(circuit, faultSite(circuit, fault))));
     const open = faults.filter((fault) => !safe.has(fault));
-    const quiet = afterReset ? this.unseenIn(this.rowsInUse(afterReset), open) : open;
+    const quiet = afterReset ? unseenIn(circuit, this.rowsInUse(afterReset), open) : open;
     if (quiet.length === 0) return safe;
     const sat = await loadSat();
-    for (const fault of this.redundant(this.unseenIn(this.randomRows(), quiet), sat, COMBINATIONAL)) {
-      safe.add(fault);
-    }
+    for (const fault of (await redundantAmong(circuit, quiet, COMBINATIONAL)).redundant) safe.add(fault);
     const rest = quiet.filter((fault) => !safe.has(fault));
     for (const fault of afterReset?.prove(rest, sat, workFor(SEQUENTIAL, circuit)) ?? []) safe.add(fault);
     return safe;
   }
 
-  /** Returns only faults that show in no state at all, with an effort that suits one trial of a search. */
-  async proveRedundant(faults: readonly number[]): Promise<Set<number>> {
-    return new Set(this.redundant(this.unseenIn(this.randomRows(), faults), await loadSat(), IN_A_SEARCH));
-  }
-
-  /** The faults that show in no state at all. */
-  private redundant(faults: readonly number[], sat: SatLibrary, allowed: Budget): number[] {
-    const { circuit } = this;
-    const solver = new FaultSolver(circuit, { sat, conflicts: CONFLICTS, isLarge: true });
-    const found: number[] = [];
-    let budget = workFor(allowed, circuit);
-    // Neighbours share a formula.
-    for (const fault of faults.toSorted((a, b) => faultSite(circuit, b) - faultSite(circuit, a))) {
-      if (solver.work >= budget) break;
-      const result = solver.solve(faultSite(circuit, fault));
-      if (result === 'impossible') found.push(fault);
-      if (result === 'aborted') budget -= ABORT_WORK;
-    }
-    solver.dropFormula();
-    return found;
-  }
-
-  /** A row has the inputs and then the state. A fault that shows in one needs no attempt at a proof. */
-  private unseenIn(rows: readonly Uint8Array[], faults: readonly number[]): number[] {
-    const patterns = patternsOf(rows, this.circuit.width);
-    const { firstDetection } = grade(this.netlist, patterns, { scan: true, faults: Int32Array.from(faults) });
-    return faults.filter((_, index) => firstDetection[index] < 0);
-  }
-
-  private randomRows(): Uint8Array[] {
-    const random = new Random(1);
-    return range(RANDOM_ROWS).map(() =>
-      this.circuit.blank.map((value) => (value === X ? random.below(2) : value)),
-    );
-  }
-
   /** The rows of a run from the reset state on random inputs. */
   private rowsInUse(afterReset: AfterReset): Uint8Array[] {
     const { netlist, circuit } = this;
-    const rows = this.randomRows();
+    const rows = randomRows(circuit);
     for (const row of rows) afterReset.release(row);
     const initial = afterReset.state.map((value, place) =>
       value === X ? rows[0][circuit.inputs + place] : value,
@@ -121,6 +85,58 @@ export class SafeProver {
     rowsOf(states).forEach((state, cycle) => rows[cycle].set(state, circuit.inputs));
     return rows;
   }
+}
+
+/** Returns the faults that it proves to show in no state at all, and those that its budget has not reached. */
+export async function redundantAmong(
+  circuit: Circuit,
+  faults: readonly number[],
+  allowed: Budget,
+): Promise<{ redundant: number[]; untried: number[] }> {
+  // Neighbours share a formula.
+  let untried = unseenIn(circuit, randomRows(circuit), faults).sort((a, b) => faultSite(circuit, a) - faultSite(circuit, b));
+  const redundant: number[] = [];
+  if (untried.length === 0) return { redundant, untried };
+  const solver = new FaultSolver(circuit, { sat: await loadSat(), conflicts: CONFLICTS, isLarge: true });
+  const random = new Random(1);
+  const tests: Uint8Array[] = [];
+  for (let budget = workFor(allowed, circuit); untried.length > 0 && solver.work < budget; ) {
+    const fault = untried.pop()!;
+    const result = solver.solve(faultSite(circuit, fault));
+    if (result === 'impossible') redundant.push(fault);
+    else if (result === 'aborted') budget -= ABORT_WORK;
+    else tests.push(result);
+    if (tests.length < TESTS_PER_SIMULATION) continue;
+    untried = unseenIn(circuit, tests.splice(0).flatMap((test) => variantsOf(test, circuit, random)), untried);
+  }
+  solver.dropFormula();
+  return { redundant, untried };
+}
+
+/** Returns copies of a test that differ from it in a few random bits. They often show the neighbours of its fault. */
+function variantsOf(test: Uint8Array, { free }: Circuit, random: Random): Uint8Array[] {
+  return range(LANES / TESTS_PER_SIMULATION).map((variant) => {
+    const row = test.slice();
+    for (const column of free) {
+      if (row[column] === X) row[column] = random.word() & 1;
+      else if (variant > 0 && random.word() % FLIP_ONE_IN === 0) row[column] ^= 1;
+    }
+    return row;
+  });
+}
+
+/** A row has the inputs and then the state. A fault that shows in one needs no attempt at a proof. */
+function unseenIn(circuit: Circuit, rows: readonly Uint8Array[], faults: readonly number[]): number[] {
+  const { firstDetection } = gradeShare(
+    { xag: circuit, stimulus: patternsOf(rows, circuit.width) },
+    { faults: Int32Array.from(faults), first: 0, end: rows.length, sequential: false, model: 'stuck-at', init: 'x', detections: 1 },
+  );
+  return faults.filter((_, index) => firstDetection[index] < 0);
+}
+
+function randomRows({ blank }: Circuit): Uint8Array[] {
+  const random = new Random(1);
+  return range(RANDOM_ROWS).map(() => blank.map((value) => (value === X ? random.below(2) : value)));
 }
 
 function leadsNowhere({ dominator }: Circuit, site: number): boolean {

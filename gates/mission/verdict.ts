@@ -1,13 +1,14 @@
 import { range } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
 import type { Spreading } from '../../support/tasks/tasks.ts';
-import type { FaultModel } from '../faults/faults.ts';
+import { type FaultModel, placeOfLine } from '../faults/faults.ts';
 import { blankPatterns, type Patterns, rowOf, X } from '../patterns/patterns.ts';
-import { withLockstep } from '../simulate/lockstep-task.ts';
-import { FAULTS_PER_PASS, type FreeRun, LockstepSimulator, NO_TAPS } from '../simulate/lockstep.ts';
+import { observing } from '../simulate/dropping.ts';
+import { endsHigh, sightAll } from '../simulate/free-runs.ts';
+import { FAULTS_PER_PASS, type FreeRun, LockstepSimulator } from '../simulate/lockstep.ts';
 import { compile, type Xag } from '../simulate/xag.ts';
 import { type Assessment, testMisses } from './coverage.ts';
-import { MissionFaults, type SelfTesting } from './faults.ts';
+import { controllerNets, MissionFaults, type SelfTesting } from './faults.ts';
 import { SafeProver } from './safe.ts';
 
 export const RESET_CYCLES = 2;
@@ -16,6 +17,15 @@ const SETTLING_CYCLES = 4;
 /** The gate evaluations, each for a pass of faults, that one list may take before it is sampled. */
 const WORK_PER_LIST = 400e6;
 const LEAST_SAMPLE = 4 * FAULTS_PER_PASS;
+/** With fault dropping, the nodes times faults of one list before it is sampled. */
+const DROPPING_WORK = { 'stuck-at': 6e8, transition: 1.5e8 };
+const LEAST_DROPPING_SAMPLE = { 'stuck-at': 16 * FAULTS_PER_PASS, transition: 4 * FAULTS_PER_PASS };
+/** The gate evaluations, each for a pass of faults, that the check for aliasing may take. It takes one pass at least. */
+const ALIASING_WORK = 12e6;
+/** Until this cycle a MISR may still take errors from the power-on state, and then be cleared. */
+const FIRST_CYCLE = RESET_CYCLES + 2;
+/** An error that reaches a MISR within so many cycles of the verdict may be too late for the comparison. */
+const LAST_CYCLES = 24;
 /** The faults of the design that stand for a bad chip, in the search for a false PASS. */
 const WITNESSES = 2;
 /** Samples of one list are independent if their draws differ. No choice may be made on the `final` one. */
@@ -36,6 +46,8 @@ export interface Judgement {
   readonly outcomes: readonly FaultOutcome[];
   /** The length of the list that they were drawn from. */
   readonly listed: number;
+  /** Of the faults that were dropped at the MISR: how many were followed to the verdict too, and how many of those passed. */
+  readonly aliasing?: { readonly checked: number; readonly aliased: number };
 }
 
 /** The test from a random power-on state with random values held on the ports, or from the complement of both. */
@@ -96,7 +108,11 @@ export function sampleOf(faults: Int32Array, count: number, draw = DRAWS.search)
   return Int32Array.from(random.shuffled([...faults]).slice(0, count)).sort();
 }
 
-/** Grades faults by the verdict alone: one is caught if the test does not end with PASS from either power-on state. */
+/**
+ * Grades faults by the verdict: one is caught if the test does not end with PASS from either power-on state. Where the
+ * MISR is known, a fault outside the controller is dropped as caught once it changes the MISR, and a sample of those is
+ * followed to the verdict as a check for aliasing.
+ */
 export class Judge {
   readonly faults: MissionFaults;
   readonly circuit: SelfTesting;
@@ -104,6 +120,7 @@ export class Judge {
   private readonly spreading: Spreading;
   private readonly cycles: number;
   private prover?: SafeProver;
+  private isController?: Uint8Array;
   /** The prover learns as it goes, so a second attempt could prove more. Each judgement gets one. */
   private readonly proven = new Map<Judgement, Set<number>>();
 
@@ -117,26 +134,70 @@ export class Judge {
   }
 
   /** The most faults of one list that are simulated by default. */
-  private get affordable(): number {
-    const passes = Math.floor(WORK_PER_LIST / (this.cycles * this.xag.nodes));
-    return Math.max(LEAST_SAMPLE, passes * FAULTS_PER_PASS);
+  private affordable(model: FaultModel): number {
+    const { nodes } = this.xag;
+    return this.circuit.misr
+      ? Math.max(LEAST_DROPPING_SAMPLE[model], Math.floor(DROPPING_WORK[model] / nodes))
+      : Math.max(LEAST_SAMPLE, this.faultsWithin(WORK_PER_LIST));
+  }
+
+  private faultsWithin(work: number): number {
+    return FAULTS_PER_PASS * Math.floor(work / (this.cycles * this.xag.nodes));
   }
 
   async judge(
     model: FaultModel,
     listed: Int32Array,
-    most = this.affordable,
+    most = this.affordable(model),
     draw = DRAWS.final,
   ): Promise<Judgement> {
     const faults = sampleOf(listed, most, draw);
     const runs = [0, 1].map((complement) => powerOnRun(this.circuit, this.cycles, model, complement));
-    const [one, other] = await this.passes(runs, faults, `simulating ${model} faults to the verdict`);
-    const outcomes = Array.from(faults, (fault, index): FaultOutcome => {
-      if (!one[index] && !other[index]) return 'caught';
-      if (this.faults.isAtPort(fault)) return 'at port';
-      return one[index] && other[index] ? 'missed' : 'unknown';
+    const stage = `simulating ${model} faults to the verdict`;
+    this.spreading.progress?.(stage, 0);
+    const passes = await this.passesWithDropping(runs, faults);
+    const unsure = faults.filter((fault) => !passes.has(fault));
+    const dropped = faults.filter((fault) => passes.get(fault) === 0);
+    const checked = sampleOf(dropped, this.checkable(model, unsure.length), draw);
+    const followed = Int32Array.from([...unsure, ...checked]);
+    const [one, other] = await this.passes(runs, followed, stage);
+    followed.forEach((fault, index) => passes.set(fault, one[index] + other[index]));
+    const outcomes = Array.from(faults, (fault) => this.outcomeOf(fault, passes.get(fault)!));
+    const aliasing = { checked: checked.length, aliased: checked.filter((fault) => passes.get(fault)).length };
+    return { model, faults, outcomes, listed: listed.length, ...(checked.length > 0 && { aliasing }) };
+  }
+
+  /** The check for aliasing fills up the passes that the `unsure` faults need anyway. */
+  private checkable(model: FaultModel, unsure: number): number {
+    const least = model === 'stuck-at' ? FAULTS_PER_PASS / 2 : 0;
+    const passes = Math.ceil(Math.max(unsure + least, this.faultsWithin(ALIASING_WORK)) / FAULTS_PER_PASS);
+    return passes * FAULTS_PER_PASS - unsure;
+  }
+
+  private outcomeOf(fault: number, passes: number): FaultOutcome {
+    if (passes === 0) return 'caught';
+    if (this.faults.isAtPort(fault)) return 'at port';
+    return passes === 1 ? 'unknown' : 'missed';
+  }
+
+  /** For each fault that simulation up to the MISR decides: the number of runs in which it leaves the MISR as it is. */
+  private async passesWithDropping(runs: readonly FreeRun[], all: Int32Array): Promise<Map<number, number>> {
+    const { xag, circuit } = this;
+    const passes = new Map<number, number>();
+    if (!circuit.misr || all.length <= this.faultsWithin(ALIASING_WORK)) return passes;
+    const isController = (this.isController ??= controllerNets(circuit));
+    const faults = all.filter((fault) => {
+      const { net, sink } = placeOfLine(circuit.netlist, fault >> 1);
+      return !isController[sink?.gate ?? net];
     });
-    return { model, faults, outcomes, listed: listed.length };
+    const observed = observing(xag, circuit.misr.map((net) => xag.literals[net]));
+    const tasks = runs.map((run) => ({ run, faults }));
+    const [one, other] = (await sightAll(observed, tasks, { from: FIRST_CYCLE, watched: 0 }, this.spreading)).map(({ first }) => first);
+    const isSure = (cycle: number): boolean => cycle < runs[0].cycles - LAST_CYCLES;
+    faults.forEach((fault, index) => {
+      if (isSure(one[index]) && isSure(other[index])) passes.set(fault, +(one[index] < 0) + +(other[index] < 0));
+    });
+    return passes;
   }
 
   /** Sets the boundary apart, and proves no fault safe. */
@@ -170,15 +231,7 @@ export class Judge {
   /** For each run and each fault, 1 if the test ends with PASS. */
   private passes(runs: readonly FreeRun[], faults: Int32Array, stage: string): Promise<Int32Array[]> {
     const { xag, circuit, spreading } = this;
-    const cycles = runs.length * this.cycles * Math.ceil(faults.length / FAULTS_PER_PASS);
-    return withLockstep({ xag, ...NO_TAPS }, cycles, spreading, (passes) =>
-      Promise.all(
-        runs.map((run, index) =>
-          passes.endsHigh(run, faults, [circuit.done, circuit.pass], (share) =>
-            spreading.progress?.(stage, (index + share) / runs.length),
-          ),
-        ),
-      ),
-    );
+    const report = (share: number): void => spreading.progress?.(stage, share);
+    return endsHigh(xag, { runs, faults, outputs: [circuit.done, circuit.pass] }, spreading, report);
   }
 }

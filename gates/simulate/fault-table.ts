@@ -33,6 +33,7 @@ const SITE = 0;
 const FIRST = 1;
 const DETECTIONS = 2;
 const POTENTIAL = 3;
+const SIGHTINGS = 3;
 const STATE = 4;
 const STATE_LENGTH = 5;
 /** Which fault of the list this is. The kernel leaves this word alone. */
@@ -106,6 +107,16 @@ export class FaultTable {
   reset(index: number, address: number, length: number): void {
     if (this.places[index] < 0) return;
     this.recordWords().set([-1, 0, 0, address, length, 0], RECORD_WORDS * this.places[index] + FIRST);
+  }
+
+  /** Gives the first `count` live faults rows for their sightings, from an address on. Returns the indices of those faults. */
+  watch(count: number, address: number, rowBytes: number): Int32Array {
+    const words = this.recordWords();
+    return this.machine.words(this.live, count).map((own, place) => {
+      const record = (own - this.records) >> 2;
+      words[record + SIGHTINGS] = address + rowBytes * place;
+      return words[record + INDEX];
+    });
   }
 
   /** The order in which `select` must be given the faults of a sequence. */

@@ -2,16 +2,15 @@ import type { Xag } from './xag.ts';
 
 /**
  * Gives each node, and the one that is always X, a place for its value. A gate takes over the place of one whose
- * fanouts have all been evaluated, so that the values of a large circuit stay in the processor's cache. Sources, sinks
- * and the `kept` nodes have a place to themselves; those of the sources and of the sinks are in a row.
+ * fanouts have all been evaluated, so that the values of a large circuit stay in the processor's cache. Sources and
+ * sinks have a place to themselves, each in a row.
  */
-export function valuePlaces(xag: Xag, kept: Iterable<number>): { places: Int32Array; count: number } {
+export function valuePlaces(xag: Xag): { places: Int32Array; count: number } {
   const { nodes, inputs, flipFlops, outputs, operands } = xag;
   const firstGate = 1 + inputs + flipFlops;
   const firstSink = nodes - flipFlops - outputs;
   const lastFanout = new Int32Array(nodes + 1);
   for (let slot = 2 * firstGate; slot < 2 * nodes; slot++) lastFanout[operands[slot] >> 1] = slot >> 1;
-  for (const node of kept) lastFanout[node] = nodes;
   const places = new Int32Array(nodes + 1);
   let count = 0;
   for (let node = 0; node <= nodes; node++) {

@@ -1,5 +1,3 @@
-import { lowestOne } from '../../support/bits.ts';
-import { range } from '../../support/collections.ts';
 import type { FaultModel } from '../faults/faults.ts';
 import { NO_SITE, stuckValueOf } from '../netlist/nodes.ts';
 import { valuePlaces } from './lockstep-places.ts';
@@ -27,26 +25,9 @@ export interface FreeRun {
   readonly common?: number;
 }
 
-/** The nodes that are compared with the fault-free ones. */
-export interface Taps {
-  readonly observed: Int32Array;
-  readonly watched: Int32Array;
-}
-
-export const NO_TAPS: Taps = { observed: new Int32Array(), watched: new Int32Array() };
-
-/** What one pass saw of its faults. */
-export interface PassSightings {
-  /** The first cycle in which an observed node differed from the fault-free one, or -1. */
-  readonly first: Int32Array;
-  /** Pairs of a watched node and a fault that changed it and no observed node, each by its index. */
-  readonly watched: Int32Array;
-}
-
 /** Simulates up to `FAULTS_PER_PASS` faults side by side without unknown values, and drops none. */
 export class LockstepSimulator {
   private readonly xag: Xag;
-  private readonly taps: Taps;
   private readonly machine: Machine;
   private readonly places: Int32Array;
   private readonly values: number;
@@ -54,16 +35,11 @@ export class LockstepSimulator {
   private readonly sites: number;
   private readonly state: number;
   private readonly inputs: number;
-  /** The observed nodes and then the watched ones; and the lanes that differed, at any of the first and at each of the others. */
-  private readonly tapList: number;
-  private readonly differences: number;
 
-  constructor(xag: Xag, taps = NO_TAPS) {
+  constructor(xag: Xag) {
     const machine = new Machine(xag);
-    const tapped = [...taps.observed, ...taps.watched];
-    const { places, count } = valuePlaces(xag, tapped);
+    const { places, count } = valuePlaces(xag);
     this.xag = xag;
-    this.taps = taps;
     this.machine = machine;
     this.places = places;
     this.values = machine.allocate(4 * VALUE_WORDS * count);
@@ -71,9 +47,6 @@ export class LockstepSimulator {
     this.sites = machine.allocate(4 * SITE_WORDS * (FAULTS_PER_PASS + 1));
     this.state = machine.allocate(xag.flipFlops);
     this.inputs = machine.allocate(xag.inputs);
-    this.tapList = machine.allocate(4 * tapped.length);
-    this.differences = machine.allocate(4 * VALUE_WORDS * (1 + taps.watched.length));
-    machine.words(this.tapList, tapped.length).set(tapped);
     this.writeSteps();
   }
 
@@ -91,36 +64,6 @@ export class LockstepSimulator {
       return found >= 0;
     });
     return found;
-  }
-
-  /** Compares the taps from cycle `from` on; the watched ones only if asked. */
-  sight(run: FreeRun, faults: Int32Array, from: number, watches: boolean): PassSightings {
-    const { machine, tapList, differences } = this;
-    const observed = this.taps.observed.length;
-    const watched = watches ? this.taps.watched.length : 0;
-    const first = new Int32Array(faults.length).fill(-1);
-    const lanes = machine.words(differences, VALUE_WORDS * (1 + watched)).fill(0);
-    const known = new Int32Array(VALUE_WORDS);
-    let open = faults.length;
-    this.simulate(run, faults, (cycle) => {
-      if (cycle < from) return false;
-      machine.kernel.gatherDifferences(tapList, observed, differences, 0);
-      machine.kernel.gatherDifferences(
-        tapList + 4 * observed,
-        watched,
-        differences + 4 * VALUE_WORDS,
-        4 * VALUE_WORDS,
-      );
-      forEachLane(lanes, 0, known, (lane) => {
-        first[lane - 1] = cycle;
-        open--;
-      });
-      known.set(lanes.subarray(0, VALUE_WORDS));
-      return open === 0;
-    });
-    const pairs: number[] = [];
-    for (const tap of range(watched)) forEachLane(lanes, 1 + tap, known, (lane) => pairs.push(tap, lane - 1));
-    return { first, watched: Int32Array.from(pairs) };
   }
 
   /** In the cycle that was simulated last. Lane 0 is fault-free. */
@@ -173,18 +116,5 @@ export class LockstepSimulator {
       else words[held + (lane >> 5)] |= 1 << lane;
     }
     return record / SITE_WORDS + 1;
-  }
-}
-
-function forEachLane(
-  lanes: Int32Array,
-  value: number,
-  skipped: Int32Array,
-  visit: (lane: number) => void,
-): void {
-  for (let word = 0; word < VALUE_WORDS; word++) {
-    for (let bits = lanes[VALUE_WORDS * value + word] & ~skipped[word]; bits !== 0; bits &= bits - 1) {
-      visit(32 * word + lowestOne(bits));
-    }
   }
 }

@@ -27,20 +27,13 @@ interface Kernel {
     reaching: number,
     firstOnly: boolean,
   ): number;
-  traceWindow(
-    cycles: number,
-    stimulus: number,
-    valid: number,
-    masks: number,
-    history: number,
-    exposure: number,
-  ): void;
-  scatterRows(rows: number, count: number, stride: number, width: number, target: number): void;
-  addStreams(records: number, count: number, cycles: number, stimulus: number): void;
-  countExposed(list: number, count: number, mask: number, totals: number): void;
+  setWatched(count: number, room: number, firstCycle: number): void;
+  setTraceProgram(runs: number, runCount: number, gates: number, sinks: number): void;
+  setTraceRow(nodes: number, inputs: number, flipFlops: number, outputs: number): void;
+  traceForwards(cycles: number, row: number, inputs: number, inputStride: number, states: number, stateStride: number): void;
+  traceBackwards(cycles: number, rows: number, inputs: number, inputStride: number, states: number, valid: number, lists: number): void;
   setLockstep(steps: number, sites: number, count: number): void;
   stepLockstep(cycle: number, inputs: number, state: number): void;
-  gatherDifferences(nodes: number, count: number, target: number, stride: number): void;
 }
 
 export const LANES = 128;
@@ -49,33 +42,11 @@ const MAX_BYTES = 2 ** 31 - PAGE_BYTES;
 const VALUE_BYTES = 32;
 const RECORD_BYTES = 16;
 
-/** An instance of the kernel with one circuit loaded. kernel/circuit.ts states the encodings. */
-export class Machine {
-  readonly kernel: Kernel;
-  readonly xag: Xag;
-  /** The address of the node records. */
-  readonly table: number;
+/** An instance of the kernel, and its memory. */
+export class KernelMemory {
   private readonly memory = new WebAssembly.Memory({ initial: 2 });
-  private readonly good: number;
-  private free: number;
-
-  constructor(xag: Xag) {
-    const { nodes, inputs, flipFlops, outputs } = xag;
-    this.kernel = instantiateKernel('#kernel', this.memory);
-    this.xag = xag;
-    this.free = this.kernel.freeMemory();
-    const lists = listFanouts(xag);
-    this.table = this.writeTable(lists);
-    // One more value is never written, and so is X.
-    this.good = this.allocate((nodes + 1) * VALUE_BYTES);
-    const difference = this.allocate((nodes + 1) * VALUE_BYTES);
-    const scratch = this.allocate((nodes + 1) * VALUE_BYTES);
-    const events = this.allocate(nodes / 8 + 8);
-    const log = this.allocate(4 * (nodes + flipFlops));
-    this.kernel.setCircuit(nodes, inputs, flipFlops, outputs);
-    this.kernel.setArrays(this.table, this.good, difference, scratch, events, log);
-    this.kernel.setRegions(this.writeRegions(lists), this.allocate(nodes / 512 + 8));
-  }
+  readonly kernel: Kernel = instantiateKernel('#kernel', this.memory);
+  private free = this.kernel.freeMemory();
 
   /** Zeroed, and aligned to a cache line. Views made before this call may be detached by it. */
   allocate(bytes: number): number {
@@ -98,6 +69,45 @@ export class Machine {
 
   words(address: number, count: number): Int32Array {
     return new Int32Array(this.memory.buffer, address, count);
+  }
+
+  /** Allocates a copy of some words. */
+  stored(words: ArrayLike<number>): number {
+    const address = this.allocate(4 * words.length);
+    this.words(address, words.length).set(words);
+    return address;
+  }
+
+  /** Takes back all that was allocated. */
+  clear(): void {
+    const first = this.kernel.freeMemory();
+    this.bytes(first, this.free - first).fill(0);
+    this.free = first;
+  }
+}
+
+/** An instance of the kernel with one circuit loaded. kernel/circuit.ts states the encodings. */
+export class Machine extends KernelMemory {
+  readonly xag: Xag;
+  /** The address of the node records. */
+  readonly table: number;
+  private readonly good: number;
+
+  constructor(xag: Xag) {
+    const { nodes, inputs, flipFlops, outputs } = xag;
+    super();
+    this.xag = xag;
+    const lists = listFanouts(xag);
+    this.table = this.writeTable(lists);
+    // One more value is never written, and so is X.
+    this.good = this.allocate((nodes + 1) * VALUE_BYTES);
+    const difference = this.allocate((nodes + 1) * VALUE_BYTES);
+    const scratch = this.allocate((nodes + 1) * VALUE_BYTES);
+    const events = this.allocate(nodes / 8 + 8);
+    const log = this.allocate(4 * (nodes + flipFlops));
+    this.kernel.setCircuit(nodes, inputs, flipFlops, outputs);
+    this.kernel.setArrays(this.table, this.good, difference, scratch, events, log);
+    this.kernel.setRegions(this.writeRegions(lists), this.allocate(nodes / 512 + 8));
   }
 
   /** The fault-free value of a literal in one lane: 0, 1 or 2 for X. */

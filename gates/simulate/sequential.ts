@@ -14,6 +14,7 @@ export const BLOCK_CYCLES = LANES - 1;
 /** Most faults fall early, so the first blocks are short: faults are regrouped after each block. */
 const FIRST_BLOCK_CYCLES = 16;
 const STATE_ENTRY_BYTES = 48;
+const MAX_SIGHTING_BYTES = 256e6;
 
 export function powerOnState({ flipFlops, initial }: Xag, init: InitialState): Uint8Array {
   return (initial ?? new Uint8Array(flipFlops).fill(X)).map((value) =>
@@ -121,6 +122,10 @@ export interface SequentialOptions {
   readonly init: InitialState;
   /** A fault is dropped at this many detecting cycles. */
   readonly detections: number;
+  /** So many of the last outputs detect no fault, but tell which reach them. No value may then be X. */
+  readonly watched?: number;
+  /** The first cycle in which the outputs are observed. */
+  readonly from?: number;
 }
 
 /**
@@ -137,9 +142,13 @@ export class SequentialSimulator {
   private readonly grouped: number;
   private readonly lists = [new StateLists(), new StateLists()];
   private cycles = 0;
+  private readonly rowWords: number;
+  private watching?: { readonly faults: Int32Array; readonly rows: number };
 
-  constructor(xag: Xag, faults: Int32Array, { model, init, detections }: SequentialOptions) {
+  constructor(xag: Xag, faults: Int32Array, { model, init, detections, watched = 0, from = 0 }: SequentialOptions) {
     this.machine = new Machine(xag);
+    this.rowWords = Math.ceil(watched / 32);
+    this.machine.kernel.setWatched(watched, this.machine.allocate((LANES / 8) * watched), from);
     this.good = new GoodMachine(this.machine, init);
     this.table = new FaultTable(this.machine, faults, model, detections);
     this.entries = this.machine.allocate(STATE_ENTRY_BYTES * xag.flipFlops);
@@ -183,6 +192,23 @@ export class SequentialSimulator {
   goodValues(): (literal: number, cycle: number) => number {
     const valueOf = this.machine.goodValues();
     return (literal, cycle) => valueOf(literal, cycle + 1);
+  }
+
+  /** Starts to record which watched outputs the faults reach, for as many of the live faults as there is room for. */
+  watch(): void {
+    if (this.watching || this.rowWords === 0) return;
+    const rowBytes = 4 * this.rowWords;
+    const count = Math.min(this.table.liveCount, Math.floor(MAX_SIGHTING_BYTES / rowBytes));
+    const rows = this.machine.allocate(rowBytes * count);
+    this.watching = { faults: this.table.watch(count, rows, rowBytes), rows };
+  }
+
+  /** Yields the index of each undetected fault that was watched, and a bit for each watched output. */
+  *sightings(): Generator<[fault: number, row: Int32Array]> {
+    for (const [place, fault] of this.watching?.faults.entries() ?? []) {
+      if (this.table.firstDetection(fault) >= 0) continue;
+      yield [fault, this.machine.words(this.watching!.rows + 4 * this.rowWords * place, this.rowWords)];
+    }
   }
 
   /** Continues the sequence. */

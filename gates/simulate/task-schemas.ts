@@ -7,8 +7,9 @@ import { CAPTURED, X } from '../patterns/patterns.ts';
 import type { Verdicts } from './fault-table.ts';
 import type { Xag } from './xag.ts';
 import type { GradeContext, GradeShare } from './task.ts';
-import type { LockstepContext, LockstepPass } from './lockstep-task.ts';
-import { type PassSightings, FAULTS_PER_PASS } from './lockstep.ts';
+import type { Sightings } from './dropping.ts';
+import type { FreeRunTask } from './free-runs.ts';
+import { FAULTS_PER_PASS } from './lockstep.ts';
 
 const ANY_WORDS = wordsWithin(-1, 2 ** 31);
 
@@ -109,18 +110,9 @@ export const GRADE_SCHEMAS: TaskSchemas<GradeContext, readonly GradeShare[], Ver
     z.array(z.strictObject({ firstDetection: ANY_WORDS, detections: ANY_WORDS, potential: bytesBelow(2) })),
 };
 
-export const LOCKSTEP_SCHEMAS: TaskSchemas<LockstepContext, LockstepPass, PassSightings> = {
-  context: z
-    .strictObject({
-      xag: xagSchema,
-      observed: wordsWithin(0, 2 ** 31),
-      watched: wordsWithin(0, 2 ** 31),
-    })
-    .refine(
-      ({ xag, observed, watched }) => [...observed, ...watched].every((node) => node < xag.nodes),
-      'a tap is on no node',
-    ),
-  input: ({ xag }) =>
+export const FREE_RUN_SCHEMAS: TaskSchemas<Xag, FreeRunTask, Sightings> = {
+  context: xagSchema,
+  input: (xag) =>
     z.strictObject({
       run: z.strictObject({
         cycles: count,
@@ -130,11 +122,11 @@ export const LOCKSTEP_SCHEMAS: TaskSchemas<LockstepContext, LockstepPass, PassSi
         model: z.enum(['stuck-at', 'transition']),
         common: count.lt(2 * xag.sites.length).optional(),
       }),
-      faults: faultsOf(xag).refine(({ length }) => length <= FAULTS_PER_PASS, 'too many faults'),
+      faults: faultsOf(xag),
       ask: z.union([
         z.strictObject({ outputs: z.array(count.lt(xag.outputs)) }),
-        z.strictObject({ from: count, watches: z.boolean() }),
+        z.strictObject({ from: count, watched: count.max(xag.outputs) }),
       ]),
-    }),
+    }).refine(({ ask, faults }) => 'watched' in ask || faults.length <= FAULTS_PER_PASS, 'too many faults'),
   output: () => z.strictObject({ first: ANY_WORDS, watched: wordsWithin(0, 2 ** 31) }),
 };

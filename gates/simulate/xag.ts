@@ -7,10 +7,13 @@ import { X } from '../patterns/patterns.ts';
 // and the D pins. An output or a D pin is the AND of its net and true.
 // Most inverters and buffers vanish into literals. One stays as a node only where its faults need a site.
 
-export interface Xag extends NodeTable {
+export interface XagShape extends NodeTable {
   readonly inputs: number;
   readonly flipFlops: number;
   readonly outputs: number;
+}
+
+export interface Xag extends XagShape {
   /** By net. */
   readonly literals: Int32Array;
   /** By line; `NO_SITE` for a line that leads nowhere. */

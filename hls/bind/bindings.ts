@@ -1,8 +1,7 @@
 import { totalArea } from '../../gates/netlist/netlist.ts';
-import { VARIANTS } from '../../gates/simulate/tracer.ts';
 import type { Design } from '../../rtl/design/design.ts';
 import { sourcesOf } from '../../rtl/design/wiring.ts';
-import { traceFills } from '../../rtl/testability/estimate.ts';
+import { traceFills, VARIANTS } from '../../rtl/testability/estimate.ts';
 import { affordablePasses } from '../../rtl/testability/passes.ts';
 import { Fills } from '../../rtl/xfill/fills.ts';
 import { bestBy, range } from '../../support/collections.ts';

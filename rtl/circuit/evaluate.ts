@@ -1,7 +1,6 @@
 import { type Logic, type Word } from '../../gates/netlist/logic.ts';
 import { FALSE, type Literal, not, TRUE } from '../../gates/netlist/nodes.ts';
 import { connectRegister, labelled, registerWord } from '../../gates/netlist/words.ts';
-import type { Stream } from '../../gates/simulate/tracer.ts';
 import { bitsOf } from '../../support/bits.ts';
 import { cached, range } from '../../support/collections.ts';
 import { type WordExpression, isNet, type Junction, type Net, netsBehind } from './circuit.ts';
@@ -90,25 +89,4 @@ export class CircuitLogic {
     logic.origin = reader;
     return word;
   }
-}
-
-/** For streams of the given number of cycles. */
-export function streamAlgebra(cycles: number): Algebra<Stream> {
-  const zero = new Int32Array(Math.ceil(cycles / 32));
-  const one = zero.map((_, word) => (32 * (word + 1) <= cycles ? -1 : ~(-1 << cycles)));
-  const combined = (combine: (a: number, b: number) => number) => (bits: readonly Stream[]) => {
-    const result = bits[0].slice();
-    for (const stream of bits.slice(1)) {
-      for (let word = 0; word < result.length; word++) result[word] = combine(result[word], stream[word]);
-    }
-    return result;
-  };
-  const xor = combined((a, b) => a ^ b);
-  return {
-    and: combined((a, b) => a & b),
-    or: combined((a, b) => a | b),
-    xor,
-    constant: (value) => (value ? one : zero),
-    not: (bit) => xor([bit, one]),
-  };
 }

@@ -10,9 +10,8 @@ import { observablesOf } from '../edit/probes.ts';
 import { type ReadBack, readBack } from '../edit/read-back.ts';
 import { CannotEdit } from '../edit/syntax.ts';
 import { markedNames, userNames } from '../edit/user-names.ts';
-import { MISR } from '../selftest/analyser.ts';
 import { signatureOf, UnknownSignature } from '../selftest/build.ts';
-import { type CoreUnderTest, signalsOf, type WrittenTest } from '../selftest/core-under-test.ts';
+import { type CoreUnderTest, LATEST_RULES, signalsOf, type WrittenTest } from '../selftest/core-under-test.ts';
 import { SelfTest } from '../selftest/self-test.ts';
 import { boundaryOf, commandsOf } from './flat-core.ts';
 import { flushOfModule } from './module-flush.ts';
@@ -26,17 +25,18 @@ export interface EditedCore extends CoreUnderTest {
 }
 
 /** Makes a core of a user's source. A test point may stand only where an edit can put it. Throws `CannotEdit`. */
-export async function editedCore(job: EditJob): Promise<EditedCore> {
+export async function editedCore(job: EditJob, siteRules = LATEST_RULES): Promise<EditedCore> {
   const { hierarchy, plain } = job;
   const domains = plain.specialClocking && (await DomainSurvey.of(job));
   if (domains) job.rawPorts = domains.flow.rawPorts;
-  const editor = new Editor(job, domains);
+  const editor = new Editor(job, siteRules, domains);
   const model = await editor.model();
   const observables = observablesOf(model, hierarchy, editor.survey);
   const clears = new Clears(hierarchy, editor.survey, model.imported, model.registers);
   const synchronisers = synchronisersOf(model.imported.design);
   const { design, flush, cleared } = flushOfModule(
     { ...observables.design, takenNames: [...namesAround(plain.design.module), ...job.rawPorts] },
+    siteRules,
     {
       groupOf: (register) => clears.groupOf(register),
       clearedTo: (register) => clears.clearedTo(register),
@@ -72,6 +72,7 @@ export async function editedCore(job: EditJob): Promise<EditedCore> {
     },
     hasHiddenControl: true,
     siteNames: 'source',
+    siteRules,
     crossings: editor.crossings?.list() ?? [],
     textOf,
     write: ({ selfTest: { core, plan, integration, signature } }) =>
@@ -106,7 +107,7 @@ function signatureOfText({ circuit, misrs }: ReadBack, { plan, controller }: Sel
   try {
     return controller.domains
       .map(({ firstCycle }, domain) => signatureOf(circuit, misrs[domain], firstCycle + plan.cycles))
-      .reduce((all, own, domain) => all | (own << BigInt(MISR.width * domain)));
+      .reduce((all, own, domain) => all | (own << BigInt(plan.misrWidth * domain)));
   } catch (error) {
     throw error instanceof UnknownSignature ? new CannotEdit(`in the edited text ${error.message}`) : error;
   }

@@ -3,7 +3,7 @@ import { dataInputs, type Design } from '../design/design.ts';
 import { withComparatorsClosed } from '../design/expand.ts';
 import type { UserModule, UserPort } from '../design/user-module.ts';
 import { stateName } from '../lower/controller.ts';
-import { type Boundary, type CoreUnderTest, signalsOf } from '../selftest/core-under-test.ts';
+import { type Boundary, type CoreUnderTest, LATEST_RULES, signalsOf } from '../selftest/core-under-test.ts';
 import { valuesAfterReset } from '../selftest/holds.ts';
 import { SelfTest } from '../selftest/self-test.ts';
 import { userModuleLines } from '../verilog/user-module.ts';
@@ -12,8 +12,8 @@ import { type CorePrinter, printedText, writePrinted } from './printed.ts';
 import { sitesOf } from './sites.ts';
 
 /** Makes a core of what Yosys read of a user's module. It is written flat, so a test point may stand on any signal. */
-export function flatCore(given: Design, module: UserModule): CoreUnderTest {
-  const { design, flush } = flushOfModule(given);
+export function flatCore(given: Design, module: UserModule, siteRules = LATEST_RULES): CoreUnderTest {
+  const { design, flush } = flushOfModule(given, siteRules);
   const signals = signalsOf(design);
   return {
     design,
@@ -23,6 +23,7 @@ export function flatCore(given: Design, module: UserModule): CoreUnderTest {
     boundary: boundaryOf(module, given),
     hasHiddenControl: true,
     siteNames: 'design',
+    siteRules,
     write: async (test) => writePrinted(test, printerOf(design, module)),
   };
 }

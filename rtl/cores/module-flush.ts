@@ -1,5 +1,5 @@
 import { bitsOf } from '../../support/bits.ts';
-import { bestBy, cached, range, repeat } from '../../support/collections.ts';
+import { bestBy, cached, groupBy, range, repeat, unique } from '../../support/collections.ts';
 import { NamePool } from '../../support/names.ts';
 import { AbstractCycle, type AbstractWord, isConstant, SOME, UNKNOWN } from '../design/abstract.ts';
 import { coneOf, type Design } from '../design/design.ts';
@@ -16,10 +16,10 @@ import {
   type Wiring,
 } from '../design/wiring.ts';
 import { namePoolOf } from '../verilog/module.ts';
-import type { Flush } from '../selftest/core-under-test.ts';
+import type { Flush, SiteRules } from '../selftest/core-under-test.ts';
 
-/** A register that is not known after so many cycles is cleared. */
-const MOST_CYCLES = 24;
+/** A register that is not known after so many cycles is cleared. A deep pipeline is far cheaper to wait for. */
+const MOST_CYCLES: Record<SiteRules, number> = { 1: 24, 2: 96 };
 /** The most bits of a flag or a state. Clearing such a register costs little, and leaves the module idle after a test. */
 const NARROW_BITS = 4;
 
@@ -51,8 +51,8 @@ const ANYWHERE: FlushRules = { groupOf: (register) => [register], mayForce: () =
  * leaves unknown is loaded by forcing selects, or else cleared, whichever takes fewer gates. The returned design has
  * its wide comparators expanded, and a further element before each register that is given a constant.
  */
-export function flushOfModule(design: Design, rules = ANYWHERE): PlannedFlush {
-  return new ModuleFlushPlanner(design, rules).plan();
+export function flushOfModule(design: Design, siteRules: SiteRules, rules = ANYWHERE): PlannedFlush {
+  return new ModuleFlushPlanner(design, siteRules, rules).plan();
 }
 
 class ModuleFlushPlanner {
@@ -61,12 +61,17 @@ class ModuleFlushPlanner {
   private readonly names: NamePool;
   private readonly registers: number[];
   private readonly forced: Forced = new Map();
+  /** The elements that have a forced wire. */
+  private readonly touched = new Set<number>();
   private readonly steered = new Set<number>();
-
   private readonly cleared = new Set<number>();
+  private readonly siteRules: SiteRules;
   private readonly rules: FlushRules;
+  /** By register: the registers that its input is computed from. */
+  private readonly feeders = new Map<number, number[]>();
 
-  constructor(design: Design, rules: FlushRules) {
+  constructor(design: Design, siteRules: SiteRules, rules: FlushRules) {
+    this.siteRules = siteRules;
     this.rules = rules;
     this.design = design;
     this.elements = [...design.elements];
@@ -84,6 +89,10 @@ class ModuleFlushPlanner {
       if (initial !== undefined || (width <= NARROW_BITS && this.feedsItself(index))) this.clear(index);
     }
     let cycles = this.simulate();
+    if (this.siteRules > 1 && this.unknownIn(cycles).length > 0) {
+      this.mendFromWorkList(cycles[cycles.length - 1]);
+      cycles = this.simulate();
+    }
     for (let unknown = this.unknownIn(cycles); unknown.length > 0; unknown = this.unknownIn(cycles)) {
       this.mendOne(unknown, cycles[cycles.length - 1]);
       cycles = this.simulate();
@@ -104,32 +113,67 @@ class ModuleFlushPlanner {
   }
 
   private feedsItself(register: number): boolean {
-    return coneOf({ elements: this.elements }, this.elements[register].inputs[0]).includes(register);
+    return this.feedersOf(register).includes(register);
+  }
+
+  private feedersOf(register: number): number[] {
+    const { elements } = this.design;
+    return cached(this.feeders, register, () =>
+      coneOf({ elements }, elements[register].inputs[0]).filter((index) => elements[index].kind === 'register'),
+    );
+  }
+
+  /**
+   * Makes the registers known as if the flush had no end, starting from its `last` simulated cycle. A register is looked at
+   * again only when one that feeds it has become known, and all that wait for no other are mended at once.
+   */
+  private mendFromWorkList(last: AbstractCycle): void {
+    const state = new Map(this.registers.map((index) => [index, this.nextValue(index, last)]));
+    const unknown = new Set(this.registers.filter((index) => state.get(index)!.includes(UNKNOWN)));
+    const edges = [...unknown].flatMap((reader) => this.feedersOf(reader).map((feeder) => ({ feeder, reader })));
+    const readers = groupBy(edges, ({ feeder }) => feeder);
+    const waitsForNone = (index: number): boolean => this.feedersOf(index).every((own) => own === index || !unknown.has(own));
+    for (let work = [...unknown]; unknown.size > 0; ) {
+      const cycle = this.cycleOf(state);
+      const known = work.filter((index) => !this.nextValue(index, cycle).includes(UNKNOWN));
+      if (known.length === 0) {
+        const ready = work.filter(waitsForNone);
+        for (const index of ready) if (!this.cleared.has(index)) this.mendOne([index], this.cycleOf(state));
+        if (ready.length === 0) this.mendOne([...unknown], cycle);
+        work = ready.length > 0 ? ready : [...unknown];
+        continue;
+      }
+      for (const index of known) state.set(index, this.nextValue(index, cycle));
+      for (const index of known) unknown.delete(index);
+      const woken = known.flatMap((index) => readers.get(index)?.map(({ reader }) => reader) ?? []);
+      work = unique([...woken, ...work.filter(waitsForNone)]).filter((index) => unknown.has(index));
+    }
+  }
+
+  private nextValue(register: number, cycle: AbstractCycle): AbstractWord {
+    const { reset, inputs, width } = this.elements[register] as Register;
+    return reset === undefined ? cycle.read(inputs[0]) : bitsOf(reset, width);
+  }
+
+  private cycleOf(state: ReadonlyMap<number, AbstractWord>): AbstractCycle {
+    const alter = (index: number, word: AbstractWord): AbstractWord =>
+      this.touched.has(index) ? word.map((value, bit) => this.forced.get(wire(index, bit)) ?? value) : word;
+    return new AbstractCycle(this.elements, (index) => state.get(index) ?? this.sourceValue(index), alter);
+  }
+
+  private force(bit: Wire, value: number): void {
+    this.forced.set(bit, value);
+    this.touched.add(sourceOf(bit));
   }
 
   /** Simulates the flush from an unknown state, until every register is known or no further one becomes known. */
   private simulate(): AbstractCycle[] {
-    const { elements, forced } = this;
     const cycles: AbstractCycle[] = [];
-    const touched = new Set(sourcesOf([...forced.keys()]));
-    const alter = (index: number, word: AbstractWord): AbstractWord =>
-      touched.has(index) ? word.map((value, bit) => forced.get(wire(index, bit)) ?? value) : word;
-    for (let last = ''; cycles.length <= MOST_CYCLES;) {
+    for (let last = ''; cycles.length <= MOST_CYCLES[this.siteRules];) {
       const before = cycles.at(-1);
-      const state = new Map(
-        this.registers.map((index) => {
-          const { reset, inputs, width } = elements[index] as Register;
-          return [
-            index,
-            !before
-              ? repeat(UNKNOWN, width)
-              : reset === undefined
-                ? before.read(inputs[0])
-                : bitsOf(reset, width),
-          ];
-        }),
-      );
-      cycles.push(new AbstractCycle(elements, (index) => state.get(index) ?? this.sourceValue(index), alter));
+      const valueOf = (index: number): AbstractWord => (before ? this.nextValue(index, before) : repeat(UNKNOWN, this.elements[index].width));
+      const state = new Map(this.registers.map((index) => [index, valueOf(index)]));
+      cycles.push(this.cycleOf(state));
       const now = [...state.values()].join();
       if (now === last || !now.includes(String(UNKNOWN))) break;
       last = now;
@@ -173,7 +217,7 @@ class ModuleFlushPlanner {
     }
     const { register, pins } = bestBy(ways, (way) => elements[way.register].width / way.pins.size);
     this.steered.add(register);
-    for (const [bit, value] of pins) this.forced.set(bit, value);
+    for (const [bit, value] of pins) this.force(bit, value);
   }
 
   private clear(index: number): void {
@@ -191,7 +235,7 @@ class ModuleFlushPlanner {
       this.elements.push({ kind: 'mux', name: this.names.claim(`${name}_input`), width, inputs, partOf }) - 1;
     this.elements[index] = { ...register, inputs: [wholeOf(before, width)] };
     bitsOf(this.rules.clearedTo?.(index) ?? initial, width).forEach((value, bit) =>
-      this.forced.set(wire(before, bit), value),
+      this.force(wire(before, bit), value),
     );
   }
 }

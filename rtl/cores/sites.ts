@@ -6,7 +6,7 @@ import { stateName } from '../lower/controller.ts';
 import type { CoreUnderTest, TestPointSites } from '../selftest/core-under-test.ts';
 
 /** What a core's maker adds to the usual sites, and takes from them. */
-interface SiteRules {
+interface SiteChanges {
   /** Inputs that may take a control point. */
   readonly commands?: readonly string[];
   /** Signals that may take no point. */
@@ -20,7 +20,7 @@ interface SiteRules {
 export function sitesOf(
   design: Design,
   signals: CoreUnderTest['signals'],
-  { commands = [], closed = [] }: SiteRules = {},
+  { commands = [], closed = [] }: SiteChanges = {},
 ): TestPointSites {
   const { elements, controls } = design;
   const nameOf = (element: number): string => signalName(elements[element]);

@@ -5,11 +5,12 @@ import { isConstant } from '../design/abstract.ts';
 import type { Register } from '../design/elements.ts';
 import type { ImportedModule } from '../import/import.ts';
 import { holding } from '../import/reset.ts';
-import type { Span } from './edits.ts';
+import { Layer, type Span } from './edits.ts';
 import { loopVariablesAround, namesIn, selectorsOf } from './expressions.ts';
 import { boundsOf } from './guards.ts';
 import { typed } from './pins.ts';
 import type { Hierarchy, Process, Variable } from './scopes.ts';
+import { changedAtOnce } from './sites.ts';
 import { type Survey, within } from './survey.ts';
 import { CannotEdit, type Syntax } from './syntax.ts';
 import type { Version } from './version.ts';
@@ -85,7 +86,7 @@ export class Clears {
     for (const [process, own] of groupBy(cleared, (stored) => stored.process)) {
       const flush = version.signalAt(process.scope, process.body, 'flush');
       const { block, closer } = lastBlockOf(process);
-      for (const statement of own.flatMap((stored) => this.statementsFor(version, stored))) {
+      for (const statement of own.flatMap((stored) => this.statementsFor(version, stored, flush))) {
         version.edits.append(block, closer, `if (${flush}) ${statement}`);
       }
     }
@@ -145,7 +146,7 @@ export class Clears {
     }
   }
 
-  private statementsFor(version: Version, stored: Stored): string[] {
+  private statementsFor(version: Version, stored: Stored, flush: string): string[] {
     const { name, variable, targets } = stored;
     if (targets.length === 0) return [`${name} <= 1'b0;`];
     const operator = targets[0].enclosing('nonblocking_assignment') ? `<=${delayOf(targets)}` : '=';
@@ -154,6 +155,7 @@ export class Clears {
       value !== '0' && !variable?.unpacked.length
         ? [{ text: targets[0].first.text, depth: 0, heads: '' }]
         : this.partsOf(stored);
+    const written = value === '0' ? zeroThroughPort(version, stored, flush) : undefined;
     return parts.map(({ text, depth, heads }) => {
       const loops = (variable?.unpacked.slice(depth) ?? []).map((dimension) => {
         const counter = version.channels.newName('i');
@@ -166,7 +168,7 @@ export class Clears {
       });
       const isWhole = depth <= (variable?.unpacked.length ?? 0) && !variable?.packed.length;
       const target = text + loops.map(({ index }) => index).join('');
-      return `${heads}${loops.map(({ head }) => head).join('')}${target} ${operator} ${typed(value, isWhole ? variable?.type : undefined)};`;
+      return `${heads}${loops.map(({ head }) => head).join('')}${target} ${operator} ${written ?? typed(value, isWhole ? variable?.type : undefined)};`;
     });
   }
 
@@ -229,6 +231,25 @@ export class Clears {
       targets[0],
     );
   }
+}
+
+/**
+ * Where one statement writes the words of an array, its data become 0 during the flush, and this returns a copy of them.
+ * If every word then takes that copy, synthesis gives it one more term in its enable, and no gate in each bit.
+ */
+function zeroThroughPort({ edits }: Version, { process, variable, targets }: Stored, flush: string): string | undefined {
+  if (variable?.unpacked.length !== 1 || variable.packed.length !== 1 || variable.type || targets.length > 1) return undefined;
+  const { node, value, targets: all } = process.scope.drivers.find((own) => own.targets.includes(targets[0]))!;
+  const selectors = selectorsOf(targets[0]);
+  const isPort = all.length === 1 && selectors.length === 1 && process.scope.isDynamic(selectors[0].node, process);
+  const changed = changedAtOnce(process);
+  const isStable = node.is('nonblocking_assignment') && !namesIn(value).some(({ name }) => changed.has(name));
+  const isVector = !value.has('assignment_pattern', 'streaming_concatenation');
+  if (!isPort || !isStable || !isVector || node.enclosing('loop_statement')) return undefined;
+  const [low, high] = boundsOf(variable.packed[0]);
+  // A signed mask leaves the sign of the expression as it is.
+  edits.wrap(value, '(', `) & $signed({(${high} - ${low} + 1){!${flush}}})`, Layer.TestPoint);
+  return edits.textOf(value, Layer.TestPoint);
 }
 
 /** In a simulator, an assignment with a delay would overrule a later one without. */

@@ -1,6 +1,7 @@
 import { preprocess } from '../../gates/formats/verilog/preprocess.ts';
 import { joinSources, type Source } from '../../support/diagnostics.ts';
 import type { UserPort } from '../design/user-module.ts';
+import type { SiteRules } from '../selftest/core-under-test.ts';
 import type { SelfTest } from '../selftest/self-test.ts';
 import { headerLines, wrapperLines } from '../selftest/verilog.ts';
 import { bypassBoxes } from './boxes.ts';
@@ -52,7 +53,7 @@ export class Editor {
   private readonly values: ReadonlyMap<Site, Answer<Watched>>;
 
   /** It puts all its questions to the survey. A design with special clocking needs `domains`. */
-  constructor(job: EditJob, domains?: DomainSurvey) {
+  constructor(job: EditJob, siteRules: SiteRules, domains?: DomainSurvey) {
     const survey = new Survey(job);
     this.domains = domains;
     this.crossings = domains && new Crossings(domains, survey);
@@ -64,7 +65,7 @@ export class Editor {
     this.pads = new PadBypass(job, survey);
     const spared = new Set([...this.rams.spared, ...this.pads.spared]);
     const sites = job.hierarchy.scopes.flatMap((scope) =>
-      sitesOf(scope, spared, this.crossings?.cutIn(scope)),
+      sitesOf(scope, spared, this.crossings?.cutIn(scope)).filter(({ array }) => !array || (siteRules > 1 && !this.rams.isRam(array))),
     );
     this.values = new Map(sites.map((site) => [site, survey.watch(site.scope, site.nodes, site.sizing)]));
   }
@@ -74,8 +75,9 @@ export class Editor {
     await this.survey.run();
     const version = this.bypassed();
     const unpacked = this.ports().flatMap(({ name, unpacked: array }) => (array ? name : []));
+    const safe = [...this.values].filter(([{ array, nodes }]) => !array || nodes.every((node) => this.guards.isAlwaysInRange(node)));
     return {
-      ...(await buildModel(this.job, version, placeSites(this.survey, this.values), unpacked)),
+      ...(await buildModel(this.job, version, placeSites(this.survey, new Map(safe)), unpacked)),
       registers: version.registers,
     };
   }

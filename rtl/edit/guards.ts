@@ -61,6 +61,20 @@ export class Guards {
     }
   }
 
+  /** Whether an index is in range in every occurrence, whatever its bits are from the lowest that varies to the highest. */
+  isAlwaysInRange(node: Syntax): boolean {
+    const index = this.indices.find((own) => own.node.start === node.start && own.node.end === node.end);
+    if (!index) return false;
+    return this.survey.occurrencesOf(index.scope).every((occurrence) => {
+      const bits = index.value(occurrence)?.bits;
+      if (!bits) return true;
+      const varies = (bit: YosysBit): boolean => typeof bit === 'number';
+      const free = bits.map((bit, place) => (place >= bits.findIndex(varies) && place <= bits.findLastIndex(varies) ? 0 : bit));
+      const [low, high] = index.bounds.map(({ value }) => value(occurrence)!);
+      return extremeOf(free, 0) >= low && extremeOf(free, 1) <= high;
+    });
+  }
+
   private addIndices(
     { scope, process, node, variable }: Read,
     dimensions: readonly Syntax[] = [...variable.unpacked, ...variable.packed],

@@ -64,6 +64,7 @@ export function placeSites(
       const isWorthIt =
         low >= 0 &&
         (site.sizing !== 'self' ||
+          !!site.array ||
           site.nodes.some((node) => node.is('case_expression')) ||
           width > NARROW_BITS);
       if (isWorthIt) {

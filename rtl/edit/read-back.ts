@@ -54,12 +54,13 @@ export async function readBack(
   const netlist = lowerDesign(expandUnits(design, { comparators: true }));
   const outputs = dataOutputs(design).flatMap(({ name, wiring }) => wiring.map(() => name));
   const circuit = portsOf(netlist, design, outputs, selfTest);
+  const misrs = selfTest.misrs.map((misr) => registerNets(netlist, misr));
   return {
-    circuit: { ...circuit, hasOtherClocks: job.plain.specialClocking !== undefined },
+    circuit: { ...circuit, misr: misrs.flat(), hasOtherClocks: job.plain.specialClocking !== undefined },
     design,
     outputPorts: circuit.functional.map((place) => outputs[place].replace(PORT, '')),
     forTiming: () => lowerDesign(designOf(false), FOR_TIMING),
-    misrs: selfTest.misrs.map((misr) => registerNets(netlist, misr)),
+    misrs,
   };
 }
 

@@ -15,7 +15,7 @@ import type { Sizing } from './marks.ts';
 import type { Driver, Process, Scope, Variable } from './scopes.ts';
 import type { Syntax } from './syntax.ts';
 
-/** An expression that a control point may wrap: a condition, the expression of a `case`, an operand or a right-hand side. */
+/** An expression that a control point may wrap: a condition, the expression of a `case`, an operand, an index or a right-hand side. */
 export interface Site {
   readonly scope: Scope;
   /** An expression that is written several times is one site, as synthesis makes it one net. */
@@ -25,6 +25,8 @@ export interface Site {
   readonly sizing: Sizing;
   /** It is made of the user's names, and is unique in its scope. No line number is in it. */
   readonly name: string;
+  /** If it is an index: the array whose word it picks. */
+  readonly array?: Variable;
 }
 
 const LOGICAL = ['&&', '||'];
@@ -33,7 +35,7 @@ const ARITHMETIC = ['+', '-', '*'];
 /** With these, the low bits of a result depend on how wide it is computed. */
 const WIDTH_SENSITIVE = ['>>', '>>>', '/', '%', '**'];
 const NO_VECTORS = ['assignment_pattern', 'streaming_concatenation', 'string_literal', 'real_number'];
-/** A loop repeats its text, an index must stay in range, and the rest is no logic. */
+/** A loop repeats its text, a part of an index is no site, and the rest is no logic. */
 const CLOSED =
   /^(loop_statement|(constant_|bit_)?select|variable_lvalue|data_declaration|attribute_instance|delay_or_event_control|\w*assert\w*)$/;
 const MOST_NAMES = 3;
@@ -70,7 +72,9 @@ class SiteFinder {
 
   private visit(node: Syntax): void {
     const isSystemCall = node.is('system_tf_call') && !/^\$(un)?signed\b/.test(node.text);
-    if (this.spared.has(node) || isSystemCall || node.types.some((type) => CLOSED.test(type))) return;
+    if (this.spared.has(node) || isSystemCall) return;
+    if (isReference(node)) this.addIndex(node);
+    if (node.types.some((type) => CLOSED.test(type))) return;
     const operator = operatorOf(node) ?? '';
     const operands = [node.children[0], node.children.at(-1)!];
     if (node.is('cond_predicate') || COMPARISONS.includes(operator)) this.addCondition(node);
@@ -87,20 +91,21 @@ class SiteFinder {
     if (this.drivers.has(node)) this.addValue(this.drivers.get(node)!);
   }
 
-  private add(node: Syntax, sizing: Sizing, name: string): void {
+  private add(node: Syntax, sizing: Sizing, name: string, array?: Variable): void {
     const { scope, process } = this;
     const resets =
       process && process.edges.length > 1 && namesIn(node).some((own) => process.edges.includes(own.name));
     if (resets || this.spared.has(node) || !scope.isDynamic(node, process)) return;
     const isStable = !namesIn(node).some((own) => this.changed.get(process)?.has(own.name));
     const mayRepeat = isStable && sizing !== 'context' && !this.cut.some((read) => node.contains(read));
-    const key = `${sizing} ${mayRepeat ? node.text.replace(/\s+/g, '') : `@${node.start} ${node.end}`}`;
+    const key = `${array?.name ?? ''} ${sizing} ${mayRepeat ? node.text.replace(/\s+/g, '') : `@${node.start} ${node.end}`}`;
     const { nodes } = cached(this.found, key, () => ({
       scope,
       nodes: [],
       isStable,
       sizing,
       name: this.names.claim(name),
+      array,
     }));
     if (!nodes.includes(node)) nodes.push(node);
     if (sizing === 'truth') this.conditions.add(node);
@@ -120,6 +125,15 @@ class SiteFinder {
     if (variable?.packed.length && !variable.isSigned && this.isVector(node)) {
       this.add(node, 'self', `${variable.name}__operand`);
     }
+  }
+
+  /** A register file is soon tested if its words are picked at random. */
+  private addIndex(reference: Syntax): void {
+    const array = this.scope.lookUp(reference.first.name, this.process);
+    const [first] = selectorsOf(reference);
+    if (!array?.unpacked.length || first?.kind !== 'index' || !this.isUnsignedWiring(first.node)) return;
+    const isPlain = namesIn(first.node).every(({ name }) => !this.scope.lookUp(name, this.process)?.unpacked.length);
+    if (isPlain) this.add(first.node, 'self', `${array.name}__index`, array);
   }
 
   /** A plain wire has the sites of what drives it, unless a register loads it. */
@@ -185,7 +199,7 @@ export function holdsRegister({ name, scope }: Variable): boolean {
 }
 
 /** The variables that a block assigns by `=`, and its own. */
-function changedAtOnce(process: Process): Set<string> {
+export function changedAtOnce(process: Process): Set<string> {
   const blocking = process.assignments.filter((own) => !own.is('nonblocking_assignment'));
   return new Set([
     ...process.locals.keys(),

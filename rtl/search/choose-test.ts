@@ -3,16 +3,18 @@ import type { Design } from '../design/design.ts';
 import { timingOf } from '../lower/delay.ts';
 import { FOR_TIMING } from '../lower/design-logic.ts';
 import { lowerDesign } from '../lower/lower.ts';
-import type { Freedom, Round } from './propose.ts';
-import { TestSearch } from './test-search.ts';
-import { areaOf, type Trial } from './trial.ts';
+import type { SearchLimits } from './limits.ts';
+import { LFSR_STAGE, worthOf } from './prices.ts';
+import { type Round, type TestSearch, withSearch } from './test-search.ts';
+import type { Trial } from './trial.ts';
+import { areaOf } from './whole.ts';
 import type { CoreUnderTest } from '../selftest/core-under-test.ts';
 import { LFSR_WIDTHS } from '../selftest/lfsr.ts';
 import type { SavedTest } from '../selftest/plan-file.ts';
 import type { Integration, SelfTestPlan } from '../selftest/plan.ts';
 import { withRoomFor } from '../selftest/sequencer.ts';
 import { Fills } from '../xfill/fills.ts';
-import { maximum, range, sameItems } from '../../support/collections.ts';
+import { bestBy, maximum, range, sameItems } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
 import { filled } from '../selftest/core-under-test.ts';
 import { avoiding } from './avoid.ts';
@@ -26,49 +28,41 @@ import {
   type SearchOptions,
   LARGE_GATES,
   LARGE_TEST_CYCLES,
+  LONGEST_TEST_CYCLES,
 } from './options.ts';
 
 /** The area that a point of coverage may cost, at a price of 1: so many NAND2s, and a share of the design's. */
 const UNIT_PRICE = { fixed: 80, share: 0.025 };
 /** The points of coverage that a percent of the clock period is worth. A period that the user gives counts far more. */
 const DELAY_WORTH = { found: 0.08, given: 1 };
-const FIRST_PROBE_PRICE = 0.12;
-const WORK = 90e6;
 // Each price is a multiple of the unit.
 const CHEAP_ROUNDS: readonly Round[] = [
-  { price: 0.3, work: WORK, tries: 'generators' },
-  { price: 0.6, work: WORK, isHopeful: true },
-  { price: 1, work: WORK, tries: 'reseeds' },
-  { price: 1.4, work: WORK },
+  { price: 0.5, steps: 3, caution: 2, sizesGenerator: true },
+  { price: 1.2, steps: 3, hope: 'weakest', prunes: true },
 ];
 const DEAR_ROUNDS: readonly Round[] = [
-  { price: 3, work: WORK, isHopeful: true },
-  { price: 8, work: WORK, tries: 'reseeds' },
+  { price: 3, steps: 4, hope: 'weakest', prunes: true },
+  { price: 8, steps: 4 },
 ];
 /** A core with hidden control starts much further from its target, and most of it comes from control points. */
 const HIDDEN_CONTROL_ROUNDS: readonly Round[] = [
-  { price: 0.2, work: WORK, tries: 'generators', dropsProbes: true },
-  { price: 0.3, work: WORK, isHopeful: true, isThorough: true, dropsProbes: true },
-  { price: 0.45, work: WORK, isThorough: true, dropsProbes: true },
-  { price: 0.6, work: WORK, isThorough: true, dropsProbes: true },
+  { price: 0.3, steps: 5, caution: 4, hope: 'all', sizesGenerator: true },
+  { price: 0.6, steps: 6, caution: 2, hope: 'weakest', prunes: true },
 ];
 const HIDDEN_CONTROL_DEAR_ROUNDS: readonly Round[] = [
-  { price: 1.2, work: WORK, isHopeful: true, isThorough: true },
-  { price: 2.5, work: WORK, tries: 'reseeds' },
+  { price: 1.2, steps: 5, hope: 'weakest', prunes: true, headroom: 100 - DEFAULT_TARGET },
+  { price: 2.5, steps: 6, hope: 'weakest', prunes: true, headroom: 1.8 },
 ];
 /** Unless a target is given, cheap test points are added up to this coverage, which leaves room for other gates than ours. */
 const DEFAULT_AIM = 99.5;
-/** Unless a target is given, the dear rounds run only while the default target is missed inside the design. */
-const DEAR_HEADROOM = 100 - DEFAULT_TARGET;
-const HIGH_ROUNDS: readonly Round[] = [1.4, 2, 2, 3, 3, 4].map((price, round) => ({
-  price,
-  work: 3 * WORK,
-  isHopeful: round % 2 === 1,
-  tries: round === 4 ? 'reseeds' : undefined,
-}));
+const HIGH_ROUNDS: readonly Round[] = [1.4, 2, 3, 4].map((price, round) => {
+  return { price, steps: 10, hope: round % 2 === 1 ? 'weakest' : undefined, prunes: true };
+});
+/** The widths of the MISR that a search chooses among. One of w bits lets one faulty chip in 2 ** w pass. */
+const MISR_WIDTHS = [10, 12, 14, 16];
 /** The NAND2s by which the signature's constant and the trimming may change the area of a trial. */
 const AREA_MARGIN = 10;
-/** A trial leaves out aliasing and the second power-on state, so it aims a little higher. */
+/** The written text has other gates than a trial, so that aims a little higher. */
 const TARGET_MARGIN = 0.1;
 
 /** A trimmed test runs this much past its last new detection, so that the last errors are not alone in the signature. */
@@ -126,51 +120,48 @@ export class TestChooser {
   /** The test of normal effort comes first. High effort goes on from it, and adds a second. */
   private async search(): Promise<SavedTest[]> {
     const { options, searches } = this;
-    const cycles =
-      options.testCycles ??
-      (this.subject.hasHiddenControl || this.plain.gates > LARGE_GATES
-        ? LARGE_TEST_CYCLES
-        : DEFAULT_TEST_CYCLES);
-    const first = {
-      ...(await firstTest(
-        this.subject,
-        this.fills,
-        { cycles, price: this.unitPrice, slack: this.slack },
-        options,
-      )),
-      integration: integrationOf(options),
-    };
+    const isLarge = this.plain.gates > LARGE_GATES;
+    const usual = this.subject.hasHiddenControl || isLarge ? LARGE_TEST_CYCLES : DEFAULT_TEST_CYCLES;
+    const cycles = options.testCycles ?? usual;
+    const given = { cycles, price: this.unitPrice, slack: this.slack };
+    const { plan, ...chosen } = await firstTest(this.subject, this.fills, given, options);
+    const first = { ...chosen, plan: { ...plan, misrWidth: this.misrWidth ?? plan.misrWidth }, integration: integrationOf(options) };
     const { trim = searches, observe } = options;
-    const { hasTarget } = this;
-    const free = this.freedom(first);
-    const mayClimb = searches || free.fill || free.weights || free.controlPoints > 0;
+    const longest = options.testCycles ?? (isLarge && !process.env.SHORT && !plan.replay ? LONGEST_TEST_CYCLES : cycles);
+    const limits = { ...this.limitsOf(first), cycles: longest };
+    const mayClimb = searches || limits.fill || limits.weights || limits.controlPoints > 0;
     if (!mayClimb && !observe && !trim) return [this.finished(first)];
-    const search = this.searchWith(free);
-    const start = await search.withProbes(
-      await search.confirm(first),
-      searches ? FIRST_PROBE_PRICE * this.unitPrice : 0,
+    const finish = async (search: TestSearch, trial: Trial): Promise<SavedTest> => {
+      const observed = observe ? await search.observe(trial, Infinity, 100) : trial;
+      const last = trim && observed.lastDetection === undefined && !isLarge ? await search.confirm(observed) : observed;
+      return this.finished({ ...first, settings: last.settings, plan: fitted(last, trim) }, search.roomOf(last));
+    };
+    const normal = await this.withSearch(first, limits, async (search) => {
+      const trial = await (mayClimb ? search.run(first, this.rounds) : search.confirm(first));
+      return finish(search, await search.withLuck(trial, this.unitPrice));
+    });
+    if (options.effort !== 'high') return [normal];
+    const target = this.hasTarget ? limits.target : { ...limits.target, inner: 100 };
+    const start = { ...normal, plan: { ...normal.plan, cycles: Math.max(cycles, normal.plan.cycles) } };
+    const further = await this.withSearch(first, { ...limits, target }, async (search) =>
+      finish(search, await search.run({ ...start, plan: withRoomFor(start.plan) }, this.priced(HIGH_ROUNDS))),
     );
+    return [normal, further];
+  }
+
+  private get rounds(): Round[] {
     const { hasHiddenControl } = this.subject;
+    if (process.env.R) return this.priced((0,eval)(process.env.R));
     const cheap = hasHiddenControl ? HIDDEN_CONTROL_ROUNDS : CHEAP_ROUNDS;
-    const optional = hasHiddenControl ? HIDDEN_CONTROL_DEAR_ROUNDS : DEAR_ROUNDS;
-    const dear = hasTarget ? DEAR_ROUNDS : optional.map((round) => ({ ...round, headroom: DEAR_HEADROOM }));
-    const trials = [mayClimb ? await search.run(start, this.priced([...cheap, ...dear])) : start];
-    if (options.effort === 'high') {
-      const further = this.searchWith({
-        ...free,
-        target: hasTarget ? free.target : { inner: 100, mission: 0 },
-      });
-      trials.push(await further.run(trials[0], this.priced(HIGH_ROUNDS)));
-    }
-    const observed = await Promise.all(
-      trials.map((trial) => (observe ? search.withProbes(trial, Infinity, 100) : trial)),
-    );
-    return observed.map((trial) =>
-      this.finished(
-        { ...first, settings: trial.settings, plan: fitted(trial, trim) },
-        free.area - trial.area,
-      ),
-    );
+    const dear = DEAR_ROUNDS.map((round) => ({ ...round, headroom: this.hasTarget ? 0 : 100 - DEFAULT_TARGET }));
+    return this.priced([...cheap, ...(hasHiddenControl && !this.hasTarget ? HIDDEN_CONTROL_DEAR_ROUNDS : dear)]);
+  }
+
+  /** The width at which a further stage costs more than the faults that it keeps from aliasing are worth. */
+  private get misrWidth(): number | undefined {
+    if (!this.searches || this.hasTarget) return undefined;
+    const loss = (width: number): number => worthOf({ stuckAt: 100 / 2 ** width, transition: 100 / 2 ** width });
+    return bestBy(MISR_WIDTHS, (width) => -LFSR_STAGE * width - this.unitPrice * loss(width));
   }
 
   /** Adds what the clock period and the toggle rate need. `room` is the area that is left for the first. */
@@ -204,15 +195,17 @@ export class TestChooser {
     const given = { ...saved, integration, plan: withRoomFor({ ...saved.plan, cycles: testCycles }) };
     if (!observe && !this.hasTarget) return this.paused(given);
     const probes = given.plan.probes.length + (observe ?? Infinity);
-    const search = this.searchWith({ ...this.freedom(given), probes, generator: false });
-    const start = await search.confirm(given);
-    const climbed = this.hasTarget ? await search.run(start, this.priced(DEAR_ROUNDS)) : start;
-    const { plan, settings } = observe ? await search.withProbes(climbed, Infinity, 100) : climbed;
+    const limits = { ...this.limitsOf(given), probes, generator: false, removes: false };
+    const { plan, settings } = await this.withSearch(given, limits, async (search) => {
+      const climbed = this.hasTarget ? await search.run(given, this.priced(DEAR_ROUNDS)) : given;
+      return observe ? search.observe(climbed, Infinity, 100) : climbed;
+    });
     return this.finished({ ...given, plan, settings });
   }
 
-  private searchWith(free: Freedom): TestSearch {
-    return new TestSearch(this.subject, this.fills, free, new Random(this.options.seed ?? 1), this.options);
+  private withSearch<Result>({ settings }: SavedTest, limits: SearchLimits, use: (search: TestSearch) => Promise<Result>): Promise<Result> {
+    const { subject, fills, options } = this;
+    return withSearch({ subject, fills, settings, limits, random: new Random(options.seed ?? 1), spreading: options }, use);
   }
 
   private get unitPrice(): number {
@@ -223,12 +216,12 @@ export class TestChooser {
     return rounds.map((round) => ({ ...round, price: round.price * this.unitPrice }));
   }
 
-  private freedom(first: SavedTest): Freedom {
+  private limitsOf(first: SavedTest): SearchLimits {
     const { options, searches, subject } = this;
     const { maxOverhead, target, testTarget } = options;
     // Trials are built without what only integration adds, which grows with the generator.
     const widest = { ...first, plan: { ...first.plan, generatorWidth: maximum(LFSR_WIDTHS) } };
-    const extra = (): number => areaOf(subject, widest, first.integration) - areaOf(subject, widest, {});
+    const extra = (): number => areaOf(subject, widest, first.integration) - areaOf(subject, widest);
     return {
       fill: first.method.fill === 'optimize',
       weights: !options.weights && first.plan.phases.length > 1,
@@ -237,11 +230,14 @@ export class TestChooser {
       seed: searches && options.lfsrSeed === undefined,
       reseeds: options.reseed ?? searches,
       realStatus: searches && !options.sequence,
+      removes: true,
+      cycles: first.plan.cycles,
       controlPoints: options.controlPoints ?? (searches ? Infinity : 0),
       probes: options.observe ?? (searches ? Infinity : 0),
       target: {
-        inner: this.hasTarget ? (testTarget ?? 0) + TARGET_MARGIN : DEFAULT_AIM,
-        mission: (target ?? 0) + TARGET_MARGIN,
+        inner: this.hasTarget ? withMargin(testTarget) : DEFAULT_AIM,
+        mission: withMargin(target),
+        isGiven: this.hasTarget,
       },
       slack: this.slack,
       delayWorth: this.delayWorth,
@@ -251,6 +247,10 @@ export class TestChooser {
           : this.plain.area * (1 + maxOverhead / 100) - extra() - AREA_MARGIN,
     };
   }
+}
+
+function withMargin(target: number | undefined): number {
+  return target === undefined ? 0 : target + TARGET_MARGIN;
 }
 
 export function integrationOf(options: Integration): Integration {
@@ -267,18 +267,14 @@ export function integrationOf(options: Integration): Integration {
 }
 
 /** Drops the phases that only repeat others, and on request the cycles after the last new detection. */
-function fitted({ plan, misses }: Trial, trim: boolean): SelfTestPlan {
+function fitted({ plan, lastDetection = plan.cycles }: Trial, trim: boolean): SelfTestPlan {
   const pulses = [...plan.points.map(({ pulse }) => pulse), plan.resets];
   const isPhased = pulses.some((pulse) => pulse?.restsIn) || !!plan.replay?.realIn;
   let { phases } = plan;
   const repeats = (half: number): boolean =>
     half >= 1 && range(half).every((i) => sameItems(phases[i], phases[half + i]));
   while (!isPhased && repeats(phases.length / 2)) phases = phases.slice(0, phases.length / 2);
-  const isWhole = Object.values(misses).every(({ share }) => share === 1);
-  const needed = maximum(
-    Object.values(misses).map(({ lastDetection }) => lastDetection),
-    plan.replay?.pass.length ?? 2,
-  );
-  const cycles = trim && isWhole ? Math.min(plan.cycles, needed + TRIM_MARGIN) : plan.cycles;
+  const needed = Math.max(lastDetection, plan.replay?.pass.length ?? 2);
+  const cycles = trim ? Math.min(plan.cycles, needed + TRIM_MARGIN) : plan.cycles;
   return { ...plan, phases, cycles, reseeds: plan.reseeds.filter(({ cycle }) => cycle < cycles) };
 }

@@ -1,10 +1,13 @@
 import { controllerInputs, dataInputs, type Design } from '../design/design.ts';
 import { worthOf } from './prices.ts';
-import { type Choice, tryChoice } from './trial.ts';
+import { SearchFaults } from './faults.ts';
+import { type Choice, SearchModel } from './model.ts';
+import { tryChoice } from './trial.ts';
+import { areaOf } from './whole.ts';
 import { filled } from '../selftest/core-under-test.ts';
 import type { CoreUnderTest } from '../selftest/core-under-test.ts';
 import type { SavedTest } from '../selftest/plan-file.ts';
-import { type ControlPoint, type ControlSite, MAX_TEST_CYCLES, type SelfTestPlan } from '../selftest/plan.ts';
+import { type ControlPoint, type ControlSite, MAX_TEST_CYCLES, type SelfTestPlan, USUAL_MISR_WIDTH } from '../selftest/plan.ts';
 import { withRoomFor } from '../selftest/sequencer.ts';
 import type { Fills } from '../xfill/fills.ts';
 import { bestBy, repeat } from '../../support/collections.ts';
@@ -36,6 +39,7 @@ export async function firstTest(
   const plan = withRoomFor({
     cycles,
     generatorWidth: GENERATOR_WIDTH,
+    misrWidth: USUAL_MISR_WIDTH,
     seed: lfsrSeed,
     reseeds: [],
     phases,
@@ -53,9 +57,12 @@ export async function firstTest(
     settings,
     plan: { ...plan, replay: { pass: steps.slice(0, Math.max(2, cycles)), realIn: 0 } },
   });
+  let parts: { model: SearchModel; faults: SearchFaults } | undefined;
   const scoreOf = async (pass: Pass): Promise<number> => {
-    const { coverage, area } = await tryChoice(subject, choiceOf(pass), options);
-    return worthOf(coverage) - area / price;
+    const model = parts?.model ?? new SearchModel(subject, settings);
+    parts ??= { model, faults: new SearchFaults(model) };
+    const { coverage } = await tryChoice(parts, choiceOf(pass), options);
+    return worthOf(coverage) - areaOf(subject, choiceOf(pass)) / price;
   };
   const filledDesign = filled(subject, settings).design;
   const passes = candidatePasses(filledDesign, cycles, options);

@@ -1,5 +1,4 @@
 import type { Random } from '../../support/random.ts';
-import { LFSR_WIDTHS } from '../selftest/lfsr.ts';
 import {
   type ControlPoint,
   MAX_RARITY,
@@ -14,8 +13,7 @@ import { canTellTime } from '../selftest/sequencer.ts';
 /** A small change. It makes no random choice itself, so it can be tried again on a later plan. */
 export type SearchMove<Subject> = (subject: Subject) => Subject;
 
-export const SALTS = 10_000;
-const SEEDS = 1_000_000;
+const SALTS = 10_000;
 
 /** Draws random changes of a plan. */
 export class PlanMoves {
@@ -40,12 +38,21 @@ export class PlanMoves {
     return withPoint(site, { ...part, pulse: { rarity, restsIn, salt: random.below(SALTS), isRegistered } });
   }
 
+  /** Now and then puts a word into a random one-hot state; or only sets a bit, which tests the comparisons with its states. */
+  addJump({ signal, low, width }: Omit<ControlSite, 'action'>): SearchMove<SelfTestPlan> {
+    const pulse = { rarity: 1 + this.random.below(4), restsIn: 0, salt: this.random.below(SALTS) };
+    const span = { signal, low, width };
+    const [clear, set] = [{ ...span, action: 'clear', bits: 'all', pulse }, { ...span, action: 'set', bits: 'one', pulse }] as const;
+    const clears = this.random.chance(0.6);
+    return (plan) => withPoint(set, set)(withPoint(clear, clears ? clear : undefined)(plan));
+  }
+
   /** `site` has all the bits that the point may take. */
   changePoint(point: ControlPoint, site: ControlSite): SearchMove<SelfTestPlan> {
+    if (point.bits) return this.addJump(point);
     const draw = this.random.fraction();
-    if (draw < 0.2) return withPoint(point, undefined);
     if (draw < 0.5 && site.width > 1) {
-      return withPoint(point, { ...point, ...this.partOf(draw < 0.4 ? point : site) });
+      return withPoint(point, { ...point, ...this.partOf(site) });
     }
     if (draw < 0.3) {
       return withPoint(point, {
@@ -57,10 +64,7 @@ export class PlanMoves {
   }
 
   changeResets(resets: Pulse | undefined): SearchMove<SelfTestPlan> {
-    const changed =
-      resets && this.random.chance(0.1)
-        ? undefined
-        : this.changed(resets ?? { rarity: 7, salt: 0, restsIn: 0 });
+    const changed = this.changed(resets ?? { rarity: 7, salt: 0, restsIn: 0 });
     return (plan) => ({ ...plan, resets: changed });
   }
 
@@ -88,13 +92,6 @@ export class PlanMoves {
       ...plan,
       replay: plan.replay && { ...plan.replay, realIn: plan.replay.realIn ^ (1 << phase) },
     });
-  }
-
-  /** Another width, or another wiring of the inputs. */
-  changeGenerator(given: SelfTestPlan, mayRewire: boolean): SearchMove<SelfTestPlan> {
-    const generatorWidth = this.random.chance(0.5) ? this.random.pick(LFSR_WIDTHS) : given.generatorWidth;
-    const seed = mayRewire ? this.random.below(SEEDS) : given.seed;
-    return (plan) => ifTimed(plan, { ...plan, generatorWidth, seed, reseeds: [] });
   }
 
   addReseed({ cycles, generatorWidth }: SelfTestPlan): SearchMove<SelfTestPlan> {
@@ -130,13 +127,14 @@ export class PlanMoves {
   }
 }
 
-function withPoint(site: ControlSite, point: ControlPoint | undefined): SearchMove<SelfTestPlan> {
+export function withPoint(site: ControlSite, point: ControlPoint | undefined): SearchMove<SelfTestPlan> {
   return (plan) => ({
     ...plan,
     points: [...plan.points.filter((other) => siteKey(other) !== siteKey(site)), ...(point ? [point] : [])],
   });
 }
 
-function ifTimed(old: SelfTestPlan, changed: SelfTestPlan): SelfTestPlan {
+/** Returns the changed plan if its generator can still time the test, and else the old one. */
+export function ifTimed(old: SelfTestPlan, changed: SelfTestPlan): SelfTestPlan {
   return canTellTime(changed) ? changed : old;
 }

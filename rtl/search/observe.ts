@@ -1,49 +1,48 @@
-import type { Estimate } from '../../gates/simulate/tracer.ts';
-import { maximum, range } from '../../support/collections.ts';
+import { sum } from '../../support/collections.ts';
 import type { Probe } from '../selftest/plan.ts';
-import { worthOf } from './prices.ts';
-import type { Trial } from './trial.ts';
+import { cover } from './cover.ts';
+import type { SearchFaults } from './faults.ts';
+import type { Trial, WatchedTrial } from './trial.ts';
+
+/** So high a price buys whatever shows a fault. */
+const ANY_PRICE = 1e9;
 
 export interface ProbeLimits {
   readonly count: number;
-  /** The area that a point of coverage may cost, and the area of a probe, in NAND2s. */
+  /** The area that a point of coverage may cost, the area of a probe, and the most area of all, in NAND2s. */
   readonly price: number;
   readonly areaOf: (probe: Probe) => number;
+  readonly area: number;
   /** The stuck-at coverage that is enough. */
   readonly target: number;
 }
 
-/** Observation points for what a trial missed: each time the watched bit that shows most of what is left, for its area. */
-export function chooseProbes(
-  { watched, misses, coverage }: Trial,
-  { count, price, areaOf, target }: ProbeLimits,
-): Probe[] {
-  const shown = { stuckAt: new Set<number>(), transition: new Set<number>() };
-  const gainOf = (bit: number): Estimate => {
-    const [stuckAt, transition] = (['stuckAt', 'transition'] as const).map((model) => {
-      const { seenAt, share, faults } = misses[model];
-      const count = seenAt[bit].filter((fault) => !shown[model].has(fault)).length;
-      // A bit is chosen for the faults of the sample that it shows, so the first of them stands only for itself.
-      return count === 0 ? 0 : (100 * (count - 1 + share)) / faults;
-    });
-    return { stuckAt, transition };
-  };
-  const chosen: Probe[] = [];
-  const areas = watched.map(areaOf);
-  const worths = range(watched.length).map((bit) => worthOf(gainOf(bit)) / areas[bit]);
-  for (let reached = coverage.stuckAt; chosen.length < count && reached < target && watched.length > 0;) {
-    // A bit's worth can only fall as others are chosen, so only the leader needs to be brought up to date.
-    const bit = worths.indexOf(maximum(worths, -Infinity));
-    const gain = gainOf(bit);
-    if (worths[bit] <= 1 / price) break;
-    if (worthOf(gain) / areas[bit] === worths[bit]) {
-      chosen.push(watched[bit]);
-      reached += gain.stuckAt;
-      for (const model of ['stuckAt', 'transition'] as const) {
-        misses[model].seenAt[bit].forEach((fault) => shown[model].add(fault));
-      }
+/** Adds observation points for what a trial missed: each time the watched bit that shows most of what is left, for its area. */
+export function withProbes(faults: SearchFaults, trial: WatchedTrial, limits: ProbeLimits): Trial {
+  const { plan, settings, watched, seenAt } = trial;
+  const price = Math.min(limits.price, ANY_PRICE);
+  const worths = faults.worths();
+  const offers = watched.flatMap((probe, index) => {
+    const shown = seenAt[index].filter((fault) => worths[fault] > 0);
+    if (shown.length === 0) return [];
+    const parts = shown.map((fault) => worths[fault]);
+    // A bit is chosen for the faults of a sample that it shows, so the first of each model stands only for itself.
+    const total = sum(parts) - faults.luckOf(shown);
+    return { probe, gain: { total, faults: shown, parts }, cost: limits.areaOf(probe) / price };
+  });
+  const left = limits.target - trial.coverage.stuckAt;
+  const room = left > 0 ? Infinity : 0;
+  const missed = trial.missed.slice();
+  const probes = [...plan.probes];
+  let gained = 0;
+  for (const { probe, gain } of cover(offers, { count: limits.count, room, budget: limits.area / price, overlap: 1, fee: 0 })) {
+    if (gained >= left) break;
+    probes.push(probe);
+    for (const fault of gain.faults) {
+      gained += missed[fault] * faults.pointsOf(fault).stuckAt;
+      missed[fault] = 0;
     }
-    worths[bit] = worthOf(gainOf(bit)) / areas[bit];
   }
-  return chosen;
+  if (probes.length === plan.probes.length) return trial;
+  return { plan: { ...plan, probes }, settings, missed, coverage: faults.coverage(missed) };
 }

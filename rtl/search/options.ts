@@ -11,11 +11,13 @@ export const DEFAULT_TEST_CYCLES = 1024;
 /** A design of more gates gets a longer test by default. */
 export const LARGE_GATES = 8000;
 export const LARGE_TEST_CYCLES = 4096;
+/** The test of such a design grows up to this length, as far as that pays. */
+export const LONGEST_TEST_CYCLES = 16_384;
 export const DEFAULT_TARGET = 99;
 
 /** Each choice that is given is pinned; the search makes the others. */
 export interface SearchOptions extends Integration, Spreading {
-  /** The most cycles that the test may take. Default 1,024, or 4,096 above 8,000 gates and for a Verilog module. */
+  /** The most cycles that the test may take. Default 1,024, or 4,096 for a Verilog module, and up to 16,384 above 8,000 gates. */
   readonly testCycles?: number;
   /** `low` skips the search. Default `normal`. */
   readonly effort?: (typeof EFFORTS)[number];

@@ -1,10 +1,10 @@
 import { AREAS } from '../../gates/netlist/netlist.ts';
 import type { Estimate } from '../../gates/simulate/tracer.ts';
-import { range, sum, unique } from '../../support/collections.ts';
+import { cached, range, sum, unique } from '../../support/collections.ts';
 import type { ControlWords } from '../design/design.ts';
 import type { ControlPoint, Pulse, SelfTestPlan } from '../selftest/plan.ts';
 import { GATES } from '../selftest/stimulus.ts';
-import type { Choice } from './trial.ts';
+import type { Choice } from './model.ts';
 
 // Quick prices in NAND2s, for moves that are not built. What the search keeps is built, and priced by its gates.
 
@@ -13,12 +13,17 @@ const TRANSITION_WORTH = 0.25;
 const { and: AND, xor: XOR } = AREAS;
 export const PROBE = XOR;
 export const FLIP_FLOP = AREAS.flipFlop;
-/** A stage of the PRPG has a gate that clears it. */
+/** A flip-flop of the test logic has a gate that clears it. */
 const STAGE = FLIP_FLOP + AND;
+/** A stage of the PRPG has a gate towards the design too, and one of the MISR a gate in the comparison. */
+export const LFSR_STAGE = STAGE + AND;
 const FILLED_VALUE = 2.5;
 const PHASE_COUNTER = 26;
 const GATE_BANK = 2 * AND * GATES;
 const RESEED = 14;
+
+/** For the phases of a plan: each sequence of weights that some input has, unless it is all even. */
+const weightedColumns = new WeakMap<SelfTestPlan['phases'], string[]>();
 
 /** Coverage beyond what is `enough` is worth nothing. */
 export function worthOf({ stuckAt, transition }: Estimate, enough?: Estimate): number {
@@ -31,8 +36,9 @@ export function worthOf({ stuckAt, transition }: Estimate, enough?: Estimate): n
 /** What the logic of a choice takes, beyond what every self-test has. `smallest` is the cheapest fill. */
 export function priceOf({ plan, settings }: Choice, smallest: ControlWords): number {
   const { points, resets, phases, replay } = plan;
-  const weights = unique(range(phases[0].length).map((port) => phases.map((own) => own[port]).join()));
-  const weighted = weights.filter((column) => /low|high/.test(column));
+  const weighted = cached(weightedColumns, phases, () =>
+    unique(range(phases[0].length).map((port) => phases.map((own) => own[port]).join())).filter((column) => /low|high/.test(column)),
+  );
   const pulses = [...points.map(({ pulse }) => pulse), ...(resets ? [resets] : [])];
   const usesPhases = weighted.length > 0 || pulses.some(({ restsIn }) => restsIn > 0) || !!replay?.realIn;
   const usesGates = weighted.length > 0 || points.some(isGated);
@@ -48,17 +54,19 @@ export function priceOf({ plan, settings }: Choice, smallest: ControlWords): num
     PHASE_COUNTER * +usesPhases +
     GATE_BANK * +usesGates +
     FILLED_VALUE * sum(changes) +
-    STAGE * plan.generatorWidth +
+    LFSR_STAGE * plan.generatorWidth +
     RESEED * plan.reseeds.length
   );
 }
 
-function isGated({ action, width }: ControlPoint): boolean {
-  return width > 1 && action !== 'invert';
+function isGated({ action, width, bits }: ControlPoint): boolean {
+  return width > 1 && !bits && action !== 'invert';
 }
 
 function pointPrice(point: ControlPoint): number {
-  const { action, width, pulse } = point;
+  const { action, width, pulse, bits } = point;
+  // Both halves of a jump map to NANDs, and its decoder has a row and a column for each bit.
+  if (bits) return bits === 'all' ? width : 2 * width + 2 * AND * Math.sqrt(width);
   if (action !== 'invert') return AND * (width + (isGated(point) ? Math.min(width, GATES) : 0));
   return width * (XOR + (width > 1 && (pulse.rarity > 0 || pulse.restsIn > 0) ? AND : 0));
 }

@@ -5,7 +5,6 @@ import { cached, indexMap, maximum, range } from '../../support/collections.ts';
 import { dataInputs, resetName } from '../design/design.ts';
 import { AND_DELAY, loadDelay, timingOf, XOR_DELAY } from '../lower/delay.ts';
 import { FOR_TIMING } from '../lower/design-logic.ts';
-import { MISR } from '../selftest/analyser.ts';
 import type { CoreUnderTest } from '../selftest/core-under-test.ts';
 import { Core, probeKey } from '../selftest/core.ts';
 import { lowerCore } from '../selftest/lower.ts';
@@ -15,6 +14,7 @@ import {
   type Probe,
   type SelfTestPlan,
   siteKey,
+  USUAL_MISR_WIDTH,
 } from '../selftest/plan.ts';
 
 // When the signals of the test logic arrive, in gates. Each is counted along the logic of `rtl/selftest`.
@@ -193,15 +193,16 @@ export class Slack {
 }
 
 /** The delay from a response to the end of the compactor, and to the MISR's flip-flops. */
-export function analyserDelay(responses: number): { compactor: number; whole: number } {
-  const compactor = XOR_DELAY * Math.ceil(Math.log2(Math.max(1, responses / MISR.width)));
+export function analyserDelay(responses: number, misrWidth = USUAL_MISR_WIDTH): { compactor: number; whole: number } {
+  const compactor = XOR_DELAY * Math.ceil(Math.log2(Math.max(1, responses / misrWidth)));
   return { compactor, whole: compactor + XOR_DELAY + AND_DELAY };
 }
 
-function maskArrival({ action, width, pulse }: ControlPoint): number {
+function maskArrival({ action, width, pulse, bits }: ControlPoint): number {
   const terms = Math.max(1, pulse.rarity) + +(pulse.restsIn > 0);
   const enable = pulse.isRegistered ? REGISTERED_ARRIVAL : PATTERN_ARRIVAL + AND_DELAY * Math.log2(terms);
   if (width === 1) return enable;
+  if (bits === 'all') return enable + loadDelay(width);
   const random = PATTERN_ARRIVAL + (action === 'invert' ? 0 : 2 * AND_DELAY);
   return Math.max(enable + loadDelay(width), random) + AND_DELAY;
 }

@@ -1,11 +1,10 @@
 import { bestBy, maximum } from '../../support/collections.ts';
-import { MISR } from '../selftest/analyser.ts';
 import { type CoreUnderTest, filled } from '../selftest/core-under-test.ts';
 import type { SelfTestPlan } from '../selftest/plan.ts';
 import { withRoomFor } from '../selftest/sequencer.ts';
 import { FLIP_FLOP } from './prices.ts';
 import { analyserDelay, type Slack } from './slack.ts';
-import type { Choice } from './trial.ts';
+import type { Choice } from './model.ts';
 
 /** The lengths by which the analyser may exceed the other paths, in gates, as a flip-flop may cost more than that is worth. */
 const ALLOWANCES = [0, 0.7, 1.5, 3, Infinity];
@@ -21,7 +20,7 @@ export function withStages(
   { price, room }: { readonly price: number; readonly room: number },
 ): SelfTestPlan {
   const { path, responses } = slack.responsesOf(filled(subject, settings), plan);
-  const delays = analyserDelay(responses.length);
+  const delays = analyserDelay(responses.length, plan.misrWidth);
   const limit = Math.max(path, slack.budget);
   const ways = [false, true].flatMap((registersCompactor) =>
     ALLOWANCES.map((allowance) => {
@@ -32,7 +31,7 @@ export function withStages(
         responses.map(([, arrival]) => (isLate(arrival) ? 0 : arrival) + delay),
         limit,
       );
-      const flipFlops = lateBits.length + +(lateBits.length > 0) + (registersCompactor ? MISR.width + 1 : 0);
+      const flipFlops = lateBits.length + +(lateBits.length > 0) + (registersCompactor ? plan.misrWidth + 1 : 0);
       return { lateBits, registersCompactor, area: FLIP_FLOP * flipFlops, excess: slack.excessOf(longest) };
     }),
   );

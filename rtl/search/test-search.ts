@@ -1,100 +1,250 @@
+import { TRACE_TASKS } from '../../gates/simulate/tracer.ts';
+import { bestBy, range } from '../../support/collections.ts';
 import type { Random } from '../../support/random.ts';
+import { withBatch } from '../../support/tasks/batch.ts';
 import type { Spreading } from '../../support/tasks/tasks.ts';
+import type { ControlWords } from '../design/design.ts';
 import type { CoreUnderTest } from '../selftest/core-under-test.ts';
-import type { Probe } from '../selftest/plan.ts';
+import type { Probe, SelfTestPlan } from '../selftest/plan.ts';
+import { withRoomFor } from '../selftest/sequencer.ts';
 import type { Fills } from '../xfill/fills.ts';
-import { chooseProbes } from './observe.ts';
-import { FLIP_FLOP, PROBE, worthOf } from './prices.ts';
-import { delayCost, type Freedom, Proposer, type Round } from './propose.ts';
-import { RedundantFaults } from './redundant.ts';
-import { type Choice, headroomOf, neededFor, type Trial, tryChoice } from './trial.ts';
+import { Batches, type SearchParts, suspectsOf, type Terms } from './batches.ts';
+import { SearchFaults } from './faults.ts';
+import { delayCost, type SearchLimits } from './limits.ts';
+import { type Choice, SearchModel } from './model.ts';
+import { ifTimed, PlanMoves } from './moves.ts';
+import { withProbes } from './observe.ts';
+import { FLIP_FLOP, priceOf, PROBE, worthOf } from './prices.ts';
+import { Proposer } from './proposer.ts';
+import { Sampler, type Survey } from './sampler.ts';
+import { type Trial, tryChoice, type WatchedTrial } from './trial.ts';
+import { areaOf, shortfallOf } from './whole.ts';
 
 /** A round is skipped if all that is left to gain is worth fewer NAND2s than this. */
-const LEAST_STAKE = 80;
+const LEAST_STAKE = 60;
+/** The nodes of a model that repay a thread for its traces. */
+const NODES_PER_THREAD = 700;
+/** A hopeful round takes so many bits as observed, and one more for every so many faults. */
+const HOPE = { bits: 64, faultsPerBit: 200 };
+/** The test grows longer while doubling it gains so many points of stuck-at coverage. */
+const WORTH_DOUBLING = 0.25;
+/** A trial of more faults than this simulates only those that a survey finds hard: exposed in fewer lanes than `lanes`. */
+const MANY_FAULTS = { count: 12_000, lanes: 64 };
+/** Other sequences are tried for luck as far as so many nodes times cycles pay for, and at most `most` of them. */
+const LUCK = { work: 30e6, most: 6 };
+const SEEDS = 1_000_000;
+const GENERATOR_WIDTHS = [10, 11, 12, 16, 20, 24, 32];
+
+/** One round of the search. */
+export interface Round {
+  /** The area that a point of coverage may cost, in NAND2s. */
+  readonly price: number;
+  /** The most batches that it adds. */
+  readonly steps: number;
+  /** The bits that it takes as observed, to find what only pays with observation points: all, or those of the weakest elements. */
+  readonly hope?: 'all' | 'weakest';
+  /** Whether it tries other widths of the generator, and a longer test. */
+  readonly sizesGenerator?: boolean;
+  /** It takes the test for so many times shorter than it is. Default 1. */
+  readonly caution?: number;
+  /** Whether it ends by removing what does not pay. */
+  readonly prunes?: boolean;
+  /** It is skipped unless so many points of stuck-at coverage are left to gain. */
+  readonly headroom?: number;
+}
+
+export interface SearchJob {
+  readonly subject: CoreUnderTest;
+  readonly fills: Fills;
+  /** The fill that the model is lowered with. */
+  readonly settings: ControlWords;
+  readonly limits: SearchLimits;
+  readonly random: Random;
+  readonly spreading: Spreading;
+}
+
+/** Returns the most threads that the traces of a model repay. */
+export function threadsFor({ circuit }: SearchModel): number {
+  return circuit.origins.length / NODES_PER_THREAD;
+}
+
+/** Lowers the model of a search, and keeps the threads for its traces while `use` runs. */
+export function withSearch<Result>(job: SearchJob, use: (search: TestSearch) => Promise<Result>): Promise<Result> {
+  const { subject, fills, limits, random, spreading } = job;
+  const model = new SearchModel(subject, job.settings);
+  const faults = new SearchFaults(model);
+  return withBatch(TRACE_TASKS, null, { ...spreading, worthwhile: threadsFor(model) }, (batch) => {
+    const sampler = new Sampler(model, faults, batch, random);
+    const proposer = new Proposer(model, fills, limits, random);
+    return use(new TestSearch({ model, faults, sampler, proposer, limits, random }, spreading));
+  });
+}
 
 /**
- * Searches for the test with the best mission coverage for its area. Traces propose changes of the stimulus, fault
+ * Searches for the test with the best coverage for its area. Traces choose the stimulus and the control points, fault
  * simulation picks the observation points, and a round's result is kept only if fault simulation confirms it.
  */
 export class TestSearch {
-  private readonly subject: CoreUnderTest;
-  private readonly free: Freedom;
-  private readonly proposer: Proposer;
+  private readonly parts: SearchParts;
   private readonly spreading: Spreading;
-  private readonly redundant = { 'stuck-at': new RedundantFaults(), transition: new RedundantFaults() };
+  /** The coverage of a trial that meets the target. It is over 100 if none does. */
+  private needed: number;
+  /** The plan by whose whole module `needed` was last set. */
+  private calibrated?: SelfTestPlan;
 
-  constructor(subject: CoreUnderTest, fills: Fills, free: Freedom, random: Random, spreading: Spreading) {
+  constructor(parts: SearchParts, spreading: Spreading) {
+    this.parts = parts;
     this.spreading = spreading;
-    this.subject = subject;
-    this.free = free;
-    this.proposer = new Proposer(subject, fills, free, random);
+    this.needed = parts.limits.target.isGiven ? 100 : parts.limits.target.inner;
+  }
+
+  /** Rounds come in the order of rising price, so the cheapest changes come first. */
+  async run(start: Choice, rounds: readonly Round[]): Promise<Trial> {
+    const { limits } = this.parts;
+    let best = limits.target.isGiven || !limits.removes ? await this.confirm(start) : undefined;
+    for (const [index, round] of rounds.entries()) {
+      if (best) await this.calibrate(best);
+      if (best && !this.mayPay(best, round)) continue;
+      this.spreading.progress?.('searching for the test', index / rounds.length);
+      const next = await this.improved(best ?? start, round);
+      if (process.env.DBG) console.error('round', round.price.toFixed(0), 'cycles', next.plan.cycles, 'gen', next.plan.generatorWidth, next.coverage, next.plan.points.length, next.plan.probes.length, this.areaOf(next).toFixed(0), (performance.now()/1000).toFixed(1));
+      best = best ? this.better([best, next], round.price) : next;
+    }
+    return best!;
   }
 
   confirm(choice: Choice): Promise<Trial> {
-    const mayObserve = choice.plan.probes.length < this.free.probes;
-    const options = { ...this.spreading, redundant: this.redundant };
-    return tryChoice(this.subject, choice, options, mayObserve ? this.subject.sites.probes : []);
+    return tryChoice(this.parts, choice, this.spreading);
   }
 
-  /** Rounds come in the order of rising price, so the cheapest changes come first. The first always runs. */
-  async run(start: Trial, rounds: readonly Round[]): Promise<Trial> {
+  /** Adds each observation point that costs at most `price` for a point of coverage, up to the coverage `target`. */
+  async observe(choice: Choice, price: number, target = this.needed): Promise<Trial> {
+    const { model, faults, limits } = this.parts;
+    const count = limits.probes - choice.plan.probes.length;
+    const trial = await this.watch(choice, count > 0 && price > 0 ? model.subject.sites.probes : []);
+    if (process.env.DBG) console.error('  watched', trial.coverage.stuckAt.toFixed(2), (performance.now()/1000).toFixed(1));
+    const responses = model.outputs.length + choice.plan.probes.length;
+    const areaOf = (probe: Probe): number => PROBE + (limits.slack.isLate(probe, responses) ? FLIP_FLOP : 0);
+    let area = this.roomOf(choice);
+    const chosen = (): Trial => withProbes(faults, { ...trial, ...this.recounted(trial) }, { count, price, areaOf, area, target });
+    await faults.dropRedundant((fault) => trial.missed[fault] === 1);
+    if (process.env.DBG) console.error('  redundant', faults.counts.length - faults.counts.reduce((a,b)=>a+b,0), (performance.now()/1000).toFixed(1));
+    // An observation point may bring logic of its own, which only the whole module shows.
+    for (let observed = chosen(); ; observed = chosen()) {
+      const excess = -this.roomOf(observed);
+      if (excess <= 0 || observed.plan === trial.plan) return this.recounted(observed);
+      area -= Math.max(excess, PROBE);
+    }
+  }
+
+  /** Tries a few other sequences of the generator on a small design, where luck decides some faults. */
+  async withLuck(trial: Trial, price: number): Promise<Trial> {
+    const { limits, model, random } = this.parts;
+    const { plan, settings } = trial;
+    const count = Math.min(LUCK.most, Math.floor(LUCK.work / (plan.cycles * model.circuit.origins.length)));
+    if (count === 0 || !(limits.seed || limits.reseeds) || trial.coverage.stuckAt >= this.needed) return trial;
+    const moves = new PlanMoves(random, plan.phases.length);
+    const plans = range(count).map((index): SelfTestPlan => {
+      const reseeds = limits.reseeds && (!limits.seed || index % 3 === 2);
+      return reseeds ? moves.addReseed(plan)(plan) : { ...plan, seed: random.below(SEEDS) };
+    });
+    const trials = await Promise.all(plans.map((own) => this.confirm({ plan: own, settings })));
+    return this.better([trial, ...trials], price);
+  }
+
+  /** Returns how much more area a choice may take. */
+  roomOf(choice: Choice): number {
+    const { limits, model } = this.parts;
+    return limits.area === Infinity ? Infinity : limits.area - areaOf(model.subject, choice);
+  }
+
+  /** Of some trials, returns the one that gives most for its area; of equals, the first. */
+  better(trials: readonly Trial[], price: number): Trial {
+    const enough = { stuckAt: this.needed, transition: this.needed };
+    const least = Math.min(0, this.roomOf(trials[0]));
+    return bestBy(
+      trials.map((trial) => this.recounted(trial)).filter((trial) => this.roomOf(trial) >= least),
+      (trial) => worthOf(trial.coverage, enough) - delayCost(this.parts.limits, trial.plan) - this.areaOf(trial) / price,
+    );
+  }
+
+  /** Returns a trial's coverage without the faults that have since been proven redundant. */
+  private recounted(trial: Trial): Trial {
+    return { ...trial, coverage: this.parts.faults.coverage(trial.missed) };
+  }
+
+  private areaOf(choice: Choice): number {
+    return priceOf(choice, this.parts.proposer.smallest) + PROBE * choice.plan.probes.length;
+  }
+
+  private async watch(choice: Choice, probes: readonly Probe[]): Promise<WatchedTrial> {
+    const { faults, sampler } = this.parts;
+    if (faults.count <= MANY_FAULTS.count) return tryChoice(this.parts, choice, this.spreading, probes);
+    const { exposed } = await sampler.survey(choice);
+    return tryChoice(this.parts, choice, this.spreading, probes, (fault) => exposed[fault] < MANY_FAULTS.lanes);
+  }
+
+  private async calibrate(trial: Trial): Promise<void> {
+    const { limits, model } = this.parts;
+    if (!limits.target.isGiven || trial.plan === this.calibrated) return;
+    this.calibrated = trial.plan;
+    this.needed = trial.coverage.stuckAt + (await shortfallOf(model.subject, trial, limits.target, this.spreading));
+  }
+
+  private mayPay({ coverage }: Trial, { price, headroom = 0 }: Round): boolean {
+    const left = { stuckAt: 100 - coverage.stuckAt, transition: 100 - coverage.transition };
+    const isWorthIt = this.parts.limits.target.isGiven || worthOf(left) * price >= LEAST_STAKE;
+    return coverage.stuckAt < this.needed && left.stuckAt >= headroom && isWorthIt;
+  }
+
+  private async improved(from: Choice | Trial, round: Round): Promise<Trial> {
+    const { sampler, proposer, limits, faults } = this.parts;
+    sampler.caution = 1;
+    let survey = await sampler.survey(from, proposer.sampled);
+    // A trial tells how far a survey lies from the truth.
+    const offset = 'coverage' in from ? survey.coverage.stuckAt - from.coverage.stuckAt : 0;
+    if (round.hope && limits.probes > from.plan.probes.length) {
+      const hoped = round.hope === 'all' ? this.parts.model.subject.sites.probes : suspectsOf(this.parts, survey).probes(HOPE.bits + faults.count / HOPE.faultsPerBit);
+      const plan = { ...from.plan, probes: [...new Set([...from.plan.probes, ...hoped])] };
+      survey = await sampler.survey({ plan, settings: from.settings }, proposer.sampled);
+    }
+    if (process.env.DBG) console.error('  start', survey.coverage.stuckAt.toFixed(2), 'faults', faults.stuckAt.length, 'nodes', this.parts.model.circuit.origins.length, 'sites', proposer.siteCount, (performance.now()/1000).toFixed(1));
+    const budget = priceOf(from, proposer.smallest) + Math.max(0, this.roomOf(from));
+    const terms: Terms = { price: round.price, enough: this.needed + offset, budget };
+    const batches = new Batches(this.parts, terms);
+    sampler.caution = round.caution ?? 1;
+    survey = sampler.scaled(survey);
+    survey = await batches.grow(survey, round.steps);
+    if (round.sizesGenerator) survey = await this.withGenerator(this.lengthened(survey), batches);
+    if (round.prunes && limits.removes) survey = await batches.prune(survey, 2);
+    const { plan, settings } = survey.choice;
+    return this.observe({ plan: { ...plan, probes: limits.removes ? [] : from.plan.probes }, settings }, round.price);
+  }
+
+  /** A survey tells the coverage of a longer test without a further trace. */
+  private lengthened(survey: Survey): Survey {
+    const { plan, settings } = survey.choice;
+    if (2 * plan.cycles > this.parts.limits.cycles) return survey;
+    const choice = { plan: withRoomFor({ ...plan, cycles: 2 * plan.cycles }), settings };
+    const longer = this.parts.sampler.scaled({ ...survey, choice });
+    return longer.coverage.stuckAt - survey.coverage.stuckAt >= WORTH_DOUBLING ? this.lengthened(longer) : survey;
+  }
+
+  /** Tries the next wider generator and the next narrower one, and goes on in the direction that pays. */
+  private async withGenerator(start: Survey, batches: Batches): Promise<Survey> {
+    const { sampler, proposer, limits } = this.parts;
+    const { plan, settings } = start.choice;
     let best = start;
-    for (const [index, round] of rounds.entries()) {
-      if (index > 0 && !this.mayPay(best, round)) continue;
-      this.spreading.progress?.('searching for the test', index / rounds.length);
-      best = await this.improved(best, round);
+    for (const direction of limits.generator ? [-1, 1] : []) {
+      const widths = GENERATOR_WIDTHS.filter((width) => Math.sign(width - plan.generatorWidth) === direction);
+      for (const generatorWidth of direction < 0 ? widths.reverse() : widths) {
+        const own = ifTimed(plan, { ...plan, generatorWidth, reseeds: [] });
+        const survey = own === plan ? best : await sampler.survey({ plan: own, settings }, proposer.sampled);
+        if (batches.scoreOf(survey) <= batches.scoreOf(best)) break;
+        best = survey;
+      }
+      if (best !== start) break;
     }
     return best;
-  }
-
-  /** With each observation point that costs at most `price` for a point of coverage. */
-  async withProbes(trial: Trial, price: number, target = neededFor(this.free.target, trial)): Promise<Trial> {
-    const { plan, settings, area } = trial;
-    const count = Math.min(
-      this.free.probes - plan.probes.length,
-      Math.floor((this.free.area - area) / PROBE),
-    );
-    const responses = trial.responses + Math.min(count, trial.responses);
-    const areaOf = (probe: Probe): number =>
-      PROBE + (this.free.slack.isLate(probe, responses) ? FLIP_FLOP : 0);
-    const probes = chooseProbes(trial, { count, price, areaOf, target });
-    // A point may cost more than its XOR, where it keeps gates that nothing else needs.
-    for (let kept = probes.length; kept > 0; kept >>= 1) {
-      const observed = await this.confirm({
-        settings,
-        plan: { ...plan, probes: [...plan.probes, ...probes.slice(0, kept)] },
-      });
-      if (observed.area <= this.free.area) return observed;
-    }
-    return trial;
-  }
-
-  private mayPay(trial: Trial, { price, headroom = 0 }: Round): boolean {
-    const left = headroomOf(trial);
-    return (
-      trial.coverage.stuckAt < neededFor(this.free.target, trial) &&
-      left.stuckAt >= headroom &&
-      worthOf(left) * price >= LEAST_STAKE
-    );
-  }
-
-  private async improved(best: Trial, round: Round): Promise<Trial> {
-    const choice = this.proposer.propose(best, round);
-    const plan = round.dropsProbes ? { ...choice.plan, probes: [] } : choice.plan;
-    const proposed = await this.withProbes(await this.confirm({ ...choice, plan }), round.price);
-    if (this.isBetter(proposed, best, round.price)) return proposed;
-    const observed = await this.withProbes(best, round.price);
-    return this.isBetter(observed, best, round.price) ? observed : best;
-  }
-
-  private isBetter(trial: Trial, best: Trial, price: number): boolean {
-    const most = this.free.area;
-    const target = neededFor(this.free.target, best);
-    const enough = { stuckAt: target, transition: target };
-    const [after, before] = [trial, best].map(
-      ({ coverage, plan }) => worthOf(coverage, enough) - delayCost(this.free, plan),
-    );
-    const gain = after - before;
-    return trial.area <= Math.max(most, best.area) && gain * price > trial.area - best.area;
   }
 }

@@ -1,83 +1,59 @@
-import { liveArea } from '../../gates/netlist/netlist.ts';
+import { FALSE } from '../../gates/netlist/nodes.ts';
+import { sightAll } from '../../gates/simulate/free-runs.ts';
 import type { Estimate } from '../../gates/simulate/tracer.ts';
-import { range } from '../../support/collections.ts';
-import { percent } from '../../support/statistics.ts';
-import type { ControlWords } from '../design/design.ts';
+import { maximum, range } from '../../support/collections.ts';
+import type { Spreading } from '../../support/tasks/tasks.ts';
 import { probeKey } from '../selftest/core.ts';
-import { type CoreUnderTest, filled } from '../selftest/core-under-test.ts';
-import { lowerCore, lowerSelfTest } from '../selftest/lower.ts';
-import { type Integration, isTestOrigin, type Probe, type SelfTestPlan } from '../selftest/plan.ts';
-import { SelfTest } from '../selftest/self-test.ts';
-import { type Misses, missesOf, type TrialOptions } from './misses.ts';
+import type { Probe } from '../selftest/plan.ts';
+import type { SearchFaults } from './faults.ts';
+import type { Choice, SearchModel } from './model.ts';
 
-/** Everything that the search decides. */
-export interface Choice {
-  readonly plan: SelfTestPlan;
-  readonly settings: ControlWords;
-}
+/** Below this many nodes, a trial is over before a farm has got its circuit. */
+const LEAST_FARMED_NODES = 10_000;
 
-/** A choice, built and fault-simulated. It leaves out aliasing, and the second power-on state. */
+/** A choice, fault-simulated on the search's model. It leaves out the faults of the test logic, and aliasing. */
 export interface Trial extends Choice {
-  /** Of the mission faults inside the boundary. */
+  /** By fault of the search: 1 if it is missed. */
+  readonly missed: Uint8Array;
   readonly coverage: Estimate;
-  /** Of the whole module, in NAND2s. */
-  readonly area: number;
-  /** The number of bits that go to the compactor. */
-  readonly responses: number;
+  /** The cycle of the last new detection, if every fault was simulated with the test as it is. */
+  readonly lastDetection?: number;
+}
+
+/** A trial, with the missed faults that each of some further observation points would show. */
+export interface WatchedTrial extends Trial {
   readonly watched: readonly Probe[];
-  readonly misses: Readonly<Record<keyof Estimate, Misses>>;
+  readonly seenAt: readonly (readonly number[])[];
 }
 
-/** The points of coverage that are missed inside the design, where a better test could gain them. */
-export function headroomOf({ misses }: Trial): Estimate {
-  const [stuckAt, transition] = [misses.stuckAt, misses.transition].map(
-    ({ origins, faults }) => (100 * origins.filter((origin) => !isTestOrigin(origin)).length) / (faults || 1),
-  );
-  return { stuckAt, transition };
-}
-
-/** The stuck-at coverage at which a search stops: inside the boundary, and with it. Each may be 0. */
-export interface Target {
-  readonly inner: number;
-  readonly mission: number;
-}
-
-/** Returns the coverage inside the boundary with which a trial meets a target. It is over 100 if none does. */
-export function neededFor({ inner, mission }: Target, { misses }: Trial): number {
-  const { faults, others } = misses.stuckAt;
-  return Math.max(inner, (mission * (faults + others.faults) - 100 * others.detected) / (faults || 1));
-}
-
-/** Of the whole module, in NAND2s. */
-export function areaOf(subject: CoreUnderTest, { plan, settings }: Choice, integration: Integration): number {
-  const selfTest = new SelfTest(filled(subject, settings), plan, integration);
-  return liveArea(lowerSelfTest(selfTest, lowerCore(selfTest.core).netlist).netlist);
-}
-
-/** `candidates` are watched, to tell what observing each would gain. */
+/** Simulates the faults that `isWanted` picks, and takes the others as detected. */
 export async function tryChoice(
-  subject: CoreUnderTest,
+  { model, faults }: { readonly model: SearchModel; readonly faults: SearchFaults },
   { plan, settings }: Choice,
-  options: TrialOptions,
+  spreading: Spreading,
   candidates: readonly Probe[] = [],
-): Promise<Trial> {
-  const selfTest = new SelfTest(filled(subject, settings), plan);
-  const core = lowerCore(selfTest.core, false, candidates);
-  const whole = lowerSelfTest(selfTest, core.netlist);
+  isWanted: (fault: number) => boolean = () => true,
+): Promise<WatchedTrial> {
   const observed = new Set(plan.probes.map(probeKey));
-  const kept = range(candidates.length).filter(
-    (index) => core.watched[index] !== undefined && !observed.has(probeKey(candidates[index])),
-  );
-  const watched = kept.map((index) => whole.netOf[core.watched[index]!]);
-  const [stuckAt, transition] = await missesOf(whole, plan.cycles, subject.flush.cycles, watched, options);
-  const coverageOf = ({ faults, origins }: Misses): number => percent(faults - origins.length, faults);
-  return {
-    plan,
-    settings,
-    coverage: { stuckAt: coverageOf(stuckAt), transition: coverageOf(transition) },
-    area: liveArea(whole.netlist),
-    responses: selfTest.core.observed.length,
-    watched: kept.map((index) => candidates[index]),
-    misses: { stuckAt, transition },
-  };
+  const literals = model.literalsOf(candidates);
+  const watched = candidates.filter((own, index) => literals[index] >> 1 !== FALSE && !observed.has(probeKey(own)));
+  const xag = faults.xagOf(model.versionOf([{ plan, settings }], watched));
+  const wanted = range(faults.count).filter(isWanted);
+  const lists = [true, false].map((isStuckAt) => wanted.filter((fault) => fault < faults.stuckAt.length === isStuckAt));
+  const run = { cycles: plan.cycles, state: new Uint8Array(xag.flipFlops), inputs: [new Uint8Array()], unknown: 0 };
+  const jobs = (['stuck-at', 'transition'] as const).map((own, index) => {
+    return { run: { ...run, model: own }, faults: Int32Array.from(lists[index], (fault) => 2 * fault) };
+  });
+  const redis = xag.nodes < LEAST_FARMED_NODES ? undefined : spreading.redis;
+  const observation = { from: model.subject.flush.cycles, watched: watched.length };
+  const found = await sightAll(xag, jobs, observation, { ...spreading, redis });
+  const missed = new Uint8Array(faults.count);
+  const seenAt = watched.map((): number[] => []);
+  found.forEach(({ first, watched: pairs }, index) => {
+    first.forEach((cycle, place) => (missed[lists[index][place]] = +(cycle < 0)));
+    for (let pair = 0; pair < pairs.length; pair += 2) seenAt[pairs[pair]].push(lists[index][pairs[pair + 1]]);
+  });
+  const isWhole = wanted.length === faults.count && faults.shares.stuckAt === 1;
+  const lastDetection = isWhole ? maximum(found.map(({ first }) => maximum(first))) : undefined;
+  return { plan, settings, missed, coverage: faults.coverage(missed), lastDetection, watched, seenAt };
 }

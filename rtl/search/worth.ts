@@ -1,10 +1,17 @@
-import { LANES } from '../../gates/simulate/machine.ts';
-import { chunks } from '../../support/collections.ts';
+import { TRACE_TASKS } from '../../gates/simulate/tracer.ts';
+import { Random } from '../../support/random.ts';
+import { withBatch } from '../../support/tasks/batch.ts';
+import type { Spreading } from '../../support/tasks/tasks.ts';
 import type { CoreUnderTest } from '../selftest/core-under-test.ts';
 import type { Probe } from '../selftest/plan.ts';
-import { LaneModel } from './lane-model.ts';
+import { SearchFaults } from './faults.ts';
+import { type Choice, SearchModel } from './model.ts';
 import { priceOf, PROBE } from './prices.ts';
-import type { Choice } from './trial.ts';
+import { Sampler } from './sampler.ts';
+import { threadsFor } from './test-search.ts';
+
+/** The points get as many lanes each as fit into so many in all, from 1 to 32. */
+const ALL_LANES = 1024;
 
 /** Both are estimates. */
 export interface PointWorth {
@@ -14,34 +21,29 @@ export interface PointWorth {
   readonly area: number;
 }
 
-/** Of each control point of a choice, and then of each group of its observation points. */
-export function worthOfPoints(
+/** Returns the worth of each control point of a choice, and then of each group of its observation points. */
+export async function worthOfPoints(
   subject: CoreUnderTest,
   choice: Choice,
   groups: readonly (readonly Probe[])[],
-): PointWorth[] {
+  spreading: Spreading,
+): Promise<PointWorth[]> {
   const { plan, settings } = choice;
-  const model = new LaneModel(
-    subject,
-    settings,
-    { sites: plan.points, dontCares: [], probes: plan.probes },
-    plan.cycles,
-  );
   const without = [
     ...plan.points.map((point) => ({ ...plan, points: plan.points.filter((other) => other !== point) })),
     ...groups.map((group) => ({ ...plan, probes: plan.probes.filter((probe) => !group.includes(probe)) })),
-  ];
-  return chunks(without, LANES - 1).flatMap((plans) => {
-    const choices = plans.map((own) => ({ settings, plan: own }));
-    const [whole, ...others] = model.estimate([choice, ...choices], ({ plan: own }) =>
-      plan.probes.filter((probe) => !own.probes.includes(probe)),
-    );
-    return choices.map((own, index) => ({
-      gain: whole.stuckAt - others[index].stuckAt,
-      area:
-        priceOf(choice, settings) -
-        priceOf(own, settings) +
-        PROBE * (plan.probes.length - own.plan.probes.length),
-    }));
+  ].map((own) => ({ settings, plan: own }));
+  if (without.length === 0) return [];
+  const model = new SearchModel(subject, settings);
+  const faults = new SearchFaults(model);
+  const worths = Float32Array.from(faults.counts, (_, fault) => faults.pointsOf(fault).stuckAt);
+  const lanes = [32, 16, 8, 4, 2].find((own) => own * without.length <= ALL_LANES) ?? 1;
+  const gains = await withBatch(TRACE_TASKS, null, { ...spreading, worthwhile: threadsFor(model) }, async (batch) => {
+    const sampler = new Sampler(model, faults, batch, new Random(1));
+    return sampler.gains(await sampler.survey(choice), worths, without, { lanes, changed: 0.2 });
   });
+  return without.map((own, index) => ({
+    gain: Math.max(0, -gains[index].total),
+    area: priceOf(choice, settings) - priceOf(own, settings) + PROBE * (plan.probes.length - own.plan.probes.length),
+  }));
 }

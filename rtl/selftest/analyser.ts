@@ -16,8 +16,6 @@ import type { NetMaker } from './nets.ts';
 import type { BistPart } from './plan.ts';
 import type { Sequencer } from './sequencer.ts';
 
-export const MISR = lfsrOf(16);
-
 /** One bit for the signature. */
 export interface Response {
   readonly bit: WordExpression;
@@ -26,6 +24,7 @@ export interface Response {
 }
 
 export interface AnalyserOptions {
+  readonly misrWidth: number;
   readonly signature: bigint;
   /** Whether a register stands between the compactor and the MISR. */
   readonly registersCompactor?: boolean;
@@ -38,10 +37,11 @@ export function buildAnalyser(
   nets: NetMaker,
   sequencer: Sequencer,
   responses: readonly Response[],
-  { signature, registersCompactor, error = LOW }: AnalyserOptions,
+  { misrWidth, signature, registersCompactor, error = LOW }: AnalyserOptions,
 ): { misr: Net; pass: Net } {
   const stage = (part: BistPart, name: string, value: WordExpression, note?: string): Net =>
     Object.assign(nets.register(part, name, value.width, note), { value, isReset: false });
+  const lfsr = lfsrOf(misrWidth);
   const late = responses.filter(({ isLate }) => isLate);
   const staged =
     late.length > 0
@@ -53,10 +53,10 @@ export function buildAnalyser(
         )
       : undefined;
   const bits = responses.map((own) => (own.isLate ? slice(staged!, late.indexOf(own)) : own.bit));
-  const sums = compactorFor(bits.length).map((members, index) =>
+  const sums = compactorFor(bits.length, misrWidth).map((members, index) =>
     xor(...members.map((member) => bits[member]), index === 0 ? error : LOW),
   );
-  const note = `The responses, XORed down to ${MISR.width} bits.`;
+  const note = `The responses, XORed down to ${misrWidth} bits.`;
   const compacted = registersCompactor
     ? stage('compactor', 'compacted', concat(sums), note)
     : nets.wire('compactor', 'compacted', concat(sums), note);
@@ -65,9 +65,9 @@ export function buildAnalyser(
     (earlier) => stage('misr', 'misr_open', earlier),
     sequencer.running,
   );
-  const misr = nets.register('misr', 'misr', MISR.width, `The signature register: ${polynomialText(MISR)}.`);
+  const misr = nets.register('misr', 'misr', misrWidth, `The signature register: ${polynomialText(lfsr)}.`);
   misr.isReset = false;
-  misr.value = and(xor(shifted(MISR, misr), compacted), open);
+  misr.value = and(xor(shifted(lfsr, misr), compacted), open);
   const matches = nets.wire(
     'comparison',
     'signature_matches',
@@ -84,10 +84,10 @@ export function buildAnalyser(
  * errors come in regular shapes (the same bit of two words, or a bit that shifts by one each cycle) that would
  * cancel.
  */
-function compactorFor(responses: number): number[][] {
-  const random = new Random(MISR.width);
-  const inputs = range(MISR.width).map((): number[] => []);
-  const order = range(Math.ceil(responses / MISR.width)).flatMap(() => random.shuffled(range(MISR.width)));
+function compactorFor(responses: number, width: number): number[][] {
+  const random = new Random(width);
+  const inputs = range(width).map((): number[] => []);
+  const order = range(Math.ceil(responses / width)).flatMap(() => random.shuffled(range(width)));
   range(responses).forEach((response) => inputs[order[response]].push(response));
   return inputs;
 }

@@ -3,7 +3,7 @@ import { REGISTERS, timeoutOf } from './register-block.ts';
 import type { SelfTest } from './self-test.ts';
 
 /** The register block for firmware: its layout, its bits, and a function that runs the test. */
-export function writeHeader({ design, controller, signature }: SelfTest): string {
+export function writeHeader({ design, controller, signature, plan }: SelfTest): string {
   const { cycles, domains } = controller;
   const name = `${design.name}_selftest`;
   const prefix = name.toUpperCase();
@@ -27,7 +27,7 @@ ${members.join('\n')}
 
 ${masks.join('\n')}
 
-#define ${prefix}_SIGNATURE 0x${signatureIn(0, signature).toString(16)}u
+#define ${prefix}_SIGNATURE 0x${signatureIn(0, signature, plan).toString(16)}u
 #define ${prefix}_CYCLES ${cycles}u
 #define ${prefix}_TIMEOUT_CYCLES ${timeoutOf(cycles, domains.length > 1)}u
 

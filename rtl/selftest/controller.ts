@@ -1,6 +1,6 @@
 import { ones } from '../../support/bits.ts';
 import { and, LOW, type Net, not, or, type WordExpression } from '../circuit/circuit.ts';
-import { buildAnalyser, MISR, type Response } from './analyser.ts';
+import { buildAnalyser, type Response } from './analyser.ts';
 import { Coordinator, HANDSHAKE_CYCLES, requestDelay } from './coordinator.ts';
 import type { NetMaker } from './nets.ts';
 import type { SelfTestPlan } from './plan.ts';
@@ -42,8 +42,8 @@ export interface DomainTest {
 }
 
 /** Returns the part of a signature that belongs to one clock domain. That of domain 0 is the lowest. */
-export function signatureIn(domain: number, signature: bigint): bigint {
-  return (signature >> BigInt(MISR.width * domain)) & ones(MISR.width);
+export function signatureIn(domain: number, signature: bigint, { misrWidth }: SelfTestPlan): bigint {
+  return (signature >> BigInt(misrWidth * domain)) & ones(misrWidth);
 }
 
 /** The generator, the compactor and the protocol of a self-test. Of the circuit that it tests, it knows only a `Stage`. */
@@ -82,7 +82,8 @@ export class BistController {
       acknowledge: sequencer.wasTesting,
       done: sequencer.done,
       ...buildAnalyser(nets, sequencer, responses[domain], {
-        signature: signatureIn(domain, signature),
+        signature: signatureIn(domain, signature, this.plan),
+        misrWidth: this.plan.misrWidth,
         registersCompactor: this.plan.registersCompactor,
         error: domain === 0 ? block?.forceFail : undefined,
       }),
@@ -96,7 +97,7 @@ export class BistController {
       ...{ reset, testing, wasTesting, keeping, done, pass, cycles },
       ending: sequencer.ending,
       misr: parts[0].misr,
-      signature: signatureIn(0, signature),
+      signature: signatureIn(0, signature, this.plan),
       hasOtherClocks: !!coordinator,
     });
     const bus = { inputs: Object.values(block?.inputs ?? {}), outputs: outputs ?? [] };

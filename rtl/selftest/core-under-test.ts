@@ -26,9 +26,19 @@ export interface CoreUnderTest {
   readonly hasHiddenControl: boolean;
   /** What a plan names its sites by: the elements of its design, or places in the text of its source. */
   readonly siteNames: 'design' | 'source';
+  /** For a user's module: the rules by which its sites and its flush were found. */
+  readonly siteRules?: SiteRules;
   /** Writes the self-testing Verilog for a test of this core. */
   write(test: BuiltTest): Promise<WrittenTest>;
 }
+
+/**
+ * A plan means what it did only under the rules that it was made with. Rules 1 have no sites on the indices of arrays, wait
+ * for at most 24 cycles in a flush, and plan that one register at a time.
+ */
+export const SITE_RULES = [1, 2] as const;
+export type SiteRules = (typeof SITE_RULES)[number];
+export const LATEST_RULES: SiteRules = 2;
 
 /** How the registers that have no reset get known values before the MISR starts, with the core in reset. */
 export interface Flush {

@@ -10,7 +10,10 @@ export interface Lfsr {
 
 /** The taps of a primitive polynomial, by the LFSR's width. */
 const TAPS = new Map([
+  [10, 0x9],
+  [11, 0x5],
   [12, 0x53],
+  [14, 0x2b],
   [16, 0x6801],
   [20, 0x9],
   [24, 0xc20001],

@@ -12,7 +12,7 @@ import { identifier, mapping } from '../design/schema.ts';
 import { MAX_WIDTH } from '../design/wiring.ts';
 import { Fills, withValues } from '../xfill/fills.ts';
 import { probeKey } from './core.ts';
-import type { CoreUnderTest } from './core-under-test.ts';
+import { type CoreUnderTest, SITE_RULES, type SiteRules } from './core-under-test.ts';
 import { LFSR_WIDTHS } from './lfsr.ts';
 import {
   ACTIONS,
@@ -22,13 +22,15 @@ import {
   MAX_TEST_CYCLES,
   PAUSE_PARTS,
   PHASE_COUNTS,
+  POINT_BITS,
   type SelfTestPlan,
   siteKey,
+  USUAL_MISR_WIDTH,
   WEIGHTS,
 } from './plan.ts';
 import { canTellTime, LEAST_STAGED_CYCLES } from './sequencer.ts';
 
-const FIRST_LINE = 'kensaPlan: 2';
+const FIRST_LINE = 'kensaPlan: 3';
 const PLAN_FILE = { noun: 'plan', firstLine: FIRST_LINE };
 const REWRITE = 'Run flow without --plan, to make a plan for this design.';
 const LINE_WIDTH = 110;
@@ -84,26 +86,31 @@ const point = mapping({
   action: z.enum(ACTIONS),
   low: bit,
   width: whole(1, MAX_WIDTH),
+  bits: z.enum(POINT_BITS).optional(),
   pulse,
 });
 const probe = mapping({ signal: identifier, bit });
 const pauses = mapping({ parts: whole(1, PAUSE_PARTS - 1), resets: z.boolean() });
 
+function lfsrWidth(of: string): z.ZodType<number> {
+  const error = `no ${of} has this width\nUse ${LFSR_WIDTHS.join(', ')}.`;
+  return whole(1, 32).refine((width) => LFSR_WIDTHS.includes(width), error);
+}
+
 const planSchema = mapping({
   kensaPlan: z.literal(
-    [1n, 2n],
-    `this is not a plan of version 1 or 2\nStart it with '${FIRST_LINE}', or use a later Kensa.`,
+    [1n, 2n, 3n],
+    `this is not a plan of version 1, 2 or 3\nStart it with '${FIRST_LINE}', or use a later Kensa.`,
   ),
   design: z.string(),
   sites: z.enum(['design', 'source']).optional(),
+  siteRules: z.literal(SITE_RULES.map(BigInt), 'these rules are not known\nUse a later Kensa.').optional(),
   signature: z.string(),
   method,
   integration,
   cycles: whole(1, MAX_TEST_CYCLES),
-  generatorWidth: whole(1, 32).refine(
-    (width) => LFSR_WIDTHS.includes(width),
-    `no generator has this width\nUse ${LFSR_WIDTHS.join(', ')}.`,
-  ),
+  generatorWidth: lfsrWidth('generator'),
+  misrWidth: lfsrWidth('MISR').optional(),
   seed: whole(0, MOST),
   reseeds: z.array(reseed).max(64),
   phases: z
@@ -128,15 +135,16 @@ const KEYS = [
 ];
 
 export function writePlan(
-  { design, siteNames }: CoreUnderTest,
+  { design, siteNames, siteRules }: CoreUnderTest,
   { plan, settings, integration, method }: SavedTest,
   signature: string,
 ): string {
   const controls = design.controls.map(({ name }) => name);
   const content = {
-    kensaPlan: 2,
+    kensaPlan: 3,
     design: design.name,
     sites: siteNames,
+    siteRules,
     signature,
     method,
     integration,
@@ -160,9 +168,10 @@ export function writePlan(
 /** Returns what must be known of a plan before its design is read. */
 export function planHeadOf(
   source: Source,
-): Pick<CoreUnderTest, 'siteNames'> & Pick<SavedTest, 'integration'> {
+): Required<Pick<CoreUnderTest, 'siteNames' | 'siteRules'>> & Pick<SavedTest, 'integration'> {
   const { data } = readYamlFile(makeSource(source.text, source.file), planSchema, PLAN_FILE);
-  return { siteNames: data.sites ?? 'design', integration: data.integration };
+  const siteRules = Number(data.siteRules ?? 1) as SiteRules;
+  return { siteNames: data.sites ?? 'design', siteRules, integration: data.integration };
 }
 
 /** Refuses a plan that does not fit the design, or that would change what the design computes. */
@@ -172,9 +181,9 @@ export function readPlan(
 ): SavedTest & { readonly design: string; readonly signature: string } {
   const { data, refuse } = readYamlFile(source, planSchema, PLAN_FILE);
   const { cycles, generatorWidth, seed, reseeds, phases, replay, resets, points, probes } = data;
-  const { lateBits, registersCompactor, pauses } = data;
+  const { lateBits, registersCompactor, pauses, misrWidth = USUAL_MISR_WIDTH } = data;
   const stimulus = { cycles, generatorWidth, seed, reseeds, phases, replay, resets, pauses };
-  const plan = { ...stimulus, points, probes, lateBits, registersCompactor };
+  const plan = { ...stimulus, points, probes, lateBits, registersCompactor, misrWidth };
   refuse([...fillProblems(subject, data)].slice(0, 1));
   refuse([...stimulusProblems(subject, plan), ...pointProblems(subject, plan)]);
   return {

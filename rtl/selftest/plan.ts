@@ -9,6 +9,10 @@ export type Weight = (typeof WEIGHTS)[number];
 export const ACTIONS = ['clear', 'set', 'invert'] as const;
 export type Action = (typeof ACTIONS)[number];
 
+/** The width of the MISR where no search chooses it, and in the plans of versions 1 and 2. */
+export const USUAL_MISR_WIDTH = 16;
+export const POINT_BITS = ['all', 'one'] as const;
+
 export const HOLDS = ['reset', 'last', 'zero'] as const;
 export const MAX_RARITY = 10;
 export const PHASE_COUNTS = [1, 2, 4, 8];
@@ -43,6 +47,8 @@ export interface ControlSite {
  */
 export interface ControlPoint extends ControlSite {
   readonly pulse: Pulse;
+  /** The bits of a word that it acts on instead. To clear `all` and set a random `one` gives a one-hot state at random. */
+  readonly bits?: (typeof POINT_BITS)[number];
 }
 
 /** An observation point. */
@@ -68,6 +74,8 @@ export interface Replay {
 export interface SelfTestPlan {
   readonly cycles: number;
   readonly generatorWidth: number;
+  /** The width of the MISR of each clock domain. */
+  readonly misrWidth: number;
   /** Picks the PRPG stage that feeds each input bit. */
   readonly seed: number;
   readonly reseeds: readonly Reseed[];

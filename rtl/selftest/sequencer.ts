@@ -30,6 +30,8 @@ export type SequencerTiming = Pick<SelfTestPlan, 'cycles' | 'generatorWidth' | '
   readonly hasAsyncReset: boolean;
   /** Whether an asynchronous reset lets go in the second cycle of the flush. */
   readonly releasesResetOnce?: boolean;
+  /** Whether the test never ends, so that a search can start the PRPG in any state. */
+  readonly isEndless?: boolean;
 };
 
 /** The PRPG's state in each cycle, up to the one in which the signature is compared. */
@@ -156,7 +158,7 @@ export class Sequencer {
     const waiting = concat([started, not(constant(0, lfsr.width - 1))]);
     this.prpg.value = and(not(this.nextPattern(lfsr, timing)), goesOn, waiting);
     started.value = goesOn;
-    last.value = and(this.firstAt(timing.cycles - 1), goesOn, testing);
+    last.value = timing.isEndless ? LOW : and(this.firstAt(timing.cycles - 1), goesOn, testing);
     const isFlushed = this.firstAt(Math.min(timing.cycles, timing.flushCycles - 1));
     flushed.value = wire('runs_on', and(goesOn, or(flushed, isFlushed)));
     this.wasTesting.value = testing;

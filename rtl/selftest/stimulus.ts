@@ -1,8 +1,9 @@
 import { RESET } from '../../controllers/sequence.ts';
 import { codeCube, type Cover, TwoLevelTable } from '../../gates/netlist/two-level.ts';
+import { bitsFor } from '../../support/bits.ts';
 import { bestBy, cached, range } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
-import { and, concat, type WordExpression, HIGH, LOW, type Net, not, or, slice } from '../circuit/circuit.ts';
+import { and, concat, constant, type WordExpression, HIGH, LOW, type Net, not, or, slice } from '../circuit/circuit.ts';
 import { controllerInputs, dataInputs, hasAsyncRegisters } from '../design/design.ts';
 import type { CoreUnderTest, Flush } from './core-under-test.ts';
 import type { NetMaker } from './nets.ts';
@@ -81,11 +82,13 @@ export class BistStimulus {
   }
 
   /** A word that is 1 in the bits on which a control point acts in this cycle. */
-  mask({ signal, action, width, pulse }: ControlPoint): WordExpression {
+  mask({ signal, action, width, pulse, bits }: ControlPoint): WordExpression {
     const { patterns: prpg, applying: running } = this.sequencer;
     const steers = this.stage.flush.relied.has(signal) && !pulse.isRegistered;
     const enable = and(this.pulse(pulse), steers ? running : HIGH);
     if (width === 1) return enable;
+    if (bits === 'all') return and(enable, not(constant(0, width)));
+    if (bits === 'one') return this.oneOf(width, enable, pulse);
     if (action !== 'invert') {
       return and(
         enable,
@@ -136,6 +139,20 @@ export class BistStimulus {
       not(this.inPhases(restsIn)),
     );
     return isRegistered ? sequencer.registered(pulse) : pulse;
+  }
+
+  /** Decodes stages that the pulse does not use, in two halves, so that each bit takes one gate. A code past the word sets none. */
+  private oneOf(width: number, enable: WordExpression, { rarity, salt }: Pulse): WordExpression {
+    const { patterns: prpg } = this.sequencer;
+    const order = new Random(salt).shuffled(range(prpg.width));
+    const stages = range(bitsFor(width)).map((place) => slice(prpg, order[(rarity + place) % prpg.width]));
+    const decoded = (own: readonly WordExpression[], when: WordExpression): Net => {
+      const lines = range(2 ** own.length).map((code) => and(when, ...own.map((stage, bit) => ((code >> bit) & 1 ? stage : not(stage)))));
+      return this.nets.wire('controlPoints', 'decoded', concat(lines));
+    };
+    const half = stages.length >> 1;
+    const [columns, rows] = [decoded(stages.slice(0, half), enable), decoded(stages.slice(half), HIGH)];
+    return concat(range(width).map((bit) => and(slice(columns, bit % columns.width), slice(rows, bit >> half))));
   }
 
   private inPhases(mask: number): WordExpression {

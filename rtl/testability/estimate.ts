@@ -1,11 +1,13 @@
 import { RESET, RESET_CYCLE, type StatusSequence, transitionsTaken } from '../../controllers/sequence.ts';
-import { type FaultModel } from '../../gates/faults/faults.ts';
+import { type FaultModel, listFaults } from '../../gates/faults/faults.ts';
 import { sampleOf } from '../../gates/mission/verdict.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
 import { blankPatterns, type Patterns, rowOf, X } from '../../gates/patterns/patterns.ts';
 import { coverageOf, grade } from '../../gates/simulate/grade.ts';
-import { type Estimate, RUNS, Tracer, VARIANTS } from '../../gates/simulate/tracer.ts';
+import { type Estimate, Tracer } from '../../gates/simulate/tracer.ts';
+import { compile, faultSites } from '../../gates/simulate/xag.ts';
 import { range, sum } from '../../support/collections.ts';
+import { percent } from '../../support/statistics.ts';
 import { controlWidth, dataInputs, type Design, type ControlWords } from '../design/design.ts';
 import { operatorsOf } from '../design/elements.ts';
 import { isDivision } from '../design/operators.ts';
@@ -13,6 +15,43 @@ import { lowerDatapath } from '../lower/lower.ts';
 import { randomRows } from './phase-shifter.ts';
 
 const CHECKED_FAULTS = 2560;
+/** The tests that one trace compares. Each has a byte of the lanes: eight runs from reset, side by side. */
+export const VARIANTS = 16;
+const RUNS = 8;
+/** An effect is followed for at most so many nodes times cycles. The bindings of stored plans depend on it. */
+const WINDOW_WORK = 8e6;
+
+/** The faults of a model that each variant of a trace has exposed. */
+interface Exposed {
+  readonly listed: number;
+  of(variant: number): Int32Array;
+}
+
+let tracer: Tracer | undefined;
+
+/** `stimulus` has a byte at 16 * (cycle * inputs + input) + variant, and `valid` at 16 * cycle + variant. */
+function traceVariants(netlist: Netlist, stimulus: Uint8Array, valid: Uint8Array): Exposed[] {
+  const xag = compile(netlist);
+  const lists = [listFaults(netlist, 'stuck-at'), listFaults(netlist, 'transition')];
+  const { lanes } = (tracer ??= new Tracer()).trace({
+    xag,
+    cycles: valid.length / VARIANTS,
+    stimulus: new Int32Array(stimulus.buffer),
+    valid: new Int32Array(valid.buffer),
+    window: Math.floor(WINDOW_WORK / xag.nodes),
+    stuckAt: faultSites(xag, lists[0]),
+    transition: faultSites(xag, lists[1]),
+  });
+  return lists.map((faults, model) => {
+    const runs = new Uint8Array(lanes.buffer, model * VARIANTS * lists[0].length);
+    return { listed: faults.length, of: (variant) => faults.filter((_, place) => runs[VARIANTS * place + variant]) };
+  });
+}
+
+function estimateOf(exposed: readonly Exposed[], variant: number): Estimate {
+  const [stuckAt, transition] = exposed.map(({ listed, of }) => percent(of(variant).length, listed));
+  return { stuckAt, transition };
+}
 
 function dataWidth(design: Design): number {
   return sum(dataInputs(design).map(({ width }) => width));
@@ -40,16 +79,17 @@ export function sequencePatterns(design: Design, sequence: StatusSequence, seed:
  * the share of a sample of the traced faults that simulation confirms.
  */
 export function estimateCoverage(design: Design, circuit: Netlist, patterns: Patterns): Estimate {
-  const tracer = new Tracer(circuit, patterns.count);
-  const { valid } = tracer;
+  const stimulus = new Uint8Array(VARIANTS * patterns.values.length);
   // X has a low bit of 0, and only the first run is observed.
-  tracer.setInputs(0, 0, patterns.width, patterns.values, patterns.width);
+  patterns.values.forEach((value, place) => (stimulus[VARIANTS * place] = value));
+  const valid = new Uint8Array(VARIANTS * patterns.count);
   for (let cycle = 1; cycle < patterns.count; cycle++) valid[VARIANTS * cycle] = 1;
-  const [traced] = tracer.trace();
+  const exposed = traceVariants(circuit, stimulus, valid);
+  const traced = estimateOf(exposed, 0);
   const operators = design.elements.flatMap(operatorsOf);
   if (!operators.some((operator) => operator === 'mul' || isDivision(operator))) return traced;
   const confirmed = (model: FaultModel): number => {
-    const faults = sampleOf(tracer.exposedFaults(model), CHECKED_FAULTS);
+    const faults = sampleOf(exposed[+(model === 'transition')].of(0), CHECKED_FAULTS);
     return coverageOf(grade(circuit, patterns, { model, faults, init: '0' })).coverage / 100;
   };
   return {
@@ -71,10 +111,12 @@ export function traceFills(
     element.kind === 'register' ? { ...element, reset: undefined } : element,
   );
   const netlist = lowerDatapath({ ...design, elements });
-  const tracer = new Tracer(netlist, Math.min(cycles, Math.ceil(cycles / pass.length / RUNS) * pass.length));
-  const { stimulus, valid, inputs } = tracer;
+  const traced = Math.min(cycles, Math.ceil(cycles / pass.length / RUNS) * pass.length);
+  const inputs = netlist.inputs.length;
+  const stimulus = new Uint8Array(VARIANTS * inputs * traced);
+  const valid = new Uint8Array(VARIANTS * traced);
   const width = dataWidth(design);
-  const data = new Uint8Array(tracer.cycles * width);
+  const data = new Uint8Array(traced * width);
   randomRows(width, cycles, seed).forEach((row, cycle) => {
     const replay = Math.floor(cycle / pass.length);
     const folded = Math.floor(replay / RUNS) * pass.length + (cycle % pass.length);
@@ -86,8 +128,10 @@ export function traceFills(
     range(controlWidth(own)).map((bit) => ({ control, bit })),
   );
   fills.forEach((settings, variant) => {
-    if (width > 0) tracer.setInputs(variant, 1, width, data, width);
-    for (const cycle of range(tracer.cycles).filter((own) => taken[own % pass.length] !== RESET_CYCLE)) {
+    data.forEach((runs, place) => {
+      stimulus[VARIANTS * (Math.floor(place / width) * inputs + 1 + (place % width)) + variant] = runs;
+    });
+    for (const cycle of range(traced).filter((own) => taken[own % pass.length] !== RESET_CYCLE)) {
       const row = settings[taken[cycle % pass.length]];
       const first = VARIANTS * (cycle * inputs + 1 + width) + variant;
       bits.forEach(
@@ -95,5 +139,6 @@ export function traceFills(
       );
     }
   });
-  return { netlist, estimates: tracer.trace().slice(0, fills.length) };
+  const exposed = traceVariants(netlist, stimulus, valid);
+  return { netlist, estimates: fills.map((_, variant) => estimateOf(exposed, variant)) };
 }

@@ -82,7 +82,7 @@ export async function openModule(files: readonly Source[], given: ModuleFlowOpti
     plan && flatten
       ? await plannedModule(plan, readNow, modulesAsReleased(verilog, options))
       : await readNow();
-  return { sources, imported, options };
+  return { sources, imported, options, siteRules: head?.siteRules };
 }
 
 /** The flat text has no way to give the pins control of a reset that comes from a flip-flop. */
@@ -103,8 +103,9 @@ async function plannedModule(
   readNow: () => Promise<ImportedModule>,
   earlier: AsyncIterable<ImportedModule>,
 ): Promise<ImportedModule> {
+  const { siteRules } = planHeadOf(plan);
   const fits = ({ design }: ImportedModule): boolean =>
-    givesItsSignature(plan, flatCore(design, design.module));
+    givesItsSignature(plan, flatCore(design, design.module, siteRules));
   const now = readNow();
   if (await now.then(fits, () => false)) return now;
   try {
@@ -118,7 +119,7 @@ async function plannedModule(
 export async function flowOpened(opened: OpenedModule): Promise<ModuleFlowResult> {
   const tested = await (opened.options.flatten ? testFlat(opened) : editedOrFlat(opened));
   opened.options.progress?.('writing the report', 0);
-  const report = moduleReport(tested);
+  const report = await moduleReport(tested, opened.options);
   const { design, instanceOf } = hierarchyOf(tested);
   const { origins, originNames } = tested.test.written.circuit.netlist;
   const instanceOfGate = (gate: number): string => instanceOf(originNames[origins[gate]]);

@@ -17,6 +17,7 @@ import { findMachines, StateMachine } from '../../rtl/import/machines.ts';
 import { type PointWorth, worthOfPoints } from '../../rtl/search/worth.ts';
 import { SelfTest } from '../../rtl/selftest/self-test.ts';
 import { groupBy, range } from '../../support/collections.ts';
+import type { Spreading } from '../../support/tasks/tasks.ts';
 import type { TestedModule } from './module-ways.ts';
 import type { JudgedTest } from './measure.ts';
 import { weightsText } from '../../rtl/search/options.ts';
@@ -86,7 +87,7 @@ export interface ModuleReport
   readonly testPoints: readonly TestPointReport[];
 }
 
-export function moduleReport(tested: TestedModule): ModuleReport {
+export async function moduleReport(tested: TestedModule, spreading: Spreading): Promise<ModuleReport> {
   const { test, plain, figures, equivalence, simulation, style, advice } = tested;
   const { design } = tested.imported;
   const { plan, controller, core } = test.selfTest;
@@ -121,7 +122,7 @@ export function moduleReport(tested: TestedModule): ModuleReport {
       generatorWidth: plan.generatorWidth,
       flushCycles: core.subject.flush.cycles,
     },
-    testPoints: testPointReports(test),
+    testPoints: await testPointReports(test, spreading),
     advice,
     ...moduleParts(tested),
   };
@@ -193,12 +194,12 @@ function statusReports(
     });
 }
 
-function testPointReports({ selfTest, saved }: JudgedTest): TestPointReport[] {
+async function testPointReports({ selfTest, saved }: JudgedTest, spreading: Spreading): Promise<TestPointReport[]> {
   const { subject } = selfTest.core;
   const { elements } = subject.design;
   const { points, probes } = saved.plan;
   const words = [...groupBy(probes, ({ signal }) => signal).values()];
-  const worths = worthOfPoints(subject, saved, words);
+  const worths = await worthOfPoints(subject, saved, words, spreading);
   const entry = (action: string, signal: string, bits: readonly number[], index: number): TestPointReport => {
     const { part, width } = subject.signals.get(signal)!;
     const wiring = bits.toSorted((a, b) => a - b).map((bit) => wire(0, bit));

@@ -20,7 +20,7 @@ import { CannotEdit } from '../../rtl/edit/syntax.ts';
 import type { ImportedModule } from '../../rtl/import/import.ts';
 import type { DesignSources } from '../../rtl/import/sources.ts';
 import { plainSize, type PlainSize } from '../../rtl/search/choose-test.ts';
-import type { CoreUnderTest } from '../../rtl/selftest/core-under-test.ts';
+import type { CoreUnderTest, SiteRules } from '../../rtl/selftest/core-under-test.ts';
 import type { SelfTest } from '../../rtl/selftest/self-test.ts';
 import { incompleteCases } from '../../rtl/edit/pins.ts';
 import { InputError, positionAt, type Source } from '../../support/diagnostics.ts';
@@ -33,6 +33,8 @@ export interface OpenedModule {
   readonly sources: DesignSources;
   readonly imported: ImportedModule;
   readonly options: ModuleFlowOptions;
+  /** Those of the given plan. */
+  readonly siteRules?: SiteRules;
 }
 
 export interface TestedModule extends TestedCore {
@@ -68,7 +70,8 @@ export async function testEdited(opened: OpenedModule): Promise<TestedModule> {
   const { sources, imported, options } = opened;
   const job = await EditJob.of(sources, imported, options);
   options.progress?.('finding where edits can stand', 0);
-  const core = await editedCore(job);
+  const core = await editedCore(job, opened.siteRules);
+  if (process.env.DUMP) { (await import('node:fs')).writeFileSync(process.env.DUMP, (await import('node:v8')).serialize({design: core.design, signals: core.signals, flush: core.flush, probes: core.sites.probes, controllable: core.sites.controllable, plain: plainSize(imported.design), boundary: JSON.parse(JSON.stringify(core.boundary)), isAsync: imported.design.module.reset.isAsync})); process.exit(0); }
   const reference = withFullCases(job);
   const prove = async (selfTest: SelfTest): Promise<Equivalence> => {
     const { whole, renamed } = core.textOf(selfTest);
@@ -119,7 +122,7 @@ export function testFlat(opened: OpenedModule): Promise<TestedModule> {
     [...text.matchAll(/\bmodule\s+\\?([^\s#(;]+)/g)].some(([, own]) => own === name);
   return testInWay(opened, {
     style: 'flat',
-    core: flatCore(imported.design, module),
+    core: flatCore(imported.design, module, opened.siteRules),
     shared: sources.files.filter((file) => boxes.some((name) => defines(file, name))),
     prove: (selfTest) =>
       checkEquivalence(imported, wrapperOf(selfTest), textWithPinsAsPorts(selfTest, module)),

@@ -12,7 +12,6 @@ import { signalText } from '../../rtl/design/signal-text.ts';
 import { wholeOf } from '../../rtl/design/wiring.ts';
 import { CONTROLLER } from '../../rtl/lower/controller.ts';
 import { lowerDesign } from '../../rtl/lower/lower.ts';
-import { MISR } from '../../rtl/selftest/analyser.ts';
 import { originOf, type BistPart, PARTS } from '../../rtl/selftest/plan.ts';
 import { sequentialDepth } from '../../rtl/testability/depth.ts';
 import { estimateCoverage } from '../../rtl/testability/estimate.ts';
@@ -121,8 +120,8 @@ export interface FlowFindings extends Pick<FlowReport, 'advice' | 'yosys' | 'top
   readonly figures: TestFigures;
 }
 
-export function signatureText({ signature, misrs }: SelfTest): string {
-  return signature.toString(16).padStart((misrs.length * MISR.width) / 4, '0');
+export function signatureText({ signature, misrs, plan }: SelfTest): string {
+  return signature.toString(16).padStart(Math.ceil((misrs.length * plan.misrWidth) / 4), '0');
 }
 
 export function reportOf(findings: FlowFindings): FlowReport {

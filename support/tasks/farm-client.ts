@@ -43,7 +43,7 @@ export async function openFarmBatch<Context, Input, Output>(
     const [redis, listener, schemas] = await Promise.all([
       server.connect(),
       server.connect(),
-      kind.schemas(),
+      kind.schemas!(),
     ]);
     await server.probe(redis);
     const slots = sum(usableWorkers(server, await server.workers(redis), warn).map((worker) => worker.slots));

@@ -199,7 +199,8 @@ export class FarmWorker {
   }
 
   private async load(kind: string, hash: string, keys: RunKeys): Promise<Context> {
-    const schemas = await (await this.options.kindOf(kind)).schemas();
+    const schemas = await (await this.options.kindOf(kind)).schemas?.();
+    if (!schemas) throw new Error(`a worker takes no task of the kind '${kind}'`);
     const text = String(await this.stored(keys.context(hash)));
     if (hashOf(kind + text) !== hash) throw new Error('the circuit does not match its hash');
     const value = checked(schemas.context, decodeData(text), 'the circuit');

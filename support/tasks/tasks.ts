@@ -19,8 +19,8 @@ export interface TaskKind<Context, Input, Output> {
   readonly name: string;
   /** Builds what all the tasks of one context share. */
   open(context: Context, progress?: Progress): Runner<Input, Output> | Promise<Runner<Input, Output>>;
-  /** For what comes over a network. */
-  schemas(): Promise<TaskSchemas<Context, Input, Output>>;
+  /** For what comes over a network. A kind without them runs only on threads. */
+  schemas?(): Promise<TaskSchemas<Context, Input, Output>>;
 }
 
 export type AnyTaskKind = TaskKind<unknown, unknown, unknown>;

@@ -7,6 +7,8 @@ export const FAULT_FIRST: usize = 4;
 export const FAULT_DETECTIONS: usize = 8;
 /** 1 once an output has been X against a known good value. */
 export const FAULT_POTENTIAL: usize = 12;
+/** In the same place, where outputs are watched and nothing is X: the address of its sightings, or 0. */
+export const FAULT_SIGHTINGS: usize = 12;
 /** Where its state differs: the address of a list of 4 * flip-flop + the rails that differ, and its length. */
 export const FAULT_STATE: usize = 16;
 /** In the same place, for combinational and scan tests: the next fault that flips the same stem, or 0. */

@@ -7,8 +7,9 @@ export { setRegions } from './regions';
 export { regroupFaults, setGrouping } from './regroup';
 export { screenFaults } from './screen';
 export { removeDropped, setModel } from './faults';
-export { gatherDifferences, setLockstep, stepLockstep } from './lockstep';
-export { addStreams, countExposed, scatterRows, traceWindow } from './trace';
+export { setLockstep, stepLockstep } from './lockstep';
+export { setTraceProgram, setTraceRow, traceBackwards, traceForwards } from './trace';
+export { setWatched } from './watch';
 export { simulateGroup } from './sequential';
 
 /** The first byte that the kernel does not use for itself. */

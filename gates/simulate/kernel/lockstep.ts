@@ -131,20 +131,3 @@ export function stepLockstep(cycle: i32, inputs: usize, state: usize): void {
   }
   sweep(next, nodeCount);
 }
-
-/** For each listed node, adds the lanes that differ from lane 0 to a value at `target`, `stride` bytes apart. */
-export function gatherDifferences(nodes: usize, count: i32, target: usize, stride: i32): void {
-  for (let i = 0; i < count; i++) {
-    const value = valueOf(load<i32>(nodes + (i << 2)));
-    const good = i32x4.splat(-(load<i32>(value) & 1));
-    const sum = target + i * stride;
-    inline.always(addDifference(sum, value, good));
-    inline.always(addDifference(sum + 16, value + 16, good));
-    inline.always(addDifference(sum + 32, value + 32, good));
-    inline.always(addDifference(sum + 48, value + 48, good));
-  }
-}
-
-function addDifference(sum: usize, value: usize, good: v128): void {
-  v128.store(sum, v128.or(v128.load(sum), v128.xor(v128.load(value), good)));
-}

@@ -53,6 +53,7 @@ import {
   unpackSites,
   unpackState,
 } from './group';
+import { firstObservedCycle, firstWatched, reachWatched, recordSightings } from './watch';
 
 /** An event costs about as much as this many nodes of a plain pass. */
 const EVENT_COST: i32 = 5;
@@ -82,6 +83,7 @@ export function simulateGroup(list: usize, count: i32, buffer: usize, target: us
   v128.store(potential, noLanes());
   for (let lane = 0; lane < count; lane++) setLane(live, lane);
   runCycles(list);
+  recordSightings(list, v128.load(live));
   for (let lane = 0; lane < count; lane++) {
     if (hasLane(potential, lane)) store<i32>(faultAt(list, lane), 1, FAULT_POTENTIAL);
   }
@@ -117,7 +119,7 @@ function runCycles(list: usize): void {
       const count = isBinary ? followBinaryEvents(loadState()) : followEvents(loadState());
       if (count * EVENT_COST > nodeCount) plainCycles = PLAIN_CYCLES;
     }
-    if (v128.any_true(v128.load(detected))) recordDetections(list);
+    if (v128.any_true(v128.load(detected)) && blockStart + cycle > firstObservedCycle) recordDetections(list);
   }
 }
 
@@ -349,6 +351,10 @@ function reachSink(node: i32, one: v128, zero: v128): void {
     storeValue(entriesEnd, one, zero);
     store<i32>(entriesEnd, node - firstDataPin, ENTRY_FLIP_FLOP);
     entriesEnd += ENTRY_SIZE;
+    return;
+  }
+  if (node >= firstWatched) {
+    reachWatched(node, one);
     return;
   }
   const known = v128.or(goodIn(literalOf(node), cycle), goodIn(literalOf(node) + 16, cycle));

@@ -5,58 +5,35 @@ import { controlsOf, type Element, signalName } from '../design/elements.ts';
 import { sourcesOf } from '../design/wiring.ts';
 import { CONTROLLER, stateName } from '../lower/controller.ts';
 import type { CoreUnderTest } from '../selftest/core-under-test.ts';
-import { ACTIONS, type Probe, type ControlSite, siteKey } from '../selftest/plan.ts';
-import type { Trial } from './trial.ts';
+import type { Probe } from '../selftest/plan.ts';
 
 /** Of the misses in an element, the share that is also blamed on what feeds it. */
 const UPSTREAM_SHARE = 0.5;
 /** Even where nothing is missed, a control point may help others to be seen. */
 const LEAST_BLAME = 0.3;
 
-/** Draws the places at which changes are tried, most often near what a trial missed. */
+/** Draws the places at which changes are tried, most often near what a test misses. */
 export class Suspects {
   private readonly subject: CoreUnderTest;
-  private readonly trial: Trial;
   private readonly random: Random;
   private readonly missed: Map<string, number>;
   /** By signal. */
   private readonly blame = new Map<string, number>();
 
-  constructor(subject: CoreUnderTest, trial: Trial, random: Random) {
+  /** `misses` has the number of missed faults of each origin. */
+  constructor(subject: CoreUnderTest, misses: ReadonlyMap<string, number>, random: Random) {
     const { design } = subject;
     this.subject = subject;
-    this.trial = trial;
     this.random = random;
-    const sizes = groupBy(design.elements, originOf);
-    const origins = groupBy(trial.misses.stuckAt.origins, (origin) => origin);
+    const sizes = groupBy(design.elements, partOfElement);
     this.missed = new Map(
-      [...origins].map(([origin, faults]) => [
+      [...misses].map(([origin, faults]) => [
         origin,
-        faults.length / Math.sqrt(sizes.get(origin)?.length ?? 1),
+        faults / Math.sqrt(sizes.get(origin)?.length ?? 1),
       ]),
     );
-    for (const element of design.elements) this.accuse(element, this.missed.get(originOf(element)) ?? 0, 2);
+    for (const element of design.elements) this.accuse(element, this.missed.get(partOfElement(element)) ?? 0, 2);
     this.add(stateName(design), sum(this.missed.values()) / 10 + (this.missed.get(CONTROLLER) ?? 0));
-  }
-
-  /** Returns the sites of some control points, and others of about `bits` bits in all. */
-  sites(points: readonly ControlSite[], bits: number): ControlSite[] {
-    const { replay } = this.trial.plan;
-    const used = new Set(points.map(siteKey));
-    const all = [...this.subject.sites.controllable].flatMap(([signal, span]) =>
-      ACTIONS.map((action) => ({ signal, action, ...span })),
-    );
-    // A sequence in a ROM is only applied if the state is left alone.
-    const isFree = ({ signal }: ControlSite): boolean => !replay || signal !== stateName(this.subject.design);
-    const weightOf = ({ signal, action, width }: ControlSite): number =>
-      (this.blameOf(signal) * (action === 'invert' ? 2 : 1)) / Math.sqrt(width);
-    const fresh = this.drawn(
-      all.filter((site) => !used.has(siteKey(site)) && isFree(site)),
-      weightOf,
-      ({ width }) => width,
-      bits,
-    );
-    return [...all.filter((site) => used.has(siteKey(site))), ...fresh];
   }
 
   /** The X values of some transitions, `count` of them or a few more. */
@@ -87,7 +64,7 @@ export class Suspects {
     ).flat();
   }
 
-  private blameOf(signal: string): number {
+  blameOf(signal: string): number {
     return LEAST_BLAME + (this.blame.get(signal) ?? 0);
   }
 
@@ -132,6 +109,6 @@ export class Suspects {
   }
 }
 
-function originOf({ name, partOf }: Element): string {
+function partOfElement({ name, partOf }: Element): string {
   return partOf ?? name;
 }
