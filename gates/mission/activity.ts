@@ -6,8 +6,8 @@ import { simulate } from '../simulate/sequential.ts';
 import type { SelfTesting } from './faults.ts';
 import { powerOnPatterns, sampleOf } from './verdict.ts';
 
-/** A sample of this many nets gives the mean to within about a point. */
-const MOST_NETS = 4096;
+/** A sample of `most` nets gives the mean to within about a point. A long test gets fewer, down to `least`. */
+const SAMPLE = { most: 4096, least: 1024, netsTimesCycles: 2 ** 22 };
 
 /** The percent of the nets that change from one cycle to the next during a test. Glitches do not count. */
 export interface ToggleRate {
@@ -22,7 +22,8 @@ export function activityOf(circuit: SelfTesting, cycles: number): { rate: Toggle
   const driven = range(netlist.types.length).filter(
     (net) => netlist.types[net] === Gate.FlipFlop || netlist.types[net] >= Gate.And,
   );
-  const nets = sampleOf(Int32Array.from(driven), MOST_NETS);
+  const count = Math.min(SAMPLE.most, Math.max(SAMPLE.least, Math.floor(SAMPLE.netsTimesCycles / cycles)));
+  const nets = sampleOf(Int32Array.from(driven), count);
   const outputs = Int32Array.from([...nets, ...functional.map((output) => netlist.outputs[output])]);
   const values = simulate({ ...netlist, outputs }, powerOnPatterns(circuit, cycles));
   const toggles = functional.map(() => false);

@@ -5,7 +5,7 @@ import { type FaultModel, placeOfLine } from '../faults/faults.ts';
 import { blankPatterns, type Patterns, rowOf, X } from '../patterns/patterns.ts';
 import { observing } from '../simulate/dropping.ts';
 import { endsHigh, sightAll } from '../simulate/free-runs.ts';
-import { FAULTS_PER_PASS, type FreeRun, LockstepSimulator } from '../simulate/lockstep.ts';
+import { FAULTS_PER_PASS, type FreeRun, LockstepSimulator, type RunPair } from '../simulate/lockstep.ts';
 import { compile, type Xag } from '../simulate/xag.ts';
 import { type Assessment, testMisses } from './coverage.ts';
 import { controllerNets, MissionFaults, type SelfTesting } from './faults.ts';
@@ -15,19 +15,17 @@ export const RESET_CYCLES = 2;
 /** The verdict is read this many cycles after the fault-free one stands, so it must hold too. */
 const SETTLING_CYCLES = 4;
 /** The gate evaluations, each for a pass of faults, that one list may take before it is sampled. */
-const WORK_PER_LIST = 400e6;
-const LEAST_SAMPLE = 4 * FAULTS_PER_PASS;
+const WORK_PER_LIST = 800e6;
+const LEAST_SAMPLE = 8 * FAULTS_PER_PASS;
 /** With fault dropping, the nodes times faults of one list before it is sampled. */
 const DROPPING_WORK = { 'stuck-at': 6e8, transition: 1.5e8 };
-const LEAST_DROPPING_SAMPLE = { 'stuck-at': 16 * FAULTS_PER_PASS, transition: 4 * FAULTS_PER_PASS };
+const LEAST_DROPPING_SAMPLE = { 'stuck-at': 8192, transition: 2048 };
 /** The gate evaluations, each for a pass of faults, that the check for aliasing may take. It takes one pass at least. */
-const ALIASING_WORK = 12e6;
+const ALIASING_WORK = 24e6;
 /** Until this cycle a MISR may still take errors from the power-on state, and then be cleared. */
 const FIRST_CYCLE = RESET_CYCLES + 2;
 /** An error that reaches a MISR within so many cycles of the verdict may be too late for the comparison. */
 const LAST_CYCLES = 24;
-/** The faults of the design that stand for a bad chip, in the search for a false PASS. */
-const WITNESSES = 2;
 /** Samples of one list are independent if their draws differ. No choice may be made on the `final` one. */
 export const DRAWS = { search: 0, choice: 1, final: 2 };
 /** More than any list is long, so that no two draws share a seed. */
@@ -120,7 +118,7 @@ export class Judge {
   private readonly spreading: Spreading;
   private readonly cycles: number;
   private prover?: SafeProver;
-  private isController?: Uint8Array;
+  private controller?: Uint8Array;
   /** The prover learns as it goes, so a second attempt could prove more. Each judgement gets one. */
   private readonly proven = new Map<Judgement, Set<number>>();
 
@@ -152,7 +150,7 @@ export class Judge {
     draw = DRAWS.final,
   ): Promise<Judgement> {
     const faults = sampleOf(listed, most, draw);
-    const runs = [0, 1].map((complement) => powerOnRun(this.circuit, this.cycles, model, complement));
+    const runs = [powerOnRun(this.circuit, this.cycles, model, 0), powerOnRun(this.circuit, this.cycles, model, 1)] as const;
     const stage = `simulating ${model} faults to the verdict`;
     this.spreading.progress?.(stage, 0);
     const passes = await this.passesWithDropping(runs, faults);
@@ -160,8 +158,7 @@ export class Judge {
     const dropped = faults.filter((fault) => passes.get(fault) === 0);
     const checked = sampleOf(dropped, this.checkable(model, unsure.length), draw);
     const followed = Int32Array.from([...unsure, ...checked]);
-    const [one, other] = await this.passes(runs, followed, stage);
-    followed.forEach((fault, index) => passes.set(fault, one[index] + other[index]));
+    (await this.passes(runs, followed, stage)).forEach((count, index) => passes.set(followed[index], count));
     const outcomes = Array.from(faults, (fault) => this.outcomeOf(fault, passes.get(fault)!));
     const aliasing = { checked: checked.length, aliased: checked.filter((fault) => passes.get(fault)).length };
     return { model, faults, outcomes, listed: listed.length, ...(checked.length > 0 && { aliasing }) };
@@ -169,9 +166,14 @@ export class Judge {
 
   /** The check for aliasing fills up the passes that the `unsure` faults need anyway. */
   private checkable(model: FaultModel, unsure: number): number {
-    const least = model === 'stuck-at' ? FAULTS_PER_PASS / 2 : 0;
+    const least = model === 'stuck-at' ? FAULTS_PER_PASS / 4 : 0;
     const passes = Math.ceil(Math.max(unsure + least, this.faultsWithin(ALIASING_WORK)) / FAULTS_PER_PASS);
     return passes * FAULTS_PER_PASS - unsure;
+  }
+
+  private isInController(fault: number): boolean {
+    const { net, sink } = placeOfLine(this.circuit.netlist, fault >> 1);
+    return (this.controller ??= controllerNets(this.circuit))[sink?.gate ?? net] === 1;
   }
 
   private outcomeOf(fault: number, passes: number): FaultOutcome {
@@ -181,18 +183,14 @@ export class Judge {
   }
 
   /** For each fault that simulation up to the MISR decides: the number of runs in which it leaves the MISR as it is. */
-  private async passesWithDropping(runs: readonly FreeRun[], all: Int32Array): Promise<Map<number, number>> {
+  private async passesWithDropping(runs: RunPair, all: Int32Array): Promise<Map<number, number>> {
     const { xag, circuit } = this;
     const passes = new Map<number, number>();
     if (!circuit.misr || all.length <= this.faultsWithin(ALIASING_WORK)) return passes;
-    const isController = (this.isController ??= controllerNets(circuit));
-    const faults = all.filter((fault) => {
-      const { net, sink } = placeOfLine(circuit.netlist, fault >> 1);
-      return !isController[sink?.gate ?? net];
-    });
+    const faults = all.filter((fault) => !this.isInController(fault));
     const observed = observing(xag, circuit.misr.map((net) => xag.literals[net]));
-    const tasks = runs.map((run) => ({ run, faults }));
-    const [one, other] = (await sightAll(observed, tasks, { from: FIRST_CYCLE, watched: 0 }, this.spreading)).map(({ first }) => first);
+    const tasks = runs.map((run) => ({ run, faults, from: FIRST_CYCLE, watched: 0 }));
+    const [one, other] = (await sightAll(observed, tasks, this.spreading)).map(({ first }) => first);
     const isSure = (cycle: number): boolean => cycle < runs[0].cycles - LAST_CYCLES;
     faults.forEach((fault, index) => {
       if (isSure(one[index]) && isSure(other[index])) passes.set(fault, +(one[index] < 0) + +(other[index] < 0));
@@ -223,13 +221,15 @@ export class Judge {
     const suspects = testLogic.faults.filter((_, index) => testLogic.outcomes[index] !== 'caught');
     const caught = design.faults.filter((_, index) => design.outcomes[index] === 'caught');
     const run = powerOnRun(this.circuit, this.cycles, 'stuck-at');
-    const runs = Array.from(sampleOf(caught, WITNESSES), (common) => ({ ...run, common }));
-    const hidden = await this.passes(runs, suspects, 'looking for a false PASS');
-    return [...suspects].filter((_, index) => hidden.some((passes) => passes[index]));
+    // Two faults of the design stand for a bad chip.
+    const [one, other = one] = Array.from(sampleOf(caught, 2), (common) => ({ ...run, common }));
+    if (!one) return [];
+    const passes = await this.passes([one, other], suspects, 'looking for a false PASS');
+    return [...suspects].filter((_, index) => passes[index] > 0);
   }
 
-  /** For each run and each fault, 1 if the test ends with PASS. */
-  private passes(runs: readonly FreeRun[], faults: Int32Array, stage: string): Promise<Int32Array[]> {
+  /** For each fault, the number of runs that end with PASS. */
+  private passes(runs: RunPair, faults: Int32Array, stage: string): Promise<Int32Array> {
     const { xag, circuit, spreading } = this;
     const report = (share: number): void => spreading.progress?.(stage, share);
     return endsHigh(xag, { runs, faults, outputs: [circuit.done, circuit.pass] }, spreading, report);

@@ -25,6 +25,8 @@ export class Logic {
   /** Whether the adders that are built here look ahead for their carries. */
   looksAhead = false;
   private readonly known = new Map<string, Literal>();
+  /** The same for the gates of two inputs that are not kept apart, which most are: by the later input, and then by kind and the other. */
+  private readonly pairs = new Map<Literal, Map<number, Literal>>();
 
   input(name: string): Literal {
     return this.add({ kind: 'input', fanin: [], origin: this.origin, name });
@@ -84,6 +86,9 @@ export class Logic {
 
   private junction(kind: 'and' | 'or', inputs: Word): Literal {
     const controlling = kind === 'and' ? FALSE : TRUE;
+    if (inputs.length === 2 && Math.min(inputs[0], inputs[1]) > TRUE && inputs[0] >> 1 !== inputs[1] >> 1) {
+      return this.pair(kind, inputs[0], inputs[1]);
+    }
     const distinct = new Set(inputs);
     distinct.delete(not(controlling));
     const fanin = [...distinct];
@@ -95,10 +100,22 @@ export class Logic {
   }
 
   private gate(kind: 'and' | 'or' | 'xor', fanin: Literal[]): Literal {
+    if (fanin.length === 2 && !this.keptApart) return this.pair(kind, fanin[0], fanin[1]);
     fanin.sort((a, b) => a - b);
     return cached(this.known, kind + fanin.join() + this.keptApart, () =>
       this.add({ kind, fanin, origin: this.origin }),
     );
+  }
+
+  private pair(kind: 'and' | 'or' | 'xor', a: Literal, b: Literal): Literal {
+    if (this.keptApart) return this.gate(kind, [a, b]);
+    const [low, high] = a < b ? [a, b] : [b, a];
+    const key = 3 * low + (kind === 'and' ? 0 : kind === 'or' ? 1 : 2);
+    let partners = this.pairs.get(high);
+    if (!partners) this.pairs.set(high, (partners = new Map()));
+    let literal = partners.get(key);
+    if (literal === undefined) partners.set(key, (literal = this.add({ kind, fanin: [low, high], origin: this.origin })));
+    return literal;
   }
 
   private add(node: LogicNode): Literal {

@@ -43,6 +43,22 @@ export function levelled(xag: XagShape): LevelledXag {
   return { offsets, runs, gates, sinks };
 }
 
+/** Returns the gates and the sinks in the same order, as the steps of kernel/one-cycle.ts. */
+export function levelledSteps(xag: XagShape): Int32Array {
+  const { nodes, inputs, flipFlops, operands, isXor } = xag;
+  const firstGate = 1 + inputs + flipFlops;
+  const keys = keysOf(xag, firstGate, nodes);
+  const { next } = runsOf(keys.subarray(firstGate));
+  const steps = new Int32Array(3 * (nodes - firstGate));
+  for (let node = firstGate; node < nodes; node++) {
+    const step = 3 * next[keys[node]]++;
+    steps[step] = operands[2 * node];
+    steps[step + 1] = 2 * operands[2 * node + 1] + isXor[node];
+    steps[step + 2] = 2 * node;
+  }
+  return steps;
+}
+
 /** For each gate, `KINDS` times its level, plus its kind. */
 function keysOf({ nodes, operands, isXor }: XagShape, firstGate: number, firstSink: number): Int32Array {
   const levels = new Int32Array(nodes + 1);

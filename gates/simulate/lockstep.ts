@@ -9,7 +9,8 @@ const VALUE_WORDS = 16;
 const STEP_WORDS = 4;
 const SITE_WORDS = 64;
 const SITE_KEY = 48;
-export const FAULTS_PER_PASS = 32 * VALUE_WORDS - 1;
+const RUN_WORDS = VALUE_WORDS / 2;
+export const FAULTS_PER_PASS = 32 * RUN_WORDS;
 
 /** A run of a circuit that needs no stimulus but its reset. Values are 0 or 1. */
 export interface FreeRun {
@@ -21,11 +22,14 @@ export interface FreeRun {
   /** What every gate of type `Unknown` gives. */
   readonly unknown: number;
   readonly model: FaultModel;
-  /** A fault that every machine has, beside its own. */
+  /** A fault that every machine of the run has, beside its own. */
   readonly common?: number;
 }
 
-/** Simulates up to `FAULTS_PER_PASS` faults side by side without unknown values, and drops none. */
+/** Two runs with the same cycles and fault model, and as many rows of inputs. */
+export type RunPair = readonly [FreeRun, FreeRun];
+
+/** Simulates up to `FAULTS_PER_PASS` faults side by side in two runs, without unknown values, and drops none. */
 export class LockstepSimulator {
   private readonly xag: Xag;
   private readonly machine: Machine;
@@ -44,29 +48,29 @@ export class LockstepSimulator {
     this.places = places;
     this.values = machine.allocate(4 * VALUE_WORDS * count);
     this.steps = machine.allocate(4 * STEP_WORDS * xag.nodes);
-    this.sites = machine.allocate(4 * SITE_WORDS * (FAULTS_PER_PASS + 1));
+    this.sites = machine.allocate(4 * SITE_WORDS * (FAULTS_PER_PASS + 2));
     this.state = machine.allocate(xag.flipFlops);
     this.inputs = machine.allocate(xag.inputs);
     this.writeSteps();
   }
 
-  /** For each fault, 1 if all the given outputs are high in the last cycle. */
-  endsHigh(run: FreeRun, faults: Int32Array, outputs: readonly number[]): Int32Array {
-    this.simulate(run, faults);
-    return faults.map((_, place) => +this.areHigh(outputs, place + 1));
+  /** For each fault, the number of runs in whose last cycle all the given outputs are high. */
+  endsHigh(runs: RunPair, faults: Int32Array, outputs: readonly number[]): Int32Array {
+    this.simulate(runs, faults);
+    return faults.map((_, lane) => +this.areHigh(outputs, lane) + +this.areHigh(outputs, FAULTS_PER_PASS + lane));
   }
 
   /** The first cycle in which the given outputs are all high without a fault, or -1. */
   firstHigh(run: FreeRun, outputs: readonly number[], from: number): number {
     let found = -1;
-    this.simulate(run, new Int32Array(), (cycle) => {
+    this.simulate([run, run], new Int32Array(), (cycle) => {
       if (cycle >= from && this.areHigh(outputs, 0)) found = cycle;
       return found >= 0;
     });
     return found;
   }
 
-  /** In the cycle that was simulated last. Lane 0 is fault-free. */
+  /** In the cycle that was simulated last. */
   areHigh(outputs: readonly number[], lane: number): boolean {
     const { nodes, flipFlops, outputs: count } = this.xag;
     const words = this.machine.words(this.addressOf(nodes - flipFlops - count), VALUE_WORDS * count);
@@ -88,31 +92,35 @@ export class LockstepSimulator {
     }
   }
 
-  private simulate(run: FreeRun, faults: Int32Array, ends?: (cycle: number) => boolean): void {
+  private simulate(runs: RunPair, faults: Int32Array, ends?: (cycle: number) => boolean): void {
     const { machine, xag } = this;
-    machine.kernel.setModel(run.model === 'transition', 1, 0);
-    machine.kernel.setLockstep(this.steps, this.sites, this.writeSites(run, [...faults]));
-    machine.bytes(this.state, xag.flipFlops).set(run.state);
-    machine.words(this.addressOf(xag.nodes), VALUE_WORDS).fill(-run.unknown);
-    for (let cycle = 0; cycle < run.cycles; cycle++) {
-      if (cycle < run.inputs.length) machine.bytes(this.inputs, xag.inputs).set(run.inputs[cycle]);
+    const [one, other] = runs;
+    const both = (first: Uint8Array, second: Uint8Array): Uint8Array => first.map((bit, place) => bit + 2 * second[place]);
+    machine.kernel.setModel(one.model === 'transition', 1, 0);
+    machine.kernel.setLockstep(this.steps, this.sites, this.writeSites(runs, [...faults]));
+    machine.bytes(this.state, xag.flipFlops).set(both(one.state, other.state));
+    machine.words(this.addressOf(xag.nodes), VALUE_WORDS).fill(-one.unknown).fill(-other.unknown, RUN_WORDS);
+    for (let cycle = 0; cycle < one.cycles; cycle++) {
+      if (cycle < one.inputs.length) machine.bytes(this.inputs, xag.inputs).set(both(one.inputs[cycle], other.inputs[cycle]));
       machine.kernel.stepLockstep(cycle, this.inputs, this.state);
       if (ends?.(cycle)) return;
     }
   }
 
   /** Returns the number of site records. */
-  private writeSites({ common }: FreeRun, faults: readonly number[]): number {
-    const everywhere = common === undefined ? [] : [{ site: faultSite(this.xag, common), lane: -1 }];
-    const placed = faults.map((fault, place) => ({ site: faultSite(this.xag, fault), lane: place + 1 }));
-    const words = this.machine.words(this.sites, SITE_WORDS * (FAULTS_PER_PASS + 1)).fill(0);
+  private writeSites(runs: RunPair, faults: readonly number[]): number {
+    const placed = runs.flatMap(({ common }, run) => [
+      ...(common === undefined ? [] : [{ site: faultSite(this.xag, common), run, lane: -1 }]),
+      ...faults.map((fault, lane) => ({ site: faultSite(this.xag, fault), run, lane })),
+    ]);
+    const words = this.machine.words(this.sites, SITE_WORDS * (FAULTS_PER_PASS + 2)).fill(0);
     let record = -SITE_WORDS;
-    for (const { site, lane } of [...everywhere, ...placed].sort((a, b) => a.site - b.site)) {
+    for (const { site, run, lane } of placed.sort((a, b) => a.site - b.site)) {
       if (site === NO_SITE) continue;
       if (record < 0 || words[record + SITE_KEY] !== (site & ~1)) record += SITE_WORDS;
       words[record + SITE_KEY] = site & ~1;
-      const held = record + VALUE_WORDS * stuckValueOf(site);
-      if (lane < 0) words.fill(-1, held, held + VALUE_WORDS);
+      const held = record + VALUE_WORDS * stuckValueOf(site) + RUN_WORDS * run;
+      if (lane < 0) words.fill(-1, held, held + RUN_WORDS);
       else words[held + (lane >> 5)] |= 1 << lane;
     }
     return record / SITE_WORDS + 1;

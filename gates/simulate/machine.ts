@@ -9,7 +9,7 @@ interface Kernel {
   setArrays(table: number, good: number, diffs: number, scratch: number, events: number, log: number): void;
   setModel(transition: boolean, detections: number, launchOffset: number): void;
   removeDropped(list: number, count: number): number;
-  startSequence(room: number): void;
+  startSequence(room: number, order: number): void;
   simulateCycles(patterns: number, cycles: number, state: number): void;
   screenFaults(list: number, count: number, active: number): number;
   setGrouping(homes: number, places: number): void;

@@ -1,33 +1,35 @@
 import { indexMap, range, unique } from '../../support/collections.ts';
 import { placeOfLine } from '../faults/faults.ts';
 import type { Netlist } from '../netlist/netlist.ts';
-import type { Patterns } from '../patterns/patterns.ts';
+import { type Patterns, X } from '../patterns/patterns.ts';
 import type { Grading } from './grade.ts';
 import { simulate } from './sequential.ts';
 
 /** `not excited`: the line never has the value, or makes the transition, that the fault spoils. */
 export type MissCause = 'not excited' | 'not seen' | 'only X';
 
-/** Why each undetected fault of a sequence from an unknown state was missed. */
-export function explainMisses(
-  netlist: Netlist,
-  patterns: Patterns,
-  { faults, model, firstDetection, potential }: Omit<Grading, 'detections'>,
-): Map<number, MissCause> {
-  const missed = range(faults.length).filter((index) => firstDetection[index] < 0);
-  const nets = missed.map((index) => placeOfLine(netlist, faults[index] >> 1).net);
-  const columns = indexMap(unique(nets));
+type Misses = Omit<Grading, 'detections'>;
+
+/** For each of some gradings of one sequence from an unknown state: why each undetected fault was missed. */
+export function explainMisses(netlist: Netlist, patterns: Patterns, gradings: readonly Misses[]): Map<number, MissCause>[] {
+  const netOf = (fault: number): number => placeOfLine(netlist, fault >> 1).net;
+  const missed = gradings.map(({ faults, firstDetection }) => range(faults.length).filter((index) => firstDetection[index] < 0));
+  const columns = indexMap(unique(gradings.flatMap(({ faults }, own) => missed[own].map((index) => netOf(faults[index])))));
   const { values, width } = simulate({ ...netlist, outputs: Int32Array.from(columns.keys()) }, patterns);
-  const isExcited = (stuck: number, column: number): boolean => {
-    for (let at = column; at < values.length; at += width) {
-      if (values[at] === 1 - stuck && (model === 'stuck-at' || values[at - width] === stuck)) return true;
+  // Bit 3 * before + now is set if a net has had that pair of values, where X is 2.
+  const pairs = new Uint16Array(width);
+  for (let at = 0; at < values.length; at += width) {
+    for (let column = 0; column < width; column++) {
+      pairs[column] |= 1 << (3 * (at > 0 ? values[at + column - width] : X) + values[at + column]);
     }
-    return false;
-  };
-  return new Map(
-    missed.map((index, place): [number, MissCause] => {
-      const excited = isExcited(faults[index] & 1, columns.get(nets[place])!);
-      return [faults[index], potential[index] ? 'only X' : excited ? 'not seen' : 'not excited'];
-    }),
-  );
+  }
+  return gradings.map(({ faults, model, potential }, own) => {
+    const causeOf = (index: number): MissCause => {
+      if (potential[index]) return 'only X';
+      const stuck = faults[index] & 1;
+      const exciting = (model === 'stuck-at' ? 0b001001001 : 1 << (3 * stuck)) << (1 - stuck);
+      return pairs[columns.get(netOf(faults[index]))!] & exciting ? 'not seen' : 'not excited';
+    };
+    return new Map(missed[own].map((index) => [faults[index], causeOf(index)]));
+  });
 }

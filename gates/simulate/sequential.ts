@@ -3,6 +3,7 @@ import type { FaultModel } from '../faults/faults.ts';
 import type { Netlist } from '../netlist/netlist.ts';
 import { blankPatterns, type Patterns, sliceRows, X } from '../patterns/patterns.ts';
 import { FaultTable } from './fault-table.ts';
+import { levelledSteps } from './levels.ts';
 import { LANES, Machine } from './machine.ts';
 import { compile, type Xag } from './xag.ts';
 
@@ -42,6 +43,7 @@ class GoodMachine {
   private readonly state: number;
   private readonly stimulus: number;
   private readonly codes: number;
+  private readonly order: number;
 
   constructor(machine: Machine, init: InitialState) {
     const { nodes, inputs, flipFlops } = machine.xag;
@@ -49,6 +51,7 @@ class GoodMachine {
     this.stimulus = machine.allocate(inputs * BLOCK_CYCLES);
     this.state = machine.allocate(flipFlops);
     this.codes = machine.allocate(2 * (nodes + 1));
+    this.order = machine.stored(levelledSteps(machine.xag));
     this.restart(powerOnState(machine.xag, init));
   }
 
@@ -59,7 +62,7 @@ class GoodMachine {
 
   restart(state: Uint8Array): void {
     this.values.set(state);
-    this.machine.kernel.startSequence(this.codes);
+    this.machine.kernel.startSequence(this.codes, this.order);
   }
 
   advance({ values, count }: Patterns): void {

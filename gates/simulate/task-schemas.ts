@@ -112,21 +112,23 @@ export const GRADE_SCHEMAS: TaskSchemas<GradeContext, readonly GradeShare[], Ver
 
 export const FREE_RUN_SCHEMAS: TaskSchemas<Xag, FreeRunTask, Sightings> = {
   context: xagSchema,
-  input: (xag) =>
-    z.strictObject({
-      run: z.strictObject({
-        cycles: count,
-        state: bytesBelow(2, xag.flipFlops),
-        inputs: z.array(bytesBelow(2, xag.inputs)),
-        unknown: count.max(1),
-        model: z.enum(['stuck-at', 'transition']),
-        common: count.lt(2 * xag.sites.length).optional(),
+  input(xag) {
+    const run = z.strictObject({
+      cycles: count,
+      state: bytesBelow(2, xag.flipFlops),
+      inputs: z.array(bytesBelow(2, xag.inputs)).min(1),
+      unknown: count.max(1),
+      model: z.enum(['stuck-at', 'transition']),
+      common: count.lt(2 * xag.sites.length).optional(),
+    });
+    return z.union([
+      z.strictObject({
+        runs: z.tuple([run, run]).refine(([one, other]) => one.inputs.length === other.inputs.length),
+        outputs: z.array(count.lt(xag.outputs)),
+        faults: faultsOf(xag).refine(({ length }) => length <= FAULTS_PER_PASS, 'too many faults'),
       }),
-      faults: faultsOf(xag),
-      ask: z.union([
-        z.strictObject({ outputs: z.array(count.lt(xag.outputs)) }),
-        z.strictObject({ from: count, watched: count.max(xag.outputs) }),
-      ]),
-    }).refine(({ ask, faults }) => 'watched' in ask || faults.length <= FAULTS_PER_PASS, 'too many faults'),
+      z.strictObject({ run, from: count, watched: count.max(xag.outputs), faults: faultsOf(xag) }),
+    ]);
+  },
   output: () => z.strictObject({ first: ANY_WORDS, watched: wordsWithin(0, 2 ** 31) }),
 };

@@ -115,7 +115,7 @@ export function choicesOf(element: Element): number {
 
 /** The elements whose values an element needs within a cycle. */
 export function combinationalSources(element: Element): number[] {
-  return isCombinational(element) ? sourcesOf(element.inputs.flat()) : [];
+  return isCombinational(element) ? sourcesOf(([] as number[]).concat(...element.inputs)) : [];
 }
 
 /** The control signals that enable a memory, and its writes. */

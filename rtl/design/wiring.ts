@@ -34,7 +34,12 @@ export function wholeOf(source: number, width: number): Wiring {
 }
 
 export function sourcesOf(wiring: Wiring): number[] {
-  return unique(wiring.filter((bit) => !isConstantWire(bit)).map(sourceOf));
+  const sources = new Set<number>();
+  let last = -1;
+  for (const bit of wiring) {
+    if (!isConstantWire(bit) && sourceOf(bit) !== last) sources.add((last = sourceOf(bit)));
+  }
+  return [...sources];
 }
 
 export function constantOf(wiring: Wiring): bigint | undefined {

@@ -65,6 +65,8 @@ const AREA_MARGIN = 10;
 /** The written text has other gates than a trial, so that aims a little higher. */
 const TARGET_MARGIN = 0.1;
 
+/** A larger design has new detections to the end of its test, so no trial is spent on trimming it. */
+const TRIMMED_GATES = 4000;
 /** A trimmed test runs this much past its last new detection, so that the last errors are not alone in the signature. */
 const TRIM_MARGIN = 4;
 
@@ -133,7 +135,7 @@ export class TestChooser {
     if (!mayClimb && !observe && !trim) return [this.finished(first)];
     const finish = async (search: TestSearch, trial: Trial): Promise<SavedTest> => {
       const observed = observe ? await search.observe(trial, Infinity, 100) : trial;
-      const last = trim && observed.lastDetection === undefined && !isLarge ? await search.confirm(observed) : observed;
+      const last = trim && observed.lastDetection === undefined && this.plain.gates <= TRIMMED_GATES ? await search.confirm(observed) : observed;
       return this.finished({ ...first, settings: last.settings, plan: fitted(last, trim) }, search.roomOf(last));
     };
     const normal = await this.withSearch(first, limits, async (search) => {

@@ -21,7 +21,7 @@ export interface ProbeLimits {
 export function withProbes(faults: SearchFaults, trial: WatchedTrial, limits: ProbeLimits): Trial {
   const { plan, settings, watched, seenAt } = trial;
   const price = Math.min(limits.price, ANY_PRICE);
-  const worths = faults.worths();
+  const worths = faults.worths().map((worth, fault) => worth * trial.missed[fault]);
   const offers = watched.flatMap((probe, index) => {
     const shown = seenAt[index].filter((fault) => worths[fault] > 0);
     if (shown.length === 0) return [];

@@ -77,11 +77,15 @@ export class Sampler {
 
   /** Returns a survey as it stands for the cycles of its choice, and for the faults that count by now. */
   scaled({ choice, exposed, ones }: Omit<Survey, 'missed' | 'coverage'>): Survey {
-    const horizon = this.horizonOf(choice);
-    const chances = range(SURVEY_LANES + 1).map((lanes) => missChance(lanes / SURVEY_LANES, horizon));
+    const chances = this.missChances(choice, this.horizonOf(choice) * this.laneCycles(choice));
     const missed = new Float32Array(exposed.length);
     for (let fault = 0; fault < missed.length; fault++) missed[fault] = chances[exposed[fault]];
     return { choice, exposed, ones, missed, coverage: this.faults.coverage(missed) };
+  }
+
+  /** Returns the chance that some cycles miss a fault, by the number of lanes that exposed it in a survey. */
+  missChances(choice: Choice, cycles: number): number[] {
+    return range(SURVEY_LANES + 1).map((lanes) => missChance(lanes / SURVEY_LANES, cycles / this.laneCycles(choice)));
   }
 
   /** `worths` has what each fault is worth. The choices must have the generator of the surveyed one. */

@@ -1,4 +1,4 @@
-import { groupBy, range, sum } from '../../support/collections.ts';
+import { cached, groupBy, range, sum } from '../../support/collections.ts';
 import type { Random } from '../../support/random.ts';
 import { controlTables, type DontCare } from '../design/control-table.ts';
 import { controlsOf, type Element, signalName } from '../design/elements.ts';
@@ -11,6 +11,8 @@ import type { Probe } from '../selftest/plan.ts';
 const UPSTREAM_SHARE = 0.5;
 /** Even where nothing is missed, a control point may help others to be seen. */
 const LEAST_BLAME = 0.3;
+
+const SOURCES = new WeakMap<Element, number[]>();
 
 /** Draws the places at which changes are tried, most often near what a test misses. */
 export class Suspects {
@@ -81,7 +83,7 @@ export class Suspects {
     const share = UPSTREAM_SHARE * blame;
     const mayPass =
       this.subject.hasHiddenControl && depth === 1 && element.kind !== 'mux' && share > LEAST_BLAME;
-    for (const source of depth > 0 ? sourcesOf(element.inputs.flat()) : []) {
+    for (const source of depth > 0 ? cached(SOURCES, element, () => sourcesOf(element.inputs.flat())) : []) {
       // Where few signals may take a point, the blame must reach those.
       const isPassed =
         mayPass && !passed.has(source) && !this.subject.sites.controllable.has(signalName(elements[source]));

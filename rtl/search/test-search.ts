@@ -28,8 +28,9 @@ const NODES_PER_THREAD = 700;
 const HOPE = { bits: 64, faultsPerBit: 200 };
 /** The test grows longer while doubling it gains so many points of stuck-at coverage. */
 const WORTH_DOUBLING = 0.25;
-/** A trial of more faults than this simulates only those that a survey finds hard: exposed in fewer lanes than `lanes`. */
-const MANY_FAULTS = { count: 12_000, lanes: 64 };
+/** A trial of more faults than this simulates only those that a survey exposes in fewer than `lanes`, and for at most `cycles`.
+ * A miss that had less than the chance `surprise` is not left to later cycles. */
+const MANY_FAULTS = { count: 12_000, lanes: 128, cycles: 4096, surprise: 0.02 };
 /** Other sequences are tried for luck as far as so many nodes times cycles pay for, and at most `most` of them. */
 const LUCK = { work: 30e6, most: 6 };
 const SEEDS = 1_000_000;
@@ -127,7 +128,7 @@ export class TestSearch {
     const areaOf = (probe: Probe): number => PROBE + (limits.slack.isLate(probe, responses) ? FLIP_FLOP : 0);
     let area = this.roomOf(choice);
     const chosen = (): Trial => withProbes(faults, { ...trial, ...this.recounted(trial) }, { count, price, areaOf, area, target });
-    await faults.dropRedundant((fault) => trial.missed[fault] === 1);
+    await faults.dropRedundant((fault) => trial.missed[fault] > 0.5);
     if (process.env.DBG) console.error('  redundant', faults.counts.length - faults.counts.reduce((a,b)=>a+b,0), (performance.now()/1000).toFixed(1));
     // An observation point may bring logic of its own, which only the whole module shows.
     for (let observed = chosen(); ; observed = chosen()) {
@@ -181,7 +182,14 @@ export class TestSearch {
     const { faults, sampler } = this.parts;
     if (faults.count <= MANY_FAULTS.count) return tryChoice(this.parts, choice, this.spreading, probes);
     const { exposed } = await sampler.survey(choice);
-    return tryChoice(this.parts, choice, this.spreading, probes, (fault) => exposed[fault] < MANY_FAULTS.lanes);
+    const cycles = Math.min(choice.plan.cycles, MANY_FAULTS.cycles);
+    const [early, late] = [cycles, choice.plan.cycles - cycles].map((own) => sampler.missChances(choice, own));
+    return tryChoice(this.parts, choice, this.spreading, probes, {
+      isEasy: (fault) => exposed[fault] >= MANY_FAULTS.lanes,
+      cycles,
+      // Tracing errs on a fault that it promised and that the trial has missed.
+      staysMissed: (fault) => (early[exposed[fault]] < MANY_FAULTS.surprise ? 1 : late[exposed[fault]]),
+    });
   }
 
   private async calibrate(trial: Trial): Promise<void> {

@@ -13,8 +13,8 @@ const LEAST_FARMED_NODES = 10_000;
 
 /** A choice, fault-simulated on the search's model. It leaves out the faults of the test logic, and aliasing. */
 export interface Trial extends Choice {
-  /** By fault of the search: 1 if it is missed. */
-  readonly missed: Uint8Array;
+  /** By fault of the search: the chance that it is missed. That is 0 or 1, unless the trial was cut short. */
+  readonly missed: Float32Array;
   readonly coverage: Estimate;
   /** The cycle of the last new detection, if every fault was simulated with the test as it is. */
   readonly lastDetection?: number;
@@ -26,34 +26,45 @@ export interface WatchedTrial extends Trial {
   readonly seenAt: readonly (readonly number[])[];
 }
 
-/** Simulates the faults that `isWanted` picks, and takes the others as detected. */
+/** What a trial may leave out, given a survey of its choice. */
+export interface Shortcut {
+  /** Whether a fault is so easy that it counts as detected. */
+  isEasy(fault: number): boolean;
+  /** The cycles to simulate, and the chance that the others miss a fault too. */
+  readonly cycles: number;
+  staysMissed(fault: number): number;
+}
+
 export async function tryChoice(
   { model, faults }: { readonly model: SearchModel; readonly faults: SearchFaults },
   { plan, settings }: Choice,
   spreading: Spreading,
   candidates: readonly Probe[] = [],
-  isWanted: (fault: number) => boolean = () => true,
+  shortcut?: Shortcut,
 ): Promise<WatchedTrial> {
   const observed = new Set(plan.probes.map(probeKey));
   const literals = model.literalsOf(candidates);
   const watched = candidates.filter((own, index) => literals[index] >> 1 !== FALSE && !observed.has(probeKey(own)));
   const xag = faults.xagOf(model.versionOf([{ plan, settings }], watched));
-  const wanted = range(faults.count).filter(isWanted);
+  const wanted = range(faults.count).filter((fault) => faults.counts[fault] && !shortcut?.isEasy(fault));
   const lists = [true, false].map((isStuckAt) => wanted.filter((fault) => fault < faults.stuckAt.length === isStuckAt));
-  const run = { cycles: plan.cycles, state: new Uint8Array(xag.flipFlops), inputs: [new Uint8Array()], unknown: 0 };
+  const run = { cycles: shortcut?.cycles ?? plan.cycles, state: new Uint8Array(xag.flipFlops), inputs: [new Uint8Array()], unknown: 0 };
+  const observation = { from: model.subject.flush.cycles, watched: watched.length };
   const jobs = (['stuck-at', 'transition'] as const).map((own, index) => {
-    return { run: { ...run, model: own }, faults: Int32Array.from(lists[index], (fault) => 2 * fault) };
+    return { ...observation, run: { ...run, model: own }, faults: Int32Array.from(lists[index], (fault) => 2 * fault) };
   });
   const redis = xag.nodes < LEAST_FARMED_NODES ? undefined : spreading.redis;
-  const observation = { from: model.subject.flush.cycles, watched: watched.length };
-  const found = await sightAll(xag, jobs, observation, { ...spreading, redis });
-  const missed = new Uint8Array(faults.count);
+  const found = await sightAll(xag, jobs, { ...spreading, redis });
+  const missed = new Float32Array(faults.count);
   const seenAt = watched.map((): number[] => []);
   found.forEach(({ first, watched: pairs }, index) => {
-    first.forEach((cycle, place) => (missed[lists[index][place]] = +(cycle < 0)));
+    first.forEach((cycle, place) => {
+      const fault = lists[index][place];
+      if (cycle < 0) missed[fault] = shortcut?.staysMissed(fault) ?? 1;
+    });
     for (let pair = 0; pair < pairs.length; pair += 2) seenAt[pairs[pair]].push(lists[index][pairs[pair + 1]]);
   });
-  const isWhole = wanted.length === faults.count && faults.shares.stuckAt === 1;
+  const isWhole = !shortcut && faults.shares.stuckAt === 1;
   const lastDetection = isWhole ? maximum(found.map(({ first }) => maximum(first))) : undefined;
   return { plan, settings, missed, coverage: faults.coverage(missed), lastDetection, watched, seenAt };
 }

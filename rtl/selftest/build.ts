@@ -38,10 +38,11 @@ export function buildTest(
   const draft = new SelfTest(subject, plan, integration);
   const core = lowerCore(draft.core, integration.activeLowReset);
   const drafted = lowerSelfTest(draft, core.netlist);
-  const selfTest = new SelfTest(subject, plan, integration, signatureOf(drafted, drafted.misr, plan.cycles));
   const inputs = Array.from(core.netlist.inputs, (net) => drafted.netOf[net]);
   const state = core.state.flatMap((signal) => (signal ? drafted.netOf[signal.net] : []));
-  const values = powerOn(drafted, plan.cycles, [...inputs, ...state]);
+  const values = powerOn(drafted, plan.cycles + 1, [...inputs, ...state, ...drafted.misr]);
+  const signature = signatureIn(rowOf(values, plan.cycles + 1).subarray(-drafted.misr.length));
+  const selfTest = new SelfTest(subject, plan, integration, signature);
   const patterns = blankPatterns(inputs.length, plan.cycles + 1);
   for (const cycle of range(patterns.count)) {
     rowOf(patterns, cycle).set(rowOf(values, cycle).subarray(0, inputs.length));
@@ -59,7 +60,10 @@ export function buildTest(
 
 /** The value of the MISR, whose flip-flops are `misr`, after `cycles` cycles of test. */
 export function signatureOf(circuit: SelfTesting, misr: readonly number[], cycles: number): bigint {
-  const last = rowOf(powerOn(circuit, cycles + 1, misr), cycles + 1);
+  return signatureIn(rowOf(powerOn(circuit, cycles + 1, misr), cycles + 1));
+}
+
+function signatureIn(last: Uint8Array): bigint {
   if (last.includes(X)) throw new UnknownSignature('an unknown value reaches the signature');
   return valueOf([...last]);
 }

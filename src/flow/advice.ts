@@ -10,7 +10,7 @@ import { countText, plural } from '../../support/text.ts';
 import { type PlainSize, TestChooser } from '../../rtl/search/choose-test.ts';
 import type { Targets } from './figures.ts';
 import { type JudgedTest, judgeTest, pursuedCoverage } from './measure.ts';
-import type { SearchOptions } from '../../rtl/search/options.ts';
+import { DEFAULT_TARGET, type SearchOptions } from '../../rtl/search/options.ts';
 
 /** A change that was built and measured, and the points of stuck-at test coverage that it gained: of mission coverage, if that has a target. */
 export interface Advice {
@@ -48,7 +48,7 @@ interface AssessedTest {
   readonly stuckAt: Assessment;
 }
 
-/** Tries changes of the saved plan, as far as that is quick. */
+/** Where the target is missed, tries changes of the saved plan, as far as that is quick. */
 export async function adviceFor(
   subject: CoreUnderTest,
   plain: PlainSize,
@@ -61,7 +61,8 @@ export async function adviceFor(
   const { netlist } = written.circuit;
   const reachable = testMisses(stuckAt).filter((fault) => !isTestOrigin(originOfFault(netlist, fault)));
   const headroom = percent(reachable.length, stuckAt.faults.length);
-  if (reachable.length === 0 || headroom < LEAST_GAIN) return [];
+  const wanted = given.target ?? given.testTarget ?? DEFAULT_TARGET;
+  if (pursuedCoverage(stuckAt, given).coverage >= wanted || headroom < LEAST_GAIN) return [];
   const cycles = Math.min(MAX_TEST_CYCLES, LONGER * saved.plan.cycles);
   const search = {
     ...(given.target === undefined

@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import { faultKind, type FaultModel, lineName, originOfFault } from '../../gates/faults/faults.ts';
 import { type Assessment, counted, testCoverageOf } from '../../gates/mission/coverage.ts';
 import type { FaultOutcome, Judge, Judgement } from '../../gates/mission/verdict.ts';
@@ -69,12 +70,21 @@ export interface Evidence {
 
 export const EVIDENCE_FILES = ['faults.csv', 'fmeda.csv'] as const;
 
-/** Judges what is left once the stuck-at mission faults are assessed. `most` faults of each list are simulated. */
-export async function verdictsOf(judge: Judge, stuckAt: Assessment, most?: number): Promise<Verdicts> {
-  const slow = await judge.judge('transition', judge.faults.list('transition').mission, most);
-  const transition = await judge.assess(slow);
-  const testLogic = await judge.judge('stuck-at', judge.faults.list('stuck-at').testLogic, most);
-  return { judge, stuckAt, transition, testLogic, falsePasses: await judge.falsePasses(testLogic, stuckAt) };
+/**
+ * Judges what is left once the stuck-at mission faults are. `most` faults of each list are simulated. The threads simulate
+ * one list while this thread proves the faults of another safe.
+ */
+export async function verdictsOf(judge: Judge, judged: Judgement, most?: number): Promise<Verdicts> {
+  const slow = judge.judge('transition', judge.faults.list('transition').mission, most);
+  const own = judge.judge('stuck-at', judge.faults.list('stuck-at').testLogic, most);
+  const assessed = setImmediate().then(() => judge.assess(judged));
+  const [stuckAt, transition, testLogic, falsePasses] = await Promise.all([
+    assessed,
+    Promise.all([slow, assessed]).then(([judgement]) => judge.assess(judgement)),
+    own,
+    own.then((judgement) => judge.falsePasses(judgement, judged)),
+  ]);
+  return { judge, stuckAt, transition, testLogic, falsePasses };
 }
 
 /** `instanceOf` takes a gate. `failureRate` is that of the whole module, in FIT. */
@@ -119,13 +129,11 @@ function classOf({ faults, outcomes, safe }: Assessment, place: number): FaultCl
 }
 
 function missionRows(netlist: Netlist, assessment: Assessment): SignoffFault[] {
-  return Array.from(assessment.faults, (fault, place) => ({
-    ...placed(netlist, assessment.model, fault),
-    scope: 'mission',
-    result: assessment.outcomes[place],
-    class: classOf(assessment, place),
-    boundary: assessment.boundary.has(fault),
-  }));
+  return Array.from(assessment.faults, (fault, place) => {
+    const { line, kind, model, instance } = placed(netlist, assessment.model, fault);
+    const [result, boundary] = [assessment.outcomes[place], assessment.boundary.has(fault)];
+    return { line, kind, model, instance, scope: 'mission', result, class: classOf(assessment, place), boundary };
+  });
 }
 
 function testLogicRows(netlist: Netlist, { testLogic, falsePasses }: Verdicts): SignoffFault[] {

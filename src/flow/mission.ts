@@ -11,7 +11,7 @@ import { powerOnPatterns } from '../../gates/mission/verdict.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
 import { explainMisses, type MissCause } from '../../gates/simulate/misses.ts';
 import type { Design } from '../../rtl/design/design.ts';
-import { range } from '../../support/collections.ts';
+import { cached, range } from '../../support/collections.ts';
 import type { Verdicts } from './evidence.ts';
 import { type Figures, figuresOf, type Targets } from './figures.ts';
 import { inMulticycleUnit, type JudgedTest } from './measure.ts';
@@ -46,6 +46,8 @@ export interface TestFigures extends Figures<FaultEntry> {
   };
 }
 
+const linesByElement = new WeakMap<Design, Map<string, readonly string[] | undefined>>();
+
 export function faultEntry(
   design: Design,
   netlist: Netlist,
@@ -60,7 +62,7 @@ export function faultEntry(
     signal: netlist.netNames[sink?.gate ?? net].replace(/(\.(n|d|\d+))+$/, '').replace(/\.q\b/, ''),
     kind: faultKind(fault, model),
     element,
-    lines: design.elements.find(({ name }) => name === element)?.lines ?? [],
+    lines: cached(linesByElement, design, () => new Map(design.elements.toReversed().map(({ name, lines }) => [name, lines]))).get(element) ?? [],
   };
 }
 
@@ -68,25 +70,30 @@ export function testFigures(test: JudgedTest, verdicts: Verdicts, targets: Targe
   const { design, circuit } = test.written;
   const describe = (fault: number): FaultEntry => faultEntry(design, circuit.netlist, 'stuck-at', fault);
   const figures = figuresOf(verdicts, targets, describe, inMulticycleUnit(test));
-  const undetected = [verdicts.stuckAt, verdicts.transition].flatMap((own) => missesOf(test, own));
+  const undetected = missesOf(test, [verdicts.stuckAt, verdicts.transition]);
   return { ...figures, mission: { ...figures.mission, undetected } };
 }
 
 function missesOf(
   { selfTest, written: { circuit, design } }: JudgedTest,
-  { model, faults, outcomes, safe, boundary }: Assessment,
+  assessments: readonly Assessment[],
 ): MissedFault[] {
-  const missed = range(faults.length).filter((index) => ['missed', 'unknown'].includes(outcomes[index]));
-  const causes = explainMisses(circuit.netlist, powerOnPatterns(circuit, selfTest.controller.cycles + 1), {
-    model,
-    faults: Int32Array.from(missed, (index) => faults[index]),
-    firstDetection: Int32Array.from(missed, () => -1),
-    potential: Uint8Array.from(missed, (index) => +(outcomes[index] === 'unknown')),
+  const gradings = assessments.map(({ model, faults, outcomes }) => {
+    const missed = range(faults.length).filter((index) => ['missed', 'unknown'].includes(outcomes[index]));
+    return {
+      model,
+      faults: Int32Array.from(missed, (index) => faults[index]),
+      firstDetection: Int32Array.from(missed, () => -1),
+      potential: Uint8Array.from(missed, (index) => +(outcomes[index] === 'unknown')),
+    };
   });
-  return [...causes].map(([fault, cause]) => ({
-    ...faultEntry(design, circuit.netlist, model, fault),
-    cause: isOutputWire(circuit.netlist, fault) ? 'output wire' : cause,
-    ...(safe.has(fault) && { apart: 'safe' }),
-    ...(boundary.has(fault) && { apart: 'boundary' }),
-  }));
+  const causes = explainMisses(circuit.netlist, powerOnPatterns(circuit, selfTest.controller.cycles + 1), gradings);
+  return assessments.flatMap(({ model, safe, boundary }, index) =>
+    [...causes[index]].map(([fault, cause]): MissedFault => ({
+      ...faultEntry(design, circuit.netlist, model, fault),
+      cause: isOutputWire(circuit.netlist, fault) ? 'output wire' : cause,
+      ...(safe.has(fault) && { apart: 'safe' }),
+      ...(boundary.has(fault) && { apart: 'boundary' }),
+    })),
+  );
 }

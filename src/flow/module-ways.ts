@@ -133,14 +133,16 @@ async function testInWay(opened: OpenedModule, way: Way): Promise<TestedModule> 
   const { imported, options } = opened;
   const { name, module } = imported.design;
   const plain = plainSize(imported.design);
-  const tested = await testCore(way.core, plain, {
-    ...options,
-    activeLowReset: module.reset.isActiveLow,
-    asyncReset: module.reset.isAsync,
+  const integration = { activeLowReset: module.reset.isActiveLow, asyncReset: module.reset.isAsync };
+  let proof: Promise<Equivalence> | undefined;
+  const tested = await testCore(way.core, plain, { ...options, ...integration }, (chosen) => {
+    proof = way.prove(chosen);
+    // It runs beside the grading, and its failure is taken up below.
+    proof.catch(() => undefined);
   });
   const { selfTest } = tested.test;
   options.progress?.('comparing with the source', 0);
-  const equivalence = await way.prove(selfTest);
+  const equivalence = await proof!;
   const files = {
     ...tested.files,
     [`${name}.f`]: way.shared.map(({ file }) => `${resolve(file)}\n`).join('') + tested.files[`${name}.f`],

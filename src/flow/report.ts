@@ -156,11 +156,8 @@ export function reportOf(findings: FlowFindings): FlowReport {
     topUp,
     advice,
     elements: elementReports(findings, symbolic),
-    undetected: [gradings.stuckAt, gradings.transition].flatMap((grading) =>
-      [...explainMisses(circuit, patterns, grading)].map(([fault, cause]) => ({
-        ...faultEntry(design, circuit, grading.model, fault),
-        cause,
-      })),
+    undetected: explainMisses(circuit, patterns, [gradings.stuckAt, gradings.transition]).flatMap((causes, index) =>
+      [...causes].map(([fault, cause]) => ({ ...faultEntry(design, circuit, index ? 'transition' : 'stuck-at', fault), cause })),
     ),
     aliased: escapes(findings, 'missed'),
     unknownSignature: escapes(findings, 'unknown'),

@@ -30,7 +30,7 @@ export async function signoff(
   const cycles = checkedCycles(circuit);
   const judge = new Judge(circuit, cycles, options);
   const stuckAt = await judge.judge('stuck-at', judge.faults.list('stuck-at').mission, sample);
-  const verdicts = await verdictsOf(judge, await judge.assess(stuckAt), sample);
+  const verdicts = await verdictsOf(judge, stuckAt, sample);
   const figures = figuresOf(verdicts, options, (fault) => ({
     line: lineName(netlist, fault >> 1),
     kind: faultKind(fault, 'stuck-at'),

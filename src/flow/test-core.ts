@@ -4,6 +4,7 @@ import { writeHeader } from '../../rtl/selftest/c-header.ts';
 import type { CoreUnderTest } from '../../rtl/selftest/core-under-test.ts';
 import { readPlan, writePlan } from '../../rtl/selftest/plan-file.ts';
 import { writeSdc } from '../../rtl/selftest/sdc.ts';
+import type { SelfTest } from '../../rtl/selftest/self-test.ts';
 import { writeTestbench } from '../../rtl/selftest/testbench.ts';
 import { makeSource, percentText } from '../../support/text.ts';
 import { type PlainSize, TestChooser } from '../../rtl/search/choose-test.ts';
@@ -31,16 +32,19 @@ export interface TestedCore {
   readonly files: Readonly<Record<string, string>>;
 }
 
-/** The one flow: chooses a test for a core, writes it, and grades what is written. `plain` is the core's size without it. */
+/** The one flow: chooses a test for a core, writes it, and grades what is written. `plain` is the core's size without it.
+ * `onChosen` may start other work as soon as the test is known. */
 export async function testCore(
   subject: CoreUnderTest,
   plain: PlainSize,
   given: FlowOptions,
+  onChosen?: (selfTest: SelfTest) => void,
 ): Promise<TestedCore> {
   const clock = await GateClock.of(given);
   const options = { ...given, clockGates: given.clockPeriod && clock.gatesIn(given.clockPeriod) };
   const test = await chosenTest(subject, plain, options);
-  const verdicts = await verdictsOf(test.judge, await test.judge.assess(test.stuckAt));
+  onChosen?.(test.selfTest);
+  const verdicts = await verdictsOf(test.judge, test.stuckAt);
   const figures = testFigures(test, verdicts, options);
   options.progress?.('trying what would gain more', 0);
   const advice = await adviceFor(subject, plain, { test, stuckAt: verdicts.stuckAt }, options);

@@ -28,6 +28,8 @@ export class ThreadPool {
       filename,
       minThreads: threads,
       maxThreads: threads,
+      // A thread has its next task at hand, as the main thread may be busy when it finishes one.
+      concurrentTasksPerWorker: 2,
       recordTiming: false,
       workerData: firstKind,
     });

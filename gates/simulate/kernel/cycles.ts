@@ -27,9 +27,9 @@ export let blockStart: i32 = 0;
 /** Whether the fault-free machine has no X in this block. */
 export let isBlockKnown: bool = false;
 
-/** `room` is for `startCodes`. */
-export function startSequence(room: usize): void {
-  startCodes(room);
+/** Both arguments are for `startCodes`. */
+export function startSequence(room: usize, order: usize): void {
+  startCodes(room, order);
   blockCycles = 0;
   blockStart = 0;
   memory.fill(good + 32, 0, literalOf(nodeCount - 1));

@@ -1,4 +1,4 @@
-// 512 two-valued machines in lockstep: lane 0 is fault-free, and each other lane has a fault. Every node is
+// 512 two-valued machines in lockstep: two runs of 256 lanes, each lane with a fault of its own. Every node is
 // evaluated in every cycle, which is the fastest way once a signature has made most machines differ for good.
 //
 // A value is 64 bytes, and nodes share their places as ../lockstep-places.ts decides. A step is 16 bytes for each node:
@@ -41,8 +41,9 @@ function inversionOf(literal: usize): v128 {
   return i32x4.splat(((literal as i32) << 31) >> 31);
 }
 
-function fill(target: usize, lanes: v128): void {
-  for (let part: usize = 0; part < VALUE; part += 16) v128.store(target + part, lanes);
+/** Bit 0 of `bits` is the value in the first run, and bit 1 that in the second. */
+function fill(target: usize, bits: i32): void {
+  for (let part = 0; part < 4; part++) v128.store(target + (part << 4), i32x4.splat(-((bits >> (part >> 1)) & 1)));
 }
 
 function copy(target: usize, source: usize, inversion: v128): void {
@@ -116,11 +117,11 @@ function evaluateWithFaults(node: i32, first: usize, cycle: i32): usize {
 /** One clock cycle. `inputs` has a byte for each input; so has `state` for each flip-flop, for cycle 0. */
 export function stepLockstep(cycle: i32, inputs: usize, state: usize): void {
   for (let i = 0; i < inputCount; i++) {
-    inline.always(fill(valueOf(1 + i), i32x4.splat(-i32(load<u8>(inputs + i)))));
+    inline.always(fill(valueOf(1 + i), load<u8>(inputs + i)));
   }
   if (cycle > 0) memory.copy(valueOf(firstFlipFlop), valueOf(firstDataPin), flipFlopCount << 6);
   for (let i = 0; i < flipFlopCount && cycle === 0; i++) {
-    fill(valueOf(firstFlipFlop + i), i32x4.splat(-i32(load<u8>(state + i))));
+    fill(valueOf(firstFlipFlop + i), load<u8>(state + i));
   }
   let next = firstGate;
   for (let site = sites; site < sitesEnd;) {

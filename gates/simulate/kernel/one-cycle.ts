@@ -6,18 +6,21 @@ import { events, firstGate, NODE_B, nodeCount, recordOf, scheduleFanout } from '
 
 const ONE: i32 = 3;
 const X: i32 = 2;
-/** A byte for each code. */
-const INVERSES: i32 = 0x00020003;
+/** For each code, 16 bits: the code and that of the inverse. */
+const PAIRS: i64 = 0x0003020200000300;
 /** An event costs about as much as this many nodes of a plain pass. */
-const EVENT_COST: i32 = 6;
+const EVENT_COST: i32 = 10;
 /** Plain passes cannot tell when activity has died down, so events are tried again after this many. */
 const PLAIN_CYCLES: i32 = 32;
 
 let codes: usize = 0;
+let steps: usize = 0;
 let plainCycles: i32 = 0;
 
-/** `room` has two bytes for each node, and two more for the literal that is always X. */
-export function startCodes(room: usize): void {
+/** `room` has two bytes for each node, and two more for the literal that is always X. `order` has a step of 12
+ * bytes for each gate and sink, level by level: the literals of its operands, the second doubled and plus 1 for XOR, and its own. */
+export function startCodes(room: usize, order: usize): void {
+  steps = order;
   codes = room;
   plainCycles = 1;
   memory.fill(codes, X as u8, (nodeCount + 1) << 1);
@@ -47,25 +50,26 @@ export function settle(): void {
 
 /** With that of the inverse literal after it. */
 function storeCode(address: usize, code: i32): void {
-  store<u8>(address, code);
-  store<u8>(address, INVERSES >> (code << 3), 1);
+  store<u16>(address, (PAIRS >> ((code << 4) as i64)) as u16);
 }
 
 function resultOf(values: usize, record: usize): i32 {
   const flagged = load<usize>(record, NODE_B);
-  const a = values + (load<usize>(record) >> 4);
-  const b = values + (flagged >> 4);
-  if (!(flagged & 1)) return load<u8>(a) & load<u8>(b);
+  return inline.always(combined(values + (load<usize>(record) >> 4), values + (flagged >> 4), flagged & 1));
+}
+
+function combined(a: usize, b: usize, isXor: usize): i32 {
+  if (!isXor) return load<u8>(a) & load<u8>(b);
   return (load<u8>(a) & load<u8>(b ^ 1)) | (load<u8>(a ^ 1) & load<u8>(b));
 }
 
 function evaluateAll(): void {
   const values = codes;
-  const last = recordOf(nodeCount);
-  let target = values + (firstGate << 1);
-  for (let record = recordOf(firstGate); record < last; record += 16) {
-    storeCode(target, inline.always(resultOf(values, record)));
-    target += 2;
+  const last = steps + 12 * (nodeCount - firstGate);
+  for (let step = steps; step < last; step += 12) {
+    const flagged = load<usize>(step, 4);
+    const code = inline.always(combined(values + load<usize>(step), values + (flagged >> 1), flagged & 1));
+    inline.always(storeCode(values + load<usize>(step, 8), code));
   }
 }
 
