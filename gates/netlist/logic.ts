@@ -22,6 +22,8 @@ export class Logic {
   readonly labels = new Map<number, { readonly name: string; readonly literal: Literal }>();
   /** Gates are only shared with those that were made under the same name here. */
   keptApart = '';
+  /** A literal that gates whole words. Where such a word meets a select, the select takes the gate, as in synthesis. */
+  sharedGate?: Literal;
   /** Whether the adders that are built here look ahead for their carries. */
   looksAhead = false;
   private readonly known = new Map<string, Literal>();
@@ -54,6 +56,13 @@ export class Logic {
     return this.any(inputs);
   }
 
+  /** `value AND select`, where many values share the select. */
+  selected(value: Literal, select: Literal): Literal {
+    const { kind, fanin } = this.nodes[value >> 1];
+    const place = kind === 'and' && !(value & 1) && fanin.length === 2 ? fanin.indexOf(this.sharedGate ?? -1) : -1;
+    return place < 0 ? this.and(value, select) : this.and(fanin[1 - place], this.and(select, fanin[place]));
+  }
+
   all(inputs: Word): Literal {
     return this.junction('and', inputs);
   }
@@ -81,7 +90,7 @@ export class Logic {
     if (high === not(low)) return this.xor(select, low);
     if (high === TRUE || high === select) return this.or(select, low);
     if (low === TRUE || low === not(select)) return this.or(not(select), high);
-    return this.or(this.and(select, high), this.and(not(select), low));
+    return this.or(this.selected(high, select), this.selected(low, not(select)));
   }
 
   private junction(kind: 'and' | 'or', inputs: Word): Literal {

@@ -105,16 +105,19 @@ export class PatchableCircuit {
 
   /**
    * Returns the sites of the faults that can reach some outputs, on the gates whose origin `counts` picks. Stuck-at faults
-   * are collapsed by equivalence.
+   * are collapsed by equivalence. An AND that alone reads one of the cuts `shut` is the boundary, and its lines have no faults.
    */
-  faults(outputs: readonly Literal[], model: FaultModel, counts: (origin: string) => boolean): Int32Array {
+  faults(outputs: readonly Literal[], model: FaultModel, counts: (origin: string) => boolean, shut: ReadonlySet<Literal>): Int32Array {
     const readers = this.readersOf(outputs);
+    const isShut = (literal: Literal): boolean => readers[literal >> 1] === 1 && shut.has(literal);
+    const isBoundary = (node: number): boolean => this.kinds[node] === AND && (isShut(this.operands[2 * node]) || isShut(this.operands[2 * node + 1]));
     const sites: number[] = [];
     for (let node = 1; node < readers.length; node++) {
       const kind = this.kinds[node];
-      if (readers[node] === 0 || kind === CUT || !counts(this.origins[node])) continue;
+      if (readers[node] === 0 || kind === CUT || !counts(this.origins[node]) || isBoundary(node)) continue;
       if (readers[node] > 1) sites.push(siteAt(node, RESULT, 0), siteAt(node, RESULT, 1));
       for (let slot = 0; slot < (kind === FLIP_FLOP ? 1 : 2); slot++) {
+        if (isBoundary(this.operands[2 * node + slot] >> 1)) continue;
         if (kind !== AND || model !== 'stuck-at') sites.push(siteAt(node, slot, 0));
         sites.push(siteAt(node, slot, 1));
       }
@@ -129,8 +132,7 @@ export class PatchableCircuit {
     const pending = [...outputs, ...outputs];
     for (let literal = pending.pop(); literal !== undefined; literal = pending.pop()) {
       const node = literal >> 1;
-      if (kinds[node] === CUT) pending.push(operands[2 * node]);
-      else if (readers[node]++ === 0) pending.push(operands[2 * node], operands[2 * node + 1]);
+      if (readers[node]++ === 0 || kinds[node] === CUT) pending.push(operands[2 * node], operands[2 * node + 1]);
     }
     return readers;
   }

@@ -37,6 +37,7 @@ export function coreOfDesign(given: Design): CoreUnderTest {
       valueAfterReset: valuesAfterReset(design),
     },
     hasHiddenControl: false,
+    shutsInputs: true,
     siteNames: 'design',
     write: async (test) => writePrinted(test, printerOf(design)),
   };

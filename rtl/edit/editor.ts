@@ -75,7 +75,7 @@ export class Editor {
     await this.survey.run();
     const version = this.bypassed();
     const unpacked = this.ports().flatMap(({ name, unpacked: array }) => (array ? name : []));
-    const safe = [...this.values].filter(([{ array, nodes }]) => !array || nodes.every((node) => this.guards.isAlwaysInRange(node)));
+    const safe = [...this.values].filter(([{ array, nodes }]) => !array || nodes.every((node) => this.guards.isAlwaysInRange(array, node)));
     return {
       ...(await buildModel(this.job, version, placeSites(this.survey, new Map(safe)), unpacked)),
       registers: version.registers,

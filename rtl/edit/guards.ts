@@ -61,10 +61,11 @@ export class Guards {
     }
   }
 
-  /** Whether an index is in range in every occurrence, whatever its bits are from the lowest that varies to the highest. */
-  isAlwaysInRange(node: Syntax): boolean {
+  /** Whether an index of an array is safe in every occurrence, whatever its bits are from the lowest that varies to the highest. */
+  isAlwaysInRange(array: Variable, node: Syntax): boolean {
     const index = this.indices.find((own) => own.node.start === node.start && own.node.end === node.end);
-    if (!index) return false;
+    // A write past the end of a vector does nothing, and so has no index here.
+    if (!index) return !!node.enclosing('variable_lvalue') && array.unpacked.length === 0;
     return this.survey.occurrencesOf(index.scope).every((occurrence) => {
       const bits = index.value(occurrence)?.bits;
       if (!bits) return true;

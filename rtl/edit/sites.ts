@@ -25,7 +25,7 @@ export interface Site {
   readonly sizing: Sizing;
   /** It is made of the user's names, and is unique in its scope. No line number is in it. */
   readonly name: string;
-  /** If it is an index: the array whose word it picks. */
+  /** If it is an index: the array or the vector that it picks from. */
   readonly array?: Variable;
 }
 
@@ -127,11 +127,11 @@ class SiteFinder {
     }
   }
 
-  /** A register file is soon tested if its words are picked at random. */
+  /** A register file or a wide mux is soon tested if its words are picked at random. */
   private addIndex(reference: Syntax): void {
     const array = this.scope.lookUp(reference.first.name, this.process);
     const [first] = selectorsOf(reference);
-    if (!array?.unpacked.length || first?.kind !== 'index' || !this.isUnsignedWiring(first.node)) return;
+    if (!array || first?.kind !== 'index' || !this.isUnsignedWiring(first.node)) return;
     const isPlain = namesIn(first.node).every(({ name }) => !this.scope.lookUp(name, this.process)?.unpacked.length);
     if (isPlain) this.add(first.node, 'self', `${array.name}__index`, array);
   }

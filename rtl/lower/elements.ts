@@ -90,7 +90,7 @@ export function choose(logic: Logic, selects: Word, words: readonly Word[]): Wor
     const legs = [...groupBy(range(words.length), (choice) => words[choice][bit])];
     if (legs.length === 1) return legs[0][0];
     return logic.any(
-      legs.map(([value, choices]) => logic.and(value, logic.any(choices.map((c) => selects[c])))),
+      legs.map(([value, choices]) => logic.selected(value, logic.any(choices.map((c) => selects[c])))),
     );
   });
 }

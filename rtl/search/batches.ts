@@ -7,7 +7,7 @@ import type { SearchFaults } from './faults.ts';
 import { delayCost, type SearchLimits } from './limits.ts';
 import type { Choice, SearchModel } from './model.ts';
 import type { SearchMove } from './moves.ts';
-import { priceOf, worthOf } from './prices.ts';
+import { worthOf } from './prices.ts';
 import type { Proposer } from './proposer.ts';
 import type { Sampler, Scrutiny, Survey } from './sampler.ts';
 import { Suspects } from './suspects.ts';
@@ -107,7 +107,7 @@ export class Batches {
   }
 
   private priceOf(choice: Choice): number {
-    return priceOf(choice, this.parts.proposer.smallest);
+    return this.parts.proposer.priceOf(choice);
   }
 
   private costOf(choice: Choice): number {

@@ -38,7 +38,7 @@ const DELAY_WORTH = { found: 0.08, given: 1 };
 // Each price is a multiple of the unit.
 const CHEAP_ROUNDS: readonly Round[] = [
   { price: 0.5, steps: 3, caution: 2, sizesGenerator: true },
-  { price: 1.2, steps: 3, hope: 'weakest', prunes: true },
+  { price: 1, steps: 3, hope: 'weakest', prunes: true },
 ];
 const DEAR_ROUNDS: readonly Round[] = [
   { price: 3, steps: 4, hope: 'weakest', prunes: true },
@@ -58,6 +58,9 @@ const DEFAULT_AIM = 99.5;
 const HIGH_ROUNDS: readonly Round[] = [1.4, 2, 3, 4].map((price, round) => {
   return { price, steps: 10, hope: round % 2 === 1 ? 'weakest' : undefined, prunes: true };
 });
+/** The generator that a search starts with. Many control points need more stages, so only a small module starts narrow. */
+const GENERATOR_WIDTH = { small: 11, usual: 16 };
+const SMALL_GATES = 1000;
 /** The widths of the MISR that a search chooses among. One of w bits lets one faulty chip in 2 ** w pass. */
 const MISR_WIDTHS = [10, 12, 14, 16];
 /** The NAND2s by which the signature's constant and the trimming may change the area of a trial. */
@@ -125,7 +128,8 @@ export class TestChooser {
     const isLarge = this.plain.gates > LARGE_GATES;
     const usual = this.subject.hasHiddenControl || isLarge ? LARGE_TEST_CYCLES : DEFAULT_TEST_CYCLES;
     const cycles = options.testCycles ?? usual;
-    const given = { cycles, price: this.unitPrice, slack: this.slack };
+    const isSmall = searches && this.plain.gates <= (this.subject.hasHiddenControl ? SMALL_GATES : LARGE_GATES);
+    const given = { cycles, generatorWidth: isSmall ? GENERATOR_WIDTH.small : GENERATOR_WIDTH.usual, price: this.unitPrice, slack: this.slack };
     const { plan, ...chosen } = await firstTest(this.subject, this.fills, given, options);
     const first = { ...chosen, plan: { ...plan, misrWidth: this.misrWidth ?? plan.misrWidth }, integration: integrationOf(options) };
     const { trim = searches, observe } = options;
@@ -227,6 +231,7 @@ export class TestChooser {
     return {
       fill: first.method.fill === 'optimize',
       weights: !options.weights && first.plan.phases.length > 1,
+      unfed: searches && !options.weights,
       resets: searches && options.resets === undefined && !first.plan.replay,
       generator: searches,
       seed: searches && options.lfsrSeed === undefined,

@@ -29,7 +29,7 @@ export class SearchFaults {
 
   constructor(model: SearchModel) {
     const [stuckAt, transition] = (['stuck-at', 'transition'] as const).map((own) =>
-      model.circuit.faults(model.outputs, own, (origin) => !isTestOrigin(origin)),
+      model.circuit.faults(model.outputs, own, (origin) => !isTestOrigin(origin), model.shutBits),
     );
     this.model = model;
     this.stuckAt = sampleOf(stuckAt, MOST.stuckAt);

@@ -18,13 +18,18 @@ import type { Slack } from './slack.ts';
 import { candidatePasses, cyclesForWholePass, type Pass, wantsRom } from './replays.ts';
 
 const DEFAULT_PHASES = 4;
-const GENERATOR_WIDTH = 16;
 
-/** The test that the search starts from. `price` is the area that a point of coverage may cost. */
+interface Start extends Pick<SelfTestPlan, 'cycles' | 'generatorWidth'> {
+  /** The area that a point of coverage may cost. */
+  readonly price: number;
+  readonly slack: Slack;
+}
+
+/** The test that the search starts from. */
 export async function firstTest(
   subject: CoreUnderTest,
   fills: Fills,
-  { cycles, price, slack }: { readonly cycles: number; readonly price: number; readonly slack: Slack },
+  { cycles, generatorWidth, price, slack }: Start,
   options: SearchOptions,
 ): Promise<Omit<SavedTest, 'integration'>> {
   const { design } = subject;
@@ -38,7 +43,7 @@ export async function firstTest(
     : repeat(even, options.phases ?? (searches ? DEFAULT_PHASES : 1));
   const plan = withRoomFor({
     cycles,
-    generatorWidth: GENERATOR_WIDTH,
+    generatorWidth,
     misrWidth: USUAL_MISR_WIDTH,
     seed: lfsrSeed,
     reseeds: [],

@@ -13,6 +13,8 @@ export interface Target {
 export interface SearchLimits {
   readonly fill: boolean;
   readonly weights: boolean;
+  /** Whether an input may go without patterns. */
+  readonly unfed: boolean;
   readonly resets: boolean;
   readonly generator: boolean;
   readonly seed: boolean;

@@ -46,6 +46,8 @@ export class SearchModel {
   readonly circuit: PatchableCircuit;
   /** What every test observes, as literals of `circuit`. */
   readonly outputs: readonly Literal[];
+  /** The bits of the data inputs that the core may shut out itself. */
+  readonly shutBits: ReadonlySet<Literal>;
   private readonly base: ControlWords;
   private readonly core: Core;
   private readonly lowering: CoreLogic;
@@ -73,6 +75,8 @@ export class SearchModel {
     this.circuit = new PatchableCircuit(gates.logic);
     this.circuit.update();
     for (const [cut, source] of sources) this.circuit.join(this.circuit.own(cut), this.circuit.own(source));
+    const shut = subject.shutsInputs ? dataInputs(subject.design).flatMap(({ name }) => gates.driven.get(name)!) : [];
+    this.shutBits = new Set(shut.map((literal) => this.circuit.own(literal)));
     this.outputs = this.literalsOf(this.core.observed);
   }
 

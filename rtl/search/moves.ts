@@ -73,11 +73,12 @@ export class PlanMoves {
     const { random } = this;
     const phase = 1 + random.below(phases.length - 1);
     const [weight, port, draw] = [
-      random.pick(WEIGHTS),
+      random.pick(WEIGHTS.filter((own) => own !== 'off')),
       random.below(phases[phase].length),
       random.fraction(),
     ];
     const weights = phases[phase].map((old, index) => {
+      if (old === 'off') return old;
       if (draw < 0.35) return weight;
       if (draw < 0.55) return random.chance(0.5) ? weight : old;
       return index === port ? weight : old;

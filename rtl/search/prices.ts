@@ -2,7 +2,7 @@ import { AREAS } from '../../gates/netlist/netlist.ts';
 import type { Estimate } from '../../gates/simulate/tracer.ts';
 import { cached, range, sum, unique } from '../../support/collections.ts';
 import type { ControlWords } from '../design/design.ts';
-import type { ControlPoint, Pulse, SelfTestPlan } from '../selftest/plan.ts';
+import { type ControlPoint, isUnfed, type Pulse, type SelfTestPlan } from '../selftest/plan.ts';
 import { GATES } from '../selftest/stimulus.ts';
 import type { Choice } from './model.ts';
 
@@ -20,6 +20,8 @@ export const LFSR_STAGE = STAGE + AND;
 const FILLED_VALUE = 2.5;
 const PHASE_COUNTER = 26;
 const GATE_BANK = 2 * AND * GATES;
+/** The gate that lets a pattern into a mux that is there anyway. */
+const PATTERN_BIT = 1.2;
 const RESEED = 14;
 
 /** For the phases of a plan: each sequence of weights that some input has, unless it is all even. */
@@ -33,8 +35,9 @@ export function worthOf({ stuckAt, transition }: Estimate, enough?: Estimate): n
   );
 }
 
-/** What the logic of a choice takes, beyond what every self-test has. `smallest` is the cheapest fill. */
-export function priceOf({ plan, settings }: Choice, smallest: ControlWords): number {
+/** What the logic of a choice takes, beyond what every self-test has. `smallest` is the cheapest fill,
+ * and `widths` has the width of each data input that may go without patterns. */
+export function priceOf({ plan, settings }: Choice, smallest: ControlWords, widths: readonly number[] = []): number {
   const { points, resets, phases, replay } = plan;
   const weighted = cached(weightedColumns, phases, () =>
     unique(range(phases[0].length).map((port) => phases.map((own) => own[port]).join())).filter((column) => /low|high/.test(column)),
@@ -55,7 +58,8 @@ export function priceOf({ plan, settings }: Choice, smallest: ControlWords): num
     GATE_BANK * +usesGates +
     FILLED_VALUE * sum(changes) +
     LFSR_STAGE * plan.generatorWidth +
-    RESEED * plan.reseeds.length
+    RESEED * plan.reseeds.length -
+    PATTERN_BIT * sum(widths.filter((_, port) => isUnfed(phases, port)))
   );
 }
 

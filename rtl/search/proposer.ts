@@ -1,14 +1,15 @@
 import { FALSE, type Literal } from '../../gates/netlist/nodes.ts';
 import { range, repeat, sameItems, sum } from '../../support/collections.ts';
 import type { Random } from '../../support/random.ts';
-import type { ControlWords } from '../design/design.ts';
+import { type ControlWords, dataInputs } from '../design/design.ts';
 import { stateName } from '../lower/controller.ts';
-import { type Action, ACTIONS, type ControlPoint, type ControlSite, type SelfTestPlan } from '../selftest/plan.ts';
+import { type Action, ACTIONS, type ControlPoint, type ControlSite, type SelfTestPlan, type Weight } from '../selftest/plan.ts';
 import type { Fills } from '../xfill/fills.ts';
 import { fillMoves } from '../xfill/moves.ts';
 import type { SearchLimits } from './limits.ts';
 import type { Choice, SearchModel } from './model.ts';
 import { PlanMoves, type SearchMove, withPoint } from './moves.ts';
+import { priceOf } from './prices.ts';
 import type { Survey } from './sampler.ts';
 import type { Suspects } from './suspects.ts';
 
@@ -28,7 +29,9 @@ type Move = SearchMove<Choice>;
 export class Proposer {
   /** The bits of all sites, whose values a survey must sample. */
   readonly sampled: Literal[] = [];
-  readonly smallest: ControlWords;
+  private readonly smallest: ControlWords;
+  /** The width of each data input, if any may go without patterns. */
+  private readonly widths: readonly number[];
   private readonly model: SearchModel;
   private readonly fills: Fills;
   private readonly limits: SearchLimits;
@@ -43,6 +46,7 @@ export class Proposer {
     this.limits = limits;
     this.random = random;
     this.smallest = fills.smallest();
+    this.widths = model.subject.shutsInputs && limits.unfed ? dataInputs(design).map(({ width }) => width) : [];
     const conditions = design.controller.conditions.map((name) => [name, { low: 0, width: 1 }] as const);
     for (const [signal, { low, width }] of [...sites.controllable, ...conditions]) {
       const cuts = range(width).map((bit) => model.cutAt(signal, low + bit));
@@ -54,6 +58,10 @@ export class Proposer {
 
   get siteCount(): number {
     return this.spans.size;
+  }
+
+  priceOf(choice: Choice): number {
+    return priceOf(choice, this.smallest, this.widths);
   }
 
   /** Draws `count` moves that may gain coverage, or none if nothing is free. */
@@ -87,16 +95,17 @@ export class Proposer {
   /** Lists the moves that save area. */
   savings({ plan, settings }: Choice): Move[] {
     const { limits, smallest } = this;
-    const ports = range(plan.phases[0].length).filter((port) => plan.phases.some((own) => own[port] !== 'even'));
-    const evened = (own: readonly number[]): Move =>
+    const ports = range(plan.phases[0].length).filter((port) => plan.phases.some((own) => ['low', 'high'].includes(own[port])));
+    const weighted = (own: readonly number[], given: Weight): Move =>
       ofPlan((from) => ({
         ...from,
-        phases: from.phases.map((weights) => weights.map((weight, port) => (own.includes(port) ? 'even' : weight))),
+        phases: from.phases.map((weights) => weights.map((weight, port) => (own.includes(port) ? given : weight))),
       }));
     const rows = range(settings.length).filter((row) => !sameItems(settings[row], smallest[row]));
     return [
       ...plan.points.flatMap(cheaperPoints).map(ofPlan),
-      ...(limits.weights && ports.length > 0 ? [evened(ports), ...ports.map((port) => evened([port]))] : []),
+      ...(limits.weights && ports.length > 0 ? [weighted(ports, 'even'), ...ports.map((port) => weighted([port], 'even'))] : []),
+      ...this.widths.map((_, port) => weighted([port], 'off')),
       ...(limits.fill ? rows.map((row) => refill(settings, settings.with(row, smallest[row]))) : []),
     ];
   }

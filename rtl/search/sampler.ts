@@ -13,7 +13,7 @@ import type { SearchMove } from './moves.ts';
 /** A lane runs for this share of the test, within limits, and long enough to fill a pipeline several times. */
 const LANE = { share: 1 / 16, least: 96, most: 256, flushes: 4 };
 const SURVEY_TRACES = 2;
-const FACTORIAL_TRACES = +(process.env.FT ?? 4);
+const FACTORIAL_TRACES = 4;
 const SURVEY_LANES = SURVEY_TRACES * LANES;
 /** A fault that gains less than this chance of detection is left out of a change's list. */
 const LEAST_LISTED = 0.1;
@@ -100,11 +100,12 @@ export class Sampler {
   }
 
   /**
-   * Returns what each of some moves gains among the others. In a factorial design each move is made in a random half of the
+   * Returns what each of some moves gains among the others. In a factorial design each move is made in half of the
    * lanes, so all lanes tell of every move: its gain is the coverage that its half promises, less that of the other half.
    */
   async effects(from: Choice, worths: Float32Array, moves: readonly SearchMove<Choice>[]): Promise<number[]> {
-    const halves = moves.map(() => this.randomHalf());
+    const codes = this.random.shuffled(range(FACTORIAL_TRACES * LANES).slice(1));
+    const halves = moves.map((_, index) => walshHalf(codes[index % codes.length]));
     const results = await Promise.all(
       range(FACTORIAL_TRACES).map((trace) => {
         const choices = range(LANES).map((lane) => {
@@ -117,13 +118,6 @@ export class Sampler {
     const half = (FACTORIAL_TRACES * LANES) / 2;
     const chances = range(half + 1).map((lanes) => missChance(lanes / half, this.horizonOf(from)));
     return effectsOf(results.map(({ lanes }) => lanes), halves, worths, chances);
-  }
-
-  private randomHalf(): Int32Array {
-    const half = new Int32Array(FACTORIAL_TRACES * VALUE_WORDS);
-    const lanes = this.random.shuffled(range(FACTORIAL_TRACES * LANES));
-    for (const lane of lanes.slice(lanes.length / 2)) half[lane >> 5] |= 1 << lane;
-    return half;
   }
 
   private laneCycles({ plan }: Choice): number {
@@ -156,6 +150,13 @@ export class Sampler {
       return { ...trace, lead: { cycles: this.model.subject.flush.cycles, flips } };
     };
   }
+}
+
+/** Returns the lanes of a Walsh function. Two of these share exactly half their lanes, so no move's effect passes for another's. */
+function walshHalf(code: number): Int32Array {
+  const half = new Int32Array(FACTORIAL_TRACES * VALUE_WORDS);
+  for (const lane of range(FACTORIAL_TRACES * LANES)) half[lane >> 5] |= (countOnes(lane & code) & 1) << lane;
+  return half;
 }
 
 /** `chances` has the chance of a miss for each number of exposing lanes in one half. */

@@ -136,7 +136,7 @@ export class Slack {
 
   private weightDetours({ phases }: SelfTestPlan): Detour[] {
     return dataInputs(this.subject.design).flatMap(({ name, width }, port) =>
-      phases.every((weights) => weights[port] === 'even')
+      phases.every((weights) => ['even', 'off'].includes(weights[port]))
         ? []
         : { signal: name, through: this.spanOf(name, 0, width).through, fromMask: 0, delay: WEIGHT_DELAY },
     );

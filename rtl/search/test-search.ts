@@ -14,7 +14,7 @@ import { delayCost, type SearchLimits } from './limits.ts';
 import { type Choice, SearchModel } from './model.ts';
 import { ifTimed, PlanMoves } from './moves.ts';
 import { withProbes } from './observe.ts';
-import { FLIP_FLOP, priceOf, PROBE, worthOf } from './prices.ts';
+import { FLIP_FLOP, PROBE, worthOf } from './prices.ts';
 import { Proposer } from './proposer.ts';
 import { Sampler, type Survey } from './sampler.ts';
 import { type Trial, tryChoice, type WatchedTrial } from './trial.ts';
@@ -34,7 +34,7 @@ const MANY_FAULTS = { count: 12_000, lanes: 128, cycles: 4096, surprise: 0.02 };
 /** Other sequences are tried for luck as far as so many nodes times cycles pay for, and at most `most` of them. */
 const LUCK = { work: 30e6, most: 6 };
 const SEEDS = 1_000_000;
-const GENERATOR_WIDTHS = [10, 11, 12, 16, 20, 24, 32];
+const GENERATOR_WIDTHS = [11, 13, 16, 20, 24, 32];
 
 /** One round of the search. */
 export interface Round {
@@ -103,11 +103,14 @@ export class TestSearch {
   async run(start: Choice, rounds: readonly Round[]): Promise<Trial> {
     const { limits } = this.parts;
     let best = limits.target.isGiven || !limits.removes ? await this.confirm(start) : undefined;
+    let isPruned = !limits.removes;
     for (const [index, round] of rounds.entries()) {
       if (best) await this.calibrate(best);
-      if (best && !this.mayPay(best, round)) continue;
+      const mayGrow = !best || this.mayPay(best, round);
+      if (!mayGrow && (isPruned || !round.prunes)) continue;
+      isPruned = !!round.prunes;
       this.spreading.progress?.('searching for the test', index / rounds.length);
-      const next = await this.improved(best ?? start, round);
+      const next = await this.improved(best ?? start, mayGrow ? round : { price: round.price, steps: 0, prunes: true });
       if (process.env.DBG) console.error('round', round.price.toFixed(0), 'cycles', next.plan.cycles, 'gen', next.plan.generatorWidth, next.coverage, next.plan.points.length, next.plan.probes.length, this.areaOf(next).toFixed(0), (performance.now()/1000).toFixed(1));
       best = best ? this.better([best, next], round.price) : next;
     }
@@ -175,7 +178,7 @@ export class TestSearch {
   }
 
   private areaOf(choice: Choice): number {
-    return priceOf(choice, this.parts.proposer.smallest) + PROBE * choice.plan.probes.length;
+    return this.parts.proposer.priceOf(choice) + PROBE * choice.plan.probes.length;
   }
 
   private async watch(choice: Choice, probes: readonly Probe[]): Promise<WatchedTrial> {
@@ -217,7 +220,7 @@ export class TestSearch {
       survey = await sampler.survey({ plan, settings: from.settings }, proposer.sampled);
     }
     if (process.env.DBG) console.error('  start', survey.coverage.stuckAt.toFixed(2), 'faults', faults.stuckAt.length, 'nodes', this.parts.model.circuit.origins.length, 'sites', proposer.siteCount, (performance.now()/1000).toFixed(1));
-    const budget = priceOf(from, proposer.smallest) + Math.max(0, this.roomOf(from));
+    const budget = proposer.priceOf(from) + Math.max(0, this.roomOf(from));
     const terms: Terms = { price: round.price, enough: this.needed + offset, budget };
     const batches = new Batches(this.parts, terms);
     sampler.caution = round.caution ?? 1;

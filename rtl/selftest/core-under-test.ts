@@ -24,6 +24,8 @@ export interface CoreUnderTest {
   readonly boundary: Boundary;
   /** Whether its decisions lie inside the datapath. No ROM can steer those, so it takes more control points and more cycles. */
   readonly hasHiddenControl: boolean;
+  /** Whether an input that gets no patterns is shut out inside the core, where the mux that loads it can do that. */
+  readonly shutsInputs?: boolean;
   /** What a plan names its sites by: the elements of its design, or places in the text of its source. */
   readonly siteNames: 'design' | 'source';
   /** For a user's module: the rules by which its sites and its flush were found. */

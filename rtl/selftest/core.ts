@@ -12,7 +12,7 @@ import {
   slice,
   xor,
 } from '../circuit/circuit.ts';
-import { controllerInputs, type Design, observedWires } from '../design/design.ts';
+import { controllerInputs, dataInputs, type Design, observedWires } from '../design/design.ts';
 import { signalName } from '../design/elements.ts';
 import { bitOf, sourceOf, sourcesOf, wholeOf } from '../design/wiring.ts';
 import { namePoolOf } from '../verilog/module.ts';
@@ -21,7 +21,9 @@ import {
   type Action,
   ACTIONS,
   type Integration,
+  isUnfed,
   originOf,
+  type SelfTestPlan,
   type BistPart,
   type Probe,
   type ControlSite,
@@ -31,6 +33,12 @@ import {
 export function applied(action: Action, value: WordExpression, mask: WordExpression): WordExpression {
   if (action === 'clear') return and(value, not(mask));
   return action === 'set' ? or(value, mask) : xor(value, mask);
+}
+
+/** What a core takes from a plan. */
+interface CoreChoices extends Partial<Pick<SelfTestPlan, 'phases'>> {
+  readonly points: readonly ControlSite[];
+  readonly probes: readonly Probe[];
 }
 
 /** The circuit under test: a core with the test points of a plan, and with the conditions of its controller as inputs. */
@@ -44,6 +52,9 @@ export class Core {
   readonly conditions: readonly string[];
   /** High while the registers without a reset are flushed. Absent if that takes no gate. */
   flush?: Net;
+  /** High while the inputs of `shutInputs` are shut out. Absent if there are none. */
+  readonly shut?: Net;
+  readonly shutInputs: readonly string[];
   /** The port for an asynchronous reset. `rst` is always synchronous. */
   readonly asyncReset?: string;
   /** By `siteKey`: the input that drives the control point. */
@@ -60,7 +71,7 @@ export class Core {
    */
   constructor(
     subject: CoreUnderTest,
-    { points, probes }: { readonly points: readonly ControlSite[]; readonly probes: readonly Probe[] },
+    { points, probes, phases }: CoreChoices,
     { asyncReset, activeLowReset, anyFill }: Integration & { readonly anyFill?: boolean } = {},
   ) {
     const { design } = subject;
@@ -74,6 +85,9 @@ export class Core {
         : undefined;
     this.observed = observedBits(design, probes);
     this.observedPort = this.names.claim('observed');
+    this.shutInputs = dataInputs(design).flatMap(({ name }, port) => (subject.shutsInputs && phases && isUnfed(phases, port) ? name : []));
+    this.shut = this.shutInputs.length > 0 ? input(this.names.claim('shut'), 1, originOf('inputMuxes')) : undefined;
+    for (const name of this.shutInputs) this.replace(name, 'open', 'inputMuxes', applied('clear', this.current(name), this.shut!));
     for (const action of ACTIONS) {
       for (const site of points.filter((own) => own.action === action && subject.signals.has(own.signal))) {
         this.addPoint(site);
@@ -84,7 +98,7 @@ export class Core {
 
   /** The inputs that only the test drives. */
   get testInputs(): Net[] {
-    return [...(this.flush ? [this.flush] : []), ...this.pointInputs.values()];
+    return [this.flush ?? [], this.shut ?? [], ...this.pointInputs.values()].flat();
   }
 
   private current(signal: string): Net {

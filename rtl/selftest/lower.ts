@@ -3,7 +3,7 @@ import { compose, type Composition } from '../../gates/netlist/compose.ts';
 import { Logic, type Word } from '../../gates/netlist/logic.ts';
 import { mapLogic, type Signal, toNetlist } from '../../gates/netlist/mapping.ts';
 import type { Netlist } from '../../gates/netlist/netlist.ts';
-import { FALSE } from '../../gates/netlist/nodes.ts';
+import { FALSE, not } from '../../gates/netlist/nodes.ts';
 import { bitNames, inputWord } from '../../gates/netlist/words.ts';
 import { indexMap, range, sum } from '../../support/collections.ts';
 import type { Net } from '../circuit/circuit.ts';
@@ -47,6 +47,7 @@ export class CoreLogic {
       logic.origin = net.part;
       this.testInputs.set(net, inputWord(logic, net.name, net.width));
     }
+    logic.sharedGate = this.core.shut && not(this.testInputs.get(this.core.shut)![0]);
   }
 
   bitsAt(probes: readonly Probe[]): Word {

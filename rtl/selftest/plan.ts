@@ -1,8 +1,8 @@
 import type { StatusSequence } from '../../controllers/sequence.ts';
 import type { ResetStyle } from '../verilog/clocking.ts';
 
-/** How often an input's bits are 1: 1/2, 1/16 or 15/16. */
-export const WEIGHTS = ['even', 'low', 'high'] as const;
+/** How often an input's bits are 1: 1/2, 1/16, 15/16 or never. An input that is always `off` needs no gates for patterns. */
+export const WEIGHTS = ['even', 'low', 'high', 'off'] as const;
 export type Weight = (typeof WEIGHTS)[number];
 
 /** What a control point can do, in the order in which several act on one signal. */
@@ -133,6 +133,11 @@ export const PARTS = [
   'registerBlock',
 ] as const;
 export type BistPart = (typeof PARTS)[number];
+
+/** Whether a data input gets no patterns in any phase. */
+export function isUnfed(phases: SelfTestPlan['phases'], port: number): boolean {
+  return phases.every((weights) => weights[port] === 'off');
+}
 
 /** The origin name of a part's gates. It has a dot, so no element of a design can share it. */
 export function originOf(part: BistPart): string {

@@ -214,7 +214,7 @@ export class SelfTest implements Verdict {
     const ports = new Map(this.functional.inputs.map((net) => [net.name, net]));
     coreInputs.set(resetName(design), nets.wire('protocol', 'circuit_rst', this.coreReset()));
     dataInputs(design).forEach(({ name }, port) => {
-      const value = this.dataInput(ports.get(name)!, port);
+      const value = core.shutInputs.includes(name) ? ports.get(name)! : this.dataInput(ports.get(name)!, port);
       coreInputs.set(name, nets.wire('inputMuxes', `${name}_applied`, value));
     });
     const own = controllerInputs(design);
@@ -226,6 +226,7 @@ export class SelfTest implements Verdict {
       coreInputs.set(port, nets.wire('inputMuxes', `${name}_applied`, value));
     });
     if (core.asyncReset) coreInputs.set(core.asyncReset, this.reset);
+    if (core.shut) coreInputs.set(core.shut.name, testing);
     if (core.flush) coreInputs.set(core.flush.name, stimulus.flushing);
     for (const point of plan.points) {
       const port = core.pointInputs.get(siteKey(point))?.name;

@@ -77,6 +77,7 @@ export class BistStimulus {
 
   /** Returns the pattern for some bits of a data input that has the given weight in each phase. */
   data(port: number, weights: readonly Weight[], low = 0, width = Infinity): WordExpression {
+    if (weights.every((weight) => weight === 'off')) return constant(0, Math.min(width, this.wiring[port].length - low));
     const pattern = cached(this.patterns, weights.join(), () => this.weighted(weights));
     return concat(this.wiring[port].slice(low, low + width).map((stage) => slice(pattern, stage)));
   }
@@ -180,11 +181,11 @@ export class BistStimulus {
   private weighted(weights: readonly Weight[]): Net {
     const { patterns: prpg, applying: running } = this.sequencer;
     if (weights.every((weight) => weight === 'even')) return prpg;
-    const [even, high] = (['even', 'high'] as const).map((wanted) =>
+    const [even, high, off] = (['even', 'high', 'off'] as const).map((wanted) =>
       this.inPhases(weights.reduce((mask, weight, phase) => mask | (+(weight === wanted) << phase), 0)),
     );
     const open = concat(range(prpg.width).map((stage) => slice(this.gates, stage % GATES)));
-    const value = or(and(prpg, or(open, even)), and(not(open), and(high, running)));
+    const value = or(and(prpg, or(and(open, not(off)), even)), and(not(open), and(high, running)));
     return this.nets.wire('weights', 'weighted', value, `Phase by phase: ${weights.join(', ')}.`);
   }
 

@@ -6,6 +6,7 @@ import {
   coverageRows,
   figureText,
   foundRows,
+  aliasingText,
   MISR_IN_FULL,
   sequenceText,
   sideEffectRows,
@@ -42,10 +43,7 @@ export function designRows(report: FlowReport): string[][] {
     testLogicRow(report),
     ['circuit under test', both(report) + (yosys ? `; on Yosys ${both(yosys)}` : '')],
     ...(topUp ? topUpRows(topUp) : []),
-    [
-      'signature',
-      `${report.signature} in the ${MISR_IN_FULL}; it aliases ${plural(report.aliased.length, 'detected fault')}`,
-    ],
+    ...signatureRows(report),
     ['design', `${plural(report.gates, 'gate')}, ${plural(report.states, 'state')}`],
     areaRow(report),
     ...sideEffectRows(report),
@@ -76,8 +74,15 @@ export function moduleRows(report: ModuleReport): string[][] {
       'test points',
       `${plural(testPoints.length - observed, 'control point')}, ${plural(observed, 'observed signal')}`,
     ],
-    ['signature', `${report.signature} in the ${MISR_IN_FULL}`],
+    ...signatureRows(report),
     ...foundRows(report),
+  ];
+}
+
+function signatureRows(report: FlowReport | ModuleReport): string[][] {
+  return [
+    ['signature', `${report.signature} in the ${report.misrWidth}-bit ${MISR_IN_FULL}`],
+    ['aliasing', aliasingText(report)],
   ];
 }
 

@@ -9,6 +9,7 @@ import {
   testCoverageOf,
 } from '../../gates/mission/coverage.ts';
 import { tiedOffFaults } from '../../gates/mission/faults.ts';
+import type { Judgement } from '../../gates/mission/verdict.ts';
 import { DEFAULT_TARGET } from '../../rtl/search/options.ts';
 import { classCounts, type Verdicts } from './evidence.ts';
 
@@ -45,6 +46,11 @@ export interface Figures<Fault = unknown> {
   };
   /** Of all the mission faults that are not safe, those at the ports and in multicycle units too. */
   readonly diagnosticCoverage: ByModel<Counted>;
+  /**
+   * Where faults were dropped at the MISR: how many of the stuck-at mission faults that count as caught there were followed
+   * to the verdict too, and how many of those aliased. These count as missed.
+   */
+  readonly aliasing?: Judgement['aliasing'];
   /** The measures whose targets count: those that were given one, or else test coverage. */
   readonly judgedBy: readonly ('testCoverage' | 'mission')[];
 }
@@ -76,6 +82,7 @@ export function figuresOf<Fault>(
       testLogic: { ...testLogicCoverage(verdicts), falsePass: falsePasses.map(describe) },
     },
     diagnosticCoverage: { stuckAt: diagnosed(stuckAt), transition: diagnosed(transition) },
+    ...(stuckAt.aliasing && { aliasing: stuckAt.aliasing }),
     judgedBy: [
       ...(testTarget !== undefined || target === undefined ? (['testCoverage'] as const) : []),
       ...(target !== undefined ? (['mission'] as const) : []),

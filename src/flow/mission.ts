@@ -40,6 +40,8 @@ export interface MissedFault extends FaultEntry<MissionCause> {
 
 /** The whole module, judged at its verdict. */
 export interface TestFigures extends Figures<FaultEntry> {
+  /** The bits of the MISR of each clock domain. */
+  readonly misrWidth: number;
   readonly mission: Figures<FaultEntry>['mission'] & {
     /** Those that mission coverage counts as missed. */
     readonly undetected: readonly MissedFault[];
@@ -71,7 +73,7 @@ export function testFigures(test: JudgedTest, verdicts: Verdicts, targets: Targe
   const describe = (fault: number): FaultEntry => faultEntry(design, circuit.netlist, 'stuck-at', fault);
   const figures = figuresOf(verdicts, targets, describe, inMulticycleUnit(test));
   const undetected = missesOf(test, [verdicts.stuckAt, verdicts.transition]);
-  return { ...figures, mission: { ...figures.mission, undetected } };
+  return { ...figures, misrWidth: test.saved.plan.misrWidth, mission: { ...figures.mission, undetected } };
 }
 
 function missesOf(

@@ -11,6 +11,13 @@ import type { SideEffects } from './side-effects.ts';
 // A page or a summary spells a term out where it first uses it.
 export const PRPG_IN_FULL = 'PRPG (pseudo-random pattern generator)';
 export const MISR_IN_FULL = 'MISR (multiple-input signature register)';
+
+/** Says how often a faulty chip ends with the good signature, and how that was checked. */
+export function aliasingText({ misrWidth, aliasing }: Pick<FlowReport, 'misrWidth' | 'aliasing'>): string {
+  const chance = `1 faulty chip in ${countText(2 ** misrWidth)} may give the good signature`;
+  if (!aliasing) return `${chance}; the faults that do are counted as missed`;
+  return `${chance}; of ${plural(aliasing.checked, 'detected fault')} followed to the verdict, ${countText(aliasing.aliased)} did`;
+}
 export const EFRT_IN_FULL = 'EFRT (estimated field random testability)';
 
 export function ofFaults({ detected, faults }: Counted): string {

@@ -11,6 +11,7 @@ import {
   falsePassText,
   gainText,
   intervalText,
+  aliasingText,
   MISR_IN_FULL,
   periodText,
   PRPG_IN_FULL,
@@ -110,10 +111,9 @@ function sideEffectFigures(report: FlowReport | ModuleReport): Figures {
 
 function costFigures(report: FlowReport | ModuleReport): Figures {
   const { cycles, signature, overhead, area, test } = report;
-  const aliasing = 'aliased' in report ? `; aliases ${plural(report.aliased.length, 'fault')}` : '';
   return [
     { label: 'Test cycles', value: countText(cycles), detail: `the first ${test.flushCycles} to flush` },
-    { label: 'Signature', value: `0x${signature}`, detail: `of the ${MISR_IN_FULL}${aliasing}` },
+    { label: 'Signature', value: `0x${signature}`, detail: `of the ${MISR_IN_FULL}; ${aliasingText(report)}` },
     {
       label: 'Area overhead',
       value: percentText(overhead),

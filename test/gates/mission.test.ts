@@ -4,8 +4,8 @@ import { missionCoverageOf } from '../../gates/mission/coverage.ts';
 import { MissionFaults } from '../../gates/mission/faults.ts';
 import { Judge } from '../../gates/mission/verdict.ts';
 import { Gate } from '../../gates/netlist/netlist.ts';
-import { withLockstep } from '../../gates/simulate/lockstep-task.ts';
-import { NO_TAPS } from '../../gates/simulate/lockstep.ts';
+import { observing, sight } from '../../gates/simulate/dropping.ts';
+import { endsHigh } from '../../gates/simulate/free-runs.ts';
 import { compile } from '../../gates/simulate/xag.ts';
 import { loadNetlist } from '../../src/inputs/netlists.ts';
 import { range } from '../../support/collections.ts';
@@ -13,7 +13,7 @@ import { Random } from '../../support/random.ts';
 import { wilsonInterval } from '../../support/statistics.ts';
 import { faultyLine, randomNetlist, settle } from '../helpers/netlists.ts';
 
-describe.each(['stuck-at', 'transition'])('lockstep simulation of %s faults', (model) => {
+describe.each(['stuck-at', 'transition'])('a free run with %s faults', (model) => {
   /** In the first cycle no line is late. */
   function plainRun(netlist, run, fault) {
     const carry = fault === undefined ? undefined : faultyLine(fault, model);
@@ -27,19 +27,33 @@ describe.each(['stuck-at', 'transition'])('lockstep simulation of %s faults', (m
     });
   }
 
-  it.each(range(6))('agrees with a plain one on netlist %i', async (seed) => {
+  function drawn(seed) {
     const random = new Random(seed);
-    const drawn = randomNetlist(random, { gates: seed === 0 ? 200 : 40 });
-    const netlist = { ...drawn, types: drawn.types.map((type) => (type === Gate.Unknown ? Gate.One : type)) };
+    const given = randomNetlist(random, { gates: seed === 0 ? 200 : 40 });
+    const netlist = { ...given, types: given.types.map((type) => (type === Gate.Unknown ? Gate.One : type)) };
     const bits = (count) => Uint8Array.from(range(count), () => random.below(2));
-    const run = { cycles: 9, state: bits(4), inputs: range(9).map(() => bits(4)), unknown: 0, model };
-    const faults = listFaults(netlist, model);
-    const expected = [...faults].map((fault) => plainRun(netlist, run, fault));
-    const context = { xag: compile(netlist), ...NO_TAPS };
+    const runs = range(2).map(() => ({ cycles: 9, state: bits(4), inputs: range(9).map(() => bits(4)), unknown: 0, model }));
+    return { netlist, runs, faults: listFaults(netlist, model) };
+  }
+
+  it.each(range(6))('ends in lockstep as two plain ones do, on netlist %i', async (seed) => {
+    const { netlist, runs, faults } = drawn(seed);
+    const lasts = [...faults].map((fault) => runs.map((run) => plainRun(netlist, run, fault).at(-1)));
     for (const output of range(3)) {
-      const ends = await withLockstep(context, 0, {}, (passes) => passes.endsHigh(run, faults, [output]));
-      expect([...ends]).toEqual(expected.map((rows) => rows.at(-1)[output]));
+      const ends = await endsHigh(compile(netlist), { runs, faults, outputs: [output] }, {});
+      expect([...ends]).toEqual(lasts.map(([one, other]) => one[output] + other[output]));
     }
+  });
+
+  it.each(model === 'stuck-at' ? range(6) : [])('drops each fault where a plain one first shows it, on netlist %i', (seed) => {
+    const { netlist, runs, faults } = drawn(seed);
+    const xag = compile(netlist);
+    const taps = [...netlist.outputs].slice(0, 3).map((_, output) => 2 * (xag.nodes - xag.flipFlops - xag.outputs + output));
+    const good = plainRun(netlist, runs[0]);
+    const firstAt = (fault, output) =>
+      plainRun(netlist, runs[0], fault).findIndex((row, cycle) => cycle >= 2 && row[output] !== good[cycle][output]);
+    const { first } = sight(observing(xag, taps), runs[0], faults, { from: 2, watched: 2 });
+    expect([...first]).toEqual([...faults].map((fault) => firstAt(fault, 0)));
   });
 });
 

@@ -29,18 +29,20 @@ export function randomTest(design, random, { cycles = 90, hasRom = random.chance
   const subject = filled(unfilled, new Fills(unfilled.design).random(random));
   const moves = new PlanMoves(random, 4);
   const sites = sitesOf(subject, !hasRom);
+  const unfed = random.below(2 * dataInputs(design).length);
   const first = {
     cycles,
-    generatorWidth: 16,
-    seed: 1,
+    generatorWidth: random.pick([11, 12, 16, 24]),
+    misrWidth: random.pick([10, 16]),
+    seed: random.below(1000),
     reseeds: [],
-    phases: range(4).map(() => dataInputs(design).map(() => random.pick(WEIGHTS))),
+    phases: range(4).map(() => dataInputs(design).map((_, port) => (port === unfed ? 'off' : random.pick(WEIGHTS)))),
     replay: hasRom ? { pass: coveringPass(design, {}), realIn: random.below(16) } : undefined,
     points: [],
     probes: random.shuffled(subject.sites.probes).slice(0, 12),
   };
   const drawn = [
-    (plan) => moves.changeGenerator(plan, true),
+    () => moves.addJump(random.pick(sites)),
     (plan) => moves.addReseed(plan),
     () => moves.changeResets(undefined),
     ...range(8).map(() => () => moves.addPoint(random.pick(sites))),

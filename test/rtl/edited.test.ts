@@ -135,6 +135,27 @@ describe.skipIf(LACKS_TOOLS)('the edited text, under the stored plan of version 
     ));
 });
 
+describe.skipIf(LACKS_TOOLS)('a register file behind a long pipeline', () => {
+  const SHELF = fixture('module-plan-2/shelf.v');
+
+  it('keeps the flush and the signature of a plan of version 2, also once that is saved again', async () => {
+    const first = await written(SHELF, { plan: fixture('module-plan-2/shelf.plan') });
+    const again = await written(SHELF, { plan: { file: 'shelf.plan', text: first.files['shelf.plan'] } });
+    expect([first, again].map(({ report }) => report.signature)).toEqual(['081f', '081f']);
+    expect(first.text).toMatch(/if \(kensa_flush\) line <= /);
+  });
+
+  it('is flushed through its write port, waits for the pipeline, and takes points on its indices', async () => {
+    const { files } = await written(SHELF, { effort: 'low', simulate: false });
+    const point = (signal) => ({ signal, action: 'invert', low: 0, width: 3, pulse: { rarity: 1, salt: 1, restsIn: 0 } });
+    const plan = { ...parse(files['shelf.plan']), points: ['words__index', 'words__index_2'].map(point) };
+    const result = await written(SHELF, { plan: { file: 'shelf.plan', text: stringify(plan) } });
+    expectSound(result);
+    expect(result.text).not.toMatch(/if \(kensa_flush\) line <= /);
+    expect(result.text).toMatch(/if \(kensa_flush\) for .* words\[\w+\] <= \(in \+ line\[29\]\) &/);
+  });
+});
+
 describe.skipIf(LACKS_TOOLS)('a control point', () => {
   // No key of so short a test opens a lock or sets `master`, so only a control point does.
   const NETS = ['front[0]', 'back[0]', 'master'];

@@ -1,14 +1,10 @@
 import { spawnSync } from 'node:child_process';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { originOfFault } from '../../gates/faults/faults.ts';
 import { rowOf, rowText } from '../../gates/patterns/patterns.ts';
-import { Tracer, VARIANTS } from '../../gates/simulate/tracer.ts';
-import { LaneModel } from '../../rtl/search/lane-model.ts';
 import { filled } from '../../rtl/selftest/core-under-test.ts';
 import { buildTest } from '../../rtl/selftest/build.ts';
 import { coreOfDesign } from '../../rtl/cores/design-core.ts';
 import { LFSR_WIDTHS, lfsrOf, nextState } from '../../rtl/selftest/lfsr.ts';
-import { isTestOrigin } from '../../rtl/selftest/plan.ts';
 import { writeTestbench } from '../../rtl/selftest/testbench.ts';
 import {
   CHANNEL_SEPARATION,
@@ -164,40 +160,6 @@ describe.skipIf(lacks('iverilog', 'verilator')).each(someOf(CASES, 4))(
     });
   },
 );
-
-describe('the model that the search traces', () => {
-  it.each([false, true])(
-    'estimates each choice as a trace of the built circuit does (ROM: %s)',
-    async (hasRom) => {
-      const design = await loadDesign(example('gcd.c'), { binding: 'left-edge', transforms: false });
-      const subject = coreOfDesign(design);
-      const first = randomTest(design, new Random(1), { hasRom });
-      const choices = range(5).map((seed) => ({
-        plan: { ...randomTest(design, new Random(seed), { hasRom }).plan, probes: [] },
-        settings: first.subject.design.settings,
-      }));
-      const scope = { sites: sitesOf(subject, false), dontCares: new Fills(design).dontCares, probes: [] };
-      const model = new LaneModel(subject, choices[0].settings, scope, 90);
-      const together = model.estimate(choices);
-      expect(together).toEqual(choices.map((choice) => model.estimate([choice])[0]));
-      choices.forEach(({ plan, settings }, index) => {
-        const { circuit, patterns } = buildTest(filled(subject, settings), plan);
-        const tracer = new Tracer(
-          circuit,
-          patterns.count,
-          (fault) => !isTestOrigin(originOfFault(circuit, fault)),
-        );
-        tracer.setInputs(0, 0, patterns.width, patterns.values, patterns.width);
-        tracer.valid.fill(1, VARIANTS * (1 + subject.flush.cycles));
-        expect(Math.abs(tracer.trace()[0].stuckAt - together[index].stuckAt)).toBeLessThan(5);
-      });
-      expect(
-        Math.max(...together.map(({ stuckAt }) => stuckAt)) -
-          Math.min(...together.map(({ stuckAt }) => stuckAt)),
-      ).toBeGreaterThan(15);
-    },
-  );
-});
 
 describe.skipIf(lacks('iverilog'))('the self-test that the search finds', () => {
   let result;

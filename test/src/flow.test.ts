@@ -109,7 +109,7 @@ describe('a saved plan', () => {
       /no control point can stand on 'R11'[^]*Did you mean 'R1'/,
     ],
     [/low: \d+/, 'low: 99', /the design does not read these bits/],
-    [/generatorWidth: \d+/, 'generatorWidth: 13', /no generator has this width/],
+    [/generatorWidth: \d+/, 'generatorWidth: 15', /no generator has this width/],
     [/cycles: \d+\ngeneratorWidth: \d+/, 'cycles: 5000\ngeneratorWidth: 12', /repeats itself|no such stage/],
     [/kensaPlan: 2/, 'kensaPlan: 3', /not a plan of version 1 or 2/],
     [/seed:/, 'sed:', /unknown key 'sed'/],

@@ -35,6 +35,7 @@ function randomPlan({ design, sites }, random) {
   return {
     cycles: 100,
     generatorWidth: 16,
+    misrWidth: 16,
     seed: 1,
     reseeds: [],
     phases: [dataInputs(design).map(() => 'even')],
