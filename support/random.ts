@@ -45,7 +45,7 @@ export class Random {
     return () => {
       const drawn = this.fraction() * total;
       let low = 0;
-      for (let high = ends.length - 1; low < high; ) {
+      for (let high = ends.length - 1; low < high;) {
         const middle = (low + high) >> 1;
         if (ends[middle] > drawn) high = middle;
         else low = middle + 1;

@@ -94,20 +94,26 @@ export async function redundantAmong(
   allowed: Budget,
 ): Promise<{ redundant: number[]; untried: number[] }> {
   // Neighbours share a formula.
-  let untried = unseenIn(circuit, randomRows(circuit), faults).sort((a, b) => faultSite(circuit, a) - faultSite(circuit, b));
+  let untried = unseenIn(circuit, randomRows(circuit), faults).sort(
+    (a, b) => faultSite(circuit, a) - faultSite(circuit, b),
+  );
   const redundant: number[] = [];
   if (untried.length === 0) return { redundant, untried };
   const solver = new FaultSolver(circuit, { sat: await loadSat(), conflicts: CONFLICTS, isLarge: true });
   const random = new Random(1);
   const tests: Uint8Array[] = [];
-  for (let budget = workFor(allowed, circuit); untried.length > 0 && solver.work < budget; ) {
+  for (let budget = workFor(allowed, circuit); untried.length > 0 && solver.work < budget;) {
     const fault = untried.pop()!;
     const result = solver.solve(faultSite(circuit, fault));
     if (result === 'impossible') redundant.push(fault);
     else if (result === 'aborted') budget -= ABORT_WORK;
     else tests.push(result);
     if (tests.length < TESTS_PER_SIMULATION) continue;
-    untried = unseenIn(circuit, tests.splice(0).flatMap((test) => variantsOf(test, circuit, random)), untried);
+    untried = unseenIn(
+      circuit,
+      tests.splice(0).flatMap((test) => variantsOf(test, circuit, random)),
+      untried,
+    );
   }
   solver.dropFormula();
   return { redundant, untried };
@@ -129,7 +135,15 @@ function variantsOf(test: Uint8Array, { free }: Circuit, random: Random): Uint8A
 function unseenIn(circuit: Circuit, rows: readonly Uint8Array[], faults: readonly number[]): number[] {
   const { firstDetection } = gradeShare(
     { xag: circuit, stimulus: patternsOf(rows, circuit.width) },
-    { faults: Int32Array.from(faults), first: 0, end: rows.length, sequential: false, model: 'stuck-at', init: 'x', detections: 1 },
+    {
+      faults: Int32Array.from(faults),
+      first: 0,
+      end: rows.length,
+      sequential: false,
+      model: 'stuck-at',
+      init: 'x',
+      detections: 1,
+    },
   );
   return faults.filter((_, index) => firstDetection[index] < 0);
 }

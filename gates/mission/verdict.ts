@@ -150,7 +150,10 @@ export class Judge {
     draw = DRAWS.final,
   ): Promise<Judgement> {
     const faults = sampleOf(listed, most, draw);
-    const runs = [powerOnRun(this.circuit, this.cycles, model, 0), powerOnRun(this.circuit, this.cycles, model, 1)] as const;
+    const runs = [
+      powerOnRun(this.circuit, this.cycles, model, 0),
+      powerOnRun(this.circuit, this.cycles, model, 1),
+    ] as const;
     const stage = `simulating ${model} faults to the verdict`;
     this.spreading.progress?.(stage, 0);
     const passes = await this.passesWithDropping(runs, faults);
@@ -160,7 +163,10 @@ export class Judge {
     const followed = Int32Array.from([...unsure, ...checked]);
     (await this.passes(runs, followed, stage)).forEach((count, index) => passes.set(followed[index], count));
     const outcomes = Array.from(faults, (fault) => this.outcomeOf(fault, passes.get(fault)!));
-    const aliasing = { checked: checked.length, aliased: checked.filter((fault) => passes.get(fault)).length };
+    const aliasing = {
+      checked: checked.length,
+      aliased: checked.filter((fault) => passes.get(fault)).length,
+    };
     return { model, faults, outcomes, listed: listed.length, ...(checked.length > 0 && { aliasing }) };
   }
 
@@ -188,12 +194,16 @@ export class Judge {
     const passes = new Map<number, number>();
     if (!circuit.misr || all.length <= this.faultsWithin(ALIASING_WORK)) return passes;
     const faults = all.filter((fault) => !this.isInController(fault));
-    const observed = observing(xag, circuit.misr.map((net) => xag.literals[net]));
+    const observed = observing(
+      xag,
+      circuit.misr.map((net) => xag.literals[net]),
+    );
     const tasks = runs.map((run) => ({ run, faults, from: FIRST_CYCLE, watched: 0 }));
     const [one, other] = (await sightAll(observed, tasks, this.spreading)).map(({ first }) => first);
     const isSure = (cycle: number): boolean => cycle < runs[0].cycles - LAST_CYCLES;
     faults.forEach((fault, index) => {
-      if (isSure(one[index]) && isSure(other[index])) passes.set(fault, +(one[index] < 0) + +(other[index] < 0));
+      if (isSure(one[index]) && isSure(other[index]))
+        passes.set(fault, +(one[index] < 0) + +(other[index] < 0));
     });
     return passes;
   }

@@ -59,7 +59,8 @@ export class Logic {
   /** `value AND select`, where many values share the select. */
   selected(value: Literal, select: Literal): Literal {
     const { kind, fanin } = this.nodes[value >> 1];
-    const place = kind === 'and' && !(value & 1) && fanin.length === 2 ? fanin.indexOf(this.sharedGate ?? -1) : -1;
+    const place =
+      kind === 'and' && !(value & 1) && fanin.length === 2 ? fanin.indexOf(this.sharedGate ?? -1) : -1;
     return place < 0 ? this.and(value, select) : this.and(fanin[1 - place], this.and(select, fanin[place]));
   }
 
@@ -123,7 +124,8 @@ export class Logic {
     let partners = this.pairs.get(high);
     if (!partners) this.pairs.set(high, (partners = new Map()));
     let literal = partners.get(key);
-    if (literal === undefined) partners.set(key, (literal = this.add({ kind, fanin: [low, high], origin: this.origin })));
+    if (literal === undefined)
+      partners.set(key, (literal = this.add({ kind, fanin: [low, high], origin: this.origin })));
     return literal;
   }
 

@@ -26,8 +26,14 @@ export interface Observation {
 export function sight(xag: Xag, run: FreeRun, faults: Int32Array, { from, watched }: Observation): Sightings {
   const operands = xag.operands.map((own) => (own >> 1 === xag.nodes ? run.unknown ^ (own & 1) : own));
   const known = { ...xag, operands, initial: run.state };
-  const simulator = new SequentialSimulator(known, faults, { model: run.model, init: '0', detections: 1, from, watched });
-  for (let cycle = 0; cycle < run.cycles && simulator.table.liveCount > 0; ) {
+  const simulator = new SequentialSimulator(known, faults, {
+    model: run.model,
+    init: '0',
+    detections: 1,
+    from,
+    watched,
+  });
+  for (let cycle = 0; cycle < run.cycles && simulator.table.liveCount > 0;) {
     const block = blankPatterns(xag.inputs, Math.min(simulator.blockSize, run.cycles - cycle));
     if (cycle >= from + UNWATCHED_SHARE * run.cycles) simulator.watch();
     for (let row = 0; row < block.count; row++, cycle++) {

@@ -13,7 +13,8 @@ const WORK_PER_THREAD = 2e6;
 const FAULTS_PER_TASK = 4096;
 
 /** What to simulate: two runs to their end, for which `first` is what `endsHigh` gives; or one as `sight` does. */
-type Question = { readonly runs: RunPair; readonly outputs: readonly number[] } | ({ readonly run: FreeRun } & Observation);
+type Question =
+  { readonly runs: RunPair; readonly outputs: readonly number[] } | ({ readonly run: FreeRun } & Observation);
 
 export type FreeRunTask = Question & { readonly faults: Int32Array };
 
@@ -42,7 +43,11 @@ export async function endsHigh(
 }
 
 /** The same as `sight` for each of some runs. */
-export function sightAll(xag: Xag, jobs: readonly Extract<FreeRunTask, Observation>[], spreading: Spreading): Promise<Sightings[]> {
+export function sightAll(
+  xag: Xag,
+  jobs: readonly Extract<FreeRunTask, Observation>[],
+  spreading: Spreading,
+): Promise<Sightings[]> {
   const all = sum(jobs.map(({ faults }) => faults.length));
   return simulateAll(xag, jobs, (slots) => Math.max(FAULTS_PER_TASK, Math.ceil(all / slots)), spreading);
 }
@@ -56,16 +61,26 @@ function simulateAll(
   report?: (share: number) => void,
 ): Promise<Sightings[]> {
   const cyclesOf = (job: FreeRunTask): number => ('run' in job ? job.run : job.runs[0]).cycles;
-  const work = xag.nodes * sum(jobs.map((job) => cyclesOf(job) * Math.ceil(job.faults.length / size(Infinity))));
+  const work =
+    xag.nodes * sum(jobs.map((job) => cyclesOf(job) * Math.ceil(job.faults.length / size(Infinity))));
   // Even a single task goes to a thread if it is long, as the caller has other work.
   return withBatch(FREE_RUN_TASKS, xag, { ...spreading, worthwhile: work / WORK_PER_THREAD }, (batch) =>
     Promise.all(
       jobs.map(async (job) => {
         const sites = faultSites(xag, job.faults);
-        const groups = chunks(range(sites.length).sort((a, b) => sites[a] - sites[b]), size(batch.slots));
-        const tasks = groups.map((places) => ({ ...job, faults: Int32Array.from(places, (place) => job.faults[place]) }));
+        const groups = chunks(
+          range(sites.length).sort((a, b) => sites[a] - sites[b]),
+          size(batch.slots),
+        );
+        const tasks = groups.map((places) => ({
+          ...job,
+          faults: Int32Array.from(places, (place) => job.faults[place]),
+        }));
         const found = await runAll({ run: batch.run }, tasks, report);
-        return joined(sites.length, found.map((own, index) => ({ ...own, places: groups[index] })));
+        return joined(
+          sites.length,
+          found.map((own, index) => ({ ...own, places: groups[index] })),
+        );
       }),
     ),
   );

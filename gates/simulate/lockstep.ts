@@ -57,7 +57,9 @@ export class LockstepSimulator {
   /** For each fault, the number of runs in whose last cycle all the given outputs are high. */
   endsHigh(runs: RunPair, faults: Int32Array, outputs: readonly number[]): Int32Array {
     this.simulate(runs, faults);
-    return faults.map((_, lane) => +this.areHigh(outputs, lane) + +this.areHigh(outputs, FAULTS_PER_PASS + lane));
+    return faults.map(
+      (_, lane) => +this.areHigh(outputs, lane) + +this.areHigh(outputs, FAULTS_PER_PASS + lane),
+    );
   }
 
   /** The first cycle in which the given outputs are all high without a fault, or -1. */
@@ -95,13 +97,15 @@ export class LockstepSimulator {
   private simulate(runs: RunPair, faults: Int32Array, ends?: (cycle: number) => boolean): void {
     const { machine, xag } = this;
     const [one, other] = runs;
-    const both = (first: Uint8Array, second: Uint8Array): Uint8Array => first.map((bit, place) => bit + 2 * second[place]);
+    const both = (first: Uint8Array, second: Uint8Array): Uint8Array =>
+      first.map((bit, place) => bit + 2 * second[place]);
     machine.kernel.setModel(one.model === 'transition', 1, 0);
     machine.kernel.setLockstep(this.steps, this.sites, this.writeSites(runs, [...faults]));
     machine.bytes(this.state, xag.flipFlops).set(both(one.state, other.state));
     machine.words(this.addressOf(xag.nodes), VALUE_WORDS).fill(-one.unknown).fill(-other.unknown, RUN_WORDS);
     for (let cycle = 0; cycle < one.cycles; cycle++) {
-      if (cycle < one.inputs.length) machine.bytes(this.inputs, xag.inputs).set(both(one.inputs[cycle], other.inputs[cycle]));
+      if (cycle < one.inputs.length)
+        machine.bytes(this.inputs, xag.inputs).set(both(one.inputs[cycle], other.inputs[cycle]));
       machine.kernel.stepLockstep(cycle, this.inputs, this.state);
       if (ends?.(cycle)) return;
     }

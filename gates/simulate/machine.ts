@@ -30,8 +30,23 @@ interface Kernel {
   setWatched(count: number, room: number, firstCycle: number): void;
   setTraceProgram(runs: number, runCount: number, gates: number, sinks: number): void;
   setTraceRow(nodes: number, inputs: number, flipFlops: number, outputs: number): void;
-  traceForwards(cycles: number, row: number, inputs: number, inputStride: number, states: number, stateStride: number): void;
-  traceBackwards(cycles: number, rows: number, inputs: number, inputStride: number, states: number, valid: number, lists: number): void;
+  traceForwards(
+    cycles: number,
+    row: number,
+    inputs: number,
+    inputStride: number,
+    states: number,
+    stateStride: number,
+  ): void;
+  traceBackwards(
+    cycles: number,
+    rows: number,
+    inputs: number,
+    inputStride: number,
+    states: number,
+    valid: number,
+    lists: number,
+  ): void;
   setLockstep(steps: number, sites: number, count: number): void;
   stepLockstep(cycle: number, inputs: number, state: number): void;
 }

@@ -11,10 +11,18 @@ export type MissCause = 'not excited' | 'not seen' | 'only X';
 type Misses = Omit<Grading, 'detections'>;
 
 /** For each of some gradings of one sequence from an unknown state: why each undetected fault was missed. */
-export function explainMisses(netlist: Netlist, patterns: Patterns, gradings: readonly Misses[]): Map<number, MissCause>[] {
+export function explainMisses(
+  netlist: Netlist,
+  patterns: Patterns,
+  gradings: readonly Misses[],
+): Map<number, MissCause>[] {
   const netOf = (fault: number): number => placeOfLine(netlist, fault >> 1).net;
-  const missed = gradings.map(({ faults, firstDetection }) => range(faults.length).filter((index) => firstDetection[index] < 0));
-  const columns = indexMap(unique(gradings.flatMap(({ faults }, own) => missed[own].map((index) => netOf(faults[index])))));
+  const missed = gradings.map(({ faults, firstDetection }) =>
+    range(faults.length).filter((index) => firstDetection[index] < 0),
+  );
+  const columns = indexMap(
+    unique(gradings.flatMap(({ faults }, own) => missed[own].map((index) => netOf(faults[index])))),
+  );
   const { values, width } = simulate({ ...netlist, outputs: Int32Array.from(columns.keys()) }, patterns);
   // Bit 3 * before + now is set if a net has had that pair of values, where X is 2.
   const pairs = new Uint16Array(width);

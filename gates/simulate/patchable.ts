@@ -1,7 +1,17 @@
 import { range } from '../../support/collections.ts';
 import type { FaultModel } from '../faults/faults.ts';
 import type { Logic, LogicNode } from '../netlist/logic.ts';
-import { FALSE, type Literal, NO_SITE, nodeOfSite, not, RESULT, siteAt, slotOf, TRUE } from '../netlist/nodes.ts';
+import {
+  FALSE,
+  type Literal,
+  NO_SITE,
+  nodeOfSite,
+  not,
+  RESULT,
+  siteAt,
+  slotOf,
+  TRUE,
+} from '../netlist/nodes.ts';
 import type { XagShape } from './xag.ts';
 
 // The kinds of node. A cut passes on its first operand, and that of a flip-flop is its next value.
@@ -107,10 +117,16 @@ export class PatchableCircuit {
    * Returns the sites of the faults that can reach some outputs, on the gates whose origin `counts` picks. Stuck-at faults
    * are collapsed by equivalence. An AND that alone reads one of the cuts `shut` is the boundary, and its lines have no faults.
    */
-  faults(outputs: readonly Literal[], model: FaultModel, counts: (origin: string) => boolean, shut: ReadonlySet<Literal>): Int32Array {
+  faults(
+    outputs: readonly Literal[],
+    model: FaultModel,
+    counts: (origin: string) => boolean,
+    shut: ReadonlySet<Literal>,
+  ): Int32Array {
     const readers = this.readersOf(outputs);
     const isShut = (literal: Literal): boolean => readers[literal >> 1] === 1 && shut.has(literal);
-    const isBoundary = (node: number): boolean => this.kinds[node] === AND && (isShut(this.operands[2 * node]) || isShut(this.operands[2 * node + 1]));
+    const isBoundary = (node: number): boolean =>
+      this.kinds[node] === AND && (isShut(this.operands[2 * node]) || isShut(this.operands[2 * node + 1]));
     const sites: number[] = [];
     for (let node = 1; node < readers.length; node++) {
       const kind = this.kinds[node];
@@ -132,7 +148,8 @@ export class PatchableCircuit {
     const pending = [...outputs, ...outputs];
     for (let literal = pending.pop(); literal !== undefined; literal = pending.pop()) {
       const node = literal >> 1;
-      if (readers[node]++ === 0 || kinds[node] === CUT) pending.push(operands[2 * node], operands[2 * node + 1]);
+      if (readers[node]++ === 0 || kinds[node] === CUT)
+        pending.push(operands[2 * node], operands[2 * node + 1]);
     }
     return readers;
   }
@@ -179,8 +196,11 @@ class VersionBuilder {
     const literals = new Int32Array(this.kinds.length).fill(-1);
     for (const place of range(sources.length)) xag.operands[2 * place] = literals[sources[place]] = 2 * place;
     this.placeGates(xag, literals, sources.length);
-    const literalOf = (own: Literal): Literal => (literals[own >> 1] < 0 ? -1 : literals[own >> 1] ^ (own & 1));
-    sinks.forEach((literal, index) => (xag.operands[2 * (nodes - sinks.length + index)] = literalOf(literal)));
+    const literalOf = (own: Literal): Literal =>
+      literals[own >> 1] < 0 ? -1 : literals[own >> 1] ^ (own & 1);
+    sinks.forEach(
+      (literal, index) => (xag.operands[2 * (nodes - sinks.length + index)] = literalOf(literal)),
+    );
     return { xag, literalOf, sitesOf: (sites) => movedSites(xag, literals, sites) };
   }
 
@@ -220,7 +240,11 @@ class VersionBuilder {
 }
 
 /** The operand of a flip-flop moves to its D pin. */
-function movedSites({ nodes, inputs, flipFlops }: XagShape, literals: Int32Array, sites: Int32Array): Int32Array {
+function movedSites(
+  { nodes, inputs, flipFlops }: XagShape,
+  literals: Int32Array,
+  sites: Int32Array,
+): Int32Array {
   const firstGate = 1 + inputs + flipFlops;
   const moved = new Int32Array(sites.length);
   for (let index = 0; index < sites.length; index++) {

@@ -148,7 +148,11 @@ export class SequentialSimulator {
   private readonly rowWords: number;
   private watching?: { readonly faults: Int32Array; readonly rows: number };
 
-  constructor(xag: Xag, faults: Int32Array, { model, init, detections, watched = 0, from = 0 }: SequentialOptions) {
+  constructor(
+    xag: Xag,
+    faults: Int32Array,
+    { model, init, detections, watched = 0, from = 0 }: SequentialOptions,
+  ) {
     this.machine = new Machine(xag);
     this.rowWords = Math.ceil(watched / 32);
     this.machine.kernel.setWatched(watched, this.machine.allocate((LANES / 8) * watched), from);

@@ -32,14 +32,17 @@ export interface Wrapper {
   readonly resting: readonly string[];
 }
 
-/** A source, and the text with an edited copy of it. Both are preprocessed. */
-export interface EditedCopy extends Wrapper {
+/** A preprocessed source, and how to read it and its copies. The `parameters` apply only to the source. */
+export interface Original {
   readonly source: Source;
-  readonly written: Source;
   readonly top: string;
-  readonly writtenTop: string;
-  /** Its `parameters` apply only to the source. */
   readonly options: Omit<Parameters<typeof elaborateText>[1], 'top'>;
+}
+
+/** The preprocessed text with an edited copy of a source. */
+export interface EditedCopy extends Wrapper {
+  readonly written: Source;
+  readonly writtenTop: string;
   /** By the hierarchical name of a register or an array in the source: its name in the copy, where that differs. */
   readonly renamed: ReadonlyMap<string, string>;
 }
@@ -85,25 +88,30 @@ function refuseSeveralDrivers({ elaboration, bypasser }: ImportedModule): void {
 }
 
 /**
- * Proves that an edited copy works as its source. It trusts Yosys to read both texts rightly. Throws a
- * `DifferenceError`.
+ * Starts to read a source, and returns what proves that an edited copy works as it does. That trusts Yosys to read both
+ * texts rightly, and throws a `DifferenceError`.
  */
-export async function proveUnchanged(copy: EditedCopy): Promise<Equivalence> {
-  const { options, instance, resting, renamed } = copy;
+export function proverOf({ source, top, options }: Original): (copy: EditedCopy) => Promise<Equivalence> {
   const passes = unoptimisedGates(options.arrayBits ?? DEFAULT_ARRAY_BITS);
-  const gatesOf = async (text: Source, top: string, parameters?: readonly string[]): Promise<GateModule> => {
-    const { body } = await elaborateText(text, { ...options, top, parameters, warn: undefined }, { passes });
+  const gatesOf = async (text: Source, name: string, parameters?: readonly string[]): Promise<GateModule> => {
+    const { body } = await elaborateText(
+      text,
+      { ...options, top: name, parameters, warn: undefined },
+      { passes },
+    );
     return new GateModule(body);
   };
-  const [source, tested] = await Promise.all([
-    gatesOf(copy.source, copy.top, options.parameters),
-    gatesOf(copy.written, copy.writtenTop),
-  ]);
-  const writtenName = (name: string): string => {
-    const array = name.replace(/(\[-?\d+\])+$/, '');
-    return `${instance}.${renamed.get(name) ?? (renamed.get(array) ?? array) + name.slice(array.length)}`;
+  const original = gatesOf(source, top, options.parameters);
+  // A failure is taken up by the proof, if it comes to one.
+  original.catch(() => undefined);
+  return async ({ written, writtenTop, instance, resting, renamed }) => {
+    const [plain, tested] = await Promise.all([original, gatesOf(written, writtenTop)]);
+    const writtenName = (name: string): string => {
+      const array = name.replace(/(\[-?\d+\])+$/, '');
+      return `${instance}.${renamed.get(name) ?? (renamed.get(array) ?? array) + name.slice(array.length)}`;
+    };
+    return prove(new Miter(plain, tested, resting, writtenName));
   };
-  return prove(new Miter(source, tested, resting, writtenName));
 }
 
 /** Passes that merge no flip-flops, take no x for a don't-care, and leave each Z on the muxes that pass it on. */

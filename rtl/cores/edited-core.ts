@@ -11,7 +11,12 @@ import { type ReadBack, readBack } from '../edit/read-back.ts';
 import { CannotEdit } from '../edit/syntax.ts';
 import { markedNames, userNames } from '../edit/user-names.ts';
 import { signatureOf, UnknownSignature } from '../selftest/build.ts';
-import { type CoreUnderTest, LATEST_RULES, signalsOf, type WrittenTest } from '../selftest/core-under-test.ts';
+import {
+  type CoreUnderTest,
+  LATEST_RULES,
+  signalsOf,
+  type WrittenTest,
+} from '../selftest/core-under-test.ts';
 import { SelfTest } from '../selftest/self-test.ts';
 import { boundaryOf, commandsOf } from './flat-core.ts';
 import { flushOfModule } from './module-flush.ts';

@@ -119,7 +119,9 @@ class ModuleFlushPlanner {
   private feedersOf(register: number): number[] {
     const { elements } = this.design;
     return cached(this.feeders, register, () =>
-      coneOf({ elements }, elements[register].inputs[0]).filter((index) => elements[index].kind === 'register'),
+      coneOf({ elements }, elements[register].inputs[0]).filter(
+        (index) => elements[index].kind === 'register',
+      ),
     );
   }
 
@@ -130,10 +132,13 @@ class ModuleFlushPlanner {
   private mendFromWorkList(last: AbstractCycle): void {
     const state = new Map(this.registers.map((index) => [index, this.nextValue(index, last)]));
     const unknown = new Set(this.registers.filter((index) => state.get(index)!.includes(UNKNOWN)));
-    const edges = [...unknown].flatMap((reader) => this.feedersOf(reader).map((feeder) => ({ feeder, reader })));
+    const edges = [...unknown].flatMap((reader) =>
+      this.feedersOf(reader).map((feeder) => ({ feeder, reader })),
+    );
     const readers = groupBy(edges, ({ feeder }) => feeder);
-    const waitsForNone = (index: number): boolean => this.feedersOf(index).every((own) => own === index || !unknown.has(own));
-    for (let work = [...unknown]; unknown.size > 0; ) {
+    const waitsForNone = (index: number): boolean =>
+      this.feedersOf(index).every((own) => own === index || !unknown.has(own));
+    for (let work = [...unknown]; unknown.size > 0;) {
       const cycle = this.cycleOf(state);
       const known = work.filter((index) => !this.nextValue(index, cycle).includes(UNKNOWN));
       if (known.length === 0) {
@@ -171,7 +176,8 @@ class ModuleFlushPlanner {
     const cycles: AbstractCycle[] = [];
     for (let last = ''; cycles.length <= MOST_CYCLES[this.siteRules];) {
       const before = cycles.at(-1);
-      const valueOf = (index: number): AbstractWord => (before ? this.nextValue(index, before) : repeat(UNKNOWN, this.elements[index].width));
+      const valueOf = (index: number): AbstractWord =>
+        before ? this.nextValue(index, before) : repeat(UNKNOWN, this.elements[index].width);
       const state = new Map(this.registers.map((index) => [index, valueOf(index)]));
       cycles.push(this.cycleOf(state));
       const now = [...state.values()].join();

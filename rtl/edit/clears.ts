@@ -237,11 +237,21 @@ export class Clears {
  * Where one statement writes the words of an array, its data become 0 during the flush, and this returns a copy of them.
  * If every word then takes that copy, synthesis gives it one more term in its enable, and no gate in each bit.
  */
-function zeroThroughPort({ edits }: Version, { process, variable, targets }: Stored, flush: string): string | undefined {
-  if (variable?.unpacked.length !== 1 || variable.packed.length !== 1 || variable.type || targets.length > 1) return undefined;
-  const { node, value, targets: all } = process.scope.drivers.find((own) => own.targets.includes(targets[0]))!;
+function zeroThroughPort(
+  { edits }: Version,
+  { process, variable, targets }: Stored,
+  flush: string,
+): string | undefined {
+  if (variable?.unpacked.length !== 1 || variable.packed.length !== 1 || variable.type || targets.length > 1)
+    return undefined;
+  const {
+    node,
+    value,
+    targets: all,
+  } = process.scope.drivers.find((own) => own.targets.includes(targets[0]))!;
   const selectors = selectorsOf(targets[0]);
-  const isPort = all.length === 1 && selectors.length === 1 && process.scope.isDynamic(selectors[0].node, process);
+  const isPort =
+    all.length === 1 && selectors.length === 1 && process.scope.isDynamic(selectors[0].node, process);
   const changed = changedAtOnce(process);
   const isStable = node.is('nonblocking_assignment') && !namesIn(value).some(({ name }) => changed.has(name));
   const isVector = !value.has('assignment_pattern', 'streaming_concatenation');

@@ -65,7 +65,9 @@ export class Editor {
     this.pads = new PadBypass(job, survey);
     const spared = new Set([...this.rams.spared, ...this.pads.spared]);
     const sites = job.hierarchy.scopes.flatMap((scope) =>
-      sitesOf(scope, spared, this.crossings?.cutIn(scope)).filter(({ array }) => !array || (siteRules > 1 && !this.rams.isRam(array))),
+      sitesOf(scope, spared, this.crossings?.cutIn(scope)).filter(
+        ({ array }) => !array || (siteRules > 1 && !this.rams.isRam(array)),
+      ),
     );
     this.values = new Map(sites.map((site) => [site, survey.watch(site.scope, site.nodes, site.sizing)]));
   }
@@ -75,7 +77,9 @@ export class Editor {
     await this.survey.run();
     const version = this.bypassed();
     const unpacked = this.ports().flatMap(({ name, unpacked: array }) => (array ? name : []));
-    const safe = [...this.values].filter(([{ array, nodes }]) => !array || nodes.every((node) => this.guards.isAlwaysInRange(array, node)));
+    const safe = [...this.values].filter(
+      ([{ array, nodes }]) => !array || nodes.every((node) => this.guards.isAlwaysInRange(array, node)),
+    );
     return {
       ...(await buildModel(this.job, version, placeSites(this.survey, new Map(safe)), unpacked)),
       registers: version.registers,

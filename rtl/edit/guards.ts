@@ -70,7 +70,9 @@ export class Guards {
       const bits = index.value(occurrence)?.bits;
       if (!bits) return true;
       const varies = (bit: YosysBit): boolean => typeof bit === 'number';
-      const free = bits.map((bit, place) => (place >= bits.findIndex(varies) && place <= bits.findLastIndex(varies) ? 0 : bit));
+      const free = bits.map((bit, place) =>
+        place >= bits.findIndex(varies) && place <= bits.findLastIndex(varies) ? 0 : bit,
+      );
       const [low, high] = index.bounds.map(({ value }) => value(occurrence)!);
       return extremeOf(free, 0) >= low && extremeOf(free, 1) <= high;
     });

@@ -132,7 +132,9 @@ class SiteFinder {
     const array = this.scope.lookUp(reference.first.name, this.process);
     const [first] = selectorsOf(reference);
     if (!array || first?.kind !== 'index' || !this.isUnsignedWiring(first.node)) return;
-    const isPlain = namesIn(first.node).every(({ name }) => !this.scope.lookUp(name, this.process)?.unpacked.length);
+    const isPlain = namesIn(first.node).every(
+      ({ name }) => !this.scope.lookUp(name, this.process)?.unpacked.length,
+    );
     if (isPlain) this.add(first.node, 'self', `${array.name}__index`, array);
   }
 

@@ -26,6 +26,8 @@ export interface GateStyle {
   readonly freesUnusedCodes: boolean;
   /** Whether adders look ahead, and an asynchronous reset has no path through its flip-flop. */
   readonly isForTiming?: boolean;
+  /** Whether an asynchronous reset has one gate in each bit, so that one fault stands for the flip-flop's reset pin. */
+  readonly hasOneResetGate?: boolean;
 }
 
 /** The gates compute what the Verilog does, in every state. */
@@ -37,6 +39,9 @@ const AS_THE_VERILOG: GateStyle = {
 
 /** For estimates of delay: it has the fast adders that synthesis gives a critical path. */
 export const FOR_TIMING: GateStyle = { ...AS_THE_VERILOG, isForTiming: true };
+
+/** For the search: a reset that has gates on both sides of a flip-flop has faults that the real pin lacks, and hides its own. */
+export const FOR_SEARCH: GateStyle = { ...AS_THE_VERILOG, hasOneResetGate: true };
 
 /** The gates of a design. At first it has only `rst`, the data inputs and the flip-flops. */
 export class DesignLogic {
@@ -50,6 +55,7 @@ export class DesignLogic {
   private readonly style: GateStyle;
   private readonly controller: ControllerLogic;
   private readonly inserted = new Map<string, Word>();
+  private readonly longResets = new Map<Literal, Word>();
   private readonly flipFlops = new Map<string, Word>();
 
   constructor(design: Design, insert: SignalOverride = (_, word) => word, style = AS_THE_VERILOG) {
@@ -88,11 +94,12 @@ export class DesignLogic {
       const load = control === undefined ? TRUE : this.read(this.design.controls[control].name)[0];
       const input = this.operand(inputs[0]);
       this.logic.origin = name;
+      const isGated = element.isAsync && this.style.hasOneResetGate;
       const next = this.style.registerInput(this.logic, element, {
-        current,
+        current: isGated ? this.driven.get(name)! : current,
         input,
         load,
-        resets: this.resetsOf(element),
+        resets: isGated ? [] : this.resetsOf(element),
       });
       connectRegister(this.logic, name, current, next);
     }
@@ -154,7 +161,23 @@ export class DesignLogic {
     const stored = registerWord(this.logic, isAsync ? `${name}.q` : name, width);
     this.flipFlops.set(name, stored);
     const actsAtOnce = isAsync && !this.style.isForTiming;
-    this.define(name, actsAtOnce ? withReset(this.logic, stored, reset!, this.resetsOf(register)) : stored);
+    this.define(
+      name,
+      actsAtOnce ? withReset(this.logic, stored, reset!, this.gatingResets(register)) : stored,
+    );
+  }
+
+  /** Without a gate before the flip-flop, the one behind it must act for a cycle more. */
+  private gatingResets(register: Register): Word {
+    const { logic } = this;
+    const resets = this.resetsOf(register);
+    if (!this.style.hasOneResetGate) return resets;
+    const now = logic.any(resets);
+    return cached(this.longResets, now, () => {
+      const before = logic.flipFlop('was_reset');
+      logic.connect(before, now);
+      return [logic.or(now, before)];
+    });
   }
 
   /** No control point stands before an asynchronous reset. */

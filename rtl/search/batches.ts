@@ -19,12 +19,14 @@ const SAVING: readonly Scrutiny[] = [
   { lanes: 8, changed: 0.1 },
   { lanes: 32, changed: 0.2 },
 ];
-/** A step screens a move for every so many sites, within limits that count traces, and so many of the moves become finalists. */
-const EFFORT = { sitesPerMove: 2, leastTraces: +(process.env.TR ?? 2), mostTraces: 8, finalists: 1 / 8 };
+/** The traces of a step's screening grow with the square root of the sites, within limits. A share of its moves become finalists. */
+const EFFORT = { leastTraces: 2, mostTraces: 6, sitesPerSquaredTrace: 8, finalists: 1 / 8 };
 /** One lane finds only a part of what a move gains, so the screening counts its cost for less. */
 const SCREENING_DISCOUNT = 0.4;
 /** The finalists that win are partly lucky, so a batch aims at so many times what is left to gain. */
 const HOPE_FACTOR = 3;
+/** Two moves for the same faults each seem needless beside the other, so a share of what a move gains alone counts too. */
+const SOLO_SHARE = 0.15;
 /** The fee of a `cover`, and what a step must be worth for another to follow, in NAND2s. */
 const FEE = 4;
 const LEAST_STEP = 6;
@@ -72,10 +74,13 @@ export class Batches {
   /** Takes up to `steps` steps that add coverage, and stops after two that add little. */
   async grow(start: Survey, steps: number): Promise<Survey> {
     let best = start;
-    for (let step = 0, idle = 0; step < steps && idle < 2 && best.coverage.stuckAt < this.terms.enough; step++) {
+    for (
+      let step = 0, idle = 0;
+      step < steps && idle < 2 && best.coverage.stuckAt < this.terms.enough;
+      step++
+    ) {
       const next = await this.withBatch(best, await this.paying(best, await this.additions(best)));
       if ((this.scoreOf(next) - this.scoreOf(best)) * this.terms.price < LEAST_STEP) idle++;
-      if (process.env.DBG) console.error('  grow', next.coverage.stuckAt.toFixed(2), next.choice.plan.points.length, this.priceOf(next.choice).toFixed(0), (performance.now()/1000).toFixed(1));
       best = next;
     }
     return best;
@@ -86,9 +91,9 @@ export class Batches {
     let best = start;
     let moves = this.parts.proposer.savings(start.choice);
     for (let pass = 0; pass < passes && moves.length > 0; pass++) {
-      for (const scrutiny of SAVING.slice(pass > 0 ? 1 : 0)) moves = await this.harmless(best, moves, scrutiny);
+      for (const scrutiny of SAVING.slice(pass > 0 ? 1 : 0))
+        moves = await this.harmless(best, moves, scrutiny);
       const next = await this.withBatch(best, moves);
-      if (process.env.DBG) console.error('  prune', moves.length, next.coverage.stuckAt.toFixed(2), next.choice.plan.points.length, this.priceOf(next.choice).toFixed(0), (performance.now()/1000).toFixed(1));
       moves = next === best ? moves.slice(1) : moves;
       best = next;
     }
@@ -116,27 +121,37 @@ export class Batches {
 
   private isAllowed(choice: Choice, from: Choice): boolean {
     const { limits, model } = this.parts;
-    const count = ({ plan }: Choice): number => plan.points.filter(({ signal }) => model.subject.signals.has(signal)).length;
+    const count = ({ plan }: Choice): number =>
+      plan.points.filter(({ signal }) => model.subject.signals.has(signal)).length;
     return (
       this.priceOf(choice) <= Math.max(this.terms.budget, this.priceOf(from)) &&
       (limits.controlPoints === Infinity || count(choice) <= Math.max(limits.controlPoints, count(from)))
     );
   }
 
-  private async offers(base: Survey, moves: readonly SearchMove<Choice>[], scrutiny: Scrutiny): Promise<(MoveOffer & { choice: Choice })[]> {
+  private async offers(
+    base: Survey,
+    moves: readonly SearchMove<Choice>[],
+    scrutiny: Scrutiny,
+  ): Promise<(MoveOffer & { choice: Choice })[]> {
     const choices = moves.map((move) => move(base.choice));
     const gains = await this.parts.sampler.gains(base, this.worths, choices, scrutiny);
     const before = this.costOf(base.choice);
     // Most moves gain nothing, and need no price.
     const costOf = (index: number): number =>
       scrutiny === SCREENING && gains[index].total <= 0 ? Infinity : this.costOf(choices[index]) - before;
-    return moves.map((move, index) => ({ move, choice: choices[index], gain: gains[index], cost: costOf(index) }));
+    return moves.map((move, index) => ({
+      move,
+      choice: choices[index],
+      gain: gains[index],
+      cost: costOf(index),
+    }));
   }
 
-  private async additions(base: Survey): Promise<SearchMove<Choice>[]> {
+  private async additions(base: Survey): Promise<MoveOffer[]> {
     const { proposer } = this.parts;
     const { price, enough, budget } = this.terms;
-    const wanted = Math.ceil(proposer.siteCount / EFFORT.sitesPerMove / LANES / 2) * 2;
+    const wanted = 2 * Math.round(Math.sqrt(proposer.siteCount / EFFORT.sitesPerSquaredTrace) / 2);
     const count = LANES * Math.min(EFFORT.mostTraces, Math.max(EFFORT.leastTraces, wanted));
     const drawn = proposer.additions(base, suspectsOf(this.parts, base), count);
     const limits = { count: Infinity, room: Infinity, budget: Infinity, fee: FEE / price };
@@ -151,28 +166,38 @@ export class Batches {
     const offers = allowed(await this.offers(base, [...kept, ...finalists.map(({ move }) => move)], FINAL));
     const left = enough - base.coverage.stuckAt;
     const room = HOPE_FACTOR * worthOf({ stuckAt: left, transition: left });
-    const chosen = cover(offers, { ...limits, room, budget: (budget - this.priceOf(base.choice)) / price, overlap: 1 });
+    const chosen = cover(offers, {
+      ...limits,
+      room,
+      budget: (budget - this.priceOf(base.choice)) / price,
+      overlap: 1,
+    });
     const rivals = cover(offers, { ...limits, overlap: 0 });
     this.runnersUp = rivals.filter((offer) => !chosen.includes(offer)).map(({ move }) => move);
-    if (process.env.DBG) console.error('   screened', drawn.length, screened.length, 'final', finalists.length, 'pay', rivals.length, 'chosen', chosen.length, chosen.reduce((a,o)=>a+o.gain.total,0).toFixed(2));
-    return chosen.map(({ move }) => move);
+    return chosen;
   }
 
   /** Returns those of some moves that pay among the others, the best first. */
-  private async paying(base: Survey, moves: readonly SearchMove<Choice>[]): Promise<SearchMove<Choice>[]> {
-    if (moves.length < 3 || process.env.NOF) return [...moves];
-    const before = this.costOf(base.choice);
+  private async paying(base: Survey, offers: readonly MoveOffer[]): Promise<SearchMove<Choice>[]> {
+    const moves = offers.map(({ move }) => move);
+    if (moves.length < 3) return moves;
     const effects = await this.parts.sampler.effects(base.choice, this.worths, moves);
-    if (process.env.DBG) console.error('   effects', effects.map((e)=>e.toFixed(2)).join(' '));
-    return moves
-      .map((move, index) => ({ move, profit: effects[index] - this.costOf(move(base.choice)) + before }))
+    return offers
+      .map(({ move, gain, cost }, index) => ({
+        move,
+        profit: effects[index] + SOLO_SHARE * gain.total - cost,
+      }))
       .filter(({ profit }) => profit > 0)
       .sort((a, b) => b.profit - a.profit)
       .map(({ move }) => move);
   }
 
   /** Returns the savings that are worth their loss, the best first. */
-  private async harmless(base: Survey, moves: readonly SearchMove<Choice>[], scrutiny: Scrutiny): Promise<SearchMove<Choice>[]> {
+  private async harmless(
+    base: Survey,
+    moves: readonly SearchMove<Choice>[],
+    scrutiny: Scrutiny,
+  ): Promise<SearchMove<Choice>[]> {
     const before = this.costOf(base.choice);
     const savings = moves.filter((move) => this.costOf(move(base.choice)) < before);
     const spare = Math.max(0, base.coverage.stuckAt - this.terms.enough);

@@ -47,11 +47,11 @@ const DEAR_ROUNDS: readonly Round[] = [
 /** A core with hidden control starts much further from its target, and most of it comes from control points. */
 const HIDDEN_CONTROL_ROUNDS: readonly Round[] = [
   { price: 0.3, steps: 5, caution: 4, hope: 'all', sizesGenerator: true },
-  { price: 0.6, steps: 6, caution: 2, hope: 'weakest', prunes: true },
+  { price: 0.6, steps: 6, caution: 3, hope: 'weakest', prunes: true },
 ];
 const HIDDEN_CONTROL_DEAR_ROUNDS: readonly Round[] = [
-  { price: 1.2, steps: 5, hope: 'weakest', prunes: true, headroom: 100 - DEFAULT_TARGET },
-  { price: 2.5, steps: 6, hope: 'weakest', prunes: true, headroom: 1.8 },
+  { price: 1.2, steps: 6, caution: 2, hope: 'weakest', prunes: true, headroom: 100 - DEFAULT_TARGET },
+  { price: 2.5, steps: 6, hope: 'weakest', prunes: true, headroom: 2 },
 ];
 /** Unless a target is given, cheap test points are added up to this coverage, which leaves room for other gates than ours. */
 const DEFAULT_AIM = 99.5;
@@ -128,19 +128,35 @@ export class TestChooser {
     const isLarge = this.plain.gates > LARGE_GATES;
     const usual = this.subject.hasHiddenControl || isLarge ? LARGE_TEST_CYCLES : DEFAULT_TEST_CYCLES;
     const cycles = options.testCycles ?? usual;
-    const isSmall = searches && this.plain.gates <= (this.subject.hasHiddenControl ? SMALL_GATES : LARGE_GATES);
-    const given = { cycles, generatorWidth: isSmall ? GENERATOR_WIDTH.small : GENERATOR_WIDTH.usual, price: this.unitPrice, slack: this.slack };
+    const isSmall =
+      searches && this.plain.gates <= (this.subject.hasHiddenControl ? SMALL_GATES : LARGE_GATES);
+    const given = {
+      cycles,
+      generatorWidth: isSmall ? GENERATOR_WIDTH.small : GENERATOR_WIDTH.usual,
+      price: this.unitPrice,
+      slack: this.slack,
+    };
     const { plan, ...chosen } = await firstTest(this.subject, this.fills, given, options);
-    const first = { ...chosen, plan: { ...plan, misrWidth: this.misrWidth ?? plan.misrWidth }, integration: integrationOf(options) };
+    const first = {
+      ...chosen,
+      plan: { ...plan, misrWidth: this.misrWidth ?? plan.misrWidth },
+      integration: integrationOf(options),
+    };
     const { trim = searches, observe } = options;
-    const longest = options.testCycles ?? (isLarge && !process.env.SHORT && !plan.replay ? LONGEST_TEST_CYCLES : cycles);
+    const longest = options.testCycles ?? (isLarge && !plan.replay ? LONGEST_TEST_CYCLES : cycles);
     const limits = { ...this.limitsOf(first), cycles: longest };
     const mayClimb = searches || limits.fill || limits.weights || limits.controlPoints > 0;
     if (!mayClimb && !observe && !trim) return [this.finished(first)];
     const finish = async (search: TestSearch, trial: Trial): Promise<SavedTest> => {
       const observed = observe ? await search.observe(trial, Infinity, 100) : trial;
-      const last = trim && observed.lastDetection === undefined && this.plain.gates <= TRIMMED_GATES ? await search.confirm(observed) : observed;
-      return this.finished({ ...first, settings: last.settings, plan: fitted(last, trim) }, search.roomOf(last));
+      const last =
+        trim && observed.lastDetection === undefined && this.plain.gates <= TRIMMED_GATES
+          ? await search.confirm(observed)
+          : observed;
+      return this.finished(
+        { ...first, settings: last.settings, plan: fitted(last, trim) },
+        search.roomOf(last),
+      );
     };
     const normal = await this.withSearch(first, limits, async (search) => {
       const trial = await (mayClimb ? search.run(first, this.rounds) : search.confirm(first));
@@ -157,16 +173,22 @@ export class TestChooser {
 
   private get rounds(): Round[] {
     const { hasHiddenControl } = this.subject;
-    if (process.env.R) return this.priced((0,eval)(process.env.R));
     const cheap = hasHiddenControl ? HIDDEN_CONTROL_ROUNDS : CHEAP_ROUNDS;
-    const dear = DEAR_ROUNDS.map((round) => ({ ...round, headroom: this.hasTarget ? 0 : 100 - DEFAULT_TARGET }));
-    return this.priced([...cheap, ...(hasHiddenControl && !this.hasTarget ? HIDDEN_CONTROL_DEAR_ROUNDS : dear)]);
+    const dear = DEAR_ROUNDS.map((round) => ({
+      ...round,
+      headroom: this.hasTarget ? 0 : 100 - DEFAULT_TARGET,
+    }));
+    return this.priced([
+      ...cheap,
+      ...(hasHiddenControl && !this.hasTarget ? HIDDEN_CONTROL_DEAR_ROUNDS : dear),
+    ]);
   }
 
   /** The width at which a further stage costs more than the faults that it keeps from aliasing are worth. */
   private get misrWidth(): number | undefined {
     if (!this.searches || this.hasTarget) return undefined;
-    const loss = (width: number): number => worthOf({ stuckAt: 100 / 2 ** width, transition: 100 / 2 ** width });
+    const loss = (width: number): number =>
+      worthOf({ stuckAt: 100 / 2 ** width, transition: 100 / 2 ** width });
     return bestBy(MISR_WIDTHS, (width) => -LFSR_STAGE * width - this.unitPrice * loss(width));
   }
 
@@ -209,9 +231,16 @@ export class TestChooser {
     return this.finished({ ...given, plan, settings });
   }
 
-  private withSearch<Result>({ settings }: SavedTest, limits: SearchLimits, use: (search: TestSearch) => Promise<Result>): Promise<Result> {
+  private withSearch<Result>(
+    { settings }: SavedTest,
+    limits: SearchLimits,
+    use: (search: TestSearch) => Promise<Result>,
+  ): Promise<Result> {
     const { subject, fills, options } = this;
-    return withSearch({ subject, fills, settings, limits, random: new Random(options.seed ?? 1), spreading: options }, use);
+    return withSearch(
+      { subject, fills, settings, limits, random: new Random(options.seed ?? 1), spreading: options },
+      use,
+    );
   }
 
   private get unitPrice(): number {

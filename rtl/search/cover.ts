@@ -27,17 +27,21 @@ export function cover<Item extends Offer>(offers: readonly Item[], limits: Cover
   const leftOf = ({ gain: { total, faults, parts } }: Item): number => {
     // What a gain has beside its list is spread thinly over many faults, which the earlier offers help too.
     const rest = Math.max(0, total - sum(parts)) * (1 - 1 / (1 + overlap * chosen.length));
-    return faults.reduce((left, fault, index) => left - Math.min(parts[index], overlap * (covered.get(fault) ?? 0)), total - rest);
+    return faults.reduce(
+      (left, fault, index) => left - Math.min(parts[index], overlap * (covered.get(fault) ?? 0)),
+      total - rest,
+    );
   };
   const rank = (offer: Item, gain: number): { offer: Item; gain: number; ratio: number } => {
     return { offer, gain, ratio: gain / (Math.max(0, offer.cost) + fee) };
   };
   const queue = offers.map((offer) => rank(offer, offer.gain.total)).sort((a, b) => a.ratio - b.ratio);
-  for (let gained = 0, spent = 0; chosen.length < count && gained < room && queue.length > 0; ) {
+  for (let gained = 0, spent = 0; chosen.length < count && gained < room && queue.length > 0;) {
     // An offer's gain can only fall as others are chosen, so only the leader needs to be brought up to date.
     const { offer } = queue.pop()!;
     const fresh = rank(offer, leftOf(offer));
-    if (Math.min(fresh.gain, room - gained) <= Math.max(0, offer.cost) || spent + offer.cost > budget) continue;
+    if (Math.min(fresh.gain, room - gained) <= Math.max(0, offer.cost) || spent + offer.cost > budget)
+      continue;
     if (fresh.ratio < (queue.at(-1)?.ratio ?? 0)) {
       queue.splice(queue.findLastIndex(({ ratio }) => ratio <= fresh.ratio) + 1, 0, fresh);
       continue;

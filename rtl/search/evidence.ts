@@ -48,7 +48,9 @@ function gainsOf(exposed: number, { before, after, horizon, changed }: Evidence)
   const counts = range(after + 1);
   const gains = counts.map((count) => {
     const ways = CHANGED_RATES.map(([own, prior]) => changed * prior * binomial(after, count, own));
-    const gained = sum(ways.map((way, index) => way * (missed - missChance(CHANGED_RATES[index][0], horizon))));
+    const gained = sum(
+      ways.map((way, index) => way * (missed - missChance(CHANGED_RATES[index][0], horizon))),
+    );
     return gained / (sum(ways) + (1 - changed) * binomial(after, count, rate));
   });
   const bias = sum(counts.map((count) => gains[count] * binomial(after, count, rate)));

@@ -7,7 +7,13 @@ import { areaOf } from './whole.ts';
 import { filled } from '../selftest/core-under-test.ts';
 import type { CoreUnderTest } from '../selftest/core-under-test.ts';
 import type { SavedTest } from '../selftest/plan-file.ts';
-import { type ControlPoint, type ControlSite, MAX_TEST_CYCLES, type SelfTestPlan, USUAL_MISR_WIDTH } from '../selftest/plan.ts';
+import {
+  type ControlPoint,
+  type ControlSite,
+  MAX_TEST_CYCLES,
+  type SelfTestPlan,
+  USUAL_MISR_WIDTH,
+} from '../selftest/plan.ts';
 import { withRoomFor } from '../selftest/sequencer.ts';
 import type { Fills } from '../xfill/fills.ts';
 import { bestBy, repeat } from '../../support/collections.ts';

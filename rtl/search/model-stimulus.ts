@@ -25,7 +25,9 @@ export class ModelStimulus {
     const sequencer = new Sequencer(this.nets, timing, { reset: LOW, testing: HIGH });
     this.stimulus = new BistStimulus(this.nets, stage, sequencer, plan);
     this.circuit = new CircuitLogic(logic, () => []);
-    this.scrambled = [sequencer.patterns, sequencer.phase ?? []].flat().flatMap((net) => this.circuit.lower(net));
+    this.scrambled = [sequencer.patterns, sequencer.phase ?? []]
+      .flat()
+      .flatMap((net) => this.circuit.lower(net));
   }
 
   lower(expression: (stimulus: BistStimulus) => WordExpression): Word {

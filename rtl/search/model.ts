@@ -7,10 +7,18 @@ import { controlTables, type TableRow } from '../design/control-table.ts';
 import { controllerInputs, type ControlWords, dataInputs } from '../design/design.ts';
 import { isEqual } from '../lower/arithmetic.ts';
 import { stateCode, stateName } from '../lower/controller.ts';
+import { FOR_SEARCH } from '../lower/design-logic.ts';
 import { type CoreUnderTest, filled } from '../selftest/core-under-test.ts';
 import { Core } from '../selftest/core.ts';
 import { CoreLogic } from '../selftest/lower.ts';
-import { type Action, ACTIONS, type ControlPoint, originOf, type Probe, type SelfTestPlan } from '../selftest/plan.ts';
+import {
+  type Action,
+  ACTIONS,
+  type ControlPoint,
+  originOf,
+  type Probe,
+  type SelfTestPlan,
+} from '../selftest/plan.ts';
 import { ModelStimulus } from './model-stimulus.ts';
 
 /** Everything that the search decides. */
@@ -64,7 +72,7 @@ export class SearchModel {
     this.rows = groupBy(controlTables(subject.design).main.rows, ({ transition }) => transition);
     this.core = new Core(filled(subject, settings), { points: [], probes: [] }, { anyFill: true });
     const sources = new Map<Literal, Literal>();
-    this.lowering = new CoreLogic(this.core, (name, word) => this.cutSignal(name, word, sources));
+    this.lowering = new CoreLogic(this.core, (name, word) => this.cutSignal(name, word, sources), FOR_SEARCH);
     const { gates } = this.lowering;
     this.lowering.addTestInputs();
     const conditions = subject.design.controller.conditions.map((name) => this.newCut(name));
@@ -75,7 +83,9 @@ export class SearchModel {
     this.circuit = new PatchableCircuit(gates.logic);
     this.circuit.update();
     for (const [cut, source] of sources) this.circuit.join(this.circuit.own(cut), this.circuit.own(source));
-    const shut = subject.shutsInputs ? dataInputs(subject.design).flatMap(({ name }) => gates.driven.get(name)!) : [];
+    const shut = subject.shutsInputs
+      ? dataInputs(subject.design).flatMap(({ name }) => gates.driven.get(name)!)
+      : [];
     this.shutBits = new Set(shut.map((literal) => this.circuit.own(literal)));
     this.outputs = this.literalsOf(this.core.observed);
   }
@@ -107,7 +117,9 @@ export class SearchModel {
     const version = circuit.version(() => {
       const ordered = [...patches].sort(([a], [b]) => ORDER.indexOf(a.action) - ORDER.indexOf(b.action));
       for (const [patch, users] of ordered) this.apply(patch, switchOf(users));
-      const added = [...probes].map(([probe, users]) => circuit.and(this.literalsOf([probe])[0], switchOf(users)));
+      const added = [...probes].map(([probe, users]) =>
+        circuit.and(this.literalsOf([probe])[0], switchOf(users)),
+      );
       return [...this.outputs, ...added, ...this.literalsOf(watched)];
     });
     return { ...version, switches, scrambled: stimulus.scrambled.map((literal) => circuit.own(literal)) };
@@ -245,8 +257,10 @@ export class SearchModel {
 /** For each item in the lists of some choices, the indices of the choices that have it. A shared list is read once. */
 function usersOf<Item>(lists: readonly (readonly (readonly Item[])[])[]): Map<Item, number[]> {
   const byList = new Map<readonly Item[], number[]>();
-  for (const index of range(lists.length)) for (const list of lists[index]) cached(byList, list, () => []).push(index);
+  for (const index of range(lists.length))
+    for (const list of lists[index]) cached(byList, list, () => []).push(index);
   const users = new Map<Item, number[]>();
-  for (const [list, indices] of byList) for (const item of list) cached(users, item, () => []).push(...indices);
+  for (const [list, indices] of byList)
+    for (const item of list) cached(users, item, () => []).push(...indices);
   return users;
 }

@@ -42,7 +42,10 @@ export class PlanMoves {
   addJump({ signal, low, width }: Omit<ControlSite, 'action'>): SearchMove<SelfTestPlan> {
     const pulse = { rarity: 1 + this.random.below(4), restsIn: 0, salt: this.random.below(SALTS) };
     const span = { signal, low, width };
-    const [clear, set] = [{ ...span, action: 'clear', bits: 'all', pulse }, { ...span, action: 'set', bits: 'one', pulse }] as const;
+    const [clear, set] = [
+      { ...span, action: 'clear', bits: 'all', pulse },
+      { ...span, action: 'set', bits: 'one', pulse },
+    ] as const;
     const clears = this.random.chance(0.6);
     return (plan) => withPoint(set, set)(withPoint(clear, clears ? clear : undefined)(plan));
   }

@@ -35,7 +35,13 @@ export function withProbes(faults: SearchFaults, trial: WatchedTrial, limits: Pr
   const missed = trial.missed.slice();
   const probes = [...plan.probes];
   let gained = 0;
-  for (const { probe, gain } of cover(offers, { count: limits.count, room, budget: limits.area / price, overlap: 1, fee: 0 })) {
+  for (const { probe, gain } of cover(offers, {
+    count: limits.count,
+    room,
+    budget: limits.area / price,
+    overlap: 1,
+    fee: 0,
+  })) {
     if (gained >= left) break;
     probes.push(probe);
     for (const fault of gain.faults) {

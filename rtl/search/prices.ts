@@ -37,10 +37,16 @@ export function worthOf({ stuckAt, transition }: Estimate, enough?: Estimate): n
 
 /** What the logic of a choice takes, beyond what every self-test has. `smallest` is the cheapest fill,
  * and `widths` has the width of each data input that may go without patterns. */
-export function priceOf({ plan, settings }: Choice, smallest: ControlWords, widths: readonly number[] = []): number {
+export function priceOf(
+  { plan, settings }: Choice,
+  smallest: ControlWords,
+  widths: readonly number[] = [],
+): number {
   const { points, resets, phases, replay } = plan;
   const weighted = cached(weightedColumns, phases, () =>
-    unique(range(phases[0].length).map((port) => phases.map((own) => own[port]).join())).filter((column) => /low|high/.test(column)),
+    unique(range(phases[0].length).map((port) => phases.map((own) => own[port]).join())).filter((column) =>
+      /low|high/.test(column),
+    ),
   );
   const pulses = [...points.map(({ pulse }) => pulse), ...(resets ? [resets] : [])];
   const usesPhases = weighted.length > 0 || pulses.some(({ restsIn }) => restsIn > 0) || !!replay?.realIn;

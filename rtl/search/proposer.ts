@@ -3,7 +3,14 @@ import { range, repeat, sameItems, sum } from '../../support/collections.ts';
 import type { Random } from '../../support/random.ts';
 import { type ControlWords, dataInputs } from '../design/design.ts';
 import { stateName } from '../lower/controller.ts';
-import { type Action, ACTIONS, type ControlPoint, type ControlSite, type SelfTestPlan, type Weight } from '../selftest/plan.ts';
+import {
+  type Action,
+  ACTIONS,
+  type ControlPoint,
+  type ControlSite,
+  type SelfTestPlan,
+  type Weight,
+} from '../selftest/plan.ts';
 import type { Fills } from '../xfill/fills.ts';
 import { fillMoves } from '../xfill/moves.ts';
 import type { SearchLimits } from './limits.ts';
@@ -46,7 +53,8 @@ export class Proposer {
     this.limits = limits;
     this.random = random;
     this.smallest = fills.smallest();
-    this.widths = model.subject.shutsInputs && limits.unfed ? dataInputs(design).map(({ width }) => width) : [];
+    this.widths =
+      model.subject.shutsInputs && limits.unfed ? dataInputs(design).map(({ width }) => width) : [];
     const conditions = design.controller.conditions.map((name) => [name, { low: 0, width: 1 }] as const);
     for (const [signal, { low, width }] of [...sites.controllable, ...conditions]) {
       const cuts = range(width).map((bit) => model.cutAt(signal, low + bit));
@@ -77,7 +85,8 @@ export class Proposer {
     const changePoint = (point = random.pick(points)): Move =>
       ofPlan(moves.changePoint(point, { ...this.spanOf(point.signal), action: point.action }));
     const dontCares = suspects.dontCares(limits.fill ? this.fills.dontCares : [], DONT_CARES);
-    const changeFill = dontCares.length > 0 ? fillMoves(this.fills, this.smallest, random, dontCares) : undefined;
+    const changeFill =
+      dontCares.length > 0 ? fillMoves(this.fills, this.smallest, random, dontCares) : undefined;
     const hasPhases = plan.phases.length > 1;
     const kinds: [share: number, isOn: boolean, draw: () => Move][] = [
       [20, sites.length > 0, () => ofPlan(moves.addPoint(sites[drawSite()].site))],
@@ -95,16 +104,22 @@ export class Proposer {
   /** Lists the moves that save area. */
   savings({ plan, settings }: Choice): Move[] {
     const { limits, smallest } = this;
-    const ports = range(plan.phases[0].length).filter((port) => plan.phases.some((own) => ['low', 'high'].includes(own[port])));
+    const ports = range(plan.phases[0].length).filter((port) =>
+      plan.phases.some((own) => ['low', 'high'].includes(own[port])),
+    );
     const weighted = (own: readonly number[], given: Weight): Move =>
       ofPlan((from) => ({
         ...from,
-        phases: from.phases.map((weights) => weights.map((weight, port) => (own.includes(port) ? given : weight))),
+        phases: from.phases.map((weights) =>
+          weights.map((weight, port) => (own.includes(port) ? given : weight)),
+        ),
       }));
     const rows = range(settings.length).filter((row) => !sameItems(settings[row], smallest[row]));
     return [
       ...plan.points.flatMap(cheaperPoints).map(ofPlan),
-      ...(limits.weights && ports.length > 0 ? [weighted(ports, 'even'), ...ports.map((port) => weighted([port], 'even'))] : []),
+      ...(limits.weights && ports.length > 0
+        ? [weighted(ports, 'even'), ...ports.map((port) => weighted([port], 'even'))]
+        : []),
       ...this.widths.map((_, port) => weighted([port], 'off')),
       ...(limits.fill ? rows.map((row) => refill(settings, settings.with(row, smallest[row]))) : []),
     ];
@@ -125,12 +140,16 @@ export class Proposer {
   /** Returns the words that have about one bit set, or mostly none, as the state of a one-hot machine has. */
   private oneHotWords({ choice, ones }: Survey): Span[] {
     return [...this.spans.values()].flatMap(({ signal, width, place }) => {
-      const isSparse = width >= ONE_HOT.leastWidth && sum(ones.subarray(place, place + width)) <= ONE_HOT.mostOnes;
+      const isSparse =
+        width >= ONE_HOT.leastWidth && sum(ones.subarray(place, place + width)) <= ONE_HOT.mostOnes;
       return isSparse && this.mayControl(signal, choice.plan) ? this.spanOf(signal) : [];
     });
   }
 
-  private weightedSites({ choice, ones }: Survey, suspects: Suspects): { site: ControlSite; weight: number }[] {
+  private weightedSites(
+    { choice, ones }: Survey,
+    suspects: Suspects,
+  ): { site: ControlSite; weight: number }[] {
     return [...this.spans.values()].flatMap(({ signal, low, width, place }) => {
       if (!this.mayControl(signal, choice.plan)) return [];
       const shares = ones.subarray(place, place + width);
@@ -162,7 +181,9 @@ function weightOnBit(action: Action, ones: number): number {
 function cheaperPoints(point: ControlPoint): SearchMove<SelfTestPlan>[] {
   const { low, width, pulse } = point;
   const narrower = [width >> 1, width >> 2].flatMap((lost) =>
-    lost < 2 || point.bits ? [] : [low, low + lost].map((from) => ({ ...point, low: from, width: width - lost })),
+    lost < 2 || point.bits
+      ? []
+      : [low, low + lost].map((from) => ({ ...point, low: from, width: width - lost })),
   );
   const unphased = pulse.restsIn > 0 ? [{ ...point, pulse: { ...pulse, restsIn: 0 } }] : [];
   return [undefined, ...narrower, ...unphased].map(
@@ -171,7 +192,10 @@ function cheaperPoints(point: ControlPoint): SearchMove<SelfTestPlan>[] {
 }
 
 function refill(before: ControlWords, after: ControlWords): Move {
-  return ({ plan, settings }) => ({ plan, settings: settings.map((row, i) => (after[i] === before[i] ? row : after[i])) });
+  return ({ plan, settings }) => ({
+    plan,
+    settings: settings.map((row, i) => (after[i] === before[i] ? row : after[i])),
+  });
 }
 
 function ofPlan(move: SearchMove<SelfTestPlan>): Move {

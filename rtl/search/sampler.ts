@@ -65,12 +65,15 @@ export class Sampler {
   /** All surveys start from the same places, so that they differ as little by chance as they can. */
   async survey(choice: Choice, sampled: readonly Literal[] = []): Promise<Survey> {
     const withStarts = this.traceOf([choice], LANES, sampled);
-    const results = await Promise.all(range(SURVEY_TRACES).map((seed) => this.batch.run(withStarts(new Random(seed)))));
+    const results = await Promise.all(
+      range(SURVEY_TRACES).map((seed) => this.batch.run(withStarts(new Random(seed)))),
+    );
     const exposed = new Uint16Array(this.faults.count);
     const ones = new Float32Array(sampled.length);
     for (const { lanes, sampled: values } of results) {
       for (let word = 0; word < lanes.length; word++) exposed[word >> 2] += countOnes(lanes[word]);
-      for (let word = 0; word < values.length; word++) ones[word >> 2] += countOnes(values[word]) / SURVEY_LANES;
+      for (let word = 0; word < values.length; word++)
+        ones[word >> 2] += countOnes(values[word]) / SURVEY_LANES;
     }
     return this.scaled({ choice, exposed, ones });
   }
@@ -85,12 +88,24 @@ export class Sampler {
 
   /** Returns the chance that some cycles miss a fault, by the number of lanes that exposed it in a survey. */
   missChances(choice: Choice, cycles: number): number[] {
-    return range(SURVEY_LANES + 1).map((lanes) => missChance(lanes / SURVEY_LANES, cycles / this.laneCycles(choice)));
+    return range(SURVEY_LANES + 1).map((lanes) =>
+      missChance(lanes / SURVEY_LANES, cycles / this.laneCycles(choice)),
+    );
   }
 
   /** `worths` has what each fault is worth. The choices must have the generator of the surveyed one. */
-  async gains(base: Survey, worths: Float32Array, choices: readonly Choice[], { lanes, changed }: Scrutiny): Promise<Gain[]> {
-    const table = gainTable({ before: SURVEY_LANES, after: lanes, horizon: this.horizonOf(base.choice), changed });
+  async gains(
+    base: Survey,
+    worths: Float32Array,
+    choices: readonly Choice[],
+    { lanes, changed }: Scrutiny,
+  ): Promise<Gain[]> {
+    const table = gainTable({
+      before: SURVEY_LANES,
+      after: lanes,
+      horizon: this.horizonOf(base.choice),
+      changed,
+    });
     const tally = new Tally(base.exposed, worths, table, lanes);
     const groups = chunks(choices, LANES / lanes).map(async (group) => {
       const exposures = await this.batch.run(this.traceOf(group, lanes)(this.random));
@@ -117,7 +132,12 @@ export class Sampler {
     );
     const half = (FACTORIAL_TRACES * LANES) / 2;
     const chances = range(half + 1).map((lanes) => missChance(lanes / half, this.horizonOf(from)));
-    return effectsOf(results.map(({ lanes }) => lanes), halves, worths, chances);
+    return effectsOf(
+      results.map(({ lanes }) => lanes),
+      halves,
+      worths,
+      chances,
+    );
   }
 
   private laneCycles({ plan }: Choice): number {
@@ -131,11 +151,16 @@ export class Sampler {
   }
 
   /** Each choice gets so many lanes. Returns what completes the trace with the places at which they start. */
-  private traceOf(choices: readonly Choice[], lanes: number, sampled: readonly Literal[] = []): (random: Random) => Trace {
+  private traceOf(
+    choices: readonly Choice[],
+    lanes: number,
+    sampled: readonly Literal[] = [],
+  ): (random: Random) => Trace {
     const { xag, switches, scrambled, literalOf, sitesOf } = this.model.versionOf(choices);
     const stimulus = new Int32Array(VALUE_WORDS * switches.length);
     switches.forEach((users, input) => {
-      for (const user of users) stimulus[VALUE_WORDS * input + ((user * lanes) >> 5)] |= fieldOf(lanes) << (user * lanes);
+      for (const user of users)
+        stimulus[VALUE_WORDS * input + ((user * lanes) >> 5)] |= fieldOf(lanes) << (user * lanes);
     });
     const trace = {
       ...{ xag, stimulus, cycles: this.laneCycles(choices[0]) },
@@ -143,7 +168,9 @@ export class Sampler {
       transition: sitesOf(this.faults.transition),
       sampled: Int32Array.from(sampled, (literal) => Math.max(0, literalOf(literal))),
     };
-    const places = scrambled.map((literal) => (literalOf(literal) >> 1) - 1 - xag.inputs).filter((place) => place >= 0);
+    const places = scrambled
+      .map((literal) => (literalOf(literal) >> 1) - 1 - xag.inputs)
+      .filter((place) => place >= 0);
     return (random) => {
       const flips = new Int32Array(VALUE_WORDS * xag.flipFlops);
       for (const place of places) random.fill(flips.subarray(VALUE_WORDS * place, VALUE_WORDS * (place + 1)));
@@ -160,7 +187,12 @@ function walshHalf(code: number): Int32Array {
 }
 
 /** `chances` has the chance of a miss for each number of exposing lanes in one half. */
-function effectsOf(traces: readonly Int32Array[], halves: readonly Int32Array[], worths: Float32Array, chances: readonly number[]): number[] {
+function effectsOf(
+  traces: readonly Int32Array[],
+  halves: readonly Int32Array[],
+  worths: Float32Array,
+  chances: readonly number[],
+): number[] {
   const effects = halves.map(() => 0);
   const words = new Int32Array(VALUE_WORDS * traces.length);
   for (let fault = 0; fault < worths.length; fault++) {
@@ -199,7 +231,9 @@ class Tally {
     this.worths = worths;
     this.table = table;
     this.lanes = lanes;
-    const isTelling = chunks([...table], lanes + 1).map((row) => row.some((gain) => Math.abs(gain) >= LEAST_TELLING));
+    const isTelling = chunks([...table], lanes + 1).map((row) =>
+      row.some((gain) => Math.abs(gain) >= LEAST_TELLING),
+    );
     for (let fault = 0; fault < exposed.length; fault++) {
       if (!isTelling[exposed[fault]] || worths[fault] === 0) continue;
       this.telling.push(fault);
@@ -217,7 +251,7 @@ class Tally {
       const usual = table[row + (usualBits & lanes)];
       for (let word = 0; word < VALUE_WORDS; word++) {
         const bits = words[VALUE_WORDS * fault + word];
-        for (let unusual = bits ^ usualBits; unusual !== 0; ) {
+        for (let unusual = bits ^ usualBits; unusual !== 0;) {
           const shift = lowestOne(unusual) & -lanes;
           const chance = table[row + countOnes((bits >>> shift) & field)];
           const gain = gains[(32 * word + shift) / lanes];

@@ -193,7 +193,10 @@ export class Slack {
 }
 
 /** The delay from a response to the end of the compactor, and to the MISR's flip-flops. */
-export function analyserDelay(responses: number, misrWidth = USUAL_MISR_WIDTH): { compactor: number; whole: number } {
+export function analyserDelay(
+  responses: number,
+  misrWidth = USUAL_MISR_WIDTH,
+): { compactor: number; whole: number } {
   const compactor = XOR_DELAY * Math.ceil(Math.log2(Math.max(1, responses / misrWidth)));
   return { compactor, whole: compactor + XOR_DELAY + AND_DELAY };
 }

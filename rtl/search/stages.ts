@@ -31,7 +31,8 @@ export function withStages(
         responses.map(([, arrival]) => (isLate(arrival) ? 0 : arrival) + delay),
         limit,
       );
-      const flipFlops = lateBits.length + +(lateBits.length > 0) + (registersCompactor ? plan.misrWidth + 1 : 0);
+      const flipFlops =
+        lateBits.length + +(lateBits.length > 0) + (registersCompactor ? plan.misrWidth + 1 : 0);
       return { lateBits, registersCompactor, area: FLIP_FLOP * flipFlops, excess: slack.excessOf(longest) };
     }),
   );

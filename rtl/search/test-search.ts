@@ -70,7 +70,10 @@ export function threadsFor({ circuit }: SearchModel): number {
 }
 
 /** Lowers the model of a search, and keeps the threads for its traces while `use` runs. */
-export function withSearch<Result>(job: SearchJob, use: (search: TestSearch) => Promise<Result>): Promise<Result> {
+export function withSearch<Result>(
+  job: SearchJob,
+  use: (search: TestSearch) => Promise<Result>,
+): Promise<Result> {
   const { subject, fills, limits, random, spreading } = job;
   const model = new SearchModel(subject, job.settings);
   const faults = new SearchFaults(model);
@@ -110,8 +113,10 @@ export class TestSearch {
       if (!mayGrow && (isPruned || !round.prunes)) continue;
       isPruned = !!round.prunes;
       this.spreading.progress?.('searching for the test', index / rounds.length);
-      const next = await this.improved(best ?? start, mayGrow ? round : { price: round.price, steps: 0, prunes: true });
-      if (process.env.DBG) console.error('round', round.price.toFixed(0), 'cycles', next.plan.cycles, 'gen', next.plan.generatorWidth, next.coverage, next.plan.points.length, next.plan.probes.length, this.areaOf(next).toFixed(0), (performance.now()/1000).toFixed(1));
+      const next = await this.improved(
+        best ?? start,
+        mayGrow ? round : { price: round.price, steps: 0, prunes: true },
+      );
       best = best ? this.better([best, next], round.price) : next;
     }
     return best!;
@@ -126,13 +131,12 @@ export class TestSearch {
     const { model, faults, limits } = this.parts;
     const count = limits.probes - choice.plan.probes.length;
     const trial = await this.watch(choice, count > 0 && price > 0 ? model.subject.sites.probes : []);
-    if (process.env.DBG) console.error('  watched', trial.coverage.stuckAt.toFixed(2), (performance.now()/1000).toFixed(1));
     const responses = model.outputs.length + choice.plan.probes.length;
     const areaOf = (probe: Probe): number => PROBE + (limits.slack.isLate(probe, responses) ? FLIP_FLOP : 0);
     let area = this.roomOf(choice);
-    const chosen = (): Trial => withProbes(faults, { ...trial, ...this.recounted(trial) }, { count, price, areaOf, area, target });
+    const chosen = (): Trial =>
+      withProbes(faults, { ...trial, ...this.recounted(trial) }, { count, price, areaOf, area, target });
     await faults.dropRedundant((fault) => trial.missed[fault] > 0.5);
-    if (process.env.DBG) console.error('  redundant', faults.counts.length - faults.counts.reduce((a,b)=>a+b,0), (performance.now()/1000).toFixed(1));
     // An observation point may bring logic of its own, which only the whole module shows.
     for (let observed = chosen(); ; observed = chosen()) {
       const excess = -this.roomOf(observed);
@@ -146,7 +150,8 @@ export class TestSearch {
     const { limits, model, random } = this.parts;
     const { plan, settings } = trial;
     const count = Math.min(LUCK.most, Math.floor(LUCK.work / (plan.cycles * model.circuit.origins.length)));
-    if (count === 0 || !(limits.seed || limits.reseeds) || trial.coverage.stuckAt >= this.needed) return trial;
+    if (count === 0 || !(limits.seed || limits.reseeds) || trial.coverage.stuckAt >= this.needed)
+      return trial;
     const moves = new PlanMoves(random, plan.phases.length);
     const plans = range(count).map((index): SelfTestPlan => {
       const reseeds = limits.reseeds && (!limits.seed || index % 3 === 2);
@@ -168,7 +173,10 @@ export class TestSearch {
     const least = Math.min(0, this.roomOf(trials[0]));
     return bestBy(
       trials.map((trial) => this.recounted(trial)).filter((trial) => this.roomOf(trial) >= least),
-      (trial) => worthOf(trial.coverage, enough) - delayCost(this.parts.limits, trial.plan) - this.areaOf(trial) / price,
+      (trial) =>
+        worthOf(trial.coverage, enough) -
+        delayCost(this.parts.limits, trial.plan) -
+        this.areaOf(trial) / price,
     );
   }
 
@@ -186,7 +194,9 @@ export class TestSearch {
     if (faults.count <= MANY_FAULTS.count) return tryChoice(this.parts, choice, this.spreading, probes);
     const { exposed } = await sampler.survey(choice);
     const cycles = Math.min(choice.plan.cycles, MANY_FAULTS.cycles);
-    const [early, late] = [cycles, choice.plan.cycles - cycles].map((own) => sampler.missChances(choice, own));
+    const [early, late] = [cycles, choice.plan.cycles - cycles].map((own) =>
+      sampler.missChances(choice, own),
+    );
     return tryChoice(this.parts, choice, this.spreading, probes, {
       isEasy: (fault) => exposed[fault] >= MANY_FAULTS.lanes,
       cycles,
@@ -199,7 +209,8 @@ export class TestSearch {
     const { limits, model } = this.parts;
     if (!limits.target.isGiven || trial.plan === this.calibrated) return;
     this.calibrated = trial.plan;
-    this.needed = trial.coverage.stuckAt + (await shortfallOf(model.subject, trial, limits.target, this.spreading));
+    this.needed =
+      trial.coverage.stuckAt + (await shortfallOf(model.subject, trial, limits.target, this.spreading));
   }
 
   private mayPay({ coverage }: Trial, { price, headroom = 0 }: Round): boolean {
@@ -215,11 +226,13 @@ export class TestSearch {
     // A trial tells how far a survey lies from the truth.
     const offset = 'coverage' in from ? survey.coverage.stuckAt - from.coverage.stuckAt : 0;
     if (round.hope && limits.probes > from.plan.probes.length) {
-      const hoped = round.hope === 'all' ? this.parts.model.subject.sites.probes : suspectsOf(this.parts, survey).probes(HOPE.bits + faults.count / HOPE.faultsPerBit);
+      const hoped =
+        round.hope === 'all'
+          ? this.parts.model.subject.sites.probes
+          : suspectsOf(this.parts, survey).probes(HOPE.bits + faults.count / HOPE.faultsPerBit);
       const plan = { ...from.plan, probes: [...new Set([...from.plan.probes, ...hoped])] };
       survey = await sampler.survey({ plan, settings: from.settings }, proposer.sampled);
     }
-    if (process.env.DBG) console.error('  start', survey.coverage.stuckAt.toFixed(2), 'faults', faults.stuckAt.length, 'nodes', this.parts.model.circuit.origins.length, 'sites', proposer.siteCount, (performance.now()/1000).toFixed(1));
     const budget = proposer.priceOf(from) + Math.max(0, this.roomOf(from));
     const terms: Terms = { price: round.price, enough: this.needed + offset, budget };
     const batches = new Batches(this.parts, terms);
@@ -229,7 +242,10 @@ export class TestSearch {
     if (round.sizesGenerator) survey = await this.withGenerator(this.lengthened(survey), batches);
     if (round.prunes && limits.removes) survey = await batches.prune(survey, 2);
     const { plan, settings } = survey.choice;
-    return this.observe({ plan: { ...plan, probes: limits.removes ? [] : from.plan.probes }, settings }, round.price);
+    return this.observe(
+      { plan: { ...plan, probes: limits.removes ? [] : from.plan.probes }, settings },
+      round.price,
+    );
   }
 
   /** A survey tells the coverage of a longer test without a further trace. */
@@ -238,7 +254,9 @@ export class TestSearch {
     if (2 * plan.cycles > this.parts.limits.cycles) return survey;
     const choice = { plan: withRoomFor({ ...plan, cycles: 2 * plan.cycles }), settings };
     const longer = this.parts.sampler.scaled({ ...survey, choice });
-    return longer.coverage.stuckAt - survey.coverage.stuckAt >= WORTH_DOUBLING ? this.lengthened(longer) : survey;
+    return longer.coverage.stuckAt - survey.coverage.stuckAt >= WORTH_DOUBLING
+      ? this.lengthened(longer)
+      : survey;
   }
 
   /** Tries the next wider generator and the next narrower one, and goes on in the direction that pays. */

@@ -44,14 +44,27 @@ export async function tryChoice(
 ): Promise<WatchedTrial> {
   const observed = new Set(plan.probes.map(probeKey));
   const literals = model.literalsOf(candidates);
-  const watched = candidates.filter((own, index) => literals[index] >> 1 !== FALSE && !observed.has(probeKey(own)));
+  const watched = candidates.filter(
+    (own, index) => literals[index] >> 1 !== FALSE && !observed.has(probeKey(own)),
+  );
   const xag = faults.xagOf(model.versionOf([{ plan, settings }], watched));
   const wanted = range(faults.count).filter((fault) => faults.counts[fault] && !shortcut?.isEasy(fault));
-  const lists = [true, false].map((isStuckAt) => wanted.filter((fault) => fault < faults.stuckAt.length === isStuckAt));
-  const run = { cycles: shortcut?.cycles ?? plan.cycles, state: new Uint8Array(xag.flipFlops), inputs: [new Uint8Array()], unknown: 0 };
+  const lists = [true, false].map((isStuckAt) =>
+    wanted.filter((fault) => fault < faults.stuckAt.length === isStuckAt),
+  );
+  const run = {
+    cycles: shortcut?.cycles ?? plan.cycles,
+    state: new Uint8Array(xag.flipFlops),
+    inputs: [new Uint8Array()],
+    unknown: 0,
+  };
   const observation = { from: model.subject.flush.cycles, watched: watched.length };
   const jobs = (['stuck-at', 'transition'] as const).map((own, index) => {
-    return { ...observation, run: { ...run, model: own }, faults: Int32Array.from(lists[index], (fault) => 2 * fault) };
+    return {
+      ...observation,
+      run: { ...run, model: own },
+      faults: Int32Array.from(lists[index], (fault) => 2 * fault),
+    };
   });
   const redis = xag.nodes < LEAST_FARMED_NODES ? undefined : spreading.redis;
   const found = await sightAll(xag, jobs, { ...spreading, redis });
@@ -62,7 +75,8 @@ export async function tryChoice(
       const fault = lists[index][place];
       if (cycle < 0) missed[fault] = shortcut?.staysMissed(fault) ?? 1;
     });
-    for (let pair = 0; pair < pairs.length; pair += 2) seenAt[pairs[pair]].push(lists[index][pairs[pair + 1]]);
+    for (let pair = 0; pair < pairs.length; pair += 2)
+      seenAt[pairs[pair]].push(lists[index][pairs[pair + 1]]);
   });
   const isWhole = !shortcut && faults.shares.stuckAt === 1;
   const lastDetection = isWhole ? maximum(found.map(({ first }) => maximum(first))) : undefined;

@@ -38,12 +38,20 @@ export async function worthOfPoints(
   const faults = new SearchFaults(model);
   const worths = Float32Array.from(faults.counts, (_, fault) => faults.pointsOf(fault).stuckAt);
   const lanes = [32, 16, 8, 4, 2].find((own) => own * without.length <= ALL_LANES) ?? 1;
-  const gains = await withBatch(TRACE_TASKS, null, { ...spreading, worthwhile: threadsFor(model) }, async (batch) => {
-    const sampler = new Sampler(model, faults, batch, new Random(1));
-    return sampler.gains(await sampler.survey(choice), worths, without, { lanes, changed: 0.2 });
-  });
+  const gains = await withBatch(
+    TRACE_TASKS,
+    null,
+    { ...spreading, worthwhile: threadsFor(model) },
+    async (batch) => {
+      const sampler = new Sampler(model, faults, batch, new Random(1));
+      return sampler.gains(await sampler.survey(choice), worths, without, { lanes, changed: 0.2 });
+    },
+  );
   return without.map((own, index) => ({
     gain: Math.max(0, -gains[index].total),
-    area: priceOf(choice, settings) - priceOf(own, settings) + PROBE * (plan.probes.length - own.plan.probes.length),
+    area:
+      priceOf(choice, settings) -
+      priceOf(own, settings) +
+      PROBE * (plan.probes.length - own.plan.probes.length),
   }));
 }

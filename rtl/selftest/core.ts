@@ -85,9 +85,13 @@ export class Core {
         : undefined;
     this.observed = observedBits(design, probes);
     this.observedPort = this.names.claim('observed');
-    this.shutInputs = dataInputs(design).flatMap(({ name }, port) => (subject.shutsInputs && phases && isUnfed(phases, port) ? name : []));
-    this.shut = this.shutInputs.length > 0 ? input(this.names.claim('shut'), 1, originOf('inputMuxes')) : undefined;
-    for (const name of this.shutInputs) this.replace(name, 'open', 'inputMuxes', applied('clear', this.current(name), this.shut!));
+    this.shutInputs = dataInputs(design).flatMap(({ name }, port) =>
+      subject.shutsInputs && phases && isUnfed(phases, port) ? name : [],
+    );
+    this.shut =
+      this.shutInputs.length > 0 ? input(this.names.claim('shut'), 1, originOf('inputMuxes')) : undefined;
+    for (const name of this.shutInputs)
+      this.replace(name, 'open', 'inputMuxes', applied('clear', this.current(name), this.shut!));
     for (const action of ACTIONS) {
       for (const site of points.filter((own) => own.action === action && subject.signals.has(own.signal))) {
         this.addPoint(site);

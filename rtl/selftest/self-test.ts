@@ -214,7 +214,9 @@ export class SelfTest implements Verdict {
     const ports = new Map(this.functional.inputs.map((net) => [net.name, net]));
     coreInputs.set(resetName(design), nets.wire('protocol', 'circuit_rst', this.coreReset()));
     dataInputs(design).forEach(({ name }, port) => {
-      const value = core.shutInputs.includes(name) ? ports.get(name)! : this.dataInput(ports.get(name)!, port);
+      const value = core.shutInputs.includes(name)
+        ? ports.get(name)!
+        : this.dataInput(ports.get(name)!, port);
       coreInputs.set(name, nets.wire('inputMuxes', `${name}_applied`, value));
     });
     const own = controllerInputs(design);

@@ -3,7 +3,18 @@ import { codeCube, type Cover, TwoLevelTable } from '../../gates/netlist/two-lev
 import { bitsFor } from '../../support/bits.ts';
 import { bestBy, cached, range } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
-import { and, concat, constant, type WordExpression, HIGH, LOW, type Net, not, or, slice } from '../circuit/circuit.ts';
+import {
+  and,
+  concat,
+  constant,
+  type WordExpression,
+  HIGH,
+  LOW,
+  type Net,
+  not,
+  or,
+  slice,
+} from '../circuit/circuit.ts';
 import { controllerInputs, dataInputs, hasAsyncRegisters } from '../design/design.ts';
 import type { CoreUnderTest, Flush } from './core-under-test.ts';
 import type { NetMaker } from './nets.ts';
@@ -77,7 +88,8 @@ export class BistStimulus {
 
   /** Returns the pattern for some bits of a data input that has the given weight in each phase. */
   data(port: number, weights: readonly Weight[], low = 0, width = Infinity): WordExpression {
-    if (weights.every((weight) => weight === 'off')) return constant(0, Math.min(width, this.wiring[port].length - low));
+    if (weights.every((weight) => weight === 'off'))
+      return constant(0, Math.min(width, this.wiring[port].length - low));
     const pattern = cached(this.patterns, weights.join(), () => this.weighted(weights));
     return concat(this.wiring[port].slice(low, low + width).map((stage) => slice(pattern, stage)));
   }
@@ -148,12 +160,16 @@ export class BistStimulus {
     const order = new Random(salt).shuffled(range(prpg.width));
     const stages = range(bitsFor(width)).map((place) => slice(prpg, order[(rarity + place) % prpg.width]));
     const decoded = (own: readonly WordExpression[], when: WordExpression): Net => {
-      const lines = range(2 ** own.length).map((code) => and(when, ...own.map((stage, bit) => ((code >> bit) & 1 ? stage : not(stage)))));
+      const lines = range(2 ** own.length).map((code) =>
+        and(when, ...own.map((stage, bit) => ((code >> bit) & 1 ? stage : not(stage)))),
+      );
       return this.nets.wire('controlPoints', 'decoded', concat(lines));
     };
     const half = stages.length >> 1;
     const [columns, rows] = [decoded(stages.slice(0, half), enable), decoded(stages.slice(half), HIGH)];
-    return concat(range(width).map((bit) => and(slice(columns, bit % columns.width), slice(rows, bit >> half))));
+    return concat(
+      range(width).map((bit) => and(slice(columns, bit % columns.width), slice(rows, bit >> half))),
+    );
   }
 
   private inPhases(mask: number): WordExpression {

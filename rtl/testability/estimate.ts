@@ -44,7 +44,10 @@ function traceVariants(netlist: Netlist, stimulus: Uint8Array, valid: Uint8Array
   });
   return lists.map((faults, model) => {
     const runs = new Uint8Array(lanes.buffer, model * VARIANTS * lists[0].length);
-    return { listed: faults.length, of: (variant) => faults.filter((_, place) => runs[VARIANTS * place + variant]) };
+    return {
+      listed: faults.length,
+      of: (variant) => faults.filter((_, place) => runs[VARIANTS * place + variant]),
+    };
   });
 }
 

@@ -132,7 +132,16 @@ function missionRows(netlist: Netlist, assessment: Assessment): SignoffFault[] {
   return Array.from(assessment.faults, (fault, place) => {
     const { line, kind, model, instance } = placed(netlist, assessment.model, fault);
     const [result, boundary] = [assessment.outcomes[place], assessment.boundary.has(fault)];
-    return { line, kind, model, instance, scope: 'mission', result, class: classOf(assessment, place), boundary };
+    return {
+      line,
+      kind,
+      model,
+      instance,
+      scope: 'mission',
+      result,
+      class: classOf(assessment, place),
+      boundary,
+    };
   });
 }
 

@@ -64,7 +64,12 @@ export function faultEntry(
     signal: netlist.netNames[sink?.gate ?? net].replace(/(\.(n|d|\d+))+$/, '').replace(/\.q\b/, ''),
     kind: faultKind(fault, model),
     element,
-    lines: cached(linesByElement, design, () => new Map(design.elements.toReversed().map(({ name, lines }) => [name, lines]))).get(element) ?? [],
+    lines:
+      cached(
+        linesByElement,
+        design,
+        () => new Map(design.elements.toReversed().map(({ name, lines }) => [name, lines])),
+      ).get(element) ?? [],
   };
 }
 
@@ -89,7 +94,11 @@ function missesOf(
       potential: Uint8Array.from(missed, (index) => +(outcomes[index] === 'unknown')),
     };
   });
-  const causes = explainMisses(circuit.netlist, powerOnPatterns(circuit, selfTest.controller.cycles + 1), gradings);
+  const causes = explainMisses(
+    circuit.netlist,
+    powerOnPatterns(circuit, selfTest.controller.cycles + 1),
+    gradings,
+  );
   return assessments.flatMap(({ model, safe, boundary }, index) =>
     [...causes[index]].map(([fault, cause]): MissedFault => ({
       ...faultEntry(design, circuit.netlist, model, fault),

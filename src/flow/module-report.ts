@@ -194,7 +194,10 @@ function statusReports(
     });
 }
 
-async function testPointReports({ selfTest, saved }: JudgedTest, spreading: Spreading): Promise<TestPointReport[]> {
+async function testPointReports(
+  { selfTest, saved }: JudgedTest,
+  spreading: Spreading,
+): Promise<TestPointReport[]> {
   const { subject } = selfTest.core;
   const { elements } = subject.design;
   const { points, probes } = saved.plan;

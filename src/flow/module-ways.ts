@@ -6,7 +6,7 @@ import {
   checkEquivalence,
   DifferenceError,
   type Equivalence,
-  proveUnchanged,
+  proverOf,
   type Wrapper,
 } from '../../rtl/check/equivalence.ts';
 import { checkUnderSimulator, type SimulationResult } from '../../rtl/check/simulation.ts';
@@ -70,19 +70,16 @@ export async function testEdited(opened: OpenedModule): Promise<TestedModule> {
   const { sources, imported, options } = opened;
   const job = await EditJob.of(sources, imported, options);
   options.progress?.('finding where edits can stand', 0);
+  const reading = { ...options, reader: imported.elaboration.reader };
+  const proveCopy = proverOf({ source: job.newEdits().applied(), top: sources.top, options: reading });
   const core = await editedCore(job, opened.siteRules);
-  if (process.env.DUMP) { (await import('node:fs')).writeFileSync(process.env.DUMP, (await import('node:v8')).serialize({design: core.design, signals: core.signals, flush: core.flush, probes: core.sites.probes, controllable: core.sites.controllable, plain: plainSize(imported.design), boundary: JSON.parse(JSON.stringify(core.boundary)), isAsync: imported.design.module.reset.isAsync})); process.exit(0); }
   const reference = withFullCases(job);
   const prove = async (selfTest: SelfTest): Promise<Equivalence> => {
     const { whole, renamed } = core.textOf(selfTest);
-    const tops = { top: sources.top, writtenTop: `${sources.top}_selftest` };
-    const reading = { ...options, reader: imported.elaboration.reader };
-    return proveUnchanged({
+    return proveCopy({
       ...wrapperOf(selfTest),
-      ...tops,
-      source: job.newEdits().applied(),
       written: whole,
-      options: reading,
+      writtenTop: `${sources.top}_selftest`,
       renamed,
     });
   };

@@ -156,8 +156,12 @@ export function reportOf(findings: FlowFindings): FlowReport {
     topUp,
     advice,
     elements: elementReports(findings, symbolic),
-    undetected: explainMisses(circuit, patterns, [gradings.stuckAt, gradings.transition]).flatMap((causes, index) =>
-      [...causes].map(([fault, cause]) => ({ ...faultEntry(design, circuit, index ? 'transition' : 'stuck-at', fault), cause })),
+    undetected: explainMisses(circuit, patterns, [gradings.stuckAt, gradings.transition]).flatMap(
+      (causes, index) =>
+        [...causes].map(([fault, cause]) => ({
+          ...faultEntry(design, circuit, index ? 'transition' : 'stuck-at', fault),
+          cause,
+        })),
     ),
     aliased: escapes(findings, 'missed'),
     unknownSignature: escapes(findings, 'unknown'),

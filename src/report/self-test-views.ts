@@ -113,7 +113,11 @@ function costFigures(report: FlowReport | ModuleReport): Figures {
   const { cycles, signature, overhead, area, test } = report;
   return [
     { label: 'Test cycles', value: countText(cycles), detail: `the first ${test.flushCycles} to flush` },
-    { label: 'Signature', value: `0x${signature}`, detail: `of the ${MISR_IN_FULL}; ${aliasingText(report)}` },
+    {
+      label: 'Signature',
+      value: `0x${signature}`,
+      detail: `of the ${MISR_IN_FULL}; ${aliasingText(report)}`,
+    },
     {
       label: 'Area overhead',
       value: percentText(overhead),

@@ -32,7 +32,13 @@ describe.each(['stuck-at', 'transition'])('a free run with %s faults', (model) =
     const given = randomNetlist(random, { gates: seed === 0 ? 200 : 40 });
     const netlist = { ...given, types: given.types.map((type) => (type === Gate.Unknown ? Gate.One : type)) };
     const bits = (count) => Uint8Array.from(range(count), () => random.below(2));
-    const runs = range(2).map(() => ({ cycles: 9, state: bits(4), inputs: range(9).map(() => bits(4)), unknown: 0, model }));
+    const runs = range(2).map(() => ({
+      cycles: 9,
+      state: bits(4),
+      inputs: range(9).map(() => bits(4)),
+      unknown: 0,
+      model,
+    }));
     return { netlist, runs, faults: listFaults(netlist, model) };
   }
 
@@ -45,16 +51,23 @@ describe.each(['stuck-at', 'transition'])('a free run with %s faults', (model) =
     }
   });
 
-  it.each(model === 'stuck-at' ? range(6) : [])('drops each fault where a plain one first shows it, on netlist %i', (seed) => {
-    const { netlist, runs, faults } = drawn(seed);
-    const xag = compile(netlist);
-    const taps = [...netlist.outputs].slice(0, 3).map((_, output) => 2 * (xag.nodes - xag.flipFlops - xag.outputs + output));
-    const good = plainRun(netlist, runs[0]);
-    const firstAt = (fault, output) =>
-      plainRun(netlist, runs[0], fault).findIndex((row, cycle) => cycle >= 2 && row[output] !== good[cycle][output]);
-    const { first } = sight(observing(xag, taps), runs[0], faults, { from: 2, watched: 2 });
-    expect([...first]).toEqual([...faults].map((fault) => firstAt(fault, 0)));
-  });
+  it.each(model === 'stuck-at' ? range(6) : [])(
+    'drops each fault where a plain one first shows it, on netlist %i',
+    (seed) => {
+      const { netlist, runs, faults } = drawn(seed);
+      const xag = compile(netlist);
+      const taps = [...netlist.outputs]
+        .slice(0, 3)
+        .map((_, output) => 2 * (xag.nodes - xag.flipFlops - xag.outputs + output));
+      const good = plainRun(netlist, runs[0]);
+      const firstAt = (fault, output) =>
+        plainRun(netlist, runs[0], fault).findIndex(
+          (row, cycle) => cycle >= 2 && row[output] !== good[cycle][output],
+        );
+      const { first } = sight(observing(xag, taps), runs[0], faults, { from: 2, watched: 2 });
+      expect([...first]).toEqual([...faults].map((fault) => firstAt(fault, 0)));
+    },
+  );
 });
 
 /** `y` is the design. Its test inverts `q` once, and passes if `q` is then 1. */

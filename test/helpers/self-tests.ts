@@ -36,7 +36,9 @@ export function randomTest(design, random, { cycles = 90, hasRom = random.chance
     misrWidth: random.pick([10, 16]),
     seed: random.below(1000),
     reseeds: [],
-    phases: range(4).map(() => dataInputs(design).map((_, port) => (port === unfed ? 'off' : random.pick(WEIGHTS)))),
+    phases: range(4).map(() =>
+      dataInputs(design).map((_, port) => (port === unfed ? 'off' : random.pick(WEIGHTS))),
+    ),
     replay: hasRom ? { pass: coveringPass(design, {}), realIn: random.below(16) } : undefined,
     points: [],
     probes: random.shuffled(subject.sites.probes).slice(0, 12),

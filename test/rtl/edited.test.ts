@@ -147,7 +147,13 @@ describe.skipIf(LACKS_TOOLS)('a register file behind a long pipeline', () => {
 
   it('is flushed through its write port, waits for the pipeline, and takes points on its indices', async () => {
     const { files } = await written(SHELF, { effort: 'low', simulate: false });
-    const point = (signal) => ({ signal, action: 'invert', low: 0, width: 3, pulse: { rarity: 1, salt: 1, restsIn: 0 } });
+    const point = (signal) => ({
+      signal,
+      action: 'invert',
+      low: 0,
+      width: 3,
+      pulse: { rarity: 1, salt: 1, restsIn: 0 },
+    });
     const plan = { ...parse(files['shelf.plan']), points: ['words__index', 'words__index_2'].map(point) };
     const result = await written(SHELF, { plan: { file: 'shelf.plan', text: stringify(plan) } });
     expectSound(result);

@@ -55,15 +55,29 @@ describe('the model of a search', () => {
   it('gives the same circuit again after another version', () => {
     const { model } = partsOf();
     const first = model.versionOf([{ plan: plain, settings }]).xag;
-    model.versionOf(range(3).map((seed) => ({ plan: { ...plain, points: randomTest(design, new Random(seed)).plan.points }, settings })));
+    model.versionOf(
+      range(3).map((seed) => ({
+        plan: { ...plain, points: randomTest(design, new Random(seed)).plan.points },
+        settings,
+      })),
+    );
     expect(model.versionOf([{ plan: plain, settings }]).xag).toEqual(first);
   });
 });
 
 describe('the estimates of a search', () => {
-  const useless = { signal: 'start', action: 'set', low: 0, width: 1, pulse: { rarity: 3, salt: 1, restsIn: 0 } };
+  const useless = {
+    signal: 'start',
+    action: 'set',
+    low: 0,
+    width: 1,
+    pulse: { rarity: 3, salt: 1, restsIn: 0 },
+  };
   const harmful = { ...useless, action: 'clear', pulse: { rarity: 0, salt: 1, restsIn: 0 } };
-  const adding = (point) => (choice) => ({ ...choice, plan: { ...choice.plan, points: [...choice.plan.points, point] } });
+  const adding = (point) => (choice) => ({
+    ...choice,
+    plan: { ...choice.plan, points: [...choice.plan.points, point] },
+  });
   const observing = (choice) => ({ ...choice, plan: { ...choice.plan, probes: subject.sites.probes } });
   const moves = [adding(useless), adding(harmful), observing];
   const choice = { plan: plain, settings };
@@ -78,8 +92,16 @@ describe('the estimates of a search', () => {
   it('tell a useless, a harmful and a helpful move apart, each alone and among the others', async () => {
     const { sampler, faults } = partsOf();
     const survey = await sampler.survey(choice);
-    const gains = await sampler.gains(survey, faults.worths(), moves.map((move) => move(choice)), { lanes: 32, changed: 0.2 });
-    for (const [none, harm, help] of [gains.map(({ total }) => total), await sampler.effects(choice, faults.worths(), moves)]) {
+    const gains = await sampler.gains(
+      survey,
+      faults.worths(),
+      moves.map((move) => move(choice)),
+      { lanes: 32, changed: 0.2 },
+    );
+    for (const [none, harm, help] of [
+      gains.map(({ total }) => total),
+      await sampler.effects(choice, faults.worths(), moves),
+    ]) {
       expect(Math.abs(none)).toBeLessThan(3);
       expect(harm).toBeLessThan(-10);
       expect(help).toBeGreaterThan(5);
@@ -111,8 +133,17 @@ describe('observation points', () => {
 });
 
 describe('a cover', () => {
-  const offer = (name, faults, cost) => ({ name, cost, gain: { total: faults.length, faults, parts: faults.map(() => 1) } });
-  const offers = [offer('wide', [1, 2, 3, 4], 3), offer('left', [1, 2], 0.5), offer('twin', [1, 2], 0.6), offer('right', [3, 4], 1)];
+  const offer = (name, faults, cost) => ({
+    name,
+    cost,
+    gain: { total: faults.length, faults, parts: faults.map(() => 1) },
+  });
+  const offers = [
+    offer('wide', [1, 2, 3, 4], 3),
+    offer('left', [1, 2], 0.5),
+    offer('twin', [1, 2], 0.6),
+    offer('right', [3, 4], 1),
+  ];
   const limits = { count: Infinity, room: Infinity, budget: Infinity, overlap: 1, fee: 0 };
   const names = (own) => cover(offers, { ...limits, ...own }).map(({ name }) => name);
 
@@ -125,15 +156,24 @@ describe('a cover', () => {
 });
 
 describe('grading with fault dropping', () => {
-  it.each(['stuck-at', 'transition'])('gives the outcomes of lockstep for %s faults, but for aliasing', async (model) => {
-    const { whole } = buildTest(filled(subject, settings), { ...plain, cycles: 2000 });
-    const [dropping, lockstep] = [whole, { ...whole, misr: undefined }].map((circuit) => new Judge(circuit, 2001));
-    const { mission, testLogic } = dropping.faults.list(model);
-    const faults = Int32Array.from([...mission, ...testLogic]);
-    const [quick, exact] = await Promise.all([dropping, lockstep].map((judge) => judge.judge(model, faults, Infinity)));
-    expect(quick.aliasing.checked).toBeLessThan(faults.length);
-    const differing = range(faults.length).filter((index) => quick.outcomes[index] !== exact.outcomes[index]);
-    expect(differing.map((index) => quick.outcomes[index])).toEqual(differing.map(() => 'caught'));
-    expect(differing.length).toBeLessThanOrEqual(3);
-  });
+  it.each(['stuck-at', 'transition'])(
+    'gives the outcomes of lockstep for %s faults, but for aliasing',
+    async (model) => {
+      const { whole } = buildTest(filled(subject, settings), { ...plain, cycles: 2000 });
+      const [dropping, lockstep] = [whole, { ...whole, misr: undefined }].map(
+        (circuit) => new Judge(circuit, 2001),
+      );
+      const { mission, testLogic } = dropping.faults.list(model);
+      const faults = Int32Array.from([...mission, ...testLogic]);
+      const [quick, exact] = await Promise.all(
+        [dropping, lockstep].map((judge) => judge.judge(model, faults, Infinity)),
+      );
+      expect(quick.aliasing.checked).toBeLessThan(faults.length);
+      const differing = range(faults.length).filter(
+        (index) => quick.outcomes[index] !== exact.outcomes[index],
+      );
+      expect(differing.map((index) => quick.outcomes[index])).toEqual(differing.map(() => 'caught'));
+      expect(differing.length).toBeLessThanOrEqual(3);
+    },
+  );
 });

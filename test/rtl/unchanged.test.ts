@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { DifferenceError, proveUnchanged } from '../../rtl/check/equivalence.ts';
+import { DifferenceError, proverOf } from '../../rtl/check/equivalence.ts';
 import { readerOf } from '../../rtl/import/readers.ts';
 import { yosysesAtHand } from '../../support/yosys.ts';
 import { lacksSlang, someOf } from '../helpers/tools.ts';
@@ -72,13 +72,14 @@ const FRONT_ENDS = [
 
 describe.each(FRONT_ENDS)('the proof of an edited copy under %s', (frontEnd, yosys) => {
   const prove = (edits, renamed = []) =>
-    proveUnchanged({
+    proverOf({
       source: { file: 'm.v', text: SOURCE },
-      written: { file: 'm_selftest.v', text: edited(SOURCE + WRAPPER, [...TEST_POINTS, ...edits]) },
       top: 'm',
+      options: { parameters: ['W=6'], reader: readerOf(yosys, frontEnd, false) },
+    })({
+      written: { file: 'm_selftest.v', text: edited(SOURCE + WRAPPER, [...TEST_POINTS, ...edits]) },
       writtenTop: 'm_selftest',
       instance: 'circuit',
-      options: { parameters: ['W=6'], reader: readerOf(yosys, frontEnd, false) },
       resting: ['test', 'active'],
       renamed: new Map(renamed),
     });
