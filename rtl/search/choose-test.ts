@@ -49,18 +49,24 @@ const HIDDEN_CONTROL_ROUNDS: readonly Round[] = [
   { price: 0.3, steps: 5, caution: 4, hope: 'all', sizesGenerator: true },
   { price: 0.6, steps: 6, caution: 3, hope: 'weakest', prunes: true },
 ];
-const HIDDEN_CONTROL_DEAR_ROUNDS: readonly Round[] = [
-  { price: 1.2, steps: 6, caution: 2, hope: 'weakest', prunes: true, headroom: 100 - DEFAULT_TARGET },
-  { price: 2.5, steps: 6, hope: 'weakest', prunes: true, headroom: 2 },
-];
+/** The rounds of a small design take little time, so they go on until it is nearer to the target. */
+const HIDDEN_CONTROL_DEAR_ROUNDS: Record<'small' | 'large', readonly Round[]> = {
+  small: [
+    { price: 1.5, steps: 6, caution: 2, hope: 'all', prunes: true, headroom: 100 - DEFAULT_TARGET },
+    { price: 3, steps: 6, hope: 'weakest', prunes: true, headroom: 1.2, sizesGenerator: true },
+  ],
+  large: [
+    { price: 1.2, steps: 6, caution: 2, hope: 'weakest', prunes: true, headroom: 100 - DEFAULT_TARGET },
+    { price: 2.5, steps: 6, hope: 'weakest', prunes: true, headroom: 2 },
+  ],
+};
 /** Unless a target is given, cheap test points are added up to this coverage, which leaves room for other gates than ours. */
 const DEFAULT_AIM = 99.5;
 const HIGH_ROUNDS: readonly Round[] = [1.4, 2, 3, 4].map((price, round) => {
   return { price, steps: 10, hope: round % 2 === 1 ? 'weakest' : undefined, prunes: true };
 });
-/** The generator that a search starts with. Many control points need more stages, so only a small module starts narrow. */
+/** The narrowest generator that a search takes. The many control points of hidden control need more stages. */
 const GENERATOR_WIDTH = { small: 11, usual: 16 };
-const SMALL_GATES = 1000;
 /** The widths of the MISR that a search chooses among. One of w bits lets one faulty chip in 2 ** w pass. */
 const MISR_WIDTHS = [10, 12, 14, 16];
 /** The NAND2s by which the signature's constant and the trimming may change the area of a trial. */
@@ -125,11 +131,10 @@ export class TestChooser {
   /** The test of normal effort comes first. High effort goes on from it, and adds a second. */
   private async search(): Promise<SavedTest[]> {
     const { options, searches } = this;
-    const isLarge = this.plain.gates > LARGE_GATES;
+    const { isLarge } = this;
     const usual = this.subject.hasHiddenControl || isLarge ? LARGE_TEST_CYCLES : DEFAULT_TEST_CYCLES;
     const cycles = options.testCycles ?? usual;
-    const isSmall =
-      searches && this.plain.gates <= (this.subject.hasHiddenControl ? SMALL_GATES : LARGE_GATES);
+    const isSmall = searches && !isLarge && !this.subject.hasHiddenControl;
     const given = {
       cycles,
       generatorWidth: isSmall ? GENERATOR_WIDTH.small : GENERATOR_WIDTH.usual,
@@ -178,10 +183,12 @@ export class TestChooser {
       ...round,
       headroom: this.hasTarget ? 0 : 100 - DEFAULT_TARGET,
     }));
-    return this.priced([
-      ...cheap,
-      ...(hasHiddenControl && !this.hasTarget ? HIDDEN_CONTROL_DEAR_ROUNDS : dear),
-    ]);
+    const hiddenDear = HIDDEN_CONTROL_DEAR_ROUNDS[this.isLarge ? 'large' : 'small'];
+    return this.priced([...cheap, ...(hasHiddenControl && !this.hasTarget ? hiddenDear : dear)]);
+  }
+
+  private get isLarge(): boolean {
+    return this.plain.gates > LARGE_GATES;
   }
 
   /** The width at which a further stage costs more than the faults that it keeps from aliasing are worth. */
@@ -223,7 +230,7 @@ export class TestChooser {
     const given = { ...saved, integration, plan: withRoomFor({ ...saved.plan, cycles: testCycles }) };
     if (!observe && !this.hasTarget) return this.paused(given);
     const probes = given.plan.probes.length + (observe ?? Infinity);
-    const limits = { ...this.limitsOf(given), probes, generator: false, removes: false };
+    const limits = { ...this.limitsOf(given), probes, generator: undefined, removes: false };
     const { plan, settings } = await this.withSearch(given, limits, async (search) => {
       const climbed = this.hasTarget ? await search.run(given, this.priced(DEAR_ROUNDS)) : given;
       return observe ? search.observe(climbed, Infinity, 100) : climbed;
@@ -262,7 +269,7 @@ export class TestChooser {
       weights: !options.weights && first.plan.phases.length > 1,
       unfed: searches && !options.weights,
       resets: searches && options.resets === undefined && !first.plan.replay,
-      generator: searches,
+      generator: searches ? first.plan.generatorWidth : undefined,
       seed: searches && options.lfsrSeed === undefined,
       reseeds: options.reseed ?? searches,
       realStatus: searches && !options.sequence,

@@ -16,7 +16,8 @@ export interface SearchLimits {
   /** Whether an input may go without patterns. */
   readonly unfed: boolean;
   readonly resets: boolean;
-  readonly generator: boolean;
+  /** The least width of the generator, unless its width is fixed. */
+  readonly generator?: number;
   readonly seed: boolean;
   readonly reseeds: boolean;
   readonly realStatus: boolean;

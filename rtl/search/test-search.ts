@@ -264,8 +264,9 @@ export class TestSearch {
     const { sampler, proposer, limits } = this.parts;
     const { plan, settings } = start.choice;
     let best = start;
-    for (const direction of limits.generator ? [-1, 1] : []) {
-      const widths = GENERATOR_WIDTHS.filter((width) => Math.sign(width - plan.generatorWidth) === direction);
+    const allowed = GENERATOR_WIDTHS.filter((width) => width >= (limits.generator ?? Infinity));
+    for (const direction of [-1, 1]) {
+      const widths = allowed.filter((width) => Math.sign(width - plan.generatorWidth) === direction);
       for (const generatorWidth of direction < 0 ? widths.reverse() : widths) {
         const own = ifTimed(plan, { ...plan, generatorWidth, reseeds: [] });
         const survey = own === plan ? best : await sampler.survey({ plan: own, settings }, proposer.sampled);
