@@ -132,7 +132,9 @@ function wrapped(
     xor(...stages.map((stage) => slice(patterns, stage))),
   );
   const bits = range(responses.width).map((bit) => ({ bit: slice(responses, bit), isLate: false }));
-  const { pass } = buildAnalyser(nets, sequencer, bits, { signature, misrWidth: CHAINS });
+  const pass = sequencer.passOf(
+    buildAnalyser(nets, sequencer, bits, { signature, misrWidth: CHAINS }).matches,
+  );
   const points = new Map(plan.points.map((point) => [siteKey(point), point]));
   const roots = [
     // The scan muxes keep a synchronous reset out while the chains shift.

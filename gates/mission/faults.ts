@@ -15,6 +15,12 @@ export interface SelfTesting {
   readonly quiet: readonly number[];
   /** The `quiet` inputs that belong to a register block. A flip-flop that only they can set counts as `test` does. */
   readonly bus?: readonly number[];
+  /** Flip-flops that are low in use, as nets, though a request can set them. They too count as `test` does. */
+  readonly resting?: readonly number[];
+  /** The nets that steer what the test has beside its logic test. */
+  readonly otherStages?: readonly number[];
+  /** Inputs that are high during the test. */
+  readonly high?: readonly number[];
   readonly done: number;
   readonly pass: number;
   /** The outputs of the design itself. */
@@ -34,16 +40,17 @@ export class MissionFaults {
   private readonly reaches: Uint8Array;
   /** By net: whether it depends on a flip-flop or on the reset. */
   private readonly isInner: Uint8Array;
-  /** By line: whether it is on the gate that shuts out an input, or on the last branch to an output. */
+  /** By line: whether it is on the gate that shuts out an input, on the last branch to an output, or on a mux of another stage there. */
   private readonly atPorts: Uint8Array;
 
   constructor(circuit: SelfTesting) {
     this.netlist = circuit.netlist;
-    const requests = requestFlipFlops(circuit);
+    const requests = [...requestFlipFlops(circuit), ...(circuit.resting ?? [])];
     this.idle = idleValues(circuit, requests);
     this.reaches = linesReaching(circuit.netlist, this.idle, circuit.functional);
     this.isInner = innerNets(circuit, requests, this.idle);
     this.atPorts = portLines(circuit.netlist, dataInputs(circuit), circuit.functional);
+    for (const line of linesOfOtherStages(circuit)) this.atPorts[line] = 1;
   }
 
   /** The mission faults, and the others. */
@@ -80,6 +87,31 @@ export function tiedOffFaults({ netlist, quiet, bus = [] }: SelfTesting): (fault
   const values = constantValues(netlist, tied, []);
   const reaches = linesReaching(netlist, values, range(netlist.outputs.length));
   return (fault) => !reaches[fault >> 1] || values[placeOfLine(netlist, fault >> 1).net] === (fault & 1);
+}
+
+/**
+ * Returns the lines of the gates that other stages steer, and that the logic test cannot observe: the muxes on the pins of a
+ * RAM, and those that keep the ports of a slice or of chosen blocks.
+ */
+function linesOfOtherStages(circuit: SelfTesting): number[] {
+  const { netlist, otherStages = [], resting = [], quiet, test, pass } = circuit;
+  const { types, firstPin } = netlist;
+  if (otherStages.length === 0) return [];
+  const isSteered = new Uint8Array(types.length);
+  for (const net of otherStages) isSteered[net] = 1;
+  spread(netlist, isSteered);
+  const values = constantValues(netlist, quiet, resting, [test]);
+  const isSeen = linesReaching(netlist, values, [pass]);
+  const ports = new Set(dataInputs(circuit).map((input) => netlist.inputs[input]));
+  // The word of a RAM goes to the memory test too, so `portLines` does not find the gate that shuts it out.
+  const shutsOut = (gate: number): boolean =>
+    values[gate] !== X && faninOf(netlist, gate).some((net) => ports.has(net));
+  return range(types.length)
+    .filter((gate) => (isSteered[gate] && !isSeen[gate]) || shutsOut(gate))
+    .flatMap((gate) => [
+      gate,
+      ...range(firstPin[gate + 1] - firstPin[gate]).map((pin) => types.length + firstPin[gate] + pin),
+    ]);
 }
 
 /** By line: whether an error on it can reach some outputs, past the gates that no constant in `values` shuts. */
@@ -152,15 +184,21 @@ function spread({ types, firstPin, pinNets }: Netlist, marks: Uint8Array): void 
   }
 }
 
-function idleValues({ netlist, test, quiet }: SelfTesting, low: readonly number[]): Uint8Array {
-  return constantValues(netlist, [test, ...quiet], low);
+function idleValues({ netlist, test, quiet, resting = [] }: SelfTesting, low: readonly number[]): Uint8Array {
+  return constantValues(netlist, [test, ...quiet], [...low, ...resting]);
 }
 
-/** By net: the value that it settles to while some inputs and flip-flops are low, or X. */
-function constantValues(netlist: Netlist, lowInputs: readonly number[], low: readonly number[]): Uint8Array {
+/** By net: the value that it settles to while some inputs and flip-flops are low, and some inputs high; or X. */
+function constantValues(
+  netlist: Netlist,
+  lowInputs: readonly number[],
+  low: readonly number[],
+  highInputs: readonly number[] = [],
+): Uint8Array {
   const { types, inputs, flipFlops } = netlist;
   const values = new Uint8Array(types.length).fill(X);
   for (const input of lowInputs) values[inputs[input]] = 0;
+  for (const input of highInputs) values[inputs[input]] = 1;
   for (const gate of low) values[gate] = 0;
   for (let settled = false; !settled;) {
     types.forEach((type, gate) => type > Gate.FlipFlop && (values[gate] = gateValue(netlist, gate, values)));

@@ -54,7 +54,7 @@ export function powerOnRun(circuit: SelfTesting, cycles: number, model: FaultMod
   const draw = (count: number): Uint8Array =>
     Uint8Array.from(range(count), () => random.below(2) ^ complement);
   const held = draw(circuit.netlist.inputs.length);
-  held[circuit.test] = 1;
+  for (const input of [circuit.test, ...(circuit.high ?? [])]) held[input] = 1;
   for (const input of circuit.quiet) held[input] = 0;
   return {
     cycles: RESET_CYCLES + cycles,
@@ -69,14 +69,14 @@ export function powerOnRun(circuit: SelfTesting, cycles: number, model: FaultMod
 
 /** The same for three-valued simulation: one cycle of reset and `cycles` more, with X on the data ports. */
 export function powerOnPatterns(
-  { netlist, reset, resetLevel, test, quiet }: Omit<SelfTesting, 'pass' | 'functional'>,
+  { netlist, reset, resetLevel, test, quiet, high = [] }: Omit<SelfTesting, 'pass' | 'functional'>,
   cycles: number,
 ): Patterns {
   const patterns = blankPatterns(netlist.inputs.length, cycles + 1);
   for (const cycle of range(patterns.count)) {
     const row = rowOf(patterns, cycle).fill(X);
     for (const input of quiet) row[input] = 0;
-    row[test] = 1;
+    for (const input of [test, ...high]) row[input] = 1;
     row[reset] = cycle === 0 ? resetLevel : 1 - resetLevel;
   }
   return patterns;
@@ -122,13 +122,13 @@ export class Judge {
   /** The prover learns as it goes, so a second attempt could prove more. Each judgement gets one. */
   private readonly proven = new Map<Judgement, Set<number>>();
 
-  /** `cycles` pass from the end of the reset until the fault-free verdict stands. */
-  constructor(circuit: SelfTesting, cycles: number, spreading: Spreading = {}) {
+  /** `cycles` pass from the end of the reset until the fault-free verdict stands. It is read in the last of `settling` more. */
+  constructor(circuit: SelfTesting, cycles: number, spreading: Spreading = {}, settling = SETTLING_CYCLES) {
     this.circuit = circuit;
     this.faults = new MissionFaults(circuit);
     this.xag = compile(circuit.netlist);
     this.spreading = spreading;
-    this.cycles = cycles + SETTLING_CYCLES;
+    this.cycles = cycles + settling;
   }
 
   /** The most faults of one list that are simulated by default. */

@@ -43,8 +43,8 @@ export interface Original {
 export interface EditedCopy extends Wrapper {
   readonly written: Source;
   readonly writtenTop: string;
-  /** By the hierarchical name of a register or an array in the source: its name in the copy, where that differs. */
-  readonly renamed: ReadonlyMap<string, string>;
+  /** Takes the hierarchical name of a register or an array in the source, and returns its name in the copy if that differs. */
+  readonly renamed: (name: string) => string | undefined;
 }
 
 const CONFLICTS = { inner: 2000, compared: 20_000 };
@@ -108,7 +108,7 @@ export function proverOf({ source, top, options }: Original): (copy: EditedCopy)
     const [plain, tested] = await Promise.all([original, gatesOf(written, writtenTop)]);
     const writtenName = (name: string): string => {
       const array = name.replace(/(\[-?\d+\])+$/, '');
-      return `${instance}.${renamed.get(name) ?? (renamed.get(array) ?? array) + name.slice(array.length)}`;
+      return `${instance}.${renamed(name) ?? (renamed(array) ?? array) + name.slice(array.length)}`;
     };
     return prove(new Miter(plain, tested, resting, writtenName));
   };

@@ -4,6 +4,7 @@ import {
   type YosysBit,
   type YosysModule,
 } from '../../gates/formats/read-yosys-json.ts';
+import { resize } from '../../support/bits.ts';
 import { cached, chunks, reachableFrom, repeat } from '../../support/collections.ts';
 import { topologicalOrder } from '../../support/graph.ts';
 import type { Gates } from '../../support/sat.ts';
@@ -13,6 +14,8 @@ import { extended, operandsOf } from '../import/logic-cells.ts';
 /** The type of a multiplier that Yosys is to leave whole. */
 export const MULTIPLIER = 'kensa_multiplier';
 export const RAM = '$mem_v2';
+/** Addresses are compared at this width, as an edit may widen one. */
+export const ADDRESS_BITS = 64;
 /** The type of a gate that stands for a read port of a RAM. */
 const READ_PORT = '$read';
 const FLIP_FLOP = /^\$_(DFF|DFFSR|ALDFF|DLATCH)_/;
@@ -180,7 +183,7 @@ function readPorts(name: string, ram: Gate): Gate[] {
     type: READ_PORT,
     parameters: { name },
     attributes: {},
-    connections: { A: addresses[port], Y },
+    connections: { A: resize(addresses[port], ADDRESS_BITS, '0'), Y },
   }));
 }
 

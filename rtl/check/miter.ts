@@ -10,6 +10,7 @@ import {
   type Surroundings,
   type ValueAlgebra,
 } from './gate-module.ts';
+import { comparableParts } from './ram-ports.ts';
 
 /** The written text does not work as its source while `test` is low. */
 export class DifferenceError extends Error {
@@ -59,6 +60,8 @@ export class Miter {
   private readonly compared: Pair[] = [];
   /** The inputs and flip-flops of the BIST logic. All are 0 while the BIST is idle. */
   private readonly resting: YosysBit[];
+  /** The flip-flops that the flush has made of variables which the source never writes. Like their x there, they count as 0. */
+  private readonly unwritten: YosysBit[] = [];
   private readonly writtenName: (name: string) => string;
 
   constructor(
@@ -132,7 +135,7 @@ export class Miter {
       if (free.has(pair.theirs)) given.set(pair.ours, free.get(pair.theirs)!);
       if (tested.flipFlops.has(pair.ours)) givenLow.set(pair.ours, theirs.low(pair.theirs));
     }
-    for (const bit of this.resting) given.set(bit, values.zero);
+    for (const bit of [...this.resting, ...this.unwritten]) given.set(bit, values.zero);
     const replace = (bit: YosysBit, value: number): number => {
       const twin = twins.get(bit);
       return twin && areEqual(value, theirs.high(twin.theirs)) ? theirs.high(twin.theirs) : value;
@@ -151,6 +154,7 @@ export class Miter {
       const own = hide_name ? [] : (tested.body.netnames[this.writtenName(name)]?.bits ?? []);
       for (const [index, ours] of own.slice(0, bits.length).entries()) {
         const theirs = bits[index];
+        if (tested.flipFlops.has(ours) && theirs === 'x') this.unwritten.push(ours);
         const isAlike = roleOf(tested, ours) === roleOf(source, theirs) && roleOf(tested, ours) !== 'pin';
         if (typeof ours !== 'number' || theirs === 'x' || !isAlike || twins.has(ours) || taken.has(theirs)) {
           continue;
@@ -174,9 +178,10 @@ export class Miter {
   }
 
   private pairParts(): void {
-    const unpaired = new Set(this.tested.parts.keys());
-    for (const [name, theirs] of this.source.parts) {
-      const ours = this.tested.parts.get(this.writtenName(name));
+    const parts = comparableParts(this.tested, this.resting);
+    const unpaired = new Set(parts.keys());
+    for (const [name, theirs] of comparableParts(this.source, [])) {
+      const ours = parts.get(this.writtenName(name));
       if (ours?.type !== theirs.type) this.refute(`the instance ${name}`);
       unpaired.delete(this.writtenName(name));
       const keysOf = (field: 'parameters' | 'connections'): string[] =>

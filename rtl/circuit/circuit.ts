@@ -1,5 +1,5 @@
 import { ones } from '../../support/bits.ts';
-import { reachableFrom, sum, unique } from '../../support/collections.ts';
+import { range, reachableFrom, sum, unique } from '../../support/collections.ts';
 
 // Word-level logic. The self-test logic is written in it once, and is then printed, lowered and simulated.
 
@@ -21,6 +21,8 @@ export interface Net {
   /** Whether a register is one of those that are low while the BIST is idle, and so keep it from the design. */
   readonly isGuard?: boolean;
   readonly isSynchroniser?: boolean;
+  /** Whether a flip-flop takes 0 under a simulator that has x for its value. */
+  takesUnknownAsLow?: boolean;
 }
 
 export type Junction = 'and' | 'or' | 'xor';
@@ -110,6 +112,16 @@ export function xor(...operands: WordExpression[]): WordExpression {
 
 export function equals(operand: WordExpression, value: bigint | number): WordExpression {
   return { kind: 'equal', width: 1, operands: [operand, constant(value, operand.width)] };
+}
+
+/** Whether a counter of `count` values has its last. Running up from 0, it first has all the 1 bits of a value at that value. */
+export function isLastOf(counter: Net, count: number): WordExpression {
+  return and(...range(counter.width).flatMap((bit) => (((count - 1) >> bit) & 1 ? slice(counter, bit) : [])));
+}
+
+/** The lowest bits of a net, or the net with zeros above it. */
+export function resized(net: Net, width: number): WordExpression {
+  return concat([slice(net, 0, Math.min(width, net.width)), constant(0, Math.max(0, width - net.width))]);
 }
 
 /** The operand plus one bit. */

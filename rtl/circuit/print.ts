@@ -70,10 +70,8 @@ export function netDeclaration({ kind, name, width, isSynchroniser }: Net): stri
 }
 
 /** `clocking` has the asynchronous reset, if there is one. */
-export function netDefinition(
-  { kind, name, width, note, value, isReset }: Net,
-  clocking: Clocking,
-): string[] {
+export function netDefinition(net: Net, clocking: Clocking): string[] {
+  const { kind, name, width, note, value, isReset } = net;
   if (kind === 'input') return [];
   const target = identifier(name);
   const lines =
@@ -82,7 +80,9 @@ export function netDefinition(
       : clocked(
           clocking,
           isReset ? `${target} <= ${constantText(0, width)};` : undefined,
-          wrapped(`${target} <= ${expressionText(value!)};`),
+          net.takesUnknownAsLow
+            ? [...wrapped(`if (${expressionText(value!)}) ${target} <= 1'b1;`), `else ${target} <= 1'b0;`]
+            : wrapped(`${target} <= ${expressionText(value!)};`),
         );
   return note ? [comment(note), ...lines] : lines;
 }

@@ -1,9 +1,13 @@
-import { controllerOutputs, type Design, ramStrobes } from '../design/design.ts';
+import { controllerOutputs, type Design, memoryTaps, ramStrobes } from '../design/design.ts';
+import { type Memory, signalName } from '../design/elements.ts';
 import { expandUnits, withComparatorsClosed } from '../design/expand.ts';
 import { USUAL_CLOCK } from '../design/user-module.ts';
-import { type CoreUnderTest, signalsOf } from '../selftest/core-under-test.ts';
+import { isConstantWire, type Wire } from '../design/wiring.ts';
+import { SMALL_ROM_BITS } from '../memory/march.ts';
+import { type CoreMemory, type CoreUnderTest, signalsOf } from '../selftest/core-under-test.ts';
 import { valuesAfterReset } from '../selftest/holds.ts';
 import type { SelfTest } from '../selftest/self-test.ts';
+import { contextOfCalls } from '../slices/context.ts';
 import { checkResetPort, resetPort } from '../verilog/clocking.ts';
 import { memoryDeclarations, memoryDefinition } from '../verilog/memory.ts';
 import { innerMemories, memoryPins, moduleLines, portsOf } from '../verilog/module.ts';
@@ -34,13 +38,40 @@ export function coreOfDesign(given: Design): CoreUnderTest {
       },
       hasOneReset: false,
       enables: new Set(enables.map(({ name }) => name)),
+      unheld: new Set(innerMemories(design).flatMap((memory) => memoryTaps(memory).map(({ name }) => name))),
       valueAfterReset: valuesAfterReset(design),
     },
     hasHiddenControl: false,
     shutsInputs: true,
     siteNames: 'design',
+    memories: [...innerMemories(design).flatMap((memory) => ramOf(design, memory)), ...largeRoms(design)],
+    contextOf: contextOfCalls,
     write: async (test) => writePrinted(test, printerOf(design)),
   };
+}
+
+function ramOf({ controls }: Design, memory: Memory): CoreMemory[] {
+  const { name, width, depth, enable, write } = memory;
+  if (!write || !depth) return [];
+  const [address, data] = memoryTaps(memory).map((tap) => tap.name);
+  const [enables, writes] = [enable, write.enable].map((control) => [controls[control].name]);
+  const pins = { addresses: [address], data, enables, writes, words: [signalName(memory)] };
+  return [{ name, width, depth, readPorts: 1, pins }];
+}
+
+/** A ROM gets a checksum if it answers within a cycle, and each of its address bits is a wire that no other bit takes. */
+function largeRoms({ elements }: Design): CoreMemory[] {
+  const places = new Map<Wire, number>();
+  return elements.flatMap((element, rom) => {
+    if (element.kind !== 'unit' || element.operators.join() !== 'rom' || element.cycles) return [];
+    const { name, width, table = [], inputs } = element;
+    const isFree = (bit: Wire, place: number): boolean =>
+      !isConstantWire(bit) && inputs[0].indexOf(bit) === place && (places.get(bit) ?? place) === place;
+    if (table.length * width <= SMALL_ROM_BITS || !inputs[0].every(isFree)) return [];
+    inputs[0].forEach((bit, place) => places.set(bit, place));
+    const reached = table.slice(0, 2 ** inputs[0].length);
+    return { name, width, depth: reached.length, readPorts: 1, table: reached, rom };
+  });
 }
 
 /** Returns the name and the Verilog of the circuit under test alone. */

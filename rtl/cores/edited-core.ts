@@ -5,6 +5,7 @@ import type { Crossing } from '../edit/crossings.ts';
 import { DomainSurvey } from '../edit/domain-survey.ts';
 import { Editor, type EditedText } from '../edit/editor.ts';
 import type { EditJob } from '../edit/job.ts';
+import { readPortsOf } from '../edit/memories.ts';
 import { domainsOfSignals } from '../edit/model-domains.ts';
 import { observablesOf } from '../edit/probes.ts';
 import { type ReadBack, readBack } from '../edit/read-back.ts';
@@ -78,6 +79,7 @@ export async function editedCore(job: EditJob, siteRules = LATEST_RULES): Promis
     hasHiddenControl: true,
     siteNames: 'source',
     siteRules,
+    memories: model.memories.map((memory) => ({ ...memory, readPorts: readPortsOf(memory) })),
     crossings: editor.crossings?.list() ?? [],
     textOf,
     write: ({ selfTest: { core, plan, integration, signature } }) =>
@@ -85,7 +87,7 @@ export async function editedCore(job: EditJob, siteRules = LATEST_RULES): Promis
         job,
         signature,
         textOf,
-        (own) => new SelfTest(core.subject, plan, integration, own, domainOf),
+        (own) => new SelfTest(core.subject, plan, integration, own, { domainOf }),
       ),
   };
 }
@@ -110,9 +112,13 @@ async function writeEdited(
 
 function signatureOfText({ circuit, misrs }: ReadBack, { plan, controller }: SelfTest): bigint {
   try {
-    return controller.domains
-      .map(({ firstCycle }, domain) => signatureOf(circuit, misrs[domain], firstCycle + plan.cycles))
-      .reduce((all, own, domain) => all | (own << BigInt(plan.misrWidth * domain)));
+    const { domains } = controller;
+    // With one domain, each block may have a MISR.
+    return misrs
+      .map((misr, index) =>
+        signatureOf(circuit, misr, (domains[index] ?? domains[0]).firstCycle + plan.cycles),
+      )
+      .reduce((all, own, index) => all | (own << BigInt(plan.misrWidth * index)));
   } catch (error) {
     throw error instanceof UnknownSignature ? new CannotEdit(`in the edited text ${error.message}`) : error;
   }

@@ -6,6 +6,7 @@ import { stateName } from '../lower/controller.ts';
 import { type Boundary, type CoreUnderTest, LATEST_RULES, signalsOf } from '../selftest/core-under-test.ts';
 import { valuesAfterReset } from '../selftest/holds.ts';
 import { SelfTest } from '../selftest/self-test.ts';
+import { contextOfModule } from '../slices/context.ts';
 import { userModuleLines } from '../verilog/user-module.ts';
 import { flushOfModule } from './module-flush.ts';
 import { type CorePrinter, printedText, writePrinted } from './printed.ts';
@@ -24,6 +25,10 @@ export function flatCore(given: Design, module: UserModule, siteRules = LATEST_R
     hasHiddenControl: true,
     siteNames: 'design',
     siteRules,
+    memories: module.bypassed.flatMap(({ name, ram }) =>
+      ram ? { name, ...ram, readPorts: ram.pins.words.length } : [],
+    ),
+    contextOf: contextOfModule,
     write: async (test) => writePrinted(test, printerOf(design, module)),
   };
 }
@@ -51,7 +56,7 @@ export function boundaryOf(module: UserModule, design: Design): Boundary {
 
 /** Returns the text of a flat self-test without the parts that it bypasses, whose pins are then ports. */
 export function textWithPinsAsPorts(
-  { core, plan, integration, signature, functional }: SelfTest,
+  { core, plan, integration, signature, shipping, functional }: SelfTest,
   module: UserModule,
 ): string {
   const pins = [
@@ -59,7 +64,7 @@ export function textWithPinsAsPorts(
     ...functional.outputs.map(({ name, width }): UserPort => ({ name, width, direction: 'output' })),
   ].filter((pin) => !module.ports.some(({ name }) => name === pin.name));
   const boundary = { ...core.subject.boundary, ports: () => [...module.ports, ...pins] };
-  const cut = new SelfTest({ ...core.subject, boundary }, plan, integration, signature);
+  const cut = new SelfTest({ ...core.subject, boundary }, plan, integration, signature, shipping);
   return printedText(cut, printerOf(cut.design, { ...module, bypassed: [] }));
 }
 

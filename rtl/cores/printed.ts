@@ -9,8 +9,9 @@ import { FOR_TIMING } from '../lower/design-logic.ts';
 import { lowerCore, lowerSelfTest } from '../selftest/lower.ts';
 import type { BuiltTest } from '../selftest/build.ts';
 import type { WrittenTest } from '../selftest/core-under-test.ts';
-import type { SelfTest } from '../selftest/self-test.ts';
+import { SelfTest } from '../selftest/self-test.ts';
 import { headerLines, portOf, type Surroundings, wrapperLines } from '../selftest/verilog.ts';
+import { type Round, roundOf } from '../slices/round.ts';
 import { type Clocking, clockingOf, withoutReset } from '../verilog/clocking.ts';
 import type { TestAccess, VerilogPort } from '../verilog/module.ts';
 import { ALLOW_CPP_WORDS } from '../verilog/safe-names.ts';
@@ -32,14 +33,32 @@ export interface CorePrinter {
 }
 
 /** The text and the gates are made from the same circuit, so the gates of the test stand for the text. */
-export function writePrinted({ selfTest, whole }: BuiltTest, printer: CorePrinter): WrittenTest {
+export function writePrinted(test: BuiltTest, printer: CorePrinter): WrittenTest {
+  const { selfTest, whole, round } = withLaterStages(test);
   const forTiming = (): Netlist => {
     const { netlist } = lowerCore(selfTest.core, selfTest.integration.activeLowReset, [], FOR_TIMING);
     return lowerSelfTest(selfTest, netlist).netlist;
   };
   const outputPorts = selfTest.functional.outputs.flatMap(({ name, width }) => repeat(name, width));
   const verilog = printedText(selfTest, printer);
-  return { selfTest, verilog, circuit: whole, outputPorts, design: selfTest.design, forTiming };
+  return { selfTest, verilog, circuit: whole, outputPorts, design: selfTest.design, round, forTiming };
+}
+
+/** Adds the memory test and the slices. A first round of slices gives the signatures that they expect. */
+function withLaterStages(
+  test: BuiltTest,
+): Pick<BuiltTest, 'selfTest' | 'whole'> & { readonly round?: Round } {
+  const { core, plan, integration, signature } = test.selfTest;
+  if (!integration.memoryTest && !integration.slices) return test;
+  const build = (sliceSignatures?: readonly bigint[]): Pick<BuiltTest, 'selfTest' | 'whole'> => {
+    const selfTest = new SelfTest(core.subject, plan, integration, signature, { sliceSignatures });
+    const { netlist } = lowerCore(selfTest.core, integration.activeLowReset);
+    return { selfTest, whole: lowerSelfTest(selfTest, netlist) };
+  };
+  const draft = build();
+  if (!integration.slices) return draft;
+  const { selfTest, whole } = build(roundOf(draft.selfTest, draft.whole).signatures);
+  return { selfTest, whole, round: roundOf(selfTest, whole) };
 }
 
 /** Prints a design inside its self-test logic, complete in one file. */
@@ -78,6 +97,12 @@ export function printedCoreLines(selfTest: SelfTest, printer: CorePrinter): stri
     ...async,
     ports: [...async.ports, ...sync.ports],
     resets: [...async.resets, ...sync.resets],
+    overrides: new Map(
+      [...(core.swap?.values ?? [])].map(([name, value]) => [
+        name,
+        `if (${core.swap!.when.name}) ${identifier(name)} <= ${expressionText(value)};`,
+      ]),
+    ),
   };
   const touched = new Set([...core.replacements.keys(), ...core.observed.map(({ signal }) => signal)]);
   return printer.print(design, core.names.copy(), clocking, {

@@ -44,6 +44,17 @@ export interface ModuleReset {
   readonly isAdded: boolean;
 }
 
+/** The pins of a RAM, as ports of the design that it stands beside. */
+export interface RamPins {
+  readonly addresses: readonly string[];
+  readonly data: string;
+  /** The enables that are high in a write, and those that are high in every access. */
+  readonly writes: readonly string[];
+  readonly enables: readonly string[];
+  /** The word on each read port. */
+  readonly words: readonly string[];
+}
+
 /** What the test goes round. Its pins are inputs and outputs of the design. */
 export interface BypassedPart {
   readonly kind: 'RAM' | 'black box' | 'three-state port' | 'clock output';
@@ -58,6 +69,13 @@ export interface BypassedPart {
   readonly registers: readonly string[];
   /** It reads and drives its pins under their names in the design. */
   readonly verilog: readonly string[];
+  /** For a RAM that a memory test can reach by its pins. */
+  readonly ram?: {
+    readonly width: number;
+    readonly depth: number;
+    readonly hasContents: boolean;
+    readonly pins: RamPins;
+  };
 }
 
 export interface BusBit {

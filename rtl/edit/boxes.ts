@@ -8,7 +8,7 @@ import type { Integration } from '../selftest/plan.ts';
 import type { EditJob } from './job.ts';
 import { type Connection, connectionsOf, portNamesOf } from './reads.ts';
 import type { Instance, Scope } from './scopes.ts';
-import type { Survey } from './survey.ts';
+import type { Occurrence, Survey } from './survey.ts';
 import { CannotEdit, type Syntax } from './syntax.ts';
 import type { Version } from './version.ts';
 
@@ -22,30 +22,45 @@ export function bypassBoxes(
   survey: Survey,
   holdOutputs?: Integration['holdOutputs'],
 ): void {
-  const boxes = new Map(
-    job.plain.elaboration.cells.filter(({ type }) => !type.startsWith('$')).map((cell) => [cell.name, cell]),
-  );
-  for (const scope of job.hierarchy.scopes) {
-    for (const instance of scope.instances) {
-      const names = survey.occurrencesOf(scope).map(({ prefix }) => prefix + instance.name);
-      const cells = names.flatMap((name) => boxes.get(name) ?? []);
-      if (instance.isArray && names.length > 0 && job.sources.boxNames.includes(instance.type.name)) {
-        throw new CannotEdit('this is an array of black boxes', instance.node);
-      }
-      if (cells.length === 0) continue;
-      for (const connection of connectionsOf(instance.node)) {
-        bypassPin(version, job, { scope, instance, cells, holdOutputs }, connection);
-      }
-    }
+  for (const box of boxesOf(job, survey)) {
+    for (const connection of connectionsOf(box.instance.node))
+      bypassPin(version, job, { ...box, holdOutputs }, connection);
   }
 }
 
-interface Box {
+/** An instance of a black box in the text. */
+export interface Box {
   readonly scope: Scope;
   readonly instance: Instance;
-  /** One for each occurrence. */
+  /** Where it stands in the elaborated design, and its cell in each of these. */
+  readonly occurrences: readonly Occurrence[];
   readonly cells: readonly YosysCell[];
   readonly holdOutputs?: Integration['holdOutputs'];
+}
+
+export function boxesOf({ plain, hierarchy, sources }: EditJob, survey: Survey): Box[] {
+  const byName = new Map(
+    plain.elaboration.cells.filter(({ type }) => !type.startsWith('$')).map((cell) => [cell.name, cell]),
+  );
+  return hierarchy.scopes.flatMap((scope) =>
+    scope.instances.flatMap((instance) => {
+      const all = survey.occurrencesOf(scope);
+      if (instance.isArray && all.length > 0 && sources.boxNames.includes(instance.type.name)) {
+        throw new CannotEdit('this is an array of black boxes', instance.node);
+      }
+      const occurrences = all.filter(({ prefix }) => byName.has(prefix + instance.name));
+      const cells = occurrences.map(({ prefix }) => byName.get(prefix + instance.name)!);
+      return cells.length > 0 ? { scope, instance, occurrences, cells } : [];
+    }),
+  );
+}
+
+/** Returns what is connected to each pin of a black box. */
+export function pinValues(job: EditJob, box: Box): Map<string, Syntax> {
+  const connections = connectionsOf(box.instance.node);
+  return new Map(
+    connections.flatMap((own) => (own.value ? [[pinOf(job, box, own), own.value] as const] : [])),
+  );
 }
 
 function bypassPin(version: Version, job: EditJob, box: Box, connection: Connection): void {
@@ -66,6 +81,7 @@ function bypassPin(version: Version, job: EditJob, box: Box, connection: Connect
   }
   const name = version.channels.newName('box');
   const width = maximum(cells.map(({ connections }) => connections[pin].length));
+  version.innerNames.set(value, name);
   version.edits.declare(scope, `wire [${width - 1}:0] ${name};`);
   version.edits.addItem(
     scope,
@@ -81,8 +97,7 @@ function hold(version: Version, { plain }: EditJob, box: Box, value: Syntax, pin
   const held =
     box.holdOutputs === 'zero' ? 0n : valuesAfterReset(plain.design, plain.design.module.otherResets)(name);
   const select = version.signal(box.scope, () => ({ role: 'isolate', domain: 0 }));
-  const text = `(${select} ? ${bits.length}'sh${held.toString(16)} : ${version.edits.textOf(value)})`;
-  version.edits.replace(value, value.previous?.is('.') ? `${value.text}(${text})` : text);
+  version.wrapConnection(value, `(${select} ? ${bits.length}'sh${held.toString(16)} : `, ')');
 }
 
 /** Yosys numbers the pins of a module that it does not know. */

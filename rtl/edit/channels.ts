@@ -9,12 +9,17 @@ import type { Syntax } from './syntax.ts';
 
 /** High while the bypassed parts are cut off, and while the registers without a reset are given values. */
 const FLAGS = ['kensa_isolate', 'kensa_flush'] as const;
-/** For the control points, for what a bypassed part gives, for the observation points, and for what such a part takes. */
+/**
+ * For the control points, for what a bypassed part gives, for the observation points, for what such a part takes, for what
+ * the memory test gives the memories, and for the words that it reads.
+ */
 const BUSES = {
   kensa_control: 'input',
   kensa_pattern: 'input',
   kensa_observe: 'output',
   kensa_tap: 'output',
+  kensa_march: 'input',
+  kensa_words: 'output',
 } as const;
 
 export type Flag = (typeof FLAGS)[number];

@@ -14,6 +14,12 @@ export function copyName({ hierarchy, sources }: EditJob, module: Scope): string
   return identifier(`${sources.top}_selftest_${module === hierarchy.top ? 'core' : moduleName(module)}`);
 }
 
+/** Returns the name of a module with the parameters that the user has set, as an instance starts. */
+export function withParameters({ options }: EditJob, module: string): string {
+  const settings = (options.parameters ?? []).map((setting) => setting.replace(/^(\w+)=(.*)$/, '.$1($2)'));
+  return module + (settings.length > 0 ? ` #(${settings.join(', ')})` : '');
+}
+
 /** The top's copy has the name that a module `core` would get. */
 function moduleName({ label }: Scope): string {
   return label!.name.replace(/^core_*$/, '$&_');

@@ -4,6 +4,7 @@ import type { UserPort } from '../design/user-module.ts';
 import type { SiteRules } from '../selftest/core-under-test.ts';
 import type { SelfTest } from '../selftest/self-test.ts';
 import { headerLines, wrapperLines } from '../selftest/verilog.ts';
+import { ArrayMemories } from './arrays.ts';
 import { bypassBoxes } from './boxes.ts';
 import { copyOf, defineLines, sharedFiles } from './copy.ts';
 import type { Integration } from '../selftest/plan.ts';
@@ -13,6 +14,8 @@ import { EdgeControl } from './edges.ts';
 import { embeddingOf } from './embedding.ts';
 import { Guards } from './guards.ts';
 import type { EditJob } from './job.ts';
+import { MacroMemories } from './macros.ts';
+import { connectMemories, type ReachedMemory } from './memories.ts';
 import { buildModel, type Model, placeSites } from './model.ts';
 import { PadBypass } from './pads.ts';
 import { addControlPoints, addObservationPoints } from './points.ts';
@@ -34,6 +37,9 @@ export interface EditedText {
   readonly renamed: Version['renamed'];
 }
 
+export type EditorModel = Model &
+  Pick<Version, 'registers'> & { readonly memories: readonly ReachedMemory[] };
+
 const NOTE = [
   '// First comes the source, with its modules renamed. Each edit is marked Kensa, or has a name that starts with kensa_.',
   '// The test logic stands last.',
@@ -50,6 +56,8 @@ export class Editor {
   private readonly guards: Guards;
   private readonly rams: RamBypass;
   private readonly pads: PadBypass;
+  private readonly arrays?: ArrayMemories;
+  private readonly macros: MacroMemories;
   private readonly values: ReadonlyMap<Site, Answer<Watched>>;
 
   /** It puts all its questions to the survey. A design with special clocking needs `domains`. */
@@ -63,6 +71,8 @@ export class Editor {
     this.guards = new Guards(job, survey);
     this.rams = new RamBypass(job, survey);
     this.pads = new PadBypass(job, survey);
+    this.arrays = job.options.memoryTest ? new ArrayMemories(job, survey, domains) : undefined;
+    this.macros = new MacroMemories(job, survey);
     const spared = new Set([...this.rams.spared, ...this.pads.spared]);
     const sites = job.hierarchy.scopes.flatMap((scope) =>
       sitesOf(scope, spared, this.crossings?.cutIn(scope)).filter(
@@ -72,8 +82,8 @@ export class Editor {
     this.values = new Map(sites.map((site) => [site, survey.watch(site.scope, site.nodes, site.sizing)]));
   }
 
-  /** Also returns the registers that the bypasses add. */
-  async model(): Promise<Model & Pick<Version, 'registers'>> {
+  /** Also returns the registers that the bypasses add, and the memories that a memory test reaches. */
+  async model(): Promise<EditorModel> {
     await this.survey.run();
     const version = this.bypassed();
     const unpacked = this.ports().flatMap(({ name, unpacked: array }) => (array ? name : []));
@@ -83,13 +93,14 @@ export class Editor {
     return {
       ...(await buildModel(this.job, version, placeSites(this.survey, new Map(safe)), unpacked)),
       registers: version.registers,
+      memories: this.arrays ? [...this.arrays.reached(), ...(await this.macros.reached())] : [],
     };
   }
 
   /** `addFlush` makes the edits that clear registers. */
   write(
     selfTest: SelfTest,
-    { sites }: Model,
+    { sites, memories }: EditorModel,
     observables: Observables,
     addFlush: (version: Version) => void,
   ): EditedText {
@@ -100,12 +111,15 @@ export class Editor {
     const controls = addControlPoints(version, selfTest, sites, caseWidth);
     const observations = addObservationPoints(version, selfTest, observables);
     addFlush(version);
+    // The statements of the memory test come last, so that they override the flush.
+    const memoryWires = connectMemories(version, memories);
     version.finish();
     const embedding = embeddingOf(job, this.ports(), selfTest, {
       channels: version.channels,
       signals: version.signals,
       controls,
       observations,
+      memoryWires,
     });
     const name = `${job.sources.top}_selftest.v`;
     const wrapper = { file: name, text: wrapperLines(selfTest, embedding).join('\n') };
@@ -132,6 +146,7 @@ export class Editor {
     this.pads.apply(version);
     this.rams.apply(version);
     bypassBoxes(version, this.job, this.survey, holdOutputs);
+    this.macros.keepIdle(version);
     return version;
   }
 }

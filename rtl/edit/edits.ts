@@ -37,7 +37,7 @@ const MARK = ' // Kensa';
 export class Edits {
   private readonly source: Source;
   private readonly code: string;
-  private readonly edits: Edit[] = [];
+  private edits: Edit[] = [];
   private readonly bracketed = new Set<Span>();
 
   constructor({ file }: Syntax) {
@@ -51,6 +51,14 @@ export class Edits {
 
   replace({ start, end }: Span, text: string): void {
     this.edits.push({ start, end, before: text, after: '', layer: Layer.Token, deletes: true });
+  }
+
+  /** Replaces a span with all the edits that lie inside it. Those around it stay. */
+  replaceWhole(span: Span, text: string): void {
+    const { start, end } = span;
+    const isInside = (edit: Edit): boolean => edit.start >= start && edit.end > start && edit.end <= end;
+    this.edits = this.edits.filter((edit) => !isInside(edit) || edit.end - edit.start === end - start);
+    this.replace(span, text);
   }
 
   /** Adds code before a node: on a line of its own if the node starts a line, so that no line of the user's changes. */

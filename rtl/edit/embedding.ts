@@ -6,6 +6,7 @@ import {
   concat,
   constant,
   input,
+  isNet,
   LOW,
   type Net,
   not,
@@ -13,7 +14,7 @@ import {
   slice,
   type WordExpression,
 } from '../circuit/circuit.ts';
-import { expressionText, wrapped } from '../circuit/print.ts';
+import { expressionText, netDeclaration, wrapped } from '../circuit/print.ts';
 import { resetName } from '../design/design.ts';
 import { signalName } from '../design/elements.ts';
 import { arrayDimensions, type UserPort } from '../design/user-module.ts';
@@ -23,8 +24,9 @@ import { ACTIONS, originOf, siteKey } from '../selftest/plan.ts';
 import type { SelfTest } from '../selftest/self-test.ts';
 import type { Embedding } from '../selftest/verilog.ts';
 import type { ChannelPort, Channels } from './channels.ts';
-import { copyName } from './copy.ts';
+import { copyName, withParameters } from './copy.ts';
 import type { EditJob } from './job.ts';
+import { type MemoryWire, widthOf } from './memories.ts';
 import { flatName } from './model.ts';
 import type { BusBit } from './points.ts';
 import type { TestSignal, Version } from './version.ts';
@@ -35,6 +37,7 @@ export interface Wiring {
   readonly signals: Version['signals'];
   readonly controls: readonly (BusBit & { readonly signal: WordExpression })[];
   readonly observations: ReadonlyMap<string, BusBit>;
+  readonly memoryWires: readonly MemoryWire[];
 }
 
 /** Connects the edited copy of the top module to the test logic. */
@@ -76,15 +79,14 @@ class Embedder {
       selfTest.core.observedPort,
       this.observed(added.find(({ name }) => name === 'kensa_observe')),
     );
-    const settings = (job.options.parameters ?? []).map((setting) =>
-      setting.replace(/^(\w+)=(.*)$/, '.$1($2)'),
-    );
-    const module = copyName(job, top) + (settings.length > 0 ? ` #(${settings.join(', ')})` : '');
+    const module = withParameters(job, copyName(job, top));
+    const words = selfTest.memory?.memories.flatMap((memory) => memory.words.filter(isNet)) ?? [];
     return {
       instance: [...this.lines, ...instance(module, selfTest.core.instance, connections)],
       reads: this.reads,
       sections: [
         [...busBits].map(([name, { port, index }]) => `wire ${name} = ${identifier(port)}[${index}];`),
+        words.map(netDeclaration),
       ],
       declared: [...busBits.keys()],
       stored: [],
@@ -125,7 +127,29 @@ class Embedder {
       }
       this.assign(name, concat(bits));
     }
+    if (name === 'kensa_march') this.driveMemories(name, width);
+    if (name === 'kensa_words') this.takeWords(input(name, width, originOf('memoryTest')));
     return name;
+  }
+
+  private driveMemories(bus: string, width: number): void {
+    const { drives, memories } = this.selfTest.memory!;
+    const bits = repeat(LOW, width);
+    for (const { slot, occurrence, memory, role } of this.wiring.memoryWires) {
+      if (typeof role === 'number') continue;
+      for (const bit of range(widthOf(role, memories[memory]))) {
+        bits[this.placeOf({ slot, occurrence, bit })] = slice(drives[memory][role], bit);
+      }
+    }
+    this.assign(bus, concat(bits));
+  }
+
+  private takeWords(bus: Net): void {
+    for (const { slot, occurrence, memory, role } of this.wiring.memoryWires) {
+      if (typeof role !== 'number') continue;
+      const word = this.selfTest.memory!.memories[memory].words[role];
+      this.assign(expressionText(word), slice(bus, this.placeOf({ slot, occurrence, bit: 0 }), word.width));
+    }
   }
 
   private testSignal({ role, domain }: TestSignal): WordExpression {

@@ -91,7 +91,10 @@ export class RamBypass {
     const name = channels.newName('read');
     const drivers = driversOf(register);
     if (widths.length === 0) return;
-    for (const { targets } of drivers) edits.replace(targets[0], name);
+    for (const { targets } of drivers) {
+      edits.replace(targets[0], name);
+      version.innerNames.set(targets[0], name);
+    }
     edits.addItem(
       scope,
       `always @* ${drivers[0].targets[0].text} = ${version.patternOr(scope, widths, name, version.signalAt(scope, drivers[0].node))}${name};`,

@@ -12,14 +12,14 @@ import { withOneClock, withResetsAsLogic } from '../import/one-clock.ts';
 import { FOR_TIMING } from '../lower/design-logic.ts';
 import type { WrittenTest } from '../selftest/core-under-test.ts';
 import { lowerDesign } from '../lower/lower.ts';
-import { registerNets } from '../selftest/lower.ts';
+import { registerNets, stageNets } from '../selftest/lower.ts';
 import { originOf } from '../selftest/plan.ts';
 import type { SelfTest } from '../selftest/self-test.ts';
 import type { EditJob } from './job.ts';
 
 /** The gates of a written text, as Yosys reads it afresh. */
 export interface ReadBack extends Omit<WrittenTest, 'selfTest' | 'verilog'> {
-  /** The flip-flops of each domain's MISR. */
+  /** The flip-flops of each MISR. */
   readonly misrs: readonly (readonly number[])[];
 }
 
@@ -39,7 +39,9 @@ export async function readBack(
 ): Promise<ReadBack> {
   const prepare = (module: YosysModule): void =>
     Object.keys(module.ports).forEach((name) => renamePort(module, name, PORT + name));
-  const passes = [...job.passes, 'async2sync t:$aldff* t:$dffsr*', 'opt_clean'];
+  // Synthesis joins each access of the memory test to the user's own.
+  const joining = selfTest.memory ? ['memory_share -nowiden -nosat', 'opt'] : [];
+  const passes = [...job.passes, ...joining, 'async2sync t:$aldff* t:$dffsr*', 'opt_clean'];
   const read = await job.elaborate(text, { prepare, passes }, `${job.sources.top}_selftest`);
   const elaboration = job.plain.specialClocking ? withOneClock(new ClockTree(read), ONE_CLOCK, []) : read;
   const designOf = (actsAtOnce: boolean): Design => {
@@ -53,10 +55,15 @@ export async function readBack(
   // The digits of a comparator are then the gates that its observation points read.
   const netlist = lowerDesign(expandUnits(design, { comparators: true }));
   const outputs = dataOutputs(design).flatMap(({ name, wiring }) => wiring.map(() => name));
-  const circuit = portsOf(netlist, design, outputs, selfTest);
+  const circuit = withLogicVerdict(portsOf(netlist, design, outputs, selfTest), selfTest);
   const misrs = selfTest.misrs.map((misr) => registerNets(netlist, misr));
   return {
-    circuit: { ...circuit, misr: misrs.flat(), hasOtherClocks: job.plain.specialClocking !== undefined },
+    circuit: {
+      ...circuit,
+      otherStages: stageNets(netlist, selfTest),
+      misr: misrs.flat(),
+      hasOtherClocks: job.plain.specialClocking !== undefined,
+    },
     design,
     outputPorts: circuit.functional.map((place) => outputs[place].replace(PORT, '')),
     forTiming: () => lowerDesign(designOf(false), FOR_TIMING),
@@ -87,6 +94,21 @@ function portsOf(
     done: placesOf(outputs, [done])[0],
     pass: placesOf(outputs, [pass])[0],
     functional: range(outputs.length).filter((place) => !testOutputs.includes(place)),
+  };
+}
+
+/** The gates lack the memories, so a test that goes on to these is graded by the verdict of its logic test. */
+function withLogicVerdict(circuit: SelfTesting, { logic, done }: SelfTest): SelfTesting {
+  if (logic.done === done) return circuit;
+  const { netlist } = circuit;
+  const nets = [logic.done, logic.pass].flatMap((net) => registerNets(netlist, net));
+  const outputs = Int32Array.from([...netlist.outputs, ...nets]);
+  const outputNames = netlist.outputNames && [...netlist.outputNames, logic.done.name, logic.pass.name];
+  return {
+    ...circuit,
+    netlist: { ...netlist, outputs, outputNames },
+    done: outputs.length - 2,
+    pass: outputs.length - 1,
   };
 }
 

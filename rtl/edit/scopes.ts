@@ -248,10 +248,11 @@ function variableOf(name: Syntax, head: readonly Syntax[], scope: Scope): Variab
 export class Hierarchy {
   readonly root: Syntax;
   readonly top: Scope;
-  readonly modules: readonly Scope[];
+  modules: readonly Scope[] = [];
   private readonly declarations: ReadonlyMap<string, Syntax>;
   private readonly boxes: readonly string[];
   private readonly made = new Map<string, Scope>();
+  private leftOut: readonly Instance[] = [];
 
   constructor(root: Syntax, top: string, boxes: readonly string[]) {
     const modules = root.children.filter((own) => own.is('module_declaration'));
@@ -263,6 +264,12 @@ export class Hierarchy {
     this.boxes = boxes;
     this.declarations = new Map(modules.map((node) => [nameOf(node), node]));
     this.top = this.declared(top)!;
+    this.leaveOut([]);
+  }
+
+  /** Takes some instances as gone, so that a module which only they need is not copied. */
+  leaveOut(instances: readonly Instance[]): void {
+    this.leftOut = instances;
     this.modules = [...reachableFrom([this.top], (module) => this.below(module))];
   }
 
@@ -277,8 +284,9 @@ export class Hierarchy {
   }
 
   /** The copied module that an instance is of. */
-  moduleOf({ type }: Instance): Scope | undefined {
-    return this.boxes.includes(type.name) ? undefined : this.declared(type.name);
+  moduleOf(instance: Instance): Scope | undefined {
+    const { name } = instance.type;
+    return this.boxes.includes(name) || this.leftOut.includes(instance) ? undefined : this.declared(name);
   }
 
   isRecursive(module: Scope): boolean {

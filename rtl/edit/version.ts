@@ -1,7 +1,7 @@
 import { cached, maximum, unique } from '../../support/collections.ts';
 import { Channels, type Slot } from './channels.ts';
 import type { DomainSurvey } from './domain-survey.ts';
-import type { Edits } from './edits.ts';
+import { type Edits, Layer } from './edits.ts';
 import type { EditJob } from './job.ts';
 import type { Process, Scope } from './scopes.ts';
 import type { Occurrence, Survey } from './survey.ts';
@@ -30,12 +30,16 @@ export class Version {
   /** By the name of a register in the flat source: its name in this version. */
   readonly renamed = new Map<string, string>();
 
+  /** By the target of a read register, or what an output of a black box drives: the name of its value before the cut. */
+  readonly innerNames = new Map<Syntax, string>();
+
   /** The bits of the control bus that carry signals of the test logic. */
   readonly signals: { readonly slot: Slot; readonly occurrence: Occurrence; readonly signal: TestSignal }[] =
     [];
   private readonly job: EditJob;
   private readonly survey: Survey;
   private readonly domains?: DomainSurvey;
+  private readonly spelledOut = new Set<Syntax>();
   private readonly slots = new Map<Scope, Map<string, string>>();
 
   constructor(job: EditJob, survey: Survey, domains?: DomainSurvey) {
@@ -86,12 +90,22 @@ export class Version {
         node.children[1] === body || edges.length > 0
           ? []
           : node.children[1].children[0].find('event_expression');
-      const read = first && this.edits.textOf(body, Infinity).match(/\bkensa_(control|pattern|isolate)\b/g);
+      const read =
+        first && this.edits.textOf(body, Infinity).match(/\bkensa_(control|pattern|isolate|march)\b/g);
       if (read) {
         this.edits.wrap({ start: first.start, end: first.start }, `${unique(read).join(' or ')} or `, '');
       }
     }
     this.channels.connect();
+  }
+
+  /** Puts text around what is connected to a pin. A connection that is only `.name` is spelled out first. */
+  wrapConnection(value: Syntax, before: string, after: string): void {
+    if (value.previous?.is('.') && !this.spelledOut.has(value)) {
+      this.spelledOut.add(value);
+      this.edits.wrap(value, `${value.text}(`, ')', Layer.Block);
+    }
+    this.edits.wrap(value, before, after, Layer.Statement);
   }
 
   /** Adds a statement before another. */

@@ -27,6 +27,9 @@ import { findReset, holding } from './reset.ts';
 export interface ClockingOptions extends ImportOptions {
   /** Whether the pins must get control of every asynchronous reset. */
   readonly scanMode?: boolean;
+  /** Whether the edits must let a memory test reach the arrays and the macros of `rams`. */
+  readonly memoryTest?: string;
+  readonly rams?: readonly string[];
 }
 
 /** The storage on one edge of one clock input. */

@@ -5,6 +5,9 @@ import { chunks, repeat } from '../../support/collections.ts';
 /** The attribute of an array that is a row of registers, whatever its size. */
 export const REGISTERS = 'kensa_registers';
 
+/** The attribute of a ROM that has the count of its words before the first that the source leaves undefined. */
+export const DEFINED_WORDS = 'kensa_defined_words';
+
 /** Marks the arrays that are written only at constant addresses, such as the stages of a pipeline. */
 export function markRegisterArrays({ memories = {}, cells }: YosysModule): void {
   const writes = Object.values(cells).filter(({ type }) => type.startsWith('$memwr'));
@@ -22,10 +25,12 @@ export function markRegisterArrays({ memories = {}, cells }: YosysModule): void 
  * a ROM's end, and here that takes one value for all who read the module.
  */
 export function completeRoms({ cells }: YosysModule): void {
-  for (const { type, parameters, connections } of Object.values(cells)) {
+  for (const { type, parameters, attributes, connections } of Object.values(cells)) {
     const numberOf = (name: string): number => parseInt(String(parameters[name]), 2);
     if (type !== '$mem_v2' || numberOf('WR_PORTS') > 0) continue;
     const width = numberOf('WIDTH');
+    const { length: definedBits } = String(parameters.INIT).replace(/^.*[^01]/, '');
+    attributes[DEFINED_WORDS] ??= Math.floor(definedBits / width);
     const entries = chunks([...String(parameters.INIT).replace(/[^1]/g, '0')], width).reverse();
     const addressBits = Math.max(1, bitsFor(entries.length));
     const table = repeat('0'.repeat(width), 2 ** addressBits);

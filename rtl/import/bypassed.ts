@@ -136,8 +136,18 @@ export class Bypasser {
     const contents = words.flatMap((digits, index) =>
       /[01]/.test(digits.join('')) ? `${name}[${first + index}] = ${vectorLiteral(digits.join(''))};` : [],
     );
+    const pins = {
+      addresses: [writes[0], ...reads].map(({ address }) => address),
+      data: writes[0].data,
+      writes: writes[0].enables,
+      enables: reads.flatMap(({ enable }) => enable ?? []),
+      words: reads.map(({ word }) => word),
+    };
+    const isWhole =
+      !this.portBits(cell, 'WR_EN', 0).includes('0') && reads.length > 0 && firstAddress(cell) === 0;
     this.taken.add(cell);
     this.parts.push({
+      ...(isWhole && { ram: { width, depth: size, hasContents: hasContents(cell), pins } }),
       kind: 'RAM',
       name,
       detail: `${countText(size)} x ${plural(width, 'bit')}`,
@@ -163,17 +173,26 @@ export class Bypasser {
     return resize(address, Math.max(needed, address.findLastIndex((bit) => bit !== '0') + 1), '0');
   }
 
-  /** Makes the pin of an address, and returns the index. A RAM with negative bounds is written as counting from 0. */
-  private index(cell: YosysCell, name: string, pin: string, port: number): string {
+  /** Makes the pin of an address, and returns it with the index. A RAM with negative bounds is written as counting from 0. */
+  private index(
+    cell: YosysCell,
+    name: string,
+    pin: string,
+    port: number,
+  ): { address: string; index: string } {
     const address = this.output(name, this.portBits(cell, pin, port));
     const [first, width] = [firstAddress(cell), parameterOf(cell, 'ABITS')];
-    return first < 0 ? `(${address} + ${-first}) & {${width}{1'b1}}` : address;
+    return { address, index: first < 0 ? `(${address} + ${-first}) & {${width}{1'b1}}` : address };
   }
 
   /** The Verilog of a RAM's write port: a statement for each run of bits with an enable of its own. */
-  private writePort(cell: YosysCell, ram: string, port: number): { enables: string[]; lines: string[] } {
+  private writePort(
+    cell: YosysCell,
+    ram: string,
+    port: number,
+  ): { address: string; data: string; enables: string[]; lines: string[] } {
     const bits = this.portBits(cell, 'WR_EN', port);
-    const address = this.index(cell, `${ram}_waddr`, 'WR_ADDR', port);
+    const { address, index: place } = this.index(cell, `${ram}_waddr`, 'WR_ADDR', port);
     const data = this.output(`${ram}_wdata`, this.portBits(cell, 'WR_DATA', port));
     const starts = range(bits.length).filter((bit) => bits[bit] !== bits[bit - 1]);
     const stretches = starts
@@ -182,18 +201,23 @@ export class Bypasser {
     const enables = stretches.map(({ low }) => this.output(`${ram}_we`, [bits[low]]));
     const lines = stretches.map(({ low, high }, index) => {
       const part = starts.length > 1 ? `[${high}:${low}]` : '';
-      return `if (${enables[index]}) ${ram}[${address}]${part} <= ${data}${part};`;
+      return `if (${enables[index]}) ${ram}[${place}]${part} <= ${data}${part};`;
     });
-    return { enables, lines };
+    return { address, data, enables, lines };
   }
 
   /**
    * The Verilog of a RAM's read port. A register that alone takes the read data stays with the RAM, so that synthesis
    * still infers a block RAM. One with an initial value does not, as the test must give it that value back.
    */
-  private readPort(cell: YosysCell, ram: string, port: number): { register?: string; lines: string[] } {
+  private readPort(
+    cell: YosysCell,
+    ram: string,
+    port: number,
+  ): { address: string; word: string; enable?: string; register?: string; lines: string[] } {
     const bits = this.portBits(cell, 'RD_DATA', port);
-    const word = `${ram}[${this.index(cell, `${ram}_raddr`, 'RD_ADDR', port)}]`;
+    const { address, index } = this.index(cell, `${ram}_raddr`, 'RD_ADDR', port);
+    const word = `${ram}[${index}]`;
     const flipFlop = this.soleRegisterOf(cell, bits);
     const initials = initialValues(this.elaboration.body);
     const digits = (flipFlop?.connections.Q ?? [])
@@ -201,14 +225,22 @@ export class Bypasser {
       .reverse()
       .join('');
     if (!flipFlop || (/[01]/.test(digits) && !this.options.isAsReleased)) {
-      return { lines: [`assign ${this.input(`${ram}_rdata`, bits)} = ${word};`] };
+      const data = this.input(`${ram}_rdata`, bits);
+      return { address, word: data, lines: [`assign ${data} = ${word};`] };
     }
     const { Q, EN } = flipFlop.connections;
     const register = this.input(`${ram}_rdata`, Q);
-    const guard = EN ? `if (${this.output(`${ram}_re`, EN, !parameterOf(flipFlop, 'EN_POLARITY'))}) ` : '';
+    const enable = EN && this.output(`${ram}_re`, EN, !parameterOf(flipFlop, 'EN_POLARITY'));
+    const guard = enable ? `if (${enable}) ` : '';
     const start = /[01]/.test(digits) ? [`initial ${register} = ${vectorLiteral(digits)};`] : [];
     this.taken.add(flipFlop);
-    return { register, lines: [...start, `${this.edge} ${guard}${register} <= ${word};`] };
+    return {
+      address,
+      word: register,
+      enable,
+      register,
+      lines: [...start, `${this.edge} ${guard}${register} <= ${word};`],
+    };
   }
 
   private soleRegisterOf(ram: YosysCell, bits: readonly YosysBit[]): YosysCell | undefined {
@@ -377,6 +409,11 @@ function boxClocks({ body, cells }: Elaboration, clock: ModuleClock): string[] {
     const isCandidate = direction === 'input' && bits.length === 1 && name !== clock.name;
     return isCandidate && !outputs.has(bits[0]) && isClock(name, bits[0]) ? name : [];
   });
+}
+
+/** Whether a RAM starts with a word other than 0. */
+export function hasContents(ram: YosysCell): boolean {
+  return String(ram.parameters.INIT).includes('1');
 }
 
 /** Yosys gives it in 32 bits, in two's complement. */

@@ -82,13 +82,14 @@ export class ControllerLogic {
     this.buildControls(early, this.builder(early, variables));
   }
 
-  buildRest(variables: Word, resets: Word): void {
+  /** `override` may change the next state. */
+  buildRest(variables: Word, resets: Word, override = (next: Word): Word => next): void {
     const { main } = this.tables;
     const { transitions } = this.design.controller;
     const build = this.builder(main, variables);
     const next = build(this.state.length, (transition) => stateCode(this.design, transitions[transition].to));
     const unlessReset = (bit: Literal): Literal => this.logic.and(bit, ...resets.map(not));
-    connectRegister(this.logic, stateName(this.design), this.state, next.map(unlessReset));
+    connectRegister(this.logic, stateName(this.design), this.state, override(next).map(unlessReset));
     this.buildControls(main, build);
     for (const strobe of ramStrobes(this.design)) {
       this.signals[strobe] = this.signals[strobe].map(unlessReset);

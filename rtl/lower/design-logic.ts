@@ -18,6 +18,13 @@ import { lowerCombinational, lowerRegisterInput, withReset } from './elements.ts
 /** Gives what the readers of a signal get in its place. The signal is an element, a control signal or the state. */
 export type SignalOverride = (name: string, word: Word) => Word;
 
+/** What some registers load while `when` is high. `origin` is that of the gates that this takes. */
+export interface Reload {
+  readonly when: Literal;
+  readonly values: ReadonlyMap<string, Word>;
+  readonly origin: string;
+}
+
 /** How the parts of a design become gates. Stored patterns depend on every gate, so a style never changes. */
 export interface GateStyle {
   readonly combinational: typeof lowerCombinational;
@@ -50,6 +57,8 @@ export class DesignLogic {
   readonly resets: Literal[];
   /** Each signal that is built, as it is driven. */
   readonly driven = new Map<string, Word>();
+  /** It overrides the design, but not a reset, and is set before `build`. */
+  reload?: Reload;
   private readonly design: Design;
   private readonly insert: SignalOverride;
   private readonly style: GateStyle;
@@ -80,7 +89,7 @@ export class DesignLogic {
     this.buildReady([]);
     controller.buildEarly(variables());
     this.buildReady(controller.signals);
-    controller.buildRest(variables(), this.resets);
+    controller.buildRest(variables(), this.resets, (next) => this.reloaded(stateName(this.design), next));
     this.finish(controller.signals);
   }
 
@@ -93,12 +102,12 @@ export class DesignLogic {
       const current = this.flipFlops.get(name)!;
       const load = control === undefined ? TRUE : this.read(this.design.controls[control].name)[0];
       const input = this.operand(inputs[0]);
-      this.logic.origin = name;
+      this.logic.origin = element.partOf ?? name;
       const isGated = element.isAsync && this.style.hasOneResetGate;
       const next = this.style.registerInput(this.logic, element, {
         current: isGated ? this.driven.get(name)! : current,
-        input,
-        load,
+        input: this.reload ? this.reloaded(name, input) : input,
+        load: this.reload?.values.has(name) ? this.logic.or(load, this.reload.when) : load,
         resets: isGated ? [] : this.resetsOf(element),
       });
       connectRegister(this.logic, name, current, next);
@@ -122,6 +131,19 @@ export class DesignLogic {
   /** The control signals that leave the circuit. */
   flags(): Word {
     return this.design.controls.flatMap(({ isOutput, name }) => (isOutput ? this.driven.get(name)! : []));
+  }
+
+  private reloaded(name: string, word: Word): Word {
+    const { logic, reload } = this;
+    const value = reload?.values.get(name);
+    if (!reload || !value) return word;
+    const { origin } = logic;
+    logic.origin = reload.origin;
+    const chosen = word.map((bit, index) =>
+      logic.or(logic.and(reload.when, value[index]), logic.and(not(reload.when), bit)),
+    );
+    logic.origin = origin;
+    return chosen;
   }
 
   private nameOf(element: number): string {
@@ -187,7 +209,7 @@ export class DesignLogic {
 
   private addSource(element: Element): void {
     const { kind, name, width } = element;
-    this.logic.origin = name;
+    this.logic.origin = element.partOf ?? name;
     if (kind === 'constant') this.driven.set(name, bitsOf(element.value, width));
     else if (kind === 'reset') this.driven.set(name, [this.resets[0]]);
     else if (kind === 'register') this.addRegister(element);

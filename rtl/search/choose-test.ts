@@ -4,6 +4,7 @@ import { timingOf } from '../lower/delay.ts';
 import { FOR_TIMING } from '../lower/design-logic.ts';
 import { lowerDesign } from '../lower/lower.ts';
 import type { SearchLimits } from './limits.ts';
+import type { Choice } from './model.ts';
 import { LFSR_STAGE, worthOf } from './prices.ts';
 import { type Round, type TestSearch, withSearch } from './test-search.ts';
 import type { Trial } from './trial.ts';
@@ -201,8 +202,11 @@ export class TestChooser {
 
   /** Adds what the clock period and the toggle rate need. `room` is the area that is left for the first. */
   private finished(test: SavedTest, room = this.options.maxOverhead === undefined ? Infinity : 0): SavedTest {
-    const price = this.delayWorth * this.unitPrice;
-    return this.paused({ ...test, plan: withStages(this.subject, this.slack, test, { price, room }) });
+    return this.paused({ ...test, plan: this.staged(test, room) });
+  }
+
+  private staged(choice: Choice, room = Infinity): SelfTestPlan {
+    return withStages(this.subject, this.slack, choice, { price: this.delayWorth * this.unitPrice, room });
   }
 
   private paused(test: SavedTest): SavedTest {
@@ -283,6 +287,7 @@ export class TestChooser {
         isGiven: this.hasTarget,
       },
       slack: this.slack,
+      staged: (choice) => this.staged(choice),
       delayWorth: this.delayWorth,
       area:
         maxOverhead === undefined
@@ -297,16 +302,27 @@ function withMargin(target: number | undefined): number {
 }
 
 export function integrationOf(options: Integration): Integration {
-  const { activeLowReset, asyncReset, holdOutputs, hold, apb, scanMode } = options;
+  const { activeLowReset, asyncReset, hold, apb, scanMode, memoryTest, rams, only, slices, idle, keep } =
+    options;
+  // Slices and chosen blocks lie in a design that works on, which must not see the test.
+  const holdOutputs = options.holdOutputs ?? (slices ? 'last' : only?.length ? 'reset' : undefined);
   const all = {
     activeLowReset,
     asyncReset,
     holdOutputs,
-    hold: hold?.length ? hold : undefined,
+    hold,
     apb,
     scanMode,
+    memoryTest,
+    rams,
+    only,
+    slices,
+    idle,
+    keep,
   };
-  return Object.fromEntries(Object.entries(all).filter(([, value]) => value));
+  return Object.fromEntries(
+    Object.entries(all).filter(([, value]) => (Array.isArray(value) ? value.length > 0 : value)),
+  );
 }
 
 /** Drops the phases that only repeat others, and on request the cycles after the last new detection. */

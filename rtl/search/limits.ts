@@ -1,4 +1,5 @@
 import type { SelfTestPlan } from '../selftest/plan.ts';
+import type { Choice } from './model.ts';
 import type { Slack } from './slack.ts';
 
 /** The stuck-at coverage at which a search stops: inside the boundary, and with it. Each may be 0. */
@@ -31,6 +32,8 @@ export interface SearchLimits {
   /** The most area of the whole module, in NAND2s. */
   readonly area: number;
   readonly slack: Slack;
+  /** Returns a plan with the registers that its responses will get, which hide a cycle or two from the MISR. */
+  staged(choice: Choice): SelfTestPlan;
   /** The points of coverage that a percent of the clock period is worth. */
   readonly delayWorth: number;
 }

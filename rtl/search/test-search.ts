@@ -33,6 +33,8 @@ const WORTH_DOUBLING = 0.25;
 const MANY_FAULTS = { count: 12_000, lanes: 128, cycles: 4096, surprise: 0.02 };
 /** Other sequences are tried for luck as far as so many nodes times cycles pay for, and at most `most` of them. */
 const LUCK = { work: 30e6, most: 6 };
+/** Meeting a target that the user has given is worth so many points of coverage, and so more than any area. */
+const TARGET_WORTH = 100;
 const SEEDS = 1_000_000;
 const GENERATOR_WIDTHS = [11, 13, 16, 20, 24, 32];
 
@@ -119,7 +121,7 @@ export class TestSearch {
       );
       best = best ? this.better([best, next], round.price) : next;
     }
-    return best!;
+    return limits.target.isGiven ? this.toppedUp(best!, 2 * rounds.at(-1)!.price) : best!;
   }
 
   confirm(choice: Choice): Promise<Trial> {
@@ -174,6 +176,7 @@ export class TestSearch {
     return bestBy(
       trials.map((trial) => this.recounted(trial)).filter((trial) => this.roomOf(trial) >= least),
       (trial) =>
+        (this.parts.limits.target.isGiven && trial.coverage.stuckAt >= this.needed ? TARGET_WORTH : 0) +
         worthOf(trial.coverage, enough) -
         delayCost(this.parts.limits, trial.plan) -
         this.areaOf(trial) / price,
@@ -209,8 +212,15 @@ export class TestSearch {
     const { limits, model } = this.parts;
     if (!limits.target.isGiven || trial.plan === this.calibrated) return;
     this.calibrated = trial.plan;
+    const whole = { ...trial, plan: limits.staged(trial) };
     this.needed =
-      trial.coverage.stuckAt + (await shortfallOf(model.subject, trial, limits.target, this.spreading));
+      trial.coverage.stuckAt + (await shortfallOf(model.subject, whole, limits.target, this.spreading));
+  }
+
+  /** The last round aims by an earlier plan's distance to the whole module, and so may end just short of a given target. */
+  private async toppedUp(trial: Trial, price: number): Promise<Trial> {
+    await this.calibrate(trial);
+    return this.recounted(trial).coverage.stuckAt < this.needed ? this.observe(trial, price) : trial;
   }
 
   private mayPay({ coverage }: Trial, { price, headroom = 0 }: Round): boolean {

@@ -1,16 +1,6 @@
 import { range } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
-import {
-  and,
-  concat,
-  equals,
-  type WordExpression,
-  LOW,
-  type Net,
-  or,
-  slice,
-  xor,
-} from '../circuit/circuit.ts';
+import { and, concat, equals, type WordExpression, LOW, type Net, slice, xor } from '../circuit/circuit.ts';
 import { lfsrOf, polynomialText, shifted } from './lfsr.ts';
 import type { NetMaker } from './nets.ts';
 import type { BistPart } from './plan.ts';
@@ -25,7 +15,8 @@ export interface Response {
 
 export interface AnalyserOptions {
   readonly misrWidth: number;
-  readonly signature: bigint;
+  /** It is a signal where it changes with the slice. */
+  readonly signature: bigint | WordExpression;
   /** Whether a register stands between the compactor and the MISR. */
   readonly registersCompactor?: boolean;
   /** While this is high one input of the MISR is inverted, to force a failure. */
@@ -38,7 +29,7 @@ export function buildAnalyser(
   sequencer: Sequencer,
   responses: readonly Response[],
   { misrWidth, signature, registersCompactor, error = LOW }: AnalyserOptions,
-): { misr: Net; pass: Net } {
+): { misr: Net; matches: Net } {
   const stage = (part: BistPart, name: string, value: WordExpression, note?: string): Net =>
     Object.assign(nets.register(part, name, value.width, note), { value, isReset: false });
   const lfsr = lfsrOf(misrWidth);
@@ -71,12 +62,10 @@ export function buildAnalyser(
   const matches = nets.wire(
     'comparison',
     'signature_matches',
-    equals(misr, signature),
+    typeof signature === 'bigint' ? equals(misr, signature) : equals(xor(misr, signature), 0),
     'The signature of a good chip.',
   );
-  const pass = sequencer.verdictBit('comparison', 'pass');
-  pass.value = and(sequencer.keeping, or(pass, and(sequencer.ending, matches)));
-  return { misr, pass };
+  return { misr, matches };
 }
 
 /**
@@ -84,7 +73,7 @@ export function buildAnalyser(
  * errors come in regular shapes (the same bit of two words, or a bit that shifts by one each cycle) that would
  * cancel.
  */
-function compactorFor(responses: number, width: number): number[][] {
+export function compactorFor(responses: number, width: number): number[][] {
   const random = new Random(width);
   const inputs = range(width).map((): number[] => []);
   const order = range(Math.ceil(responses / width)).flatMap(() => random.shuffled(range(width)));

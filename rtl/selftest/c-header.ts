@@ -1,16 +1,19 @@
+import { NamePool } from '../../support/names.ts';
+import { plainName } from '../design/user-module.ts';
 import { signatureIn } from './controller.ts';
-import { REGISTERS, timeoutOf } from './register-block.ts';
+import { FAILURE_REGISTERS, REGISTERS, SLICE_BIT, timeoutOf } from './register-block.ts';
 import type { SelfTest } from './self-test.ts';
 
-/** The register block for firmware: its layout, its bits, and a function that runs the test. */
-export function writeHeader({ design, controller, signature, plan }: SelfTest): string {
-  const { cycles, domains } = controller;
-  const name = `${design.name}_selftest`;
+/** The register block for firmware: its layout, its bits, and the functions that run the test. `top` names the module. */
+export function writeHeader(selfTest: SelfTest, top = selfTest.design.name): string {
+  const { controller, cycles, signature, plan } = selfTest;
+  const { domains, slicer } = controller;
+  const name = `${top}_selftest`;
   const prefix = name.toUpperCase();
-  const masks = REGISTERS.flatMap((register) =>
-    register.bits.map((bit, place) => `#define ${prefix}_${bit} 0x${(1 << place).toString(16)}u`),
+  const masks = [...REGISTERS.map(({ bits }) => bits), ...failureBits(selfTest)].flatMap((bits) =>
+    bits.map((bit, place) => `#define ${prefix}_${bit} 0x${(2 ** Math.min(place, 31)).toString(16)}u`),
   );
-  const members = REGISTERS.map(
+  const members = [...REGISTERS, ...(selfTest.tellsFailures ? FAILURE_REGISTERS : [])].map(
     ({ name: register, note }, index) =>
       `  volatile ${index > 0 ? 'const ' : ''}uint32_t ${register.toLowerCase()}; /* ${note} */`,
   );
@@ -47,7 +50,37 @@ static inline bool ${name}_check(${name}_regs *regs) {
          ${name}_run(regs, false) == (${prefix}_DONE | ${prefix}_PASS) &&
          regs->signature == ${prefix}_SIGNATURE;
 }
-
+${slicer ? sliceCalls(name, selfTest.integration.slices!) : ''}
 #endif
+`;
+}
+
+/** Returns the names of the bits of FAILED_BLOCKS and of FAILED_MEMORIES. */
+function failureBits({ core, memory, controller }: SelfTest): string[][] {
+  const blocks = controller.domains.length === 1 ? (core.subject.blocks?.names ?? []) : [];
+  const names = new NamePool([]);
+  return [blocks, memory?.memories.map(({ name }) => name) ?? []].map((own) =>
+    own.map((name) => names.claim(`FAILED_${plainName(name).toUpperCase()}`)),
+  );
+}
+
+function sliceCalls(name: string, count: number): string {
+  const prefix = name.toUpperCase();
+  return `
+#define ${prefix}_SLICE 0x${(1 << SLICE_BIT).toString(16)}u
+#define ${prefix}_SLICES ${count}u
+
+/* Asks for the next slice, and returns at once. The slice runs as soon as the design is idle. */
+static inline void ${name}_start_slice(${name}_regs *regs) {
+  regs->control = ${prefix}_SLICE;
+}
+
+/* Runs the next slice, and returns the status. It is BUSY if the design was not idle within so many polls. Else it has DONE
+   after the last slice of a round, or once a slice has failed, and PASS if all of the round have passed. */
+static inline uint32_t ${name}_slice(${name}_regs *regs, uint32_t polls) {
+  ${name}_start_slice(regs);
+  while (polls > 0u && (regs->status & ${prefix}_BUSY)) polls--;
+  return regs->status;
+}
 `;
 }

@@ -1,5 +1,6 @@
 import { and, type Net, not, or, type WordExpression } from '../circuit/circuit.ts';
 import type { NetMaker } from './nets.ts';
+import type { SequencerInputs } from './sequencer.ts';
 
 /** The flip-flops of a synchroniser. `done` takes one more, so that `pass` has arrived before it. */
 const STAGES = 2;
@@ -67,10 +68,10 @@ export class Coordinator {
     return not(wanted);
   }
 
-  /** Closes the handshake, and returns the ports of the verdict. `reset` is the synchronous one. */
+  /** Closes the handshake, and returns the verdict. */
   join(
     [main, ...others]: readonly DomainStatus[],
-    { reset, testing }: { readonly reset: WordExpression; readonly testing: WordExpression },
+    { reset, testing, isStage }: Pick<SequencerInputs, 'reset' | 'testing' | 'isStage'>,
   ): { done: Net; pass: Net; keeping: Net; wasTesting: Net } {
     const { nets, request, busy, requesting, wanted, held } = this;
     const across = (key: keyof DomainStatus, stages?: number): Net[] =>
@@ -91,8 +92,8 @@ export class Coordinator {
     wasTesting.value = testing;
     const keeping = nets.wire('protocol', 'keeping', and(not(reset), or(wasTesting, not(testing))));
     const finished = nets.wire('protocol', 'finished', and(wanted, allDone));
-    const done = nets.portRegister('protocol', 'test_done', 1);
-    const pass = nets.portRegister('comparison', 'test_pass', 1);
+    const done = nets.verdictBit('protocol', 'done', isStage);
+    const pass = nets.verdictBit('comparison', 'pass', isStage);
     done.value = and(keeping, or(done, finished));
     pass.value = and(keeping, or(pass, and(finished, main.pass, ...across('pass'))));
     return { done, pass, keeping, wasTesting };

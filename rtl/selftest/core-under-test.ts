@@ -3,9 +3,12 @@ import type { Netlist } from '../../gates/netlist/netlist.ts';
 import { input, type Net } from '../circuit/circuit.ts';
 import { controlWidth, type ControlWords, type Design } from '../design/design.ts';
 import { signalName } from '../design/elements.ts';
-import type { ModuleClock, UserModule, UserPort } from '../design/user-module.ts';
+import type { ModuleClock, RamPins, UserModule, UserPort } from '../design/user-module.ts';
 import type { Wire } from '../design/wiring.ts';
 import { stateName, stateWidth } from '../lower/controller.ts';
+import type { MemoryUnderTest } from '../memory/march.ts';
+import type { Context } from '../slices/context.ts';
+import type { Round } from '../slices/round.ts';
 import type { BuiltTest } from './build.ts';
 import type { Integration, Probe } from './plan.ts';
 import type { SelfTest } from './self-test.ts';
@@ -30,8 +33,21 @@ export interface CoreUnderTest {
   readonly siteNames: 'design' | 'source';
   /** For a user's module: the rules by which its sites and its flush were found. */
   readonly siteRules?: SiteRules;
+  /** The memories that a memory test can reach. A core that is written as edits has them only if that test is asked for. */
+  readonly memories: readonly CoreMemory[];
+  /** The names of the blocks that it consists of, and the number of the one that a signal lies in. */
+  readonly blocks?: { readonly names: readonly string[]; indexOf(signal: string): number };
+  /** Returns what slices must know of the core's design under some X-fill, if it can have any. */
+  contextOf?(design: Design, integration: Integration): Context;
   /** Writes the self-testing Verilog for a test of this core. */
   write(test: BuiltTest): Promise<WrittenTest>;
+}
+
+/** A memory, and how the test logic reaches it. Without `pins` or `rom`, the embedding of the core wires it up. */
+export interface CoreMemory extends MemoryUnderTest {
+  readonly pins?: RamPins;
+  /** The element that it is. */
+  readonly rom?: number;
 }
 
 /**
@@ -85,7 +101,7 @@ export interface Boundary {
   readonly hasAsyncReset?: boolean;
   /** The outputs that must be low throughout a test, such as `done` and the write enables of RAMs. */
   readonly enables: ReadonlySet<string>;
-  /** The outputs that are never held: the resets of black boxes. */
+  /** The outputs that are never held: the resets of black boxes, and the address and data of an inner RAM. */
   readonly unheld?: ReadonlySet<string>;
   /** The inputs that enter synchronisers, which no flush may touch. They are let in again as soon as the test is done. */
   readonly synchronised?: readonly string[];
@@ -108,6 +124,8 @@ export interface WrittenTest {
   readonly outputPorts: readonly string[];
   /** The origins of those gates are the names of these elements, or parts of the test logic. */
   readonly design: Design;
+  /** A round of its slices, if it has any. */
+  readonly round?: Round;
   /** Returns the same circuit with fast adders, for an estimate of its delay. */
   forTiming(): Netlist;
 }

@@ -1,9 +1,11 @@
 import { intersects } from '../../controllers/cubes.ts';
-import { groupBy, range } from '../../support/collections.ts';
+import { groupBy, maximum, range, sum } from '../../support/collections.ts';
 import type { NamePool } from '../../support/names.ts';
 import {
   and,
+  choose,
   concat,
+  constant,
   type WordExpression,
   input,
   type Net,
@@ -15,6 +17,7 @@ import {
 import { controllerInputs, dataInputs, type Design, observedWires } from '../design/design.ts';
 import { signalName } from '../design/elements.ts';
 import { bitOf, sourceOf, sourcesOf, wholeOf } from '../design/wiring.ts';
+import type { Context } from '../slices/context.ts';
 import { namePoolOf } from '../verilog/module.ts';
 import type { CoreUnderTest } from './core-under-test.ts';
 import {
@@ -41,6 +44,13 @@ interface CoreChoices extends Partial<Pick<SelfTestPlan, 'phases'>> {
   readonly probes: readonly Probe[];
 }
 
+/** What the later stages need of a core that is printed from its design. */
+export interface CoreAccess {
+  readonly context?: Context;
+  /** The elements that are ROMs with a checksum. */
+  readonly roms?: readonly number[];
+}
+
 /** The circuit under test: a core with the test points of a plan, and with the conditions of its controller as inputs. */
 export class Core {
   readonly subject: CoreUnderTest;
@@ -61,9 +71,19 @@ export class Core {
   readonly pointInputs = new Map<string, Net>();
   /** For each signal with a control point, the wire that the design reads in its place. */
   readonly replacements = new Map<string, Net>();
-  /** The bits that go to the MISR, each once. */
+  /** The bits that leave the core, each once. The first `responses` go to the MISR, and the others serve later stages. */
   readonly observed: readonly Probe[];
+  readonly responses: number;
   readonly observedPort: string;
+  readonly access: CoreAccess;
+  /** While `select` is high, every ROM with a checksum is read at `address`. */
+  readonly sweep?: { readonly select: Net; readonly address: Net };
+  /** While `when` is high, the registers of the context load these values. The kept ones take their bits of `saved`. */
+  readonly swap?: {
+    readonly when: Net;
+    readonly saved: Net;
+    readonly values: ReadonlyMap<string, WordExpression>;
+  };
 
   /**
    * Control points on conditions are built outside the core. With `anyFill`, the flush holds under every X-fill, as
@@ -73,6 +93,7 @@ export class Core {
     subject: CoreUnderTest,
     { points, probes, phases }: CoreChoices,
     { asyncReset, activeLowReset, anyFill }: Integration & { readonly anyFill?: boolean } = {},
+    access: CoreAccess = {},
   ) {
     const { design } = subject;
     this.subject = subject;
@@ -83,10 +104,19 @@ export class Core {
       asyncReset && !subject.boundary.hasOneReset
         ? this.names.claim(activeLowReset ? 'async_rst_n' : 'async_rst')
         : undefined;
-    this.observed = observedBits(design, probes);
+    this.access = access;
+    const responses = observedBits(design, probes);
+    this.responses = responses.length;
+    this.observed = distinct([...responses, ...this.accessedBits()]);
     this.observedPort = this.names.claim('observed');
+    // The MISR takes a signal as it is driven, so an input that it observes must be shut out before the core.
     this.shutInputs = dataInputs(design).flatMap(({ name }, port) =>
-      subject.shutsInputs && phases && isUnfed(phases, port) ? name : [],
+      subject.shutsInputs &&
+      phases &&
+      isUnfed(phases, port) &&
+      !responses.some(({ signal }) => signal === name)
+        ? name
+        : [],
     );
     this.shut =
       this.shutInputs.length > 0 ? input(this.names.claim('shut'), 1, originOf('inputMuxes')) : undefined;
@@ -98,11 +128,60 @@ export class Core {
       }
     }
     this.addFlush(anyFill ?? false);
+    this.sweep = access.roms?.length ? this.addSweep(access.roms) : undefined;
+    this.swap = access.context && this.addSwap(access.context);
   }
 
   /** The inputs that only the test drives. */
   get testInputs(): Net[] {
-    return [this.flush ?? [], this.shut ?? [], ...this.pointInputs.values()].flat();
+    const { flush, shut, sweep, swap } = this;
+    const later = [sweep?.select, sweep?.address, swap?.when, swap?.saved];
+    return [flush, shut, ...this.pointInputs.values(), ...later].filter((net) => net !== undefined);
+  }
+
+  /** Returns every bit of a signal. */
+  bitsOf(signal: string): Probe[] {
+    return range(this.subject.signals.get(signal)!.width).map((bit) => ({ signal, bit }));
+  }
+
+  private accessedBits(): Probe[] {
+    const { context, roms = [] } = this.access;
+    const words = [...(context?.kept ?? []), ...roms.map((rom) => this.subject.design.elements[rom].name)];
+    return [
+      ...words.flatMap((name) => this.bitsOf(name)),
+      ...(context?.idle.flatMap(({ bits }) => bits) ?? []),
+    ];
+  }
+
+  /** The design is in reset meanwhile, so it does no harm that all readers of an address get the test's. */
+  private addSweep(roms: readonly number[]): Core['sweep'] {
+    const { elements } = this.subject.design;
+    const addresses = roms.map((rom) => elements[rom].inputs[0]);
+    const places = new Map(addresses.flatMap((wiring) => wiring.map((bit, place) => [bit, place] as const)));
+    const select = input(this.names.claim('sweeping'), 1, originOf('memoryTest'));
+    const width = maximum(addresses.map(({ length }) => length));
+    const address = input(this.names.claim('sweep_address'), width, originOf('memoryTest'));
+    for (const element of sourcesOf([...places.keys()])) {
+      const net = this.current(signalName(elements[element]));
+      const bits = wholeOf(element, net.width).map((own, bit) =>
+        places.has(own) ? choose(select, slice(address, places.get(own)!), slice(net, bit)) : slice(net, bit),
+      );
+      this.replace(signalName(elements[element]), 'swept', 'memoryTest', concat(bits));
+    }
+    return { select, address };
+  }
+
+  private addSwap({ kept, reset }: Context): Core['swap'] {
+    const widthOf = (name: string): number => this.subject.signals.get(name)!.width;
+    const when = input(this.names.claim('swapping'), 1, originOf('context'));
+    const saved = input(this.names.claim('saved'), sum(kept.map(widthOf)), originOf('context'));
+    const values = new Map([...reset].map(([name, value]) => [name, constant(value, widthOf(name))]));
+    let low = 0;
+    for (const name of kept) {
+      values.set(name, slice(saved, low, widthOf(name)));
+      low += widthOf(name);
+    }
+    return { when, saved, values };
   }
 
   private current(signal: string): Net {
@@ -187,8 +266,11 @@ function observedBits(design: Design, added: readonly Probe[]): Probe[] {
   const probes = [...design.probes.map(probeOf), ...added].sort((a, b) =>
     a.signal === b.signal ? a.bit - b.bit : a.signal < b.signal ? -1 : 1,
   );
-  const all = [...observedWires({ ...design, probes: [] }).map(probeOf), ...flags, ...probes];
-  return [...groupBy(all, probeKey).values()].map(([probe]) => probe);
+  return distinct([...observedWires({ ...design, probes: [] }).map(probeOf), ...flags, ...probes]);
+}
+
+function distinct(probes: readonly Probe[]): Probe[] {
+  return [...groupBy(probes, probeKey).values()].map(([probe]) => probe);
 }
 
 export function probeKey({ signal, bit }: Probe): string {

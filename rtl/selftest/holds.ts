@@ -17,7 +17,7 @@ import { lowerDesign } from '../lower/lower.ts';
 const RESET_CYCLES = 8;
 const BASES: Record<string, string> = { b: '0b', o: '0o', d: '', h: '0x' };
 
-/** Reads settings of the form `PORT=VALUE`. A value is a number as C or Verilog writes it. */
+/** Reads settings of the form `PORT=VALUE`. */
 export function parseHolds(settings: readonly string[], outputs: readonly Named[]): Map<string, bigint> {
   const names = outputs.map(({ name }) => name);
   const entries = settings.map((setting) => {
@@ -32,7 +32,8 @@ export function parseHolds(settings: readonly string[], outputs: readonly Named[
   return new Map(entries);
 }
 
-function numberIn(text: string): bigint | undefined {
+/** Reads a number as C or Verilog writes it. */
+export function numberIn(text: string): bigint | undefined {
   const plain = text
     .toLowerCase()
     .replaceAll('_', '')

@@ -2,10 +2,10 @@ import type { SelfTesting } from '../../gates/mission/faults.ts';
 import { compose, type Composition } from '../../gates/netlist/compose.ts';
 import { Logic, type Word } from '../../gates/netlist/logic.ts';
 import { mapLogic, type Signal, toNetlist } from '../../gates/netlist/mapping.ts';
-import type { Netlist } from '../../gates/netlist/netlist.ts';
+import { Gate, type Netlist } from '../../gates/netlist/netlist.ts';
 import { FALSE, not } from '../../gates/netlist/nodes.ts';
 import { bitNames, inputWord } from '../../gates/netlist/words.ts';
-import { indexMap, range, sum } from '../../support/collections.ts';
+import { indexMap, range, repeat, unique } from '../../support/collections.ts';
 import type { Net } from '../circuit/circuit.ts';
 import { CircuitLogic } from '../circuit/evaluate.ts';
 import { dataOutputs } from '../design/design.ts';
@@ -14,7 +14,7 @@ import { rewire } from '../design/wiring.ts';
 import { CONTROLLER, stateName } from '../lower/controller.ts';
 import { DesignLogic, type GateStyle } from '../lower/design-logic.ts';
 import { type Core, probeKey } from './core.ts';
-import { originOf, type Probe } from './plan.ts';
+import { type BistPart, originOf, type Probe } from './plan.ts';
 import type { SelfTest } from './self-test.ts';
 
 /** The gates of the circuit under test. What drives the controller's conditions is left to the caller. */
@@ -47,7 +47,14 @@ export class CoreLogic {
       logic.origin = net.part;
       this.testInputs.set(net, inputWord(logic, net.name, net.width));
     }
-    logic.sharedGate = this.core.shut && not(this.testInputs.get(this.core.shut)![0]);
+    const { shut, swap } = this.core;
+    logic.sharedGate = shut && not(this.testInputs.get(shut)![0]);
+    const circuit = new CircuitLogic(logic, (net) => this.testInputs.get(net)!);
+    this.gates.reload = swap && {
+      when: circuit.lower(swap.when)[0],
+      values: new Map([...swap.values].map(([name, value]) => [name, circuit.lower(value)])),
+      origin: swap.when.part,
+    };
   }
 
   bitsAt(probes: readonly Probe[]): Word {
@@ -95,22 +102,42 @@ export interface LoweredSelfTest extends SelfTesting, Composition {
 }
 
 export function lowerSelfTest(selfTest: SelfTest, core: Netlist): LoweredSelfTest {
-  const { functional, bus } = selfTest;
+  const { functional, bus, inputs, outputs, logic, controller } = selfTest;
   const composition = compose(lowerWrapper(selfTest), core, `${selfTest.core.instance}.`);
-  const widthOf = (nets: readonly Net[]): number => sum(nets.map(({ width }) => width));
-  const quiet = range(widthOf(selfTest.quietInputs)).map((bit) => 2 + widthOf(functional.inputs) + bit);
+  const shown = unique([...outputs, logic.done, logic.pass]);
+  const guards = selfTest.nets.made.filter(({ isGuard, part }) => isGuard && part === originOf('slices'));
   return {
     ...composition,
     reset: 0,
     resetLevel: +!selfTest.integration.activeLowReset,
     test: 1,
-    quiet,
-    bus: quiet.slice(0, widthOf(bus.inputs)),
-    done: 0,
-    pass: 1,
-    functional: range(widthOf(functional.outputs)).map((bit) => 2 + bit),
+    quiet: portPlaces(inputs, ...selfTest.quietInputs),
+    bus: portPlaces(inputs, ...bus.inputs),
+    ...(controller.slicer && { resting: guards.flatMap((net) => registerNets(composition.netlist, net)) }),
+    otherStages: stageNets(composition.netlist, selfTest),
+    done: portPlaces(shown, logic.done)[0],
+    pass: portPlaces(shown, logic.pass)[0],
+    functional: portPlaces(outputs, ...functional.outputs),
     misr: registerNets(composition.netlist, selfTest.misrs[0]),
   };
+}
+
+/** Returns the flip-flops of the memory test and of the slices, and the gates that hold the outputs of chosen blocks. */
+export function stageNets({ types, origins, originNames }: Netlist, { integration }: SelfTest): number[] {
+  const isOf = (net: number, part: BistPart): boolean => originNames[origins[net]] === originOf(part);
+  return range(types.length).filter((net) =>
+    types[net] === Gate.FlipFlop
+      ? isOf(net, 'memoryTest') || isOf(net, 'slices')
+      : !!integration.only && isOf(net, 'outputHold'),
+  );
+}
+
+/** Returns the places that the bits of some nets have among those of all `ports`. */
+export function portPlaces(ports: readonly Net[], ...nets: readonly Net[]): number[] {
+  const wanted = new Set(nets);
+  return ports
+    .flatMap((net) => repeat(net, net.width))
+    .flatMap((net, place) => (wanted.has(net) ? place : []));
 }
 
 export function registerNets(
@@ -122,7 +149,7 @@ export function registerNets(
 
 /**
  * Lowers the BIST logic around the core. Inputs: the core's outputs, then the module's inputs. Outputs: the core's
- * inputs, then the module's outputs.
+ * inputs, then the module's outputs, then the verdict of the logic test if that is not the module's.
  */
 function lowerWrapper(selfTest: SelfTest): Netlist {
   const logic = new Logic();
@@ -139,7 +166,8 @@ function lowerWrapper(selfTest: SelfTest): Netlist {
   const { coreInputs, core } = selfTest;
   const further = core.testInputs.map(({ name }) => name);
   const ports = [...[...coreInputs.keys()].filter((port) => !further.includes(port)), ...further];
-  const roots = [...ports.map((port) => coreInputs.get(port)!), ...selfTest.outputs];
+  const shown = unique([...selfTest.outputs, selfTest.logic.done, selfTest.logic.pass]);
+  const roots = [...ports.map((port) => coreInputs.get(port)!), ...shown];
   const outputs = roots.flatMap((root) => circuit.lower(root));
   circuit.connectRegisters(
     roots,

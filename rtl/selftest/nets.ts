@@ -41,6 +41,11 @@ export class NetMaker {
     return this.add({ kind: 'register', name, width, part: originOf(part), note, isReset: true, domain });
   }
 
+  /** Makes `test_done` or `test_pass`. If a later stage makes those, it makes the bit that stands for it in the logic test. */
+  verdictBit(part: BistPart, name: 'done' | 'pass', isStage = false): Net {
+    return isStage ? this.register(part, `logic_${name}`, 1) : this.portRegister(part, `test_${name}`, 1);
+  }
+
   /** Makes a flip-flop that is low while the BIST is idle. The test reaches the design only where two of these agree. */
   guard(part: BistPart, name: string, note?: string): Net {
     return Object.assign(this.register(part, name, 1, note), { isGuard: true });

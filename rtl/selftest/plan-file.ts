@@ -10,6 +10,7 @@ import type { DontCare } from '../design/control-table.ts';
 import { dataInputs, type ControlWords } from '../design/design.ts';
 import { identifier, mapping } from '../design/schema.ts';
 import { MAX_WIDTH } from '../design/wiring.ts';
+import { MEMORY_TESTS } from '../memory/march.ts';
 import { Fills, withValues } from '../xfill/fills.ts';
 import { probeKey } from './core.ts';
 import { type CoreUnderTest, SITE_RULES, type SiteRules } from './core-under-test.ts';
@@ -19,6 +20,7 @@ import {
   HOLDS,
   type Integration,
   MAX_RARITY,
+  MAX_SLICES,
   MAX_TEST_CYCLES,
   PAUSE_PARTS,
   PHASE_COUNTS,
@@ -78,6 +80,12 @@ const integration = mapping({
   hold: z.array(z.string()),
   apb: z.boolean(),
   scanMode: z.boolean(),
+  memoryTest: z.enum(MEMORY_TESTS),
+  rams: z.array(z.string()),
+  only: z.array(z.string()),
+  slices: whole(1, MAX_SLICES),
+  idle: z.array(z.string()),
+  keep: z.array(z.string()),
 }).partial();
 const reseed = mapping({ cycle: whole(1, MAX_TEST_CYCLES), stage: whole(0, 31) });
 const replay = mapping({ pass: z.array(z.string()).min(2).max(MAX_TEST_CYCLES), realIn: whole(0, 255) });

@@ -1,4 +1,5 @@
 import type { StatusSequence } from '../../controllers/sequence.ts';
+import type { MemoryTest } from '../memory/march.ts';
 import type { ResetStyle } from '../verilog/clocking.ts';
 
 /** How often an input's bits are 1: 1/2, 1/16, 15/16 or never. An input that is always `off` needs no gates for patterns. */
@@ -14,6 +15,7 @@ export const USUAL_MISR_WIDTH = 16;
 export const POINT_BITS = ['all', 'one'] as const;
 
 export const HOLDS = ['reset', 'last', 'zero'] as const;
+export const MAX_SLICES = 256;
 export const MAX_RARITY = 10;
 export const PHASE_COUNTS = [1, 2, 4, 8];
 export const MAX_TEST_CYCLES = 65_535;
@@ -113,6 +115,18 @@ export interface Integration extends ResetStyle {
   readonly scanMode?: boolean;
   /** Whether there is a register block on an APB port. */
   readonly apb?: boolean;
+  /** The March test that the RAMs get after the logic test. A large ROM then gets a checksum. */
+  readonly memoryTest?: MemoryTest;
+  /** The modules that are RAM macros, and whose behavioural models are among the sources. */
+  readonly rams?: readonly string[];
+  /** The only instances that are tested. The rest of the module works on. */
+  readonly only?: readonly string[];
+  /** The count of the parts in which the logic test can also run while the design is in use. */
+  readonly slices?: number;
+  /** For the slices of a module: the conditions under which it is idle, each as `NAME`, `!NAME` or `NAME=VALUE`. */
+  readonly idle?: readonly string[];
+  /** For the slices of a module: the registers that come back as they were. A `*` stands for any text. Default: all. */
+  readonly keep?: readonly string[];
 }
 
 /** The parts of the BIST logic. Each of its gates has one as its origin. */
@@ -131,6 +145,9 @@ export const PARTS = [
   'controlPoints',
   'outputHold',
   'registerBlock',
+  'memoryTest',
+  'slices',
+  'context',
 ] as const;
 export type BistPart = (typeof PARTS)[number];
 

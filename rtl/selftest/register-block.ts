@@ -7,6 +7,7 @@ import {
   equals,
   type WordExpression,
   HIGH,
+  LOW,
   increment,
   input,
   type Net,
@@ -18,6 +19,7 @@ import type { NetMaker } from './nets.ts';
 import { originOf } from './plan.ts';
 
 const DATA_BITS = 32;
+/** `paddr` has a bit more where the block has the `FAILURE_REGISTERS`. */
 const INPUT_WIDTHS = { psel: 1, penable: 1, pwrite: 1, paddr: 4, pwdata: DATA_BITS };
 export const APB_PORTS = [...Object.keys(INPUT_WIDTHS), 'prdata', 'pready', 'pslverr'];
 
@@ -32,6 +34,20 @@ export const REGISTERS = [
   { name: 'SIGNATURE', bits: [], note: 'What the last test that ended gave.' },
   { name: 'EXPECTED', bits: [], note: 'What a good chip gives.' },
 ] as const;
+
+/** They follow the others where a test has several blocks or a memory test. */
+export const FAILURE_REGISTERS = [
+  { name: 'FAILED_BLOCKS', bits: [], note: 'A bit for each block that failed the last test.' },
+  {
+    name: 'FAILED_MEMORIES',
+    bits: [],
+    note: 'A bit for each memory that did. The last bit stands for all further ones.',
+  },
+  { name: 'FAILED_ADDRESS', bits: [], note: 'The first address at which a March test read a wrong word.' },
+] as const;
+
+/** The bit of CONTROL that asks for a slice. It reads as 0. */
+export const SLICE_BIT = 2;
 
 /** The ports get this prefix where the design has such names itself, as an APB peripheral does. */
 export const APB_PREFIX = 'test_';
@@ -50,6 +66,10 @@ interface WatchedTest extends Record<'wasTesting' | 'keeping' | 'ending' | 'done
   readonly signature: bigint;
   readonly cycles: number;
   readonly hasOtherClocks: boolean;
+  /** High while a slice is asked for or runs. */
+  readonly slicing: WordExpression;
+  /** The values of the `FAILURE_REGISTERS`, or none. */
+  readonly failures: readonly WordExpression[];
 }
 
 /** An APB slave on the module's own clock and reset, with no wait states. */
@@ -58,15 +78,19 @@ export class RegisterBlock {
   /** High while software asks for a test. It takes two flip-flops, so that no upset starts one. */
   readonly starting: Net;
   readonly forceFail: Net;
+  /** High for a cycle when software asks for a slice. */
+  readonly startsSlice: WordExpression;
+  private readonly writing: Net;
+  private readonly writes: Net;
   private readonly start: Net;
   private readonly confirmed: Net;
   private readonly nets: NetMaker;
   private readonly prefix: string;
 
-  constructor(nets: NetMaker, prefix: string) {
+  constructor(nets: NetMaker, prefix: string, hasFailures: boolean) {
     const ports = Object.entries(INPUT_WIDTHS).map(([name, width]) => [
       name,
-      input(prefix + name, width, originOf('registerBlock')),
+      input(prefix + name, width + +(hasFailures && name === 'paddr'), originOf('registerBlock')),
     ]);
     this.nets = nets;
     this.inputs = Object.fromEntries(ports);
@@ -75,16 +99,17 @@ export class RegisterBlock {
     this.confirmed = nets.guard('registerBlock', 'control_confirmed');
     this.starting = nets.wire('registerBlock', 'starting', and(this.start, this.confirmed));
     this.forceFail = nets.register('registerBlock', 'control_force_fail', 1);
+    const { psel, penable, pwrite, pwdata } = this.inputs;
+    this.writing = nets.wire('registerBlock', 'writing', and(psel, penable, pwrite));
+    this.writes = nets.wire('registerBlock', 'writes_control', and(this.writing, this.isAt(0)));
+    this.startsSlice = and(this.writes, slice(pwdata, SLICE_BIT));
   }
 
   /** Returns the output ports. */
   connect(test: WatchedTest): Net[] {
-    const { nets, starting, forceFail, prefix } = this;
-    const { psel, penable, pwrite, paddr, pwdata } = this.inputs;
+    const { nets, starting, forceFail, prefix, writing, writes } = this;
+    const { pwdata } = this.inputs;
     const { reset, testing, misr, done, ending, wasTesting, keeping } = test;
-    const isAt = (register: number): WordExpression => equals(slice(paddr, 2, 2), register);
-    const writing = nets.wire('registerBlock', 'writing', and(psel, penable, pwrite));
-    const writes = nets.wire('registerBlock', 'writes_control', and(writing, isAt(0)));
     const watchdog = nets.register(
       'registerBlock',
       'watchdog',
@@ -94,7 +119,11 @@ export class RegisterBlock {
     const expired = slice(watchdog, watchdog.width - 1);
     const timedOut = nets.register('registerBlock', 'timed_out', 1);
     const signature = nets.register('registerBlock', 'signature', misr.width);
-    const busy = nets.wire('registerBlock', 'busy', or(starting, and(testing, not(done), not(timedOut))));
+    const busy = nets.wire(
+      'registerBlock',
+      'busy',
+      or(starting, test.slicing, and(testing, not(done), not(timedOut))),
+    );
     watchdog.value = and(increment(watchdog), and(testing, not(done), not(reset)));
     timedOut.value = and(keeping, or(timedOut, expired));
     signature.value = and(choose(ending, misr, signature), not(reset));
@@ -109,14 +138,28 @@ export class RegisterBlock {
       concat([busy, done, test.pass, timedOut]),
       signature,
       constant(test.signature, misr.width),
+      ...test.failures,
     ];
     const read = words.map((word, register) =>
-      and(concat([word, constant(0, DATA_BITS - word.width)]), isAt(register)),
+      and(concat([word, constant(0, DATA_BITS - word.width)]), this.isAt(register)),
     );
     return [
       nets.port('registerBlock', `${prefix}prdata`, or(...read)),
       nets.port('registerBlock', `${prefix}pready`, HIGH),
-      nets.port('registerBlock', `${prefix}pslverr`, and(writing, not(isAt(0)))),
+      nets.port('registerBlock', `${prefix}pslverr`, and(writing, not(this.isAt(0)))),
     ];
   }
+
+  private isAt(register: number): WordExpression {
+    const { paddr } = this.inputs;
+    return equals(slice(paddr, 2, paddr.width - 2), register);
+  }
+}
+
+/** Returns some flags as the word of a register. Its last bit stands for all that do not fit. */
+export function flagsWord(flags: readonly WordExpression[]): WordExpression {
+  if (flags.length === 0) return LOW;
+  return concat(
+    flags.length > DATA_BITS ? [...flags.slice(0, DATA_BITS - 1), or(...flags.slice(DATA_BITS - 1))] : flags,
+  );
 }

@@ -2,19 +2,22 @@ import { unique } from '../../support/collections.ts';
 import { netsBehind } from '../circuit/circuit.ts';
 import { isCombinational } from '../design/elements.ts';
 import { type DerivedClock, plainName, portBitName } from '../design/user-module.ts';
-import type { SelfTest } from './self-test.ts';
+import { type Chip, chipOf } from './chip.ts';
+import { SCAN_MODE, type SelfTest } from './self-test.ts';
 
 const DEFAULT_PERIOD = 10;
 
 /** Timing constraints for `NAME_selftest`. `period` is the default of every clock. */
-export function writeSdc(selfTest: SelfTest, period = DEFAULT_PERIOD): string {
+export function writeSdc(selfTest: SelfTest, period = DEFAULT_PERIOD, chip: Chip = chipOf(selfTest)): string {
   return [
-    `# Timing constraints for ${selfTest.design.name}_selftest, written by Kensa. Set the variables before reading this file.`,
+    `# Timing constraints for ${chip.name}_selftest, written by Kensa. Set the variables before reading this file.`,
     `if {![info exists clock_period]} { set clock_period ${period} }`,
     '# The test runs at speed, so by default every path is timed. With test_mode 0 or 1, only those of normal use or',
     '# of the test are.',
     'if {![info exists test_mode]} { set test_mode both }',
-    ...[pinLines, clockLines, modeLines, multicycleLines].flatMap((linesOf) => ['', ...linesOf(selfTest)]),
+    ...[pinLines(), clockLines(chip), modeLines(selfTest, chip), multicycleLines(selfTest)].flatMap(
+      (lines) => ['', ...lines],
+    ),
   ]
     .join('\n')
     .replace(/\n*$/, '\n');
@@ -34,35 +37,33 @@ function pinLines(): string[] {
   ];
 }
 
-function clockLines(selfTest: SelfTest): string[] {
-  const { core, reset, test, scanMode } = selfTest;
-  const ports = unique(core.subject.boundary.clocks.map(({ name }) => name));
+function clockLines(chip: Chip): string[] {
+  const hasScanMode = chip.quietInputs.some(({ name }) => name === SCAN_MODE);
+  const ports = unique(chip.clocks.map(({ name }) => name));
   const names = ports.map((port, index) => (index === 0 ? 'clk' : `clk_${plainName(port)}`));
   return [
-    `create_clock -name clk -period $clock_period ${portOf(selfTest, ports[0])}`,
+    `create_clock -name clk -period $clock_period ${portOf(chip, ports[0])}`,
     ...names
       .slice(1)
       .flatMap((name, index) => [
         `if {![info exists ${name}_period]} { set ${name}_period $clock_period }`,
-        `create_clock -name ${name} -period $${name}_period ${portOf(selfTest, ports[index + 1])}`,
+        `create_clock -name ${name} -period $${name}_period ${portOf(chip, ports[index + 1])}`,
       ]),
-    ...derivedClockLines(selfTest, new Map(ports.map((port, index) => [port, names[index]]))),
-    ...(names.length > 1 ? clockGroupLines(names, !!core.subject.boundary.derivedClocks?.length) : []),
-    ...[test, reset].map(({ name }) => `set_input_delay -clock clk 0 ${portOf(selfTest, name)}`),
-    ...(scanMode ? [`set_case_analysis 0 ${portOf(selfTest, scanMode.name)}`] : []),
+    ...derivedClockLines(chip, new Map(ports.map((port, index) => [port, names[index]]))),
+    ...(names.length > 1 ? clockGroupLines(names, !!chip.derivedClocks?.length) : []),
+    ...['test', chip.resets[0].name].map((name) => `set_input_delay -clock clk 0 ${portOf(chip, name)}`),
+    ...(hasScanMode ? [`set_case_analysis 0 ${portOf(chip, SCAN_MODE)}`] : []),
   ];
 }
 
-function portOf({ core }: SelfTest, name: string): string {
-  return `[get_ports ${tclWord(portBitName(name, core.subject.boundary.busBits))}]`;
+function portOf({ busBits }: Chip, name: string): string {
+  return `[get_ports ${tclWord(portBitName(name, busBits))}]`;
 }
 
 /** `clocks` has the name of the clock on each input. No flip-flop divides by less than 2, so that is a safe default. */
-function derivedClockLines(selfTest: SelfTest, clocks: ReadonlyMap<string, string>): string[] {
-  const { instance, subject } = selfTest.core;
-  const { derivedClocks = [] } = subject.boundary;
+function derivedClockLines(chip: Chip, clocks: ReadonlyMap<string, string>): string[] {
+  const { instance, ports, derivedClocks = [] } = chip;
   if (derivedClocks.length === 0) return [];
-  const ports = subject.boundary.ports(selfTest.integration);
   const isPort = (bit: string): boolean => ports.some(({ name }) => name === bit.replace(/\[-?\d+\]$/, ''));
   const linesOf = ({ names, port = '', isDivided }: DerivedClock): string[] => {
     if (!isDivided || !clocks.has(port) || names.length === 0) {
@@ -79,7 +80,7 @@ function derivedClockLines(selfTest: SelfTest, clocks: ReadonlyMap<string, strin
     const candidates = [...paths, ...names.filter(isPort)].map(tclWord);
     return [
       `if {![info exists ${clock}_by]} { set ${clock}_by 2 }`,
-      `kensa_divided ${clock} $${clock}_by ${clocks.get(port)} ${portOf(selfTest, port)} [list ${candidates.join(' ')}]`,
+      `kensa_divided ${clock} $${clock}_by ${clocks.get(port)} ${portOf(chip, port)} [list ${candidates.join(' ')}]`,
     ];
   };
   return [
@@ -111,7 +112,9 @@ function clockGroupLines(clocks: readonly string[], hasFamilies: boolean): strin
 }
 
 /** In normal use the guards are low. That shuts every path from the test logic, and the paths into it are false. */
-function modeLines(selfTest: SelfTest): string[] {
+function modeLines(selfTest: SelfTest, { isSubsystem }: Chip): string[] {
+  if (selfTest.controller.slicer || isSubsystem)
+    return ['# This test runs during normal use, so test_mode changes nothing.'];
   const needed = new Set(netsBehind([...selfTest.coreInputs.values(), ...selfTest.outputs]));
   const inUse = ['test.registerBlock', 'test.outputHold'];
   const registers = selfTest.nets.made.filter(

@@ -1,10 +1,9 @@
-import { groupBy, range } from '../../support/collections.ts';
+import { groupBy, indexMap, range } from '../../support/collections.ts';
 import { fail } from '../../support/diagnostics.ts';
 import {
   and,
-  choose,
   concat,
-  constant,
+  equals,
   type WordExpression,
   HIGH,
   input,
@@ -12,29 +11,47 @@ import {
   type Net,
   not,
   or,
+  resized,
   slice,
-  xor,
 } from '../circuit/circuit.ts';
-import { controllerInputs, dataInputs, type Design, resetName } from '../design/design.ts';
+import { controllerInputs, dataInputs, type Design, elementsOfKind, resetName } from '../design/design.ts';
 import { plainName } from '../design/user-module.ts';
-import { type VerilogPort, portsOf, withMemoriesOutside } from '../verilog/module.ts';
-import type { Response } from './analyser.ts';
-import { BistController, type DomainTest, type Verdict } from './controller.ts';
-import type { CoreUnderTest, DomainOf } from './core-under-test.ts';
+import { MemoryStage, takenPins } from '../memory/stage.ts';
+import { WaitingCall } from '../slices/calls.ts';
+import { SLICE_PORTS } from '../slices/slicer.ts';
+import { portsOf, withMemoriesOutside } from '../verilog/module.ts';
+import {
+  BistController,
+  type DomainTest,
+  type Expectations,
+  type ResponseGroup,
+  type Verdict,
+} from './controller.ts';
+import type { CoreMemory, CoreUnderTest, DomainOf } from './core-under-test.ts';
 import { applied, Core, probeKey } from './core.ts';
-import { parseHolds } from './holds.ts';
 import { NetMaker } from './nets.ts';
-import { ACTIONS, type Integration, originOf, type SelfTestPlan, siteKey } from './plan.ts';
+import { outputPorts } from './outputs.ts';
+import { ACTIONS, type Integration, originOf, type Probe, type SelfTestPlan, siteKey } from './plan.ts';
 import { APB_PORTS, APB_PREFIX } from './register-block.ts';
 import { stageOf } from './stimulus.ts';
 
 export const SCAN_MODE = 'scan_mode';
+
+/**
+ * What only the shipped test has. The search works without it: on the logic test alone, with all of the core as one
+ * clock domain. No path crosses domains during a test, so the core gets the same patterns and gives the same responses.
+ */
+export interface Shipping {
+  readonly domainOf?: DomainOf;
+  readonly sliceSignatures?: readonly bigint[];
+}
 
 /** A core wired to its BIST controller, as a word-level circuit. Both its Verilog and its gates are made from this. */
 export class SelfTest implements Verdict {
   readonly plan: SelfTestPlan;
   readonly integration: Integration;
   readonly signature: bigint;
+  readonly shipping?: Shipping;
   readonly core: Core;
   readonly reset: Net;
   readonly test: Net;
@@ -44,61 +61,76 @@ export class SelfTest implements Verdict {
   readonly bus: Verdict['bus'];
   readonly done: Net;
   readonly pass: Net;
+  readonly logic: Verdict['logic'];
   readonly misrs: Verdict['misrs'];
+  readonly cycles: number;
   /** By the core's ports: what drives each input, and the net that takes each output. */
   readonly coreInputs = new Map<string, WordExpression>();
   readonly coreOutputs = new Map<string, Net>();
   readonly nets: NetMaker;
   readonly controller: BistController;
+  readonly memory?: MemoryStage;
+  /** Whether a register block has the registers that tell which block or memory has failed. */
+  readonly tellsFailures: boolean;
   /** For each clock domain, the reset that the test gives it. */
   readonly testResets: readonly WordExpression[];
   readonly domainOf: DomainOf;
   /** The synchronous reset: constant 0 if the module's reset is asynchronous. */
   private readonly syncReset: WordExpression;
+  private readonly observed: Net;
 
-  /**
-   * `signature` is the expected value of the MISRs. Without `domainOf` all of the core counts as one clock domain. No path
-   * crosses domains during a test, so the core then gets the same patterns and gives the same responses.
-   */
+  /** `signature` is the expected value of the MISRs. */
   constructor(
     subject: CoreUnderTest,
     plan: SelfTestPlan,
     integration: Integration = {},
     signature = 0n,
-    domainOf?: DomainOf,
+    shipping?: Shipping,
   ) {
+    const { memoryTest, slices } = shipping ? integration : {};
+    const memories = memoryTest ? subject.memories : [];
     this.reset = input(subject.boundary.resetPort(integration), 1, originOf('protocol'));
     this.plan = plan;
     this.integration = integration;
     this.signature = signature;
-    this.domainOf = domainOf ?? (() => 0);
-    this.core = new Core(subject, plan, integration);
+    this.shipping = shipping;
+    this.domainOf = shipping?.domainOf ?? (() => 0);
+    this.core = new Core(subject, plan, integration, {
+      context: slices ? subject.contextOf!(subject.design, integration) : undefined,
+      roms: memories.flatMap(({ rom }) => rom ?? []),
+    });
+    this.observed = input(this.core.observedPort, this.core.observed.length, originOf('compactor'));
     this.test = input('test', 1, originOf('protocol'));
     this.scanMode = integration.scanMode
       ? input(this.reserve(SCAN_MODE), 1, originOf('protocol'))
       : undefined;
+    for (const port of slices ? SLICE_PORTS : []) this.reserve(port);
     this.syncReset = integration.asyncReset ? LOW : this.resetIsActive;
-    const clocks = subject.boundary.clocks.slice(0, domainOf ? undefined : 1);
-    const request = {
-      reset: this.syncReset,
-      test: this.test,
-      busPrefix: integration.apb ? this.reserveBusPorts() : undefined,
-      domains: clocks.map(({ name, isFalling }) => plainName(name) + (isFalling ? '_falling' : '')),
-    };
     this.nets = new NetMaker(this.core.names);
-    this.controller = new BistController(this.nets, stageOf(subject), plan, request);
+    this.tellsFailures = memories.length > 0 || !!(shipping && subject.blocks);
+    this.controller = this.controllerFor(memories, slices);
     this.testResets = this.controller.domains.map(({ nets, stimulus }) =>
       nets.wire('protocol', 'test_reset', stimulus.reset(plan.resets)),
     );
     const ports = portsOf(withMemoriesOutside(subject.design), []).slice(1);
-    const inputs = ports.filter(({ direction }) => direction === 'input');
-    this.functional = {
-      inputs: inputs.map(({ name, width }) => input(name, width, originOf('inputMuxes'))),
-      outputs: this.outputPorts(ports.filter(({ direction }) => direction === 'output')),
-    };
+    const inputs = ports.flatMap(({ name, width, direction }) =>
+      direction === 'input' ? input(name, width, originOf('inputMuxes')) : [],
+    );
+    const wired = memories.map((memory) => ({ ...memory, words: this.wordsOf(memory, inputs) }));
+    this.memory = memories.length > 0 ? new MemoryStage(this.nets, memoryTest!, wired) : undefined;
+    const driven = ports.filter(({ direction }) => direction === 'output');
+    const outputs = outputPorts(driven, subject.boundary, integration, {
+      ...{ nets: this.nets, controller: this.controller, reset: this.syncReset },
+      fromCore: ({ name, width }, isInner) =>
+        this.fromCore(name, width, isInner ? this.core.names.claim(`${name}_inner`) : name),
+      taken: takenPins(memories, this.memory?.drives ?? [], driven),
+    });
+    this.functional = { inputs, outputs };
     this.driveCore();
-    const verdict = this.controller.judge(this.responses(), signature);
-    ({ done: this.done, pass: this.pass, misrs: this.misrs, bus: this.bus } = verdict);
+    const expectations = { signature, memory: this.memory, slices: this.wireLaterStages() };
+    const verdict = this.controller.judge(this.responses(), expectations);
+    ({ done: this.done, pass: this.pass, logic: this.logic } = verdict);
+    ({ misrs: this.misrs, bus: this.bus, cycles: this.cycles } = verdict);
   }
 
   get design(): Design {
@@ -107,7 +139,7 @@ export class SelfTest implements Verdict {
 
   /** The inputs that are low both in use and during the test. */
   get quietInputs(): Net[] {
-    return [...this.bus.inputs, ...(this.scanMode ? [this.scanMode] : [])];
+    return [...this.bus.inputs, this.scanMode ?? [], this.controller.slicer?.start ?? []].flat();
   }
 
   get inputs(): Net[] {
@@ -115,7 +147,13 @@ export class SelfTest implements Verdict {
   }
 
   get outputs(): Net[] {
-    return [this.done, this.pass, ...this.functional.outputs, ...this.bus.outputs];
+    return [
+      this.done,
+      this.pass,
+      ...this.functional.outputs,
+      ...this.bus.outputs,
+      this.controller.slicer?.done ?? [],
+    ].flat();
   }
 
   get resetIsActive(): WordExpression {
@@ -149,74 +187,98 @@ export class SelfTest implements Verdict {
     return net;
   }
 
-  /** The observed bits of each domain. */
-  private responses(): Response[][] {
-    const { observed, observedPort } = this.core;
-    const word = this.fromCore(observedPort, observed.length);
-    const late = new Set(this.plan.lateBits?.map(probeKey));
-    const byDomain = groupBy(observed.entries(), ([, { signal, bit }]) => this.domainOf(signal, bit));
-    return this.controller.domains.map((_, domain) =>
-      (byDomain.get(domain) ?? []).map(([place, probe]) => ({
-        bit: slice(word, place),
-        isLate: late.has(probeKey(probe)),
-      })),
-    );
-  }
-
-  /** `done` and the enables of RAMs are low during a test, and data outputs are held on request. */
-  private outputPorts(ports: readonly VerilogPort[]): Net[] {
-    const { clocks, enables, unheld, valueAfterReset } = this.core.subject.boundary;
-    const { holdOutputs, hold = [] } = this.integration;
-    const given = parseHolds(
-      hold,
-      ports.filter(({ name }) => !enables.has(name)),
-    );
-    if (holdOutputs === 'last' && clocks.length > 1) {
-      fail('outputs of several clocks cannot be held at their last values', 'Give --hold-outputs reset.');
-    }
-    return ports.map((port) => {
-      const { name, width } = port;
-      if (enables.has(name)) return this.heldAt(port, 0n, 'protocol');
-      if (given.has(name)) return this.heldAt(port, given.get(name)!);
-      if (!holdOutputs || unheld?.has(name)) return this.fromCore(name, width);
-      if (holdOutputs === 'last') return this.heldAtLast(port, valueAfterReset(name));
-      return this.heldAt(port, holdOutputs === 'zero' ? 0n : valueAfterReset(name));
+  private controllerFor(memories: readonly CoreMemory[], slices?: number): BistController {
+    const { subject } = this.core;
+    const clocks = subject.boundary.clocks.slice(0, this.shipping?.domainOf ? undefined : 1);
+    return new BistController(this.nets, stageOf(subject), this.plan, {
+      reset: this.syncReset,
+      test: this.test,
+      busPrefix: this.integration.apb ? this.reserveBusPorts() : undefined,
+      domains: clocks.map(({ name, isFalling }) => plainName(name) + (isFalling ? '_falling' : '')),
+      tellsFailures: this.tellsFailures,
+      hasMemoryStage: memories.length > 0,
+      slices,
     });
   }
 
-  private innerOutput({ name, width }: VerilogPort): Net {
-    return this.fromCore(name, width, this.core.names.claim(`${name}_inner`));
+  private bitsAt(probes: readonly Probe[]): WordExpression {
+    const places = indexMap(this.core.observed.map(probeKey));
+    return concat(probes.map((probe) => slice(this.observed, places.get(probeKey(probe))!)));
   }
 
-  private heldAt(port: VerilogPort, value: bigint, part: 'protocol' | 'outputHold' = 'outputHold'): Net {
-    const [{ isolating }] = this.controller.domains;
-    const cleared = and(this.innerOutput(port), not(isolating));
-    return this.nets.port(part, port.name, or(cleared, and(constant(value, port.width), isolating)));
-  }
-
-  /** The register holds the difference from the value after reset, so that reset clears it. */
-  private heldAtLast(port: VerilogPort, afterReset: bigint): Net {
-    const [{ isolating }] = this.controller.domains;
-    const base = constant(afterReset, port.width);
-    const held = this.nets.register('outputHold', `${port.name}_held`, port.width);
-    const net = this.nets.port(
-      'outputHold',
-      port.name,
-      choose(isolating, xor(held, base), this.innerOutput(port)),
+  /** Returns the word on each read port of a memory. */
+  private wordsOf(
+    { name, width, readPorts, pins, rom }: CoreMemory,
+    inputs: readonly Net[],
+  ): WordExpression[] {
+    if (pins) return pins.words.map((word) => inputs.find((net) => net.name === word)!);
+    if (rom !== undefined) return [this.bitsAt(this.core.bitsOf(this.design.elements[rom].name))];
+    return range(readPorts).map(() =>
+      input(this.core.names.claim(`${name}_word`), width, originOf('memoryTest')),
     );
-    held.value = and(xor(net, base), not(this.syncReset));
-    return net;
+  }
+
+  /** Drives the core's inputs for the checksums and for the slices, and returns what the latter take from it. */
+  private wireLaterStages(): Expectations['slices'] {
+    const { core, coreInputs, memory } = this;
+    const { sweep, swap, access } = core;
+    if (sweep) {
+      const [{ select, address }] = memory!.drives;
+      coreInputs
+        .set(sweep.select.name, select)
+        .set(sweep.address.name, resized(address, sweep.address.width));
+    }
+    if (!swap) return undefined;
+    const { kept, idle, hasCalls } = access.context!;
+    const slicer = this.controller.slicer!;
+    const state = this.nets.wire('context', 'kept', this.bitsAt(kept.flatMap((name) => core.bitsOf(name))));
+    coreInputs.set(swap.when.name, slicer.swap).set(swap.saved.name, slicer.shadowOf(state));
+    const conditions = idle.map(({ bits, values }) =>
+      or(...values.map((own) => equals(this.bitsAt(bits), own))),
+    );
+    const isIdle = and(...conditions, hasCalls ? not(this.functional.inputs[0]) : HIGH);
+    return { isIdle, signatures: this.shipping!.sliceSignatures ?? [] };
+  }
+
+  /** Each clock domain has a MISR. With one domain and a register block, each block has one, so that software can tell which failed. */
+  private responses(): ResponseGroup[] {
+    const { observed, responses, subject } = this.core;
+    const { domains } = this.controller;
+    const blocks = this.shipping && this.integration.apb && domains.length === 1 ? subject.blocks : undefined;
+    const late = new Set(this.plan.lateBits?.map(probeKey));
+    const groups = groupBy(observed.slice(0, responses).entries(), ([, { signal, bit }]) =>
+      blocks ? blocks.indexOf(signal) : this.domainOf(signal, bit),
+    );
+    this.coreOutputs.set(this.observed.name, this.observed);
+    return range((blocks?.names ?? domains).length).map((group) => ({
+      domain: blocks ? 0 : group,
+      responses: (groups.get(group) ?? []).map(([place, probe]) => ({
+        bit: slice(this.observed, place),
+        isLate: late.has(probeKey(probe)),
+      })),
+    }));
+  }
+
+  /** Returns the input ports as the design gets them in use, by name. */
+  private givenInputs(): Map<string, Net> {
+    const { inputs } = this.functional;
+    const given = new Map(inputs.map((net) => [net.name, net]));
+    if (!this.core.access.context?.hasCalls) return given;
+    const call = new WaitingCall(this.nets, this.controller.slicer!, inputs[0], this.syncReset);
+    for (const { name } of elementsOfKind(this.design, 'input'))
+      given.set(name, call.argument(given.get(name)!));
+    return given.set(inputs[0].name, call.start);
   }
 
   private driveCore(): void {
     const { nets, core, design, plan, coreInputs } = this;
     const [{ stimulus, testing }] = this.controller.domains;
-    const ports = new Map(this.functional.inputs.map((net) => [net.name, net]));
+    const ports = this.givenInputs();
     coreInputs.set(resetName(design), nets.wire('protocol', 'circuit_rst', this.coreReset()));
     dataInputs(design).forEach(({ name }, port) => {
       const value = core.shutInputs.includes(name)
         ? ports.get(name)!
-        : this.dataInput(ports.get(name)!, port);
+        : this.dataInput(name, ports.get(name)!, port);
       coreInputs.set(name, nets.wire('inputMuxes', `${name}_applied`, value));
     });
     const own = controllerInputs(design);
@@ -246,10 +308,10 @@ export class SelfTest implements Verdict {
   }
 
   /** During the test, each bit of a data input gets the patterns of the domain that reads it. */
-  private dataInput(net: Net, port: number): WordExpression {
+  private dataInput(name: string, net: Net, port: number): WordExpression {
     const weights = this.plan.phases.map((own) => own[port]);
-    const isSynchronised = this.core.subject.boundary.synchronised?.includes(net.name);
-    const domains = range(net.width).map((bit) => this.testAt(net.name, bit));
+    const isSynchronised = this.core.subject.boundary.synchronised?.includes(name);
+    const domains = range(net.width).map((bit) => this.testAt(name, bit));
     const starts = range(net.width).filter((bit) => domains[bit] !== domains[bit - 1]);
     return concat(
       starts.map((low, index) => {

@@ -1,5 +1,5 @@
 import { bitsFor } from '../../support/bits.ts';
-import { bestBy, range } from '../../support/collections.ts';
+import { bestBy, range, unique } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
 import {
   and,
@@ -9,6 +9,7 @@ import {
   type WordExpression,
   HIGH,
   increment,
+  isLastOf,
   LOW,
   type Net,
   not,
@@ -80,6 +81,10 @@ export interface SequencerInputs {
   readonly isPart?: boolean;
   /** Stops the test of a part, and holds the design in reset. */
   readonly stop?: WordExpression;
+  /** Whether a later stage makes the verdict of the module from this one's. */
+  readonly isStage?: boolean;
+  /** While `isRunning` is high, the test ends after `cycles`. Its patterns change with `index`, which is 0 in a whole test. */
+  readonly slices?: { readonly isRunning: WordExpression; readonly index: Net; readonly cycles: number };
 }
 
 /**
@@ -101,6 +106,8 @@ export class Sequencer {
   readonly applying: WordExpression;
   /** High in the cycle of the comparison. */
   readonly ending: Net;
+  /** The flip-flop that tells that cycle. */
+  readonly last: Net;
   readonly done: Net;
   /** High while `testing` is high and `running` is low. */
   readonly holding: Net;
@@ -117,6 +124,8 @@ export class Sequencer {
   private readonly inputs: SequencerInputs;
   private readonly states: number[];
   private readonly prpg: Net;
+  /** The stages of the PRPG as the design gets them. */
+  private readonly scrambled: Net;
   private readonly flushed: Net;
   /** High while the PRPG may reach the design. */
   private readonly enable: WordExpression;
@@ -126,7 +135,7 @@ export class Sequencer {
   private readonly released?: Net;
 
   constructor(nets: NetMaker, timing: SequencerTiming, inputs: SequencerInputs) {
-    const { reset, testing, isPart, stop = LOW } = inputs;
+    const { reset, testing, isPart, slices, stop = LOW } = inputs;
     const lfsr = lfsrOf(timing.generatorWidth);
     const bit = (name: string, note?: string): Net => nets.register('protocol', name, 1, note);
     const wire = (name: string, value: WordExpression): Net => nets.wire('protocol', name, value);
@@ -144,7 +153,9 @@ export class Sequencer {
     const flushed = bit('flushed', 'High after the flush, while the signature is open.');
     this.flushed = flushed;
     this.running = wire('running', and(flushed, testing));
+    this.scrambled = this.bySlice(this.prpg);
     const last = nets.register('comparison', 'last', 1, 'The generator tells the time.');
+    this.last = last;
     this.ending = nets.wire('comparison', 'ending', and(last, this.active));
     this.keeping = wire('keeping', and(not(reset), isPart ? testing : or(this.wasTesting, not(testing))));
     this.done = this.verdictBit('protocol', 'done');
@@ -158,7 +169,10 @@ export class Sequencer {
     const waiting = concat([started, not(constant(0, lfsr.width - 1))]);
     this.prpg.value = and(not(this.nextPattern(lfsr, timing)), goesOn, waiting);
     started.value = goesOn;
-    last.value = timing.isEndless ? LOW : and(this.firstAt(timing.cycles - 1), goesOn, testing);
+    const endsSlice = slices ? and(slices.isRunning, this.firstAt(slices.cycles - 1)) : LOW;
+    last.value = timing.isEndless
+      ? LOW
+      : and(or(this.firstAt(timing.cycles - 1), endsSlice), goesOn, testing);
     const isFlushed = this.firstAt(Math.min(timing.cycles, timing.flushCycles - 1));
     flushed.value = wire('runs_on', and(goesOn, or(flushed, isFlushed)));
     this.wasTesting.value = testing;
@@ -170,22 +184,24 @@ export class Sequencer {
     }
     const awake = this.awake(timing);
     this.enable = and(testing, awake);
-    this.patterns = nets.wire('lfsr', 'patterns', and(this.prpg, this.enable));
+    this.patterns = nets.wire('lfsr', 'patterns', and(this.scrambled, this.enable));
     this.applying = and(this.running, awake);
-    ({ step: this.step, phase: this.phase } = this.counters(timing));
+    const { step, phase } = this.counters(timing);
+    this.step = step;
+    this.phase = phase && this.bySlice(phase);
   }
 
-  /** Makes `test_done` or `test_pass`, or the bit that stands for it in one of several clock domains. */
-  verdictBit(part: BistPart, name: 'done' | 'pass'): Net {
-    return this.inputs.isPart
-      ? this.nets.register(part, name, 1)
-      : this.nets.portRegister(part, `test_${name}`, 1);
+  /** Makes the flip-flop that keeps whether the signature has matched. */
+  passOf(matches: WordExpression): Net {
+    const pass = this.verdictBit('comparison', 'pass');
+    pass.value = and(this.keeping, or(pass, and(this.ending, matches)));
+    return pass;
   }
 
   /** Returns the AND of `count` stages of the PRPG, which `salt` picks. */
   stages(count: number, salt: number): WordExpression {
     const order = new Random(salt).shuffled(range(this.patterns.width));
-    return and(...order.slice(0, count).map((stage) => slice(this.prpg, stage)), this.enable);
+    return and(...order.slice(0, count).map((stage) => slice(this.scrambled, stage)), this.enable);
   }
 
   /** Returns a pulse a cycle later, and early in that cycle. It is low during the flush, and once the test is over. */
@@ -211,6 +227,24 @@ export class Sequencer {
     );
     requested.value = pulse;
     return and(or(not(this.released), requested), this.isolating);
+  }
+
+  private verdictBit(part: BistPart, name: 'done' | 'pass'): Net {
+    const { isPart, isStage } = this.inputs;
+    return isPart ? this.nets.register(part, name, 1) : this.nets.verdictBit(part, name, isStage);
+  }
+
+  /** In a slice, each bit of a word is XORed with some bits of the slice's number, so that no two slices are alike. */
+  private bySlice(word: Net): Net {
+    if (!this.inputs.slices) return word;
+    const { index } = this.inputs.slices;
+    const number = this.nets.wire('slices', `${word.name}_salt`, and(index, this.flushed));
+    const random = new Random(word.width);
+    const masks = range(word.width).map((bit) => {
+      const others = range(index.width).filter(() => bit >= index.width && random.below(2) === 1);
+      return xor(...unique([bit % index.width, ...others]).map((own) => slice(number, own)));
+    });
+    return this.nets.wire('slices', `${word.name}_scrambled`, xor(word, concat(masks)));
   }
 
   /** An asynchronous reset cannot follow `testing` within a cycle, so an aborted test stays active for one more. */
@@ -288,10 +322,7 @@ export class Sequencer {
     if (romSteps) {
       const wraps = this.nets.wire('counters', 'wraps', LOW);
       const counted = counter('step', romSteps, 'The place in the status sequence.', undefined, wraps);
-      // A counter that runs up from 0 first has all the 1 bits of a value when it reaches that value.
-      wraps.value = and(
-        ...range(counted.width).flatMap((bit) => (((romSteps - 1) >> bit) & 1 ? slice(counted, bit) : [])),
-      );
+      wraps.value = isLastOf(counted, romSteps);
       step = counted;
       ends = wraps;
     }

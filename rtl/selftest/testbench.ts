@@ -1,37 +1,44 @@
 import { comment, identifier, indent, instance, moduleText } from '../../gates/formats/verilog-syntax.ts';
 import { unique } from '../../support/collections.ts';
 import { clockEdge, drivenPort } from '../design/user-module.ts';
+import { type Chip, chipOf } from './chip.ts';
 import type { SelfTest } from './self-test.ts';
-import { selfTestPorts } from './verilog.ts';
 
 const HALF_PERIOD = 5;
 /** The cycles that the bench waits beyond the end of the test. */
 const SPARE_CYCLES = 4;
+/** In a subsystem the reset lasts this long, and the verdict may come this much later, as a synchroniser may pass the reset on. */
+const SUBSYSTEM_CYCLES = 8;
 
-/** A testbench that powers the self-test on with every other input unknown, and prints PASS or FAIL. */
-export function writeTestbench(selfTest: SelfTest): string {
-  const { design, controller, integration } = selfTest;
-  const { clocks, busBits } = selfTest.core.subject.boundary;
+/**
+ * A testbench that powers the self-test on, and prints PASS or FAIL. Every other input is unknown, or low in a subsystem,
+ * whose logic works on.
+ */
+export function writeTestbench(selfTest: SelfTest, chip: Chip = chipOf(selfTest)): string {
+  const { name: top, clocks, resets, busBits, isSubsystem } = chip;
   const [clock] = clocks;
   const others = unique(clocks.map(({ name }) => name)).slice(1);
-  const reset = identifier(selfTest.reset.name);
   const tick = identifier(clock.name);
   const between = clockEdge({ ...clock, isFalling: !clock.isFalling });
-  const level = +!integration.activeLowReset;
-  const own = [clock.name, ...others, selfTest.reset.name, 'test_done', 'test_pass'];
+  const setResets = (isActive: boolean): string[] =>
+    resets.map(({ name, isActiveLow }) => `${identifier(name)} = 1'b${+(isActive !== isActiveLow)};`);
+  const own = [clock.name, ...others, ...resets.map(({ name }) => name), 'test_done', 'test_pass'];
   const signals = new Map([
     ...own.map((name) => [name, identifier(name)] as const),
-    ...selfTest.quietInputs.map(({ name, width }) => [name, `${width}'b0`] as const),
+    ...chip.quietInputs.map(({ name, width }) => [name, `${width}'b0`] as const),
     ['test', "1'b1"],
   ]);
-  const connections = selfTestPorts(selfTest).map((port) => {
-    const unknown = port.direction === 'input' && !port.unpacked ? `${port.width}'bx` : '';
-    return [identifier(port.name), drivenPort(port, signals, busBits, () => "1'bx") ?? unknown] as const;
+  const digit = isSubsystem ? '0' : 'x';
+  const connections = chip.ports.map((port) => {
+    const open = port.direction === 'input' && !port.unpacked ? `${port.width}'b${digit}` : '';
+    return [identifier(port.name), drivenPort(port, signals, busBits, () => `1'b${digit}`) ?? open] as const;
   });
-  const cycles = controller.cycles + SPARE_CYCLES;
+  const cycles = chip.cycles + SPARE_CYCLES + (isSubsystem ? SUBSYSTEM_CYCLES : 0);
   const run = [
-    ...clocks.toReversed().map((own) => `@(${clockEdge(own)});`),
-    `@(${between}) ${reset} = 1'b${1 - level};`,
+    ...clocks
+      .toReversed()
+      .map((own) => `${isSubsystem ? `repeat (${SUBSYSTEM_CYCLES}) ` : ''}@(${clockEdge(own)});`),
+    `@(${between}) ${setResets(false).join(' ')}`,
     ...(others.length > 0
       ? [
           'fork',
@@ -47,22 +54,22 @@ export function writeTestbench(selfTest: SelfTest): string {
     '$finish;',
   ];
   const lines = moduleText(
-    identifier(`${design.name}_tb`),
+    identifier(`${top}_tb`),
     [],
     [
       [
         `reg ${tick} = 1'b${+clock.isFalling};`,
-        `reg ${reset} = 1'b${level};`,
+        ...setResets(true).map((setting) => `reg ${setting}`),
         'wire test_done, test_pass;',
         `always #${HALF_PERIOD} ${tick} = !${tick};`,
       ],
       ...others.map(otherClockLines),
-      instance(identifier(`${design.name}_selftest`), 'dut', connections),
+      instance(identifier(`${top}_selftest`), 'dut', connections),
       ['initial begin', ...indent(run), 'end'],
     ],
   );
   return [
-    comment(`Runs the self-test of ${design.name} from an unknown power-on state. Written by Kensa.`),
+    comment(`Runs the self-test of ${top} from an unknown power-on state. Written by Kensa.`),
     ...lines,
   ].join('\n');
 }

@@ -25,10 +25,10 @@ export interface Embedding extends Surroundings {
 }
 
 /** Returns the comment at the top of `NAME_selftest.v`. */
-export function headerLines({ design, controller, integration }: SelfTest): string[] {
+export function headerLines({ design, cycles, integration }: SelfTest): string[] {
   return [
     comment(`${design.name} with a power-on self-test, written by Kensa. ${resetText(integration)}`),
-    `// With test low it works as usual. With test high it tests itself for ${controller.cycles} cycles, and then holds`,
+    `// With test low it works as usual. With test high it tests itself for ${cycles} cycles, and then holds`,
     '// test_done and test_pass until the next reset or the next rise of test.',
   ];
 }
@@ -37,14 +37,26 @@ export function portOf({ name, width }: Net, direction: VerilogPort['direction']
   return { name, width, direction };
 }
 
-export function selfTestPorts({ core, integration, test, done, pass, bus, scanMode }: SelfTest): UserPort[] {
+export function selfTestPorts(selfTest: SelfTest): UserPort[] {
+  return [...selfTest.core.subject.boundary.ports(selfTest.integration), ...addedPorts(selfTest)];
+}
+
+/** Returns the ports that the test adds to those of the design. */
+export function addedPorts({
+  test,
+  done,
+  pass,
+  bus,
+  scanMode,
+  controller: { slicer },
+}: SelfTest): UserPort[] {
   return [
-    ...core.subject.boundary.ports(integration),
     portOf(test, 'input'),
     ...[done, pass].map((net) => portOf(net, 'output')),
     ...bus.inputs.map((net) => portOf(net, 'input')),
     ...bus.outputs.map((net) => portOf(net, 'output')),
     ...(scanMode ? [portOf(scanMode, 'input')] : []),
+    ...(slicer ? [portOf(slicer.start, 'input'), portOf(slicer.done, 'output')] : []),
   ];
 }
 

@@ -20,6 +20,8 @@ export interface Clocking {
   readonly edge: string;
   /** What wakes a register that has a reset. */
   readonly events: string;
+  /** By the name of a register: an `if` statement that goes before its own, and after its reset. */
+  readonly overrides?: ReadonlyMap<string, string>;
 }
 
 export function resetPort({ activeLowReset }: ResetStyle): string {
@@ -49,6 +51,12 @@ export function withoutReset({ edge }: Clocking): Clocking {
 
 export function resetText({ activeLowReset, asyncReset }: ResetStyle): string {
   return `Reset is ${asyncReset ? 'asynchronous' : 'synchronous'}${activeLowReset ? ' and active low' : ''}.`;
+}
+
+/** Returns the lines of a register's statement, after any that overrides it. */
+export function overridden({ overrides }: Clocking, register: string, statement: string): string[] {
+  const first = overrides?.get(register);
+  return first ? [first, `else ${statement}`] : [statement];
 }
 
 /** The `always` block of a register. Without `onReset`, no reset touches it. */

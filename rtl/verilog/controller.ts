@@ -6,7 +6,7 @@ import { builtSettings, controlTables, type TableRow } from '../design/control-t
 import { controlWidth, type Design, ramStrobes, type ControlWords } from '../design/design.ts';
 import { constantText } from '../design/signal-text.ts';
 import { stateCode, stateName, stateWidth } from '../lower/controller.ts';
-import { clocked, type Clocking } from './clocking.ts';
+import { clocked, type Clocking, overridden } from './clocking.ts';
 import { sourceComments } from './datapath.ts';
 
 /** Prints a controller as a state register and a `case` over named states. */
@@ -66,7 +66,11 @@ export class ControllerPrinter {
     const idleRams = strobes.map((name) => `if (${this.clocking.resets.join(' || ')}) ${name} = 1'b0;`);
     const steer = ({ transition }: TableRow): string[] => this.assignments(early.controls, transition);
     return [
-      clocked(this.clocking, `${this.state} <= ${this.states[reset]};`, [`${this.state} <= ${this.next};`]),
+      clocked(
+        this.clocking,
+        `${this.state} <= ${this.states[reset]};`,
+        overridden(this.clocking, this.state, `${this.state} <= ${this.next};`),
+      ),
       this.process(
         [...this.defaults(main.controls), `${this.next} = ${this.states[reset]};`],
         rows,

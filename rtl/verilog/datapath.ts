@@ -21,7 +21,7 @@ import {
 import { isComparison, type Operator, relationOf } from '../design/operators.ts';
 import { constantText, type Named, signalText } from '../design/signal-text.ts';
 import { constantOf, isConstantWire, sourceOf, type Wire, type Wiring } from '../design/wiring.ts';
-import { clocked, type Clocking } from './clocking.ts';
+import { clocked, type Clocking, overridden } from './clocking.ts';
 
 const SYMBOLS: Partial<Record<string, string>> = {
   ...{ add: '+', sub: '-', and: '&', or: '|', xor: '^', shl: '<<', lshr: '>>' },
@@ -110,7 +110,7 @@ export class DatapathPrinter {
     const clocking = isAsync
       ? { ...this.clocking, events, resets: [isResetLow ? `!${signal}` : signal] }
       : this.clocking;
-    return clocked(clocking, onReset, [load]);
+    return clocked(clocking, onReset, overridden(clocking, name, load));
   }
 
   private combinational(element: Mux | Unit): string[] {

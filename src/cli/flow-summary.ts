@@ -10,6 +10,7 @@ import {
   MISR_IN_FULL,
   sequenceText,
   sideEffectRows,
+  stageRows,
   testLogicRow,
 } from '../flow/texts.ts';
 import type { TopUp } from '../flow/top-up.ts';
@@ -38,6 +39,7 @@ export function designRows(report: FlowReport): string[][] {
     `stuck-at ${figureText(stuckAt)}, transition ${figureText(transition)}`;
   const rows = [
     ...coverageRows(report),
+    ...stageRows(report),
     yosys?.mission && ['mission on Yosys', both(yosys.mission)],
     missedRow(report.elements),
     testLogicRow(report),
@@ -62,6 +64,7 @@ export function moduleRows(report: ModuleReport): string[][] {
   const observed = testPoints.filter(({ name }) => name.startsWith('observe')).length;
   return [
     ...coverageRows(report),
+    ...stageRows(report),
     missedRow([
       ...report.registers,
       ...report.operators,

@@ -1,6 +1,7 @@
 import { Option } from 'commander';
 import type { Design } from '../../rtl/design/design.ts';
 import { fail } from '../../support/diagnostics.ts';
+import { extensionOf } from '../inputs/designs.ts';
 import { isVerilogFile, isVhdlFile, splitModule, type SplitOptions } from '../inputs/modules.ts';
 import { inGroup, listOption, numberOption, type Session } from './command.ts';
 import { designOf, type SynthesisFlags } from './design-options.ts';
@@ -73,11 +74,15 @@ export function refuseFlags<Flags extends object>(
   if (given) fail(`${given.length > 1 ? flagText(given) : `-${given}`} is only for ${kind}`, 'Leave it out.');
 }
 
-/** Whether the operands are Verilog. It refuses the flags of the other kind of design. */
+export function isCFile(path: string): boolean {
+  return extensionOf(path) === 'c';
+}
+
+/** Whether some operands are Verilog. It refuses the flags of the other kind of design. */
 export function namesVerilog(paths: readonly string[], flags: ModuleFlags & SynthesisFlags): boolean {
-  const isVerilog = paths.length === 0 || isVerilogFile(paths[0]) || isVhdlFile(paths[0]);
-  if (isVerilog) refuseFlags(flags, ONLY_FOR_C, 'C');
-  else refuseFlags(flags, ONLY_FOR_MODULES, 'Verilog');
+  const isVerilog = paths.length === 0 || paths.some((path) => isVerilogFile(path) || isVhdlFile(path));
+  if (!isVerilog) refuseFlags(flags, ONLY_FOR_MODULES, 'Verilog');
+  else if (!paths.some(isCFile)) refuseFlags(flags, ONLY_FOR_C, 'C');
   return isVerilog;
 }
 

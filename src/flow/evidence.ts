@@ -3,9 +3,11 @@ import { faultKind, type FaultModel, lineName, originOfFault } from '../../gates
 import { type Assessment, counted, testCoverageOf } from '../../gates/mission/coverage.ts';
 import type { FaultOutcome, Judge, Judgement } from '../../gates/mission/verdict.ts';
 import { areaByOrigin, type Netlist } from '../../gates/netlist/netlist.ts';
+import type { MemoryTest } from '../../rtl/memory/march.ts';
 import { groupBy, indexMap, range, sum, unique } from '../../support/collections.ts';
 import { type CsvField, writeCsv } from '../../support/csv.ts';
 import { percent } from '../../support/statistics.ts';
+import type { MemoryTestReport } from './stages.ts';
 
 // The tables for a safety analysis: every fault with its class, and their sums for a failure modes, effects and
 // diagnostic analysis (FMEDA).
@@ -18,6 +20,8 @@ export interface Verdicts {
   readonly testLogic: Judgement;
   /** The faults of the test logic under which a faulty chip passes. */
   readonly falsePasses: readonly number[];
+  /** The stuck-at faults under a round of slices, if the test has any. */
+  readonly round?: Assessment;
 }
 
 /** The classes of fault-injection tools, and one for the faults that can spoil nothing but the test. */
@@ -63,12 +67,22 @@ export interface FmedaRow {
   readonly fitUndetected?: number;
 }
 
+/** What a round of slices finds in one instance, or the memory test in one memory, of one kind of fault. */
+export interface StageRow extends ClassCounts {
+  readonly stage: 'slices' | MemoryTest;
+  readonly instance: string;
+  readonly model: string;
+}
+
 export interface Evidence {
   readonly faults: SignoffFault[];
   readonly fmeda: FmedaRow[];
+  /** Only where the test has slices or a memory test. */
+  readonly stages?: StageRow[];
 }
 
 export const EVIDENCE_FILES = ['faults.csv', 'fmeda.csv'] as const;
+export const STAGES_FILE = 'stages.csv';
 
 /**
  * Judges what is left once the stuck-at mission faults are. `most` faults of each list are simulated. The threads simulate
@@ -92,9 +106,10 @@ export function evidenceOf(
   verdicts: Verdicts,
   instanceOf: (gate: number) => string,
   failureRate?: number,
+  memoryTest?: MemoryTestReport,
 ): Evidence {
   const netlist = byInstance(verdicts.judge.circuit.netlist, instanceOf);
-  const { judge, stuckAt, transition } = verdicts;
+  const { judge, stuckAt, transition, round } = verdicts;
   const rows = [stuckAt, transition].flatMap((assessment) => fmedaRows(netlist, judge, assessment));
   return {
     faults: [
@@ -103,6 +118,7 @@ export function evidenceOf(
       ...missionRows(netlist, transition),
     ],
     fmeda: failureRate === undefined ? rows : rows.map((row) => withRates(row, failureRate)),
+    ...((round || memoryTest) && { stages: [...roundRows(netlist, round), ...memoryRows(memoryTest)] }),
   };
 }
 
@@ -197,6 +213,34 @@ export function classCounts(assessment: Assessment, places: readonly number[]): 
   };
 }
 
+function roundRows(netlist: Netlist, round?: Assessment): StageRow[] {
+  if (!round) return [];
+  const byInstance = groupBy(round.faults.keys(), (place) => originOfFault(netlist, round.faults[place]));
+  return [...byInstance].map(([instance, places]) => ({
+    stage: 'slices',
+    instance,
+    model: round.model,
+    ...classCounts(round, places),
+  }));
+}
+
+function memoryRows(memoryTest?: MemoryTestReport): StageRow[] {
+  return (memoryTest?.memories ?? []).flatMap(({ name, coverage: kinds }) =>
+    Object.entries(kinds).map(([model, { faults, detected, coverage, sample }]) => ({
+      ...{
+        stage: memoryTest!.test,
+        instance: name,
+        model,
+        simulated: faults,
+        safe: 0,
+        boundaryUndetected: 0,
+      },
+      ...{ dangerousDetected: detected, dangerousUndetected: faults - detected },
+      ...{ diagnosticCoverage: coverage, low: sample?.low, high: sample?.high },
+    })),
+  );
+}
+
 /** An instance fails in proportion to its area, and each of its faults is as likely. What no simulation has seen is undetected. */
 function withRates(row: FmedaRow, failureRate: number): FmedaRow {
   const fit = (failureRate * row.areaShare) / 100;
@@ -213,12 +257,7 @@ function withRates(row: FmedaRow, failureRate: number): FmedaRow {
 }
 
 const FAULT_COLUMNS = ['line', 'kind', 'model', 'scope', 'result', 'class', 'boundary', 'instance'] as const;
-const FMEDA_COLUMNS = [
-  'instance',
-  'model',
-  'areaShare',
-  'faults',
-  'missionFaults',
+const COUNT_COLUMNS = [
   'simulated',
   'safe',
   'dangerousDetected',
@@ -227,6 +266,14 @@ const FMEDA_COLUMNS = [
   'diagnosticCoverage',
   'low',
   'high',
+] as const;
+const FMEDA_COLUMNS = [
+  'instance',
+  'model',
+  'areaShare',
+  'faults',
+  'missionFaults',
+  ...COUNT_COLUMNS,
 ] as const;
 const RATE_COLUMNS = ['fit', 'fitTestLogic', 'fitSafe', 'fitDetected', 'fitUndetected'] as const;
 
@@ -248,6 +295,11 @@ export function fmedaCsv({ fmeda }: Evidence): string {
   return csvOf([...FMEDA_COLUMNS, ...(fmeda[0].fit === undefined ? [] : RATE_COLUMNS)], fmeda);
 }
 
-export function evidenceFiles(evidence: Evidence): Record<(typeof EVIDENCE_FILES)[number], string> {
-  return { 'faults.csv': faultsCsv(evidence), 'fmeda.csv': fmedaCsv(evidence) };
+export function evidenceFiles(evidence: Evidence): Record<string, string> {
+  const { stages } = evidence;
+  return {
+    'faults.csv': faultsCsv(evidence),
+    'fmeda.csv': fmedaCsv(evidence),
+    ...(stages && { [STAGES_FILE]: csvOf(['stage', 'instance', 'model', ...COUNT_COLUMNS], stages) }),
+  };
 }

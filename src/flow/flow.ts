@@ -10,7 +10,7 @@ import { writeDesign } from '../../rtl/design/write-yaml.ts';
 import { coreOfDesign } from '../../rtl/cores/design-core.ts';
 import { writeVerilog } from '../../rtl/verilog/module.ts';
 import { unique } from '../../support/collections.ts';
-import type { Warn } from '../../support/diagnostics.ts';
+import { fail, type Warn } from '../../support/diagnostics.ts';
 import { flowDiagrams, flowPage } from '../report/flow-page.ts';
 import { plainSize } from '../../rtl/search/choose-test.ts';
 import { evidenceFiles, evidenceOf } from './evidence.ts';
@@ -21,6 +21,7 @@ import { type FlowReport, reportOf } from './report.ts';
 import { REPORT_FILES, selfTestFileNames, testCore, type TestedCore } from './test-core.ts';
 
 const TOP_UP_SUFFIX = '_topup.pat';
+const ONLY_FOR_MODULES = ['rams', 'only', 'idle', 'keep'] as const;
 
 export interface FlowResult {
   /** With no X left. */
@@ -36,6 +37,8 @@ export interface FlowResult {
 export async function flow(original: Design, options: FlowOptions = {}): Promise<FlowResult> {
   checkOptions(options);
   const { progress, warn } = options;
+  const other = ONLY_FOR_MODULES.find((option) => options[option] !== undefined);
+  if (other) fail(`the option ${other} is only for Verilog`, 'Leave it out.');
   warnOfUnusedInputs(original, warn);
   const plain = plainSize(original);
   const tested = await testCore(coreOfDesign(original), plain, options);
@@ -61,6 +64,7 @@ export async function flow(original: Design, options: FlowOptions = {}): Promise
     test,
     plainArea: plain.area,
     effects: tested.effects,
+    stages: tested.stages,
     gradings,
     verdicts,
     figures,
@@ -73,7 +77,7 @@ export async function flow(original: Design, options: FlowOptions = {}): Promise
   const files = {
     ...circuitFiles(design, tested),
     ...(topUp && { [`${design.name}${TOP_UP_SUFFIX}`]: topUp.file }),
-    ...evidenceFiles(evidenceOf(verdicts, elementOf, options.failureRate)),
+    ...evidenceFiles(evidenceOf(verdicts, elementOf, options.failureRate, tested.stages.memoryTest)),
     'report.json': `${JSON.stringify(report, null, 2)}\n`,
     'report.html': await flowPage({ original, design, taken: test.taken, gradings: [stuckAt, slow] }, report),
   };

@@ -11,10 +11,12 @@ import { type ImportedModule, importModule, type ImportOptions } from '../../rtl
 import { importAnyModule } from '../../rtl/import/any-clocking.ts';
 import { isLatch } from '../../rtl/import/clock-tree.ts';
 import { elementsOfKind } from '../../rtl/design/design.ts';
+import { integrationOf } from '../../rtl/search/choose-test.ts';
 import { planHeadOf } from '../../rtl/selftest/plan-file.ts';
 import { fail, InputError, type Source } from '../../support/diagnostics.ts';
 import { asVerilog, modulesAsReleased } from '../inputs/modules.ts';
 import { modulePage } from '../report/module-page.ts';
+import { testChosenBlocks } from './chosen-blocks.ts';
 import { evidenceFiles, evidenceOf } from './evidence.ts';
 import { hierarchyOf } from './module-parts.ts';
 import { moduleReport, type ModuleReport } from './module-report.ts';
@@ -40,6 +42,8 @@ export interface ModuleFlowOptions
   extends ImportOptions, Omit<FlowOptions, (typeof NOT_FOR_MODULES)[number]> {
   /** Whether to run the test and a comparison with the source under Icarus or Verilator, if installed. Default: yes. */
   readonly simulate?: boolean;
+  /** @internal The instances of a module that gathers the blocks of `only`. */
+  readonly blockNames?: readonly string[];
 }
 
 export interface ModuleFlowResult {
@@ -63,12 +67,21 @@ export async function openModule(files: readonly Source[], given: ModuleFlowOpti
   checkOptions(given);
   const { plan } = given;
   const head = plan && planHeadOf(plan);
-  const flatten = head ? head.siteNames === 'design' : given.flatten;
-  const scanMode = given.scanMode ?? head?.integration.scanMode;
-  if (given.flatten && !flatten) {
-    fail(`${plan!.file} is a plan for the edited source`, 'Leave out --flatten or --plan.');
+  const { scanMode, memoryTest, rams, only, slices } = { ...head?.integration, ...integrationOf(given) };
+  const isAround = !!only && !given.blockNames;
+  // A slice must reach every register, which only the flat text can.
+  const flatten = head ? head.siteNames === 'design' : given.flatten || !!slices;
+  const blackBoxes = rams ? [...(given.blackBoxes ?? []), ...rams] : given.blackBoxes;
+  if ((given.flatten || slices) && !flatten) {
+    fail(
+      `${plan!.file} is a plan for the edited source`,
+      `Leave out --${slices ? 'slices' : 'flatten'} or --plan.`,
+    );
   }
-  const { sources: verilog, options } = await asVerilog(files, { ...given, flatten, scanMode });
+  if (flatten && rams)
+    fail('--ram needs edits of the source', 'Leave out --flatten and --slices, or give --black-box.');
+  const chosen = { ...given, scanMode, memoryTest, rams, only, blackBoxes };
+  const { sources: verilog, options } = await asVerilog(files, { ...chosen, flatten: flatten && !isAround });
   const sources = readSources(verilog, options);
   const elaborate = (text: Source): Promise<Elaboration> =>
     elaborateText(text, { ...options, top: sources.top }, { passes: wordLevelPasses(options) });
@@ -76,13 +89,16 @@ export async function openModule(files: readonly Source[], given: ModuleFlowOpti
     const elaboration = await elaborate(sources.source);
     // A case that is only full by its pragma is a latch to Yosys.
     const pinned = elaboration.cells.some(isLatch) && (await withPinnedCases(sources));
-    return (flatten ? importFlat : importAnyModule)(pinned ? await elaborate(pinned) : elaboration, options);
+    return (options.flatten ? importFlat : importAnyModule)(
+      pinned ? await elaborate(pinned) : elaboration,
+      options,
+    );
   };
   const imported =
-    plan && flatten
+    plan && options.flatten
       ? await plannedModule(plan, readNow, modulesAsReleased(verilog, options))
       : await readNow();
-  return { sources, imported, options, siteRules: head?.siteRules };
+  return { sources, imported, options: { ...options, flatten }, siteRules: head?.siteRules };
 }
 
 /** The flat text has no way to give the pins control of a reset that comes from a flip-flop. */
@@ -117,7 +133,9 @@ async function plannedModule(
 }
 
 export async function flowOpened(opened: OpenedModule): Promise<ModuleFlowResult> {
-  const tested = await (opened.options.flatten ? testFlat(opened) : editedOrFlat(opened));
+  const tested = await (opened.options.only
+    ? testChosenBlocks(opened, async (files, options) => testModule(await openModule(files, options)))
+    : testModule(opened));
   opened.options.progress?.('writing the report', 0);
   const report = await moduleReport(tested, opened.options);
   const { design, instanceOf } = hierarchyOf(tested);
@@ -125,11 +143,17 @@ export async function flowOpened(opened: OpenedModule): Promise<ModuleFlowResult
   const instanceOfGate = (gate: number): string => instanceOf(originNames[origins[gate]]);
   const files = {
     ...tested.files,
-    ...evidenceFiles(evidenceOf(tested.verdicts, instanceOfGate, opened.options.failureRate)),
+    ...evidenceFiles(
+      evidenceOf(tested.verdicts, instanceOfGate, opened.options.failureRate, report.memoryTest),
+    ),
     'report.json': `${JSON.stringify(report, null, 2)}\n`,
     'report.html': modulePage(design, report, opened.sources.files),
   };
   return { report, files };
+}
+
+function testModule(opened: OpenedModule): Promise<TestedModule> {
+  return opened.options.flatten ? testFlat(opened) : editedOrFlat(opened);
 }
 
 /** A module that cannot be edited soundly is written flat, with a warning. */
@@ -140,6 +164,8 @@ async function editedOrFlat(opened: OpenedModule): Promise<TestedModule> {
     if (!(error instanceof CannotEdit)) throw error;
     const { message, at } = error;
     if (opened.options.plan) fail(`the source cannot be edited: ${message}`, 'Run flow without --plan.', at);
+    if (opened.options.rams)
+      fail(`--ram needs edits of the source, but ${message}`, 'Write that part more plainly.', at);
     if (opened.imported.specialClocking) {
       fail(
         `the clocks and resets of ${opened.sources.top} need edits of its source, but ${message}`,

@@ -23,6 +23,7 @@ import type { JudgedTest } from './measure.ts';
 import { weightsText } from '../../rtl/search/options.ts';
 import type { TestFigures } from './mission.ts';
 import { type ModuleParts, moduleParts } from './module-parts.ts';
+import type { StageReports } from './stages.ts';
 import { type FlowReport, overheadOf, signatureText } from './report.ts';
 
 export interface StatusReport {
@@ -51,10 +52,13 @@ export interface ModuleReport
     SideEffects,
     TestFigures,
     ModuleParts,
+    StageReports,
     Pick<
       FlowReport,
       'name' | 'cycles' | 'signature' | 'gates' | 'overhead' | 'overheadByPart' | 'area' | 'advice'
     > {
+  /** The instances that are tested, if not the whole module is. Every figure is then of these alone. */
+  readonly only?: readonly string[];
   readonly flipFlops: number;
   /** The clock that the ports of the test belong to, and the reset that starts it. */
   readonly clock: ModuleClock;
@@ -74,7 +78,7 @@ export interface ModuleReport
   }[];
   /** The comparisons, and what else the state machines test. */
   readonly status: readonly StatusReport[];
-  /** No figure counts these. */
+  /** The logic test goes round these, and no figure but those of `memoryTest` counts them. */
   readonly bypassed: readonly Pick<BypassedPart, 'kind' | 'name' | 'detail'>[];
   /** `edited` is the user's own text with marked edits. */
   readonly style: TestedModule['style'];
@@ -90,14 +94,16 @@ export interface ModuleReport
 export async function moduleReport(tested: TestedModule, spreading: Spreading): Promise<ModuleReport> {
   const { test, plain, figures, equivalence, simulation, style, advice } = tested;
   const { design } = tested.imported;
-  const { plan, controller, core } = test.selfTest;
+  const { plan, cycles, core, integration } = test.selfTest;
   const { bypassed } = design.module;
   const machines = findMachines(design);
   return {
-    name: design.name,
-    cycles: controller.cycles,
+    name: tested.name,
+    only: integration.only,
+    cycles,
     signature: signatureText(test.selfTest),
     ...figures,
+    ...tested.stages,
     ...overheadOf(test, plain.area),
     gates: plain.gates,
     flipFlops: plain.flipFlops,

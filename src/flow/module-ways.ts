@@ -10,6 +10,7 @@ import {
   type Wrapper,
 } from '../../rtl/check/equivalence.ts';
 import { checkUnderSimulator, type SimulationResult } from '../../rtl/check/simulation.ts';
+import { blocksOf } from '../../rtl/cores/blocks.ts';
 import { editedCore } from '../../rtl/cores/edited-core.ts';
 import { flatCore, textWithPinsAsPorts } from '../../rtl/cores/flat-core.ts';
 import type { UserPort } from '../../rtl/design/user-module.ts';
@@ -20,6 +21,7 @@ import { CannotEdit } from '../../rtl/edit/syntax.ts';
 import type { ImportedModule } from '../../rtl/import/import.ts';
 import type { DesignSources } from '../../rtl/import/sources.ts';
 import { plainSize, type PlainSize } from '../../rtl/search/choose-test.ts';
+import { type Chip, chipOf } from '../../rtl/selftest/chip.ts';
 import type { CoreUnderTest, SiteRules } from '../../rtl/selftest/core-under-test.ts';
 import type { SelfTest } from '../../rtl/selftest/self-test.ts';
 import { incompleteCases } from '../../rtl/edit/pins.ts';
@@ -38,6 +40,8 @@ export interface OpenedModule {
 }
 
 export interface TestedModule extends TestedCore {
+  /** That of the user's top module. With `only`, `imported` is the module that gathers the chosen blocks. */
+  readonly name: string;
   readonly imported: ImportedModule;
   readonly plain: PlainSize;
   readonly style: 'edited' | 'flat';
@@ -80,12 +84,12 @@ export async function testEdited(opened: OpenedModule): Promise<TestedModule> {
       ...wrapperOf(selfTest),
       written: whole,
       writtenTop: `${sources.top}_selftest`,
-      renamed,
+      renamed: (name) => renamed.get(name),
     });
   };
   return testInWay(opened, {
     style: 'edited',
-    core,
+    core: { ...core, blocks: options.blockNames && blocksOf(core.design, options.blockNames) },
     shared: sharedFiles(job),
     crossings: core.crossings,
     reference,
@@ -129,49 +133,65 @@ export function testFlat(opened: OpenedModule): Promise<TestedModule> {
 async function testInWay(opened: OpenedModule, way: Way): Promise<TestedModule> {
   const { imported, options } = opened;
   const { name, module } = imported.design;
+  const { core, style, shared, reference, crossings = [] } = way;
   const plain = plainSize(imported.design);
   const integration = { activeLowReset: module.reset.isActiveLow, asyncReset: module.reset.isAsync };
   let proof: Promise<Equivalence> | undefined;
-  const tested = await testCore(way.core, plain, { ...options, ...integration }, (chosen) => {
+  const tested = await testCore(core, plain, { ...options, ...integration }, (chosen) => {
     proof = way.prove(chosen);
     // It runs beside the grading, and its failure is taken up below.
     proof.catch(() => undefined);
   });
-  const { selfTest } = tested.test;
   options.progress?.('comparing with the source', 0);
   const equivalence = await proof!;
+  const checks = { chip: chipOf(tested.test.selfTest), ports: core.boundary.ports({}), shared, reference };
+  const checked = await checkedFiles(
+    opened,
+    tested.files,
+    { ...checks, isFlat: style === 'flat' },
+    plain.gates,
+  ).catch((error: unknown) => {
+    // The flat text has no X of the source's. If Yosys has misread the source, its check fails too.
+    throw error instanceof InputError && style === 'edited'
+      ? new CannotEdit(error.diagnostics[0].message)
+      : error;
+  });
+  return { ...tested, ...checked, name, imported, plain, style, crossings, equivalence };
+}
+
+/** What the check under a simulator must know of a written module. `ports` are those of the source. */
+interface Checks extends Pick<Way, 'shared' | 'reference'> {
+  readonly chip: Chip;
+  readonly ports: readonly UserPort[];
+  readonly isFlat: boolean;
+}
+
+/** Adds the comparison with the source to the written files, and runs both testbenches on a design of so many gates. */
+export async function checkedFiles(
+  opened: OpenedModule,
+  written: TestedModule['files'],
+  { chip, ports, shared, reference, isFlat }: Checks,
+  gates: number,
+): Promise<Pick<TestedModule, 'files' | 'simulation'>> {
+  const { imported, options } = opened;
+  const { name, module } = imported.design;
+  const { parameters } = options;
   const files = {
-    ...tested.files,
-    [`${name}.f`]: way.shared.map(({ file }) => `${resolve(file)}\n`).join('') + tested.files[`${name}.f`],
-    [`${name}_compare_tb.v`]: comparisonOf(
-      opened,
-      way.core.boundary.ports({}),
-      selfTest,
-      way.style === 'flat',
-    ),
+    ...written,
+    [`${name}.f`]: shared.map(({ file }) => `${resolve(file)}\n`).join('') + written[`${name}.f`],
+    [`${name}_compare_tb.v`]: writeComparison({
+      ...module,
+      name,
+      ports,
+      parameters,
+      tiedLow: chip.quietInputs,
+      isFlat,
+    }),
   };
   options.progress?.('simulating', 0);
   const simulation =
-    options.simulate === false
-      ? SKIPPED
-      : await simulate(opened, way, files, plain.gates, selfTest.controller.cycles).catch(
-          (error: unknown) => {
-            // The flat text has no X of the source's. If Yosys has misread the source, its check fails too.
-            throw error instanceof InputError && way.style === 'edited'
-              ? new CannotEdit(error.diagnostics[0].message)
-              : error;
-          },
-        );
-  return {
-    ...tested,
-    files,
-    imported,
-    plain,
-    style: way.style,
-    crossings: way.crossings ?? [],
-    equivalence,
-    simulation,
-  };
+    options.simulate === false ? SKIPPED : await simulate(opened, reference, files, gates, chip.cycles);
+  return { files, simulation };
 }
 
 export function wrapperOf({ core, test, quietInputs, nets }: SelfTest): Wrapper {
@@ -179,26 +199,9 @@ export function wrapperOf({ core, test, quietInputs, nets }: SelfTest): Wrapper 
   return { instance: core.instance, resting: [test, ...quietInputs, ...guards].map(({ name }) => name) };
 }
 
-function comparisonOf(
-  { imported, options }: OpenedModule,
-  ports: readonly UserPort[],
-  { quietInputs }: SelfTest,
-  isFlat: boolean,
-): string {
-  const { name, module } = imported.design;
-  return writeComparison({
-    ...module,
-    name,
-    ports,
-    parameters: options.parameters,
-    tiedLow: quietInputs,
-    isFlat,
-  });
-}
-
 function simulate(
   { sources, imported, options }: OpenedModule,
-  { reference }: Way,
+  reference: Source | undefined,
   files: Readonly<Record<string, string>>,
   gates: number,
   cycles: number,

@@ -1,6 +1,7 @@
 import type { ClockOptions } from '../../hls/schedule/clock.ts';
 import { EFFORTS, FILLS, type SearchOptions } from '../../rtl/search/options.ts';
-import { HOLDS } from '../../rtl/selftest/plan.ts';
+import { MEMORY_TESTS } from '../../rtl/memory/march.ts';
+import { HOLDS, MAX_SLICES } from '../../rtl/selftest/plan.ts';
 import { fail, type Source } from '../../support/diagnostics.ts';
 import { checkChoice } from '../../support/names.ts';
 
@@ -28,10 +29,25 @@ const IN_A_PLAN = [
   'weights',
 ] as const;
 
+function checkSlices({ slices, holdOutputs = 'last' }: FlowOptions): void {
+  if (slices === undefined) return;
+  if (!Number.isInteger(slices) || slices < 1 || slices > MAX_SLICES) {
+    fail(`a test cannot have ${slices} slices`, `Give a whole number from 1 to ${MAX_SLICES}.`);
+  }
+  if (holdOutputs !== 'last') {
+    fail(
+      'during a slice the outputs must keep their last values',
+      'Leave out --hold-outputs. --hold sets a single output.',
+    );
+  }
+}
+
 export function checkOptions(options: FlowOptions): void {
   checkChoice('effort', options.effort, EFFORTS);
   checkChoice('fill', options.fill, FILLS);
   checkChoice('holdOutputs', options.holdOutputs, HOLDS);
+  checkChoice('memoryTest', options.memoryTest, MEMORY_TESTS);
+  checkSlices(options);
   const pinned = IN_A_PLAN.find((option) => options.plan && options[option] !== undefined);
   if (pinned) fail(`the option ${pinned} cannot change a saved plan`, 'Leave out one of the two.');
 }

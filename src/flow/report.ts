@@ -27,6 +27,7 @@ import { coverageByElement, gradedByElement, type PartCoverage, TEST_LOGIC } fro
 import { weightsText } from '../../rtl/search/options.ts';
 import type { SelfTest } from '../../rtl/selftest/self-test.ts';
 import type { SideEffects } from './side-effects.ts';
+import type { StageReports } from './stages.ts';
 import type { TopUp } from './top-up.ts';
 
 /** `stuckAt` and `transition` are of the circuit under test alone. */
@@ -39,7 +40,7 @@ export interface ElementReport extends ByModel<Counted>, PartCoverage {
   readonly lines: readonly string[];
 }
 
-export interface FlowReport extends SideEffects, TestFigures {
+export interface FlowReport extends SideEffects, TestFigures, StageReports {
   readonly name: string;
   readonly cycles: number;
   /** In hexadecimal. */
@@ -83,7 +84,7 @@ export interface FlowReport extends SideEffects, TestFigures {
     /** How many of the controller's transitions the test takes. */
     readonly transitions: { readonly taken: number; readonly all: number };
   };
-  /** The RAMs, which the test bypasses. Their cells are not tested, and no figure here counts them. */
+  /** The RAMs that no memory test covers. Their cells are not tested, and no figure here counts them. */
   readonly untestedRams: readonly {
     readonly name: string;
     readonly width: number;
@@ -114,6 +115,7 @@ export interface FlowFindings extends Pick<FlowReport, 'advice' | 'yosys' | 'top
   readonly test: JudgedTest;
   readonly plainArea: number;
   readonly effects: SideEffects;
+  readonly stages: StageReports;
   /** Of the circuit under test. */
   readonly gradings: ByModel<Grading>;
   readonly verdicts: Verdicts;
@@ -131,9 +133,10 @@ export function reportOf(findings: FlowFindings): FlowReport {
   const gates = countGates(lowerDesign(design));
   return {
     name: design.name,
-    cycles: selfTest.plan.cycles,
+    cycles: selfTest.cycles,
     signature: signatureText(selfTest),
     ...figures,
+    ...findings.stages,
     stuckAt: coverageOf(gradings.stuckAt),
     transition: coverageOf(gradings.transition),
     testableRatio: symbolic.testableRatio,
@@ -146,12 +149,14 @@ export function reportOf(findings: FlowFindings): FlowReport {
     ...findings.effects,
     overheadGates: countGates(test.whole.netlist) - gates,
     test: choicesOf(findings),
-    untestedRams: elementsOfKind(design, 'memory').map(({ name, width, depth, isPort }) => ({
-      name,
-      width,
-      depth,
-      isPort,
-    })),
+    untestedRams: elementsOfKind(design, 'memory')
+      .filter(({ isPort }) => isPort || !selfTest.memory)
+      .map(({ name, width, depth, isPort }) => ({
+        name,
+        width,
+        depth,
+        isPort,
+      })),
     yosys,
     topUp,
     advice,

@@ -2,12 +2,12 @@ import { filled } from '../../rtl/selftest/core-under-test.ts';
 import { buildTest } from '../../rtl/selftest/build.ts';
 import { writeHeader } from '../../rtl/selftest/c-header.ts';
 import type { CoreUnderTest } from '../../rtl/selftest/core-under-test.ts';
-import { readPlan, writePlan } from '../../rtl/selftest/plan-file.ts';
+import { planHeadOf, readPlan, writePlan } from '../../rtl/selftest/plan-file.ts';
 import { writeSdc } from '../../rtl/selftest/sdc.ts';
 import type { SelfTest } from '../../rtl/selftest/self-test.ts';
 import { writeTestbench } from '../../rtl/selftest/testbench.ts';
 import { makeSource, percentText } from '../../support/text.ts';
-import { type PlainSize, TestChooser } from '../../rtl/search/choose-test.ts';
+import { integrationOf, type PlainSize, TestChooser } from '../../rtl/search/choose-test.ts';
 import { GateClock } from '../../hls/schedule/clock.ts';
 import { type SideEffects, sideEffectsOf } from './side-effects.ts';
 import type { SearchOptions } from '../../rtl/search/options.ts';
@@ -18,8 +18,9 @@ import { type TestFigures, testFigures } from './mission.ts';
 import type { FlowOptions } from './options.ts';
 import { type FlowReport, overheadOf, signatureText } from './report.ts';
 import { searchedTest } from './searched-test.ts';
+import { checkStages, judgeRound, stageReports, type StageReports } from './stages.ts';
 
-const HEADER_SUFFIX = '_selftest.h';
+export const HEADER_SUFFIX = '_selftest.h';
 
 /** A core with its self-test, and all that is measured of every core. */
 export interface TestedCore {
@@ -28,6 +29,7 @@ export interface TestedCore {
   readonly figures: TestFigures;
   readonly advice: readonly Advice[];
   readonly effects: SideEffects;
+  readonly stages: StageReports;
   /** The self-testing Verilog and what goes with it, by file name. */
   readonly files: Readonly<Record<string, string>>;
 }
@@ -42,15 +44,22 @@ export async function testCore(
 ): Promise<TestedCore> {
   const clock = await GateClock.of(given);
   const options = { ...given, clockGates: given.clockPeriod && clock.gatesIn(given.clockPeriod) };
+  checkStages(
+    subject,
+    { ...(given.plan && planHeadOf(given.plan).integration), ...integrationOf(given) },
+    given.warn,
+  );
   const test = await chosenTest(subject, plain, options);
   onChosen?.(test.selfTest);
-  const verdicts = await verdictsOf(test.judge, test.stuckAt);
+  const powerOn = await verdictsOf(test.judge, test.stuckAt);
+  const verdicts = { ...powerOn, round: await judgeRound(test, powerOn.stuckAt, options) };
   const figures = testFigures(test, verdicts, options);
   options.progress?.('trying what would gain more', 0);
   const advice = await adviceFor(subject, plain, { test, stuckAt: verdicts.stuckAt }, options);
   warnOfOverhead(overheadOf(test, plain.area), options);
   const effects = sideEffectsOf(test, plain, clock, options);
-  return { test, verdicts, figures, advice, effects, files: selfTestFiles(test, options) };
+  const stages = stageReports(test, verdicts.round);
+  return { test, verdicts, figures, advice, effects, stages, files: selfTestFiles(test, options) };
 }
 
 /** Returns the best test that the search finds, or the saved one. */

@@ -5,6 +5,7 @@ import type { Figures } from './figures.ts';
 import type { ModuleReport } from './module-report.ts';
 import type { FlowReport } from './report.ts';
 import type { SideEffects } from './side-effects.ts';
+import type { StageReports } from './stages.ts';
 
 // Sentences that the terminal and the report page share.
 
@@ -106,7 +107,60 @@ export function untestedRamsText({ untestedRams }: FlowReport): string {
     ({ name, width, depth, isPort }) =>
       `${name} (${depth ? `${countText(depth)} x ` : ''}${plural(width, 'bit')}${isPort ? ', a port' : ''})`,
   );
-  return `The cells of ${sizes.join(', ')} are not tested: the test bypasses every RAM.`;
+  return `The cells of ${sizes.join(', ')} are not tested: the logic test bypasses every RAM.`;
+}
+
+/** Returns what the logic test goes round, and no memory test covers. */
+export function untestedParts({ bypassed, memoryTest }: ModuleReport): ModuleReport['bypassed'] {
+  return bypassed.filter(({ name }) => !memoryTest?.memories.some((own) => own.name === name));
+}
+
+/** Advises the memory test, if the test bypasses a RAM that it could reach. */
+export function memoryAdvice(report: FlowReport | ModuleReport): string[] {
+  if (report.memoryTest) return [];
+  const advice = 'give --memory-test march-c, or --memory-test transparent to keep the contents';
+  if ('untestedRams' in report)
+    return report.untestedRams.some(({ isPort }) => !isPort) ? [`To test the RAMs too, ${advice}.`] : [];
+  const has = (wanted: string): boolean => report.bypassed.some(({ kind }) => kind === wanted);
+  return [
+    ...(has('RAM') ? [`To test the RAMs too, ${advice}.`] : []),
+    ...(has('black box') ? ['If a black box is a RAM, --ram with --memory-test tests it.'] : []),
+  ];
+}
+
+/** The rows on the memory test and on the slices, for those that a test has. */
+export function stageRows({ memoryTest, slices }: StageReports): string[][] {
+  const areaText = (area: number): string => plural(Math.round(area), 'NAND2');
+  const memories = (memoryTest?.memories ?? []).map(({ name, kind, depth, width, coverage }) => {
+    const figures = Object.entries(coverage).map(([faults, own]) => `${faults} ${percentText(own.coverage)}`);
+    return [
+      `${kind} ${name}`,
+      `${countText(depth)} x ${plural(width, 'bit')}; faults found: ${figures.join(', ')}`,
+    ];
+  });
+  return [
+    ...(memoryTest
+      ? [
+          [
+            'memory test',
+            `${memoryTest.test}, in ${countText(memoryTest.cycles)} of the cycles, for ${areaText(memoryTest.area)}`,
+          ],
+        ]
+      : []),
+    ...memories,
+    ...(slices
+      ? [
+          [
+            'slices',
+            `${slices.count} of at most ${plural(slices.longest, 'cycle')}, which keep ${plural(slices.keptBits, 'bit')} of state, for ${areaText(slices.area)}`,
+          ],
+          [
+            'a round of slices',
+            `stuck-at ${coverageText(slices.stuckAt)}, with the logic that keeps the state`,
+          ],
+        ]
+      : []),
+  ];
 }
 
 export function periodText(period: number, { delay }: SideEffects): string {
@@ -136,7 +190,8 @@ export function togglingText({ togglingOutputs }: SideEffects): string {
 
 /** What Kensa took a user's module to be, and what it made of that. */
 export function foundRows(report: ModuleReport): string[][] {
-  const { clock, reset, withoutReset, stateMachines, status, bypassed } = report;
+  const { clock, reset, withoutReset, stateMachines, status, only } = report;
+  const bypassed = untestedParts(report);
   const added = 'added, as the module has none';
   const kind = `active ${reset.isActiveLow ? 'low' : 'high'}, ${reset.isAsync ? 'asynchronous' : 'synchronous'}`;
   const machines = stateMachines.map(
@@ -144,6 +199,7 @@ export function foundRows(report: ModuleReport): string[][] {
       `${register} (${plural(states, 'state')}, ${plural(transitions, 'transition')})`,
   );
   return [
+    ...(only ? [['tested', `only ${listText(only)}; every figure is of these, and the rest works on`]] : []),
     ['design', `${plural(report.gates, 'gate')}, with ${plural(report.flipFlops, 'flip-flop')}`],
     [
       'clock',

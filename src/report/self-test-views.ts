@@ -51,6 +51,9 @@ const PART_NAMES: Record<keyof FlowReport['overheadByPart'], string> = {
   controlPoints: 'control points',
   outputHold: 'hold of the outputs',
   registerBlock: 'register block',
+  memoryTest: 'memory test',
+  slices: 'control of the slices',
+  context: 'shadows that keep the state in a slice',
   design: 'fill, and logic that is only observed',
 };
 

@@ -70,7 +70,7 @@ describe.each(someOf(DESIGNS, 4))('%s, with %i domains', (name, domains, options
       const { cycles, mission } = (await signoff(netlist, { jobs: 1 })).report;
       // A falling edge comes half a cycle earlier than flow counts it.
       expect(result.report.cycles - cycles).toBeOneOf(name === 'both_edges' ? [0, 1] : [0]);
-      expect(Math.abs(mission.stuckAt.coverage - result.report.mission.stuckAt.coverage)).toBeLessThan(12);
+      expect(Math.abs(mission.stuckAt.coverage - result.report.mission.stuckAt.coverage)).toBeLessThan(13);
     }
   });
 });

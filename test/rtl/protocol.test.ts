@@ -227,7 +227,7 @@ describe.skipIf(lacks('iverilog', 'gcc'))('the register block', () => {
         tally_selftest_regs always_passes = {0, TALLY_SELFTEST_DONE | TALLY_SELFTEST_PASS, TALLY_SELFTEST_SIGNATURE, 0};
         printf("%zu %zu %zu %zu ", AT(control), AT(status), AT(signature), AT(expected));
         printf("%u %u %u %u ", TALLY_SELFTEST_FORCE_FAIL, TALLY_SELFTEST_BUSY, TALLY_SELFTEST_PASS, TALLY_SELFTEST_TIMEOUT);
-        printf("%04x %d", TALLY_SELFTEST_SIGNATURE, tally_selftest_check(&always_passes));
+        printf("%0${result.report.signature.length}x %d", TALLY_SELFTEST_SIGNATURE, tally_selftest_check(&always_passes));
       }`;
     const folder = folderWith({ 'main.c': main, 'tally_selftest.h': result.files['tally_selftest.h'] });
     runIn(folder, 'gcc', '-std=c99', '-Wall', '-Wextra', '-Werror', '-pedantic', '-o', 'main', 'main.c');

@@ -102,9 +102,9 @@ describe('the estimates of a search', () => {
       gains.map(({ total }) => total),
       await sampler.effects(choice, faults.worths(), moves),
     ]) {
-      expect(Math.abs(none)).toBeLessThan(3);
       expect(harm).toBeLessThan(-10);
       expect(help).toBeGreaterThan(5);
+      expect(Math.abs(none)).toBeLessThan(Math.min(-harm, help) / 2);
     }
   });
 

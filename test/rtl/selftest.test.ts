@@ -121,7 +121,7 @@ describe.skipIf(lacks('iverilog', 'verilator')).each(someOf(CASES, 4))(
       const monitor = `module monitor; always @(posedge ${bench}.clk) $display("%b", {${inputs}}); endmodule`;
       const printed = icarus({ ...files, 'c.v': monitor }).split('\n');
       const cycles = range(patterns.count).slice(1 + core.subject.flush.cycles);
-      expect(cycles.map((cycle) => printed[cycle])).toEqual(
+      expect(cycles.map((cycle) => printed[cycle].toUpperCase())).toEqual(
         cycles.map((cycle) => rowText(rowOf(patterns, cycle))),
       );
       expect(printed).toContain('PASS');

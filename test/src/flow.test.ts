@@ -111,7 +111,7 @@ describe('a saved plan', () => {
     [/low: \d+/, 'low: 99', /the design does not read these bits/],
     [/generatorWidth: \d+/, 'generatorWidth: 15', /no generator has this width/],
     [/cycles: \d+\ngeneratorWidth: \d+/, 'cycles: 5000\ngeneratorWidth: 12', /repeats itself|no such stage/],
-    [/kensaPlan: 2/, 'kensaPlan: 3', /not a plan of version 1 or 2/],
+    [/kensaPlan: 3/, 'kensaPlan: 4', /not a plan of version 1, 2 or 3/],
     [/seed:/, 'sed:', /unknown key 'sed'/],
   ])('is refused with %s as %j', async (old, text, message) => {
     await expect(flow(design, { plan: planOf((plan) => plan.replace(old, text)) })).rejects.toThrow(message);

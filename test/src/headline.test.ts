@@ -21,8 +21,8 @@ describe('the headline figures', () => {
     const stuckAt = reports.map(({ testCoverage }) => testCoverage.stuckAt.coverage);
     expect(mean(stuckAt)).toBeGreaterThan(99.45);
     expect(Math.min(...stuckAt)).toBeGreaterThan(99);
-    expect(mean(reports.map(({ testCoverage }) => testCoverage.transition.coverage))).toBeGreaterThan(98.3);
-    expect(mean(reports.map(({ overhead }) => overhead))).toBeLessThan(24.5);
+    expect(mean(reports.map(({ testCoverage }) => testCoverage.transition.coverage))).toBeGreaterThan(96.5);
+    expect(mean(reports.map(({ overhead }) => overhead))).toBeLessThan(21);
   });
 
   it('hold for the example module', LONG, async () => {

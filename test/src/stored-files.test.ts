@@ -68,14 +68,15 @@ describe('a plan of a design', () => {
     const plan = sourceAt(join(ROOT, 'test/fixtures', path));
     const design = await loadDesign(sourceAt(join(ROOT, 'test/fixtures/version-1/mix.yaml')));
     const { files } = await flow(design, { plan, jobs: 1 });
-    return { stored: plan.text, written: files['mix.plan'] };
+    const stored = plan.text
+      .replace(/kensaPlan: \d/, 'kensaPlan: 3')
+      .replace(/generatorWidth.*\n/, '$&misrWidth: 16\n');
+    return { stored, written: files['mix.plan'] };
   }
 
   it.each(['walk.plan', 'rom.plan'])('%s of version 1 builds the test that it did', async (name) => {
     const { stored, written } = await rebuilt(`plan-1/${name}`);
-    expect(written).toBe(
-      stored.replace('kensaPlan: 1\ndesign: mix\n', 'kensaPlan: 2\ndesign: mix\nsites: design\n'),
-    );
+    expect(written).toBe(stored.replace('design: mix\n', '$&sites: design\n'));
   });
 
   it('of version 2, with stages and pauses, builds the test that it did', async () => {

@@ -2,14 +2,25 @@ import { Option } from 'commander';
 import { join } from 'node:path';
 import { readSequence } from '../../../controllers/sequence.ts';
 import type { Design } from '../../../rtl/design/design.ts';
-import { HOLDS, PHASE_COUNTS } from '../../../rtl/selftest/plan.ts';
-import { plural } from '../../../support/text.ts';
+import { MEMORY_TESTS } from '../../../rtl/memory/march.ts';
+import { HOLDS, MAX_SLICES, PHASE_COUNTS } from '../../../rtl/selftest/plan.ts';
+import { writeVerilog } from '../../../rtl/verilog/module.ts';
+import type { Source } from '../../../support/diagnostics.ts';
+import { baseName, plural } from '../../../support/text.ts';
+import { STAGES_FILE } from '../../flow/evidence.ts';
 import { flow, flowFileNames } from '../../flow/flow.ts';
 import type { ModuleReport } from '../../flow/module-report.ts';
 import type { FlowOptions } from '../../flow/options.ts';
 import { DEFAULT_TARGET, FILLS } from '../../../rtl/search/options.ts';
 import type { FlowReport } from '../../flow/report.ts';
-import { gainText, headingText, targetTexts, togglingText, untestedRamsText } from '../../flow/texts.ts';
+import {
+  gainText,
+  headingText,
+  memoryAdvice,
+  targetTexts,
+  togglingText,
+  untestedRamsText,
+} from '../../flow/texts.ts';
 import {
   amountOption,
   choiceOption,
@@ -39,12 +50,13 @@ import type { FileEntry } from '../files.ts';
 import { designRows, moduleRows } from '../flow-summary.ts';
 import {
   DESIGN_OR_MODULE_OPERAND,
+  isCFile,
   type ModuleFlags,
   moduleOptions,
   namesVerilog,
   refuseFlags,
 } from '../module-options.ts';
-import { onlyFor } from '../idle-flags.ts';
+import { onlyFor, onlyWith } from '../idle-flags.ts';
 import { verilogOf } from '../netlist-options.ts';
 import { failsStrictly, failureRateOption, type StrictFlags, strictOption } from '../strict.ts';
 import { table } from '../terminal.ts';
@@ -62,6 +74,7 @@ type Flags = SynthesisFlags &
     readonly plan?: string;
     readonly flatten?: boolean;
     readonly simulate?: boolean;
+    readonly ram?: string[];
   };
 
 const command: CommandDefinition<Flags> = {
@@ -116,6 +129,31 @@ const command: CommandDefinition<Flags> = {
         100,
       ),
       new Option('--apb', 'add a register block on an APB port, and write its C header'),
+    ]),
+    ...inGroup('Testing in the field:', [
+      choiceOption(
+        '--memory-test <test>',
+        'test the RAMs too, and give each large ROM a checksum',
+        MEMORY_TESTS,
+      ),
+      listOption('--ram <module>', 'a RAM macro, whose behavioural model is among the files'),
+      listOption('--only <instance,...>', 'test only these, while the rest of the module works on'),
+      numberOption(
+        '--slices <n>',
+        'also run the test in so many parts while the design is in use',
+        1,
+        MAX_SLICES,
+      ),
+      ...[
+        listOption(
+          '--idle <name=value,...>',
+          'for a module: the values of ports and registers that allow a slice',
+        ),
+        listOption(
+          '--keep <register,...>',
+          'for a module: the registers that a slice keeps; * stands for any text (default: all)',
+        ),
+      ].map((option) => onlyWith('--slices', ({ slices, plan }) => slices ?? plan, option)),
     ]),
     ...inGroup('A status sequence in a ROM, in place of a random walk (default at low effort):', [
       ...sequenceOptions('default: searched, up to 4'),
@@ -179,8 +217,11 @@ const command: CommandDefinition<Flags> = {
 };
 
 function searchOptions(flags: Flags, session: Session): FlowOptions {
+  const [rams, only, idle, keep] = [flags.ram, flags.only, flags.idle, flags.keep].map((lists) =>
+    lists?.flatMap((list) => list.split(',')).map((name) => name.trim()),
+  );
   return {
-    ...flags,
+    ...{ ...flags, rams, only, idle, keep },
     sequence: undefined,
     liberty: flags.liberty?.map((path) => session.files.read(path)),
     phases: flags.phases === undefined ? undefined : Number(flags.phases),
@@ -191,7 +232,7 @@ function searchOptions(flags: Flags, session: Session): FlowOptions {
 
 async function runOnDesign(paths: string[], flags: Flags, session: Session): Promise<CommandResult> {
   const { files } = session;
-  refuseFlags(flags, ['flatten'], 'Verilog');
+  refuseFlags(flags, ['flatten', 'ram', 'only', 'idle', 'keep'], 'Verilog');
   const design = await designToTest(paths, flags, session);
   const sequence =
     flags.sequence === undefined
@@ -211,9 +252,7 @@ async function runOnDesign(paths: string[], flags: Flags, session: Session): Pro
   ]);
   removeStale(flowFileNames(design.name, { apb: true, topUp: true }), result.files, flags, session);
   const { report } = result;
-  const rams = report.untestedRams.length > 0 ? [untestedRamsText(report)] : [];
   return outcomeOf(report, flags, session, designRows(report), [
-    ...rams,
     wroteText(flags.output, result.files),
     ...wrote(drawings),
   ]);
@@ -231,19 +270,44 @@ async function runOnModule(paths: string[], flags: Flags, session: Session): Pro
   const { flowOpened, moduleFileNames, NOT_FOR_MODULES, openModule } =
     await import('../../flow/module-flow.ts');
   refuseFlags(flags, [...NOT_FOR_MODULES, 'drawDatapath', 'drawStates'], 'C and design files');
-  const verilog = verilogOf(paths, flags, session);
-  const opened = await openModule(verilog.sources, { ...searchOptions(flags, session), ...verilog.options });
+  const verilog = verilogOf(
+    paths.filter((path) => !isCFile(path)),
+    flags,
+    session,
+  );
+  const functions = await modulesOfFunctions(paths.filter(isCFile), flags, session);
+  const opened = await openModule([...verilog.sources, ...functions], {
+    ...searchOptions(flags, session),
+    ...verilog.options,
+  });
   const { top } = opened.sources;
   session.files.checkWritable(moduleFileNames(top, flags).map((name) => join(flags.output, name)));
-  const { report, files } = await flowOpened(opened);
+  const { report, files: own } = await flowOpened(opened);
+  const files = { ...Object.fromEntries(functions.map(({ file, text }) => [baseName(file), text])), ...own };
   session.files.write(inFolder(flags.output, files));
   removeStale(moduleFileNames(top, { apb: true }), files, flags, session);
   return outcomeOf(report, flags, session, moduleRows(report), [wroteText(flags.output, files)]);
 }
 
+/** Synthesises the top function of each C file beside some Verilog, which may then have instances of it. */
+async function modulesOfFunctions(
+  paths: readonly string[],
+  flags: Flags,
+  session: Session,
+): Promise<Source[]> {
+  const modules: Source[] = [];
+  for (const path of paths) {
+    const design = await designOf([path], { ...flags, top: undefined }, session);
+    modules.push({ file: join(flags.output, `${design.name}.v`), text: writeVerilog(design) });
+  }
+  return modules;
+}
+
 /** A file that only an earlier run with other flags wrote would not fit the new test. */
 function removeStale(names: readonly string[], written: object, { output }: Flags, { files }: Session): void {
-  files.remove(names.filter((name) => !(name in written)).map((name) => join(output, name)));
+  files.remove(
+    [...names, STAGES_FILE].filter((name) => !(name in written)).map((name) => join(output, name)),
+  );
 }
 
 function inFolder(folder: string, files: Readonly<Record<string, string>>): FileEntry[] {
@@ -273,6 +337,8 @@ function outcomeOf(
       ...targetTexts(report),
       ...report.advice.map((advice) => `${advice.flag} gains ${gainText(advice)} points.`),
       ...(report.togglingOutputs.length > 0 ? [togglingText(report)] : []),
+      ...('untestedRams' in report && report.untestedRams.length > 0 ? [untestedRamsText(report)] : []),
+      ...memoryAdvice(report),
       ...lastLines,
     ],
   };
