@@ -1,6 +1,7 @@
 import { cpus } from 'node:os';
 import { benchAtpg, benchCompaction, benchFan, benchOtherMethods } from './atpg.ts';
 import { benchCorpus } from './corpus.ts';
+import { benchField } from './field.ts';
 import { benchFlowSize, benchRefusals, benchScale, benchTenfold } from './limits.ts';
 import {
   benchBridging,
@@ -23,6 +24,7 @@ import { benchBaseline } from './baseline.ts';
 
 const PARTS: Record<string, () => void | Promise<void>> = {
   flow: benchFlow,
+  field: benchField,
   'full-scan': benchFullScan,
   steps: benchSteps,
   xfill: benchXfill,

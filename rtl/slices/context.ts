@@ -3,12 +3,25 @@ import { fail } from '../../support/diagnostics.ts';
 import { suggest } from '../../support/names.ts';
 import { builtSettings } from '../design/control-table.ts';
 import { controllerInputs, dataOutputs, type Design, elementsOfKind } from '../design/design.ts';
-import { type Element, isCombinational, signalName } from '../design/elements.ts';
+import { isCombinational, type Register, signalName } from '../design/elements.ts';
+import type { Operator } from '../design/operators.ts';
 import { plainName } from '../design/user-module.ts';
-import { bitOf, isConstantWire, sourceOf, sourcesOf, wholeOf, type Wiring } from '../design/wiring.ts';
+import {
+  bitOf,
+  isConstantWire,
+  sourceOf,
+  sourcesOf,
+  wholeOf,
+  wire,
+  type Wire,
+  type Wiring,
+} from '../design/wiring.ts';
 import { stateCode, stateName, stateWidth } from '../lower/controller.ts';
 import { numberIn } from '../selftest/holds.ts';
 import type { Integration, Probe } from '../selftest/plan.ts';
+
+/** The operators whose bits depend on no higher bit of their operands. */
+const UPWARD: readonly Operator[] = ['add', 'sub', 'mul', 'and', 'or', 'xor'];
 
 /** Some bits of the design, and the values of them that allow a slice. */
 export interface IdleCondition {
@@ -48,26 +61,26 @@ export function contextOfCalls(design: Design): Context {
   };
 }
 
-/** Returns the registers whose values in the `waiting` states can reach an output, a memory or a decision. */
+/** Returns the registers of which some bit, in the `waiting` states, can reach an output, a memory or a decision. */
 function liveRegisters(design: Design, waiting: readonly number[]): Set<number> {
   const { states, transitions } = design.controller;
   const settings = builtSettings(design);
-  const live = states.map(() => new Set<number>());
+  const live = states.map(() => new Set<Wire>());
   for (let isGrowing = true; isGrowing;) {
     isGrowing = false;
     for (const [index, { from, to }] of [...transitions.entries()].reverse()) {
       const row = settings[index];
-      const needed = [...live[to]].flatMap((register) => {
-        const { control, inputs } = design.elements[register] as Extract<Element, { kind: 'register' }>;
-        return control === undefined || row[control] === 1 ? sourcesOf(inputs[0]) : register;
+      const needed = [...live[to]].map((bit) => {
+        const { control, inputs } = design.elements[sourceOf(bit)] as Register;
+        return control === undefined || row[control] === 1 ? inputs[0][bitOf(bit)] : bit;
       });
-      const shown = sourcesOf(visibleWires(design, index, row, waiting.includes(from)));
+      const shown = visibleWires(design, index, row, waiting.includes(from));
       const before = live[from].size;
-      for (const register of registersBehind(design, row, [...needed, ...shown])) live[from].add(register);
+      for (const bit of storedBitsBehind(design, row, [...needed, ...shown])) live[from].add(bit);
       isGrowing ||= live[from].size > before;
     }
   }
-  return new Set(waiting.flatMap((state) => [...live[state]]));
+  return new Set(sourcesOf(waiting.flatMap((state) => [...live[state]])));
 }
 
 /** Returns what a transition tests, gives to a memory, and shows as a result. */
@@ -87,15 +100,22 @@ function visibleWires(design: Design, transition: number, row: readonly number[]
   ];
 }
 
-function registersBehind({ elements }: Design, row: readonly number[], starts: readonly number[]): number[] {
-  const sources = (index: number): number[] => {
-    const element = elements[index];
+/** Returns the bits of registers that some wires depend on, under the control word `row`. */
+function storedBitsBehind({ elements }: Design, row: readonly number[], starts: Wiring): Wire[] {
+  const sources = (own: Wire): Wiring => {
+    const [element, bit] = [elements[sourceOf(own)], bitOf(own)];
     if (!isCombinational(element)) return [];
-    const chosen =
-      element.kind === 'mux' && element.control !== undefined && element.inputs[row[element.control]];
-    return sourcesOf(chosen || element.inputs.flat());
+    const { inputs, control } = element;
+    const choice = control === undefined ? 0 : row[control];
+    if (element.kind === 'mux') return (inputs[choice] ? [inputs[choice]] : inputs).map((leg) => leg[bit]);
+    // A bit of a unit stands for those below it too, so each input is visited once.
+    const below = bit > 0 ? [wire(sourceOf(own), bit - 1)] : [];
+    if (!UPWARD.includes(element.operators[choice])) return bit > 0 ? below : inputs.flat();
+    return [...below, ...inputs.map((operand) => operand[bit] ?? operand.at(-1)!)];
   };
-  return [...reachableFrom(starts, sources)].filter((index) => elements[index].kind === 'register');
+  const varying = (bits: Wiring): Wiring => bits.filter((bit) => !isConstantWire(bit));
+  const behind = reachableFrom(varying(starts), (bit) => varying(sources(bit)));
+  return [...behind].filter((bit) => elements[sourceOf(bit)].kind === 'register');
 }
 
 /** For a user's module, the options say when it is idle and what to keep. The other registers come back as after reset. */

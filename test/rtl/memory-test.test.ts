@@ -15,13 +15,13 @@ const SMALL = { arrayBits: 16, testCycles: 40 };
 const MACRO = sourceAt(join(ROOT, 'test/fixtures/field/macro.v'));
 
 const singlePort = (depth = 11, width = 6, more = '') => `
-  module m (input clk, input rst, input en, input we, input [7:0] a, input [${width - 1}:0] d,
+  module m (input clk, input rst, input en, input we, input [${Math.ceil(Math.log2(depth)) - 1}:0] a, input [${width - 1}:0] d,
       output reg [${width - 1}:0] q, output reg [3:0] n);
     reg [${width - 1}:0] mem [0:${depth - 1}];
     ${more}
     always @(posedge clk) if (en) begin
-      if (we) mem[a % ${depth}] <= d;
-      else q <= mem[a % ${depth}];
+      if (we) mem[a] <= d;
+      else q <= mem[a];
     end
     always @(posedge clk) if (rst) n <= 0; else n <= n + we;
   endmodule`;
