@@ -144,8 +144,9 @@ export function controllerNets({ netlist, done, pass, misr = [] }: SelfTesting):
   spread(netlist, marks);
   const stops = new Set(misr);
   const verdict = [done, pass].map((output) => netlist.outputs[output]);
-  for (const net of reachableFrom(verdict, (own) => (stops.has(own) ? [] : faninOf(netlist, own))))
+  for (const net of reachableFrom(verdict, (own) => (stops.has(own) ? [] : faninOf(netlist, own)))) {
     marks[net] = 1;
+  }
   return marks;
 }
 

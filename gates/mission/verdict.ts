@@ -202,8 +202,9 @@ export class Judge {
     const [one, other] = (await sightAll(observed, tasks, this.spreading)).map(({ first }) => first);
     const isSure = (cycle: number): boolean => cycle < runs[0].cycles - LAST_CYCLES;
     faults.forEach((fault, index) => {
-      if (isSure(one[index]) && isSure(other[index]))
+      if (isSure(one[index]) && isSure(other[index])) {
         passes.set(fault, +(one[index] < 0) + +(other[index] < 0));
+      }
     });
     return passes;
   }

@@ -124,8 +124,9 @@ export class Logic {
     let partners = this.pairs.get(high);
     if (!partners) this.pairs.set(high, (partners = new Map()));
     let literal = partners.get(key);
-    if (literal === undefined)
+    if (literal === undefined) {
       partners.set(key, (literal = this.add({ kind, fanin: [low, high], origin: this.origin })));
+    }
     return literal;
   }
 

@@ -39,8 +39,9 @@ export function levelled(xag: XagShape): LevelledXag {
     gates[2 * place + 1 - swap] = offsets[operands[2 * node + 1] >> 1];
   }
   const sinks = new Int32Array(nodes - firstSink);
-  for (let node = firstSink; node < nodes; node++)
+  for (let node = firstSink; node < nodes; node++) {
     sinks[node - firstSink] = operandOf(offsets, operands[2 * node]);
+  }
   return { offsets, runs, gates, sinks };
 }
 

@@ -104,8 +104,9 @@ export class LockstepSimulator {
     machine.bytes(this.state, xag.flipFlops).set(both(one.state, other.state));
     machine.words(this.addressOf(xag.nodes), VALUE_WORDS).fill(-one.unknown).fill(-other.unknown, RUN_WORDS);
     for (let cycle = 0; cycle < one.cycles; cycle++) {
-      if (cycle < one.inputs.length)
+      if (cycle < one.inputs.length) {
         machine.bytes(this.inputs, xag.inputs).set(both(one.inputs[cycle], other.inputs[cycle]));
+      }
       machine.kernel.stepLockstep(cycle, this.inputs, this.state);
       if (ends?.(cycle)) return;
     }

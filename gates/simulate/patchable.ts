@@ -148,8 +148,9 @@ export class PatchableCircuit {
     const pending = [...outputs, ...outputs];
     for (let literal = pending.pop(); literal !== undefined; literal = pending.pop()) {
       const node = literal >> 1;
-      if (readers[node]++ === 0 || kinds[node] === CUT)
+      if (readers[node]++ === 0 || kinds[node] === CUT) {
         pending.push(operands[2 * node], operands[2 * node + 1]);
+      }
     }
     return readers;
   }

@@ -1,5 +1,5 @@
 import { ones, valueOf } from '../../support/bits.ts';
-import { range, unique } from '../../support/collections.ts';
+import { range } from '../../support/collections.ts';
 
 /** The constant 0 or 1, or one bit of a numbered source: a design element, or a CDFG operation. */
 export type Wire = number;

@@ -149,8 +149,9 @@ export class ArrayMemories {
     if (home.isClosed) return 'it lies in an array of instances';
     if (variable.unpacked.length > 1 || low < 0) return 'it has several dimensions, or a negative index';
     if ([...reads, ...writes].some(isForeign)) return 'it has a port on another clock than that of the test';
-    if (table ? low > 0 || table.length === 0 : writes.length === 0)
+    if (table ? low > 0 || table.length === 0 : writes.length === 0) {
       return 'its words are set in no plain way';
+    }
     const ports = [
       ...groupBy(reads, ({ use, occurrence }) => `${occurrence.path} ${use.index.text}`).values(),
     ]

@@ -80,33 +80,38 @@ export class ChosenBlocks {
   private check(home: Occurrence, { name, type, node, isArray }: Instance): void {
     const others = home.scope.instances.filter((own) => own.type === type && !this.instances.includes(own));
     const isRepeated = isArray || home.isClosed || this.survey.occurrencesOf(home.scope).length > 1;
-    if (home !== this.home)
+    if (home !== this.home) {
       refuse(
         `${name} does not stand beside ${this.instances[0].name}`,
         'Choose an instance that holds both.',
         node,
       );
-    if (isRepeated)
+    }
+    if (isRepeated) {
       refuse(
         `the text that holds ${name} is used several times`,
         'Choose an instance that holds them all.',
         node,
       );
-    if (others.length > 0)
+    }
+    if (others.length > 0) {
       refuse(`${name} shares its statement with ${others[0].name}`, 'Give it a statement of its own.', node);
-    if (this.job.sources.boxNames.includes(type.name))
+    }
+    if (this.job.sources.boxNames.includes(type.name)) {
       refuse(`${name} is a black box`, 'Choose an instance that holds it.', node);
+    }
   }
 
   private add(own: Instance, around: Elaboration): void {
     const cell = around.cells.find(({ name }) => name === this.home.prefix + own.name)!;
     const { entries, inexact } = new BoxParameters(around).of(cell);
-    if (inexact.length > 0)
+    if (inexact.length > 0) {
       refuse(
         `the parameter ${inexact[0]} of ${own.name} may be signed or real`,
         'Give it as a literal.',
         own.node,
       );
+    }
     const connections = [...this.valuesOf(own)].flatMap(([pin, text]) =>
       cell.connections[pin]?.length
         ? [[identifier(pin), this.signalOf(own, cell, pin, text, around)] as const]

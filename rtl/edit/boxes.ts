@@ -23,8 +23,9 @@ export function bypassBoxes(
   holdOutputs?: Integration['holdOutputs'],
 ): void {
   for (const box of boxesOf(job, survey)) {
-    for (const connection of connectionsOf(box.instance.node))
+    for (const connection of connectionsOf(box.instance.node)) {
       bypassPin(version, job, { ...box, holdOutputs }, connection);
+    }
   }
 }
 

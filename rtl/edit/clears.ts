@@ -242,8 +242,14 @@ function zeroThroughPort(
   { process, variable, targets }: Stored,
   flush: string,
 ): string | undefined {
-  if (variable?.unpacked.length !== 1 || variable.packed.length !== 1 || variable.type || targets.length > 1)
+  if (
+    variable?.unpacked.length !== 1 ||
+    variable.packed.length !== 1 ||
+    variable.type ||
+    targets.length > 1
+  ) {
     return undefined;
+  }
   const {
     node,
     value,

@@ -34,8 +34,9 @@ export class MacroMemories {
     this.job = job;
     this.survey = survey;
     for (const name of options.rams ?? []) {
-      if (!types.includes(name))
+      if (!types.includes(name)) {
         fail(`${job.sources.top} has no instance of '${name}'`, suggest(name, types));
+      }
       const module = hierarchy.declared(name) ?? fail(`the RAM '${name}' has no model`, 'Name its file too.');
       this.models.set(name, ramModelOf(module));
     }

@@ -64,8 +64,9 @@ class ModelReader {
       .map((driver) =>
         this.portOf(driver, withoutParentheses(driver.value), this.outputOf(driver.targets[0])),
       );
-    if (writes.length === 0 || reads.length === 0)
+    if (writes.length === 0 || reads.length === 0) {
       this.refuse(`does not both write and read ${array.name}`, module.label!);
+    }
     return { module, array, writes: merged(writes), reads: merged(reads) };
   }
 

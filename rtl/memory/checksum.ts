@@ -7,6 +7,19 @@ import type { March, MemoryUnderTest } from './march.ts';
 /** The MISR that takes the words of a ROM, or those of a RAM under the transparent test. */
 export const CHECKSUM = lfsrOf(16);
 
+/**
+ * Returns, for each input of that MISR, the bits of the words that are XORed into it. Each further read port is wired one
+ * input on, so that an error which all ports show does not cancel.
+ */
+export function checksumInputs({ width, readPorts }: MemoryUnderTest): number[][] {
+  const inputs = compactorFor(width, CHECKSUM.width);
+  return range(inputs.length).map((input) =>
+    range(readPorts).flatMap((port) =>
+      inputs[(input + port) % inputs.length].map((bit) => port * width + bit),
+    ),
+  );
+}
+
 /** Every state of that MISR but 0, in the order in which it runs through them without input, and the place of each. */
 let orbit: { readonly states: Uint16Array; readonly places: Uint16Array } | undefined;
 
@@ -29,7 +42,7 @@ export class Checksums {
   constructor(march: March, memory: MemoryUnderTest) {
     this.march = march;
     this.memory = memory;
-    this.inputs = compactorFor(memory.readPorts * memory.width, CHECKSUM.width);
+    this.inputs = checksumInputs(memory);
   }
 
   /** Returns what a word adds to the checksum of its pass, if every read port gives it in that cycle. */

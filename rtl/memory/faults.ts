@@ -100,8 +100,9 @@ class FaultyRam {
 
   private settle(): void {
     const { effect, victim, other, value, trigger } = this.fault;
-    if (effect === 'stuck' || (effect === 'state sets' && this.get(other) === trigger))
+    if (effect === 'stuck' || (effect === 'state sets' && this.get(other) === trigger)) {
       this.set(victim, value);
+    }
   }
 
   private get({ address, bit }: Cell): number {

@@ -16,11 +16,10 @@ import {
   xor,
 } from '../circuit/circuit.ts';
 import type { Named } from '../design/signal-text.ts';
-import { compactorFor } from '../selftest/analyser.ts';
 import type { CoreMemory } from '../selftest/core-under-test.ts';
 import { shifted } from '../selftest/lfsr.ts';
 import type { NetMaker } from '../selftest/nets.ts';
-import { CHECKSUM, Checksums } from './checksum.ts';
+import { CHECKSUM, checksumInputs, Checksums } from './checksum.ts';
 import { MarchEngine } from './engine.ts';
 import { March, type MemoryTest, type MemoryUnderTest } from './march.ts';
 
@@ -168,7 +167,7 @@ export class MemoryStage {
     const { engine } = this;
     const restored = memory.words.map((word) => xor(word, and(this.patternFor(memory), engine.isEven)));
     const bits = this.wire(`${memory.name}_march_words`, concat(restored));
-    const sums = compactorFor(bits.width, CHECKSUM.width).map((members) =>
+    const sums = checksumInputs(memory).map((members) =>
       xor(...members.map((member) => slice(bits, member))),
     );
     const checksum = this.nets.register('memoryTest', `${memory.name}_checksum`, CHECKSUM.width);

@@ -91,8 +91,9 @@ export class Batches {
     let best = start;
     let moves = this.parts.proposer.savings(start.choice);
     for (let pass = 0; pass < passes && moves.length > 0; pass++) {
-      for (const scrutiny of SAVING.slice(pass > 0 ? 1 : 0))
+      for (const scrutiny of SAVING.slice(pass > 0 ? 1 : 0)) {
         moves = await this.harmless(best, moves, scrutiny);
+      }
       const next = await this.withBatch(best, moves);
       moves = next === best ? moves.slice(1) : moves;
       best = next;

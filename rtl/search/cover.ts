@@ -40,8 +40,9 @@ export function cover<Item extends Offer>(offers: readonly Item[], limits: Cover
     // An offer's gain can only fall as others are chosen, so only the leader needs to be brought up to date.
     const { offer } = queue.pop()!;
     const fresh = rank(offer, leftOf(offer));
-    if (Math.min(fresh.gain, room - gained) <= Math.max(0, offer.cost) || spent + offer.cost > budget)
+    if (Math.min(fresh.gain, room - gained) <= Math.max(0, offer.cost) || spent + offer.cost > budget) {
       continue;
+    }
     if (fresh.ratio < (queue.at(-1)?.ratio ?? 0)) {
       queue.splice(queue.findLastIndex(({ ratio }) => ratio <= fresh.ratio) + 1, 0, fresh);
       continue;

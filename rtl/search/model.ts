@@ -110,10 +110,11 @@ export class SearchModel {
     circuit.update();
     const switches: number[][] = [];
     const inputs = new Map<string, Literal>();
-    const switchOf = (users: number[]): Literal =>
-      users.length === choices.length
-        ? TRUE
-        : cached(inputs, users.join(), () => (switches.push(users), circuit.input()));
+    const switchOf = (users: number[]): Literal => {
+      if (users.length === choices.length) return TRUE;
+      if (!inputs.has(users.join())) switches.push(users);
+      return cached(inputs, users.join(), () => circuit.input());
+    };
     const version = circuit.version(() => {
       const ordered = [...patches].sort(([a], [b]) => ORDER.indexOf(a.action) - ORDER.indexOf(b.action));
       for (const [patch, users] of ordered) this.apply(patch, switchOf(users));
@@ -257,10 +258,12 @@ export class SearchModel {
 /** For each item in the lists of some choices, the indices of the choices that have it. A shared list is read once. */
 function usersOf<Item>(lists: readonly (readonly (readonly Item[])[])[]): Map<Item, number[]> {
   const byList = new Map<readonly Item[], number[]>();
-  for (const index of range(lists.length))
+  for (const index of range(lists.length)) {
     for (const list of lists[index]) cached(byList, list, () => []).push(index);
+  }
   const users = new Map<Item, number[]>();
-  for (const [list, indices] of byList)
+  for (const [list, indices] of byList) {
     for (const item of list) cached(users, item, () => []).push(...indices);
+  }
   return users;
 }

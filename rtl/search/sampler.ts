@@ -72,8 +72,9 @@ export class Sampler {
     const ones = new Float32Array(sampled.length);
     for (const { lanes, sampled: values } of results) {
       for (let word = 0; word < lanes.length; word++) exposed[word >> 2] += countOnes(lanes[word]);
-      for (let word = 0; word < values.length; word++)
+      for (let word = 0; word < values.length; word++) {
         ones[word >> 2] += countOnes(values[word]) / SURVEY_LANES;
+      }
     }
     return this.scaled({ choice, exposed, ones });
   }
@@ -159,8 +160,9 @@ export class Sampler {
     const { xag, switches, scrambled, literalOf, sitesOf } = this.model.versionOf(choices);
     const stimulus = new Int32Array(VALUE_WORDS * switches.length);
     switches.forEach((users, input) => {
-      for (const user of users)
+      for (const user of users) {
         stimulus[VALUE_WORDS * input + ((user * lanes) >> 5)] |= fieldOf(lanes) << (user * lanes);
+      }
     });
     const trace = {
       ...{ xag, stimulus, cycles: this.laneCycles(choices[0]) },

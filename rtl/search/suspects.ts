@@ -31,8 +31,9 @@ export class Suspects {
     this.missed = new Map(
       [...misses].map(([origin, faults]) => [origin, faults / Math.sqrt(sizes.get(origin)?.length ?? 1)]),
     );
-    for (const element of design.elements)
+    for (const element of design.elements) {
       this.accuse(element, this.missed.get(partOfElement(element)) ?? 0, 2);
+    }
     this.add(stateName(design), sum(this.missed.values()) / 10 + (this.missed.get(CONTROLLER) ?? 0));
   }
 

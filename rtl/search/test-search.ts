@@ -152,8 +152,9 @@ export class TestSearch {
     const { limits, model, random } = this.parts;
     const { plan, settings } = trial;
     const count = Math.min(LUCK.most, Math.floor(LUCK.work / (plan.cycles * model.circuit.origins.length)));
-    if (count === 0 || !(limits.seed || limits.reseeds) || trial.coverage.stuckAt >= this.needed)
+    if (count === 0 || !(limits.seed || limits.reseeds) || trial.coverage.stuckAt >= this.needed) {
       return trial;
+    }
     const moves = new PlanMoves(random, plan.phases.length);
     const plans = range(count).map((index): SelfTestPlan => {
       const reseeds = limits.reseeds && (!limits.seed || index % 3 === 2);

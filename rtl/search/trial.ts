@@ -75,8 +75,9 @@ export async function tryChoice(
       const fault = lists[index][place];
       if (cycle < 0) missed[fault] = shortcut?.staysMissed(fault) ?? 1;
     });
-    for (let pair = 0; pair < pairs.length; pair += 2)
+    for (let pair = 0; pair < pairs.length; pair += 2) {
       seenAt[pairs[pair]].push(lists[index][pairs[pair + 1]]);
+    }
   });
   const isWhole = !shortcut && faults.shares.stuckAt === 1;
   const lastDetection = isWhole ? maximum(found.map(({ first }) => maximum(first))) : undefined;

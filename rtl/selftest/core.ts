@@ -120,8 +120,9 @@ export class Core {
     );
     this.shut =
       this.shutInputs.length > 0 ? input(this.names.claim('shut'), 1, originOf('inputMuxes')) : undefined;
-    for (const name of this.shutInputs)
+    for (const name of this.shutInputs) {
       this.replace(name, 'open', 'inputMuxes', applied('clear', this.current(name), this.shut!));
+    }
     for (const action of ACTIONS) {
       for (const site of points.filter((own) => own.action === action && subject.signals.has(own.signal))) {
         this.addPoint(site);

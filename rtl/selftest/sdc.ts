@@ -113,8 +113,9 @@ function clockGroupLines(clocks: readonly string[], hasFamilies: boolean): strin
 
 /** In normal use the guards are low. That shuts every path from the test logic, and the paths into it are false. */
 function modeLines(selfTest: SelfTest, { isSubsystem }: Chip): string[] {
-  if (selfTest.controller.slicer || isSubsystem)
+  if (selfTest.controller.slicer || isSubsystem) {
     return ['# This test runs during normal use, so test_mode changes nothing.'];
+  }
   const needed = new Set(netsBehind([...selfTest.coreInputs.values(), ...selfTest.outputs]));
   const inUse = ['test.registerBlock', 'test.outputHold'];
   const registers = selfTest.nets.made.filter(

@@ -265,8 +265,9 @@ export class SelfTest implements Verdict {
     const given = new Map(inputs.map((net) => [net.name, net]));
     if (!this.core.access.context?.hasCalls) return given;
     const call = new WaitingCall(this.nets, this.controller.slicer!, inputs[0], this.syncReset);
-    for (const { name } of elementsOfKind(this.design, 'input'))
+    for (const { name } of elementsOfKind(this.design, 'input')) {
       given.set(name, call.argument(given.get(name)!));
+    }
     return given.set(inputs[0].name, call.start);
   }
 

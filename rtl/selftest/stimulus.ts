@@ -88,8 +88,9 @@ export class BistStimulus {
 
   /** Returns the pattern for some bits of a data input that has the given weight in each phase. */
   data(port: number, weights: readonly Weight[], low = 0, width = Infinity): WordExpression {
-    if (weights.every((weight) => weight === 'off'))
+    if (weights.every((weight) => weight === 'off')) {
       return constant(0, Math.min(width, this.wiring[port].length - low));
+    }
     const pattern = cached(this.patterns, weights.join(), () => this.weighted(weights));
     return concat(this.wiring[port].slice(low, low + width).map((stage) => slice(pattern, stage)));
   }

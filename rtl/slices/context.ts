@@ -175,10 +175,12 @@ function conditionOf(design: Design, text: string): IdleCondition {
       suggest(name, signals.keys()),
     );
   const wanted = numberIn(value) ?? fail(`'${value}' is not a number`, "Write it as 5, 0x1f or 4'b0101.");
-  if (wanted >> BigInt(wiring.length) > 0n)
+  if (wanted >> BigInt(wiring.length) > 0n) {
     fail(`${value} does not fit ${name}`, 'Give a value that it can have.');
-  if (wiring.some(isConstantWire))
+  }
+  if (wiring.some(isConstantWire)) {
     fail(`'${name}' has a constant bit`, 'Name the register that it comes from.');
+  }
   const bits = wiring.map((bit) => ({ signal: signalName(design.elements[sourceOf(bit)]), bit: bitOf(bit) }));
   return { bits, values: [wanted] };
 }

@@ -78,8 +78,9 @@ export async function openModule(files: readonly Source[], given: ModuleFlowOpti
       `Leave out --${slices ? 'slices' : 'flatten'} or --plan.`,
     );
   }
-  if (flatten && rams)
+  if (flatten && rams) {
     fail('--ram needs edits of the source', 'Leave out --flatten and --slices, or give --black-box.');
+  }
   const chosen = { ...given, scanMode, memoryTest, rams, only, blackBoxes };
   const { sources: verilog, options } = await asVerilog(files, { ...chosen, flatten: flatten && !isAround });
   const sources = readSources(verilog, options);
@@ -164,8 +165,9 @@ async function editedOrFlat(opened: OpenedModule): Promise<TestedModule> {
     if (!(error instanceof CannotEdit)) throw error;
     const { message, at } = error;
     if (opened.options.plan) fail(`the source cannot be edited: ${message}`, 'Run flow without --plan.', at);
-    if (opened.options.rams)
+    if (opened.options.rams) {
       fail(`--ram needs edits of the source, but ${message}`, 'Write that part more plainly.', at);
+    }
     if (opened.imported.specialClocking) {
       fail(
         `the clocks and resets of ${opened.sources.top} need edits of its source, but ${message}`,

@@ -119,8 +119,9 @@ export function untestedParts({ bypassed, memoryTest }: ModuleReport): ModuleRep
 export function memoryAdvice(report: FlowReport | ModuleReport): string[] {
   if (report.memoryTest) return [];
   const advice = 'give --memory-test march-c, or --memory-test transparent to keep the contents';
-  if ('untestedRams' in report)
+  if ('untestedRams' in report) {
     return report.untestedRams.some(({ isPort }) => !isPort) ? [`To test the RAMs too, ${advice}.`] : [];
+  }
   const has = (wanted: string): boolean => report.bypassed.some(({ kind }) => kind === wanted);
   return [
     ...(has('RAM') ? [`To test the RAMs too, ${advice}.`] : []),

@@ -29,8 +29,9 @@ async function openBatch<Context, Input, Output>(
 ): Promise<Batch<Input, Output>> {
   const { redis, jobs = defaultJobs(), worthwhile, local, progress } = options;
   if (options.backEnd && kind.schemas) return options.backEnd(kind, context);
-  if (redis && kind.schemas)
+  if (redis && kind.schemas) {
     return (await import('./farm-client.ts')).openFarmBatch(kind, context, { ...options, redis });
+  }
   let opened: ReturnType<typeof kind.open> | undefined = local;
   const here = async (input: Input): Promise<Output> =>
     (await (opened ??= kind.open(context, progress)))(input);

@@ -373,3 +373,16 @@ it.skipIf(LACKS_TOOLS)('a register that only ever loads one constant is flushed 
   expect(result.report.style).toBe('edited');
   expect(icarus({ 'a.v': result.text, 't.v': result.files['m_tb.v'] })).toBe('PASS');
 });
+
+it.skipIf(LACKS_TOOLS)('a register that a parameter leaves unwritten does not fail the proof', async () => {
+  const result = await written(
+    verilog(`module m #(parameter ON = 0) (input clk, rst, we, go, input [3:0] d, output reg [3:0] q);
+      reg [3:0] spare;
+      reg reloads;
+      always @(posedge clk) reloads <= ON && go;
+      always @(posedge clk) if (ON) begin if (we) spare <= d; end
+      always @(posedge clk) if (rst) q <= 0; else if (we) q <= d; else if (reloads) q <= spare;
+    endmodule`),
+  );
+  expectSound(result);
+});

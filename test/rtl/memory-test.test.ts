@@ -225,6 +225,12 @@ describe('the simulation of a faulty RAM', () => {
     expect(coverageOf('march-c').disturb).toBeLessThan(70);
   });
 
+  it.each([1, 2, 3])('finds every stuck cell by the checksum of %i read ports', (readPorts) => {
+    const wide = { ...memory, width: 32, readPorts };
+    const { 'stuck-at': stuck } = new MemoryFaultSimulator(new March('transparent', [wide]), wide).coverage();
+    expect(stuck.coverage).toBe(100);
+  });
+
   it('misses coupling within a word without the striped backgrounds', () => {
     const solid = Object.assign(new March('march-c', [memory]), { firstStripe: 1, passes: 1 });
     expect(coverageOf('march-c', solid).coupling).toBeLessThan(90);

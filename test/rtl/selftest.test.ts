@@ -1,9 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { rowOf, rowText } from '../../gates/patterns/patterns.ts';
-import { filled } from '../../rtl/selftest/core-under-test.ts';
 import { buildTest } from '../../rtl/selftest/build.ts';
-import { coreOfDesign } from '../../rtl/cores/design-core.ts';
 import { LFSR_WIDTHS, lfsrOf, nextState } from '../../rtl/selftest/lfsr.ts';
 import { writeTestbench } from '../../rtl/selftest/testbench.ts';
 import {
@@ -14,14 +12,13 @@ import {
   statesFrom,
 } from '../../rtl/testability/phase-shifter.ts';
 import { portsOf, writeVerilog } from '../../rtl/verilog/module.ts';
-import { Fills } from '../../rtl/xfill/fills.ts';
 import { flow } from '../../src/flow/flow.ts';
 import { loadDesign } from '../../src/inputs/designs.ts';
 import { range } from '../../support/collections.ts';
 import { Random } from '../../support/random.ts';
 import { UNREGISTERED_STATUS } from '../helpers/designs.ts';
 import { randomProgram } from '../helpers/programs.ts';
-import { randomTest, sitesOf, verilogOf } from '../helpers/self-tests.ts';
+import { randomTest, verilogOf } from '../helpers/self-tests.ts';
 import { example, folderWith, icarus, lacks, someOf } from '../helpers/tools.ts';
 
 describe('the LFSRs', () => {

@@ -70,7 +70,7 @@ describe('a plan of a design', () => {
     const { files } = await flow(design, { plan, jobs: 1 });
     const stored = plan.text
       .replace(/kensaPlan: \d/, 'kensaPlan: 3')
-      .replace(/generatorWidth.*\n/, '$&misrWidth: 16\n');
+      .replace(/generatorWidth.*\n(?=seed)/, '$&misrWidth: 16\n');
     return { stored, written: files['mix.plan'] };
   }
 
@@ -81,6 +81,11 @@ describe('a plan of a design', () => {
 
   it('of version 2, with stages and pauses, builds the test that it did', async () => {
     const { stored, written } = await rebuilt('plan-2/staged.plan');
+    expect(written).toBe(stored);
+  });
+
+  it('of version 3, with slices and a narrow MISR, builds the test that it did', async () => {
+    const { stored, written } = await rebuilt('plan-3/sliced.plan');
     expect(written).toBe(stored);
   });
 });

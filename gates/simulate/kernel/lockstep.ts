@@ -43,8 +43,9 @@ function inversionOf(literal: usize): v128 {
 
 /** Bit 0 of `bits` is the value in the first run, and bit 1 that in the second. */
 function fill(target: usize, bits: i32): void {
-  for (let part = 0; part < 4; part++)
+  for (let part = 0; part < 4; part++) {
     v128.store(target + (part << 4), i32x4.splat(-((bits >> (part >> 1)) & 1)));
+  }
 }
 
 function copy(target: usize, source: usize, inversion: v128): void {

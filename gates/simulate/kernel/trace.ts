@@ -68,8 +68,9 @@ function evaluateRun(kind: i32, row: usize, first: usize, end: usize, start: usi
   let gate = first;
   let target = start;
   if (kind === AND) {
-    for (; gate < end; gate += 8, target += 16)
+    for (; gate < end; gate += 8, target += 16) {
       v128.store(target, v128.and(left(row, gate), right(row, gate)));
+    }
   } else if (kind === AND_NOT) {
     for (; gate < end; gate += 8, target += 16) {
       v128.store(target, v128.andnot(left(row, gate), right(row, gate)));
@@ -150,8 +151,9 @@ function observe(row: usize, seen: usize, valid: v128): void {
   const firstSink = rowBytes - stateBytes - outputBytes;
   memory.copy(seen + rowBytes - stateBytes, seen + 16 + inputBytes, stateBytes);
   memory.fill(seen, 0, firstSink);
-  for (let output: usize = 0; output < outputBytes; output += 16)
+  for (let output: usize = 0; output < outputBytes; output += 16) {
     v128.store(seen + firstSink + output, valid);
+  }
   for (let sink = sinks, own = seen + firstSink; own < seen + rowBytes; sink += 4, own += 16) {
     include(seen + (load<usize>(sink) & ~1), v128.load(own));
   }

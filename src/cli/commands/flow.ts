@@ -338,7 +338,7 @@ function outcomeOf(
       ...report.advice.map((advice) => `${advice.flag} gains ${gainText(advice)} points.`),
       ...(report.togglingOutputs.length > 0 ? [togglingText(report)] : []),
       ...('untestedRams' in report && report.untestedRams.length > 0 ? [untestedRamsText(report)] : []),
-      ...memoryAdvice(report),
+      ...(flags.memoryTest ? [] : memoryAdvice(report)),
       ...lastLines,
     ],
   };
