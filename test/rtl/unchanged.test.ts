@@ -81,7 +81,7 @@ describe.each(FRONT_ENDS)('the proof of an edited copy under %s', (frontEnd, yos
       writtenTop: 'm_selftest',
       instance: 'circuit',
       resting: ['test', 'active'],
-      renamed: new Map(renamed),
+      renamed: (name) => new Map(renamed).get(name),
     });
 
   it.skipIf(!yosys)('holds with test points, a flush and a renamed register', async () => {
