@@ -47,7 +47,7 @@ export interface SimulationResult {
 /** The most gates times cycles that a bench takes under an interpreter. */
 const INTERPRETED_STEPS = { selfTest: 4e7, comparison: 1e7 };
 /** Where no other simulator takes the source, the self-test may take this many. */
-const MOST_INTERPRETED_STEPS = 2e8;
+const MOST_INTERPRETED_STEPS = 8e8;
 const FEWEST_CYCLES = 200;
 /** Far fewer than any simulator does. */
 const STEPS_PER_SECOND = 2e5;
