@@ -58,6 +58,10 @@ export function slice(net: Net, low: number, width = 1): WordExpression {
   return width === net.width ? net : { kind: 'slice', width, net, low };
 }
 
+export function bitsIn(net: Net): WordExpression[] {
+  return range(net.width).map((bit) => slice(net, bit));
+}
+
 /** Neighbouring bits of a net become one slice. */
 export function concat(parts: readonly WordExpression[]): WordExpression {
   const operands: WordExpression[] = [];

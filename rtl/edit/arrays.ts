@@ -1,18 +1,19 @@
 import { cached, chunks, groupBy } from '../../support/collections.ts';
-import { positionAt } from '../../support/diagnostics.ts';
 import { plainName } from '../design/user-module.ts';
 import { DEFINED_WORDS } from '../import/arrays.ts';
 import { hasContents } from '../import/bypassed.ts';
 import { parameterOf, type YosysCell } from '../import/elaboration.ts';
 import { SMALL_ROM_BITS } from '../memory/march.ts';
+import { lastBlockOf } from './clears.ts';
 import type { DomainSurvey } from './domain-survey.ts';
 import { Layer } from './edits.ts';
-import { loopVariablesAround, namesIn, selectorsOf, statementOf, withoutParentheses } from './expressions.ts';
+import { namesIn, selectorsOf, statementOf, withoutParentheses } from './expressions.ts';
 import { boundsOf } from './guards.ts';
 import type { EditJob } from './job.ts';
 import type { MemoryAccess, MemoryRole, ReachedMemory } from './memories.ts';
-import { type Read, readsOf } from './reads.ts';
+import { mayBeAmong, namesLocals, type Read, readsOf } from './reads.ts';
 import type { Driver, Process, Variable } from './scopes.ts';
+import { changedAtOnce } from './sites.ts';
 import { type Answer, type Occurrence, type Survey, within } from './survey.ts';
 import type { Syntax } from './syntax.ts';
 import type { Version } from './version.ts';
@@ -80,7 +81,7 @@ export class ArrayMemories {
         this.job.options.warn?.({
           message: `the memory test leaves out ${name}, as ${found}`,
           remedy: 'Its words are not tested.',
-          at: positionAt(node.file.source, node.start),
+          at: node.position,
         });
         return [];
       }),
@@ -88,8 +89,7 @@ export class ArrayMemories {
   }
 
   private mayBeMemory(variable?: Variable): variable is Variable {
-    const names = [...this.cells.keys()];
-    return !!variable?.unpacked.length && names.some((name) => `.${name}`.endsWith(`.${variable.name}`));
+    return mayBeAmong([...this.cells.keys()], variable);
   }
 
   private readsOfArrays(): Use[] {
@@ -237,21 +237,14 @@ function tableOf(rom: YosysCell): bigint[] {
 }
 
 /** Whether an index varies, and means the same anywhere in its scope. */
-function isRepeatable({ scope, process, node, index }: Use): boolean {
-  const isLocal = ({ name }: Syntax): boolean =>
-    !!process?.locals.has(name) || loopVariablesAround(node).includes(name);
-  return scope.isDynamic(index, process) && !namesIn(index).some(isLocal);
+function isRepeatable(use: Use): boolean {
+  return use.scope.isDynamic(use.index, use.process) && !namesLocals(use, use.index);
 }
 
 /** Whether a read takes a value that its block has set by a blocking assignment, and so cannot move to its end. */
-function dependsOnOrder({ scope, process, node }: Use): boolean {
-  const names = namesIn(node).map(({ name }) => name);
-  return scope.drivers.some(
-    (own) =>
-      own.process === process &&
-      !own.node.is('nonblocking_assignment') &&
-      own.targets.some(({ first }) => names.includes(first.name)),
-  );
+function dependsOnOrder({ process, node }: Use): boolean {
+  const changed = changedAtOnce(process!);
+  return namesIn(node).some(({ name }) => changed.has(name));
 }
 
 /**
@@ -283,6 +276,7 @@ function steer(
   return edits.textOf(index, Infinity);
 }
 
-function appendTo({ edits }: Version, { body }: Process, statement: string): void {
-  edits.append(body, body.is('seq_block') ? body.child('end') : undefined, statement);
+function appendTo({ edits }: Version, process: Process, statement: string): void {
+  const { block, closer } = lastBlockOf(process);
+  edits.append(block, closer, statement);
 }

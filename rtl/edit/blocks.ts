@@ -1,7 +1,7 @@
 import type { YosysBit } from '../../gates/formats/read-yosys-json.ts';
 import { identifier, instance, moduleText, vectorLiteral } from '../../gates/formats/verilog-syntax.ts';
 import { unique } from '../../support/collections.ts';
-import { fail, positionAt } from '../../support/diagnostics.ts';
+import { fail } from '../../support/diagnostics.ts';
 import { NamePool, suggest } from '../../support/names.ts';
 import { plainName, type UserPort } from '../design/user-module.ts';
 import { BoxParameters } from '../import/box-parameters.ts';
@@ -173,5 +173,5 @@ export class ChosenBlocks {
 }
 
 function refuse(message: string, remedy: string, node: Syntax): never {
-  return fail(message, remedy, positionAt(node.file.source, node.start));
+  return fail(message, remedy, node.position);
 }

@@ -311,7 +311,7 @@ function loopHeadsAround(node: Syntax): string {
 }
 
 /** Where a statement has the last word: the end of the block, or of the branch that an asynchronous reset leaves. */
-function lastBlockOf({ body, edges }: Process): { block: Span; closer?: Syntax } {
+export function lastBlockOf({ body, edges }: Process): { block: Span; closer?: Syntax } {
   const blockOf = (node: Syntax): { block: Span; closer?: Syntax } => ({
     block: node,
     closer: node.is('seq_block') ? node.child('end') : undefined,

@@ -1,6 +1,6 @@
 import { comment, identifier } from '../../gates/formats/verilog-syntax.ts';
 import { unique } from '../../support/collections.ts';
-import { type Piece, positionAt, type Source } from '../../support/diagnostics.ts';
+import { type Piece, type Source } from '../../support/diagnostics.ts';
 import { baseName } from '../../support/text.ts';
 import type { Edits } from './edits.ts';
 import type { EditJob } from './job.ts';
@@ -65,7 +65,7 @@ export function copyOf(job: EditJob, edits: Edits): Piece[] {
     if (module) edits.replace(type, copyName(job, module));
   }
   for (const unit of otherUnits(job)) {
-    const { source, line } = positionAt(unit.file.source, unit.start);
+    const { source, line } = unit.position;
     edits.replace(
       unit,
       `${comment(`Kensa: what stands at line ${line} of ${baseName(source.file)} is not copied.`)}\n`,

@@ -1,13 +1,12 @@
 import type { YosysBit } from '../../gates/formats/read-yosys-json.ts';
 import { groupBy, unique } from '../../support/collections.ts';
-import { positionAt } from '../../support/diagnostics.ts';
 import { baseName } from '../../support/text.ts';
 import { FOREIGN, SENSITIVE, soleDomain } from '../import/domain-flow.ts';
 import { parameterOf } from '../import/elaboration.ts';
 import { type DomainSurvey, domainRules } from './domain-survey.ts';
-import { isWiring, loopVariablesAround, namesIn, readsIn, selectorsOf } from './expressions.ts';
+import { isWiring, readsIn, selectorsOf } from './expressions.ts';
 import { LogicHomes } from './logic-homes.ts';
-import { connectionsOf, type Read, readsOf } from './reads.ts';
+import { connectionsOf, type Read, readsOf, namesLocals } from './reads.ts';
 import type { Scope } from './scopes.ts';
 import type { Answer, Occurrence, Survey, Watched } from './survey.ts';
 import type { Syntax } from './syntax.ts';
@@ -76,7 +75,7 @@ export class Crossings {
     const all = this.reads.flatMap(({ scope, variable, node, cuts }) =>
       this.domains.occurrencesOf(scope).flatMap(({ prefix, path }) => {
         const cut = cuts.get(prefix);
-        const { source, line } = positionAt(node.file.source, node.start);
+        const { source, line } = node.position;
         const isCrossing = cut && cut.resetLevel === undefined && cut.from !== cut.to;
         return isCrossing
           ? { ...cut, signal: path + variable.name, line: `${baseName(source.file)}:${line}` }
@@ -182,9 +181,7 @@ export class Crossings {
    */
   private needsTap(read: Read, cuts: CutRead['cuts']): boolean {
     const { scope, process, node, variable } = read;
-    const isLocal = ({ name }: Syntax): boolean =>
-      !!process?.locals.has(name) || loopVariablesAround(node).includes(name);
-    if (namesIn(node).some(isLocal)) return false;
+    if (namesLocals({ process, node }, node)) return false;
     return this.domains.occurrencesOf(scope).some((occurrence) => {
       const sources = this.sourcesOf(read, occurrence);
       const isLost =

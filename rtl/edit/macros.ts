@@ -1,6 +1,6 @@
 import { valueOf } from '../../support/bits.ts';
 import { cached, maximum, sameItems, unique } from '../../support/collections.ts';
-import { fail, positionAt } from '../../support/diagnostics.ts';
+import { fail } from '../../support/diagnostics.ts';
 import { suggest } from '../../support/names.ts';
 import { plainName } from '../design/user-module.ts';
 import { BoxParameters } from '../import/box-parameters.ts';
@@ -82,6 +82,7 @@ export class MacroMemories {
   }
 
   private macros(): Macro[] {
+    if (this.models.size === 0) return [];
     return boxesOf(this.job, this.survey).flatMap((box) => {
       const model = this.models.get(box.instance.type.name);
       return model ? { ...box, model, values: pinValues(this.job, box) } : [];
@@ -92,7 +93,7 @@ export class MacroMemories {
     this.job.options.warn?.({
       message: `the memory test leaves out ${name}, as it cannot both write and read that on the clock of the test`,
       remedy: 'Its words are not tested.',
-      at: positionAt(node.file.source, node.start),
+      at: node.position,
     });
   }
 

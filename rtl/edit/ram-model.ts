@@ -1,5 +1,5 @@
 import { bestBy, groupBy } from '../../support/collections.ts';
-import { fail, positionAt } from '../../support/diagnostics.ts';
+import { fail } from '../../support/diagnostics.ts';
 import { isReference, operatorOf, selectorsOf, withoutParentheses } from './expressions.ts';
 import { portNamesOf } from './reads.ts';
 import type { Driver, Process, Scope, Variable } from './scopes.ts';
@@ -71,11 +71,7 @@ class ModelReader {
   }
 
   private refuse(problem: string, node: Syntax): never {
-    return fail(
-      `the model of ${this.module.label!.name} ${problem}`,
-      REMEDY,
-      positionAt(node.file.source, node.start),
-    );
+    return fail(`the model of ${this.module.label!.name} ${problem}`, REMEDY, node.position);
   }
 
   private driversOf(name: string): Driver[] {

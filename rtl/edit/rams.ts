@@ -3,14 +3,13 @@ import { parameterOf } from '../import/elaboration.ts';
 import {
   ASSIGNMENTS,
   isWiring,
-  loopVariablesAround,
   namesIn,
   selectorsOf,
   statementOf,
   withoutParentheses,
 } from './expressions.ts';
 import type { EditJob } from './job.ts';
-import { type Read, readsOf } from './reads.ts';
+import { mayBeAmong, namesLocals, type Read, readsOf } from './reads.ts';
 import type { Driver, Process, Scope, Variable } from './scopes.ts';
 import { type Answer, type Survey, type Watched, within } from './survey.ts';
 import type { Syntax } from './syntax.ts';
@@ -32,14 +31,14 @@ export class RamBypass {
     this.survey = survey;
     this.names = rams.map(({ parameters }) => String(parameters.MEMID).slice(1));
     for (const scope of hierarchy.scopes) {
-      for (const read of readsOf(scope).filter(({ variable }) => this.mayBeRam(variable))) {
+      for (const read of readsOf(scope).filter(({ variable }) => mayBeAmong(this.names, variable))) {
         this.reads.push({ ...read, value: survey.watch(scope, read.node, 'self') });
         this.spared.push(read.node);
       }
       for (const driver of scope.drivers) {
         const variable = driver.targets
           .map(({ first }) => scope.lookUp(first.name, driver.process))
-          .find((own) => this.mayBeRam(own));
+          .find((own) => mayBeAmong(this.names, own));
         if (!variable || !driver.process) continue;
         this.writes.push({ scope, variable, driver });
         this.spared.push(driver.node);
@@ -74,10 +73,6 @@ export class RamBypass {
         `${version.tapWhenRun(process!, values)} if (!${version.signalAt(scope, node)})`,
       );
     }
-  }
-
-  private mayBeRam(variable?: Variable): boolean {
-    return !!variable?.unpacked.length && this.names.some((name) => `.${name}`.endsWith(`.${variable.name}`));
   }
 
   /** The register keeps its place at the RAM under another name, so that synthesis still infers a block RAM. */
@@ -146,12 +141,13 @@ function readRegisterOf({ scope, node, process }: Read): Variable | undefined {
     : undefined;
 }
 
-function tapAddress(version: Version, { scope, node, process }: Read): void {
+function tapAddress(version: Version, read: Read): void {
+  const { scope, node, process } = read;
   const indices = indicesOf(node).filter((own) => scope.isDynamic(own, process));
-  const isLocal = ({ name }: Syntax): boolean =>
-    !!process?.locals.has(name) || loopVariablesAround(node).includes(name);
   if (indices.length === 0) return;
   if (process?.edges.length && node.enclosing(...ASSIGNMENTS)) {
     version.precede(statementOf(node)!, version.tapWhenRun(process, indices));
-  } else if (!indices.flatMap(namesIn).some(isLocal)) version.tap(scope, version.parityOf(indices));
+  } else if (!indices.some((index) => namesLocals(read, index))) {
+    version.tap(scope, version.parityOf(indices));
+  }
 }

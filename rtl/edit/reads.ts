@@ -1,4 +1,4 @@
-import { readsIn } from './expressions.ts';
+import { loopVariablesAround, namesIn, readsIn } from './expressions.ts';
 import type { Process, Scope, Variable } from './scopes.ts';
 import type { Syntax } from './syntax.ts';
 
@@ -33,6 +33,17 @@ export function readsOf(scope: Scope): Read[] {
       return variable && !isNoLogic(node) ? { scope, process, node, variable } : [];
     }),
   );
+}
+
+/** Whether a part of a read names a variable of its block or of a loop, and so means nothing outside these. */
+export function namesLocals({ process, node }: Pick<Read, 'process' | 'node'>, part: Syntax): boolean {
+  const counters = loopVariablesAround(node);
+  return namesIn(part).some(({ name }) => !!process?.locals.has(name) || counters.includes(name));
+}
+
+/** Whether a variable is an array whose name ends one of some hierarchical `names`. */
+export function mayBeAmong(names: readonly string[], variable?: Variable): variable is Variable {
+  return !!variable?.unpacked.length && names.some((name) => `.${name}`.endsWith(`.${variable.name}`));
 }
 
 /** A connection of an instance. `port` is its name, if it is named. */

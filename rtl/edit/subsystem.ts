@@ -1,7 +1,8 @@
 import { comment, identifier, instance, moduleText } from '../../gates/formats/verilog-syntax.ts';
-import { sum, unique } from '../../support/collections.ts';
+import { unique } from '../../support/collections.ts';
 import { fail, joinSources, type Source } from '../../support/diagnostics.ts';
 import { portBitName, type UserPort } from '../design/user-module.ts';
+import { APB_PREFIX } from '../selftest/register-block.ts';
 import type { SelfTest } from '../selftest/self-test.ts';
 import { addedPorts } from '../selftest/verilog.ts';
 import { portDeclaration } from '../verilog/module.ts';
@@ -62,7 +63,7 @@ export class Subsystem {
     const isTaken = (own: string): boolean =>
       this.job.plain.design.module.ports.some((port) => port.name === own);
     const names = [...bus.inputs, ...bus.outputs].map((net) => net.name);
-    const outer = names.includes(name) && names.some(isTaken) ? `test_${name}` : name;
+    const outer = names.includes(name) && names.some(isTaken) ? APB_PREFIX + name : name;
     return isTaken(outer)
       ? fail(`${this.job.sources.top} has a port named ${outer}, as the test does`, 'Rename that port.')
       : outer;
@@ -120,12 +121,10 @@ export class Subsystem {
     );
     const busOf = (direction: UserPort['direction']): string => {
       const signals = this.routed.filter((port) => port.direction === direction);
-      return sum(signals.map(({ width }) => width)) > 0
-        ? `{${signals
-            .map(({ signal }) => signal)
-            .reverse()
-            .join(', ')}}`
-        : '';
+      return `{${signals
+        .map(({ signal }) => signal)
+        .reverse()
+        .join(', ')}}`;
     };
     const connections = [
       ['kensa_control', busOf('input')] as const,

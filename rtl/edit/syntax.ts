@@ -9,7 +9,7 @@ export class CannotEdit extends Error {
 
   constructor(reason: string, place?: Syntax | Position) {
     super(reason);
-    this.at = place instanceof Syntax ? positionAt(place.file.source, place.start) : place;
+    this.at = place instanceof Syntax ? place.position : place;
   }
 }
 
@@ -54,6 +54,10 @@ export class Syntax {
 
   get text(): string {
     return this.file.code.slice(this.start, this.end);
+  }
+
+  get position(): Position {
+    return positionAt(this.file.source, this.start);
   }
 
   /** The text of an identifier, without the backslash of an escaped one. */

@@ -9,7 +9,7 @@ import type { March, MemoryUnderTest } from './march.ts';
 // Functional fault models of a RAM, after van de Goor, "Testing Semiconductor Memories". A fault touches at most two
 // words, so a simulation takes only the steps at their addresses.
 
-export const MEMORY_FAULT_KINDS = ['stuck-at', 'transition', 'coupling', 'address', 'disturb'] as const;
+const MEMORY_FAULT_KINDS = ['stuck-at', 'transition', 'coupling', 'address', 'disturb'] as const;
 export type MemoryFaultKind = (typeof MEMORY_FAULT_KINDS)[number];
 
 /** The faults of each kind that are simulated. */
@@ -40,7 +40,7 @@ export interface MemoryFault {
 }
 
 /** Draws a fault. Half of the coupling faults lie within one word, where they are likeliest and hardest to find. */
-export function randomFault(kind: MemoryFaultKind, memory: MemoryUnderTest, random: Random): MemoryFault {
+function randomFault(kind: MemoryFaultKind, memory: MemoryUnderTest, random: Random): MemoryFault {
   const { width, depth } = memory;
   const another = (own: number, count: number): number => (own + 1 + random.below(count - 1)) % count;
   const victim = { address: random.below(depth), bit: random.below(width) };

@@ -1,6 +1,6 @@
 import { ones } from '../../support/bits.ts';
-import { groupBy, range } from '../../support/collections.ts';
-import { and, HIGH, LOW, type Net, not, or, slice, type WordExpression } from '../circuit/circuit.ts';
+import { groupBy } from '../../support/collections.ts';
+import { and, bitsIn, HIGH, LOW, type Net, not, or, type WordExpression } from '../circuit/circuit.ts';
 import type { MemoryStage } from '../memory/stage.ts';
 import { sliceCycles, Slicer } from '../slices/slicer.ts';
 import { buildAnalyser, type Response } from './analyser.ts';
@@ -233,8 +233,4 @@ export class BistController {
       firstCycle: coordinator ? requestDelay(domain) + +stage.hasAsyncReset : 0,
     };
   }
-}
-
-function bitsIn(net: Net): WordExpression[] {
-  return range(net.width).map((bit) => slice(net, bit));
 }

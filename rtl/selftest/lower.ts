@@ -104,7 +104,7 @@ export interface LoweredSelfTest extends SelfTesting, Composition {
 export function lowerSelfTest(selfTest: SelfTest, core: Netlist): LoweredSelfTest {
   const { functional, bus, inputs, outputs, logic, controller } = selfTest;
   const composition = compose(lowerWrapper(selfTest), core, `${selfTest.core.instance}.`);
-  const shown = unique([...outputs, logic.done, logic.pass]);
+  const shown = outputsOfGates(selfTest);
   const guards = selfTest.nets.made.filter(({ isGuard, part }) => isGuard && part === originOf('slices'));
   return {
     ...composition,
@@ -120,6 +120,11 @@ export function lowerSelfTest(selfTest: SelfTest, core: Netlist): LoweredSelfTes
     functional: portPlaces(outputs, ...functional.outputs),
     misr: registerNets(composition.netlist, selfTest.misrs[0]),
   };
+}
+
+/** Returns the module's outputs, then the verdict of the logic test if that is not the module's. */
+function outputsOfGates({ outputs, logic }: SelfTest): Net[] {
+  return unique([...outputs, logic.done, logic.pass]);
 }
 
 /** Returns the flip-flops of the memory test and of the slices, and the gates that hold the outputs of chosen blocks. */
@@ -149,7 +154,7 @@ export function registerNets(
 
 /**
  * Lowers the BIST logic around the core. Inputs: the core's outputs, then the module's inputs. Outputs: the core's
- * inputs, then the module's outputs, then the verdict of the logic test if that is not the module's.
+ * inputs, then `outputsOfGates`.
  */
 function lowerWrapper(selfTest: SelfTest): Netlist {
   const logic = new Logic();
@@ -166,8 +171,7 @@ function lowerWrapper(selfTest: SelfTest): Netlist {
   const { coreInputs, core } = selfTest;
   const further = core.testInputs.map(({ name }) => name);
   const ports = [...[...coreInputs.keys()].filter((port) => !further.includes(port)), ...further];
-  const shown = unique([...selfTest.outputs, selfTest.logic.done, selfTest.logic.pass]);
-  const roots = [...ports.map((port) => coreInputs.get(port)!), ...shown];
+  const roots = [...ports.map((port) => coreInputs.get(port)!), ...outputsOfGates(selfTest)];
   const outputs = roots.flatMap((root) => circuit.lower(root));
   circuit.connectRegisters(
     roots,

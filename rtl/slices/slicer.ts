@@ -1,7 +1,7 @@
 import { bitsFor } from '../../support/bits.ts';
-import { range } from '../../support/collections.ts';
 import {
   and,
+  bitsIn,
   choose,
   constant,
   equals,
@@ -121,7 +121,7 @@ export class Slicer {
     const shadow = nets.register('context', 'shadow', kept.width, 'The state of the design during a slice.');
     shadow.isReset = false;
     shadow.value = choose(this.swap, not(kept), shadow);
-    const parity = nets.wire('slices', 'parity', xor(...range(kept.width).map((bit) => slice(kept, bit))));
+    const parity = nets.wire('slices', 'parity', xor(...bitsIn(kept)));
     const saved = nets.register('slices', 'saved_parity', 1);
     saved.value = choose(busy, saved, parity);
     const isInverted = and(busy, equals(this.swaps, 2));

@@ -25,7 +25,7 @@ import { type Chip, chipOf } from '../../rtl/selftest/chip.ts';
 import type { CoreUnderTest, SiteRules } from '../../rtl/selftest/core-under-test.ts';
 import type { SelfTest } from '../../rtl/selftest/self-test.ts';
 import { incompleteCases } from '../../rtl/edit/pins.ts';
-import { InputError, positionAt, type Source } from '../../support/diagnostics.ts';
+import { InputError, type Source } from '../../support/diagnostics.ts';
 import type { ModuleFlowOptions } from './module-flow.ts';
 import { testCore, type TestedCore } from './test-core.ts';
 
@@ -110,7 +110,7 @@ function withFullCases(job: EditJob): Source | undefined {
       'this case claims to be full and has no default, so a value that it lacks would simulate as a latch',
     remedy:
       'The edited text gives 0 for the missing values, and is compared with a source that does so too. Add a default.',
-    at: positionAt(first.file.source, first.start),
+    at: first.position,
   });
   return job.newEdits().applied();
 }
